@@ -5,9 +5,19 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "scikit-fem", "pyproj")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "numba",
+    "scikit-fem",
+    "pyproj",
+    "pyogrio",
+    "shapely",
+)
 _SOURCE_SUFFIXES = (".py", ".toml", ".csv", ".html", ".js", ".css", ".json")
-_NOT_COMPUTING = ("report", "example", "audit", "acquire")
+_NOT_COMPUTING = ("report", "example", "audit", "acquire", "draft")
 
 
 @cache

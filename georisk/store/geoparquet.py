@@ -6,8 +6,10 @@ import struct
 import pyarrow as pa
 
 
-def point_wkb(lon: float, lat: float) -> bytes:
-    return struct.pack("<BIdd", 1, 1, lon, lat)
+def points_wkb(table: pa.Table) -> pa.Array:
+    positions = zip(table["lon"].to_pylist(), table["lat"].to_pylist(), strict=True)
+    points = [None if None in point else struct.pack("<BIdd", 1, 1, *point) for point in positions]
+    return pa.array(points, pa.binary())
 
 
 def with_points(table: pa.Table) -> tuple[pa.Table, str]:
@@ -16,8 +18,6 @@ def with_points(table: pa.Table) -> tuple[pa.Table, str]:
     With no `crs` stated, readers take longitude and latitude on WGS84, which differs from JGD2011
     by far less than a mesh cell.
     """
-    positions = zip(table["lon"].to_pylist(), table["lat"].to_pylist(), strict=True)
-    points = [None if None in position else point_wkb(*position) for position in positions]
     column = {"encoding": "WKB", "geometry_types": ["Point"]}
     metadata = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
-    return table.append_column("geometry", pa.array(points, pa.binary())), json.dumps(metadata)
+    return table.append_column("geometry", points_wkb(table)), json.dumps(metadata)

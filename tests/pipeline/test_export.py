@@ -123,7 +123,7 @@ def test_geopackage_follows_the_standard(georisk):
         assert ask("SELECT data_type, min_x, max_y, srs_id FROM gpkg_contents ORDER BY rowid") == [
             ("features", 135.5, pytest.approx(34.76), 4326),
             ("features", 135.5, 34.6, 4326),
-            ("attributes", None, None, None),
+            ("attributes", None, None, 0),
         ]
         point = b"GP\0\1" + struct.pack("<iBIdd", 4326, 1, 1, 135.5, 34.6)
         assert ask("SELECT geometry FROM plan") == [(point,)]
