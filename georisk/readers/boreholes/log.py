@@ -1,14 +1,14 @@
 """One borehole's exchange XML, versions 1.10 to 4.00."""
 
 import math
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from georisk.problems import InputError
 from georisk.readers.boreholes.document import number_of, read_document, text_of
 from georisk.readers.boreholes.samples import Sample, embedded_samples, read_test_list
 from georisk.readers.boreholes.water import Water, water_table
+from georisk.readers.datums import from_tokyo_datum
 from georisk.readers.files import SourceFile
 from georisk.readers.soils import soil_key
 
@@ -47,8 +47,7 @@ class Position(NamedTuple):
         if not (20 <= self.lat <= 46 and 122 <= self.lon <= 154):
             return None
         if self.datum in ("0", "00"):
-            lat, lon = _from_tokyo_datum().transform(self.lat, self.lon)
-            return lat, lon
+            return from_tokyo_datum(self.lat, self.lon)
         return (self.lat, self.lon) if self.datum.lstrip("0") in ("1", "2") else None
 
 
@@ -168,11 +167,3 @@ def _position(root: Element) -> Position:
         for axis in ("緯度", "経度")
     )
     return Position(lat, lon, text_of(place, "測地系"))
-
-
-@cache
-def _from_tokyo_datum() -> Any:
-    from pyproj import Transformer
-
-    # Tokyo to JGD2000 (1), good to 9 m. Naming it keeps the result free of any installed grid.
-    return Transformer.from_pipeline("EPSG:15483")
