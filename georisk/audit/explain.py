@@ -10,7 +10,8 @@ from georisk.hazard.curves import exceedance_probability
 from georisk.loss.curves import value_at
 from georisk.loss.risk import return_rate
 from georisk.measures import UNITS
-from georisk.models.kind import AS_IS, CARRIED, AssetResult
+from georisk.models.kind import AS_IS, AssetResult
+from georisk.readers.columns import CARRIED
 from georisk.models.registry import KINDS
 from georisk.results.reader import asset_results, read_table, with_assets
 from georisk.results.stored import StoredRun

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from georisk.loss.risk_table import RISK
-from georisk.models.kind import AS_IS, CARRIED
+from georisk.models.kind import AS_IS
+from georisk.readers.columns import CARRIED
 from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 RANKING = TableSchema(

@@ -3,7 +3,7 @@
 Rows are the unit of work: one for each asset as it stands (`option` is "as_is") and one for each of
 its options, with that option's changes applied. They hold the common and the kind's columns,
 typed and with defaults, `source_file` and `source_row`, and the user's other columns as text, under
-names that start with `CARRIED`.
+names that start with `CARRIED`. `georisk.readers.assumed` marks where a default stood in.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from georisk.loss.integrate import SiteCurves
 
 AS_IS = "as_is"
-CARRIED = "input:"
+SURVEY, REGISTER = "survey", "register"  # the values of `evidence`
 
 Ladders = tuple[tuple[str, ...], ...]
 
@@ -114,6 +114,14 @@ class View:
 
 
 @dataclass(frozen=True)
+class KindView:
+    """As `View`, from the rows of all the kind's assets as they stand, and the kind's settings."""
+
+    schema: TableSchema
+    compute: Callable[[pd.DataFrame, Any], pd.DataFrame]
+
+
+@dataclass(frozen=True)
 class Current:
     """Conditions now, for the rows as they stand."""
 
@@ -142,14 +150,24 @@ class AssetKind:
     # float arrays. It keeps the index, and need not drop rows with errors. Where the kind's
     # declarations vary by row it sets the columns `measure`, `states` (see `encode_ladders`),
     # `failure` (names joined by commas) or `tree` (TOML text, in place of the default tree).
+    # It sets `evidence` to REGISTER where a class stands in for the asset's own properties, and
+    # gives one `work_id` to assets whose fragility is worked out once for them all.
     prepare: Callable[[pd.DataFrame, Context], pd.DataFrame] = _as_given
     settings: type[Settings] = Settings
     inputs: Mapping[str, str] = field(default_factory=dict)  # more [assets] keys, and their meaning
     input_columns: Mapping[str, Sequence[Column]] = field(default_factory=dict)  # for the manual
     has_value: bool = True  # without `value_yen`, ratios are of the worst outcome
+    estimates_value: bool = False  # `prepare` fills a blank `value_yen`, or says why it cannot
+    # What a survey finds. Where the study's `defaults` give one of these, `evidence` is REGISTER.
+    surveyed_columns: Sequence[str] = ()
+    # For `from_boreholes`: cells of text, with `asset_id` and the origin, from the kind's `inputs`.
+    assets_from_inputs: Callable[[Mapping[str, list[SourceFile]]], pd.DataFrame] | None = None
+    list_words: str = ""  # a pattern of the words by which `georisk draft` knows a list of these
+    least_columns: Sequence[str] = ()  # that it asks for, beside the required ones
     shard_assets: int = 2048  # about the most that one task should hold
     tables: Sequence[TableSchema] = ()  # from `prepare` and from `fragility`
     views: Sequence[View] = ()
+    kind_views: Sequence[KindView] = ()
     charts: Callable[[AssetResult], list[Chart]] | None = None
     state_labels: Mapping[str, Text] = field(default_factory=dict)
     # Other defensible choices, to test how firm the ranking is: subject -> (column, its values).

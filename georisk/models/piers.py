@@ -232,6 +232,8 @@ KIND = AssetKind(
     fragility_columns=MEDIANS,
     tree=Path(__file__).with_suffix(".toml"),
     settings=PierSettings,
+    surveyed_columns=(*MEDIANS[1:], *{column for needs in _NEEDS.values() for column in needs}),
+    list_words="橋脚|pier",
     tables=(MEDIANS_TABLE,),
     state_labels=_LABELS,
 )

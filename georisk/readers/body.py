@@ -23,7 +23,8 @@ def data_rows(
     grid: Grid, header: Header, columns: Sequence[Column], file: str, problems: Problems
 ) -> tuple[list[int], list[list[str]]]:
     """Row numbers and rows, without empty rows, repeated headers, totals and footnotes."""
-    words = [header.known[c.name] for c in columns if c.type == "text" and c.name in header.known]
+    named = header.known.keys() - header.guessed
+    words = [header.known[c.name] for c in columns if c.type == "text" and c.name in named]
     repeats = grid.rows[header.first : header.end]  # pasted-together tables repeat their header
     starts_note, names_total = cache(_NOTE.match), cache(_TOTAL.fullmatch)
     notes = [
@@ -84,7 +85,8 @@ def _check_notes(notes: list[tuple[int, list[str]]], header: Header, file: str) 
             title = header.titles[header.known[unstated[0]]]
             raise InputError.at(
                 f"says that amounts are in {said[said.lastindex or 0]}; give each amount's unit "
-                f'in its own header, as in "{title}(千円)", "(百万円)" or "(円)"',
+                f'in its own header, as in "{title}(千円)", "(百万円)" or "(円)", or write '
+                "it so under `columns` in the study",
                 file,
                 number,
             )

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,9 @@ from numpy.typing import NDArray
 
 from georisk.measures import Floats
 from georisk.readers import units
+from georisk.readers.notations import ERA_NAMES, parse_year, run_per_rise
 from georisk.readers.numbers import (
+    YEN_POWERS,
     CommaRole,
     parse_degrees,
     parse_number,
@@ -21,6 +24,13 @@ from georisk.readers.numbers import (
 )
 from georisk.readers.text import plain
 
+CARRIED = "input:"  # starts the name of a column that is the user's own
+
+# A gradient is the n of 1:n. It and an angle, which is in degrees, may be written as 1:n or in 割.
+ColumnType = Literal[
+    "number", "integer", "probability", "degrees", "year", "gradient", "angle", "text"
+]
+
 
 @dataclass(frozen=True)
 class Column:
@@ -28,7 +38,7 @@ class Column:
 
     name: str
     doc: str
-    type: Literal["number", "integer", "probability", "degrees", "text"] = "number"
+    type: ColumnType = "number"
     required: bool = False
     default: float | str | None = None
     above: float | None = None
@@ -39,6 +49,17 @@ class Column:
     aliases: tuple[str, ...] = ()  # other headers, such as the Japanese one, without a unit
     what: str = "a possible value"  # completes: 95 is not ...
     overridden_by: tuple[str, ...] = ()  # columns that, where filled, take this one's place
+    # Patterns of the `header_key`s that mean this column, the surest first. A header known only by
+    # one of these stays the user's own column too, and an odd cell in it is a warning.
+    meanings: tuple[str, ...] = ()
+    incidental: bool = False  # registers hold it for ends of their own: even its name is a meaning
+    telltale: str = ""  # a pattern: where this column is absent, an unused header with it warns
+    rivalled: bool = False  # and so it does where this column is read, as it may hold a truer value
+    usual: bool = False  # not required, but it tells which sheet of a workbook is meant
+    classify: Callable[[str], str | None] | None = None  # free text to one of `choices`
+    unknown_words: tuple[str, ...] = ()  # that stand for a blank
+    words_for: str = ""  # a column whose choices may be written in this one's cells
+    implies: str = ""  # a column whose value may stand in the brackets of this one's header
 
     @property
     def stem(self) -> str:
@@ -62,8 +83,13 @@ class Column:
         others: tuple[str, ...]
         if self.type == "degrees":
             others = (*units.SEXAGESIMAL, *units.DECIMAL_DEGREES)
+        elif self.type == "year":
+            others = units.CALENDARS
+        elif self.type in ("gradient", "angle"):
+            others = units.GRADIENTS
         elif self.unit_suffix:
-            others = units.YEN_MULTIPLES if self.unit_suffix == "_yen" else ()
+            multiples = {"_yen": units.YEN_MULTIPLES, "_m3": units.VOLUME_MULTIPLES}
+            others = multiples.get(self.unit_suffix, ())
         else:
             others = ("%", *units.SPELLINGS.get(f"_{self.name}", ()))
         return unit in (*self.unit_spellings, *others)
@@ -72,7 +98,10 @@ class Column:
         """The cell as it would be written without the unit in its header."""
         if unit in units.SEXAGESIMAL:
             return spaced_degrees(cell)
-        scales = unit in units.YEN_MULTIPLES or (unit == "%" and not self.unit_suffix)
+        if unit in (*ERA_NAMES, *units.GRADIENTS) and re.fullmatch(r"\d\d?(\.\d+)?", cell):
+            return unit + cell if unit in ERA_NAMES else f"1:{cell}"
+        multiples = (*units.YEN_MULTIPLES, *units.VOLUME_MULTIPLES)
+        scales = unit in multiples or (unit == "%" and not self.unit_suffix)
         return cell + unit if scales and cell[-1:].isdigit() else cell
 
     @property
@@ -115,7 +144,13 @@ class Column:
             return parse_degrees(cell, commas)
         if self.unit_suffix == "_yen":
             return parse_yen(cell, commas)
+        if self.type == "year":
+            return parse_year(cell)
+        if self.type in ("gradient", "angle") and (run := run_per_rise(cell)) is not None:
+            return run if self.type == "gradient" else math.degrees(math.atan2(1, run))
         text = plain(cell)
+        if self.unit_suffix == "_m3" and (volume := re.fullmatch(r"(.*\d) ?(百万|[千万])m3", text)):
+            return shifted(parse_number(volume[1], commas), YEN_POWERS[volume[2]])
         for unit in self.unit_spellings:
             if text.lower().endswith(unit):
                 return parse_number(text[: -len(unit)], commas)

@@ -5,17 +5,22 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from georisk import limits
 from georisk.problems import InputError
 from georisk.readers.archives import is_archive, unpack
+from georisk.readers.source import PLAIN, ColumnUse, Source
 from georisk.readers.text import decode, encoding_of
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+GIS_SUFFIXES = (".geojson", ".shp", ".gpkg")
+# A Shapefile is several files of one name. The first four are read with it.
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+_INDEXES = (".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".shp.xml")
 _HEAD_BYTES = 2**15
 # What operating systems, Excel and unfinished downloads leave in folders.
 _CLUTTER = re.compile(
@@ -34,7 +39,10 @@ class SourceFile:
     name: str  # as messages show it: relative to the study, through any archive
     path: Path
     named: bool = True  # by the user, not just found in a folder or archive
-    sheet: str | None = None
+    sheet: str | None = None  # or layer
+    source: Source = field(default=PLAIN, compare=False)
+    sidecars: tuple["SourceFile", ...] = ()
+    uses: list[ColumnUse] = field(default_factory=list, compare=False)  # reading it adds to these
 
     @classmethod
     def at(cls, path: str | Path) -> "SourceFile":
@@ -87,6 +95,7 @@ class StudyFiles:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.listed: dict[str, list[InputFile]] = {}
+        self.uses: list[ColumnUse] = []  # of the tables read since `recording` began
         self._asked: set[str] = set()
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
 
@@ -97,8 +106,32 @@ class StudyFiles:
         request, sheet = _split_sheet(request)
         found: list[SourceFile] = []
         for file in self.list_files(request):
-            found += self._opened(SourceFile(file.name, file.path, file.name == request, sheet))
+            named = file.name == request
+            found += self._opened(SourceFile(file.name, file.path, named, sheet, uses=self.uses))
         return found
+
+    def tables(self, source: Source) -> list[SourceFile]:
+        """As `expand`, with each file knowing how to be read, and a Shapefile counting as one."""
+        files = self.expand(source.file)
+        for shape in [file for file in files if file.named and file.suffix == ".shp"]:
+            for suffix in _SIDECARS:
+                with suppress(InputError):  # asking makes a later arrival count as a change
+                    files += self.expand(
+                        shape.name[:-4] + (suffix.upper() if shape.name[-1] == "P" else suffix)
+                    )
+        by_name = {file.name.lower(): file for file in files}
+        stems = [name[:-4] for name in by_name if name.endswith(".shp")]
+        parts = {stem + suffix for stem in stems for suffix in (*_SIDECARS, *_INDEXES)}
+
+        def sidecars(file: SourceFile) -> tuple[SourceFile, ...]:
+            names = (file.name[:-4].lower() + suffix for suffix in _SIDECARS)
+            return tuple(by_name[n] for n in names if file.suffix == ".shp" and n in by_name)
+
+        return [
+            replace(file, source=source, sidecars=sidecars(file))
+            for file in files
+            if file.name.lower() not in parts
+        ]
 
     def file(self, request: str) -> SourceFile:
         found = self.expand(request)
@@ -122,7 +155,7 @@ class StudyFiles:
     def recording(self) -> Iterator[set[str]]:
         """Gives the requests made inside the block, and checks that their files held still."""
         asked: set[str] = set()
-        self._asked = asked
+        self._asked, self.uses = asked, []
         yield asked
         for file in (file for request in asked for file in self.listed.get(request, ())):
             with _reading(file.name):
@@ -170,12 +203,12 @@ class StudyFiles:
             return [file]
         self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="georisk-")
         members = unpack(file.path, file.name, Path(self._scratch.name), is_clutter)
-        return [SourceFile(name, path, named=False) for name, path in members]
+        return [SourceFile(name, path, named=False, uses=self.uses) for name, path in members]
 
 
 def _split_sheet(request: str) -> tuple[str, str | None]:
     path, _, sheet = request.strip().rpartition("#")
-    if not path.lower().endswith(WORKBOOK_SUFFIXES):
+    if not path.lower().endswith((*WORKBOOK_SUFFIXES, ".gpkg")):
         path, sheet = request.strip(), ""
     return str(PurePosixPath(path.replace("\\", "/"))), sheet or None
 

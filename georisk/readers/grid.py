@@ -1,4 +1,4 @@
-"""Any table file as rows of text: delimited in any encoding, a workbook, or Parquet."""
+"""Any table file as rows of text: delimited in any encoding, a workbook, Parquet or a GIS layer."""
 
 import csv
 import gc
@@ -7,13 +7,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
 
 from georisk import limits
 from georisk.problems import InputError
-from georisk.readers.files import WORKBOOK_SUFFIXES, SourceFile
+from georisk.readers.files import GIS_SUFFIXES, WORKBOOK_SUFFIXES, SourceFile
+from georisk.readers.gis import is_geojson, read_layers
 from georisk.readers.text import decode
 from georisk.readers.workbook import cell_text, is_workbook, read_sheets
 
@@ -28,6 +29,10 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     warnings: tuple[str, ...] = ()
+    # A GIS layer's first row is its field names, and its geometry gives some columns of ours.
+    fields: bool = False
+    short_names: bool = False
+    positions: dict[str, int] = field(default_factory=dict)
 
 
 def read_grids(file: SourceFile) -> list[Grid]:
@@ -36,6 +41,11 @@ def read_grids(file: SourceFile) -> list[Grid]:
     if is_workbook(data):  # by content: many a register system exports text and calls it .xls
         sheets = read_sheets(data, file)
         grids = [Grid(rows, None, name, warned) for name, rows, warned in sheets] or [Grid([])]
+    elif file.suffix in GIS_SUFFIXES or is_geojson(file):
+        grids = [
+            Grid(rows, None, name, warned, True, file.suffix == ".shp", positions)
+            for name, rows, warned, positions in read_layers(data, file)
+        ]
     elif file.suffix == ".parquet":
         grids = [_parquet(data, file.name)]
     else:

@@ -100,8 +100,8 @@ def parse_degrees(cell: str, commas: CommaRole = "thousands") -> float:
     pointed = text.replace(",", ".") if commas == "decimal" else text
     if match := _DEGREES.fullmatch(pointed) or _DOTTED_DEGREES.fullmatch(text):
         degrees, minutes, seconds = (float(part or 0) for part in match.groups())
-        if minutes >= 60 or seconds >= 60:
-            raise ValueError("has 60 or more minutes or seconds")
+        if minutes > 60 or seconds > 60:  # exactly 60 is what rounding 59.6 leaves
+            raise ValueError("has over 60 minutes or seconds")
         return degrees + minutes / 60 + seconds / 3600
     text = re.sub(r"^(北緯|東経|[NE])|[°度]? ?[NE]?$", "", pointed)
     if _PACKED_DEGREES.fullmatch(text):

@@ -1,32 +1,42 @@
 """Read a table that a user keeps, against its declared columns."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from georisk.measures import Floats
-from georisk.problems import InputError, Problem, Problems, Severity, suggestion
+from georisk.problems import InputError, Problems
+from georisk.readers import sexagesimal
+from georisk.readers.assumed import ASSUMED
 from georisk.readers.body import data_rows, misalignments
-from georisk.readers.choices import spellings
+from georisk.readers.cells import ORIGIN, blank_cells, converted, remark, typed_table
 from georisk.readers.columns import Column, header_key
-from georisk.readers.doubts import doubts
+from georisk.readers.directions import check_keys, selected, with_defaults
+from georisk.readers.doubts import doubts, gradients_for_angles
 from georisk.readers.files import SourceFile
 from georisk.readers.grid import HEAD_ROWS, Grid, head_rows, read_grids, several_sheets
 from georisk.readers.header import Header, find_header, has_columns
-from georisk.readers.numbers import CommaRole, comma_role, is_blank
+from georisk.readers.identifiers import with_id_column
+from georisk.readers.names import Names
+from georisk.readers.numbers import CommaRole, comma_role
+from georisk.readers.source import ColumnUse
 from georisk.readers.text import identifier
-from georisk.readers.xlsx import NOT_CALCULATED, SCALED
 
 __all__ = ["ORIGIN", "Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
 
-ORIGIN = ("source_file", "source_row")
-_SHOWN_CHARACTERS = 60
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z]+[!?]|DIV/0!|スピル!|#+)")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop Excel from turning 007 into 7
+
+
+class Cells(NamedTuple):
+    text: pd.DataFrame  # under our column names and the user's, with `ORIGIN` and `invalid`
+    commas: CommaRole
+    unused: list[str]  # headers
+    guessed: set[str]  # columns recognised only by meaning
 
 
 def is_table(file: SourceFile, columns: Sequence[Column]) -> bool:
@@ -42,10 +52,8 @@ def read_table(
     A bad cell is an error in `problems` and its row is left out, or with `keep_invalid` stays,
     marked in the column `invalid`. A file that cannot be used at all raises `InputError`.
     """
-    cells, commas = read_cells(file, columns, problems)
-    frame = typed_table(cells, columns, problems, commas)
-    for name, message in doubts(frame, columns):
-        problems.warn(message, file.name, column=name)
+    check_keys(file.source, columns, file.name)
+    frame = checked_table(read_cells(file, columns, problems), columns, file.name, problems)
     if keep_invalid:
         return frame
     return frame[~frame.pop("invalid")].reset_index(drop=True)
@@ -59,94 +67,131 @@ def read_rows(file: SourceFile, columns: Sequence[Column], problems: Problems) -
     return table[~table.pop("invalid")].reset_index(drop=True)
 
 
+def checked_table(
+    cells: Cells, columns: Sequence[Column], file: str, problems: Problems
+) -> pd.DataFrame:
+    """The second half of `read_table`."""
+    frame = typed_table(cells.text, columns, problems, cells.commas)
+    for name, message in doubts(frame, columns):
+        problems.warn(message, file, column=name)
+    return frame
+
+
 def read_cells(
     file: SourceFile, columns: Sequence[Column], problems: Problems, *, check_spelling: bool = True
-) -> tuple[pd.DataFrame, CommaRole]:
-    """The first half of `read_table`: text under our column names, with `ORIGIN` and `invalid`."""
+) -> Cells:
+    """The first half of `read_table`, which follows all that the study says of the file."""
     grid = _sheet_with(file, columns)
     if not any(map(any, grid.rows)):
         raise InputError.at("is empty", file.name)
-    header = find_header(grid.rows, columns, file.name, check_spelling=check_spelling)
-    Problems(header.problems).raise_errors()
-    problems.extend(header.problems)
+    header = find_header(grid, columns, file.name, file.source, check_spelling=check_spelling)
+    problems.extend(problem for problem in header.problems if problem.severity == "warning")
+    faults = Problems(Problems(header.problems).errors)
+    try:
+        faults.raise_errors()
+        numbers, rows = data_rows(grid, header, columns, file.name, problems)
+        numbers, rows, tested = selected(numbers, rows, header, file, problems)
+    except InputError:
+        _record_uses(file, header, _block(grid.rows[header.end :], header), [], {})
+        raise
     for message in grid.warnings:
         problems.warn(message, file.name)
-    numbers, rows = data_rows(grid, header, columns, file.name, problems)
-    misaligned = list(misalignments(rows, header))
-    texts = _by_column(rows, header, file.name, problems)
-    given = [column for column in columns if column.name in header.known]
-    numeric = (cell for column in given if column.type != "text" for cell in texts[column.name])
-    commas = comma_role(numeric, grid.delimiter)
-    for column in given:
-        if column.is_identifier:
-            texts[column.name] = _identifiers(texts[column.name])
-        elif unit := header.units.get(column.name):
-            texts[column.name] = [column.in_unit(cell, unit) for cell in texts[column.name]]
-    cells = pd.DataFrame(texts, dtype=object).assign(
+    block = _block(rows, header)
+    with_id_column(header, block, columns, file, problems)
+    cells = _by_column(block, header, tested, file.name, problems).assign(
         source_file=file.name, source_row=np.array(numbers, dtype=np.int64), invalid=False
     )
-    errors = {at: message for at, message, severity in misaligned if severity == "error"}
-    warnings = {at: message for at, message, _ in misaligned if at not in errors}
-    _remark(cells, errors, None, problems)
-    _remark(cells, warnings, None, problems, "warning")
-    cells.loc[list(errors), "invalid"] = True
-    return cells, commas
-
-
-def typed_table(
-    cells: pd.DataFrame, columns: Sequence[Column], problems: Problems, commas: CommaRole
-) -> pd.DataFrame:
-    """The second half of `read_table`: convert and check each column, and fill in defaults."""
-    invalid = cells["invalid"].to_numpy(copy=True)
-    typed: dict[str, object] = {}
-    for column in columns:
-        if column.name not in cells:
-            kind = "str" if column.type == "text" else float
-            typed[column.name] = pd.Series(column.blank, index=cells.index, dtype=kind)
-            continue
-        # Each distinct text is converted once.
-        codes, distinct = pd.factorize(cells[column.name].to_numpy(object))
-        wrong: dict[int, str] = {}
-        if column.type == "text":
-            words = pd.array(_words(column, distinct.tolist(), wrong), dtype="str")
-            typed[column.name] = words.take(codes)
-        else:
-            typed[column.name] = _numbers(column, distinct.tolist(), commas, wrong)[codes]
-        faults = {
-            at: wrong[codes[at]] for at in np.flatnonzero(np.isin(codes, list(wrong))).tolist()
-        }
-        invalid[list(faults)] = True
-        _remark(cells, faults, column.name, problems)
-    for name in cells.columns.difference([*typed, *ORIGIN, "invalid"], sort=False):
-        typed[name] = cells[name].mask(cells[name] == "").astype("str")
-    origin = {name: cells[name] for name in ORIGIN}
-    return pd.DataFrame(typed | origin | {"invalid": invalid}, index=cells.index)
+    given = [column for column in columns if column.name in header.known]
+    numeric = (cell for column in given if column.type != "text" for cell in cells[column.name])
+    commas = comma_role(numeric, grid.delimiter)
+    for column in given:
+        _respell(cells, column, header, {c.name: c for c in columns}, file.name)
+    if "asset_id" in cells and (prefix := identifier(file.source.id_prefix)):
+        cells["asset_id"] = cells["asset_id"].where(
+            blank_cells(cells["asset_id"]), prefix + cells["asset_id"]
+        )
+    _check_alignment(cells, rows, header, problems)
+    for column in given:
+        if column.name in header.guessed and not column.required:
+            _blank_the_unreadable(cells, column, header, commas, problems)
+    for name, value in header.implied.items():
+        cells[name] = cells[name].mask(blank_cells(cells[name]), value) if name in cells else value
+    blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known}
+    _record_uses(file, header, block, tested, blanks)
+    return Cells(with_defaults(cells, file.source, commas), commas, header.unused, header.guessed)
 
 
 def _sheet_with(file: SourceFile, columns: Sequence[Column]) -> Grid:
     grids = read_grids(file)
-    if len(grids) > 1:
-        grids = [grid for grid in grids if has_columns(grid.rows[:HEAD_ROWS], columns)] or grids
-    if len(grids) > 1:
-        raise several_sheets(file, grids)
-    return grids[0]
+    if len(grids) == 1:
+        return grids[0]
+    source, names = file.source, Names(columns)
+    asked = set(map(header_key, [*source.columns.values(), *source.where])) - {""}
+    wanted = [c for c in columns if c.name not in (*source.columns, *source.defaults)]
+    usual = [replace(column, required=column.required or column.usual) for column in wanted]
+
+    def fits(grid: Grid, needed: Sequence[Column]) -> bool:
+        head = grid.rows[:HEAD_ROWS]
+        stated = asked & {header_key(cell) for row in head for cell in row}
+        named = any(len(names.found_in(row)) >= min(2, len(columns)) for row in head)
+        return has_columns(head, needed) and bool(stated if asked else named)
+
+    for needed in (usual, wanted):
+        if fitting := [grid for grid in grids if fits(grid, needed)]:
+            break
+    if len(fitting) != 1:
+        raise several_sheets(file, fitting or grids)
+    return fitting[0]
+
+
+def _block(rows: list[list[str]], header: Header) -> np.ndarray:
+    width = len(header.titles)
+    even = (row if len(row) == width else (row + [""] * width)[:width] for row in rows)
+    return np.fromiter(chain.from_iterable(even), object, len(rows) * width).reshape(-1, width)
 
 
 def _by_column(
-    rows: list[list[str]], header: Header, file: str, problems: Problems
-) -> dict[str, Iterable[str]]:
-    width = len(header.titles)
-    even = (row if len(row) == width else (row + [""] * width)[:width] for row in rows)
-    block = np.fromiter(chain.from_iterable(even), object, len(rows) * width).reshape(-1, width)
+    block: np.ndarray, header: Header, tested: list[int], file: str, problems: Problems
+) -> pd.DataFrame:
+    read = {*header.known.values(), *tested}
     for at, title in enumerate(header.titles):
-        if not title and any(header.titles[at:]) and any(block[:, at]):
+        if not title and at not in read and any(header.titles[at:]) and any(block[:, at]):
             problems.warn(f"column {at + 1} has values but no header, and was not read", file)
     reserved = (*ORIGIN, "invalid")
-    others = {f"input_{n}" if n in reserved else n: at for n, at in header.other.items()}
-    return {name: block[:, at] for name, at in (header.known | others).items()}
+    others = {
+        f"input_{name}" if name in reserved or name.startswith(ASSUMED) else name: at
+        for name, at in header.other.items()
+    }
+    texts: dict[str, Iterable[str]] = {
+        name: block[:, at] for name, at in (header.known | others).items()
+    }
+    for name, parts in header.parts.items():
+        texts[name] = list(map(sexagesimal.joined, texts[name], *block[:, parts].T))
+    return pd.DataFrame(texts, dtype=object, index=range(len(block)))
 
 
-def _identifiers(texts: Iterable[str]) -> Iterable[str]:
+def _respell(
+    cells: pd.DataFrame, column: Column, header: Header, by_name: dict[str, Column], file: str
+) -> None:
+    """Make each cell say by itself what it says in its place."""
+    name, title = column.name, header.title(header.known[column.name])
+    if column.is_identifier:
+        cells[name] = pd.Series(_identifiers(cells[name].tolist()), cells.index, object)
+    elif unit := header.units.get(name):
+        cells[name] = pd.Series([column.in_unit(c, unit) for c in cells[name]], cells.index, object)
+    elif column.type == "angle" and (fault := gradients_for_angles(cells[name], title, column)):
+        raise InputError.at(fault, file, header.first + 1, title)
+    if column.unknown_words:
+        unknown = [t for t in cells[name].unique() if header_key(t) in column.unknown_words]
+        cells[name] = cells[name].mask(cells[name].isin(unknown), "")
+    if (other := by_name.get(column.words_for)) and other.classify:
+        moved = cells[name].isin(list(filter(other.classify, cells[name].unique())))
+        if moved.any():
+            cells[other.name] = cells[name].where(moved, cells.get(other.name, ""))
+            cells[name] = cells[name].mask(moved, "")
+
+
+def _identifiers(texts: list[str]) -> Iterable[str]:
     joined = "".join(texts)
     if joined.isascii() and "=" not in joined:
         return texts
@@ -154,82 +199,48 @@ def _identifiers(texts: Iterable[str]) -> Iterable[str]:
     return [spelt[text] for text in texts]
 
 
-def _words(column: Column, texts: list[str], faults: dict[int, str]) -> list[object]:
-    choices = spellings(column.choices)
-    words: list[object] = []
-    for position, text in enumerate(texts):
-        word: object = choices.get(header_key(text)) if choices else text
-        if is_blank(text):
-            word = column.default
-            if column.required:
-                faults[position] = f"is blank ({column.doc})"
-        elif text[0] == "#" and (fault := _spreadsheet_fault(text)):
-            faults[position] = fault
-        elif word is None:
-            faults[position] = f"{_quoted(text)} is unknown{suggestion(text, column.choices)}"
-        words.append(word)
-    return words
-
-
-def _numbers(column: Column, texts: list[str], commas: CommaRole, faults: dict[int, str]) -> Floats:
-    values = np.full(len(texts), np.nan)
-    if commas != "decimal" and "_" not in "".join(texts):
-        with suppress(ValueError):  # the usual clean column, at once
-            values = np.array([text or "nan" for text in texts], dtype=np.float64)
-    if column.type == "degrees":
-        values[values > 360] = np.nan  # to be told why
-    blank = np.zeros(len(texts), dtype=bool)
-    for position in np.flatnonzero(~np.isfinite(values)).tolist():
-        text = texts[position]
-        values[position] = np.nan
-        if is_blank(text):
-            blank[position] = True
-            if column.required:
-                faults[position] = f"is blank ({column.doc})"
-            continue
-        try:
-            values[position] = column.parse(text, commas)
-        except ValueError as error:
-            faults[position] = _spreadsheet_fault(text) or f"{_quoted(text)} {error}"
-    for position in np.flatnonzero(column.out_of_range(values)).tolist():
-        faults[position] = column.range_message(texts[position], values[position])
-    values[blank] = column.blank
-    return values
-
-
-def _spreadsheet_fault(text: str) -> str | None:
-    if text == NOT_CALCULATED:
-        return "is a formula with no saved value; open the workbook in Excel and save it"
-    if text.startswith(SCALED):
-        return "is shown in thousands or millions, so its unit is unclear; use a plain format"
-    if _SPREADSHEET_ERROR.fullmatch(text):
-        return f"{_quoted(text)} is a spreadsheet's error; mend the formula, or clear the cell"
-    return None
-
-
-def _quoted(text: str) -> str:
-    return f'"{text[:_SHOWN_CHARACTERS]}…"' if len(text) > _SHOWN_CHARACTERS else f'"{text}"'
-
-
-def _remark(
-    cells: pd.DataFrame,
-    faults: dict[int, str],
-    column: str | None,
-    problems: Problems,
-    severity: Severity = "error",
+def _check_alignment(
+    cells: pd.DataFrame, rows: list[list[str]], header: Header, problems: Problems
 ) -> None:
-    if not faults:
-        return
-    rows = cells.iloc[list(faults)].to_dict("records")
-    problems.extend(
-        Problem(
-            message,
-            row["source_file"],
-            row["source_row"],
-            column,
-            row.get("asset_id"),
-            row.get("option"),
-            severity,
-        )
-        for row, message in zip(rows, faults.values(), strict=True)
-    )
+    misaligned = list(misalignments(rows, header))
+    errors = {at: message for at, message, severity in misaligned if severity == "error"}
+    warnings = {at: message for at, message, _ in misaligned if at not in errors}
+    remark(cells, errors, None, problems)
+    remark(cells, warnings, None, problems, "warning")
+    cells.loc[list(errors), "invalid"] = True
+
+
+def _blank_the_unreadable(
+    cells: pd.DataFrame, column: Column, header: Header, commas: CommaRole, problems: Problems
+) -> None:
+    """Nobody said that this column is ours, so its cells need not suit us."""
+    _, faults = converted(column, cells[column.name], commas)
+    ending = f"; {column.name} was taken as blank"
+    title = header.title(header.known[column.name])
+    remark(cells, {at: fault + ending for at, fault in faults.items()}, title, problems, "warning")
+    cells.loc[list(faults), column.name] = ""
+
+
+def _record_uses(
+    file: SourceFile, header: Header, block: np.ndarray, tested: list[int], blanks: dict[str, int]
+) -> None:
+    name = f"{file.name}#{file.sheet}" if file.sheet else file.name
+    repeats = Counter(header.titles)
+    read_as = dict.fromkeys(tested, "where")
+    read_as |= {at: ours for ours, parts in header.parts.items() for at in parts}
+    read_as |= {at: ours for ours, at in header.known.items()}
+    for at, title in enumerate(header.titles):
+        ours = read_as.get(at, "")
+        if header.known.get(ours) == at and ours in blanks:
+            blank_rows = blanks[ours]
+        else:
+            blank_rows = int(blank_cells(pd.Series(block[:, at], dtype=object)).sum())
+        if title or blank_rows < len(block):
+            default = file.source.defaults.get(ours) if header.known.get(ours) == at else None
+            place = f" (column {at + 1})" if title and repeats[title] > 1 else ""
+            file.uses.append(
+                ColumnUse(name, header.title(at) + place, ours or None, blank_rows, default)
+            )
+    for ours, default in file.source.defaults.items():
+        if ours not in header.known:
+            file.uses.append(ColumnUse(name, None, ours, len(block), default))

@@ -2,6 +2,7 @@
 
 import re
 
+from georisk.readers.notations import ERA_NAMES
 from georisk.readers.numbers import YEN_POWERS
 from georisk.readers.text import plain
 
@@ -25,17 +26,27 @@ SPELLINGS = {
     "_km": ("km",),
     "_mn": ("mn",),
     "_kn": ("kn",),
-    "_m3": ("m3",),
+    "_m3": ("m3", "立方メートル"),
+    "_m2": ("m2", "平方メートル", "平米"),
     "_m": ("m", "gl-m"),
     "_s": ("s", "sec", "秒"),
 }
 YEN_MULTIPLES = tuple(f"{word}円" for word in YEN_POWERS if word)
+VOLUME_MULTIPLES = tuple(f"{word}m3" for word in YEN_POWERS if word)
+CALENDARS = ("年", "年度", "西暦", "和暦", "年月", "年月日", *ERA_NAMES)
+GRADIENTS = ("1:n", "割")
 SEXAGESIMAL = ("dms", "度分秒", "60進", "60進数", "ddmmss")
 DECIMAL_DEGREES = ("10進", "10進数", "十進", "世界測地系", "jgd2011", "jgd2000", "wgs84")
 # What stands in brackets without changing the meaning of a number.
 NEUTRAL = ("", "-", "―", "ー", "回", "倍", "無次元", "必須", "任意", "required", "optional")
 _OTHERS = ("cm", "ft", "g", "t", "tf", "mpa", "tf/m2", "tf/m3", "g/cm3", "m/s2", "rad")
-KNOWN = frozenset(sum(SPELLINGS.values(), (*YEN_MULTIPLES, *SEXAGESIMAL, *_OTHERS)))
+_SIZES = (*VOLUME_MULTIPLES, "坪", "ha", "km2")
+KNOWN = frozenset(
+    sum(
+        SPELLINGS.values(),
+        (*YEN_MULTIPLES, *SEXAGESIMAL, *CALENDARS, *GRADIENTS, *_SIZES, *_OTHERS),
+    )
+)
 
 BRACKETED = re.compile(r"(.*?)\s*[(\[【〔](.+)[)\]】〕]", re.DOTALL)
 

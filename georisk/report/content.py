@@ -14,7 +14,8 @@ import pandas as pd
 
 from georisk.chart import Chart
 from georisk.measures import UNITS
-from georisk.models.kind import AS_IS, CARRIED, AssetKind, AssetResult
+from georisk.models.kind import AS_IS, AssetKind, AssetResult
+from georisk.readers.columns import CARRIED
 from georisk.models.registry import KINDS
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure, plotly_script

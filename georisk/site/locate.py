@@ -91,8 +91,14 @@ def _with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) ->
         for pair in set(zip(lost["hazard_id"][named], lost["measure"][named], strict=True))
     }
     problems.at_rows(lost[named], "hazard_id", lambda r: reasons[r["hazard_id"], r["measure"]])
+    zoneless = lost["lat"].isna() & lost["plane_x_m"].notna() & lost["plane_zone"].isna()
     problems.at_rows(
-        lost[~named & lost["mesh"].isna()],
+        lost[~named & zoneless],
+        "plane_zone",
+        "is needed for plane coordinates; state it, as in defaults = { plane_zone = 9 }",
+    )
+    problems.at_rows(
+        lost[~named & ~zoneless & lost["mesh"].isna()],
         "lat",
         "give `lat` and `lon` within Japan (20 to 47 N, 122 to 154 E), or a `hazard_id`",
     )
@@ -100,8 +106,9 @@ def _with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) ->
         lost[~named & lost["mesh"].notna()],
         "lat",
         lambda row: (
-            f"no hazard curve for mesh {row['mesh'][:8]} ({row['lat']:.5f}, {row['lon']:.5f}); "
-            "add its J-SHIS curve or map to hazard.files, or give a `hazard_id`"
+            f"no hazard curve for mesh {row['mesh'][:8]} ({row['lat']:.5f}, {row['lon']:.5f}"
+            + (", once converted from the Tokyo datum" if row["datum"] == "tokyo" else "")
+            + "); add its J-SHIS curve or map to hazard.files, or give a `hazard_id`"
         ),
     )
     return rows.assign(hazard_id=chosen["id"], source_measure=chosen["measure"]).drop(lost.index)

@@ -5,7 +5,8 @@ import pandas as pd
 from georisk.decide.economics import OPTIONS, appraise
 from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
-from georisk.models.kind import AS_IS, CARRIED
+from georisk.models.kind import AS_IS
+from georisk.readers.columns import CARRIED
 from georisk.problems import Problems
 from georisk.schema import NUMBER, TEXT, TableSchema
 from georisk.stages.inputs import Inputs, all_rows

@@ -91,14 +91,14 @@ def compute_shard(kind_name: str, rows: pd.DataFrame, job: Job, states: str) -> 
 
 
 def _shards(run: Run, inputs: Inputs, kind: AssetKind) -> Iterator[Shard]:
-    columns = ["asset_id", "option", "measure", "states", "fragility_digest"]
+    columns = ["asset_id", "option", "measure", "states", "fragility_digest", "work_id"]
     rows = run.store.frame(inputs.assets[kind.name], "rows", columns)
     rows = inputs.usable(rows.assign(position=np.arange(len(rows))))
     as_is = (rows["option"] == AS_IS).to_numpy()
     count = FEWEST_SHARDS
-    while as_is.sum() > count * kind.shard_assets:
+    while rows["work_id"].nunique() > count * kind.shard_assets:
         count *= 2
-    rows["shard"] = [zlib.crc32(name.encode()) % count for name in rows["asset_id"].tolist()]
+    rows["shard"] = [zlib.crc32(name.encode()) % count for name in rows["work_id"].tolist()]
     analysis = run.settings.analysis
     settings = [
         run.settings.of_kind(kind.name).model_dump(mode="json"),

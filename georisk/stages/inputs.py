@@ -16,15 +16,16 @@ from georisk.site.locate import LOCATIONS, locate
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet
 from georisk.store.cache import Entry
-from georisk.study.assets import asset_files, read_register
+from georisk.study.assets import read_register
 from georisk.study.options import OPTION_COSTS, check_owners
+from georisk.study.registers import asset_files
 from georisk.study.skipping import skipped, without_echoes
 
 Assets = Mapping[str, Entry]  # by kind
 
 PLACING_COLUMNS = (
     "asset_id", "option", "measure", "lat", "lon", "mesh", "hazard_id", "station", "arv",
-    "avs30_m_s", "avs30_source", "source_file", "source_row",
+    "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", "source_file", "source_row",
 )  # fmt: skip
 
 
@@ -86,7 +87,7 @@ def read_assets(run: Run) -> Assets:
                 "assets", _asset_inputs(run, kind), partial(_kind, run, kind)
             )
             for kind in KINDS.values()
-            if run.settings.asset_paths(kind.name)
+            if run.settings.sources(kind.name)
         }
 
 
@@ -112,6 +113,13 @@ def read_hazard_files(run: Run, assets: Assets) -> Entry:
 
 def locate_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
     """The last check. Raises `InputError` with every error of all three stages."""
+    with run.stage("locate"):
+        placed = place_assets(run, assets, hazard)
+        return passing(run, placed, run.problems(placed.entries))
+
+
+def place_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
+    """The input as it is, errors and all."""
 
     def compute() -> Tables:
         problems = Problems()
@@ -121,22 +129,23 @@ def locate_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
         unread = any(p.severity == "error" for p in run.problems([hazard]))
         locations = LOCATIONS.empty()
         # With no hazard at all, an error for each asset would only bury the cause.
-        if tables["curves"].empty and not unread and not run.settings.hazard.files:
-            problems.error("names no hazard file", run.study.file_name, column="hazard.files")
+        if not unread and not any(map(len, tables.values())):
+            message = "names no hazard file"
+            if run.settings.hazard.files:
+                message = "holds no hazard data for these assets; `georisk check` says what to get"
+            problems.error(message, run.study.file_name, column="hazard.files")
         elif len(rows) and not (tables["curves"].empty and unread):
             locations = locate(rows, tables, run.settings.site, problems)
         return encoded({"locations": locations}, [LOCATIONS]) | problems_table(problems)
 
-    with run.stage("locate"):
-        inputs = [
-            {kind: entry.hashes for kind, entry in assets.items()},
-            hazard.hashes,
-            run.settings.site.amplification,
-            run.settings.asset_paths("options"),
-            run.study.file_name,
-        ]
-        checked = Inputs(assets, hazard, run.cached_reading("locate", inputs, compute), ())
-        return passing(run, checked, run.problems(checked.entries))
+    inputs = [
+        {kind: entry.hashes for kind, entry in assets.items()},
+        hazard.hashes,
+        run.settings.site.amplification,
+        run.settings.assets.model_dump(mode="json", include={"options"}),
+        run.study.file_name,
+    ]
+    return Inputs(assets, hazard, run.cached_reading("locate", inputs, compute), ())
 
 
 def passing(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:
@@ -182,9 +191,11 @@ def hazard_tables(run: Run, hazard: Entry) -> dict[str, pd.DataFrame]:
 
 
 def _asset_inputs(run: Run, kind: AssetKind) -> object:
-    paths = {key: run.settings.asset_paths(key) for key in (kind.name, "options", *kind.inputs)}
+    paths = run.settings.assets.model_dump(
+        mode="json", include={kind.name, "options", *kind.inputs}
+    )
     settings = run.settings.of_kind(kind.name).model_dump(mode="json")
-    return [kind.name, paths, settings, run.study.overrides.get(kind.name)]
+    return [kind.name, paths, settings, run.study.overrides.get(kind.name), run.study.file_name]
 
 
 def _kind(run: Run, kind: AssetKind) -> Tables:
@@ -211,6 +222,9 @@ def _check_ids(run: Run, assets: Assets, problems: Problems) -> None:
     ids = pd.concat(tables, ignore_index=True)
     for asset_id, same in ids[ids["asset_id"].duplicated(keep=False)].groupby("asset_id"):
         places = [f"{r.source_file} row {r.source_row}" for r in same.head(5).itertuples()]
-        problems.at_rows(same, "asset_id", f'"{asset_id}" must be unique: {", ".join(places)}')
+        hint = "; `id_prefix` keeps two files apart" if same["source_file"].nunique() > 1 else ""
+        problems.at_rows(
+            same, "asset_id", f'"{asset_id}" must be unique: {", ".join(places)}{hint}'
+        )
     if len(tables) == len(assets):  # else the owners may be in the register that could not be read
         check_owners(asset_files(run.study, "options", problems), ids["asset_id"], problems)

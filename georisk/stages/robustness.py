@@ -85,7 +85,7 @@ def compute_robustness(
 
 def _trial(run: Run, kind: AssetKind, column: str, choice: str) -> Run:
     """One kind alone, without options, with a column forced; same store, and a tally of its own."""
-    paths = {key: run.settings.asset_paths(key) for key in (kind.name, *kind.inputs)}
+    paths = {key: run.settings.sources(key) for key in (kind.name, *kind.inputs)}
     settings = run.settings.model_copy(update={"assets": AssetFiles(**paths)})
     study = replace(run.study, settings=settings, overrides={kind.name: {column: choice}})
     return Run(study, run.store, skip_invalid=True, mapper=run.map)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from georisk.hazard.mesh import mesh_codes
-from georisk.models.kind import AS_IS, CARRIED, AssetKind, Context, encode_ladders
-from georisk.problems import InputError, Problems
-from georisk.readers.files import SourceFile
-from georisk.readers.table import ORIGIN, read_table
+from georisk.models.kind import AS_IS, REGISTER, SURVEY, AssetKind, Context, encode_ladders
+from georisk.problems import Problems
+from georisk.readers.assumed import FROM_STUDY, assumed_in, joined
+from georisk.readers.table import ORIGIN
 from georisk.site.avs30 import from_landform
-from georisk.study.columns import register_columns
 from georisk.study.load import Study
 from georisk.study.options import OPTION_COSTS, read_options
+from georisk.study.positions import in_japan, with_sound_coordinates
+from georisk.study.registers import asset_files, read_registers
+from georisk.study.skipping import skipped
 from georisk.study.trees import attach_trees
-
-JAPAN_LAT, JAPAN_LON = (20.0, 47.0), (122.0, 154.0)
 
 
 @dataclass(frozen=True)
@@ -31,48 +31,29 @@ class Register:
 
 def read_register(kind: AssetKind, study: Study, problems: Problems) -> Register | None:
     """None if no table of this kind could be read."""
-    columns = register_columns(kind)
-    declared = {*(column.name for column in columns), *ORIGIN, "invalid"}
-    tables = []
-    for file in asset_files(study, kind.name, problems):
-        with problems.collecting():
-            table = read_table(file, columns, problems, keep_invalid=True)
-            tables.append(table.rename(columns=lambda n: n if n in declared else CARRIED + n))
-            if table.empty:
-                problems.warn("has a header but no assets", file.name)
+    registers = read_registers(kind, study, problems)
     inputs = {key: asset_files(study, key, problems) for key in kind.inputs}
-    if not tables:
+    if not registers.tables:
         return None
-    assets = pd.concat(tables, ignore_index=True).assign(option=AS_IS)
+    assets = joined(registers.tables).assign(option=AS_IS)
     ids = assets[["asset_id", *ORIGIN]].dropna()
     # Repeats are reported for the study as a whole, with those across kinds.
     assets["invalid"] |= assets["asset_id"].duplicated(keep=False)
     option_rows, costs = read_options(
         kind, assets, asset_files(study, "options", problems), problems
     )
-    rows = pd.concat([assets, option_rows], ignore_index=True)
+    rows = joined([assets, option_rows])
     rows = rows[~rows.pop("invalid")].assign(**study.overrides.get(kind.name, {}))
     # A fixed order, so that nothing later can depend on the order of the user's rows.
     order = np.lexsort([rows["option"], rows["option"] != AS_IS, rows["asset_id"]])
-    rows = _with_sound_coordinates(rows.iloc[order].reset_index(drop=True), problems)
-    context = Context(study.settings.of_kind(kind.name), inputs, study.files, problems)
+    rows = with_sound_coordinates(rows.iloc[order].reset_index(drop=True), problems)
+    context = Context(study.settings.of_kind(kind.name), inputs, study.files, Problems())
+    register = Register(ids, rows.iloc[:0], OPTION_COSTS.empty(), {})
     if len(rows):
-        try:
-            return Register(ids, _prepared(kind, rows, context), costs, context.tables)
-        except InputError as error:
-            problems.extend(error.problems)
-    return Register(ids, rows.iloc[:0], OPTION_COSTS.empty(), {})
-
-
-def asset_files(study: Study, key: str, problems: Problems) -> list[SourceFile]:
-    files: list[SourceFile] = []
-    for path in dict.fromkeys(study.settings.asset_paths(key)):
-        with problems.collecting():
-            found = study.files.expand(path)
-            if not found:
-                problems.warn(f"holds no file, though assets.{key} names it", path)
-            files += found
-    return files
+        with context.problems.collecting():
+            register = Register(ids, _prepared(kind, rows, context), costs, context.tables)
+    problems.extend(map(registers.explained, context.problems))
+    return register
 
 
 def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -82,11 +63,15 @@ def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataF
         "measure": kind.measure,
         "states": encode_ladders(kind.ladders),
         "failure": ",".join(kind.failure),
+        "evidence": SURVEY,
+        "work_id": rows["asset_id"],
     }
     for name, value in declared.items():
         rows = rows.assign(**{name: rows[name].fillna(value) if name in rows else value})
+    for name in kind.surveyed_columns:
+        rows["evidence"] = rows["evidence"].mask(assumed_in(rows, name, FROM_STUDY), REGISTER)
     rows, tree_columns = attach_trees(kind, rows, context.files, context.problems)
-    inside = rows["lat"].between(*JAPAN_LAT) & rows["lon"].between(*JAPAN_LON)
+    inside = in_japan(rows["lat"], rows["lon"])
     codes = mesh_codes(rows["lat"][inside].to_numpy(), rows["lon"][inside].to_numpy())
     valued = ["value_yen"] if kind.has_value else []
     rows = rows.assign(
@@ -104,25 +89,28 @@ def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataF
         "arv",
         "avs30_m_s",
     )
-    return rows.assign(asset_digest=row_digests(rows, [name for name in read if name in rows]))
+    rows["asset_digest"] = row_digests(rows, [name for name in read if name in rows])
+    return _with_likeness(kind, rows, context.problems)
 
 
-def _with_sound_coordinates(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    lat, lon = rows["lat"], rows["lon"]
-    swapped = lat.between(*JAPAN_LON) & lon.between(*JAPAN_LAT)
-    impossible = ~swapped & ((lat.abs() > 90) | (lon.abs() > 180))
-    half = lat.isna() != lon.isna()
-    problems.at_rows(
-        rows[swapped], "lat", lambda r: f"{r['lat']:g} is no latitude; `lat` and `lon` are swapped"
-    )
-    problems.at_rows(
-        rows[impossible],
-        "lat",
-        lambda r: f"{r['lat']:g}, {r['lon']:g} is no position; write degrees, as in 34.69, 135.50",
-    )
-    problems.at_rows(rows[half & lat.isna()], "lat", "is blank, though `lon` is given")
-    problems.at_rows(rows[half & lon.isna()], "lon", "is blank, though `lat` is given")
-    return rows[~(swapped | impossible | half)].reset_index(drop=True)
+def _with_likeness(kind: AssetKind, rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """`alike` marks the assets of a register that gives nothing to tell them apart by."""
+    rows = rows.assign(alike=False)
+    standing = rows[(rows["option"] == AS_IS) & ~skipped(rows, problems.errors)]
+    for file, own in standing.groupby("source_file"):
+        if (
+            len(own) > 1
+            and (own["evidence"] == REGISTER).all()
+            and own["loss_digest"].nunique() == 1
+            and len(set(row_digests(own, kind.fragility_columns))) == 1
+        ):
+            rows.loc[own.index, "alike"] = True
+            problems.warn(
+                f"only hazard tells these {len(own):,} assets apart: all have the same strength "
+                "and value, so their order shows where the hazard is, and not which is weak",
+                file,
+            )
+    return rows
 
 
 def row_digests(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:

@@ -1,8 +1,17 @@
 """The columns that every register, and the options table, may have."""
 
+from dataclasses import replace
+
 from georisk.models.kind import AssetKind
 from georisk.readers.columns import Column
+from georisk.readers.datums import ZONES, datum_named, zone_named
 from georisk.site import avs30
+
+_ASSETS = (
+    "施設|資産|構造物|橋|橋梁|橋りょう|(ため|溜)?池|建物|建築物|棟|学校|団地|斜面|のり面|法面|地点|箇所"
+    "|asset|facility|structure|bridge|pond|reservoir|dam|building|school|site|slope"
+)
+_PLACES = "中心点?|代表点?|起点側?|位置|所在地|座標|地点"
 
 ASSET_ID = Column(
     "asset_id",
@@ -10,6 +19,7 @@ ASSET_ID = Column(
     "text",
     required=True,
     aliases=("施設ID", "資産ID", "施設番号", "管理番号"),
+    meanings=(rf"({_ASSETS}|管理|台帳)(管理)?(id|番号|コード|code|no|number)", "id|code|コード"),
 )
 VALUE = Column(
     "value_yen",
@@ -20,12 +30,64 @@ VALUE = Column(
     aliases=("価額", "資産価値", "資産額", "再調達価額", "再調達価格"),
     what="an asset's value",
 )
+
+
+def _coordinate(name: str, doc: str, aliases: tuple[str, ...], words: str) -> Column:
+    meaning = rf"({_PLACES})?({words})({_PLACES})?(度|deg|degrees?|10進数?|dd)?"
+    return Column(name, doc, "degrees", aliases=aliases, meanings=(meaning,), implies="datum")
+
+
+def _plane(axis: str, direction: str) -> Column:
+    return Column(
+        f"plane_{axis}_m",
+        f"plane rectangular coordinate, {direction}; used where `lat` and `lon` are blank",
+        above=-1e6,
+        below=1e6,
+        what="a plane coordinate",
+        meanings=(rf"(平面直角)?(座標)?{axis}(座標値?|m)?|{direction}ing",),
+        incidental=True,
+        implies="plane_zone",
+    )
+
+
+# Other ways to give a position. They are settled as a register is read.
+POSITION_FORMS = (
+    Column(
+        "datum",
+        "of the position; blank is `jgd`, which stands for JGD2011, JGD2000 and WGS84",
+        "text",
+        choices=("jgd", "tokyo"),
+        classify=datum_named,
+        meanings=("測地(基準)?系|測地成果|geodeticdatum",),
+        incidental=True,
+    ),
+    _plane("x", "north"),
+    _plane("y", "east"),
+    Column(
+        "plane_zone",
+        "of the plane coordinates: 9, IX or 第9系",
+        "text",
+        choices=ZONES,
+        classify=zone_named,
+        meanings=("(平面直角)?(座標)?系(番号)?",),
+        incidental=True,
+    ),
+)
 GENERAL_COLUMNS = (
-    ASSET_ID,
-    Column("name", "shown in the results", "text", aliases=("名称", "名前", "施設名")),
+    replace(ASSET_ID, doc=f"{ASSET_ID.doc}. Made if there is none", required=False, usual=True),
+    Column(
+        "name",
+        "shown in the results",
+        "text",
+        aliases=("名称", "名前", "施設名"),
+        meanings=(rf"({_ASSETS})(の)?(名称?|name)",),
+    ),
     Column("group", "route or district", "text", aliases=("路線", "路線名", "グループ", "地区")),
-    Column("lat", "latitude, JGD2011 or WGS84", "degrees", aliases=("緯度", "latitude")),
-    Column("lon", "longitude", "degrees", aliases=("経度", "longitude", "lng", "long")),
+    _coordinate("lat", "latitude", ("緯度", "latitude"), "緯度|北緯|lat|latitude"),
+    _coordinate(
+        "lon", "longitude", ("経度", "longitude", "lng", "long"), "経度|東経|lon|lng|longitude"
+    ),
+    *POSITION_FORMS,
     Column(
         "hazard_id",
         "the curve to use, in place of that of the asset's mesh or station",
@@ -92,5 +154,10 @@ OPTION_COLUMNS = (
 
 def register_columns(kind: AssetKind) -> list[Column]:
     """Where a kind declares a common column itself, its own declaration stands."""
-    columns = (*GENERAL_COLUMNS, *([VALUE] if kind.has_value else []), *kind.columns)
+    value = (
+        replace(VALUE, required=False, usual=True, telltale="再調達|価額|(?i:value|cost)")
+        if kind.estimates_value
+        else VALUE
+    )
+    columns = (*GENERAL_COLUMNS, *([value] if kind.has_value else []), *kind.columns)
     return list({column.name: column for column in columns}.values())

@@ -52,7 +52,7 @@ def read_study(file_name: str, files: StudyFiles) -> Study:
             problems += validation_problems(error, file_name, _keys_at)
             removed = [_remove(data, e["loc"], e["type"] == "missing") for e in error.errors()]
             if not any(removed):
-                raise InputError(problems) from None
+                raise InputError(dict.fromkeys(problems)) from None
 
 
 def _remove(data: dict[str, Any], location: tuple[int | str, ...], missing: bool) -> bool:
@@ -71,7 +71,9 @@ def _remove(data: dict[str, Any], location: tuple[int | str, ...], missing: bool
 def _keys_at(path: list[str]) -> Iterable[str]:
     model: Any = StudySettings
     for key in path:
-        if _is_section(model):
+        if key.isdigit():  # the place of a table in a list
+            model = next(filter(_is_section, get_args(model)), model)
+        elif _is_section(model):
             model = model.model_fields[key].annotation if key in model.model_fields else None
         else:  # a table or list of sections, under names of the user's
             model = next(filter(_is_section, get_args(model)), None)

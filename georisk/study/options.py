@@ -6,15 +6,17 @@ from dataclasses import replace
 import pandas as pd
 
 from georisk.frames import is_in
-from georisk.models.kind import AS_IS, CARRIED, AssetKind
+from georisk.models.kind import AS_IS, AssetKind
+from georisk.models.registry import KINDS
 from georisk.problems import Problems, suggestion
-from georisk.readers.columns import Column
-from georisk.readers.doubts import doubts
+from georisk.readers.assumed import ASSUMED, unmarked
+from georisk.readers.columns import CARRIED, Column
+from georisk.readers.directions import check_keys
 from georisk.readers.files import SourceFile
 from georisk.readers.numbers import is_blank
-from georisk.readers.table import ORIGIN, read_cells, typed_table
+from georisk.readers.table import ORIGIN, checked_table, read_cells
 from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.study.columns import OPTION_COLUMNS, register_columns
+from georisk.study.columns import OPTION_COLUMNS, POSITION_FORMS, register_columns
 
 OPTION_COSTS = TableSchema(
     "option_costs",
@@ -57,15 +59,18 @@ def read_options(
     rows = usable.loc[options["asset_id"]].set_axis(options.index)
     for name in options.columns.intersection(rows.columns):
         rows[name] = options[name].fillna(rows[name])
+        rows = unmarked(rows, options[name].notna(), name)
     _warn_of_overridden(options, rows, columns, problems)
     return rows, options[list(OPTION_COSTS.columns)]
 
 
 def check_owners(files: list[SourceFile], asset_ids: pd.Series, problems: Problems) -> None:
     """Every option must belong to some asset of the study."""
+    of_any_kind = [column for kind in KINDS.values() for column in _changeable(kind)]
     for file in files:
         with problems.collecting():
-            cells, _ = read_cells(file, OPTION_COLUMNS, Problems(), check_spelling=False)
+            check_keys(file.source, [*of_any_kind, *OPTION_COLUMNS], file.name)
+            cells = read_cells(file, OPTION_COLUMNS, Problems(), check_spelling=False).text
             problems.at_rows(
                 cells[~is_in(cells["asset_id"], asset_ids)],
                 "asset_id",
@@ -81,12 +86,14 @@ def _read_file(
     problems: Problems,
 ) -> Iterator[pd.DataFrame]:
     """One table may hold the options of every kind, so a header is judged only where it is used."""
-    cells, commas = read_cells(file, columns, problems, check_spelling=False)
-    cells = cells[is_in(cells["asset_id"], assets["asset_id"].dropna())].copy()
+    read = read_cells(file, columns, problems, check_spelling=False)
+    cells = read.text[is_in(read.text["asset_id"], assets["asset_id"].dropna())]
+    cells = cells.drop(columns=[name for name in cells if name.startswith(ASSUMED)])
     if cells.empty:
         return
     own = [column.name for column in columns]
-    foreign = cells.columns.difference([*own, *ORIGIN, "invalid"])
+    also_read = [name for name in cells if name.startswith(CARRIED)]
+    foreign = cells.columns.difference([*own, *also_read, *ORIGIN, "invalid"])
     carried = [name for name in foreign if CARRIED + name in assets]
     for name in foreign.difference(carried):
         filled = ~cells[name].map(is_blank).astype(bool)
@@ -94,9 +101,8 @@ def _read_file(
         problems.at_rows(cells[filled], name, reason)
         cells["invalid"] |= filled
     given = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
-    table = typed_table(cells.drop(columns=foreign.difference(carried)), given, problems, commas)
-    for name, message in doubts(table, given):
-        problems.warn(message, file.name, column=name)
+    cells = cells.drop(columns=foreign.difference(carried))
+    table = checked_table(read._replace(text=cells), given, file.name, problems)
     yield table.rename(columns={name: CARRIED + name for name in carried})
 
 
@@ -114,9 +120,9 @@ def _warn_of_overridden(
 
 
 def _changeable(kind: AssetKind) -> list[Column]:
-    taken = {column.name for column in OPTION_COLUMNS}
+    taken = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS)}
     return [
-        replace(column, required=False, default=None)
+        replace(column, required=False, default=None, usual=False)
         for column in register_columns(kind)
         if column.name not in taken
     ]

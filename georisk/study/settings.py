@@ -1,8 +1,9 @@
 """The keys of study.toml. Each kind of asset adds its own."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, create_model, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
 
 from georisk import limits
 from georisk.acquire.settings import FetchSettings, ServeSettings
@@ -10,10 +11,11 @@ from georisk.hazard.rain.settings import RainSettings
 from georisk.models.kind import Settings
 from georisk.models.registry import KINDS
 from georisk.problems import suggestion
+from georisk.readers.source import Source, as_list
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
 
-Paths = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Paths = Annotated[list[str], BeforeValidator(as_list)]
 
 
 class HazardSettings(RainSettings):
@@ -61,7 +63,24 @@ def _asset_keys() -> dict[str, Any]:
     meanings = {"options": "what could be done to each asset"}
     for kind in KINDS.values():
         meanings |= {kind.name: f"register of assets: {kind.label.en.lower()}", **kind.inputs}
-    return {key: (Paths, Field([], description=meaning)) for key, meaning in meanings.items()}
+    tables = {"options", *KINDS, *(key for kind in KINDS.values() for key in kind.input_columns)}
+
+    def sources(key: str) -> Any:
+        check = partial(_allowed, key in tables, key in KINDS and KINDS[key].assets_from_inputs)
+        return Annotated[list[Source], BeforeValidator(as_list), AfterValidator(check)]
+
+    return {key: (sources(key), Field([], description=text)) for key, text in meanings.items()}
+
+
+def _allowed(is_table: bool, from_inputs: object, sources: list[Source]) -> list[Source]:
+    for source in sources:
+        if source.from_boreholes and not from_inputs:
+            raise ValueError("cannot be made from boreholes; give its `file`")
+        if (source.from_boreholes and (source.columns or source.where)) or (
+            not is_table and source.model_fields_set != {"file"}
+        ):
+            raise ValueError("is read from logs, which have no columns to name or to test")
+    return sources
 
 
 AssetFiles: Any = create_model("AssetFiles", __base__=Settings, **_asset_keys())
@@ -83,7 +102,7 @@ class CommonSettings(Settings):
         section: Settings = getattr(self, kind)
         return section
 
-    def asset_paths(self, key: str) -> list[str]:
+    def sources(self, key: str) -> list[Source]:
         return list(getattr(self.assets, key))
 
 

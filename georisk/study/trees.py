@@ -4,13 +4,14 @@ import pandas as pd
 
 from georisk import limits
 from georisk.loss.tree import SUM_TOLERANCE, EventTree, parse_tree
-from georisk.models.kind import CARRIED, AssetKind, decode_ladders
+from georisk.models.kind import AssetKind, decode_ladders
 from georisk.problems import InputError, Problems, suggestion
-from georisk.readers.columns import Column
+from georisk.readers.columns import CARRIED, Column
 from georisk.readers.files import StudyFiles
 from georisk.readers.numbers import CommaRole
 from georisk.readers.table import ORIGIN, typed_table
 from georisk.readers.text import decode
+from georisk.study.columns import register_columns
 from georisk.study.skipping import skipped
 
 
@@ -35,18 +36,32 @@ def attach_trees(
     used: set[str] = set()
     groups = sound.groupby(["tree", "states"], observed=True).groups
     ours = set(rows.columns)
+    worked_out = ours - {column.name for column in register_columns(kind)}
     for (text, states), index in groups.items():
         if text:
             tree = parse_tree(text, decode_ladders(states))
-            supplied = [_supply(rows, index, name, ours, problems) for name in tree.columns]
+            supplied = [
+                _supply(
+                    rows, index, name, ours, name in worked_out and CARRIED + name in rows, problems
+                )
+                for name in tree.columns
+            ]
             if all(supplied):
                 _check_values(tree, rows.loc[index], problems)
                 used.update(tree.columns)
+    for position, use in enumerate(files.uses):
+        if use.read_as is None and use.header in used:
+            files.uses[position] = use._replace(read_as=use.header)
     return rows, sorted(used)
 
 
 def _supply(
-    rows: pd.DataFrame, index: pd.Index, name: str, ours: set[str], problems: Problems
+    rows: pd.DataFrame,
+    index: pd.Index,
+    name: str,
+    ours: set[str],
+    clashes: bool,
+    problems: Problems,
 ) -> bool:
     """Make `name` a column of numbers in these rows, from the user's own column if need be."""
     if CARRIED + name in rows and name not in ours:
@@ -57,7 +72,7 @@ def _supply(
         typed = typed_table(cells, [column], problems, commas)
         rows.loc[index, name] = typed[name].fillna(0.0)  # a blank has had its error
         return True
-    if name in ours and CARRIED + name not in rows and pd.api.types.is_numeric_dtype(rows[name]):
+    if name in ours and pd.api.types.is_numeric_dtype(rows[name]) and not clashes:
         return True
     if name in ours:
         reason = "which is not a number of yours; use another name"

@@ -1,5 +1,6 @@
 """Pydantic's findings about a TOML file, in our words."""
 
+import re
 from collections.abc import Callable, Iterable
 
 from pydantic import ValidationError
@@ -25,7 +26,7 @@ def validation_problems(
         else:
             reason = item["msg"].replace("Input should be", "expected")
             message = f"{item['input']!r:.60} cannot be used ({reason})"
-        key = ".".join(path)
+        key = re.sub(r"^(assets\.\w+)\.0", r"\1", ".".join(path))  # one table is a list of one
         found.setdefault(key, Problem(message, file, column=key))
     return list(found.values())
 

@@ -149,7 +149,7 @@ def test_an_asset_may_be_named_like_a_total_or_a_note(read):
         ("asset_id;value_yen\nA;1,200", "may have a decimal comma or a thousands mark"),
         ("asset_id;value_yen;lat\nA;1.200;34,5", "unclear in a file with decimal commas"),
         (CLEAN.replace("34.5", "343000"), r'row 2, lat: "343000" .* add "\(DMS\)"'),
-        (CLEAN.replace("34.5", "34°61′"), "60 or more minutes"),
+        (CLEAN.replace("34.5", "34°61′"), "over 60 minutes"),
         (CLEAN.replace("0.6", "#DIV/0!"), "is a spreadsheet's error"),
         (CLEAN.replace("倉庫", "#N/A"), "row 3, name: .* is a spreadsheet's error"),
         (CLEAN.replace("0.6", "nan"), '"nan" is not a number'),
@@ -160,7 +160,7 @@ def test_an_asset_may_be_named_like_a_total_or_a_note(read):
         (b"\xd0\xcf\x11\xe0", "is an old .xls workbook, or has a password"),
         (b"PK\x03\x04", "cannot be opened as a workbook"),
         ("<html><table>", "is a web page"),
-        ("title\n" * 50 + CLEAN, "this column is missing"),
+        ("title\n" * 50 + CLEAN, "has no header that is recognised"),
         ("\n,,\n", "is empty"),
     ],
 )

@@ -1,0 +1,70 @@
+"""Mark the rows in which a default stood in for the user's own value.
+
+Each assumption is a column of booleans whose name describes it, so that the marks follow a row
+through every filter, copy and file.
+"""
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+ASSUMED = "assumed:"
+FROM_STUDY = "`defaults` in the study"
+BUILT_IN = "georisk's default"
+
+
+class Assumption(NamedTuple):
+    column: str
+    value: str  # or the rule that gives it
+    source: str
+
+    @property
+    def mark(self) -> str:
+        return ASSUMED + json.dumps(self, ensure_ascii=False)
+
+
+def assumptions_among(names: Iterable[str]) -> list[Assumption]:
+    marks = (name.removeprefix(ASSUMED) for name in names if name.startswith(ASSUMED))
+    return [Assumption(*json.loads(mark)) for mark in marks]
+
+
+def assumptions_of(row: pd.Series) -> list[Assumption]:
+    """Those made for one asset, but for georisk's fixed defaults, which its values show."""
+    return [a for a in assumptions_among(row.index) if row[a.mark] and a.source != BUILT_IN]
+
+
+def assumed_in(rows: pd.DataFrame, column: str, source: str | None = None) -> pd.Series:
+    """Where something stood in for this column; with `source`, something from there."""
+    marks = [
+        assumption.mark
+        for assumption in assumptions_among(rows.columns)
+        if assumption.column == column and source in (None, assumption.source)
+    ]
+    return rows[marks].eq(True).any(axis=1)
+
+
+def unmarked(rows: pd.DataFrame, where: pd.Series, *columns: str) -> pd.DataFrame:
+    marks = [a.mark for a in assumptions_among(rows.columns) if a.column in columns]
+    return rows.assign(**{mark: rows[mark].eq(True) & ~where for mark in marks})
+
+
+def assume(
+    rows: pd.DataFrame, where: pd.Series, assumption: Assumption, values: object = None
+) -> pd.DataFrame:
+    """Mark these rows and, given `values`, put them in the assumption's column there."""
+    if not where.any():
+        return rows
+    column, mark = assumption.column, assumption.mark
+    rows = unmarked(rows, where, column)
+    rows[mark] = where | rows.get(mark, False)
+    if values is not None:
+        rows[column] = rows[column].mask(where, values)
+    return rows
+
+
+def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table under another, where a mark that some lack is false."""
+    rows = pd.concat(tables, ignore_index=True)
+    return rows.assign(**{a.mark: rows[a.mark].eq(True) for a in assumptions_among(rows.columns)})

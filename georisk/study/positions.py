@@ -1,0 +1,78 @@
+"""Bring a register's positions to latitude and longitude on JGD2011, and check them."""
+
+import numpy as np
+import pandas as pd
+
+from georisk.problems import Problems
+from georisk.readers.datums import from_plane, from_tokyo_datum
+
+JAPAN_LAT, JAPAN_LON = (20.0, 47.0), (122.0, 154.0)
+
+
+def in_japan(lat: pd.Series, lon: pd.Series) -> pd.Series:
+    return lat.between(*JAPAN_LAT) & lon.between(*JAPAN_LON)
+
+
+def on_jgd(rows: pd.DataFrame, guessed: bool, problems: Problems) -> pd.DataFrame:
+    """For the rows of one file. `guessed`: its coordinates were recognised only by meaning."""
+    rows = rows.copy()
+    if guessed:
+        odd = rows[["lat", "lon"]].notna().any(axis=1) & ~in_japan(rows["lat"], rows["lon"])
+        message = "is no latitude and longitude in Japan, so it was taken as blank"
+        problems.at_rows(rows[odd], "lat", message, "warning")
+        rows.loc[odd, ["lat", "lon"]] = np.nan
+    whole = (rows["lat"] % 1 == 0) & (rows["lon"] % 1 == 0) & rows["hazard_id"].isna()
+    message = "the position is in whole degrees, and so may be 100 km out; are its minutes lost?"
+    problems.at_rows(rows[whole], "lat", message, "warning")
+    _place_by_plane(rows, problems)
+    old = (rows["datum"] == "tokyo") & in_japan(rows["lat"], rows["lon"])
+    if old.any():
+        lat, lon = from_tokyo_datum(*(rows.loc[old, axis].tolist() for axis in ("lat", "lon")))
+        rows.loc[old, "lat"], rows.loc[old, "lon"] = lat, lon
+        problems.warn(
+            f"{old.sum():,} position(s) were converted from the Tokyo datum, which moves them some "
+            "450 m; on remote islands the conversion is rough",
+            rows["source_file"].iloc[0],
+            column="datum",
+        )
+    return rows
+
+
+def _place_by_plane(rows: pd.DataFrame, problems: Problems) -> None:
+    x, y = rows["plane_x_m"], rows["plane_y_m"]
+    unplaced = rows["lat"].isna() & rows["lon"].isna() & x.notna() & y.notna()
+    # A GIS calls its degrees X and Y too, and no two such numbers are likely to be metres.
+    for lat, lon in ((y, x), (x, y)):
+        degrees = unplaced & in_japan(lat, lon)
+        rows.loc[degrees, "lat"], rows.loc[degrees, "lon"] = lat[degrees], lon[degrees]
+        unplaced &= ~degrees
+    zoneless = unplaced & rows["plane_zone"].isna()
+    if zoneless.any():
+        problems.warn(
+            f"is blank, so the plane coordinates of {zoneless.sum():,} row(s) are not used; "
+            "state it, as in defaults = { plane_zone = 9 }",
+            rows["source_file"].iloc[0],
+            column="plane_zone",
+        )
+    planes = rows[unplaced].groupby(["plane_zone", (rows["datum"] == "tokyo")[unplaced]])
+    for (zone, tokyo), index in planes.groups.items():
+        lat, lon = from_plane(x[index].tolist(), y[index].tolist(), zone, tokyo=tokyo)
+        rows.loc[index, "lat"], rows.loc[index, "lon"] = lat, lon
+
+
+def with_sound_coordinates(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    lat, lon = rows["lat"], rows["lon"]
+    swapped = in_japan(lon, lat)
+    impossible = ~swapped & ((lat.abs() > 90) | (lon.abs() > 180))
+    half = lat.isna() != lon.isna()
+    problems.at_rows(
+        rows[swapped], "lat", lambda r: f"{r['lat']:g} is no latitude; `lat` and `lon` are swapped"
+    )
+    problems.at_rows(
+        rows[impossible],
+        "lat",
+        lambda r: f"{r['lat']:g}, {r['lon']:g} is no position; write degrees, as in 34.69, 135.50",
+    )
+    problems.at_rows(rows[half & lat.isna()], "lat", "is blank, though `lon` is given")
+    problems.at_rows(rows[half & lon.isna()], "lon", "is blank, though `lat` is given")
+    return rows[~(swapped | impossible | half)].reset_index(drop=True)

@@ -1,0 +1,136 @@
+"""The assets of one kind as their registers give them: typed, placed, and each with an id."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from georisk.models.kind import AssetKind
+from georisk.problems import InputError, Problem, Problems
+from georisk.readers.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
+from georisk.readers.cells import ORIGIN, blank_cells
+from georisk.readers.columns import CARRIED, Column
+from georisk.readers.directions import check_keys, with_defaults
+from georisk.readers.files import SourceFile
+from georisk.readers.header import where_else
+from georisk.readers.identifiers import made_ids
+from georisk.readers.source import Source
+from georisk.readers.table import Cells, checked_table, read_cells
+from georisk.readers.text import identifier
+from georisk.study.columns import POSITION_FORMS, register_columns
+from georisk.study.load import Study
+from georisk.study.positions import on_jgd
+
+
+@dataclass
+class Registers:
+    tables: list[pd.DataFrame] = field(default_factory=list)
+    # By file: the columns of ours that it lacks, and those of its own that were not used.
+    absent: dict[str, set[str]] = field(default_factory=dict)
+    unused: dict[str, list[str]] = field(default_factory=dict)
+
+    def explained(self, problem: Problem) -> Problem:
+        """Where a value is wanted whose whole column is absent, say where else it may be."""
+        file = problem.file or ""
+        wanted = problem.severity == "error" and problem.message.startswith(
+            ("is blank;", "is blank (")
+        )
+        if not wanted or problem.column not in self.absent.get(file, ()):
+            return problem
+        ending = f". The file has no such column{where_else(self.unused[file])}"
+        return replace(problem, message=problem.message + ending)
+
+
+def read_registers(kind: AssetKind, study: Study, problems: Problems) -> Registers:
+    columns, registers = register_columns(kind), Registers()
+    for file in asset_files(study, kind.name, problems):
+        own = Problems()
+        try:
+            check_keys(file.source, columns, file.name)
+            cells = read_cells(file, columns, own)
+        except InputError as error:
+            problems.extend([*own, *error.problems])
+            continue
+        if cells.text.empty and not file.source.where:
+            own.warn("has a header but no assets", file.name)
+        registers.tables.append(_assets(kind, cells, file.name, file.source, own, problems))
+        registers.absent[file.name] = {c.name for c in columns} - set(cells.text.columns)
+        registers.unused[file.name] = cells.unused
+    for source in study.settings.sources(kind.name):
+        if source.from_boreholes:
+            with problems.collecting():
+                cells = _from_inputs(kind, source, study, problems)
+                registers.tables.append(
+                    _assets(kind, cells, study.file_name, source, Problems(), problems)
+                )
+    return registers
+
+
+def asset_files(study: Study, key: str, problems: Problems) -> list[SourceFile]:
+    files: list[SourceFile] = []
+    sources = [source for source in study.settings.sources(key) if not source.from_boreholes]
+    for source in {source.model_dump_json(): source for source in sources}.values():
+        with problems.collecting():
+            found = study.files.tables(source)
+            if not found:
+                problems.warn(f"holds no file, though assets.{key} names it", source.file)
+            files += found
+    return files
+
+
+def _from_inputs(kind: AssetKind, source: Source, study: Study, problems: Problems) -> Cells:
+    """The settings allow `from_boreholes` only to a kind that can do it."""
+    assert kind.assets_from_inputs
+    columns = register_columns(kind)
+    check_keys(source, columns, study.file_name)
+    text = kind.assets_from_inputs({key: asset_files(study, key, problems) for key in kind.inputs})
+    text = text.assign(asset_id=identifier(source.id_prefix) + text["asset_id"], invalid=False)
+    for column in columns:
+        if column.required and column.name not in (*text.columns, *source.defaults):
+            problems.error(
+                f"needs {column.name} ({column.doc}), which no log gives",
+                study.file_name,
+                column=f"assets.{kind.name}.defaults",
+            )
+    return Cells(with_defaults(text, source, "thousands"), "thousands", [], set())
+
+
+def _assets(
+    kind: AssetKind, cells: Cells, file: str, source: Source, own: Problems, problems: Problems
+) -> pd.DataFrame:
+    """`own` are this file's problems. They join the rest once its rows have ids to be named by."""
+    has_ids = "asset_id" in cells.text
+    columns = [
+        replace(column, required=has_ids) if column.name == "asset_id" else column
+        for column in register_columns(kind)
+    ]
+    table = checked_table(cells, columns, file, own)
+    table = on_jgd(table, bool(cells.guessed & {"lat", "lon"}), own)
+    if not has_ids:
+        properties = [c.name for c in columns if c not in POSITION_FORMS and c.default is None]
+        # An id must not move when a default is changed.
+        own_values = {name: table[name].mask(assumed_in(table, name)) for name in source.defaults}
+        ids, twins = made_ids(table.assign(**own_values), kind.name, properties)
+        table["asset_id"] = identifier(source.id_prefix) + ids
+        message = "repeats another row in all that is read; each is counted as an asset"
+        own.at_rows(table[twins], None, message, "warning")
+        by_row = dict(zip(table["source_row"].tolist(), table["asset_id"].tolist(), strict=True))
+        own = Problems(replace(problem, asset_id=by_row.get(problem.row)) for problem in own)
+    problems.extend(own)
+    ours = {*(column.name for column in columns), *ORIGIN, "invalid"}
+    table = table.rename(
+        columns=lambda n: n if n in ours or n.startswith((ASSUMED, CARRIED)) else CARRIED + n
+    )
+    return _with_defaults_marked(table, cells.text, columns)
+
+
+def _with_defaults_marked(
+    table: pd.DataFrame, text: pd.DataFrame, columns: Sequence[Column]
+) -> pd.DataFrame:
+    everywhere = pd.Series(True, table.index)
+    for column in columns:
+        if (default := column.default) is not None:
+            blank = blank_cells(text[column.name]) if column.name in text else everywhere
+            value = default if isinstance(default, str) else f"{default:.12g}"
+            table = assume(table, blank, Assumption(column.name, value, BUILT_IN))
+    return table
