@@ -73,7 +73,8 @@ _DETOURS = ("detour_road_yen", "detour_houses_yen")
 _SOIL = (
     Column(
         "angle_deg",
-        "inclination of the slope",
+        "inclination of the slope; or its gradient, written as 1:1.2",
+        "angle",
         required=True,
         above=0,
         below=90,

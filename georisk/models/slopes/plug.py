@@ -124,6 +124,8 @@ KIND = AssetKind(
         "water levels for georisk calibrate": READING_COLUMNS,
     },
     has_value=False,
+    surveyed_columns=("angle_deg", "soil_depth_m", "cohesion_kpa", "friction_deg"),
+    list_words="斜面|のり面|法面|切土|盛土|slope",
     tables=(costs.SLOPE_COSTS, costs.UNIT_VALUES),
     views=(views.STORMS,),
     charts=views.charts,
