@@ -1,0 +1,27 @@
+"""Tables of constants that come with georisk, and whose rows a study may replace."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from georisk.models.kind import Context
+from georisk.readers.files import SourceFile
+from georisk.readers.table import ORIGIN, Column, read_table
+
+SOURCE = Column("source", "where the figures come from; shown with the assumptions", "text")
+
+
+def constants(
+    built_in: Path, columns: Sequence[Column], keys: list[str], context: Context
+) -> pd.DataFrame:
+    """The built-in table, with the rows of the `[assets]` key of its name in place of its own."""
+    problems = context.problems
+    tables = [read_table(SourceFile(built_in.name, built_in), columns, problems)]
+    for file in context.inputs[built_in.stem]:
+        with problems.collecting():
+            own = read_table(file, columns, problems)
+            problems.at_rows(own[own.duplicated(keys)], keys[-1], "is given twice; keep one")
+            tables.append(own.fillna({"source": file.name}))
+    table = pd.concat(tables).drop_duplicates(keys, keep="last")
+    return table[[*(column.name for column in columns), *ORIGIN]].reset_index(drop=True)

@@ -1,0 +1,54 @@
+"""What an asset is worth where its register gives only its size."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from georisk.models.constants import SOURCE, constants
+from georisk.models.kind import AS_IS, Context
+from georisk.readers.assumed import Assumption, assume
+from georisk.readers.columns import Column
+
+UNIT_COSTS = Path(__file__).with_name("unit_costs.csv")
+INPUT = {UNIT_COSTS.stem: "yen for each m², in place of the built-in unit costs"}
+
+_ITEMS = (
+    *("bridge_steel", "bridge_concrete", "bridge_other"),
+    *("building_civic", "building_school", "building_housing", "building_other"),
+    "embankment",
+)
+COST_COLUMNS = (
+    Column("item", "what is priced", "text", required=True, choices=_ITEMS),
+    Column(
+        "unit_cost_yen",
+        "for each m² of deck, of floor, or of an embankment's height times its length",
+        required=True,
+        above=0,
+        below=1e9,
+        what="a unit cost",
+    ),
+    Column("year", "of the prices", "text"),
+    SOURCE,
+)
+
+
+def with_values(
+    rows: pd.DataFrame, items: pd.Series, area_m2: pd.Series, area: str, context: Context
+) -> pd.DataFrame:
+    """Fills each blank `value_yen` that has an area, which `area` names in words."""
+    wanted = rows["value_yen"].isna()
+    if not wanted.any() and not context.inputs[UNIT_COSTS.stem]:
+        return rows
+    for cost in constants(UNIT_COSTS, COST_COLUMNS, ["item"], context).itertuples():
+        prices = "" if pd.isna(cost.year) else f"; prices of {cost.year}"
+        rule = f"{cost.unit_cost_yen:,.0f} yen/m² ({cost.item}) × {area}"
+        priced = wanted & area_m2.notna() & (items == cost.item)
+        assumption = Assumption("value_yen", rule, cost.source + prices)
+        rows = assume(rows, priced, assumption, cost.unit_cost_yen * area_m2)
+    return rows
+
+
+def as_it_stands(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """For each row, the value in the row of its asset without any option."""
+    standing = values[rows["option"] == AS_IS].set_axis(rows["asset_id"][rows["option"] == AS_IS])
+    return standing.reindex(rows["asset_id"]).set_axis(rows.index)
