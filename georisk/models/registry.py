@@ -4,7 +4,7 @@ from importlib import import_module
 
 from georisk.models.kind import AssetKind
 
-_MODULES = ("buildings", "liquefaction", "piers", "earthfills", "slopes", "general")
+_MODULES = ("buildings", "liquefaction", "bridges", "piers", "earthfills", "slopes", "general")
 
 KINDS: dict[str, AssetKind] = {
     name: import_module(f"georisk.models.{name}").KIND for name in _MODULES

@@ -37,7 +37,9 @@ LOSSES = ("annual_loss_yen", "nel_ratio", *PROBABILITIES)
 
 class Drawn(NamedTuple):
     assets: list[dict]
-    stronger: dict[str, float | str]  # column -> the factor, or the suffix, that strengthens it
+    stronger: dict[
+        str, float | int | str
+    ]  # column -> the factor, years or suffix that strengthen it
     tables: dict[str, list[dict]]
 
 
@@ -60,6 +62,30 @@ def piers(rng):
     ]
     stronger = ["shear_capacity_mn", "flexural_capacity_mn", "foundation_median_gal"]
     return Drawn(assets, dict.fromkeys([*stronger, "ultimate_displacement_mm"], 1.2), {})
+
+
+def bridges(rng):
+    types = [
+        "RC床版橋",
+        "PCT桁橋",
+        "PC箱桁橋",
+        "連続PC桁",
+        "鋼I桁",
+        "連続鋼箱桁",
+        "斜張橋",
+        "ボックス",
+    ]
+    assets = [
+        {
+            "bridge_type": rng.choice(types),
+            "built_year": (year := rng.integers(1930, 2010)),
+            "retrofit_year": year,
+            "length_m": 10 ** rng.uniform(0.5, 3),
+            "width_m": rng.uniform(3, 20),
+        }
+        for _ in range(80)
+    ]
+    return Drawn(assets, {"retrofit_year": 20}, {})
 
 
 def general(rng):
@@ -157,7 +183,9 @@ def earthfills(rng):
     return Drawn(assets, {"cohesion_kpa": 1.2, "friction_deg": 1.1}, {})
 
 
-DRAWS = {f.__name__: f for f in (buildings, liquefaction, piers, earthfills, slopes, general)}
+DRAWS = {
+    f.__name__: f for f in (buildings, liquefaction, bridges, piers, earthfills, slopes, general)
+}
 
 
 @dataclass(frozen=True)
@@ -194,7 +222,9 @@ def compute(folder, name, drawn):
         value = {"value_yen": 1e7 * (n + 1)} if kind.has_value else {}
         assets.append(asset := {"asset_id": f"A{n:02}", "hazard_id": "H"} | value | own)
         changes = {
-            column: {column: asset[column] + by if isinstance(by, str) else asset[column] * by}
+            column: {
+                column: asset[column] + by if isinstance(by, str | int) else asset[column] * by
+            }
             for column, by in drawn.stronger.items()
         }
         changes["dearer"] = {c: yen * DEARER for c, yen in asset.items() if c.endswith("_yen")}

@@ -1,0 +1,33 @@
+"""Whole road bridges, screened by design era, type and size."""
+
+from pathlib import Path
+
+from georisk.chart import Text
+from georisk.models import values
+from georisk.models.bridges import fragility, inputs
+from georisk.models.kind import AssetKind
+
+KIND = AssetKind(
+    name="bridges",
+    label=Text("Bridge", "橋梁"),
+    measure="pgv",
+    ladders=(inputs.STATES,),
+    failure=("extensive",),
+    columns=inputs.COLUMNS,
+    prepare=fragility.prepare,
+    fragility=fragility.fragility,
+    fragility_columns=fragility.MEDIANS,
+    tree=Path(__file__).with_name("tree.toml"),
+    settings=inputs.BridgeSettings,
+    inputs={"bridge_classes": "medians in place of Hazus's, by class of bridge", **values.INPUT},
+    input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
+    estimates_value=True,
+    list_words="橋(?!脚)|bridge",
+    tables=(fragility.MEDIANS_TABLE,),
+    state_labels={
+        "slight": Text("slight", "軽微な損傷"),
+        "moderate": Text("moderate", "中程度の損傷"),
+        "extensive": Text("extensive", "大きな損傷"),
+        "complete": Text("collapse", "落橋・倒壊"),
+    },
+)

@@ -1,0 +1,134 @@
+"""What the user gives: the columns of a list of bridges, a table of classes, and the settings."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from georisk.models.constants import SOURCE
+from georisk.models.kind import Settings
+from georisk.models.years import BUILT_YEAR, year_column
+from georisk.problems import suggestion
+from georisk.readers.columns import Column
+
+STATES = ("slight", "moderate", "extensive", "complete")
+
+# Assumed: the longest span that is usual for each type.
+_LONGEST_SPAN_M = {
+    "rc_slab": 10.0, "rc": 20.0, "pc_slab": 25.0, "pc": 40.0, "pc_box": 80.0,
+    "steel_rolled": 25.0, "steel": 50.0, "steel_box": 80.0,
+    "truss": 120.0, "arch": 120.0, "rc_arch": 40.0, "other_arch": 15.0, "cable": 400.0,
+    "other": 8.0, "unknown": 25.0,
+}  # fmt: skip
+
+
+def _loss_ratio(default: float, state: str) -> float:
+    return Field(default, ge=0, le=10, description=f"of {state} damage, over `value_yen` (Hazus)")
+
+
+class BridgeSettings(Settings):
+    pgv_per_sa: float = Field(
+        94.7, gt=0, le=1000, description="cm/s of PGV for each g of Sa(1 s) (Newmark and Hall 1982)"
+    )
+    strength_factor: float = Field(
+        4.8, ge=0.1, le=100, description="multiplies every median of Hazus; fitted to Kobe 1995"
+    )
+    log_sd: float = Field(0.6, ge=0.05, le=2, description="ζ of every state (Hazus)")
+    eras: dict[int, Annotated[float, Field(ge=0, le=2)]] = Field(
+        {1980: 0.63, 1996: 1.0},
+        description="from each year on, how far a bridge lies from Hazus's conventional class (0) "
+        "to its seismic one (1); the first is fitted to Kobe 1995, and the second assumed",
+    )
+    longest_span_m: dict[str, Annotated[float, Field(ge=1, le=2000)]] = Field(
+        _LONGEST_SPAN_M, description="by type, to count the spans where `spans` is blank (assumed)"
+    )
+    slight_loss_ratio: float = _loss_ratio(0.03, "slight")
+    moderate_loss_ratio: float = _loss_ratio(0.08, "moderate")
+    extensive_loss_ratio: float = _loss_ratio(0.25, "extensive")
+    complete_loss_ratio: float = _loss_ratio(1.0, "complete")
+
+    @field_validator("longest_span_m", mode="before")
+    @classmethod
+    def _keep_what_is_not_given(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for name in given.keys() - _LONGEST_SPAN_M.keys():
+            raise ValueError(f'"{name}" is unknown{suggestion(name, _LONGEST_SPAN_M)}')
+        return _LONGEST_SPAN_M | given
+
+
+COLUMNS = (
+    BUILT_YEAR,
+    Column(
+        "length_m",
+        "length of the bridge",
+        required=True,
+        above=0,
+        at_most=20_000,
+        aliases=("橋長",),
+        meanings=("(橋梁|橋りょう|橋の)(延長|長さ?)|(bridge|total)lengthm", "延長|全長|長さ"),
+        what="a bridge's length",
+    ),
+    Column(
+        "width_m",
+        "width of the deck",
+        required=True,
+        above=0,
+        at_most=500,
+        aliases=("幅員",),
+        meanings=("[全総]幅員?|(deck|total)widthm", "(橋梁|道路|橋)幅員?|幅", "有効幅員"),
+        what="a deck's width",
+    ),
+    Column(
+        "bridge_type",
+        "free text, such as PC床版橋, 3径間連続鋼箱桁 or box culvert",
+        "text",
+        aliases=("橋梁の種類",),
+        meanings=(
+            "(橋梁|橋りょう|橋|上部工?|上部構造)の?(構造)?(形式|型式|種類)|橋種形式",
+            "橋種|橋梁種別|構造[形型]式|(structure|superstructure)type",
+            "[形型]式|種類|構造|type",
+        ),
+    ),
+    Column(
+        "spans",
+        "number of spans; if blank, from its type and length",
+        "integer",
+        at_least=1,
+        at_most=1000,
+        aliases=("径間数",),
+        meanings=("総径間数|径間|(スパン|支間)数|(numberof|num|n)spans",),
+        what="a number of spans",
+    ),
+    replace(
+        year_column(
+            "retrofit_year",
+            "of a finished seismic retrofit; the bridge is then taken as one built that year",
+            ("耐震補強年",),
+            "耐震(補強|対策|化|改修)(実施|完了|工事)?",
+        ),
+        telltale="耐震",
+    ),
+)
+
+CLASS_COLUMNS = (
+    Column(
+        "bridge_class",
+        "as in the table `bridge_medians`",
+        "text",
+        required=True,
+        choices=(
+            *("culvert", "single_span", "long_span"),
+            *("concrete_simple", "concrete_continuous", "concrete_box"),
+            *("steel_simple", "steel_simple_short", "steel_continuous", "steel_continuous_short"),
+        ),
+    ),
+    Column("design", "Hazus's two", "text", required=True, choices=("conventional", "seismic")),
+    *(
+        Column(f"{state}_sa_g", "median Sa(1 s)", required=True, above=0, at_most=20)
+        for state in STATES
+    ),
+    Column("arching", "a of K3D = 1 + a / (spans − b)", default=0, at_least=0, at_most=2),
+    Column("arching_offset", "b of the same", default=0, at_least=0, at_most=1),
+    SOURCE,
+)

@@ -1,0 +1,68 @@
+"""What a register's free text says of a bridge: its material, its form and how it is supported."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from georisk.readers.text import plain
+
+# In each table, the first pattern that a part of the text holds decides.
+_MATERIALS = {
+    "pc": r"(?<![a-z])pr?c|ps(?![a-z])|プレ(スト|テン|ビーム)|ポス(ト)?テン|コンポ|prestress",
+    "rc": r"(?<![a-z])s?rc|コンクリート|concrete",
+    "steel": "鋼|鈑|鉄(?!筋|道)|メタル|トラス|コルゲート|steel|truss",
+    "other": "石|木|レンガ|煉瓦|stone|masonry|timber|wood",
+}
+_FORMS = {
+    "culvert": "ボックス(?!桁|ガ)|カルバート|溝橋|函|暗渠|パイプ|ヒューム|コルゲート"
+    "|culvert|box(?! ?girder|桁)",
+    "cable": "斜張|吊|エクストラドーズド|cable|suspension",
+    "truss": "トラス|truss",
+    "arch": "アーチ|ランガー|ローゼ|ニールセン|arch",
+    "box": "箱桁|ボックス|box",
+    "rolled": r"(?<![a-z])h(形|型|鋼|桁|[ -]?beam)",
+    "slab": "(?<!鋼)床[版板]|スラブ|ホロー|slab",
+    "girder": "桁|けた|ゲタ|鋼床版|コンポ|ラーメン|girder|beam|frame",
+}
+_CONTINUOUS = "連続|ラーメン|continuous|frame"
+_SIMPLE = "単純|ゲルバー|simpl"
+
+
+class BridgeType(NamedTuple):
+    material: str  # or "unknown"
+    form: str  # likewise
+    continuous: bool
+    usual_span: str  # its key in `longest_span_m`
+
+
+def bridge_type(text: str, longest_span_m: Mapping[str, float]) -> BridgeType:
+    """Of a bridge of several parts, the part with the shortest spans, and so with most piers."""
+    text = plain(text).lower()
+    parts, material = [], "unknown"
+    for words in re.split(r"[+/、,・()]", text):
+        named, form = _first(_MATERIALS, words), _first(_FORMS, words)
+        material = named or material  # RC複合橋(T桁+床版) names it once
+        if named or form:
+            parts.append(_part(material, form or "unknown", text, longest_span_m))
+    # In RC+PCボックス or PC橋(T桁), a material alone is no part of its own.
+    formed = [part for part in parts if part.form != "unknown"]
+    spanning = [part for part in formed if part.form != "culvert"]
+    if formed and not spanning:
+        return formed[0]
+    named_with_form = {part.material for part in spanning}
+    spanning += [p for p in parts if p.form == "unknown" and p.material not in named_with_form]
+    unknown = BridgeType("unknown", "unknown", False, "unknown")
+    return min(spanning, key=lambda part: longest_span_m[part.usual_span], default=unknown)
+
+
+def _first(patterns: Mapping[str, str], words: str) -> str | None:
+    return next((name for name, pattern in patterns.items() if re.search(pattern, words)), None)
+
+
+def _part(material: str, form: str, text: str, longest_span_m: Mapping[str, float]) -> BridgeType:
+    usual = next(
+        k for k in (f"{material}_{form}", form, material, "unknown") if k in longest_span_m
+    )
+    # A concrete box girder of several spans is continuous unless it says otherwise.
+    continuous = re.search(_CONTINUOUS, text) or (form == "box" and material in ("rc", "pc"))
+    return BridgeType(material, form, bool(continuous) and not re.search(_SIMPLE, text), usual)
