@@ -1,0 +1,72 @@
+"""Buildings by structure and year, from the damage in Kobe 1995 (Murao and Yamazaki 2000)."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from georisk.measures import Floats
+from georisk.models.building_columns import STRUCTURES
+from georisk.models.constants import SOURCE, constants
+from georisk.models.kind import Context
+from georisk.readers.assumed import Assumption, assume
+from georisk.readers.columns import Column
+
+CLASSES, TREE = (Path(__file__).with_suffix(suffix) for suffix in (".csv", ".toml"))
+STATES = ("half_collapse", "total_collapse")
+PARAMETERS = ("half_log_median", "half_log_sd", "total_log_median", "total_log_sd")
+NEW_CODE_YEAR = 1982  # the first of Murao and Yamazaki's classes under the code of June 1981
+
+CLASS_COLUMNS = (
+    Column("structure", "of the class", "text", required=True, choices=STRUCTURES),
+    Column("from_year", "its first year; 0 for the oldest", "integer", required=True, at_least=0),
+    *(
+        column
+        for state, words in (("half", "half collapse or worse"), ("total", "total collapse"))
+        for column in (
+            Column(
+                f"{state}_log_median", f"λ of {words}, in ln cm/s", required=True, above=1, below=8
+            ),
+            Column(f"{state}_log_sd", "its ζ", required=True, at_least=0.05, at_most=2),
+        )
+    ),
+    SOURCE,
+)
+
+
+def class_year(rows: pd.DataFrame, old_code_year: int) -> pd.Series:
+    """The year that picks the class. What the register says of the code outranks the year built."""
+    year, code = rows["built_year"], rows["seismic_code"]
+    year = year.mask(code == "new", year.fillna(0).clip(lower=NEW_CODE_YEAR))
+    return year.mask(code == "old", year.fillna(old_code_year).clip(upper=NEW_CODE_YEAR - 1))
+
+
+def with_classes(
+    rows: pd.DataFrame, classed: pd.Series, year: pd.Series, context: Context
+) -> pd.DataFrame:
+    """Gives the `classed` rows their `PARAMETERS`."""
+    rows = rows.assign(**dict.fromkeys(PARAMETERS, np.nan))
+    if not classed.any() and not context.inputs[CLASSES.stem]:
+        return rows
+    classes = constants(CLASSES, CLASS_COLUMNS, ["structure", "from_year"], context)
+    classes = classes.sort_values("from_year")
+    classes["until"] = classes.groupby("structure")["from_year"].shift(-1, fill_value=np.inf)
+    for line in classes.itertuples():
+        members = classed & (rows["structure"] == line.structure)
+        members &= year.between(line.from_year, line.until, inclusive="left")
+        rows.loc[members, list(PARAMETERS)] = [getattr(line, name) for name in PARAMETERS]
+        years = f"from {line.from_year:.0f}" if line.from_year else f"before {line.until:.0f}"
+        assumption = Assumption("is_value", f"the class of {line.structure} {years}", line.source)
+        rows = assume(rows, members, assumption)
+    return rows
+
+
+def collapse_probability(pgv_cm_s: Floats, rows: pd.DataFrame) -> Floats:
+    """Φ((ln PGV − λ) / ζ), as [building, state, level]."""
+    from scipy.special import ndtr
+
+    log_median, log_sd = rows[list(PARAMETERS)].to_numpy(float).reshape(-1, 2, 2).transpose(2, 0, 1)
+    half, total = ndtr((np.log(pgv_cm_s) - log_median[..., None]) / log_sd[..., None]).swapaxes(
+        0, 1
+    )
+    return np.stack([np.maximum(half, total), total], axis=1)  # far out, the two curves cross

@@ -1,0 +1,119 @@
+"""The columns of a list of buildings, and what their words say of structure, code and use."""
+
+import re
+from dataclasses import replace
+
+from georisk.models.years import BUILT_YEAR
+from georisk.readers.columns import Column
+from georisk.readers.text import plain
+
+STRUCTURES = ("wood", "rc", "steel", "light_steel")
+
+# The numbers are PLATEAU's codes. Steel-reinforced concrete counts as concrete.
+_STRUCTURES = {
+    "none": "非木|(コンクリート)?ブロック|(concrete )?block|cb|組積|れんが|レンガ|煉瓦|石造"
+    "|masonry|non.?wood",
+    "light_steel": "軽量鉄骨|軽鉄|lg?s(?![a-z])|light.?(gauge.)?steel|^605$",
+    "rc": "鉄骨鉄筋|鉄骨コン|鉄筋|コンクリート|[sw]?rc(?![a-z])|pca?(?![a-z])|concrete|^60[23]$",
+    "steel": "鉄骨|鋼|s(?![a-z])|steel|^604$",
+    "wood": "木|w(?![a-z])|wood|timber|^601$",
+}
+_STRUCTURE = re.compile(
+    "|".join(f"(?<![a-z])(?P<{name}>{pattern})" for name, pattern in _STRUCTURES.items())
+)
+# The uses of 総務省's estimate of renewal costs. The first that fits is taken.
+_USES = {
+    "building_school": "学校|校舎|幼稚園|保育|こども園|児童|子育て|公園|school|nursery",
+    "building_housing": "住宅|住居|団地|宿舎|寮|apartment|housing|house|residen",
+    "building_other": "体育|スポーツ|福祉|保健|処理|供給|sport|gym|welfare",
+    "building_civic": (
+        "庁舎|役[所場]|事務|行政|消防|集会|公民館|会館|ホール|文化|図書|博物|美術|社会教育|産業|病院|診療|医療"
+        "|office|hall|library|museum|hospital|clinic"
+    ),
+}
+
+
+def structure_named(text: str) -> str | None:
+    """The one named first, which in 木造一部RC造 is the main one. None for masonry too."""
+    match = _STRUCTURE.search(plain(text).lower())
+    return match.lastgroup if match and match.lastgroup != "none" else None
+
+
+def code_named(text: str) -> str | None:
+    match = re.fullmatch(r"(?:([新旧])(?:耐震)?(?:基準)?(?:適合)?|(new|old))", plain(text).lower())
+    return {"新": "new", "旧": "old"}.get(match[1], match[2]) if match else None
+
+
+def cost_item(use: str) -> str:
+    """The row of the unit costs for this use."""
+    found = (item for item, words in _USES.items() if re.search(words, plain(use).lower()))
+    return next(found, "building_other")
+
+
+COLUMNS = (
+    Column(
+        "is_value",
+        "seismic index Is, from a second-level diagnosis; or 新耐震",
+        above=0,
+        at_most=10,
+        aliases=("Is値", "Is", "構造耐震指標"),
+        meanings=(
+            "(最小|最低|(耐震)?診断(時|結果)?|現[状況]|(改修|補強)前|構造耐震指標|の|min|minimum)*"
+            "(is値?|isvalue|構造耐震指標)(の?最[小低]値?|min|現[状況]|(改修|補強)前)?",
+        ),
+        telltale="(?<![A-Za-z])I[sS](?![A-Za-z])|is値|耐震指標",
+        rivalled=True,
+        unknown_words=("不明", "未診断", "未実施", "対象外"),
+        words_for="seismic_code",
+        what="a seismic index",
+        overridden_by=("retrofitted_is_value",),
+    ),
+    Column(
+        "retrofitted_is_value",
+        "Is after a retrofit that is finished; used in place of `is_value`",
+        above=0,
+        at_most=10,
+        meanings=("(耐震)?(改修|補強)後の?(最[小低])?is値?|is値?(耐震)?(改修|補強)後",),
+        incidental=True,
+        what="a seismic index",
+    ),
+    Column(
+        "structure",
+        "with `built_year`, gives the class of a building that has no Is: 木造, RC, S造 and so on",
+        "text",
+        choices=STRUCTURES,
+        classify=structure_named,
+        meanings=(
+            "(建物|建築|主体?|主要|躯体)?構造(種別|区分|形式|名称?)?|(uro:)?(building)?structure(type)?",
+        ),
+        incidental=True,
+        unknown_words=("不明", "unknown", "611"),
+    ),
+    replace(BUILT_YEAR, required=False, incidental=True),
+    Column(
+        "seismic_code",
+        "`new` (新耐震) or `old` (旧耐震); it outranks `built_year`",
+        "text",
+        choices=("new", "old"),
+        classify=code_named,
+        meanings=("(適用)?耐震基準|新旧耐震(区分)?",),
+        incidental=True,
+    ),
+    Column(
+        "floor_area_m2",
+        "total floor area, for a blank `value_yen`",
+        above=0,
+        below=1e7,
+        meanings=("(建物|総)?(延べ?床?|床)面積(合計)?|(uro:)?(total|gross)?floorarea(m2)?",),
+        incidental=True,
+        what="a floor area",
+    ),
+    Column(
+        "use",
+        "free text, which picks the unit cost. With no Is and no class, `apartment` (共同住宅) or "
+        "`office` (事務所) takes the mean Is of the stock",
+        "text",
+        aliases=("用途",),
+        meanings=("(建物|施設|主要?)用途|用途(区分|分類|名)|(bldg:)?usage", "施設(分類|種別|類型)"),
+    ),
+)
