@@ -12,6 +12,7 @@ NAMES = (
     "liquefaction",
     "tanks",
     "circles",
+    "screening",
     "portfolio",
     "plan",
     "report",

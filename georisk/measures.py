@@ -5,7 +5,7 @@ A fixed grid is what lets new hazard data reuse every fragility. Integrating on 
 """
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
@@ -20,6 +20,14 @@ _R40 = np.array([
     300, 315, 335, 355, 375, 400, 425, 450, 475, 500, 530, 560, 600, 630, 670, 710, 750, 800, 850,
     900, 950,
 ])  # fmt: skip
+
+
+def nearest_round(values: ArrayLike) -> Floats:
+    """The nearest of those numbers, from 1 to 100: within 3.5 %. NaN stays NaN."""
+    steps = np.append(np.concatenate([_R40 / 100, _R40 / 10]), 100)
+    given = np.asarray(values, dtype=np.float64)
+    nearest = steps[np.searchsorted(np.sqrt(steps[:-1] * steps[1:]), given)]
+    return np.where(np.isnan(given), np.nan, nearest)
 
 
 def _grid(*parts: object) -> Floats:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from georisk.chart import Chart, Text
+from georisk.models import values
 from georisk.models.earthfills.columns import COLUMNS, SCREENING_METHODS, SLIPS, SOUNDING_COLUMNS
 from georisk.models.earthfills.prepare import prepare
 from georisk.models.earthfills.settings import EarthfillSettings
@@ -37,8 +38,22 @@ KIND = AssetKind(
     fragility_columns=("pond_json", "wave_json", "pond_as_is_json", "wave_as_is_json"),
     tree=Path(__file__).with_name("tree.toml"),
     settings=EarthfillSettings,
-    inputs={"soundings": "Swedish weight soundings at the ponds"},
-    input_columns={"soundings": SOUNDING_COLUMNS, "wave_file": WAVE_COLUMNS},
+    inputs={"soundings": "Swedish weight soundings at the ponds", **values.INPUT},
+    input_columns={
+        "soundings": SOUNDING_COLUMNS,
+        "wave_file": WAVE_COLUMNS,
+        "unit_costs": values.COST_COLUMNS,
+    },
+    estimates_value=True,
+    surveyed_columns=(
+        "height_m",
+        "upstream_slope",
+        "downstream_slope",
+        "cohesion_kpa",
+        "friction_deg",
+    ),
+    list_words="池|堤|pond|reservoir|(?<![a-z])dam(?![a-z])",
+    least_columns=("height_m",),
     shard_assets=8,
     tables=(SLIPS,),
     charts=_charts,

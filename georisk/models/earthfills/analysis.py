@@ -39,6 +39,7 @@ class Analysis:
     """What is worked out once for a section: water, fields and, for `dynamic`, its response."""
 
     def __init__(self, pond: Pond, wave: Wave | None, settings: EarthfillSettings) -> None:
+        settings = settings.for_pond(pond)
         self.pond, self.settings = pond, settings
         self.wet = wet_section(pond.section)
         surveyed = wet_section(pond.surveyed)

@@ -35,14 +35,19 @@ def drawings(result: AssetResult) -> list[Chart]:
 def _drawing(pond: Pond, option: str, slips: pd.DataFrame, job: Job) -> Chart:
     wet = wet_section(pond.section)
     shape = wet.shape
-    fields = StrengthFields(pond, shape, wet_section(pond.surveyed), job.settings)
+    fields = StrengthFields(pond, shape, wet_section(pond.surveyed), job.settings.for_pond(pond))
     name = Text("as it stands", "現況") if option == AS_IS else Text(option, option)
+    realization, what = int(slips["realization"].iloc[0]), Text("Section", "断面図")
+    if pond.withstood_gal is not None:
+        what = Text("Assumed standard section", "仮定した標準断面")
     return Chart(
-        Text(f"Section, {name.en}: the median realization", f"断面図 ({name.ja}): 中央値の標本"),
+        Text(
+            f"{what.en}, {name.en}: the median realization", f"{what.ja} ({name.ja}): 中央値の標本"
+        ),
         Axis(Text("x (m)", "水平距離 (m)"), limits=(shape.x[0], shape.x[-1])),
         Axis(Text("z (m)", "高さ (m)"), limits=(shape.base_m, shape.top_m + 1)),
         [_outline(shape), *_water(wet), *_soundings(pond, shape), *_arcs(slips)],
-        heatmap=_friction(fields, int(slips["realization"].iloc[0]), job),
+        heatmap=_friction(fields, realization, job) if pond.withstood_gal is None else None,
         to_scale=True,
     )
 

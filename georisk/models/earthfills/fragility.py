@@ -2,6 +2,7 @@
 
 import json
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,19 @@ from georisk.models.earthfills.analysis import Analysis, FaceResult, dry_safety_
 from georisk.models.earthfills.columns import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
 from georisk.models.kind import AS_IS, Fragility, Job, RowProblem
+from georisk.problems import Severity
 from georisk.readers.waves import Wave
 from georisk.sampling import SCRAMBLES, fraction_reached
 
 # Shares of realizations that fail with no shaking, from which a pond is remarked on or refused.
 WARN_ABOVE, REFUSE_ABOVE = 0.05, 0.5
+FEWEST_POSSIBLE = 0.05  # a smaller share of the standard soil is too few to give a curve
+
+
+class _Outcome(NamedTuple):
+    probability: Floats  # [scramble, level]
+    remark: tuple[str, Severity] | None
+    slips: list[tuple[object, ...]]
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
@@ -31,35 +40,58 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
     probability = np.zeros((len(rows), SCRAMBLES, 1, len(job.levels)))
     pga_per_pgv = np.full(len(rows), np.nan)
     problems: list[RowProblem] = []
-    slips: list[tuple[object, ...]] = []
-    for position, row in enumerate(rows.itertuples()):
+    slips: dict[int, list[tuple[object, ...]]] = {}
+    keys = ["pond_as_is_json", "wave_as_is_json", "pond_json", "wave_json", rows["option"] == AS_IS]
+    for (*as_is, pond_json, wave_json, stands), alike in rows.groupby(keys).indices.items():
         try:
-            faces, pga_per_pgv[position] = analyse(row.pond_json, row.wave_json)
-            today, _ = analyse(row.pond_as_is_json, row.wave_as_is_json)
+            faces, pga_per_pgv[alike] = analyse(pond_json, wave_json)
+            today, _ = analyse(*as_is)
         except SectionError as error:
-            problems.append(RowProblem(position, str(error)))
+            problems += [RowProblem(position, str(error)) for position in alike.tolist()]
             continue
-        critical = _weakest(faces)
-        # Ground that could not stand today is not this pond's, with or without a repair.
-        possible = (_weakest(today) > 0) | (job.settings.static_failures == "count")
-        probability[position, :, 0] = _reached_among(critical, possible, job.levels)
-        judged = critical if row.option == AS_IS else critical[possible]
-        if len(judged) and (share := float((judged <= 0).mean())) > WARN_ABOVE:
-            found = _static_failure(Pond.model_validate_json(row.pond_json), faces, share, job)
-            if share > REFUSE_ABOVE:
-                remedy = (
-                    "check its strength, slopes and water level, and if they are right, act now"
-                )
-                problems.append(RowProblem(position, f"{found}; {remedy}"))
-            else:
-                left_out = row.option == AS_IS and not possible.all()
-                fate = "are left out, since it stands" if left_out else "count at every level"
-                problems.append(RowProblem(position, f"{found}; those {fate}", None, "warning"))
-        slips += [(row.asset_id, row.option, *line) for line in _slips(faces, possible)]
-    table = pd.DataFrame(slips, columns=list(SLIPS.columns))
-    return Fragility(
-        probability, pga_per_pgv=pga_per_pgv, problems=problems, tables={SLIPS.name: table}
+        outcome = _outcome(Pond.model_validate_json(pond_json), faces, today, stands, job)
+        probability[alike, :, 0] = outcome.probability
+        for position in alike.tolist():
+            slips[position] = outcome.slips
+            if outcome.remark:
+                problems.append(RowProblem(position, outcome.remark[0], None, outcome.remark[1]))
+    names = rows[["asset_id", "option"]].to_numpy().tolist()
+    lines = [(*names[position], *line) for position in sorted(slips) for line in slips[position]]
+    tables = {SLIPS.name: pd.DataFrame(lines, columns=list(SLIPS.columns))}
+    return Fragility(probability, pga_per_pgv=pga_per_pgv, problems=sorted(problems), tables=tables)
+
+
+def _outcome(
+    pond: Pond, faces: list[FaceResult], today: list[FaceResult], stands: bool, job: Job
+) -> _Outcome:
+    """`stands`: this is the pond as it stands, and no option."""
+    critical, remark = _weakest(faces), None
+    # Ground that could not stand today is not this pond's, with or without a repair.
+    possible = (_weakest(today) > 0) | (job.settings.static_failures == "count")
+    if pond.withstood_gal is not None:
+        possible = _weakest(today) > pond.withstood_gal
+        if possible.mean() < FEWEST_POSSIBLE:
+            critical, possible = np.maximum(critical, pond.withstood_gal), np.ones_like(possible)
+            remark = _too_steep(pond.withstood_gal)
+    judged = critical if stands and pond.withstood_gal is None else critical[possible]
+    if len(judged) and (share := float((judged <= 0).mean())) > WARN_ABOVE:
+        found = _static_failure(pond, faces, share, job)
+        if share > REFUSE_ABOVE:
+            remedy = "check its strength, slopes and water level, and if they are right, act now"
+            remark = f"{found}; {remedy}", "error"
+        else:
+            left_out = stands and not possible.all()
+            fate = "are left out, since it stands" if left_out else "count at every level"
+            remark = f"{found}; those {fate}", "warning"
+    return _Outcome(_reached_among(critical, possible, job.levels), remark, _slips(faces, possible))
+
+
+def _too_steep(withstood_gal: float) -> tuple[str, Severity]:
+    message = (
+        f"the standard soil would not hold this section, so it is taken to slip at "
+        f"{withstood_gal:g} Gal, which may be far too cautious; give its own cohesion_kpa"
     )
+    return message, "warning"
 
 
 def _weakest(faces: list[FaceResult]) -> Floats:

@@ -21,10 +21,14 @@ from georisk.models.earthfills.section import (
     Zone,
     register_section,
 )
+from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.soundings import sounding_n
+from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
 from georisk.models.kind import AS_IS, Context
+from georisk.models.values import as_it_stands, with_values
 from georisk.problems import InputError, Problem, Severity
-from georisk.readers.table import read_table
+from georisk.readers.assumed import BUILT_IN, Assumption, assume
+from georisk.readers.table import ORIGIN, read_table
 from georisk.readers.text import parse_toml
 from georisk.readers.waves import read_wave
 from georisk.study.validation import validation_problems
@@ -36,10 +40,20 @@ MAX_CELLS = 50_000
 MAX_CELLS_ACROSS = 2_000
 MAX_READINGS = 500
 
+_SECTION = [column.name for column in (*SHAPE, *SOIL, *REPAIRS, *ANALYSIS)]
+_READ = [*_SECTION, "section_file", "wave_file", "screened", "asset_id", "option", *ORIGIN]
+
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    rows = with_standard(rows, context.settings.standard)
+    context.problems.at_rows(
+        rows[rows["screened"] & (rows["height_m"] >= DAM_M)],
+        "height_m",
+        f"is {DAM_M:g} m or more; the standard soil was fitted to ponds and may not suit a dam",
+        "warning",
+    )
     reader = _Reader(context, set(rows["asset_id"]))
-    records = rows.to_dict("records")
+    records = rows.assign(height_m=rows["section_height_m"])[_READ].to_dict("records")
     standing = {row["asset_id"]: row for row in records if row["option"] == AS_IS}
     described: dict[tuple[str, str], tuple[str, str]] = {}
     for row in sorted(records, key=lambda row: row["option"] != AS_IS):
@@ -47,8 +61,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         # The options of a pond that is itself wrong would only repeat its error.
         if row["option"] == AS_IS or (name, AS_IS) in described:
             try:
-                pond = reader.pond(row, standing[name])
-                described[name, row["option"]] = pond.model_dump_json(), reader.wave(row)
+                described[name, row["option"]] = reader.json(row, standing[name]), reader.wave(row)
             except SectionError as error:
                 reader.remark(row, error.column, str(error), "error")
             except InputError as error:
@@ -58,23 +71,52 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
                 )
     own = [described.get((row["asset_id"], row["option"]), ("", "")) for row in records]
     as_is = [described.get((row["asset_id"], AS_IS), ("", "")) for row in records]
-    wet = rows["water_level_m"] > 0
-    unpriced = wet & rows["downstream_loss_yen"].isna() & (rows["option"] == AS_IS)
-    context.problems.at_rows(
-        rows[unpriced].head(1),
-        "downstream_loss_yen",
-        f"is blank for {unpriced.sum()} of the ponds, so a breach costs only the embankment; "
-        "give the loss downstream, or 0",
-        "warning",
-    )
-    return rows.assign(
+    rows = rows.assign(
         pond_json=[pond for pond, _ in own],
         wave_json=[wave for _, wave in own],
         pond_as_is_json=[pond for pond, _ in as_is],
         wave_as_is_json=[wave for _, wave in as_is],
-        p_breach=rows["p_breach"].where(wet, 0.0),
-        downstream_loss_yen=rows["downstream_loss_yen"].fillna(0.0),
     )
+    shared = rows["pond_as_is_json"].where(rows["screened"])
+    return _with_losses(rows.assign(work_id=shared), context)
+
+
+def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    settings = context.settings
+    height_m, per_height = (
+        as_it_stands(rows, rows["height_m"]),
+        settings.standard.crest_length_per_height,
+    )
+    length = Assumption("crest_length_m", f"{per_height:g} × height", "the standard pond")
+    unmeasured = rows["value_yen"].isna() & rows["crest_length_m"].isna() & height_m.notna()
+    rows = assume(rows, unmeasured, length, per_height * height_m)
+    items = pd.Series("embankment", rows.index)
+    rows = with_values(rows, items, height_m * rows["crest_length_m"], "height × length", context)
+    context.problems.at_rows(
+        rows[rows["value_yen"].isna() & (rows["pond_json"] != "")],
+        "value_yen",
+        "is blank; give it, or height_m",
+    )
+    if (rate := settings.downstream_yen_per_m3) is not None:
+        rule = Assumption(
+            "downstream_loss_yen", f"{rate:,g} × storage", "earthfills.downstream_yen_per_m3"
+        )
+        by_storage = rows["downstream_loss_yen"].isna() & rows["storage_m3"].notna()
+        rows = assume(rows, by_storage, rule, rate * rows["storage_m3"])
+    wet = rows["water_level_m"] > 0
+    unpriced = wet & rows["downstream_loss_yen"].isna() & (rows["option"] == AS_IS)
+    if unpriced.any():
+        by_size = "; storage_m3 counts only with earthfills.downstream_yen_per_m3"
+        context.problems.at_rows(
+            rows[unpriced].head(1),
+            "downstream_loss_yen",
+            f"is blank for {unpriced.sum()} of the ponds, so a breach costs only the embankment; "
+            "give the loss downstream, or 0" + by_size * bool(rows["storage_m3"][unpriced].any()),
+            "warning",
+        )
+    nothing = Assumption("downstream_loss_yen", "0", BUILT_IN)
+    rows = assume(rows, rows["downstream_loss_yen"].isna(), nothing, 0.0)
+    return rows.assign(p_breach=rows["p_breach"].where(wet, 0.0))
 
 
 class _Reader:
@@ -83,6 +125,7 @@ class _Reader:
     def __init__(self, context: Context, ponds: set[str]) -> None:
         self.context, self.settings = context, context.settings
         self.sections: dict[str, Section] = {}
+        self.screened: dict[str, str] = {}
         self.waves: dict[str | None, str] = {}
         self.soundings: dict[str, pd.DataFrame] = {}
         tables = []
@@ -113,13 +156,23 @@ class _Reader:
             self.waves[name] = json.dumps([wave.acceleration_gal.round(9).tolist(), wave.step_s])
         return self.waves[name]
 
+    def json(self, row: Row, as_is: Row) -> str:
+        """Screened ponds that are alike are described once."""
+        if not row["screened"]:
+            return self.pond(row, as_is).model_dump_json(exclude={"withstood_gal"})
+        if row["asset_id"] in self.soundings:
+            raise SectionError("is blank; a pond with soundings needs its own", "cohesion_kpa")
+        key = repr([row["section_file"], *((row[name], as_is[name]) for name in _SECTION)])
+        if key not in self.screened:
+            self.screened[key] = self.pond(row, as_is).model_dump_json()
+        return self.screened[key]
+
     def pond(self, row: Row, as_is: Row) -> Pond:
         bare = self._bare_section(row, as_is)
         section = self._repaired(bare, row)
         # An option may cut the crest down below today's water.
         level_m = min(as_is["water_level_m"], geometry_of(bare).top_m)
         surveyed = self._repaired(bare, as_is | {"water_level_m": level_m})
-        self._check_cells(section)
         if row is not as_is and section.piezometric_line and _seepage(row) != _seepage(as_is):
             raise SectionError(
                 "cannot move the piezometric_line that the section file draws; "
@@ -128,7 +181,16 @@ class _Reader:
             )
         analysis = {column.name: row[column.name] for column in ANALYSIS}
         soundings = self._readings(row, surveyed)
-        return Pond(section=section, surveyed=surveyed, soundings=soundings, **analysis)
+        withstood_gal = self.settings.standard.withstood_gal if row["screened"] else None
+        pond = Pond(
+            section=section,
+            surveyed=surveyed,
+            soundings=soundings,
+            withstood_gal=withstood_gal,
+            **analysis,
+        )
+        _check_cells(section, self.settings.for_pond(pond))
+        return pond
 
     def _bare_section(self, row: Row, as_is: Row) -> Section:
         if pd.isna(row["section_file"]):
@@ -136,6 +198,11 @@ class _Reader:
                 if pd.isna(row[column.name]):
                     message = f"is blank ({column.doc}); give it, or a section_file"
                     raise SectionError(message, column.name)
+            if row["height_m"] < LOWEST_M:
+                message = (
+                    f"{row['height_m']:g} is too low to analyse (expected at least {LOWEST_M:g})"
+                )
+                raise SectionError(message, "height_m")
             given = {c.name: row[c.name] for c in SOIL if not pd.isna(row[c.name])}
             return register_section(Soil(**given), **{c.name: row[c.name] for c in SHAPE})
         for column in (*SHAPE, *SOIL):
@@ -160,6 +227,8 @@ class _Reader:
 
     def _repaired(self, section: Section, row: Row) -> Section:
         level_m, core_m, berm_width_m, berm_height_m = (row[column.name] for column in REPAIRS)
+        if pd.isna(level_m):
+            raise SectionError(f"is blank ({REPAIRS[0].doc})", "water_level_m")
         if core_m > 0:
             section = with_front_core(section, core_m, self.settings.core)
         if (berm_width_m > 0) != (berm_height_m > 0):
@@ -170,17 +239,6 @@ class _Reader:
         section = section.model_copy(update={"water_level_m": level_m or None})
         _check_water(section)
         return section
-
-    def _check_cells(self, section: Section) -> None:
-        size = self.settings.cell_width_m, self.settings.cell_height_m
-        grids = [Cells.over(section, name, *size) for name in geometry_of(section).names]
-        across = max(max(len(grid.columns), len(grid.rows)) for grid in grids)
-        if (cells := sum(map(len, grids))) > MAX_CELLS or across > MAX_CELLS_ACROSS:
-            raise SectionError(
-                f"the section needs {cells:,} cells, {across:,} of them in a line (the limits are "
-                f"{MAX_CELLS:,} and {MAX_CELLS_ACROSS:,}); check that it is in metres, or raise "
-                "earthfills.cell_width_m and cell_height_m"
-            )
 
     def _readings(self, row: Row, section: Section) -> tuple[tuple[float, float, float], ...]:
         table, shape = self.soundings.get(row["asset_id"]), geometry_of(section)
@@ -210,6 +268,18 @@ class _Reader:
         self.context.problems.at_rows(first_deep, "depth_m", message, "warning")
         n = sounding_n(table["load_kn"].to_numpy(), table["half_turns_per_m"].to_numpy())
         return tuple(sorted(map(tuple, np.column_stack([x, depth, n])[~outside & ~deep].tolist())))
+
+
+def _check_cells(section: Section, settings: EarthfillSettings) -> None:
+    size = settings.cell_width_m, settings.cell_height_m
+    grids = [Cells.over(section, name, *size) for name in geometry_of(section).names]
+    across = max(max(len(grid.columns), len(grid.rows)) for grid in grids)
+    if (cells := sum(map(len, grids))) > MAX_CELLS or across > MAX_CELLS_ACROSS:
+        raise SectionError(
+            f"the section needs {cells:,} cells, {across:,} of them in a line (the limits are "
+            f"{MAX_CELLS:,} and {MAX_CELLS_ACROSS:,}); check that it is in metres, or raise "
+            "earthfills.cell_width_m and cell_height_m"
+        )
 
 
 def _seepage(row: Row) -> tuple[float, float]:

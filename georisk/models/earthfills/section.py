@@ -87,6 +87,7 @@ class Pond(Settings):
     cross_correlation: float = 0.0
     distribution: Literal["lognormal", "normal"] = "lognormal"
     soundings: tuple[tuple[float, float, float], ...] = ()  # x, depth and N
+    withstood_gal: float | None = None  # set for the standard soil, which must bear this much
 
 
 def register_section(

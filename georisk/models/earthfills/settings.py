@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from georisk.models.earthfills.section import Soil
+from georisk.models.earthfills.section import Pond, Soil
+from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
 from georisk.models.kind import Settings
 
 # Assumed: compacted clay, and compacted sandy fill that drains freely.
@@ -57,8 +58,21 @@ class EarthfillSettings(Settings):
     poisson_ratio: float = Field(
         0.35, ge=0, le=0.49, description="`dynamic`: Poisson's ratio of every soil (assumed)"
     )
+    downstream_yen_per_m3: float | None = Field(
+        None, ge=0, description="times `storage_m3`, for a blank `downstream_loss_yen`"
+    )
+    standard: StandardPond = StandardPond()
     core: Soil = Field(_NEW_SOILS["core"], description="soil of a front core (assumed)")
     berm: Soil = Field(_NEW_SOILS["berm"], description="soil of a berm (assumed)")
+
+    def for_pond(self, pond: Pond) -> "EarthfillSettings":
+        """Soil of one strength throughout needs no fine cells."""
+        if (
+            min(pond.correlation_x_m, pond.correlation_z_m) < UNIFORM_M
+            or pond.withstood_gal is None
+        ):
+            return self
+        return self.model_copy(update={"cell_width_m": 10.0, "cell_height_m": 5.0})
 
     @field_validator("core", "berm", mode="before")
     @classmethod
