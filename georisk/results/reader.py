@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from georisk.models.kind import AS_IS, AssetResult, Job, View
+from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View
 from georisk.models.registry import KINDS
 from georisk.problems import InputError, suggestion
 from georisk.results import assets
@@ -19,6 +19,10 @@ from georisk.study.settings import StudySettings
 
 if TYPE_CHECKING:
     from georisk.loss.integrate import SiteCurves
+
+_KIND_VIEWS = {
+    view.schema.name: (kind.name, view) for kind in KINDS.values() for view in kind.kind_views
+}
 
 
 class Results:
@@ -74,6 +78,8 @@ def read_table(run: StoredRun, name: str) -> pd.DataFrame:
     schema = SCHEMAS[name]
     if name in BY_LEVEL:
         frames = [frame[list(schema.columns)] for frame in BY_LEVEL[name](run)]
+    elif name in _KIND_VIEWS:
+        frames = list(_kind_view(run, *_KIND_VIEWS[name]))
     elif owners := _views(name):
         frames = [
             schema.conform(frame.assign(asset_id=asset.rows["asset_id"].iloc[0])).to_pandas()
@@ -81,15 +87,24 @@ def read_table(run: StoredRun, name: str) -> pd.DataFrame:
             if len(frame := owners[kind].compute(asset))
         ]
     else:
-        stored = run.frame(name)
-        return (
-            schema.empty() if stored is None else stored.drop(columns="geometry", errors="ignore")
-        )
+        if (stored := run.frame(name)) is None:
+            return schema.empty()
+        # Columns added since the run was stored are blank.
+        added = schema.empty().drop(columns=stored.columns, errors="ignore").reindex(stored.index)
+        return stored.drop(columns="geometry", errors="ignore").join(added)
     if not frames:
         return schema.empty()
     frame = pd.concat(frames, ignore_index=True)
     by_asset = "asset_id" in frame
     return frame.sort_values("asset_id", kind="stable", ignore_index=True) if by_asset else frame
+
+
+def _kind_view(run: StoredRun, kind: str, view: KindView) -> Iterator[pd.DataFrame]:
+    rows, sites = run.frame(f"rows:{kind}"), run.frame("sites")
+    if rows is not None and sites is not None:
+        ranked = rows.merge(sites.loc[sites["option"] == AS_IS, ["asset_id", "option"]])
+        settings = StudySettings.model_validate(run.manifest["settings"]).of_kind(kind)
+        yield view.schema.conform(view.compute(ranked, settings)).to_pandas()
 
 
 def asset_results(

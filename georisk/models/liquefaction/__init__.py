@@ -27,9 +27,13 @@ KIND = AssetKind(
         "soils": logs.SOIL_COLUMNS,
         "port_chart": port.CHART_COLUMNS,
     },
+    surveyed_columns=("borehole_id",),
+    assets_from_inputs=logs.sites_of_logs,
+    list_words="液状化|liquef",
     shard_assets=1024,
     tables=(review.BOREHOLES,),
     views=views.VIEWS,
+    kind_views=views.KIND_VIEWS,
     charts=views.charts,
     state_labels={
         state: Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")

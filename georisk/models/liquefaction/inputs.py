@@ -1,6 +1,7 @@
 """What the user gives: the columns of sites, layers and loss tables, and the settings."""
 
 import re
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
@@ -19,6 +20,9 @@ class LiquefactionSettings(Settings):
     )
     hammer_energy_pct: float = Field(
         72, ge=30, le=100, description="energy ratio of the logged N, for `bi2014`; assumed"
+    )
+    index_pga_gal: list[Annotated[float, Field(ge=5, le=5000)]] = Field(
+        [200.0, 350.0], description="surface accelerations of the table `liquefaction_index`"
     )
     codes: dict[str, OwnCode] = Field({}, description="codes of your own, a table for each name")
 
@@ -55,6 +59,21 @@ SITE_COLUMNS = (
         at_most=1000,
         aliases=("地下水位",),
         what="a depth below the surface",
+    ),
+    Column(
+        "fallback_water_table_m",
+        "serves only where `water_table_m` is blank and the log has no water level",
+        at_least=0,
+        at_most=1000,
+        incidental=True,
+        what="a depth below the surface",
+    ),
+    Column(
+        "dry_hole",
+        "`dry` takes a log that records no water as dry to its end; blank is `fallback`",
+        "text",
+        choices=("fallback", "dry"),
+        incidental=True,
     ),
     Column(
         "code",

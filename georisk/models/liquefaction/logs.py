@@ -1,6 +1,7 @@
 """The logs that the sites name, from `layers` or from XML, as one table with every value filled."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import get_args
 from weakref import WeakKeyDictionary
@@ -18,6 +19,7 @@ from georisk.readers.boreholes.log import Log, Position, read_log
 from georisk.readers.boreholes.water import Water
 from georisk.readers.files import SourceFile, StudyFiles
 from georisk.readers.table import Column, read_table
+from georisk.readers.text import identifier
 
 SOIL_COLUMNS = (
     Column("soil", "the name, as logs spell it", "text", required=True, aliases=("土質名",)),
@@ -51,6 +53,18 @@ class Logs:
 # Trying other codes prepares the same sites again, and reading is nearly all of that work.
 # A study's files hold still while its `StudyFiles` lives.
 _last_read: WeakKeyDictionary[StudyFiles, tuple[object, Logs]] = WeakKeyDictionary()
+
+
+def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
+    """The cells of a register that has a site for each XML log."""
+    files = Deliveries(inputs["boreholes"]).logs()
+    if not files:
+        message = "from_boreholes needs the XML logs; name their folder here"
+        raise InputError.at(message, "study.toml", column="assets.boreholes")
+    cells = {"asset_id": list(map(identifier, files)), "borehole_id": list(files)}
+    return pd.DataFrame(cells, dtype=object).assign(
+        source_file=[file.name for file in files.values()], source_row=1
+    )
 
 
 def read_logs(ids: list[str], context: Context) -> Logs:

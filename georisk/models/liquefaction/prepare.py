@@ -13,6 +13,8 @@ from georisk.models.liquefaction.codes import port
 from georisk.models.liquefaction.inputs import LOSS_COLUMNS
 from georisk.models.liquefaction.logs import Logs, read_logs
 from georisk.problems import InputError, Problem, Problems, suggestion
+from georisk.readers.assumed import Assumption, assume
+from georisk.readers.boreholes.water import Water
 from georisk.readers.files import SourceFile
 from georisk.readers.table import read_table
 from georisk.readers.text import plain
@@ -101,19 +103,30 @@ def _with_ground(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataF
 
 def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
     blank = rows["water_table_m"].isna()
-    water = pd.DataFrame(
-        list(logs.water.values()), index=list(logs.water), columns=["depth_m", "source", "doubt"]
-    )
+    water = pd.DataFrame(list(logs.water.values()), index=list(logs.water), columns=Water._fields)
     logged = water.reindex(rows["borehole_id"].astype(object)).set_axis(rows.index)
-    reason = logged["source"].fillna("`layers` holds none")
-    needy = rows.assign(reason=reason, doubt=logged["doubt"], logged_m=logged["depth_m"])
+    reason, dry_to_m = (
+        logged["source"].fillna("`layers` holds none"),
+        logged["dry_to_m"].astype(float),
+    )
+    rows = rows.assign(water_table_m=rows["water_table_m"].fillna(logged["depth_m"].astype(float)))
+    dry = rows["water_table_m"].isna() & dry_to_m.notna() & (rows["dry_hole"] == "dry")
+    rows = assume(
+        rows, dry, Assumption("water_table_m", "below the log's end", "dry_hole"), dry_to_m
+    )
+    fallen_back = rows["water_table_m"].isna() & rows["fallback_water_table_m"].notna()
+    fallback = Assumption("water_table_m", "fallback_water_table_m", "the log has no water level")
+    rows = assume(rows, fallen_back, fallback, rows["fallback_water_table_m"])
+    needy = rows.assign(reason=reason, doubt=logged["doubt"], is_dry=dry_to_m.notna())
     needy = _first_of_each(needy[blank & (rows["ground"].map(len) > 0)], "borehole_id")
     problems.at_rows(
-        needy[needy["logged_m"].isna()],
+        needy[needy["water_table_m"].isna()],
         "water_table_m",
         lambda row: (
             f"is blank, and log {row['borehole_id']} gives no water level ({row['reason']}); "
-            "give the depth, or 0 for ground under open water"
+            "give the depth, or 0 for ground under open water; or give fallback_water_table_m"
+            + ', or dry_hole = "dry"'
+            * row["is_dry"]
         ),
     )
     problems.at_rows(
@@ -122,10 +135,8 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
         lambda row: f"comes from log {row['borehole_id']}: {row['doubt']}",
         "warning",
     )
-    rows = rows.assign(
-        water_table_m=rows["water_table_m"].fillna(logged["depth_m"].astype(float)),
-        water_source=reason.where(blank, "given"),
-    )
+    source = reason.mask(dry, "a dry hole").mask(fallen_back, "fallback_water_table_m: " + reason)
+    rows = rows.assign(water_source=source.where(blank, "given"))
     # Draining sand does not loosen it. Were its N normalised by the new, higher stress, it would.
     standing = rows["water_table_m"].where(rows["option"] == AS_IS)
     on_same_log = standing.groupby([rows["asset_id"], rows["borehole_id"]]).transform("first")

@@ -37,7 +37,7 @@ BOREHOLES = TableSchema(
         "fines_source": (TEXT, _SOURCE),
         "d50_source": (TEXT, _SOURCE),
         "unit_weight_source": (TEXT, _SOURCE),
-        "water_source": (TEXT, "`given`, or which of the log's readings"),
+        "water_source": (TEXT, "`given`, which of the log's readings, or what stood in for one"),
         "assumed": (TEXT, "what else was assumed for the layer"),
     },
 )

@@ -1,11 +1,13 @@
 """One site's own tables and plots: the codes side by side, and F_L by depth."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from georisk.chart import Axis, Chart, Series, Text
 from georisk.measures import GRAVITY_GAL, Floats
-from georisk.models.kind import AS_IS, AssetResult, Job, View
+from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Formula, Soil
 from georisk.models.liquefaction.fragility import conditions_of, fragility
@@ -54,6 +56,17 @@ DEPTHS = TableSchema(
         "load": (NUMBER, "L; blank likewise"),
         "fl": (NUMBER, "F_L"),
         "pl": (NUMBER, "the slice's share of P_L"),
+    },
+)
+
+
+INDEX = TableSchema(
+    "liquefaction_index",
+    "P_L of each site as it stands, under its own code and from its logged values",
+    {
+        "asset_id": (TEXT, "the site"),
+        "pga_gal": (NUMBER, "each of `liquefaction.index_pga_gal`"),
+        "pl": (NUMBER, "P_L"),
     },
 )
 
@@ -111,7 +124,7 @@ def depth_table(rows: pd.DataFrame, job: Job, pga_gal: float) -> pd.DataFrame:
     for position, site in enumerate(rows.itertuples()):
         code = job.settings.all_codes[site.code]
         slices = cut(rows.iloc[[position]], code)
-        resistance, load, fl = _safety_factors(slices, code, site, job, pga_gal)
+        resistance, load, fl = _safety_factors(slices, code, site, job.settings, pga_gal)
         sheet = {
             "code": site.code,
             "option": site.option,
@@ -125,10 +138,28 @@ def depth_table(rows: pd.DataFrame, job: Job, pga_gal: float) -> pd.DataFrame:
             "resistance": resistance,
             "load": load,
             "fl": fl,
-            "pl": np.maximum(1 - fl, 0) * slices.weight,
+            "pl": _index_shares(fl, slices),
         }
         sheets.append(pd.DataFrame(sheet))
     return pd.concat(sheets, ignore_index=True)
+
+
+def index_table(sites: pd.DataFrame, settings: Any) -> pd.DataFrame:
+    lines = []
+    for name, rows in sites.groupby("code"):
+        code = settings.all_codes[name]
+        every = cut(rows, code)
+        ends = np.searchsorted(every.site, np.arange(len(rows) + 1)).tolist()
+        for site, start, end in zip(rows.itertuples(), ends, ends[1:], strict=False):
+            slices = Slices._make(values[start:end] for values in every)
+            for pga_gal in settings.index_pga_gal:
+                fl = _safety_factors(slices, code, site, settings, pga_gal)[2]
+                lines.append((site.asset_id, pga_gal, _index_shares(fl, slices).sum()))
+    return pd.DataFrame(lines, columns=list(INDEX.columns))
+
+
+def _index_shares(fl: Floats, slices: Slices) -> Floats:
+    return np.maximum(1 - fl, 0) * slices.weight
 
 
 def charts(asset: AssetResult, pga_gal: float | None = None) -> list[Chart]:
@@ -151,7 +182,7 @@ def _curves(rows: pd.DataFrame, job: Job) -> tuple[Floats, Floats]:
 
 
 def _safety_factors(
-    slices: Slices, code: Code, site: pd.Series, job: Job, pga_gal: float
+    slices: Slices, code: Code, site: pd.Series, settings: Any, pga_gal: float
 ) -> tuple[Floats, Floats, Floats]:
     """R, L and F_L."""
     n_value, fines_pct, effective_kpa = slices.n_value, slices.fines_pct, slices.tested_kpa
@@ -163,7 +194,7 @@ def _safety_factors(
     log_d50 = np.log10(slices.d50_mm)
     if isinstance(code, Formula):
         soils = map(Soil, n_value, fines_pct, slices.d50_mm, log_d50, effective_kpa)
-        conditions = conditions_of(site, job.settings)
+        conditions = conditions_of(site, settings)
         resistance = np.array([code.resistance(soil, conditions) for soil in soils])
     else:
         resistance = code.resistances(n_value, fines_pct, log_d50, effective_kpa)
@@ -235,3 +266,4 @@ VIEWS = (
     View(CODE_CURVES, code_curves),
     View(DEPTHS, lambda asset: depth_table(asset.rows, asset.job, design_pga_gal(asset))),
 )
+KIND_VIEWS = (KindView(INDEX, index_table),)

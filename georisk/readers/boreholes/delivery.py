@@ -1,5 +1,6 @@
 """Finds a log, and its soil test list, among the files of folders and zipped deliveries."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -8,6 +9,7 @@ from georisk.readers.boreholes import log, samples
 from georisk.readers.files import SourceFile
 
 _SUGGEST_AMONG = 2000  # searching more names than this for a near miss takes too long
+_OTHER_DOCUMENT = re.compile(r"<[^?!\s]")  # some element, where the root of a log would be
 
 
 class Deliveries:
@@ -46,6 +48,19 @@ class Deliveries:
         pair = self._by_path[paths[0]], self._test_list(paths[0].lower())
         self._found.update(file.name for file in pair if file)
         return pair
+
+    def logs(self) -> dict[str, SourceFile]:
+        """Every XML file that may be a log, by as much of its path as tells it from the others.
+
+        One that is damaged counts too, so that it is reported and not passed over.
+        """
+        found = {}
+        for path, file in self._by_path.items():
+            if f"<{log.ROOT}" in file.head or not _OTHER_DOCUMENT.search(file.head):
+                parts = path.split("/")
+                endings = ("/".join(parts[-count:]) for count in range(1, len(parts)))
+                found[next((end for end in endings if len(self.matches(end)) == 1), path)] = file
+        return found
 
     def unused(self) -> list[SourceFile]:
         """Logs and soil test lists that `find` never gave."""

@@ -18,6 +18,7 @@ class Water(NamedTuple):
     depth_m: float  # NaN if the log gives none
     source: str  # how it was chosen, or why there is none
     doubt: str = ""
+    dry_to_m: float = math.nan  # the hole's depth, if it records that there was no water
 
 
 class _Reading(NamedTuple):
@@ -50,7 +51,9 @@ def water_table(core: Element, hole_depth_m: float) -> Water:
     if not readings:
         if unusable:
             return Water(math.nan, f'its water level "{unusable[0]:.20}" is no depth in the hole')
-        return Water(math.nan, "it records no water" if dry else "it has no water reading")
+        if dry:
+            return Water(math.nan, "it records no water", dry_to_m=hole_depth_m)
+        return Water(math.nan, "it has no water reading")
     best = min(readings)
     alike = sum(reading[:3] == best[:3] for reading in readings)
     source = "log: " + ("the reading" if alike == 1 else f"the shallowest of {alike} readings")
