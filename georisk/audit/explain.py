@@ -11,8 +11,9 @@ from georisk.loss.curves import value_at
 from georisk.loss.risk import return_rate
 from georisk.measures import UNITS
 from georisk.models.kind import AS_IS, AssetResult
-from georisk.readers.columns import CARRIED
 from georisk.models.registry import KINDS
+from georisk.readers.assumed import assumptions_of
+from georisk.readers.columns import CARRIED
 from georisk.results.reader import asset_results, read_table, with_assets
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
@@ -53,7 +54,11 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
         if name in row and pd.notna(row[name])
     )
     origin = f"{row['source_file']}, row {row['source_row']}{_hash(run, row['source_file'])}"
-    return Step(f"Asset ({kind})", [origin, f"As used, with defaults: {values}"])
+    assumed = [
+        f"Assumed: {assumption.column} = {assumption.value} ({assumption.source})"
+        for assumption in assumptions_of(row)
+    ]
+    return Step(f"Asset ({kind})", [origin, f"As used, with defaults: {values}", *assumed])
 
 
 def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:

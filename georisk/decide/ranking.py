@@ -24,6 +24,11 @@ RANKING = TableSchema(
             if name not in ("asset_id", "option")
         },
         "group_rank": (INTEGER, "rank within its group"),
+        "evidence": (
+            TEXT,
+            "`register` if a class, a standard section or your `defaults` stood in for its own "
+            "strength; else `survey`. Blank in a run stored without it",
+        ),
     },
     open=True,
 )

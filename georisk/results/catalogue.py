@@ -17,6 +17,7 @@ from georisk.results.stored import StoredRun
 from georisk.stages import events, portfolio
 from georisk.stages.current import CURRENT
 from georisk.stages.run import PROBLEMS
+from georisk.study.disclosure import ASSUMPTIONS, COLUMNS
 
 # Flat files in `latest/` and in each run's folder.
 PUBLISHED = (
@@ -28,6 +29,8 @@ PUBLISHED = (
     ROBUSTNESS,
     CHANGES,
     PROBLEMS,
+    COLUMNS,
+    ASSUMPTIONS,
     CURRENT,
     *events.PUBLISHED,
     *portfolio.PUBLISHED,
@@ -60,5 +63,6 @@ SCHEMAS = {
         *(view.schema for view in assets.VIEWS),
         *(schema for kind in KINDS.values() for schema in kind.tables),
         *(view.schema for kind in KINDS.values() for view in kind.views),
+        *(view.schema for kind in KINDS.values() for view in kind.kind_views),
     )
 }

@@ -6,13 +6,15 @@ from georisk.decide.economics import OPTIONS, appraise
 from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
 from georisk.models.kind import AS_IS
-from georisk.readers.columns import CARRIED
 from georisk.problems import Problems
+from georisk.readers.columns import CARRIED
 from georisk.schema import NUMBER, TEXT, TableSchema
+from georisk.stages.disclosure import DISCLOSED, disclosure
 from georisk.stages.inputs import Inputs, all_rows
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store.cache import Entry
 from georisk.study.assets import row_digests
+from georisk.study.disclosure import COLUMN_USES
 
 PROVENANCE = TableSchema(
     "provenance",
@@ -42,23 +44,25 @@ def compute_ranking(run: Run, inputs: Inputs, sites: Entry, risk: Entry) -> Entr
             "group",
             "lat",
             "lon",
+            "evidence",
             "source_file",
             "asset_digest",
             *carried,
         ]
         rows = inputs.usable(all_rows(run, inputs.assets, columns))
         rows = rows[rows["option"] == AS_IS]
-        described = rows[["asset_id", "kind", "name", "group", "lat", "lon", *carried]]
+        described = rows[["asset_id", "kind", "name", "group", "lat", "lon", "evidence", *carried]]
         frames = {
             "ranking": rank_assets(described, run.store.frame(risk, "risk")),
             "provenance": _provenance(run, inputs, rows, sites),
         }
-        return encoded(frames, [RANKING, PROVENANCE])
+        return encoded(frames | disclosure(run, inputs), [RANKING, PROVENANCE, *DISCLOSED])
 
     with run.stage("ranking"):
         key = [
             inputs.asset_hashes,
             inputs.hazard.hashes["curves"],
+            [entry.hashes.get(COLUMN_USES.name) for entry in inputs.entries],
             sites.hashes,
             risk.hashes["risk"],
         ]

@@ -13,6 +13,7 @@ from georisk.problems import Problem, Problems
 from georisk.schema import INTEGER, TEXT, TableSchema
 from georisk.store import parquet
 from georisk.store.cache import Entry, Store, make_key
+from georisk.study.disclosure import COLUMN_USES
 from georisk.study.load import Study
 
 Tables = dict[str, bytes]  # encoded Parquet, by name
@@ -108,6 +109,8 @@ class Run:
             return entry
         with files.recording() as asked:
             tables = compute()
+        if files.uses:
+            tables |= encoded({COLUMN_USES.name: pd.DataFrame(files.uses)}, [COLUMN_USES])
         self.tallies[stage].computed += 1
         self.store.note(stage, note_key, sorted(asked))
         return self.store.put(stage, make_key(stage, inputs, files.fingerprint(asked)), tables)

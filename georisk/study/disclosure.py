@@ -1,0 +1,87 @@
+"""What was read as what, and what was assumed for how many assets."""
+
+import pandas as pd
+
+from georisk.models.kind import REGISTER
+from georisk.readers.assumed import FROM_STUDY, assumptions_among
+from georisk.schema import BOOLEAN, INTEGER, TEXT, TableSchema
+
+COLUMNS = TableSchema(
+    "columns",
+    "Each column of each table that was read",
+    {
+        "file": (TEXT, "the table"),
+        "header": (TEXT, "as the file has it; `column 1` where it has none"),
+        "read_as": (TEXT, "our column, or `where` if it only chose rows; blank if it was not used"),
+        "blank_rows": (INTEGER, "rows in which it is blank, or could not be read"),
+    },
+)
+ASSUMPTIONS = TableSchema(
+    "assumptions",
+    "Each default that stood in for a value of your own",
+    {
+        "kind": (TEXT, "of the assets; for a table that is no register, its file"),
+        "column": (TEXT, "what was lacking"),
+        "value": (TEXT, "what stood in, or the rule that gave it"),
+        "source": (TEXT, "where that comes from"),
+        "assets": (INTEGER, "for how many assets, or rows of such a table"),
+    },
+)
+# These two are stored for the other tables and the report, and not offered themselves.
+COLUMN_USES = TableSchema(
+    "column_uses",
+    "As `columns`, for one stage",
+    {**COLUMNS.columns, "default": (TEXT, "that the study gives for the blank rows")},
+)
+REGISTERS = TableSchema(
+    "registers",
+    "How much each register says of its assets",
+    {
+        "kind": (TEXT, "of the assets"),
+        "file": (TEXT, "the register"),
+        "assets": (INTEGER, "how many it has"),
+        "screened": (INTEGER, "of them, those whose `evidence` is `register`"),
+        "alike": (BOOLEAN, "whether only hazard tells them apart"),
+    },
+)
+
+
+def columns_table(uses: pd.DataFrame) -> pd.DataFrame:
+    """A file may be read several times, as options are for each kind. Any use counts."""
+    uses = uses[uses["header"].notna()]
+    place = uses.groupby(["file", "header"], sort=False)
+    uses = uses.assign(order=place.ngroup())[
+        uses["read_as"].notna() | ~place["read_as"].transform("any")
+    ]
+    uses = uses.drop_duplicates(list(COLUMNS.columns)).sort_values("order", kind="stable")
+    return uses[list(COLUMNS.columns)].reset_index(drop=True)
+
+
+def assumptions_table(assets: dict[str, pd.DataFrame], uses: pd.DataFrame) -> pd.DataFrame:
+    """`assets` are by kind, as they stand, and with their marks and `source_file`."""
+    lines = [
+        (kind, *assumption, int(rows[assumption.mark].sum()))
+        for kind, rows in assets.items()
+        for assumption in assumptions_among(rows.columns)
+    ]
+    registers = {file for rows in assets.values() for file in rows["source_file"].unique()}
+    others = uses[
+        uses["default"].notna()
+        & ~uses["file"].str.replace("#[^#]*$", "", regex=True).isin(registers)
+    ]
+    lines += dict.fromkeys(
+        (use.file, use.read_as, use.default, FROM_STUDY, use.blank_rows)
+        for use in others.itertuples()
+    )
+    table = pd.DataFrame(lines, columns=list(ASSUMPTIONS.columns))
+    table = table[table["assets"] > 0]
+    return table.sort_values(["kind", "column", "value", "source"], ignore_index=True)
+
+
+def registers_table(assets: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    lines = [
+        (kind, file, len(own), (own["evidence"] == REGISTER).sum(), own["alike"].any())
+        for kind, rows in assets.items()
+        for file, own in rows.groupby("source_file")
+    ]
+    return pd.DataFrame(lines, columns=list(REGISTERS.columns))
