@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Severity = Literal["error", "warning", "skipped"]
+
+_MOST_ALIKE = 10
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,25 @@ class Problems:
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(self.errors)
+
+
+def in_brief(problems: Iterable[Problem]) -> list[str]:
+    """A line each, but where many differ only in their numbers, a few stand for the rest."""
+    alike: dict[object, list[Problem]] = {}
+    for problem in problems:
+        wording = re.sub(r"\d([\d.,]*\d)?(e[+-]\d+)?", "0", problem.message)
+        alike.setdefault((problem.file, problem.column, wording), []).append(problem)
+    lines: list[str] = []
+    for same in alike.values():
+        repeated = len(same) > 2 and len({problem.message for problem in same}) == 1
+        if len(same) <= _MOST_ALIKE and not repeated:
+            lines += map(str, same)
+        else:
+            rows = some_names((str(problem.row) for problem in same[1:] if problem.row), 8)
+            lines.append(
+                f"{same[0]} ({len(same) - 1:,} more like it" + f": rows {rows}" * bool(rows) + ")"
+            )
+    return lines
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

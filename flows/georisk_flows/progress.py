@@ -1,8 +1,10 @@
 """Show a run in the terminal: a line for each stage, then the answer."""
 
+import pandas as pd
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from georisk.problems import Problem
+from georisk.models.kind import REGISTER
+from georisk.problems import Problem, in_brief
 from georisk.results.reader import Results
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder
@@ -65,6 +67,11 @@ def show_results(results: Results, out: Folder) -> None:
         ),
         left=(1, 2, 3),
     )
+    if screened := int((ranking["evidence"] == REGISTER).sum()):
+        say(
+            f"\n{screened:,} of {counted(len(ranking), 'asset')} are judged by their class, with "
+            "no survey; the table assumptions says how."
+        )
     if len(results.table("options")):
         plan = results.table("plan")
         say(
@@ -86,10 +93,12 @@ def show_results(results: Results, out: Folder) -> None:
         found = problems[problems["severity"] == severity].astype({"row": "Int64"})
         if len(found):
             say(f"\n{title} ({len(found):,})", "bold yellow")
-            shown = found.head(most).astype(object)
-            for record in shown.where(shown.notna(), None).to_dict("records"):
-                say(f"  {Problem(**record)}")
-            if len(found) > most:
-                say(f"  and {len(found) - most:,} more, in the report and in problems.parquet")
+            found = found.sort_values("asset_id", key=pd.Series.notna, kind="stable")
+            records = found.astype(object).where(found.notna(), None).to_dict("records")
+            lines = in_brief(Problem(**record) for record in records)
+            for line in lines[:most]:
+                say(f"  {line}")
+            if len(lines) > most:
+                say(f"  and {len(lines) - most:,} more, in the report and in problems.parquet")
     for title, path in (("\nResults:", "latest"), ("Report: ", "latest/report.html")):
         say(f"{title} {out.local / path if out.local else out.address.rstrip('/') + '/' + path}")
