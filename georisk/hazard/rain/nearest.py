@@ -8,6 +8,7 @@ import pandas as pd
 from georisk.hazard.mesh import distance_km
 from georisk.hazard.rain.maxima import FEWEST_YEARS
 from georisk.hazard.rain.stations import describe, index_of, lookup_key
+from georisk.measures import Floats
 from georisk.problems import Problems, some_names, suggestion
 from georisk.readers.jma.records import Station
 
@@ -81,13 +82,20 @@ def _nearest(rows: pd.DataFrame, fitted: pd.DataFrame, problems: Problems) -> li
     if len(rows) and len(placed) < len(fitted):
         unplaced = ", ".join(fitted.index.difference(placed.index))
         problems.warn(f"the position of {unplaced} is unknown, so no slope takes it as the nearest")
-    lat, lon = rows["lat"].to_numpy(float), rows["lon"].to_numpy(float)
-    lost = np.isnan(lat + lon)
+    lost = rows["lat"].isna() | rows["lon"].isna()
     problems.at_rows(rows[lost], "station", "is blank; name a station, or give lat and lon")
+    return list(np.where(lost, np.array(None), nearest_stations(rows, placed)[0]))
+
+
+def nearest_stations(rows: pd.DataFrame, placed: pd.DataFrame) -> tuple[np.ndarray, Floats]:
+    """For each row, the nearest station of `placed`, and its distance in km."""
+    lat, lon = rows["lat"].to_numpy(float), rows["lon"].to_numpy(float)
+    station_lat, station_lon = placed["lat"].to_numpy(), placed["lon"].to_numpy()
     nearest = np.zeros(len(rows), dtype=int)
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
         nearest[part] = distance_km(
-            lat[part, None], lon[part, None], placed["lat"].to_numpy(), placed["lon"].to_numpy()
+            lat[part, None], lon[part, None], station_lat, station_lon
         ).argmin(axis=1)
-    return list(np.where(lost, np.array(None), placed.index.to_numpy()[nearest]))
+    distances = distance_km(lat, lon, station_lat[nearest], station_lon[nearest])
+    return placed.index.to_numpy()[nearest], distances
