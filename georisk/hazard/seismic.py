@@ -1,5 +1,6 @@
 """Gather the J-SHIS files and the user's own hazard tables into curves, ground and earthquakes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -31,6 +32,8 @@ CREDITS = (
 
 _LAST_TOKYO_DATUM_EDITION = "Y2017"
 _FIRST_V4_EDITION = "Y2020"
+MADE_UP = "says that it is made up, so the results are only an exercise"
+_SAYS_MADE_UP = re.compile("^#.*(made.up|架空)", re.I | re.M)
 
 Layouts = Mapping[str, Sequence[SourceFile]]
 
@@ -100,6 +103,9 @@ def _check_files(files: Layouts, problems: Problems) -> None:
             "it, as in P-Y2024-HZD-AVR-T30-52350430.csv",
             file.name,
         )
+    given = (file for layout in ("curve", "map", "ground", "own_curves") for file in files[layout])
+    if made_up := next((file for file in given if _SAYS_MADE_UP.search(file.head[:1024])), None):
+        problems.warn(MADE_UP, made_up.name)
     for file in files["other_map"]:
         problems.warn("is not used: only the PGV map of all earthquakes (TTL_MTTL) is", file.name)
 

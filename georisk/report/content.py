@@ -13,10 +13,12 @@ from typing import Any
 import pandas as pd
 
 from georisk.chart import Chart
+from georisk.hazard.seismic import MADE_UP
 from georisk.measures import UNITS
-from georisk.models.kind import AS_IS, AssetKind, AssetResult
-from georisk.readers.columns import CARRIED
+from georisk.models.kind import AS_IS, REGISTER, AssetKind, AssetResult
 from georisk.models.registry import KINDS
+from georisk.readers.assumed import assumptions_of
+from georisk.readers.columns import CARRIED
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure, plotly_script
 from georisk.report.packing import pack, pack_columns, pack_json, records
@@ -37,7 +39,7 @@ _RANKING = [
     *("rank", "asset_id", "kind", "name", "group", "group_rank", "lat", "lon", "measure"),
     *("annual_loss_yen", "annual_loss_se_yen", "annual_user_loss_yen"),
     *("annual_failure_probability", "horizon_failure_probability"),
-    *("pml_level", "nel_ratio", "pml_ratio", "pml_yen", "reference_yen"),
+    *("pml_level", "nel_ratio", "pml_ratio", "pml_yen", "reference_yen", "evidence"),
 ]
 _FIRMNESS = ["best_rank", "worst_rank", "top_probability", "main_cause"]
 _PLANNED = [
@@ -88,6 +90,8 @@ def study_blocks(run: StoredRun, asset_ids: Sequence[str] = (), keep: Keeper = _
         "registers": [registers[asset_id] for asset_id in detailed],
         "sites": records(sites[sites["option"] == AS_IS]),
         "alternatives": records(narrowed.frame("alternatives")),
+        "columns": _shortened(read_table(run, "columns")),
+        "assumptions": records(read_table(run, "assumptions")),
     }
     return blocks | {"study": pack_json(study)}
 
@@ -106,6 +110,7 @@ def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
         "change_yen": float(changes["change_yen"].sum()),
         "only_rank_moved": len(changes) - len(moved),
         "problems": _shortened(problems, asset_ids),
+        "made_up": bool((problems["message"] == MADE_UP).any()),
         "warnings": int((problems["severity"] == "warning").sum()),
         "current": _shortened(current, asset_ids),
     }
@@ -141,6 +146,8 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "annual_user_loss_yen": float(ranking["annual_user_loss_yen"].sum()),
         "kinds": [line | {"label": KINDS[line["kind"]].label} for line in records(by_kind)],
         "measures": {name: [label, UNITS[name]] for name, label in plots.MEASURES.items()},
+        "screened": int((ranking["evidence"] == REGISTER).sum()),
+        "alike": [line for line in records(run.frame("registers")) if line["alike"]],
         "groups": _shortened(read_table(run, "groups")),
         "options": len(read_table(run, "options")),
         "plan": records(budget[budget["is_plan"]])[0],
@@ -176,6 +183,7 @@ def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
         "failure": [
             kind.state_labels.get(state, (state, state)) for state in line["failure"].split(",")
         ],
+        "assumed": [assumption._asdict() for assumption in assumptions_of(asset.rows.iloc[0])],
         "cells": [
             [name.removeprefix(CARRIED), value]
             for name, value in line.items()

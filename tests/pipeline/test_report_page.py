@@ -9,6 +9,7 @@ from georisk.report import content
 from georisk.report.page import report_on_request
 from georisk.results.reader import open_stored
 from tests.browser import CHROMIUM, Reader, chromium
+from tests.register_cases import study_of
 from tests.report_study import HOSTILE, HOSTILE_ID, HOSTILE_OPTION, hostile_study
 from tests.support import building, mixed_study, run_study, write_study
 
@@ -194,3 +195,16 @@ def test_a_long_study_has_pages_prints_whole_and_gives_detail_on_request(
     reader = read(path)
     assert reader.texts("#asset h2") == ["B40"]
     assert reader.page.locator("#asset .js-plotly-plot").count() == 6
+
+
+def test_it_says_what_was_assumed_and_when_only_hazard_ranks(tmp_path, read):
+    toml = '[assets.buildings]\nfile = "list.csv"\n'
+    toml += 'defaults = { hazard_id = "H", structure = "rc", built_year = 1975, value_yen = 1e8 }'
+    run_study(study_of(tmp_path, toml, list_csv="名称,地区,電話\n甲,東,1\n乙,西,2\n"), report=True)
+    reader = read(tmp_path)
+    assert "Only hazard tells apart the 2 assets of list.csv" in reader.texts("#summary .alert")[0]
+    assert "Buildingbuilt_year1975defaults in the study2" in reader.texts("#assumed tbody tr")
+    assert "list.csv電話not used0" in reader.texts("#columns tbody tr")
+    assert reader.texts("#ranking td[data-key=evidence]") == ["register", "register"]
+    switch(reader, "ja")
+    assert "ハザードの違いだけ" in reader.texts("#summary .alert")[0]

@@ -64,6 +64,7 @@ function summarySection() {
         ),
     ),
     el("div.cards", cards),
+    cautions(),
     statusLine(),
     study.requested &&
       el("p.links", t("Shown in detail: ", "詳細を収録した施設："), study.detailed.map(assetLink)),
@@ -73,6 +74,37 @@ function summarySection() {
       el("div", el("h3", t("By kind", "種別ごとの内訳")), kindBars()),
     ),
   );
+}
+
+function cautions() {
+  const { screened, alike, assets } = data.study;
+  return [
+    data.run.made_up &&
+      el(
+        "p.alert",
+        t(
+          "The hazard data is made up, so these figures are only an exercise.",
+          "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
+        ),
+      ),
+    alike.map(({ file, assets: number }) =>
+      el(
+        "p.alert",
+        t(
+          `Only hazard tells apart the ${assetCount(number)} of ${file}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
+          `${file} の${assetCount(number)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
+        ),
+      ),
+    ),
+    screened > 0 &&
+      note(
+        t(
+          `${count(screened)} of ${assetCount(assets)} are judged by their class, with no survey of their own. Use their rank to choose what to survey. `,
+          `${assetCount(assets)}のうち${assetCount(screened)}は、個別の調査によらず台帳の分類から推定した概略値です。調査対象の絞り込みにお使いください。`,
+        ),
+        el("a", { href: "#basis" }, t("See what was assumed", "仮定した値を見る")),
+      ),
+  ];
 }
 
 function budgetWords() {

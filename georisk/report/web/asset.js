@@ -12,6 +12,13 @@ function assetPage(asset, detail) {
   return [
     assetHeading(asset),
     assetCards(asset),
+    asset.evidence === "register" &&
+      note(
+        t(
+          "Judged by its class, with no survey of its own. Its true loss may differ several times over.",
+          "個別の調査によらず、台帳の分類から推定した概略値です。実際の損失は数倍異なることがあります。",
+        ),
+      ),
     problems.map(({ severity, option, message }) =>
       el(
         "p.alert",
@@ -325,6 +332,7 @@ function assetBasis(asset) {
   ]);
   return [
     el("div.glossary", sources),
+    register.assumed.length > 0 && table(assumptionColumns(), register.assumed),
     folded(t("Its values, with defaults", "入力値（既定値を含む）"), el("div.pairs", facts(cells))),
   ];
 }

@@ -141,6 +141,13 @@ function definitions() {
         `${horizon}年間の損失低減額（便益）と、対策費・維持費・更新費（費用）を割引率${percent(rate)}で現在価値に換算し、その差と比をとった値です。`,
       ),
     ],
+    data.study.screened > 0 && [
+      t("Evidence", "根拠"),
+      t(
+        "“Survey” figures rest on the asset's own strength. “Register” figures are the average of its class, from which one asset can differ several times over; the range of rank does not cover that.",
+        "「調査」は施設ごとの耐力にもとづく値、「台帳」は同じ分類の施設の平均的な値です。個々の施設では数倍異なることがあり、その差は順位の幅に含まれません。",
+      ),
+    ],
     [
       t("Range of rank", "順位の幅"),
       t(
@@ -180,6 +187,51 @@ const settingLines = (settings, prefix = "") =>
     return text.length ? [[prefix + key, text.join(", ")]] : [];
   });
 
+const assumptionColumns = () => [
+  textColumn(t("Lacking", "不足している項目"), "column"),
+  textColumn(t("Taken as", "仮定した値"), "value"),
+  minor(textColumn(t("Source", "出典"), "source", term)),
+];
+
+// What georisk fixes for every study comes last.
+function assumptionsPart() {
+  const fixedLast = (line) => Number(line.source === "georisk's default");
+  const lines = data.study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
+  const isKind = (name) => data.study.kinds.some(({ kind }) => kind === name);
+  const columns = [
+    textColumn(t("Kind", "種別"), "kind", (name) => (isKind(name) ? kindName(name) : name)),
+    ...assumptionColumns(),
+    numberColumn(t("Assets", "施設数"), "assets", count),
+  ];
+  return (
+    lines.length > 0 && [
+      el("h3", t("What was assumed", "仮定した値")),
+      el("div", { id: "assumed" }, table(columns, lines)),
+    ]
+  );
+}
+
+function columnsPart() {
+  const { rows, count: all } = data.study.columns;
+  const used = rows.filter((line) => line.read_as != null);
+  const readAs = (name) => name ?? el("span.tag", t("not used", "未使用"));
+  const columns = [
+    textColumn(t("File", "ファイル"), "file", (path) => el("span", { title: path }, path.split("/").at(-1))),
+    textColumn(t("Header", "列名"), "header"),
+    textColumn(t("Read as", "読み込み先"), "read_as", readAs),
+    numberColumn(t("Blank rows", "空欄の行数"), "blank_rows", count),
+  ];
+  const [read, unused] = [count(used.length), count(rows.length - used.length)];
+  return (
+    all > 0 &&
+    folded(
+      t(`Columns: ${read} read, ${unused} not used`, `入力列（使用 ${read}列、未使用 ${unused}列）`),
+      el("div", { id: "columns" }, table(columns, rows)),
+      cutShort(rows.length, all, "columns.parquet"),
+    )
+  );
+}
+
 function basisSection() {
   const { credits, settings, inputs, versions, run_id: runId } = data.run;
   const files = [
@@ -191,6 +243,8 @@ function basisSection() {
     "basis",
     t("Assumptions and sources", "前提条件と出典"),
     el("div.pairs", mainSettings()),
+    assumptionsPart(),
+    columnsPart(),
     el("h3", t("How to read the figures", "数値の見方")),
     el("div.glossary", definitions()),
     el("h3", t("Data credits", "データの出典")),

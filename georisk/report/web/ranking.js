@@ -44,12 +44,13 @@ function rankingSection() {
     assetColumn(),
     minor(textColumn(t("Kind", "種別"), "kind", kindName)),
     minor(textColumn(groupLabel(), "group")),
+    data.study.screened > 0 && minor(textColumn(t("Evidence", "根拠"), "evidence", term)),
     lossColumn(),
     minor(numberColumn(horizonLabel(), "horizon_failure_probability", percent)),
     minor(numberColumn("PML", "pml_yen", yen)),
     minor(numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row))),
     minor(numberColumn(topLabel(), "top_probability", percent)),
-  ];
+  ].filter(Boolean);
   if (data.study.plan.options)
     columns.push(minor(textColumn(t("Planned", "計画の対策"), "option")));
   const mapped = data.assets.some((asset) => asset.lat != null);

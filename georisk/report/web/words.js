@@ -61,6 +61,11 @@ const moment = orBlank((iso) => {
 const TERMS = new Map(
   Object.entries({
     as_is: ["as it stands", "現況"],
+    register: ["register", "台帳"],
+    survey: ["survey", "調査"],
+    "georisk's default": ["georisk's default", "georisk の既定値"],
+    "`defaults` in the study": ["defaults in the study", "設定ファイルの defaults"],
+    "the standard pond": ["the standard pond", "標準断面・標準土質"],
     sampling: ["sampling error", "標本誤差"],
     amplification: ["amplification", "地盤増幅率"],
     pga_conversion: ["PGV to PGA", "速度から加速度への換算"],
