@@ -1,14 +1,19 @@
 """Made-up hazard curves and surface ground, in the layouts of J-SHIS's downloads."""
 
-import csv
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from georisk.example.faults import shaking
 from georisk.hazard.mesh import distance_km, mesh_centres, mesh_codes
+from georisk.problems import Problems
+from georisk.readers.files import SourceFile
+from georisk.readers.table import is_table, read_table
 from georisk.site.conversion import amplification
+from georisk.study.columns import GENERAL_COLUMNS
 
 _PREAMBLE = "#\n# VER. = 1.0\n#\n# UPDATED\n# Made-up values, not those of J-SHIS\n#\n"
 _LEVELS_CM_S = np.r_[0:21:2, 23:51:3, 55:101:5, 110:201:10, 220:301:20].astype(float)
@@ -18,12 +23,11 @@ _SIGMA_LOG10 = 0.21
 
 def write(folder: Path, registers: Iterable[Path]) -> None:
     """Files for every place in these tables."""
-    places = []
-    for register in registers:
-        with register.open(encoding="utf-8-sig", newline="") as stream:
-            rows = csv.DictReader(stream)
-            places += [(float(row["lat"]), float(row["lon"])) for row in rows if row.get("lat")]
-    write_for_meshes(folder, {code[:8] for code in mesh_codes(*np.transpose(places))})
+    position = [replace(c, required=True) for c in GENERAL_COLUMNS if c.type == "degrees"]
+    files = (file for file in map(SourceFile.at, registers) if is_table(file, position))
+    tables = (read_table(file, position, Problems()) for file in files)
+    places = pd.concat(table[["lat", "lon"]] for table in tables).dropna().to_numpy()
+    write_for_meshes(folder, {code[:8] for code in mesh_codes(*places.T)})
 
 
 def write_for_meshes(folder: Path, meshes: Iterable[str], stronger: float = 1.0) -> None:

@@ -22,6 +22,7 @@ from georisk.problems import Problems
 from georisk.readers.boreholes.log import read_log
 from georisk.readers.files import SourceFile, StudyFiles
 from georisk.readers.numbers import parse_degrees, parse_number, parse_yen
+from georisk.readers.source import Source
 from georisk.readers.table import read_table
 from georisk.readers.text import decode
 from georisk.study.assets import read_register
@@ -93,6 +94,8 @@ def example(tmp_path_factory):
         ("liquefaction", "layers.csv"),
         ("liquefaction", "boreholes/TEST/STB0001.XML"),
         ("piers", "piers.csv"),
+        ("bridges", "bridge_list.csv"),
+        ("earthfills", "pond_list.csv"),
         ("earthfills", "ponds.csv"),
         ("earthfills", "soundings.csv"),
         ("earthfills", "sections/E07.toml"),
@@ -104,7 +107,9 @@ def example(tmp_path_factory):
 )
 def test_files_of_assets(example, kind, name):
     study = open_study(example)
-    own_options = study.settings.assets.model_copy(update={"options": [f"options/{kind}.csv"]})
+    own_options = study.settings.assets.model_copy(
+        update={"options": [Source(file=f"options/{kind}.csv")]}
+    )
     study = replace(study, settings=study.settings.model_copy(update={"assets": own_options}))
     try_damage(example / name, lambda problems: read_register(KINDS[kind], study, problems), 6)
 
