@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from georisk.problems import InputError, RunError
+from georisk.problems import InputError, RunError, in_brief
 from georisk_flows.commands import audit, calibrate, liquefaction, operate, report, study
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(study.demo, study.init, study.check, study.run),
+    *(study.demo, study.init, study.draft, study.check, study.run),
     *(report.report, report.export),
     *(audit.explain, audit.diff, audit.verify, audit.prune),
     *(operate.fetch, operate.serve, operate.notify),
@@ -50,8 +50,8 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        count = len(error.problems)
-        _fail(f"{count} problems in the input:\n{error}" if count > 1 else str(error), 2)
+        count, lines = len(error.problems), "\n".join(in_brief(error.problems))
+        _fail(f"{count:,} problems in the input:\n{lines}" if count > 1 else lines, 2)
     except (RunError, OSError) as error:
         _fail(f"georisk: {error}", 1)
 

@@ -41,16 +41,46 @@ def init(
     say(f"Next: georisk run {directory / 'study.toml'}")
 
 
-def check(study: StudyPath) -> None:
-    """Report every problem in a study's input, without computing anything."""
-    from georisk.stages.check import check_study
-    from georisk_flows.terminal import counted, say
+def draft(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Lists of assets; also hazard files, logs or folders."
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where to write study.toml. [default: here]")
+    ] = Path(),
+) -> None:
+    """Write a first study for your own files, and say what it still needs."""
+    from georisk.draft.study_file import write_draft
+    from georisk.stages.check import inspect_study
+    from georisk_flows.findings import show_counts, show_findings, show_problems
+    from georisk_flows.terminal import say
 
-    counts, warnings = check_study(study)
-    for warning in warnings:
-        say(f"warning: {warning}", "yellow")
-    listed = ", ".join(f"{kind} {count:,}" for kind, count in counts.items())
-    say(f"No errors. {counted(sum(counts.values()), 'asset')}: {listed}.")
+    study, named = write_draft(files, out)
+    for path, guess in named:
+        say(f"{path}: {guess.key or f'left out, as {guess.reason}'}", "" if guess.key else "yellow")
+    say(f"Wrote {study}.\n")
+    findings = inspect_study(study)
+    show_findings(findings)
+    show_problems("Still needed", findings.errors, "", "red")
+    if not findings.errors:
+        show_counts(findings.counts)
+    say(f"Next: georisk {'check' if findings.errors else 'run'} {study}")
+
+
+def check(study: StudyPath) -> None:
+    """Show how a study's input is read and every problem in it, without computing anything."""
+    from georisk.problems import InputError
+    from georisk.stages.check import inspect_study
+    from georisk_flows.findings import show_counts, show_findings
+
+    findings = inspect_study(study)
+    show_findings(findings)
+    if findings.errors:
+        raise InputError(findings.errors)
+    show_counts(findings.counts)
 
 
 def run(

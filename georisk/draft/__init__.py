@@ -1,0 +1,1 @@
+"""Write a first study.toml for the files that a user has."""

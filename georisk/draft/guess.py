@@ -1,0 +1,110 @@
+"""What each file is: hazard data, borehole logs, a register of some kind, or another table."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from georisk.hazard import rain, seismic
+from georisk.models.kind import AssetKind
+from georisk.models.registry import KINDS
+from georisk.problems import InputError, Problems
+from georisk.readers.columns import Column
+from georisk.readers.files import SourceFile
+from georisk.readers.grid import HEAD_ROWS, head_rows, read_grids
+from georisk.readers.header import has_columns
+from georisk.readers.jshis.layouts import layout_of
+from georisk.readers.names import Names
+from georisk.readers.source import ColumnUse
+from georisk.readers.table import read_cells
+from georisk.readers.text import plain
+from georisk.study.columns import OPTION_COLUMNS, register_columns
+
+HAZARD, LOGS = "hazard", "boreholes"
+# A column of the kind's own says more than a word that many names hold.
+_COLUMN_WEIGHT, _FILE_NAME_WEIGHT, _CELL_WEIGHT = 2.0, 2.0, 2.5
+
+
+@dataclass(frozen=True)
+class Guess:
+    file: SourceFile
+    key: str | None  # under [assets], or HAZARD; None if it could not be told
+    reason: str = ""  # why not
+    uses: list[ColumnUse] = field(default_factory=list)
+    ids: frozenset[str] = frozenset()
+
+
+def guesses(file: SourceFile) -> Iterator[Guess]:
+    """One, or one for each sheet or layer."""
+    if file.suffix == ".xml":
+        yield Guess(file, LOGS)
+        return
+    try:
+        published = layout_of(file) or rain.recognises(file)
+        # A table of fragilities has levels and probabilities, as one of hazard curves does.
+        if published or (seismic.recognises(file) and not _other_key(head_rows(file))):
+            yield Guess(file, HAZARD)
+            return
+        grids = read_grids(file)
+    except InputError as error:
+        yield Guess(file, None, error.problems[0].message)
+        return
+    for grid in grids:
+        part = replace(file, sheet=grid.sheet if len(grids) > 1 else file.sheet)
+        yield _table(part, grid.rows[:HEAD_ROWS])
+
+
+def _other_key(rows: list[list[str]]) -> str | None:
+    """Under [assets], of a table that is no register."""
+    others = {"options": OPTION_COLUMNS} | {
+        key: columns
+        for kind in KINDS.values()
+        for key, columns in kind.input_columns.items()
+        if key in kind.inputs
+    }
+    return next((key for key, columns in others.items() if has_columns(rows, columns)), None)
+
+
+def _table(file: SourceFile, rows: list[list[str]]) -> Guess:
+    if key := _other_key(rows):
+        return Guess(file, key)
+    scores = {name: _score(kind, file, rows) for name, kind in KINDS.items()}
+    best, second = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
+    if scores[best] < 1 or scores[best] == scores[second]:
+        return Guess(
+            file, None, "neither its columns nor its names tell what kind of asset it lists"
+        )
+    return _register(file, KINDS[best])
+
+
+def _score(kind: AssetKind, file: SourceFile, rows: list[list[str]]) -> float:
+    names = Names(register_columns(kind), cut_short=file.suffix == ".shp")
+    header = max(rows, key=lambda row: len(names.found_in(row)), default=[])
+    if len(found := names.found_in(header)) < 2:
+        return 0
+    score = _COLUMN_WEIGHT * len(found & {column.name for column in kind.columns if _tells(column)})
+    if kind.list_words:
+        words = re.compile(kind.list_words, re.I)
+        titles = " ".join([file.base_name, file.sheet or "", *header])
+        score += _FILE_NAME_WEIGHT * bool(words.search(plain(titles)))
+        score += _CELL_WEIGHT * sum(bool(words.search(" ".join(row))) for row in rows) / len(rows)
+    return score
+
+
+def _tells(column: Column) -> bool:
+    """Any list may have a `code` or a `method`."""
+    return column.default is None
+
+
+def _register(file: SourceFile, kind: AssetKind) -> Guess:
+    file, columns = replace(file, uses=[]), _optional(register_columns(kind))
+    try:
+        text = read_cells(file, columns, Problems(), check_spelling=False).text
+    except InputError:
+        text = pd.DataFrame()  # checking the study will say why
+    return Guess(file, kind.name, uses=file.uses, ids=frozenset(text.get("asset_id", ())))
+
+
+def _optional(columns: Sequence[Column]) -> list[Column]:
+    return [replace(column, required=False) for column in columns]

@@ -1,0 +1,146 @@
+"""The text of a first study.toml, and the folder that it goes into."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from textwrap import wrap
+
+from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
+from georisk.models.registry import KINDS
+from georisk.models.values import UNIT_COSTS
+from georisk.problems import InputError, Problem
+from georisk.readers.files import StudyFiles
+from georisk.readers.source import Source
+from georisk.study.columns import VALUE, register_columns
+
+Named = tuple[str, Guess]  # with the path that the study will give for it
+
+
+def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[Named]]:
+    """The study that was written, and what each file was taken for."""
+    target = folder / "study.toml"
+    if target.exists():
+        raise InputError.at(
+            "exists already, and is left as it is; choose another --out", str(target)
+        )
+    with closing(StudyFiles(Path.cwd())) as files:
+        named = [pair for path in dict.fromkeys(paths) for pair in _named(path, folder, files)]
+    keys = {guess.key for _, guess in named}
+    if not keys & {*KINDS, LOGS}:
+        reasons = [Problem(guess.reason, path) for path, guess in named if guess.key is None]
+        remedy = (
+            "no list of assets was recognised; name its kind under [assets] in a study of your own"
+        )
+        raise InputError([*reasons, Problem(remedy)])
+    priced = UNIT_COSTS.stem not in keys and any(_lacks(guess, VALUE.name) for _, guess in named)
+    priced &= any(kind.estimates_value for kind in KINDS.values() if kind.name in keys)
+    (folder / "hazard").mkdir(parents=True, exist_ok=True)
+    if priced and not (folder / UNIT_COSTS.name).exists():
+        (folder / UNIT_COSTS.name).write_text(UNIT_COSTS.read_text("utf-8"), encoding="utf-8-sig")
+    with target.open("x", encoding="utf-8") as stream:
+        stream.writelines(f"{line}\n" for line in _lines(named, folder.resolve().name, priced))
+    return target, named
+
+
+def _named(path: Path, folder: Path, files: StudyFiles) -> list[Named]:
+    """A folder or archive of hazard data or of logs is named as a whole."""
+    request = path.as_posix()
+    found = [
+        guess for file in files.tables(Source.model_validate(request)) for guess in guesses(file)
+    ]
+    keys = Counter(guess.key for guess in found if guess.key)
+    whole = path.is_file() and not all(guess.file.named for guess in found)  # an archive
+    if keys and (whole or keys.keys() in ({HAZARD}, {LOGS})):
+        first = next(guess for guess in found if guess.key == keys.most_common(1)[0][0])
+        return [(_from(folder, request), first)]
+    return [
+        (
+            _from(folder, guess.file.name) + (f"#{guess.file.sheet}" if guess.file.sheet else ""),
+            guess,
+        )
+        for guess in found
+    ]
+
+
+def _from(folder: Path, path: str) -> str:
+    """Relative, so that the study can move with its files, unless they lie far apart."""
+    target = Path(path).resolve()
+    if target.is_relative_to(folder.resolve().parent):
+        return Path(os.path.relpath(target, folder.resolve())).as_posix()
+    return target.as_posix()
+
+
+def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
+    def paths(key: str) -> list[str]:
+        return list(dict.fromkeys(path for path, guess in named if guess.key == key))
+
+    keys = dict.fromkeys(guess.key for _, guess in named if guess.key)
+    yield "# Written by `georisk draft`, which guessed each file's kind and columns. Check them."
+    yield f"name = {_toml(name)}"
+    yield "\n[hazard]"
+    yield "# Put downloads in the folder `hazard`. `georisk check` says which are still needed."
+    yield f"files = {_toml([HAZARD, *(p for p in paths(HAZARD) if Path(p).parts[0] != HAZARD)])}"
+    yield "\n[assets]"
+    for key in (key for key in keys if key not in (HAZARD, *KINDS)):
+        yield f"{key} = {_toml(paths(key))}"
+    if priced:
+        yield "# A blank value_yen is the asset's size times one of these. Put in your own prices."
+        yield f"{UNIT_COSTS.stem} = {_toml(UNIT_COSTS.name)}"
+    registers = [(path, guess) for path, guess in named if guess.key in KINDS]
+    for number, (path, guess) in enumerate(registers, 1):
+        clashes = any(guess.ids & other.ids for _, other in registers if other is not guess)
+        yield from _register(path, guess, f"{number}-" if clashes else "")
+    if LOGS in keys and "liquefaction" not in keys:
+        yield "\n[assets.liquefaction]\nfrom_boreholes = true  # a site for each log"
+        yield "\n[assets.liquefaction.defaults]"
+        yield "# value_yen =               # needed: what a total loss would cost at a site"
+        yield "# fallback_water_table_m =  # for a log with no water level"
+        yield '# dry_hole = "dry"          # to take a hole that found no water as dry'
+    for path, guess in named:
+        if guess.key is None:
+            yield from ("", *_comment(f"Left out: {_toml(path)}: {guess.reason}."))
+    if "buildings" in keys:
+        yield "\n[buildings]"
+        yield 'unsurveyed = "class"  # offices and apartments too go by structure and year'
+
+
+def _register(path: str, guess: Guess, id_prefix: str) -> Iterator[str]:
+    key = str(guess.key)
+    yield f"\n[[assets.{key}]]\nfile = {_toml(path)}"
+    if id_prefix:
+        yield f"id_prefix = {_toml(id_prefix)}  # another list has some of the same ids"
+    yield '# where = { "header" = "value" }  # to read only some rows'
+    yield f"\n[assets.{key}.columns]  # ours = yours"
+    written = set()
+    for use in guess.uses:
+        if use.read_as and use.read_as not in written:
+            written.add(use.read_as)  # the next of this name are its minutes and seconds
+            stated = not str(use.header).startswith("geometry (")
+            yield f"{'' if stated else '# '}{use.read_as} = {_toml(use.header)}"
+    if unused := [str(use.header) for use in guess.uses if not use.read_as]:
+        yield from _comment("Not used: " + ", ".join(unused))
+    yield f"\n[assets.{key}.defaults]  # where a column is absent or a cell is blank"
+    required = (column.name for column in register_columns(KINDS[key]) if column.required)
+    for name in dict.fromkeys([*required, *KINDS[key].least_columns]):
+        if _lacks(guess, name):
+            yield f"# {name} =  # the list does not give it"
+    if _lacks(guess, "lat") and _lacks(guess, "hazard_id"):
+        needed = "hazard_id" if _lacks(guess, "plane_x_m") else "plane_zone"
+        if _lacks(guess, needed) and key != "liquefaction":
+            yield f"# {needed} =  # the list gives no latitude and longitude"
+
+
+def _lacks(guess: Guess, column: str) -> bool:
+    return guess.key in KINDS and all(use.read_as != column for use in guess.uses)
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return [f"# {line}" for line in wrap(printable, 70)]
