@@ -15,9 +15,11 @@ from pydantic_core import to_json
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS
 from georisk.models.kind import state_names
 from georisk.models.registry import KINDS
+from georisk.models.values import INPUT as UNIT_COSTS
 from georisk.readers.columns import Column
 from georisk.readers.jma.latest import HOURLY_COLUMNS
 from georisk.readers.own_hazard import CURVE_COLUMNS, SCENARIO_COLUMNS
+from georisk.readers.source import Source
 from georisk.results.catalogue import PUBLISHED, SCHEMAS
 from georisk.site.avs30 import TABLE_COLUMNS
 from georisk.study.columns import GENERAL_COLUMNS, OPTION_COLUMNS, VALUE
@@ -81,7 +83,7 @@ def settings(model: type[BaseModel], path: str) -> Iterator[str]:
         if _is_model(kind):
             inner.append((kind, key))
             continue
-        inner += [(model, f"{key}.NAME") for model in get_args(kind) if _is_model(model)]
+        inner += [(m, f"{key}.NAME") for m in get_args(kind) if _is_model(m) and m is not Source]
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         shown = "" if default in (None, "", [], (), {}) else f"`{to_json(default).decode()}`"
         choices = ", ".join(f"`{c}`" for c in get_args(kind)) if get_origin(kind) is Literal else ""
@@ -89,6 +91,9 @@ def settings(model: type[BaseModel], path: str) -> Iterator[str]:
         rows.append((f"`{name}`", "required" if field.is_required() else shown, meaning))
     if rows:
         yield (f"### `[{path}]`\n\n" if path else "") + table(["Key", "Default", "Meaning"], rows)
+    if path == "assets":
+        yield "Each of those keys takes a path, a table of the keys below, or a list of either.\n"
+        yield from settings(Source, "assets.KEY")
     for section, key in inner:
         yield from settings(section, key)
 
@@ -110,7 +115,12 @@ def columns(title: str, listed: Sequence[Column], note: str = "") -> str:
 
 def inputs() -> Iterator[str]:
     yield "## Input tables\n\n[Files](files.md) lists the forms in which a table may be saved.\n"
-    note = "Slopes have no `value_yen`. Columns of your own are carried through to the ranking."
+    note = (
+        "Slopes have no `value_yen`, and that of a bridge, building or pond may be left to come "
+        "from its size.\nColumns of your own are carried through to the ranking. Further headers "
+        "are [recognised by their meaning](registers.md#how-columns-are-recognised)."
+    )
+    shown: list[str] = []
     yield columns("Every register", [*GENERAL_COLUMNS, VALUE], note)
     for kind in KINDS.values():
         states = ", ".join(f"`{state}`" for state in state_names(kind.ladders))
@@ -121,7 +131,9 @@ def inputs() -> Iterator[str]:
             kind.name, kind.columns, own_states if kind.tree is None and not kind.tables else note
         )
         for name, listed in kind.input_columns.items():
-            yield columns(f"{kind.name}: {name}", listed)
+            if name not in shown:
+                shown.append(name)
+                yield columns(name if name in UNIT_COSTS else f"{kind.name}: {name}", listed)
     note = "Add any of the asset's columns to change it. A blank cell leaves it as it is."
     yield columns("options", OPTION_COLUMNS, note)
     yield columns("Landform coefficients", TABLE_COLUMNS)
