@@ -18,8 +18,6 @@ from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 CLASSES = Path(__file__).with_name("bridge_classes.csv")
 MEDIANS = [f"{state}_median_cm_s" for state in STATES]
-_LONG_SPAN_M, _SHORT_SPAN_M = 150, 20  # Hazus's limits
-_LONGEST_CULVERT_M = 50  # along the road; the longest in a prefecture's 4,292 bridges has 17 m
 
 MEDIANS_TABLE = TableSchema(
     "bridge_medians",
@@ -55,7 +53,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     era = np.searchsorted(starts, rows[["built_year", "retrofit_year"]].max(axis=1), "right")
     names = [f"before {starts[0]}" if starts else "any", *(f"from {year}" for year in starts)]
     seismic_share = np.array([0, *(settings.eras[year] for year in starts)])[era]
-    rows = rows.assign(bridge_class=_classes(rows), era=np.array(names)[era], evidence=REGISTER)
+    rows = rows.assign(
+        bridge_class=_classes(rows, settings), era=np.array(names)[era], evidence=REGISTER
+    )
 
     classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
     unordered = (classes[[f"{state}_sa_g" for state in STATES]].diff(axis=1) < 0).any(axis=1)
@@ -86,11 +86,12 @@ def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = rows.join(
         pd.DataFrame(types, columns=BridgeType._fields).iloc[which].set_axis(rows.index)
     )
-    too_long = (rows["form"] == "culvert") & (rows["length_m"] > _LONGEST_CULVERT_M)
+    longest_m = context.settings.longest_culvert_m
+    too_long = (rows["form"] == "culvert") & (rows["length_m"] > longest_m)
     context.problems.at_rows(
         rows[too_long],
         "bridge_type",
-        f"reads as a culvert, but is over {_LONGEST_CULVERT_M} m long; taken as of unknown type",
+        f"reads as a culvert, but is over {longest_m:g} m long; taken as of unknown type",
         "warning",
     )
     unread = (
@@ -128,15 +129,15 @@ def _with_spans(rows: pd.DataFrame, settings: BridgeSettings) -> pd.DataFrame:
     )
 
 
-def _classes(rows: pd.DataFrame) -> np.ndarray:
+def _classes(rows: pd.DataFrame, settings: BridgeSettings) -> np.ndarray:
     """The first that fits, as in Hazus."""
     span_m, steel = rows["length_m"] / rows["spans"], rows["material"] == "steel"
     support = np.where(rows["continuous"], "continuous", "simple").astype(object)
-    short = np.where(span_m < _SHORT_SPAN_M, "_short", "").astype(object)
+    short = np.where(span_m < settings.short_span_m, "_short", "").astype(object)
     return np.select(
         [
             rows["form"] == "culvert",
-            span_m > _LONG_SPAN_M,
+            span_m > settings.long_span_m,
             rows["spans"] == 1,
             steel,
             rows["continuous"] & (rows["form"] == "box"),

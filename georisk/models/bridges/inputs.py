@@ -42,6 +42,11 @@ class BridgeSettings(Settings):
     longest_span_m: dict[str, Annotated[float, Field(ge=1, le=2000)]] = Field(
         _LONGEST_SPAN_M, description="by type, to count the spans where `spans` is blank (assumed)"
     )
+    long_span_m: float = Field(150, gt=0, description="a longer span is `long_span` (Hazus)")
+    short_span_m: float = Field(20, ge=0, description="a shorter steel span is `_short` (Hazus)")
+    longest_culvert_m: float = Field(
+        50, gt=0, description="along the road; a longer one is taken as of unknown type (assumed)"
+    )
     slight_loss_ratio: float = _loss_ratio(0.03, "slight")
     moderate_loss_ratio: float = _loss_ratio(0.08, "moderate")
     extensive_loss_ratio: float = _loss_ratio(0.25, "extensive")
