@@ -1,55 +1,16 @@
-"""Buildings: by their seismic index Is (Yoshii, Nakagawa, Uchida and Feng), or else by class."""
+"""Choose each building's model from what its register gives, and say where that is in doubt."""
 
-from pathlib import Path
-from typing import Literal
-
-import numpy as np
 import pandas as pd
-from pydantic import Field
 
-from georisk.chart import Text
-from georisk.measures import Floats
-from georisk.models import building_classes as classes
 from georisk.models import values
-from georisk.models.building_columns import COLUMNS, cost_item
-from georisk.models.kind import AS_IS, REGISTER, AssetKind, Context, Fragility, Job, Settings
+from georisk.models.buildings import classes
+from georisk.models.buildings.columns import cost_item
+from georisk.models.buildings.seismic_index import UNSURVEYED
+from georisk.models.kind import AS_IS, REGISTER, Context
 from georisk.problems import Problems
 from georisk.readers.assumed import Assumption, assume
 
-MEDIAN_PGV_CM_S = np.array([100.0, 150.0, 200.0])  # V0 of each state, at Is = 0.4
-DAMAGE_LOG_SD = 0.6
-# Mean and log standard deviation of Is in the building stock (Tables 1 and 4).
-UNSURVEYED = {"apartment": (0.585, 0.516), "office": (0.740, 0.476)}
 _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務所": "office"}
-
-
-class BuildingSettings(Settings):
-    motion_log_sd: float = Field(0.345, ge=0, le=2, description="ζA, scatter of ground motion")
-    surveyed_log_sd: float = Field(0.240, ge=0, le=2, description="ζB of a surveyed building")
-    unsurveyed: Literal["stock", "class"] = Field(
-        "stock",
-        description="a concrete office or apartment block that has a year but no Is takes the "
-        "paper's mean Is of the stock, or its class as other buildings do",
-    )
-    old_code_year: int = Field(
-        1971, ge=1900, le=1981, description="of a building known only as 旧耐震 (assumed)"
-    )
-    half_loss_ratio: float = Field(0.5, ge=0, le=10, description="of 半壊 (Tokyo's 2022 estimate)")
-    total_loss_ratio: float = Field(1.0, ge=0, le=10, description="of 全壊 (likewise)")
-
-
-def damage_probability(pgv_cm_s: Floats, is_value: Floats) -> Floats:
-    """Eq. 1, as [building, state, level]."""
-    from scipy.special import ndtr
-
-    median = MEDIAN_PGV_CM_S * is_value[:, None] / 0.4
-    return np.asarray(ndtr((np.log(pgv_cm_s) - np.log(median)[..., None]) / DAMAGE_LOG_SD))
-
-
-def weak_is(is_value: Floats, motion_log_sd: float, capacity_log_sd: Floats) -> Floats:
-    """Eq. 4 and 5: Is90, which nine buildings in ten exceed."""
-    zeta = np.hypot(motion_log_sd, capacity_log_sd)
-    return np.asarray(is_value * np.exp(-1.2816 * zeta - 0.5 * zeta**2))
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -93,14 +54,12 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     by_class = {
         "states": ",".join(classes.STATES),
         "failure": classes.STATES[-1],
-        "tree": classes.TREE.read_text(encoding="utf-8"),
+        "tree": classes.event_tree(settings.half_loss_ratio, settings.total_loss_ratio),
     }
     return rows.drop(columns=["classed", "stock", "has_class"]).assign(
         **{name: pd.Series(text, rows.index).where(own_states) for name, text in by_class.items()},
         is_used=rows["is_used"].mask(classed),
         evidence=pd.Series(REGISTER, rows.index).where(classed | stock),
-        half_loss_ratio=settings.half_loss_ratio,
-        total_loss_ratio=settings.total_loss_ratio,
     )
 
 
@@ -166,49 +125,3 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
             rows["source_file"][which & (rows["option"] == AS_IS)].value_counts().items()
         ):
             problems.warn(message.format(f"{count:,}"), file, column=column)
-
-
-def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    motion_log_sd, is_value = job.settings.motion_log_sd, rows["is_used"].to_numpy()
-    # A class's curve holds its members' spread already, so only the motion's scatter weakens it.
-    weakness = weak_is(np.ones(1), motion_log_sd, np.zeros(1))
-    classed = np.isnan(is_value)
-    by_class = [
-        classes.collapse_probability(levels, rows[classed])
-        for levels in (job.levels, job.levels / weakness)
-    ]
-    if job.states == classes.STATES:
-        mean, weak = by_class
-    else:
-        is_90 = weak_is(is_value, motion_log_sd, rows["capacity_log_sd"].to_numpy())
-        mean, weak = (damage_probability(job.levels, index) for index in (is_value, is_90))
-        mean[classed], weak[classed] = (curves[:, [0, 0, 1]] for curves in by_class)
-    return Fragility(probability=mean[:, None], weak_probability=weak)
-
-
-KIND = AssetKind(
-    name="buildings",
-    label=Text("Building", "建物"),
-    measure="pgv",
-    ladders=(("minor", "moderate", "severe"),),
-    failure=("severe",),
-    columns=COLUMNS,
-    prepare=prepare,
-    fragility=fragility,
-    fragility_columns=("is_used", "capacity_log_sd", *classes.PARAMETERS),
-    tree=Path(__file__).with_suffix(".toml"),
-    settings=BuildingSettings,
-    inputs={"building_classes": "curves by structure and year, in place of ours", **values.INPUT},
-    input_columns={"building_classes": classes.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
-    estimates_value=True,
-    surveyed_columns=("is_value", "retrofitted_is_value"),
-    list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
-    least_columns=("structure", "built_year", "floor_area_m2", "use"),
-    state_labels={
-        "minor": Text("minor", "小破"),
-        "moderate": Text("moderate", "中破"),
-        "severe": Text("severe", "大破"),
-        "half_collapse": Text("half collapse", "半壊"),
-        "total_collapse": Text("total collapse", "全壊"),
-    },
-)

@@ -1,18 +1,20 @@
 """Buildings by structure and year, from the damage in Kobe 1995 (Murao and Yamazaki 2000)."""
 
 from pathlib import Path
+from string import Template
 
 import numpy as np
 import pandas as pd
 
 from georisk.measures import Floats
-from georisk.models.building_columns import STRUCTURES
+from georisk.models.buildings.columns import STRUCTURES
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context
 from georisk.readers.assumed import Assumption, assume
 from georisk.readers.columns import Column
 
-CLASSES, TREE = (Path(__file__).with_suffix(suffix) for suffix in (".csv", ".toml"))
+CLASSES = Path(__file__).with_name("building_classes.csv")
+_TREE = Path(__file__).with_name("class_tree.toml")
 STATES = ("half_collapse", "total_collapse")
 PARAMETERS = ("half_log_median", "half_log_sd", "total_log_median", "total_log_sd")
 NEW_CODE_YEAR = 1982  # the first of Murao and Yamazaki's classes under the code of June 1981
@@ -32,6 +34,11 @@ CLASS_COLUMNS = (
     ),
     SOURCE,
 )
+
+
+def event_tree(half_loss_ratio: float, total_loss_ratio: float) -> str:
+    template = Template(_TREE.read_text(encoding="utf-8"))
+    return template.substitute(half=half_loss_ratio, total=total_loss_ratio)
 
 
 def class_year(rows: pd.DataFrame, old_code_year: int) -> pd.Series:
