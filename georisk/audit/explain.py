@@ -49,7 +49,7 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
     names = [column.name for column in register_columns(KINDS[kind])]
     names += [name for name in row.index if name.startswith(CARRIED)]
     values = ", ".join(
-        f"{name.removeprefix(CARRIED)} = {_plain(row[name])}"
+        f"{name.removeprefix(CARRIED)} = {_plain(name, row[name])}"
         for name in names
         if name in row and pd.notna(row[name])
     )
@@ -188,8 +188,9 @@ def _hash(run: StoredRun, name: str) -> str:
     return next((f" (SHA-256 {file['sha256'][:12]})" for file in holders), "")
 
 
-def _plain(value: object) -> str:
-    return f"{value:,.12g}" if isinstance(value, float) else str(value)
+def _plain(name: str, value: object) -> str:
+    digits = ".12g" if name.endswith("_year") else ",.12g"
+    return format(value, digits) if isinstance(value, float) else str(value)
 
 
 def _yen(amount: float) -> str:

@@ -91,8 +91,8 @@ function cautions() {
       el(
         "p.alert",
         t(
-          `Only hazard tells apart the ${assetCount(number)} of ${file}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
-          `${file} の${assetCount(number)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
+          `Only hazard tells apart the ${assetCount(number)} of ${baseName(file)}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
+          `${baseName(file)} の${assetCount(number)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
         ),
       ),
     ),

@@ -313,7 +313,7 @@ function assetBasis(asset) {
     site.station_distance_km != null ? ` (${figure(site.station_distance_km)} km)` : "";
   const cells = register.cells.map(([name, value]) => [
     name,
-    typeof value === "number" ? plain(value) : String(value),
+    typeof value === "number" && !name.endsWith("_year") ? plain(value) : String(value),
   ]);
   const anyOf = new Intl.ListFormat(language(), { type: "disjunction" });
   const sources = facts([

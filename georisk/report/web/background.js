@@ -216,7 +216,7 @@ function columnsPart() {
   const used = rows.filter((line) => line.read_as != null);
   const readAs = (name) => name ?? el("span.tag", t("not used", "未使用"));
   const columns = [
-    textColumn(t("File", "ファイル"), "file", (path) => el("span", { title: path }, path.split("/").at(-1))),
+    textColumn(t("File", "ファイル"), "file", (path) => el("span", { title: path }, baseName(path))),
     textColumn(t("Header", "列名"), "header"),
     textColumn(t("Read as", "読み込み先"), "read_as", readAs),
     numberColumn(t("Blank rows", "空欄の行数"), "blank_rows", count),

@@ -46,6 +46,7 @@ const percent = orBlank((ratio) => {
   return value.toLocaleString("en-US", { maximumSignificantDigits: digits }) + "%";
 });
 
+const baseName = (path) => path.split("/").at(-1);
 const share = (part, whole) => (whole > 0 ? percent(part / whole) : BLANK);
 const years = orBlank((value) => fixed(value, 1) + t(" yr", "年"));
 const counted = (number, one, many, ja) =>
