@@ -77,6 +77,8 @@ def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str,
         if lacking := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
             raise InputError.at(f"needs its {' and '.join(lacking)} file beside it", file.name)
         options["encoding"] = _dbf_encoding(parts[".dbf"], parts.pop(".cpg", b""))
+        if ".prj" in parts:  # its names may be Japanese, and GDAL takes only UTF-8
+            parts[".prj"] = decode(parts[".prj"], f"{file.name[:-4]}.prj").encode()
     for suffix, content in parts.items():
         (folder / f"layer{suffix}").write_bytes(content)
     return str(folder / f"layer{file.suffix}"), options

@@ -88,6 +88,8 @@ def test_the_coordinate_system_is_followed(tmp_path):
     origin = pytest.approx([36, 136])  # of zone VI
     write_layer(tmp_path / "b.shp", [shapely.Point(0, 0)], table, "EPSG:6674", encoding="cp932")
     (tmp_path / "b.cpg").unlink()
+    system = (tmp_path / "b.prj").read_text(encoding="ascii")
+    (tmp_path / "b.prj").write_text(system.replace('PROJCS["', 'PROJCS["平面'), encoding="cp932")
     rows, _ = bridges(tmp_path, "b.shp")
     assert (rows.loc[0, ["lat", "lon"]].tolist(), rows["name"].item()) == (origin, "大橋")
 
