@@ -17,6 +17,7 @@ from georisk.readers.workbook import cell_text
 
 # GDAL goes by content, and some of its other formats can name further files or addresses.
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
+_NAME_BYTES = 11  # of a field in a .dbf file
 _LINKED_CRS = re.compile(r'"crs"\s*:\s*\{.{0,500}?"type"\s*:\s*"(link|url)"', re.I | re.S)
 
 
@@ -77,6 +78,7 @@ def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str,
         if lacking := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
             raise InputError.at(f"needs its {' and '.join(lacking)} file beside it", file.name)
         options["encoding"] = _dbf_encoding(parts[".dbf"], parts.pop(".cpg", b""))
+        parts[".dbf"] = _with_whole_names(parts[".dbf"], options["encoding"])
         if ".prj" in parts:  # its names may be Japanese, and GDAL takes only UTF-8
             parts[".prj"] = decode(parts[".prj"], f"{file.name[:-4]}.prj").encode()
     for suffix, content in parts.items():
@@ -88,11 +90,26 @@ def _dbf_encoding(dbf: bytes, declared: bytes) -> str:
     """Japanese Shapefiles are mostly in Shift_JIS, and seldom say so."""
     if re.search(rb"utf|65001", declared, re.I):
         return "utf-8"
-    end = int.from_bytes(dbf[8:10], "little")
-    names = [dbf[at : at + 11].partition(b"\0")[0] for at in range(32, end - 31, 32)]
-    text = b" ".join([*names, dbf[end:].replace(b"\0", b" ")])
-    found = "cp932" if re.search(rb"932|jis", declared, re.I) else encoding_of(text)
-    return "utf-8" if found == "utf-8-sig" else found or "cp932"
+    if re.search(rb"932|jis", declared, re.I):
+        return "cp932"
+    records = dbf[int.from_bytes(dbf[8:10], "little") :].replace(b"\0", b" ")
+    found = {encoding_of(text, partial=True) for text in (records, *_field_names(dbf).values())}
+    return "utf-8" if found == {"utf-8-sig"} else "cp932"
+
+
+def _field_names(dbf: bytes) -> dict[int, bytes]:
+    """By where each stands in the file."""
+    end = min(int.from_bytes(dbf[8:10], "little"), len(dbf))
+    return {at: dbf[at : at + _NAME_BYTES].partition(b"\0")[0] for at in range(32, end - 31, 32)}
+
+
+def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
+    """Writers cut a name to ten bytes, even in the middle of a character."""
+    mended = bytearray(dbf)
+    for at, name in _field_names(dbf).items():
+        whole = name.decode(encoding, "ignore").encode(encoding)
+        mended[at : at + len(name)] = whole.ljust(len(name), b"\0")
+    return bytes(mended)
 
 
 def _layer(

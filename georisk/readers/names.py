@@ -81,6 +81,9 @@ class Names:
     def _by_start(self, cell: str) -> Match | None:
         if len(cell.encode()) < _SHAPEFILE_NAME_BYTES - 1:
             return None
+        closed = self.by_name(f"{cell})")  # 橋長(m
+        if closed and closed.unit and closed.column.takes(closed.unit):
+            return closed._replace(rank=1)
         begun = [
             column
             for column in self.columns.values()

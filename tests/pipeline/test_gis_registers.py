@@ -72,6 +72,17 @@ def test_a_change_in_the_attributes_of_a_shapefile_is_seen(tmp_path):
     assert values[1] == pytest.approx(2 * values[0])
 
 
+@pytest.mark.filterwarnings("ignore:.*Normalized/laundered")
+@pytest.mark.parametrize("declared", [True, False])
+def test_japanese_names_that_a_shapefile_cuts_inside_a_character(tmp_path, declared):
+    names = {"bridge_type": "橋梁の種類", "length_m": "橋長（m）", "built_year": "架設年（西暦）"}
+    write_layer(tmp_path / "b.shp", table=BRIDGES.rename(columns=names))
+    if not declared:
+        (tmp_path / "b.cpg").unlink()
+    rows, _ = bridges(tmp_path, "b.shp")
+    assert rows.loc[0, list(names)].tolist() == ["鋼I桁橋", 120.5, 1968]
+
+
 def test_lines_and_polygons_stand_at_a_point_on_themselves(tmp_path):
     horseshoe = shapely.box(135, 34, 135.3, 34.3) - shapely.box(135.1, 34.1, 135.2, 34.3)
     line = shapely.LineString([(135, 34.5), (135.01, 34.5), (135.4, 34.5)])
