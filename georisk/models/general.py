@@ -9,7 +9,7 @@ import pandas as pd
 
 from georisk.chart import Text
 from georisk.measures import LEVELS, UNITS, Floats
-from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job, encode_ladders
+from georisk.models.kind import AssetKind, Context, Fragility, Job, as_it_stands, encode_ladders
 from georisk.problems import InputError, Problems, suggestion
 from georisk.readers.table import Column, read_table
 
@@ -99,8 +99,7 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
             + suggestion(row["failure_state"], row["states"].split(","))
         ),
     )
-    standing = rows[rows["option"] == AS_IS].drop_duplicates("asset_id").set_index("asset_id")
-    before = standing["measure"].reindex(rows["asset_id"]).set_axis(rows.index)
+    before = as_it_stands(rows, rows["measure"])
     problems.at_rows(
         rows[before.notna() & (before != rows["measure"])],
         "fragility_id",

@@ -179,6 +179,12 @@ class AssetKind:
     ) = None
 
 
+def as_it_stands(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """For each row, the value in the row of its asset without any option."""
+    ids = rows["asset_id"][rows["option"] == AS_IS].drop_duplicates()
+    return values.loc[ids.index].set_axis(ids).reindex(rows["asset_id"]).set_axis(rows.index)
+
+
 def encode_ladders(ladders: Ladders) -> str:
     return ";".join(",".join(ladder) for ladder in ladders)
 

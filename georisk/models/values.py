@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from georisk.models.constants import SOURCE, constants
-from georisk.models.kind import AS_IS, Context
+from georisk.models.kind import Context
 from georisk.readers.assumed import Assumption, assume
 from georisk.readers.columns import Column
 
@@ -46,9 +46,3 @@ def with_values(
         assumption = Assumption("value_yen", rule, cost.source + prices)
         rows = assume(rows, priced, assumption, cost.unit_cost_yen * area_m2)
     return rows
-
-
-def as_it_stands(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
-    """For each row, the value in the row of its asset without any option."""
-    standing = values[rows["option"] == AS_IS].set_axis(rows["asset_id"][rows["option"] == AS_IS])
-    return standing.reindex(rows["asset_id"]).set_axis(rows.index)

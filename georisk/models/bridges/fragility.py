@@ -10,8 +10,8 @@ from georisk.measures import Floats
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.types import BridgeType, bridge_type
 from georisk.models.constants import constants
-from georisk.models.kind import AS_IS, REGISTER, Context, Fragility, Job
-from georisk.models.values import as_it_stands, with_values
+from georisk.models.kind import AS_IS, REGISTER, Context, Fragility, Job, as_it_stands
+from georisk.models.values import with_values
 from georisk.readers.assumed import Assumption, assume
 from georisk.readers.text import plain
 from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema

@@ -6,7 +6,7 @@ from georisk.models import values
 from georisk.models.buildings import classes
 from georisk.models.buildings.columns import cost_item
 from georisk.models.buildings.seismic_index import UNSURVEYED
-from georisk.models.kind import AS_IS, REGISTER, Context
+from georisk.models.kind import AS_IS, REGISTER, Context, as_it_stands
 from georisk.problems import Problems
 from georisk.readers.assumed import Assumption, assume
 
@@ -94,7 +94,7 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
         "warning",
     )
     problems.at_rows(
-        rows[(rows["option"] != AS_IS) & (classed != values.as_it_stands(rows, classed))],
+        rows[(rows["option"] != AS_IS) & (classed != as_it_stands(rows, classed))],
         "is_value",
         "the building and this option are under different models, so the benefit is unreliable; "
         "give the building's own Is, or let the option set `seismic_code` to new",

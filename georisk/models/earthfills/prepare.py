@@ -24,8 +24,8 @@ from georisk.models.earthfills.section import (
 from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.soundings import sounding_n
 from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
-from georisk.models.kind import AS_IS, Context
-from georisk.models.values import as_it_stands, with_values
+from georisk.models.kind import AS_IS, Context, as_it_stands
+from georisk.models.values import with_values
 from georisk.problems import InputError, Problem, Severity
 from georisk.readers.assumed import BUILT_IN, Assumption, assume
 from georisk.readers.table import ORIGIN, read_table

@@ -5,8 +5,7 @@ import pandas as pd
 from pydantic import Field
 
 from georisk.measures import nearest_round
-from georisk.models.kind import REGISTER, Settings
-from georisk.models.values import as_it_stands
+from georisk.models.kind import REGISTER, Settings, as_it_stands
 from georisk.readers.assumed import BUILT_IN, Assumption, assume, assumed_in
 
 LOWEST_M = 1.0  # a lower pond is analysed as one of this height
