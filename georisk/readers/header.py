@@ -75,7 +75,7 @@ def find_header(
 ) -> Header:
     """The header is the early row that names most columns; a title may stand above it."""
     names = Names(columns, cut_short=grid.short_names)
-    asked = [*source.columns.values(), *source.where]
+    asked = source.asked_headers()
     first, end, titles = (
         (0, 1, grid.rows[0]) if grid.fields else header_rows(grid.rows, names, asked)
     )

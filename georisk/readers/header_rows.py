@@ -1,7 +1,7 @@
 """Which rows of a table are its header: one or two of names, and perhaps one of units."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from georisk.readers import sexagesimal, units
 from georisk.readers.columns import header_key
@@ -11,18 +11,15 @@ from georisk.readers.names import Match, Names
 _STARTS_AS_NUMBER = re.compile(r"[¥\\+-]?\d[\d,.]*(?![\d,.]*[/進:])")
 
 
-def header_rows(
-    rows: list[list[str]], names: Names, asked: Sequence[str]
-) -> tuple[int, int, list[str]]:
+def header_rows(rows: list[list[str]], names: Names, asked: set[str]) -> tuple[int, int, list[str]]:
     """The index of its first row and of the next after it, and a title for each column.
 
-    A header of two rows has some names in the upper and some in the lower. `asked` are the titles
-    that the study names.
+    A header of two rows has some names in the upper and some in the lower. `asked` are the keys
+    of the titles that the study names.
     """
-    wanted = set(map(header_key, asked)) - {""}
 
     def meaning(cell: str) -> str | None:
-        if wanted and (key := header_key(cell)) in wanted:
+        if asked and (key := header_key(cell)) in asked:
             return key
         return match.column.name if cell and (match := names.match(cell)) else None
 
@@ -41,7 +38,7 @@ def header_rows(
                 continue
             title = titles[position]
             # Under a title, a word that only might be a name may as well be data.
-            firm = names.by_name(cell) or header_key(cell) in wanted or len(found[at]) > 1
+            firm = names.by_name(cell) or header_key(cell) in asked or len(found[at]) > 1
             gives_way = at > best and firm and meaning(title) is None
             if not title or gives_way or sexagesimal.is_part(title, "degrees"):
                 titles[position] = cell

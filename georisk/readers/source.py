@@ -12,6 +12,8 @@ from pydantic import (
     model_validator,
 )
 
+from georisk.readers.columns import header_key
+
 
 def _as_cell(value: object) -> object:
     if isinstance(value, bool):
@@ -44,6 +46,10 @@ class Source(BaseModel):
     from_boreholes: bool = Field(
         False, description="`liquefaction`, in place of `file`: a site for each log in `boreholes`"
     )
+
+    def asked_headers(self) -> set[str]:
+        """The `header_key` of each title that the study names."""
+        return set(map(header_key, [*self.columns.values(), *self.where])) - {""}
 
     @model_validator(mode="before")
     @classmethod

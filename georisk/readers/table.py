@@ -126,7 +126,7 @@ def _sheet_with(file: SourceFile, columns: Sequence[Column]) -> Grid:
     if len(grids) == 1:
         return grids[0]
     source, names = file.source, Names(columns)
-    asked = set(map(header_key, [*source.columns.values(), *source.where])) - {""}
+    asked = source.asked_headers()
     wanted = [c for c in columns if c.name not in (*source.columns, *source.defaults)]
     usual = [replace(column, required=column.required or column.usual) for column in wanted]
 
