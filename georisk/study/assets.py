@@ -31,8 +31,8 @@ class Register:
 
 def read_register(kind: AssetKind, study: Study, problems: Problems) -> Register | None:
     """None if no table of this kind could be read."""
-    registers = read_registers(kind, study, problems)
     inputs = {key: asset_files(study, key, problems) for key in kind.inputs}
+    registers = read_registers(kind, study, inputs, problems)
     if not registers.tables:
         return None
     assets = joined(registers.tables).assign(option=AS_IS)

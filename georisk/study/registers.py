@@ -41,7 +41,9 @@ class Registers:
         return replace(problem, message=problem.message + ending)
 
 
-def read_registers(kind: AssetKind, study: Study, problems: Problems) -> Registers:
+def read_registers(
+    kind: AssetKind, study: Study, inputs: dict[str, list[SourceFile]], problems: Problems
+) -> Registers:
     columns, registers = register_columns(kind), Registers()
     for file in asset_files(study, kind.name, problems):
         own = Problems()
@@ -59,7 +61,7 @@ def read_registers(kind: AssetKind, study: Study, problems: Problems) -> Registe
     for source in study.settings.sources(kind.name):
         if source.from_boreholes:
             with problems.collecting():
-                cells = _from_inputs(kind, source, study, problems)
+                cells = _from_inputs(kind, source, inputs, study.file_name, problems)
                 registers.tables.append(
                     _assets(kind, cells, study.file_name, source, Problems(), problems)
                 )
@@ -78,18 +80,24 @@ def asset_files(study: Study, key: str, problems: Problems) -> list[SourceFile]:
     return files
 
 
-def _from_inputs(kind: AssetKind, source: Source, study: Study, problems: Problems) -> Cells:
+def _from_inputs(
+    kind: AssetKind,
+    source: Source,
+    inputs: dict[str, list[SourceFile]],
+    file: str,
+    problems: Problems,
+) -> Cells:
     """The settings allow `from_boreholes` only to a kind that can do it."""
     assert kind.assets_from_inputs
     columns = register_columns(kind)
-    check_keys(source, columns, study.file_name)
-    text = kind.assets_from_inputs({key: asset_files(study, key, problems) for key in kind.inputs})
+    check_keys(source, columns, file)
+    text = kind.assets_from_inputs(inputs)
     text = text.assign(asset_id=identifier(source.id_prefix) + text["asset_id"], invalid=False)
     for column in columns:
         if column.required and column.name not in (*text.columns, *source.defaults):
             problems.error(
                 f"needs {column.name} ({column.doc}), which no log gives",
-                study.file_name,
+                file,
                 column=f"assets.{kind.name}.defaults",
             )
     return Cells(with_defaults(text, source, "thousands"), "thousands", [], set())
