@@ -45,8 +45,8 @@ def assumed_in(rows: pd.DataFrame, column: str, source: str | None = None) -> pd
     return rows[marks].eq(True).any(axis=1)
 
 
-def unmarked(rows: pd.DataFrame, where: pd.Series, *columns: str) -> pd.DataFrame:
-    marks = [a.mark for a in assumptions_among(rows.columns) if a.column in columns]
+def unmarked(rows: pd.DataFrame, where: pd.Series, column: str) -> pd.DataFrame:
+    marks = [a.mark for a in assumptions_among(rows.columns) if a.column == column]
     return rows.assign(**{mark: rows[mark].eq(True) & ~where for mark in marks})
 
 

@@ -17,7 +17,7 @@ from georisk.study.disclosure import (
 )
 
 DISCLOSED = (COLUMNS, ASSUMPTIONS, REGISTERS)
-_DESCRIBING = ("asset_id", "option", "source_file", "evidence", "alike")
+_DESCRIBING = ("asset_id", "option", "source_file", "alike")
 
 
 def disclosure(run: Run, inputs: Inputs) -> dict[str, pd.DataFrame]:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from georisk.models.kind import REGISTER
 from georisk.readers.assumed import FROM_STUDY, assumptions_among
 from georisk.schema import BOOLEAN, INTEGER, TEXT, TableSchema
 
@@ -40,7 +39,6 @@ REGISTERS = TableSchema(
         "kind": (TEXT, "of the assets"),
         "file": (TEXT, "the register"),
         "assets": (INTEGER, "how many it has"),
-        "screened": (INTEGER, "of them, those whose `evidence` is `register`"),
         "alike": (BOOLEAN, "whether only hazard tells them apart"),
     },
 )
@@ -80,7 +78,7 @@ def assumptions_table(assets: dict[str, pd.DataFrame], uses: pd.DataFrame) -> pd
 
 def registers_table(assets: dict[str, pd.DataFrame]) -> pd.DataFrame:
     lines = [
-        (kind, file, len(own), (own["evidence"] == REGISTER).sum(), own["alike"].any())
+        (kind, file, len(own), own["alike"].any())
         for kind, rows in assets.items()
         for file, own in rows.groupby("source_file")
     ]
