@@ -95,8 +95,8 @@ def _shards(run: Run, inputs: Inputs, kind: AssetKind) -> Iterator[Shard]:
     rows = run.store.frame(inputs.assets[kind.name], "rows", columns)
     rows = inputs.usable(rows.assign(position=np.arange(len(rows))))
     as_is = (rows["option"] == AS_IS).to_numpy()
-    count = FEWEST_SHARDS
-    while rows["work_id"].nunique() > count * kind.shard_assets:
+    count, analyses = FEWEST_SHARDS, rows["work_id"].nunique()
+    while analyses > count * kind.shard_assets:
         count *= 2
     rows["shard"] = [zlib.crc32(name.encode()) % count for name in rows["work_id"].tolist()]
     analysis = run.settings.analysis

@@ -35,11 +35,13 @@ def drawings(result: AssetResult) -> list[Chart]:
 def _drawing(pond: Pond, option: str, slips: pd.DataFrame, job: Job) -> Chart:
     wet = wet_section(pond.section)
     shape = wet.shape
-    fields = StrengthFields(pond, shape, wet_section(pond.surveyed), job.settings.for_pond(pond))
     name = Text("as it stands", "現況") if option == AS_IS else Text(option, option)
-    realization, what = int(slips["realization"].iloc[0]), Text("Section", "断面図")
-    if pond.withstood_gal is not None:
-        what = Text("Assumed standard section", "仮定した標準断面")
+    if pond.withstood_gal is None:
+        what, surveyed = Text("Section", "断面図"), wet_section(pond.surveyed)
+        fields = StrengthFields(pond, shape, surveyed, job.settings.for_pond(pond))
+        heatmap = _friction(fields, int(slips["realization"].iloc[0]), job)
+    else:
+        what, heatmap = Text("Assumed standard section", "仮定した標準断面"), None
     return Chart(
         Text(
             f"{what.en}, {name.en}: the median realization", f"{what.ja} ({name.ja}): 中央値の標本"
@@ -47,7 +49,7 @@ def _drawing(pond: Pond, option: str, slips: pd.DataFrame, job: Job) -> Chart:
         Axis(Text("x (m)", "水平距離 (m)"), limits=(shape.x[0], shape.x[-1])),
         Axis(Text("z (m)", "高さ (m)"), limits=(shape.base_m, shape.top_m + 1)),
         [_outline(shape), *_water(wet), *_soundings(pond, shape), *_arcs(slips)],
-        heatmap=_friction(fields, realization, job) if pond.withstood_gal is None else None,
+        heatmap=heatmap,
         to_scale=True,
     )
 
