@@ -138,7 +138,7 @@ class Problems:
 
 
 def in_brief(problems: Iterable[Problem]) -> list[str]:
-    """A line each, but where many differ only in their numbers, a few stand for the rest."""
+    """A line each, but where many differ only in their numbers, the first stands for the rest."""
     alike: dict[object, list[Problem]] = {}
     for problem in problems:
         wording = re.sub(r"\d([\d.,]*\d)?(e[+-]\d+)?", "0", problem.message)
@@ -150,9 +150,8 @@ def in_brief(problems: Iterable[Problem]) -> list[str]:
             lines += map(str, same)
         else:
             rows = some_names((str(problem.row) for problem in same[1:] if problem.row), 8)
-            lines.append(
-                f"{same[0]} ({len(same) - 1:,} more like it" + f": rows {rows}" * bool(rows) + ")"
-            )
+            where = f": rows {rows}" if rows else ""
+            lines.append(f"{same[0]} ({len(same) - 1:,} more like it{where})")
     return lines
 
 

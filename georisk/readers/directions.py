@@ -43,7 +43,7 @@ def selected(
     numbers: list[int], rows: list[list[str]], header: Header, file: SourceFile, problems: Problems
 ) -> tuple[list[int], list[list[str]], list[int]]:
     """The rows that pass `where`, with their numbers; and the positions of the cells tested."""
-    kept, tested = range(len(rows)), []
+    kept, tested = list(range(len(rows))), []
     for title, values in file.source.where.items():
         key = f"where.{title} in the study"
         positions = header.positions_of(title) or [header.known.get(title, -1)]
@@ -56,7 +56,7 @@ def selected(
                 message = f'no row has "{value}"; they have {some_names(filter(None, held), 8)}'
                 problems.warn(message, file.name, column=key)
         wanted = set(map(_comparable, values))
-        kept = [at for at in kept if held[cells[at]] in wanted]  # type: ignore[assignment]
+        kept = [at for at in kept if held[cells[at]] in wanted]
         tested.append(position)
     return [numbers[at] for at in kept], [rows[at] for at in kept], tested
 

@@ -18,7 +18,7 @@ from georisk.readers.text import decode, encoding_of
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 GIS_SUFFIXES = (".geojson", ".shp", ".gpkg")
-# A Shapefile is several files of one name. The first four are read with it.
+# A Shapefile is several files of one name. Sidecars are read with it, and indexes are not needed.
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _INDEXES = (".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".shp.xml")
 _HEAD_BYTES = 2**15

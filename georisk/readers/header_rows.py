@@ -79,7 +79,8 @@ def units_row(
         if (unit := units.unit_key(cell)) in units.KNOWN
     }
     below = {}
-    for position, (match, cell) in enumerate(zip(matches, rows[end] if end < len(rows) else [])):  # noqa: B905
+    next_row = rows[end] if end < len(rows) else []
+    for position, (match, cell) in enumerate(zip(matches, next_row, strict=False)):
         if match is None or cell == titles[position]:  # a merged header fills both of its rows
             continue
         if match.column.type != "text":

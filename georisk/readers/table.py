@@ -86,9 +86,8 @@ def read_cells(
         raise InputError.at("is empty", file.name)
     header = find_header(grid, columns, file.name, file.source, check_spelling=check_spelling)
     problems.extend(problem for problem in header.problems if problem.severity == "warning")
-    faults = Problems(Problems(header.problems).errors)
     try:
-        faults.raise_errors()
+        Problems(header.problems).raise_errors()
         numbers, rows = data_rows(grid, header, columns, file.name, problems)
         numbers, rows, tested = selected(numbers, rows, header, file, problems)
     except InputError:
@@ -104,8 +103,9 @@ def read_cells(
     given = [column for column in columns if column.name in header.known]
     numeric = (cell for column in given if column.type != "text" for cell in cells[column.name])
     commas = comma_role(numeric, grid.delimiter)
+    by_name = {column.name: column for column in columns}
     for column in given:
-        _respell(cells, column, header, {c.name: c for c in columns}, file.name)
+        _respell(cells, column, header, by_name, file.name)
     if "asset_id" in cells and (prefix := identifier(file.source.id_prefix)):
         cells["asset_id"] = cells["asset_id"].where(
             blank_cells(cells["asset_id"]), prefix + cells["asset_id"]

@@ -149,10 +149,8 @@ def _classes(rows: pd.DataFrame, settings: BridgeSettings) -> np.ndarray:
 
 def _hazus_medians_g(rows: pd.DataFrame, classes: pd.DataFrame) -> Floats:
     """[bridge, state], with the factor K3D for the deck's arching between its piers."""
-    own, spans = (
-        classes.set_index("bridge_class").loc[rows["bridge_class"]],
-        rows["spans"].to_numpy(),
-    )
+    own = classes.set_index("bridge_class").loc[rows["bridge_class"]]
+    spans = rows["spans"].to_numpy()
     arching = own["arching"].to_numpy() / np.maximum(spans - own["arching_offset"].to_numpy(), 1)
     medians = own[[f"{state}_sa_g" for state in STATES]].to_numpy()
     return np.asarray(medians * np.where(spans > 1, 1 + arching, 1)[:, None])

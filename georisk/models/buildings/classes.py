@@ -73,7 +73,6 @@ def collapse_probability(pgv_cm_s: Floats, rows: pd.DataFrame) -> Floats:
     from scipy.special import ndtr
 
     log_median, log_sd = rows[list(PARAMETERS)].to_numpy(float).reshape(-1, 2, 2).transpose(2, 0, 1)
-    half, total = ndtr((np.log(pgv_cm_s) - log_median[..., None]) / log_sd[..., None]).swapaxes(
-        0, 1
-    )
+    probability = ndtr((np.log(pgv_cm_s) - log_median[..., None]) / log_sd[..., None])
+    half, total = probability[:, 0], probability[:, 1]
     return np.stack([np.maximum(half, total), total], axis=1)  # far out, the two curves cross

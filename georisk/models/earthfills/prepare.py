@@ -83,10 +83,8 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     settings = context.settings
-    height_m, per_height = (
-        as_it_stands(rows, rows["height_m"]),
-        settings.standard.crest_length_per_height,
-    )
+    height_m = as_it_stands(rows, rows["height_m"])
+    per_height = settings.standard.crest_length_per_height
     length = Assumption("crest_length_m", f"{per_height:g} × height", "the standard pond")
     unmeasured = rows["value_yen"].isna() & rows["crest_length_m"].isna() & height_m.notna()
     rows = assume(rows, unmeasured, length, per_height * height_m)
@@ -111,7 +109,8 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             rows[unpriced].head(1),
             "downstream_loss_yen",
             f"is blank for {unpriced.sum()} of the ponds, so a breach costs only the embankment; "
-            "give the loss downstream, or 0" + by_size * bool(rows["storage_m3"][unpriced].any()),
+            "give the loss downstream, or 0"
+            + (by_size if rows["storage_m3"][unpriced].any() else ""),
             "warning",
         )
     nothing = Assumption("downstream_loss_yen", "0", BUILT_IN)

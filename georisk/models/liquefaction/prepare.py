@@ -105,10 +105,8 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
     blank = rows["water_table_m"].isna()
     water = pd.DataFrame(list(logs.water.values()), index=list(logs.water), columns=Water._fields)
     logged = water.reindex(rows["borehole_id"].astype(object)).set_axis(rows.index)
-    reason, dry_to_m = (
-        logged["source"].fillna("`layers` holds none"),
-        logged["dry_to_m"].astype(float),
-    )
+    reason = logged["source"].fillna("`layers` holds none")
+    dry_to_m = logged["dry_to_m"].astype(float)
     rows = rows.assign(water_table_m=rows["water_table_m"].fillna(logged["depth_m"].astype(float)))
     dry = rows["water_table_m"].isna() & dry_to_m.notna() & (rows["dry_hole"] == "dry")
     rows = assume(
@@ -125,8 +123,7 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
         lambda row: (
             f"is blank, and log {row['borehole_id']} gives no water level ({row['reason']}); "
             "give the depth, or 0 for ground under open water; or give fallback_water_table_m"
-            + ', or dry_hole = "dry"'
-            * row["is_dry"]
+            + (', or dry_hole = "dry"' if row["is_dry"] else "")
         ),
     )
     problems.at_rows(
