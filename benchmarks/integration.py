@@ -14,9 +14,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from benchmarks.peers import peer_python
+from georisk.core.measures import LEVELS
 from georisk.hazard.curves import curve_from_probabilities, curves_frame
 from georisk.loss.integrate import SiteCurves, expected
-from georisk.measures import LEVELS
 
 ASSETS, PEER_ASSETS, SHARD = 20_480, 1_000, 2_048
 PGV_CM_S = np.geomspace(5, 1000, 40)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georisk.core.mesh import mesh_centres, mesh_codes
 from georisk.example import jshis
-from georisk.hazard.mesh import mesh_centres, mesh_codes
 
 COUNTS = {
     "buildings": 60_000,

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import Problems
 from georisk.decide.plan import make_plan
-from georisk.problems import Problems
 
 OPTIONS = 20_000
 

@@ -14,7 +14,7 @@ import psutil
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
-from georisk.measures import LEVELS
+from georisk.core.measures import LEVELS
 from georisk.scenarios import portfolio
 from georisk.scenarios.catalogue import TABLES, Catalogue, stacked
 from georisk.scenarios.event_lists import list_events

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import measure, run_study
+from georisk.core.mesh import mesh_codes
 from georisk.example import jshis
-from georisk.hazard.mesh import mesh_codes
 from tests.browser import Reader, chromium
 
 ASSETS = 100_000

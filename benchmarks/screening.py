@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import run_study
+from georisk.core.mesh import mesh_codes
 from georisk.example.jshis import write_for_meshes
-from georisk.hazard.mesh import mesh_codes
 
 PONDS, FEW = 15_000, 15
 

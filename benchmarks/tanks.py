@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georisk.measures import LEVELS, WATER_KN_M3
+from georisk.core.measures import LEVELS, WATER_KN_M3
 from georisk.models.kind import Job
 from georisk.models.slopes import KIND
 from georisk.models.slopes.inputs import COLUMNS, OUTLETS_MM, TANK_RATES, SlopeSettings

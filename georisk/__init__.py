@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from georisk.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError
 
 if TYPE_CHECKING:
     from os import PathLike

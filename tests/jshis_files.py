@@ -2,8 +2,8 @@
 
 import math
 
+from georisk.core.problems import Problems
 from georisk.hazard.seismic import read_seismic, recognises
-from georisk.problems import Problems
 from georisk.readers.files import SourceFile
 
 OSAKA = (34.6937, 135.5022)

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from georisk.core.measures import LEVELS
+from georisk.core.problems import Problems
 from georisk.example import chen2005
-from georisk.measures import LEVELS
 from georisk.models.kind import Job
 from georisk.models.liquefaction import KIND
-from georisk.problems import Problems
 from georisk.study.assets import read_register
 from georisk.study.load import open_study
 from tests.support import power_law, write_study

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from georisk.core.problems import Problems
 from georisk.models.registry import KINDS
-from georisk.problems import Problems
 from georisk.study.assets import read_register
 from georisk.study.load import open_study
 from tests.support import power_law, write_csv

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import LEVELS
+from georisk.core.problems import Problems
 from georisk.hazard.rain import RainSettings, read_rain
-from georisk.measures import LEVELS
 from georisk.models.kind import AS_IS, Context, Job
 from georisk.models.slopes import KIND
-from georisk.problems import Problems
 from georisk.readers.files import SourceFile, StudyFiles
 from georisk.readers.table import Column, read_table
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from georisk.problems import InputError, RunError, in_brief
+from georisk.core.problems import InputError, RunError, in_brief
 from georisk_flows.commands import audit, calibrate, liquefaction, operate, report, study
 
 app = typer.Typer(

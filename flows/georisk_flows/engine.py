@@ -25,7 +25,7 @@ from uuid import UUID
 
 from filelock import FileLock
 
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 from georisk_flows.privacy import LOOPBACK, georisk_home
 
 if TYPE_CHECKING:

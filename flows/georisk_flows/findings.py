@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from georisk.problems import Problem, in_brief, some_names
+from georisk.core.problems import Problem, in_brief, some_names
 from georisk.readers.assumed import BUILT_IN
 from georisk_flows.terminal import counted, say
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.results.reader import Results, open_run
 from georisk.study.load import open_study, study_path
 from georisk_flows.engine import prefect_api, wait_for_history

@@ -3,8 +3,8 @@
 import pandas as pd
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from georisk.core.problems import Problem, in_brief
 from georisk.models.kind import REGISTER
-from georisk.problems import Problem, in_brief
 from georisk.results.reader import Results
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder

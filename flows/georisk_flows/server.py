@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 from georisk_flows.engine import prefect_home, start_api
 from georisk_flows.privacy import LOOPBACK
 

@@ -21,7 +21,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from georisk.acquire.settings import ServeSettings
 from georisk.acquire.watch import Snapshot, Watch, hashes_read, hazard_hashes
-from georisk.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError
 from georisk.results.stored import read_manifest
 from georisk.store.folder import Folder
 from georisk_flows.engine import using_server

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 from uuid import UUID
 
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient

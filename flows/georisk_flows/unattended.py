@@ -10,7 +10,7 @@ from prefect.context import FlowRunContext
 from prefect.states import Cancelled
 
 from georisk.acquire.watch import Watch, snapshot
-from georisk.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError
 from georisk.results.reader import open_run
 from georisk_flows.acquisition import fetch_flow
 from georisk_flows.pipeline import refresh_flow

@@ -13,8 +13,8 @@ import pandas as pd
 
 from georisk.acquire.job import Job
 from georisk.acquire.service import FetchError, Outcome, Service
+from georisk.core.problems import Problems, some_names
 from georisk.hazard import rain
-from georisk.problems import Problems, some_names
 from georisk.readers.files import SourceFile, StudyFiles
 from georisk.readers.jma import latest, reader_of, stations
 from georisk.readers.jma.records import NoRainError, Quality, RainFile

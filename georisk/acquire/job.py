@@ -10,8 +10,8 @@ import pandas as pd
 from georisk.acquire.replies import Replies
 from georisk.acquire.service import FetchError, OutageError, Outcome, Service
 from georisk.acquire.status import fetch_folder, record_outcome
+from georisk.core.problems import InputError, Problems
 from georisk.hazard.sources import HAZARD_TABLES, read_hazard
-from georisk.problems import InputError, Problems
 from georisk.readers.files import SourceFile, StudyFiles, is_clutter
 from georisk.stages.inputs import PLACING_COLUMNS, all_rows, read_assets
 from georisk.stages.run import Run

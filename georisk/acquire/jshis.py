@@ -12,9 +12,9 @@ import pandas as pd
 
 from georisk.acquire.job import Job
 from georisk.acquire.service import FetchError, Outcome, Service
+from georisk.core.mesh import distance_km, is_mesh_code, mesh_centres, surrounding_meshes
+from georisk.core.problems import some_names
 from georisk.hazard.curves import curve_from_probabilities
-from georisk.hazard.mesh import distance_km, is_mesh_code, mesh_centres, surrounding_meshes
-from georisk.problems import some_names
 from georisk.readers.jshis.ground import COLUMNS as GROUND_COLUMNS
 from georisk.site.conversion import amplification
 

@@ -11,8 +11,8 @@ import httpx
 
 from georisk.acquire.replies import Replies, Reply
 from georisk.acquire.settings import FetchSettings
-from georisk.problems import InputError
-from georisk.version import versions
+from georisk.core.problems import InputError
+from georisk.core.version import versions
 
 T = TypeVar("T")
 

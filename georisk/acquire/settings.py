@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator
 
-from georisk.models.kind import Settings
+from georisk.core.settings import Settings
 
 
 def _web_address(address: str) -> str:

@@ -4,7 +4,7 @@ import json
 from datetime import UTC, datetime
 
 from georisk.acquire.replies import REPLIES
-from georisk.problems import Problem
+from georisk.core.problems import Problem
 from georisk.store.folder import Folder
 from georisk.study.load import Study
 

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from georisk.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError
 from georisk.study.load import Study, open_study
 
 _LONGEST_COPY_SECONDS = 1800

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.problems import some_names
+from georisk.core.problems import some_names
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.results.stored import StoredRun
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 CHANGES = TableSchema(
     "changes",

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import UNITS
 from georisk.hazard.curves import exceedance_probability
 from georisk.loss.curves import value_at
 from georisk.loss.risk import return_rate
-from georisk.measures import UNITS
 from georisk.models.kind import AS_IS, AssetResult
 from georisk.models.registry import KINDS
 from georisk.readers.assumed import assumptions_of

@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, hash_line, read_manifest
 from georisk.store.cache import Entry
 from georisk.store.folder import Folder

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.readers.files import StudyFiles
 from georisk.results.reader import read_table
 from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, StoredRun, hash_line

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AS_IS
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 OPTIONS = TableSchema(
     "options",

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
-from georisk.sampling import generator
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.core.measures import Floats
+from georisk.core.sampling import generator
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 AS_GIVEN = "as_given"
 SAMPLING = "sampling"

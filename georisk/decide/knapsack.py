@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 
 Integers = NDArray[np.int64]
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import Problems
+from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TableSchema
 from georisk.decide.economics import OPTIONS
 from georisk.decide.knapsack import Knapsack
-from georisk.problems import Problems
-from georisk.schema import BOOLEAN, INTEGER, NUMBER, TableSchema
 
 _BUDGET_STEPS = 20
 _CURVE_TOLERANCE = 1e-3  # for the other budgets, which are only plotted

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from georisk.core.problems import InputError, Problems
 from georisk.hazard import rain, seismic
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
-from georisk.problems import InputError, Problems
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.grid import HEAD_ROWS, head_rows, read_grids

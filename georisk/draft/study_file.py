@@ -8,10 +8,10 @@ from contextlib import closing
 from pathlib import Path
 from textwrap import wrap
 
+from georisk.core.problems import InputError, Problem
 from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
 from georisk.models.registry import KINDS
 from georisk.models.values import UNIT_COSTS
-from georisk.problems import InputError, Problem
 from georisk.readers.files import StudyFiles
 from georisk.readers.source import Source
 from georisk.study.columns import VALUE, register_columns

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from georisk.problems import InputError, suggestion
+from georisk.core.problems import InputError, suggestion
 
 _EXAMPLES = ("kinki", "chen2005")
 

@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from georisk.sampling import generator
+from georisk.core.sampling import generator
 
 _MADE_UP = "架空のデータ (made up; not a real survey)"
 # The layer element and its children for depth and name, and the unit of penetration in mm.

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georisk.core.mesh import distance_km, mesh_centres, mesh_codes
+from georisk.core.problems import Problems
 from georisk.example.faults import shaking
-from georisk.hazard.mesh import distance_km, mesh_centres, mesh_codes
-from georisk.problems import Problems
 from georisk.readers.files import SourceFile
 from georisk.readers.table import is_table, read_table
 from georisk.site.conversion import amplification

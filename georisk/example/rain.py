@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.sampling import generator
 from georisk.models.slopes.storms import design_storm
-from georisk.sampling import generator
 
 FIRST_YEAR, LAST_YEAR = 1995, 2024
 YEARS_PER_DOWNLOAD = 15

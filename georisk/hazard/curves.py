@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georisk.measures import Floats
-from georisk.problems import InputError
-from georisk.schema import BOOLEAN, NUMBER, NUMBERS, TEXT, TableSchema
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError
+from georisk.core.schema import BOOLEAN, NUMBER, NUMBERS, TEXT, TableSchema
 
 # Nearer to 1 than this, a probability has too few digits left to give a rate.
 _CERTAIN = 1 - 1e-12

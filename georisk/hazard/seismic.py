@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from georisk.core.problems import Problems
 from georisk.hazard.curves import CURVES, Curve, curves_frame
-from georisk.problems import Problems
 from georisk.readers import own_hazard
 from georisk.readers.files import SourceFile
 from georisk.readers.grid import head_rows

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from georisk.core.problems import Problems
+from georisk.core.schema import TableSchema
 from georisk.hazard import rain, seismic
 from georisk.hazard.curves import CURVES
 from georisk.hazard.rain.settings import RainSettings
-from georisk.problems import Problems
 from georisk.readers.files import SourceFile
-from georisk.schema import TableSchema
 
 HAZARD_TABLES: list[TableSchema] = list(
     {schema.name: schema for schema in (CURVES, *seismic.TABLES, *rain.TABLES)}.values()

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from georisk.core.measures import Floats
+from georisk.core.schema import curves_array, curves_column
 from georisk.loss.outcomes import (
     beta_pml,
     discrete_pml,
@@ -21,9 +23,7 @@ from georisk.loss.outcomes import (
     outcome_probabilities,
 )
 from georisk.loss.tree import EventTree, parse_tree
-from georisk.measures import Floats
 from georisk.models.kind import Fragility, decode_ladders, state_names
-from georisk.schema import curves_array, curves_column
 from georisk.store import parquet
 
 

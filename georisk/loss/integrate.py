@@ -13,7 +13,7 @@ import pandas as pd
 from numba import njit
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 
 Integers = NDArray[np.int64]
 

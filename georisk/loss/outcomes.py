@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import Floats
 from georisk.loss.tree import EventTree, Term
-from georisk.measures import Floats
 from georisk.models.kind import Ladders, state_names
 
 PML_CONFIDENCE = 0.9

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from georisk.core.measures import Floats
 from georisk.hazard.curves import exceedance_probability
 from georisk.loss.curves import Loss, value_at
 from georisk.loss.integrate import SiteCurves, expected
-from georisk.measures import Floats
 
 END_SHARE = 0.05  # of annual loss, beyond which an end of the curve earns a warning
 STEP_SHARE = 0.85  # of the whole loss in one step of the grid; the error can then pass 1 %

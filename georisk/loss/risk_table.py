@@ -1,6 +1,6 @@
 """The columns of risk, which the ranking repeats."""
 
-from georisk.schema import NUMBER, TEXT, TableSchema
+from georisk.core.schema import NUMBER, TEXT, TableSchema
 
 RISK = TableSchema(
     "risk",

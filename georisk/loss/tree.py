@@ -24,12 +24,12 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictFloat, ValidationError
 
-from georisk import limits
-from georisk.chart import Text
+from georisk.core import limits
+from georisk.core.chart import Text
+from georisk.core.problems import InputError, suggestion
+from georisk.core.settings import validation_problems
 from georisk.models.kind import Ladders, state_names
-from georisk.problems import InputError, suggestion
 from georisk.readers.text import parse_toml
-from georisk.study.validation import validation_problems
 
 REST = "rest"
 SUM_TOLERANCE = 1e-9

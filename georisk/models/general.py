@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georisk.chart import Text
-from georisk.measures import LEVELS, UNITS, Floats
+from georisk.core.chart import Text
+from georisk.core.measures import LEVELS, UNITS, Floats
+from georisk.core.problems import InputError, Problems, suggestion
 from georisk.models.kind import AssetKind, Context, Fragility, Job, as_it_stands, encode_ladders
-from georisk.problems import InputError, Problems, suggestion
 from georisk.readers.table import Column, read_table
 
 # One state's curve: {"median", "log_sd"} or {"levels", "probabilities"}.

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
 
-from georisk.chart import Chart, Text
-from georisk.measures import Floats
-from georisk.problems import Problems, Severity
+from georisk.core.chart import Chart, Text
+from georisk.core.measures import Floats
+from georisk.core.problems import Problems, Severity
+from georisk.core.schema import TableSchema
+from georisk.core.settings import Settings
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile, StudyFiles
-from georisk.schema import TableSchema
 
 if TYPE_CHECKING:
     from georisk.loss.integrate import SiteCurves
@@ -29,12 +29,6 @@ AS_IS = "as_is"
 SURVEY, REGISTER = "survey", "register"  # the values of `evidence`
 
 Ladders = tuple[tuple[str, ...], ...]
-
-
-class Settings(BaseModel):
-    """A section of study.toml. Give each field a default and a description."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from georisk.chart import Text
-from georisk.measures import GRAVITY_GAL, Floats
-from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job, Settings, state_names
-from georisk.problems import Problems
+from georisk.core.chart import Text
+from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.problems import Problems
+from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.core.settings import Settings
+from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job, state_names
 from georisk.readers.columns import Column
-from georisk.schema import NUMBER, TEXT, TableSchema
 
 LADDERS = (("foundation",), ("shear",), ("yield", "intermediate", "ultimate"))
 STATES = state_names(LADDERS)

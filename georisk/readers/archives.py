@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
-from georisk import limits
-from georisk.problems import InputError
+from georisk.core import limits
+from georisk.core.problems import InputError
 from georisk.readers.text import encoding_of
 
 ARCHIVE_DAMAGE = (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from georisk.problems import InputError, Problems, Severity
+from georisk.core.problems import InputError, Problems, Severity
 from georisk.readers.columns import Column
 from georisk.readers.grid import Grid
 from georisk.readers.header import Header

@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from georisk.measures import Floats
-from georisk.problems import Problem, Problems, Severity, suggestion
+from georisk.core.measures import Floats
+from georisk.core.problems import Problem, Problems, Severity, suggestion
 from georisk.readers.assumed import ASSUMED
 from georisk.readers.choices import spellings
 from georisk.readers.columns import Column, header_key

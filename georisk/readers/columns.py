@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.readers import units
 from georisk.readers.notations import ERA_NAMES, parse_year, run_per_rise
 from georisk.readers.numbers import (

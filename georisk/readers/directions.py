@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from georisk.problems import InputError, Problems, some_names, suggestion
+from georisk.core.problems import InputError, Problems, some_names, suggestion
 from georisk.readers.assumed import FROM_STUDY, Assumption, assume
 from georisk.readers.cells import blank_cells, converted
 from georisk.readers.columns import Column

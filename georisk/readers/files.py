@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from georisk import limits
-from georisk.problems import InputError
+from georisk.core import limits
+from georisk.core.problems import InputError
 from georisk.readers.archives import is_archive, unpack
 from georisk.readers.source import PLAIN, ColumnUse, Source
 from georisk.readers.text import decode, encoding_of

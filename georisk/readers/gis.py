@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from georisk.measures import Floats
-from georisk.problems import InputError, suggestion
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, suggestion
 from georisk.readers.datums import datum_named
 from georisk.readers.files import SourceFile
 from georisk.readers.text import decode, encoding_of

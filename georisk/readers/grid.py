@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
 
-from georisk import limits
-from georisk.problems import InputError
+from georisk.core import limits
+from georisk.core.problems import InputError
 from georisk.readers.files import GIS_SUFFIXES, WORKBOOK_SUFFIXES, SourceFile
 from georisk.readers.gis import is_geojson, read_layers
 from georisk.readers.text import decode

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-from georisk.problems import Problem, Severity, some_names, suggestion
+from georisk.core.problems import Problem, Severity, some_names, suggestion
 from georisk.readers import sexagesimal, units
 from georisk.readers.columns import CARRIED, Column, header_key
 from georisk.readers.grid import HEAD_ROWS, Grid

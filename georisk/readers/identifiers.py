@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from georisk.problems import Problems
+from georisk.core.problems import Problems
 from georisk.readers.cells import ORIGIN, blank_cells
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile

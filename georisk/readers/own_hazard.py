@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import UNITS
+from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities
-from georisk.measures import UNITS
-from georisk.problems import InputError, Problems
 from georisk.readers.files import SourceFile
 from georisk.readers.table import ORIGIN, Column, read_rows
 from georisk.scenarios.catalogue import OWN_SOURCE, TABLES, Catalogue, stacked

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.problems import InputError, Problems
+from georisk.core.problems import InputError, Problems
 from georisk.readers import sexagesimal
 from georisk.readers.assumed import ASSUMED
 from georisk.readers.body import data_rows, misalignments

@@ -6,8 +6,8 @@ import tomllib
 import unicodedata
 from typing import Any
 
-from georisk import limits
-from georisk.problems import InputError
+from georisk.core import limits
+from georisk.core.problems import InputError
 
 _HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 _UNASSIGNED = re.compile("[\x80\uf8f0-\uf8f3]")  # bytes that cp932 decodes, but no one types

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georisk.measures import Floats
-from georisk.problems import InputError, Problems
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, Problems
 from georisk.readers.files import SourceFile
 from georisk.readers.table import Column, read_table
 

@@ -4,7 +4,7 @@ import io
 from datetime import timedelta
 from typing import NamedTuple
 
-from georisk.problems import InputError, suggestion
+from georisk.core.problems import InputError, suggestion
 from georisk.readers.files import SourceFile
 from georisk.readers.xlsx import as_shown
 

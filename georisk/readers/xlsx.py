@@ -13,8 +13,8 @@ from functools import partial
 from xml.etree.ElementTree import ParseError, fromstring
 from xml.sax.saxutils import escape
 
-from georisk import limits
-from georisk.problems import InputError
+from georisk.core import limits
+from georisk.core.problems import InputError
 from georisk.readers.archives import ARCHIVE_DAMAGE, allowed_bytes
 from georisk.readers.numbers import shifted
 

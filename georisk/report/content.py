@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from georisk.chart import Chart
+from georisk.core.chart import Chart
+from georisk.core.measures import UNITS
 from georisk.hazard.seismic import MADE_UP
-from georisk.measures import UNITS
 from georisk.models.kind import AS_IS, REGISTER, AssetKind, AssetResult
 from georisk.models.registry import KINDS
 from georisk.readers.assumed import assumptions_of

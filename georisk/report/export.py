@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.report.geopackage import geopackage
 from georisk.report.workbook import workbook
 from georisk.results.catalogue import PUBLISHED

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georisk.chart import Axis, Chart, Series, Text
+from georisk.core.chart import Axis, Chart, Series, Text
 
 Language = Literal["en", "ja"]
 LANGUAGES: tuple[Language, ...] = ("en", "ja")

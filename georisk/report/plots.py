@@ -5,8 +5,8 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from georisk.chart import Axis, Chart, Series, Text
-from georisk.measures import UNITS, Floats
+from georisk.core.chart import Axis, Chart, Series, Text
+from georisk.core.measures import UNITS, Floats
 from georisk.models.kind import AS_IS, AssetKind, AssetResult
 from georisk.report.figures import PALETTE
 

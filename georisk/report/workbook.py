@@ -10,7 +10,7 @@ from unicodedata import east_asian_width
 import pandas as pd
 import xlsxwriter
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767  # Excel's limits
 _NUMBER_FORMATS = {"_yen": "#,##0", "probability": "0.00E+00", "_ratio": "0.000", "share": "0.0%"}

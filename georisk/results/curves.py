@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from georisk.core.measures import Floats
+from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.loss.curves import read_fragility, read_loss
-from georisk.measures import Floats
 from georisk.models.kind import decode_ladders, state_names
 from georisk.results.stored import StoredRun
-from georisk.schema import NUMBER, TEXT, TableSchema
 from georisk.stages.site import SITES
 from georisk.store import parquet
 

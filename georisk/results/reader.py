@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from georisk.core.problems import InputError, suggestion
 from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View
 from georisk.models.registry import KINDS
-from georisk.problems import InputError, suggestion
 from georisk.results import assets
 from georisk.results.catalogue import BY_LEVEL, SCHEMAS
 from georisk.results.stored import StoredRun, read_manifest

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from georisk.problems import InputError, RunError, suggestion
-from georisk.schema import FORMAT_VERSION
+from georisk.core.problems import InputError, RunError, suggestion
+from georisk.core.schema import FORMAT_VERSION
 from georisk.store import parquet
 from georisk.store.cache import sha256
 from georisk.store.folder import Folder

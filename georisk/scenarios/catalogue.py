@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from georisk.schema import BOOLEAN, INTEGER, NUMBER, TEXT, TableSchema
+from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TEXT, TableSchema
 
 OWN_SOURCE = "scenarios table"
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from georisk.chart import Axis, Chart, Series, Text
+from georisk.core.chart import Axis, Chart, Series, Text
 
 _EXCEEDANCE = Axis(Text("Annual probability of exceedance", "年超過確率"), log=True)
 _GROUPS_SHOWN = 8

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.scenarios import si_midorikawa
 from georisk.scenarios.arrays import Indices
 from georisk.scenarios.catalogue import OWN_SOURCE, Catalogue

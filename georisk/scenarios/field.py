@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.scenarios.arrays import Indices, Singles
 
 NEIGHBOURS = 32

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.scenarios.arrays import Indices, Singles
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.field import Field

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.scenarios.arrays import Indices, Singles
 
 STEPS_PER_DECADE = 40

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from georisk.models.kind import Settings
+from georisk.core.settings import Settings
 
 
 class ScenarioSettings(Settings):

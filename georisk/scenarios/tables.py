@@ -1,6 +1,6 @@
 """The tables of the events and portfolio stages."""
 
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 _ASSET = {"asset_id": (TEXT, "the asset, as it stands")}
 _SOURCE = {"source": (TEXT, "J-SHIS code of the family of earthquakes, or `scenarios table`")}

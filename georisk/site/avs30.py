@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, Problems, suggestion
 from georisk.models.kind import Context
-from georisk.problems import InputError, Problems, suggestion
 from georisk.readers.table import Column, read_table
 from georisk.readers.text import plain
 

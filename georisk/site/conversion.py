@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from georisk.measures import Floats
-from georisk.models.kind import Settings
+from georisk.core.measures import Floats
+from georisk.core.settings import Settings
 
 BEDROCK_M_S = 400.0
 # Yoshii's eq. 10, log ARV = 1.98 - 0.71 log AVS30, is 1 near 615 m/s. J-SHIS's curves are already

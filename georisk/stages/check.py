@@ -6,9 +6,9 @@ from os import PathLike
 
 import pandas as pd
 
+from georisk.core.problems import InputError, Problem, Problems
 from georisk.hazard.needs import downloads_needed
 from georisk.models.kind import AS_IS
-from georisk.problems import InputError, Problem, Problems
 from georisk.stages.disclosure import disclosure
 from georisk.stages.inputs import (
     PLACING_COLUMNS,

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import Problems
+from georisk.core.schema import NUMBER, TEXT, TIME, TableSchema
 from georisk.loss.curves import compute_loss
 from georisk.models.kind import AS_IS, AssetKind, Fragility
 from georisk.models.registry import KINDS
-from georisk.problems import Problems
-from georisk.schema import NUMBER, TEXT, TIME, TableSchema
 from georisk.stages.inputs import Inputs, hazard_tables
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store.cache import Entry

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from georisk.core.problems import Problems
+from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import OPTIONS, appraise
 from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
 from georisk.models.kind import AS_IS
-from georisk.problems import Problems
 from georisk.readers.columns import CARRIED
-from georisk.schema import NUMBER, TEXT, TableSchema
 from georisk.stages.disclosure import DISCLOSED, disclosure
 from georisk.stages.inputs import Inputs, all_rows
 from georisk.stages.run import Run, Tables, encoded, problems_table

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import LEVELS, Floats
+from georisk.core.problems import Problems
 from georisk.loss.curves import read_fragility, read_loss
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
-from georisk.measures import LEVELS, Floats
 from georisk.models.kind import AS_IS, decode_ladders
-from georisk.problems import Problems
 from georisk.readers.table import ORIGIN
 from georisk.scenarios.catalogue import Catalogue
 from georisk.scenarios.event_set import MEASURES, EventSet, Sites

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import LEVELS
+from georisk.core.problems import Problem, Problems
 from georisk.loss.curves import fragility_table
-from georisk.measures import LEVELS
 from georisk.models.kind import AS_IS, AssetKind, Job, decode_ladders, state_names
 from georisk.models.registry import KINDS
-from georisk.problems import Problem, Problems
 from georisk.stages.inputs import Inputs, passing
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet

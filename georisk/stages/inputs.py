@@ -7,11 +7,11 @@ from functools import partial
 import pandas as pd
 import pyarrow as pa
 
-from georisk.frames import is_in
+from georisk.core.frames import is_in
+from georisk.core.problems import InputError, Problem, Problems
 from georisk.hazard.sources import HAZARD_TABLES, read_hazard
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
-from georisk.problems import InputError, Problem, Problems
 from georisk.site.locate import LOCATIONS, locate
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet

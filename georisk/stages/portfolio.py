@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import Floats
+from georisk.core.problems import Problems, some_names
 from georisk.hazard.curves import exceedance_probability
-from georisk.measures import Floats
 from georisk.models.kind import AS_IS
-from georisk.problems import Problems, some_names
 from georisk.scenarios.tables import EVENT_SHARES, GROUP_LOSSES, PORTFOLIO, PORTFOLIO_CURVES
 from georisk.stages.events import scenario_inputs, share
 from georisk.stages.fragility import Fragilities

@@ -15,8 +15,10 @@ from typing import Any
 import pyarrow as pa
 
 from georisk.audit.changes import CHANGES, compare
+from georisk.core.problems import InputError, Problem, Problems, RunError
+from georisk.core.schema import FORMAT_VERSION
+from georisk.core.version import source_digest, versions
 from georisk.hazard.sources import credits_for
-from georisk.problems import InputError, Problem, Problems, RunError
 from georisk.readers.files import InputFile
 from georisk.results.catalogue import PUBLISHED
 from georisk.results.stored import (
@@ -27,7 +29,6 @@ from georisk.results.stored import (
     hash_line,
     read_manifest,
 )
-from georisk.schema import FORMAT_VERSION
 from georisk.stages.fragility import Fragilities
 from georisk.stages.inputs import in_reading_order
 from georisk.stages.run import PROBLEMS, Run, encoded, problems_frame
@@ -35,7 +36,6 @@ from georisk.store import parquet
 from georisk.store.cache import Entry, sha256
 from georisk.store.folder import Folder
 from georisk.store.geoparquet import with_points
-from georisk.version import source_digest, versions
 
 REPORT = "report.html"
 

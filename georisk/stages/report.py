@@ -5,10 +5,10 @@ from importlib.metadata import version
 
 import pyarrow as pa
 
+from georisk.core.version import source_digest
 from georisk.results.stored import StoredRun
 from georisk.stages.run import Run, Tables
 from georisk.store import parquet
-from georisk.version import source_digest
 
 # These move from run to run, and nothing that is kept reads them.
 _PASSING_TABLES = ("changes", "problems", "current", "recent_rain")

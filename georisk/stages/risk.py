@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import UNITS
+from georisk.core.problems import Problem
+from georisk.core.threads import in_threads
 from georisk.loss.curves import read_loss
 from georisk.loss.risk_table import RISK
-from georisk.measures import UNITS
 from georisk.models.kind import AS_IS
-from georisk.problems import Problem
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet
 from georisk.store.cache import Entry
-from georisk.threads import in_threads
 
 
 def compute_risk(run: Run, hazard: Entry, sites: Entry, losses: Sequence[Entry]) -> Entry:

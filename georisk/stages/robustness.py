@@ -11,13 +11,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, Problems
+from georisk.core.schema import curves_array
+from georisk.core.threads import in_threads
 from georisk.decide.firmness import ALTERNATIVES, AS_GIVEN, ROBUSTNESS, firmness
 from georisk.hazard import rain
-from georisk.measures import Floats
 from georisk.models.kind import AS_IS, AssetKind
 from georisk.models.registry import KINDS
-from georisk.problems import InputError, Problems
-from georisk.schema import curves_array
 from georisk.site.conversion import under_other_settings
 from georisk.stages.fragility import Fragilities, compute_fragility
 from georisk.stages.inputs import hazard_tables, passing, read_assets
@@ -26,7 +27,6 @@ from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.study.settings import AssetFiles
-from georisk.threads import in_threads
 
 _SITE_CHOICES = {"amplification": ("jshis", "yoshii"), "pga_conversion": ("intensity", "ratio")}
 _RAIN = "rain_distribution"

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from georisk.problems import Problem, Problems
-from georisk.schema import INTEGER, TEXT, TableSchema
+from georisk.core.problems import Problem, Problems
+from georisk.core.schema import INTEGER, TEXT, TableSchema
 from georisk.store import parquet
 from georisk.store.cache import Entry, Store, make_key
 from georisk.study.disclosure import COLUMN_USES

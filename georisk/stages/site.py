@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from georisk.schema import NUMBER, TEXT, TableSchema
+from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.site.conversion import with_conversion
 from georisk.site.locate import LOCATIONS
 from georisk.stages.fragility import Fragilities

@@ -14,9 +14,9 @@ from typing import Protocol
 import pandas as pd
 import pyarrow as pa
 
-from georisk.problems import RunError
+from georisk.core.problems import RunError
+from georisk.core.version import source_digest, versions
 from georisk.store import parquet
-from georisk.version import source_digest, versions
 
 
 class Files(Protocol):

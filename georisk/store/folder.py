@@ -14,7 +14,7 @@ import fsspec
 from filelock import FileLock, Timeout
 from fsspec.implementations.local import LocalFileSystem
 
-from georisk.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError
 from georisk.store.lease import leased
 
 _SCRATCH = ".scratch"

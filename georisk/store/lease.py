@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 
 if TYPE_CHECKING:
     from georisk.store.folder import Folder

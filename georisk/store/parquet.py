@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from georisk.schema import FORMAT_VERSION
+from georisk.core.schema import FORMAT_VERSION
 
 _OURS = "georisk"
 

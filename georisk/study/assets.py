@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georisk.hazard.mesh import mesh_codes
+from georisk.core.mesh import mesh_codes
+from georisk.core.problems import Problems
 from georisk.models.kind import AS_IS, REGISTER, SURVEY, AssetKind, Context, encode_ladders
-from georisk.problems import Problems
 from georisk.readers.assumed import FROM_STUDY, assumed_in, joined
 from georisk.readers.table import ORIGIN
 from georisk.site.avs30 import from_landform

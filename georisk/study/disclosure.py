@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from georisk.core.schema import BOOLEAN, INTEGER, TEXT, TableSchema
 from georisk.readers.assumed import FROM_STUDY, assumptions_among
-from georisk.schema import BOOLEAN, INTEGER, TEXT, TableSchema
 
 COLUMNS = TableSchema(
     "columns",

@@ -8,12 +8,12 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from georisk import limits
-from georisk.problems import InputError, Problem
+from georisk.core import limits
+from georisk.core.problems import InputError, Problem
+from georisk.core.settings import validation_problems
 from georisk.readers.files import StudyFiles
 from georisk.readers.text import parse_toml
 from georisk.study.settings import CommonSettings, StudySettings
-from georisk.study.validation import validation_problems
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from georisk.frames import is_in
+from georisk.core.frames import is_in
+from georisk.core.problems import Problems, suggestion
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AS_IS, AssetKind
 from georisk.models.registry import KINDS
-from georisk.problems import Problems, suggestion
 from georisk.readers.assumed import ASSUMED, unmarked
 from georisk.readers.columns import CARRIED, Column
 from georisk.readers.directions import check_keys
 from georisk.readers.files import SourceFile
 from georisk.readers.numbers import is_blank
 from georisk.readers.table import ORIGIN, checked_table, read_cells
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.study.columns import OPTION_COLUMNS, POSITION_FORMS, register_columns
 
 OPTION_COSTS = TableSchema(

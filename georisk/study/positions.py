@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from georisk.problems import Problems
+from georisk.core.problems import Problems
 from georisk.readers.datums import from_plane, from_tokyo_datum
 
 JAPAN_LAT, JAPAN_LON = (20.0, 47.0), (122.0, 154.0)

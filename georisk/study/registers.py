@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from georisk.core.problems import InputError, Problem, Problems
 from georisk.models.kind import AssetKind
-from georisk.problems import InputError, Problem, Problems
 from georisk.readers.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
 from georisk.readers.cells import ORIGIN, blank_cells
 from georisk.readers.columns import CARRIED, Column

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
 
-from georisk import limits
 from georisk.acquire.settings import FetchSettings, ServeSettings
+from georisk.core import limits
+from georisk.core.problems import suggestion
+from georisk.core.settings import Settings
 from georisk.hazard.rain.settings import RainSettings
-from georisk.models.kind import Settings
 from georisk.models.registry import KINDS
-from georisk.problems import suggestion
 from georisk.readers.source import Source, as_list
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings

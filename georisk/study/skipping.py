@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from georisk.frames import is_in
+from georisk.core.frames import is_in
+from georisk.core.problems import Problem
 from georisk.models.kind import AS_IS
-from georisk.problems import Problem
 
 
 def skipped(rows: pd.DataFrame, errors: Iterable[Problem]) -> pd.Series:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from georisk import limits
+from georisk.core import limits
+from georisk.core.problems import InputError, Problems, suggestion
 from georisk.loss.tree import SUM_TOLERANCE, EventTree, parse_tree
 from georisk.models.kind import AssetKind, decode_ladders
-from georisk.problems import InputError, Problems, suggestion
 from georisk.readers.columns import CARRIED, Column
 from georisk.readers.files import StudyFiles
 from georisk.readers.numbers import CommaRole

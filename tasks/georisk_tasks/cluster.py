@@ -12,8 +12,8 @@ from queue import Empty, SimpleQueue
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from georisk.problems import RunError
-from georisk.version import source_digest, versions
+from georisk.core.problems import RunError
+from georisk.core.version import source_digest, versions
 
 if TYPE_CHECKING:
     from distributed import Client

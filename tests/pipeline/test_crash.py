@@ -14,7 +14,7 @@ import pytest
 
 import georisk
 from georisk.audit.verify import verify
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 from georisk.store import folder as folder_module
 from georisk.store.folder import Folder
 from tests import crash_runs

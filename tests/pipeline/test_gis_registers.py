@@ -10,8 +10,8 @@ import shapely
 from pyogrio.raw import write_arrow
 
 from georisk import InputError
+from georisk.core.mesh import mesh_codes
 from georisk.example.jshis import write_for_meshes
-from georisk.hazard.mesh import mesh_codes
 from tests.register_cases import prepared, study_of
 from tests.support import command, run_study
 

@@ -4,8 +4,8 @@ import unicodedata
 import pytest
 
 import georisk
+from georisk.core.problems import InputError
 from georisk.example import boreholes
-from georisk.problems import InputError
 from georisk.readers.files import SourceFile
 from georisk_flows.commands.liquefaction import liquefaction
 from tests.liquefaction_cases import TABLE_2, layer, prepared, site, study

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from tests.support import power_law, run_study, write_study
 from tests.verification.test_piers import TABLE_1
 

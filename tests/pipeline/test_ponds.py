@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from georisk.core.problems import InputError
 from georisk.example import ponds
 from georisk.models.earthfills import KIND
-from georisk.problems import InputError
 from georisk.results.reader import asset_results, open_stored, with_assets
 from tests.support import power_law, run_study, write_study
 

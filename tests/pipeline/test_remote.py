@@ -16,7 +16,7 @@ import pytest
 
 import georisk
 from georisk.audit.verify import verify
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 from georisk.stages.run import Watcher
 from georisk.store import lease
 from georisk.store.folder import Folder

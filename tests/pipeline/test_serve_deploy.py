@@ -15,8 +15,8 @@ import pytest
 import georisk
 from georisk.acquire.job import open_job
 from georisk.acquire.jshis import fetch_jshis
+from georisk.core.mesh import mesh_centres
 from georisk.example.jshis import curve_text, write_for_meshes
-from georisk.hazard.mesh import mesh_centres
 from tests.fetch_services import running_services
 from tests.serve_processes import (
     GEORISK,

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from georisk.core.problems import Problems
 from georisk.models.kind import Context
-from georisk.problems import Problems
 from georisk.readers.files import StudyFiles
 from georisk.site import avs30
 from tests.liquefaction_cases import layer, prepared, site

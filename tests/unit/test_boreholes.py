@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
+from georisk.core.problems import InputError
 from georisk.example.boreholes import log_xml, soil_tests_xml
-from georisk.problems import InputError
 from georisk.readers.boreholes.layers import layers_of
 from georisk.readers.boreholes.log import read_log
 from georisk.readers.files import SourceFile

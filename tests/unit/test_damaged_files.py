@@ -14,11 +14,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from georisk.core.problems import Problems
 from georisk.example import write_example
 from georisk.hazard.sources import read_hazard
 from georisk.loss.tree import parse_tree
 from georisk.models.registry import KINDS
-from georisk.problems import Problems
 from georisk.readers.boreholes.log import read_log
 from georisk.readers.files import SourceFile, StudyFiles
 from georisk.readers.numbers import parse_degrees, parse_number, parse_yen

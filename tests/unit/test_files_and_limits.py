@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from georisk import limits
+from georisk.core import limits
+from georisk.core.problems import InputError
 from georisk.loss.tree import parse_tree
-from georisk.problems import InputError
 from georisk.readers.boreholes.document import read_document
 from georisk.readers.files import SourceFile, StudyFiles
 from georisk.readers.grid import read_grids

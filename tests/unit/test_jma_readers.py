@@ -6,8 +6,8 @@ import pytest
 import xlsxwriter
 from numpy.testing import assert_array_equal
 
+from georisk.core.problems import InputError
 from georisk.hazard.rain import recognises
-from georisk.problems import InputError
 from georisk.readers.files import SourceFile
 from georisk.readers.jma import read_jma
 from georisk.readers.jma.records import NoRainError, Quality, Step

@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from georisk.core.problems import Problems
 from georisk.hazard.seismic import TABLES, read_seismic, recognises
-from georisk.problems import Problems
 from tests.jshis_files import (
     ACTIVITY,
     CELL,

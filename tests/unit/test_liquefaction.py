@@ -5,15 +5,7 @@ from scipy import stats
 from georisk.models.liquefaction import KIND, draws
 from georisk.models.liquefaction.codes import BUILT_IN
 from georisk.models.liquefaction.views import depth_table
-from tests.liquefaction_cases import (
-    TABLE_2,
-    job,
-    layer,
-    plain_index_2002,
-    prepared,
-    simulate,
-    site,
-)
+from tests.liquefaction_cases import TABLE_2, job, layer, plain_index_2002, prepared, simulate, site
 from tests.support import write_csv
 
 LEVELS = [60, 120, 180, 250, 400, 900]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from georisk.core.problems import Problems
 from georisk.example import rain as example
 from georisk.hazard.rain import TABLES, RainSettings, locate, read_rain
-from georisk.problems import Problems
 from georisk.readers.files import StudyFiles
 from tests.slope_cases import (
     MASTER,

@@ -7,7 +7,7 @@ import pytest
 
 from georisk.acquire import watch as watch_module
 from georisk.acquire.watch import Watch, hazard_hashes
-from georisk.problems import RunError
+from georisk.core.problems import RunError
 from georisk.study.load import open_study
 from georisk_tasks import webhook
 from tests.fetch_services import running_services

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
+from georisk.core.problems import InputError, Problems
 from georisk.models.registry import KINDS
-from georisk.problems import InputError, Problems
 from georisk.readers.choices import SYNONYMS
 from georisk.readers.columns import Column, header_key
 from georisk.readers.files import SourceFile, StudyFiles

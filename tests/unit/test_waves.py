@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.readers.files import SourceFile
 from georisk.readers.waves import read_wave
 

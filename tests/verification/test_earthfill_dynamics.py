@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from georisk.measures import GRAVITY_GAL
+from georisk.core.measures import GRAVITY_GAL
 from georisk.models.earthfills import stresses
 from georisk.models.earthfills.dynamics import ElasticBody
 from georisk.models.earthfills.made_up_wave import made_up_wave

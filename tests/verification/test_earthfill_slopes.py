@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from georisk.measures import GRAVITY_GAL, WATER_KN_M3
+from georisk.core.measures import GRAVITY_GAL, WATER_KN_M3
 from georisk.models.earthfills.section import Section, Zone
 from georisk.models.earthfills.settings import EarthfillSettings
 from tests.pond_cases import (

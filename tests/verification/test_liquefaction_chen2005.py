@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from georisk.core.measures import LEVELS
 from georisk.example import chen2005
-from georisk.measures import LEVELS
 from tests.liquefaction_cases import plain_index_2002, prepared, simulate, site
 from tests.support import run_study
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from georisk.core.problems import Problems
 from georisk.loss.curves import Loss, compute_loss
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.outcomes import outcome_probabilities
@@ -21,7 +22,6 @@ from georisk.models.liquefaction.codes import BUILT_IN
 from georisk.models.liquefaction.codes.base import Formula
 from georisk.models.registry import KINDS
 from georisk.models.slopes.costs import YEN_COLUMNS
-from georisk.problems import Problems
 from georisk.site.conversion import amplification
 from georisk.stages.fragility import make_job
 from georisk.study.assets import read_register

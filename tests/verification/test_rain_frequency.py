@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
+from georisk.core.problems import Problems
 from georisk.hazard.rain import RainSettings, frequency, read_rain, recognises
 from georisk.hazard.rain.soil_water import soil_water_index
-from georisk.problems import Problems
 from georisk.readers.files import StudyFiles
 
 SAMPLE = np.random.default_rng(1).gumbel(90, 30, 40)

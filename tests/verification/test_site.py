@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from georisk.hazard.mesh import mesh_centres, mesh_codes, surrounding_meshes
+from georisk.core.mesh import mesh_centres, mesh_codes, surrounding_meshes
 from georisk.site.conversion import SiteSettings, amplification, pga_from_pgv
 from tests.support import building, power_law, run_study, write_study
 

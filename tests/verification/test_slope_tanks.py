@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from typer.testing import CliRunner
 
+from georisk.core.problems import InputError, Problems
 from georisk.models.slopes.calibration import calibrate
 from georisk.models.slopes.inputs import OUTLETS_MM
 from georisk.models.slopes.storms import PEAK_TIME, design_storm
 from georisk.models.slopes.tanks import peak_storage, simulate
-from georisk.problems import InputError, Problems
 from georisk_flows.commands.calibrate import calibrate as command
 from tests.slope_cases import RAIN_LEVELS, hourly_table, said
 

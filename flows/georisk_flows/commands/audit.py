@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk_flows.commands.arguments import ResultsAddress, RunId, Workers
 
 if TYPE_CHECKING:

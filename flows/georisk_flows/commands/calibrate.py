@@ -27,10 +27,10 @@ def calibrate(
     """Fit a slope's tanks to observed rain and water levels, and report the fit."""
     from contextlib import closing
 
+    from georisk.core.problems import InputError, Problems
     from georisk.hazard.rain.hourly import read_hourly_rain
     from georisk.models.slopes import calibration
     from georisk.models.slopes.inputs import OUTLETS_MM
-    from georisk.problems import InputError, Problems
     from georisk.readers.files import StudyFiles
     from georisk_flows.terminal import say
 

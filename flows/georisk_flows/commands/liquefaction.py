@@ -33,8 +33,8 @@ def liquefaction(
     plot: Annotated[Path | None, typer.Option(help="HTML file to write the plots to.")] = None,
 ) -> None:
     """Show a site's F_L by depth, and compare the design codes on it."""
+    from georisk.core.problems import InputError
     from georisk.models.liquefaction import KIND, views
-    from georisk.problems import InputError
     from georisk.report.figures import charts_page
     from georisk.results.reader import asset_results, open_stored, with_assets
     from georisk_flows.terminal import percent, say, show_table, yen

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from georisk.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError
 from georisk_flows.commands.arguments import (
     Out,
     Scheduler,

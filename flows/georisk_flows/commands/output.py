@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 
 
 def write_file(file: Path, data: bytes) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk_flows.commands.arguments import ResultsAddress, RunId
 from georisk_flows.commands.output import write_file
 

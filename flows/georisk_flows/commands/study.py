@@ -72,7 +72,7 @@ def draft(
 
 def check(study: StudyPath) -> None:
     """Show how a study's input is read and every problem in it, without computing anything."""
-    from georisk.problems import InputError
+    from georisk.core.problems import InputError
     from georisk.stages.check import inspect_study
     from georisk_flows.findings import show_counts, show_findings
 

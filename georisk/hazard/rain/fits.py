@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.measures import LEVELS
+from georisk.core.problems import Problems
 from georisk.hazard.curves import Curve, curves_frame
 from georisk.hazard.rain.frequency import GOOD_SLSC, Fit, choose, fit_all, return_level
 from georisk.hazard.rain.maxima import ENOUGH_YEARS, FEWEST_YEARS
 from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.tables import RAIN_FITS
-from georisk.measures import LEVELS
-from georisk.problems import Problems
 
 # Rates beyond these mean "always" and "never"; within them they stay finite in logarithms.
 _RATE_LIMITS = (1e-30, 1e3)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from georisk.core.problems import InputError, Problems, some_names
 from georisk.hazard.rain.merge import merge, stack
-from georisk.problems import InputError, Problems, some_names
 from georisk.readers.files import SourceFile
 from georisk.readers.jma import read_jma
 from georisk.readers.jma.records import Quality, Step

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import Problems
 from georisk.hazard.rain.merge import SAME_RAIN_MM
-from georisk.problems import Problems
 from georisk.readers.jma.cells import FIRST_YEAR, LAST_YEAR, MOST_DAILY_MM
 from georisk.readers.jma.records import DAY, Quality, Step
 from georisk.readers.table import Column

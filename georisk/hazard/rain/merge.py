@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from georisk.core.problems import Problems
 from georisk.hazard.rain.stations import TIE_A_FILE
-from georisk.problems import Problems
 from georisk.readers.jma.records import Quality, RainFile, Step, observations
 
 _SAME_ROW = ["station", "step", "start", "end"]

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from georisk.hazard.mesh import distance_km
+from georisk.core.measures import Floats
+from georisk.core.mesh import distance_km
+from georisk.core.problems import Problems, some_names, suggestion
 from georisk.hazard.rain.maxima import FEWEST_YEARS
 from georisk.hazard.rain.stations import describe, index_of, lookup_key
-from georisk.measures import Floats
-from georisk.problems import Problems, some_names, suggestion
 from georisk.readers.jma.records import Station
 
 FAR_KM = 30  # AMeDAS gauges stand about 17 km apart

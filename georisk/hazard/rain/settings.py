@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from georisk.models.kind import Settings
+from georisk.core.settings import Settings
 
 DISTRIBUTIONS = ("gumbel", "gev", "sqrt_et")
 

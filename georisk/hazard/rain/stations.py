@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 import pandas as pd
 
-from georisk.problems import Problems
+from georisk.core.problems import Problems
 from georisk.readers.jma.records import Station
 from georisk.readers.text import plain
 

@@ -1,6 +1,6 @@
 """The tables that rain files become."""
 
-from georisk.schema import BOOLEAN, INTEGER, NUMBER, NUMBERS, TEXT, TIME, TableSchema
+from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, NUMBERS, TEXT, TIME, TableSchema
 
 _STATION = (TEXT, "its name; with its number or area where the name is shared")
 _FIT = {

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from georisk.chart import Text
+from georisk.core.chart import Text
 from georisk.models import values
 from georisk.models.bridges import fragility, inputs
 from georisk.models.kind import AssetKind

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.types import BridgeType, bridge_type
 from georisk.models.constants import constants
@@ -14,7 +15,6 @@ from georisk.models.kind import AS_IS, REGISTER, Context, Fragility, Job, as_it_
 from georisk.models.values import with_values
 from georisk.readers.assumed import Assumption, assume
 from georisk.readers.text import plain
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 CLASSES = Path(__file__).with_name("bridge_classes.csv")
 MEDIANS = [f"{state}_median_cm_s" for state in STATES]

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from georisk.core.problems import suggestion
+from georisk.core.settings import Settings
 from georisk.models.constants import SOURCE
-from georisk.models.kind import Settings
 from georisk.models.years import BUILT_YEAR, year_column
-from georisk.problems import suggestion
 from georisk.readers.columns import Column
 
 STATES = ("slight", "moderate", "extensive", "complete")

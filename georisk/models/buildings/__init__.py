@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georisk.chart import Text
+from georisk.core.chart import Text
 from georisk.models import values
 from georisk.models.buildings import classes
 from georisk.models.buildings.columns import COLUMNS

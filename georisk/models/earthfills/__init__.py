@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from georisk.chart import Chart, Text
+from georisk.core.chart import Chart, Text
 from georisk.models import values
 from georisk.models.earthfills.columns import COLUMNS, SCREENING_METHODS, SLIPS, SOUNDING_COLUMNS
 from georisk.models.earthfills.prepare import prepare

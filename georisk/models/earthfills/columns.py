@@ -1,8 +1,8 @@
 """The columns of the pond register and of the soundings, and the table of results."""
 
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Soil
 from georisk.readers.columns import Column
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 SCREENING_METHODS = ("modified_fellenius", "fellenius", "bishop")
 

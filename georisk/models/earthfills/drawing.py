@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from georisk.chart import Axis, Chart, Heatmap, Series, Text
-from georisk.measures import Floats
+from georisk.core.chart import Axis, Chart, Heatmap, Series, Text
+from georisk.core.measures import Floats
+from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.columns import SLIPS
 from georisk.models.earthfills.geometry import Geometry
@@ -12,7 +13,6 @@ from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.strength import LOT, StrengthFields
 from georisk.models.earthfills.water import WetSection, wet_section
 from georisk.models.kind import AS_IS, AssetResult, Job
-from georisk.sampling import SCRAMBLES, per_scramble
 
 _FACES = {
     "upstream": (Text("upstream", "上流側"), "#7b3294"),

@@ -7,10 +7,10 @@ from math import ceil, floor
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.sampling import generator
 from georisk.models.earthfills.geometry import Ints
 from georisk.models.earthfills.section import Section
-from georisk.sampling import generator
 
 Singles = NDArray[np.float32]
 Stream = tuple[int, str, int]  # the seed, what the numbers are for, and which lot they are

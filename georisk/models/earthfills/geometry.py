@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.models.earthfills.section import Section, SectionError, Soil
 
 Ints = NDArray[np.intp]

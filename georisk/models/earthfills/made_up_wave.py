@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from georisk.core.sampling import generator
 from georisk.readers.waves import Wave
-from georisk.sampling import generator
 
 
 def made_up_wave() -> Wave:

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from skfem import MeshTri
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.models.earthfills.geometry import TOUCHING_M, Geometry, Ints
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from georisk.core.problems import InputError, Problem, Severity
+from georisk.core.settings import validation_problems
 from georisk.models.earthfills.columns import ANALYSIS, REPAIRS, SHAPE, SOIL, SOUNDING_COLUMNS
 from georisk.models.earthfills.fields import Cells
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
@@ -26,12 +28,10 @@ from georisk.models.earthfills.soundings import sounding_n
 from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
 from georisk.models.kind import AS_IS, Context, as_it_stands
 from georisk.models.values import with_values
-from georisk.problems import InputError, Problem, Severity
 from georisk.readers.assumed import BUILT_IN, Assumption, assume
 from georisk.readers.table import ORIGIN, read_table
 from georisk.readers.text import parse_toml
 from georisk.readers.waves import read_wave
-from georisk.study.validation import validation_problems
 
 Row = dict[str, Any]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.models.earthfills.circles import Circles, circles_at
 from georisk.models.earthfills.fields import Singles
 from georisk.models.earthfills.geometry import Face, Geometry, Ints

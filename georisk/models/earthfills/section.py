@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from georisk.measures import WATER_KN_M3
-from georisk.models.kind import Settings
+from georisk.core.measures import WATER_KN_M3
+from georisk.core.settings import Settings
 
 # Kimura et al., eq. 3.
 CORRELATION_X_M = 6.14

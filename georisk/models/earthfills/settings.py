@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from georisk.core.settings import Settings
 from georisk.models.earthfills.section import Pond, Soil
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
-from georisk.models.kind import Settings
 
 # Assumed: compacted clay, and compacted sandy fill that drains freely.
 _NEW_SOILS = {

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.fields import Singles, single
 from georisk.models.earthfills.geometry import Ints

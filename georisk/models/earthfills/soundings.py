@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.models.earthfills.fields import GaussianField, Singles, single
 from georisk.models.earthfills.geometry import Ints
 from georisk.models.earthfills.settings import EarthfillSettings

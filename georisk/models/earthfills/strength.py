@@ -5,14 +5,14 @@ from math import log1p, sqrt
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.sampling import standard_normals
 from georisk.models.earthfills.fields import Cells, GaussianField, Singles, single, white_noise
 from georisk.models.earthfills.geometry import Geometry, Ints
 from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.soundings import NField, friction_deg
 from georisk.models.earthfills.water import WetSection
-from georisk.sampling import standard_normals
 
 # Realizations drawn at a time, each lot from its own stream.
 LOT = 128

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 from georisk.models.earthfills.dynamics import Response
 from georisk.models.earthfills.fields import Singles, single
 from georisk.models.earthfills.geometry import Ints

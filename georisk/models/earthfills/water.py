@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from georisk.measures import WATER_KN_M3, Floats
+from georisk.core.measures import WATER_KN_M3, Floats
 from georisk.models.earthfills.geometry import Geometry, geometry_of
 from georisk.models.earthfills.mesh import mesh_of
 from georisk.models.earthfills.section import Section

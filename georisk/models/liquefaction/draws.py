@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.measures import Floats
-from georisk.sampling import standard_normals
+from georisk.core.measures import Floats
+from georisk.core.sampling import standard_normals
 
 Singles = NDArray[np.float32]
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georisk.measures import GRAVITY_GAL, Floats
+from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.sampling import SCRAMBLES
 from georisk.models.kind import Fragility, Job
 from georisk.models.liquefaction import draws
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Conditions, Formula
 from georisk.models.liquefaction.ground import Layers, Slices, cut
-from georisk.sampling import SCRAMBLES
 
 THRESHOLDS = (5, 10, 15, 20, 35)  # of P_L; the last is total loss
 STATES = tuple(f"pl{threshold}" for threshold in THRESHOLDS)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.measures import WATER_KN_M3, Floats
+from georisk.core.measures import WATER_KN_M3, Floats
 from georisk.models.liquefaction.codes import Code
 from georisk.models.liquefaction.codes.base import Screen
 

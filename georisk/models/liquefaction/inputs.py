@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from georisk.measures import WATER_KN_M3
-from georisk.models.kind import Settings
+from georisk.core.measures import WATER_KN_M3
+from georisk.core.settings import Settings
 from georisk.models.liquefaction.codes import BUILT_IN, Code
 from georisk.models.liquefaction.codes.own import OwnCode
 from georisk.readers.columns import Column

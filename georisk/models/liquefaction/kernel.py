@@ -17,8 +17,8 @@ import numba
 import numpy as np
 from numba.extending import overload
 
+from georisk.core.measures import GRAVITY_GAL, Floats
 from georisk.loss.outcomes import PML_CONFIDENCE
-from georisk.measures import GRAVITY_GAL, Floats
 from georisk.models.liquefaction.codes import BUILT_IN
 from georisk.models.liquefaction.codes.base import Conditions, Formula, Soil
 from georisk.models.liquefaction.draws import Singles

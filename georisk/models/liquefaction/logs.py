@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import InputError, Problem, Problems
 from georisk.models.kind import Context
 from georisk.models.liquefaction.inputs import LAYER_COLUMNS, PROPERTY_COLUMNS
-from georisk.problems import InputError, Problem, Problems
 from georisk.readers import soils
 from georisk.readers.boreholes.delivery import Deliveries
 from georisk.readers.boreholes.layers import Layer, layers_of

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, Problem, Problems, suggestion
 from georisk.models.kind import AS_IS, Context
 from georisk.models.liquefaction import ground, review
 from georisk.models.liquefaction.codes import port
 from georisk.models.liquefaction.inputs import LOSS_COLUMNS
 from georisk.models.liquefaction.logs import Logs, read_logs
-from georisk.problems import InputError, Problem, Problems, suggestion
 from georisk.readers.assumed import Assumption, assume
 from georisk.readers.boreholes.water import Water
 from georisk.readers.files import SourceFile

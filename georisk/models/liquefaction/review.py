@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import Problems
+from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground
-from georisk.problems import Problems
-from georisk.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 
 _FAR_FROM_TEST_M = 3.0
 _BEARING_N = 50  # a log that ends in ground this firm is taken to have reached the base

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georisk.chart import Axis, Chart, Series, Text
-from georisk.measures import GRAVITY_GAL, Floats
+from georisk.core.chart import Axis, Chart, Series, Text
+from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.sampling import SCRAMBLES
+from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Formula, Soil
 from georisk.models.liquefaction.fragility import conditions_of, fragility
 from georisk.models.liquefaction.ground import DEPTH_LIMIT_M, Slices, cut
-from georisk.sampling import SCRAMBLES
-from georisk.schema import NUMBER, TEXT, TableSchema
 
 _PAPER_COVS = (0.2, 0.5, 0.8)
 _LARGEST_FL_SHOWN = 2.0

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from georisk.core.problems import Problems, suggestion
+from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.slopes.inputs import VEHICLES
-from georisk.problems import Problems, suggestion
 from georisk.readers.files import SourceFile
 from georisk.readers.table import Column, read_table
-from georisk.schema import NUMBER, TEXT, TableSchema
 
 BUILT_IN = SourceFile("built-in unit values", Path(__file__).with_name("unit_values.csv"))
 UNIT_COLUMNS = (

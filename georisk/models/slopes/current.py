@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from georisk.core.problems import Problems
 from georisk.hazard.rain.soil_water import soil_water_index
 from georisk.models.kind import Current
 from georisk.models.slopes.inputs import SlopeSettings
 from georisk.models.slopes.stability import Slopes
 from georisk.models.slopes.storms import HOURS
 from georisk.models.slopes.water import MEMORY_HOURS, water_through_m
-from georisk.problems import Problems
 
 
 def current(

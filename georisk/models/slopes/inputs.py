@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from georisk.models.kind import Settings
+from georisk.core.settings import Settings
 from georisk.readers.columns import Column
 
 POSITIONS = ("upper", "middle", "lower")

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georisk.chart import Text
+from georisk.core.chart import Text
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, Problems
+from georisk.core.sampling import SCRAMBLES, standard_normals
 from georisk.hazard.rain.hourly import read_hourly_rain
-from georisk.measures import Floats
 from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job
 from georisk.models.slopes import costs, storms, views
 from georisk.models.slopes.calibration import READING_COLUMNS
@@ -15,8 +17,6 @@ from georisk.models.slopes.current import current
 from georisk.models.slopes.inputs import BY_NAME, COLUMNS, TANK_RATES, SlopeSettings
 from georisk.models.slopes.stability import SOIL_COLUMNS, Slopes, monte_carlo
 from georisk.models.slopes.water import WATER_COLUMNS, peak_water_m
-from georisk.problems import InputError, Problems
-from georisk.sampling import SCRAMBLES, standard_normals
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
 # Failure without rain is counted anew in every year, so even this much dominates the loss.

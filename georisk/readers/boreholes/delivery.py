@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from georisk.problems import InputError, suggestion
+from georisk.core.problems import InputError, suggestion
 from georisk.readers.boreholes import log, samples
 from georisk.readers.files import SourceFile
 

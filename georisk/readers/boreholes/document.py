@@ -3,8 +3,8 @@
 import math
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
-from georisk import limits
-from georisk.problems import InputError
+from georisk.core import limits
+from georisk.core.problems import InputError
 from georisk.readers.files import SourceFile
 from georisk.readers.text import decode, plain
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.readers.boreholes.document import number_of, read_document, text_of
 from georisk.readers.boreholes.samples import Sample, embedded_samples, read_test_list
 from georisk.readers.boreholes.water import Water, water_table

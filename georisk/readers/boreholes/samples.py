@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from georisk.measures import WATER_KN_M3
+from georisk.core.measures import WATER_KN_M3
 from georisk.readers.boreholes.document import number_of, read_document, text_of
 from georisk.readers.files import SourceFile
 

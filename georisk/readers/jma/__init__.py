@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.readers.files import SourceFile
 from georisk.readers.grid import head_rows
 from georisk.readers.header import has_columns

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.problems import InputError, Problem
+from georisk.core.problems import InputError, Problem
 from georisk.readers.files import SourceFile
 from georisk.readers.grid import Grid, read_grids
 from georisk.readers.jma.cells import MOST_DAILY_MM, MOST_HOURLY_MM, parse_rain, parse_time

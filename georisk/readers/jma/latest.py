@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georisk.problems import InputError, Problems
+from georisk.core.problems import InputError, Problems
 from georisk.readers.files import SourceFile
 from georisk.readers.jma.cells import MOST_DAILY_MM, MOST_HOURLY_MM, parse_rain, parse_time
 from georisk.readers.jma.records import (

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 from georisk.readers.grid import HEAD_ROWS
 from georisk.readers.text import plain
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georisk.problems import InputError
+from georisk.core.problems import InputError
 
 HOUR = np.timedelta64(1, "h")
 DAY = np.timedelta64(1, "D")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from georisk.problems import InputError, Problems
+from georisk.core.problems import InputError, Problems
 from georisk.readers.files import SourceFile
 from georisk.readers.jma.records import RainFile, Station
 from georisk.readers.table import Column, read_table

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from georisk.core.measures import Floats
+from georisk.core.mesh import is_mesh_code
+from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities
-from georisk.hazard.mesh import is_mesh_code
-from georisk.measures import Floats
-from georisk.problems import InputError, Problems
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.jshis.layouts import name_parts

@@ -4,13 +4,13 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from georisk.hazard.mesh import surrounding_meshes
-from georisk.problems import Problems
+from georisk.core.mesh import surrounding_meshes
+from georisk.core.problems import Problems
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.jshis.layouts import name_parts
 from georisk.readers.jshis.lines import MESH, scan
-from georisk.schema import INTEGER, NUMBER, TEXT, TableSchema
 
 GROUND = TableSchema(
     "ground",

@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from georisk.hazard.mesh import is_mesh_code, mesh_centres, surrounding_meshes
-from georisk.problems import InputError, Problems
+from georisk.core.mesh import is_mesh_code, mesh_centres, surrounding_meshes
+from georisk.core.problems import InputError, Problems
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.numbers import comma_role

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.mesh import surrounding_meshes
+from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities
-from georisk.hazard.mesh import surrounding_meshes
-from georisk.problems import InputError, Problems
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.jshis.layouts import name_parts

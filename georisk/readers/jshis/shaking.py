@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from georisk.hazard.mesh import surrounding_meshes
-from georisk.measures import Floats
-from georisk.problems import Problems
+from georisk.core.measures import Floats
+from georisk.core.mesh import surrounding_meshes
+from georisk.core.problems import Problems
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.jshis.layouts import name_parts

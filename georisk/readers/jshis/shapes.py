@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from georisk.problems import InputError, Problems
+from georisk.core.problems import InputError, Problems
 from georisk.readers.columns import Column
 from georisk.readers.files import SourceFile
 from georisk.readers.jshis.layouts import name_parts

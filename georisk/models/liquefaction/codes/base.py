@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from georisk.measures import Floats
-from georisk.models.kind import Settings
+from georisk.core.measures import Floats
+from georisk.core.settings import Settings
 
 
 class Soil(NamedTuple):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, Problems
 from georisk.models.liquefaction.codes.base import Screen
-from georisk.problems import InputError, Problems
 from georisk.readers.files import SourceFile
 from georisk.readers.table import Column, read_table
 

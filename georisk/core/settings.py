@@ -1,11 +1,17 @@
-"""Pydantic's findings about a TOML file, in our words."""
+"""The base of every section of a TOML file, and pydantic's findings about one in our words."""
 
 import re
 from collections.abc import Callable, Iterable
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
-from georisk.problems import Problem, suggestion
+from georisk.core.problems import Problem, suggestion
+
+
+class Settings(BaseModel):
+    """A section of study.toml. Give each field a default and a description."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def validation_problems(

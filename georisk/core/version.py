@@ -31,7 +31,7 @@ def source_digest(part: str | None = None) -> str:
 
     Hashing it all is coarse, but no change to a helper or a coefficient can go unnoticed.
     """
-    root = Path(__file__).parent
+    root = Path(__file__).parents[1]
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*")):
         top = name.partition("/")[0]

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from georisk.measures import Floats
+from georisk.core.measures import Floats
 
 SCRAMBLES = 8
 

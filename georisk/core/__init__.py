@@ -1,0 +1,1 @@
+"""What every other package stands on. It knows no file format and no kind of asset."""
