@@ -15,8 +15,8 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from georisk.core.measures import LEVELS
+from georisk.hazard.catalogue import TABLES, Catalogue, stacked
 from georisk.scenarios import portfolio
-from georisk.scenarios.catalogue import TABLES, Catalogue, stacked
 from georisk.scenarios.event_lists import list_events
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.field import correlated_field

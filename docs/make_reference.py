@@ -12,18 +12,18 @@ import typer.main
 from pydantic import BaseModel
 from pydantic_core import to_json
 
+from georisk.hazard.jma.latest import HOURLY_COLUMNS
+from georisk.hazard.own import CURVE_COLUMNS, SCENARIO_COLUMNS
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS
 from georisk.models.kind import state_names
 from georisk.models.registry import KINDS
 from georisk.models.values import INPUT as UNIT_COSTS
-from georisk.readers.columns import Column
-from georisk.readers.jma.latest import HOURLY_COLUMNS
-from georisk.readers.own_hazard import CURVE_COLUMNS, SCENARIO_COLUMNS
-from georisk.readers.source import Source
 from georisk.results.catalogue import PUBLISHED, SCHEMAS
 from georisk.site.avs30 import TABLE_COLUMNS
 from georisk.study.columns import GENERAL_COLUMNS, OPTION_COLUMNS, VALUE
 from georisk.study.settings import StudySettings
+from georisk.tables.columns import Column
+from georisk.tables.source import Source
 from georisk_flows.cli import app
 
 PAGE = Path(__file__).with_name("reference.md")

@@ -4,7 +4,7 @@ import math
 
 from georisk.core.problems import Problems
 from georisk.hazard.seismic import read_seismic, recognises
-from georisk.readers.files import SourceFile
+from georisk.tables.files import SourceFile
 
 OSAKA = (34.6937, 135.5022)
 CELL = "5235043011"

@@ -8,8 +8,8 @@ from georisk.core.problems import Problems
 from georisk.hazard.rain import RainSettings, read_rain
 from georisk.models.kind import AS_IS, Context, Job
 from georisk.models.slopes import KIND
-from georisk.readers.files import SourceFile, StudyFiles
-from georisk.readers.table import Column, read_table
+from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.table import Column, read_table
 
 RAIN_LEVELS = LEVELS["rain_daily"]
 SOIL = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from georisk.core.problems import Problem, in_brief, some_names
-from georisk.readers.assumed import BUILT_IN
+from georisk.tables.assumed import BUILT_IN
 from georisk_flows.terminal import counted, say
 
 if TYPE_CHECKING:

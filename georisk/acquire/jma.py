@@ -15,10 +15,10 @@ from georisk.acquire.job import Job
 from georisk.acquire.service import FetchError, Outcome, Service
 from georisk.core.problems import Problems, some_names
 from georisk.hazard import rain
-from georisk.readers.files import SourceFile, StudyFiles
-from georisk.readers.jma import latest, reader_of, stations
-from georisk.readers.jma.records import NoRainError, Quality, RainFile
-from georisk.readers.text import decode
+from georisk.hazard.jma import latest, reader_of, stations
+from georisk.hazard.jma.records import NoRainError, Quality, RainFile
+from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.text import decode
 
 _FOLDER = "jma"
 _MASTER_HOLDS = timedelta(days=30)

@@ -12,11 +12,11 @@ from georisk.acquire.service import FetchError, OutageError, Outcome, Service
 from georisk.acquire.status import fetch_folder, record_outcome
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.sources import HAZARD_TABLES, read_hazard
-from georisk.readers.files import SourceFile, StudyFiles, is_clutter
 from georisk.stages.inputs import PLACING_COLUMNS, all_rows, read_assets
 from georisk.stages.run import Run
 from georisk.store.cache import InMemory, Store
 from georisk.study.load import Study, open_study
+from georisk.tables.files import SourceFile, StudyFiles, is_clutter
 
 
 class Job:

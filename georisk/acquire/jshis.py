@@ -15,7 +15,7 @@ from georisk.acquire.service import FetchError, Outcome, Service
 from georisk.core.mesh import distance_km, is_mesh_code, mesh_centres, surrounding_meshes
 from georisk.core.problems import some_names
 from georisk.hazard.curves import curve_from_probabilities
-from georisk.readers.jshis.ground import COLUMNS as GROUND_COLUMNS
+from georisk.hazard.jshis.ground import COLUMNS as GROUND_COLUMNS
 from georisk.site.conversion import amplification
 
 _FOLDER = "jshis"

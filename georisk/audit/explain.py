@@ -12,11 +12,11 @@ from georisk.loss.curves import value_at
 from georisk.loss.risk import return_rate
 from georisk.models.kind import AS_IS, AssetResult
 from georisk.models.registry import KINDS
-from georisk.readers.assumed import assumptions_of
-from georisk.readers.columns import CARRIED
 from georisk.results.reader import asset_results, read_table, with_assets
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
+from georisk.tables.assumed import assumptions_of
+from georisk.tables.columns import CARRIED
 
 _RETURN_PERIODS_YEARS = (10, 30, 100, 1000, 2500)
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from georisk.core.problems import InputError
-from georisk.readers.files import StudyFiles
 from georisk.results.reader import read_table
 from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, StoredRun, hash_line
 from georisk.store.folder import Folder
+from georisk.tables.files import StudyFiles
 
 # Another processor may round single-precision sums differently.
 RECOMPUTE_TOLERANCE = 1e-6

@@ -5,7 +5,7 @@ import pandas as pd
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.loss.risk_table import RISK
 from georisk.models.kind import AS_IS
-from georisk.readers.columns import CARRIED
+from georisk.tables.columns import CARRIED
 
 RANKING = TableSchema(
     "ranking",

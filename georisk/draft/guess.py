@@ -8,18 +8,18 @@ import pandas as pd
 
 from georisk.core.problems import InputError, Problems
 from georisk.hazard import rain, seismic
+from georisk.hazard.jshis.layouts import layout_of
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
-from georisk.readers.columns import Column
-from georisk.readers.files import SourceFile
-from georisk.readers.grid import HEAD_ROWS, head_rows, read_grids
-from georisk.readers.header import has_columns
-from georisk.readers.jshis.layouts import layout_of
-from georisk.readers.names import Names
-from georisk.readers.source import ColumnUse
-from georisk.readers.table import read_cells
-from georisk.readers.text import plain
 from georisk.study.columns import OPTION_COLUMNS, register_columns
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile
+from georisk.tables.grid import HEAD_ROWS, head_rows, read_grids
+from georisk.tables.header import has_columns
+from georisk.tables.names import Names
+from georisk.tables.source import ColumnUse
+from georisk.tables.table import read_cells
+from georisk.tables.text import plain
 
 HAZARD, LOGS = "hazard", "boreholes"
 # A column of the kind's own says more than a word that many names hold.

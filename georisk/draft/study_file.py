@@ -12,9 +12,9 @@ from georisk.core.problems import InputError, Problem
 from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
 from georisk.models.registry import KINDS
 from georisk.models.values import UNIT_COSTS
-from georisk.readers.files import StudyFiles
-from georisk.readers.source import Source
 from georisk.study.columns import VALUE, register_columns
+from georisk.tables.files import StudyFiles
+from georisk.tables.source import Source
 
 Named = tuple[str, Guess]  # with the path that the study will give for it
 

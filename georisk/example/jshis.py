@@ -10,10 +10,10 @@ import pandas as pd
 from georisk.core.mesh import distance_km, mesh_centres, mesh_codes
 from georisk.core.problems import Problems
 from georisk.example.faults import shaking
-from georisk.readers.files import SourceFile
-from georisk.readers.table import is_table, read_table
 from georisk.site.conversion import amplification
 from georisk.study.columns import GENERAL_COLUMNS
+from georisk.tables.files import SourceFile
+from georisk.tables.table import is_table, read_table
 
 _PREAMBLE = "#\n# VER. = 1.0\n#\n# UPDATED\n# Made-up values, not those of J-SHIS\n#\n"
 _LEVELS_CM_S = np.r_[0:21:2, 23:51:3, 55:101:5, 110:201:10, 220:301:20].astype(float)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.sampling import generator
+from georisk.ground.soundings import sounding_n
 from georisk.models.earthfills.made_up_wave import made_up_wave
 from georisk.models.earthfills.settings import EarthfillSettings
-from georisk.models.earthfills.soundings import sounding_n
 
 # For each pond: its N as a multiple of the published trend, and the x and depth of each sounding.
 SOUNDINGS = {

@@ -7,18 +7,17 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.hazard import catalogue, own
 from georisk.hazard.curves import CURVES, Curve, curves_frame
-from georisk.readers import own_hazard
-from georisk.readers.files import SourceFile
-from georisk.readers.grid import head_rows
-from georisk.readers.header import has_columns
-from georisk.readers.jshis.curves import read_curves
-from georisk.readers.jshis.faults import read_faults
-from georisk.readers.jshis.ground import GROUND, read_ground
-from georisk.readers.jshis.layouts import layout_of, name_parts
-from georisk.readers.jshis.maps import read_maps
-from georisk.readers.jshis.shaking import read_shaking
-from georisk.scenarios import catalogue
+from georisk.hazard.jshis.curves import read_curves
+from georisk.hazard.jshis.faults import read_faults
+from georisk.hazard.jshis.ground import GROUND, read_ground
+from georisk.hazard.jshis.layouts import layout_of, name_parts
+from georisk.hazard.jshis.maps import read_maps
+from georisk.hazard.jshis.shaking import read_shaking
+from georisk.tables.files import SourceFile
+from georisk.tables.grid import head_rows
+from georisk.tables.header import has_columns
 
 TABLES = (CURVES, GROUND, *catalogue.TABLES)
 
@@ -54,17 +53,15 @@ def read_seismic(
     curves = read_curves(by_layout["curve"], problems)
     meshes = {curve.hazard_id for curve in curves}
     curves += read_maps(by_layout["map"], {c for c in cells if c[:8] not in meshes}, problems)
-    curves = _with_own(
-        curves, own_hazard.read_own_curves(by_layout["own_curves"], problems), problems
-    )
-    listed = own_hazard.read_scenario_rows(by_layout["own_scenarios"], problems)
+    curves = _with_own(curves, own.read_own_curves(by_layout["own_curves"], problems), problems)
+    listed = own.read_scenario_rows(by_layout["own_scenarios"], problems)
     seismic = {curve.hazard_id for curve in curves if curve.measure != "rain_daily"}
     seismic |= {cell for cell in cells if cell[:8] in seismic}
-    curves += own_hazard.scenario_curves(listed, seismic, problems)
+    curves += own.scenario_curves(listed, seismic, problems)
 
     maps = read_shaking(by_layout["scenario"], by_layout["conditional"], cells, problems)
     earthquakes = catalogue.joined(
-        read_faults(by_layout, maps, problems), own_hazard.scenario_catalogue(listed)
+        read_faults(by_layout, maps, problems), own.scenario_catalogue(listed)
     )
     ground = read_ground(by_layout["ground"], cells, problems)
     return {"curves": curves_frame(curves), "ground": ground, **earthquakes._asdict()}
@@ -75,8 +72,8 @@ def _layout(file: SourceFile) -> str | None:
         return layout
     # By part of the header only, so that a table that lacks a column is told so.
     rows = head_rows(file)
-    hazard_id, _, level, probability, years = own_hazard.CURVE_COLUMNS
-    _, event, _, annual_probability, *_ = own_hazard.SCENARIO_COLUMNS
+    hazard_id, _, level, probability, years = own.CURVE_COLUMNS
+    _, event, _, annual_probability, *_ = own.SCENARIO_COLUMNS
     for layout, marks in (
         ("own_scenarios", ([hazard_id, event], [level, annual_probability])),
         ("own_curves", ([level, probability], [hazard_id, years], [hazard_id, level])),
@@ -86,13 +83,13 @@ def _layout(file: SourceFile) -> str | None:
     return None
 
 
-def _with_own(curves: list[Curve], own: list[Curve], problems: Problems) -> list[Curve]:
+def _with_own(curves: list[Curve], users: list[Curve], problems: Problems) -> list[Curve]:
     published = {(curve.hazard_id, curve.measure): curve for curve in curves}
-    for curve in own:
+    for curve in users:
         if other := published.pop((curve.hazard_id, curve.measure), None):
             message = f"curve {curve.hazard_id} is used in place of {other.source_file}"
             problems.warn(message, curve.source_file)
-    return [*published.values(), *own]
+    return [*published.values(), *users]
 
 
 def _check_files(files: Layouts, problems: Problems) -> None:

@@ -9,7 +9,7 @@ from georisk.core.schema import TableSchema
 from georisk.hazard import rain, seismic
 from georisk.hazard.curves import CURVES
 from georisk.hazard.rain.settings import RainSettings
-from georisk.readers.files import SourceFile
+from georisk.tables.files import SourceFile
 
 HAZARD_TABLES: list[TableSchema] = list(
     {schema.name: schema for schema in (CURVES, *seismic.TABLES, *rain.TABLES)}.values()

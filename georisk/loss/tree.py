@@ -29,7 +29,7 @@ from georisk.core.chart import Text
 from georisk.core.problems import InputError, suggestion
 from georisk.core.settings import validation_problems
 from georisk.models.kind import Ladders, state_names
-from georisk.readers.text import parse_toml
+from georisk.tables.text import parse_toml
 
 REST = "rest"
 SUM_TOLERANCE = 1e-9

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from georisk.models.kind import Context
-from georisk.readers.files import SourceFile
-from georisk.readers.table import ORIGIN, Column, read_table
+from georisk.tables.files import SourceFile
+from georisk.tables.table import ORIGIN, Column, read_table
 
 SOURCE = Column("source", "where the figures come from; shown with the assumptions", "text")
 

@@ -11,7 +11,7 @@ from georisk.core.chart import Text
 from georisk.core.measures import LEVELS, UNITS, Floats
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.models.kind import AssetKind, Context, Fragility, Job, as_it_stands, encode_ladders
-from georisk.readers.table import Column, read_table
+from georisk.tables.table import Column, read_table
 
 # One state's curve: {"median", "log_sd"} or {"levels", "probabilities"}.
 StateCurve = dict[str, Any]

@@ -19,8 +19,8 @@ from georisk.core.measures import Floats
 from georisk.core.problems import Problems, Severity
 from georisk.core.schema import TableSchema
 from georisk.core.settings import Settings
-from georisk.readers.columns import Column
-from georisk.readers.files import SourceFile, StudyFiles
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile, StudyFiles
 
 if TYPE_CHECKING:
     from georisk.loss.integrate import SiteCurves

@@ -12,7 +12,7 @@ from georisk.core.problems import Problems
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
 from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job, state_names
-from georisk.readers.columns import Column
+from georisk.tables.columns import Column
 
 LADDERS = (("foundation",), ("shear",), ("yield", "intermediate", "ultimate"))
 STATES = state_names(LADDERS)

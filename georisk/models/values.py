@@ -6,8 +6,8 @@ import pandas as pd
 
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context
-from georisk.readers.assumed import Assumption, assume
-from georisk.readers.columns import Column
+from georisk.tables.assumed import Assumption, assume
+from georisk.tables.columns import Column
 
 UNIT_COSTS = Path(__file__).with_name("unit_costs.csv")
 INPUT = {UNIT_COSTS.stem: "yen for each m², in place of the built-in unit costs"}

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from georisk.readers.columns import Column
+from georisk.tables.columns import Column
 
 
 def year_column(name: str, doc: str, aliases: tuple[str, ...], events: str) -> Column:

@@ -17,8 +17,6 @@ from georisk.core.measures import UNITS
 from georisk.hazard.seismic import MADE_UP
 from georisk.models.kind import AS_IS, REGISTER, AssetKind, AssetResult
 from georisk.models.registry import KINDS
-from georisk.readers.assumed import assumptions_of
-from georisk.readers.columns import CARRIED
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure, plotly_script
 from georisk.report.packing import pack, pack_columns, pack_json, records
@@ -27,6 +25,8 @@ from georisk.results.stored import StoredRun
 from georisk.scenarios.charts import event_risk_chart, portfolio_chart
 from georisk.study.assets import row_digests
 from georisk.study.columns import register_columns
+from georisk.tables.assumed import assumptions_of
+from georisk.tables.columns import CARRIED
 
 DETAILED_ASSETS = 50
 # In a large study each asset costs more to show, as its whole shard must be read.

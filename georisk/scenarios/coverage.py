@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from georisk.scenarios.catalogue import OWN_SOURCE
+from georisk.hazard.catalogue import OWN_SOURCE
 
 # The families of the national hazard model that matter over most of Japan.
 FAMILIES = {

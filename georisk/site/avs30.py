@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from georisk.core.measures import Floats
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.models.kind import Context
-from georisk.readers.table import Column, read_table
-from georisk.readers.text import plain
+from georisk.tables.table import Column, read_table
+from georisk.tables.text import plain
 
 DEPTH_M = 30.0
 SHORTEST_LOG_M = 10.0  # assumed: a shorter log says too little about the top 30 m

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from georisk.models.kind import AS_IS
-from georisk.readers.assumed import ASSUMED
 from georisk.stages.inputs import Inputs
 from georisk.stages.run import Run
 from georisk.study.disclosure import (
@@ -15,6 +14,7 @@ from georisk.study.disclosure import (
     columns_table,
     registers_table,
 )
+from georisk.tables.assumed import ASSUMED
 
 DISCLOSED = (COLUMNS, ASSUMPTIONS, REGISTERS)
 _DESCRIBING = ("asset_id", "option", "source_file", "alike")

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georisk.core.problems import Problems, some_names
+from georisk.hazard.catalogue import OWN_SOURCE, Catalogue
 from georisk.hazard.curves import exceedance_probability
-from georisk.scenarios.catalogue import OWN_SOURCE, Catalogue
 from georisk.scenarios.coverage import source_coverage
 from georisk.scenarios.tables import EVENT_LOSSES, EVENT_SOURCES, EVENTS, SOURCE_LOSSES
 from georisk.stages.fragility import Fragilities

@@ -8,12 +8,11 @@ import pandas as pd
 
 from georisk.core.measures import LEVELS, Floats
 from georisk.core.problems import Problems
+from georisk.hazard.catalogue import Catalogue
 from georisk.loss.curves import read_fragility, read_loss
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
 from georisk.models.kind import AS_IS, decode_ladders
-from georisk.readers.table import ORIGIN
-from georisk.scenarios.catalogue import Catalogue
 from georisk.scenarios.event_set import MEASURES, EventSet, Sites
 from georisk.scenarios.geometry import surface_points
 from georisk.scenarios.response import POSITIONS, Curves, LossSteps, loss_steps, on_even_grid
@@ -23,6 +22,7 @@ from georisk.stages.fragility import Fragilities
 from georisk.stages.inputs import all_rows
 from georisk.stages.run import Run
 from georisk.store.cache import Entry
+from georisk.tables.table import ORIGIN
 
 _GIVEN = ("group", "lat", "lon", "arv", "avs30_m_s", "avs30_source", *ORIGIN)
 

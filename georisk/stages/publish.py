@@ -19,7 +19,6 @@ from georisk.core.problems import InputError, Problem, Problems, RunError
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
 from georisk.hazard.sources import credits_for
-from georisk.readers.files import InputFile
 from georisk.results.catalogue import PUBLISHED
 from georisk.results.stored import (
     KEPT_INPUTS,
@@ -36,6 +35,7 @@ from georisk.store import parquet
 from georisk.store.cache import Entry, sha256
 from georisk.store.folder import Folder
 from georisk.store.geoparquet import with_points
+from georisk.tables.files import InputFile
 
 REPORT = "report.html"
 

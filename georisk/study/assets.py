@@ -10,8 +10,6 @@ import pandas as pd
 from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
 from georisk.models.kind import AS_IS, REGISTER, SURVEY, AssetKind, Context, encode_ladders
-from georisk.readers.assumed import FROM_STUDY, assumed_in, joined
-from georisk.readers.table import ORIGIN
 from georisk.site.avs30 import from_landform
 from georisk.study.load import Study
 from georisk.study.options import OPTION_COSTS, read_options
@@ -19,6 +17,8 @@ from georisk.study.positions import in_japan, with_sound_coordinates
 from georisk.study.registers import asset_files, read_registers
 from georisk.study.skipping import skipped
 from georisk.study.trees import attach_trees
+from georisk.tables.assumed import FROM_STUDY, assumed_in, joined
+from georisk.tables.table import ORIGIN
 
 
 @dataclass(frozen=True)

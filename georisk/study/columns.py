@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from georisk.models.kind import AssetKind
-from georisk.readers.columns import Column
-from georisk.readers.datums import ZONES, datum_named, zone_named
 from georisk.site import avs30
+from georisk.tables.columns import Column
+from georisk.tables.datums import ZONES, datum_named, zone_named
 
 _ASSETS = (
     "施設|資産|構造物|橋|橋梁|橋りょう|(ため|溜)?池|建物|建築物|棟|学校|団地|斜面|のり面|法面|地点|箇所"

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from georisk.core.schema import BOOLEAN, INTEGER, TEXT, TableSchema
-from georisk.readers.assumed import FROM_STUDY, assumptions_among
+from georisk.tables.assumed import FROM_STUDY, assumptions_among
 
 COLUMNS = TableSchema(
     "columns",

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ValidationError
 from georisk.core import limits
 from georisk.core.problems import InputError, Problem
 from georisk.core.settings import validation_problems
-from georisk.readers.files import StudyFiles
-from georisk.readers.text import parse_toml
 from georisk.study.settings import CommonSettings, StudySettings
+from georisk.tables.files import StudyFiles
+from georisk.tables.text import parse_toml
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from georisk.core.problems import Problems, suggestion
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AS_IS, AssetKind
 from georisk.models.registry import KINDS
-from georisk.readers.assumed import ASSUMED, unmarked
-from georisk.readers.columns import CARRIED, Column
-from georisk.readers.directions import check_keys
-from georisk.readers.files import SourceFile
-from georisk.readers.numbers import is_blank
-from georisk.readers.table import ORIGIN, checked_table, read_cells
 from georisk.study.columns import OPTION_COLUMNS, POSITION_FORMS, register_columns
+from georisk.tables.assumed import ASSUMED, unmarked
+from georisk.tables.columns import CARRIED, Column
+from georisk.tables.directions import check_keys
+from georisk.tables.files import SourceFile
+from georisk.tables.numbers import is_blank
+from georisk.tables.table import ORIGIN, checked_table, read_cells
 
 OPTION_COSTS = TableSchema(
     "option_costs",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
-from georisk.readers.datums import from_plane, from_tokyo_datum
+from georisk.tables.datums import from_plane, from_tokyo_datum
 
 JAPAN_LAT, JAPAN_LON = (20.0, 47.0), (122.0, 154.0)
 

@@ -7,19 +7,19 @@ import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.models.kind import AssetKind
-from georisk.readers.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
-from georisk.readers.cells import ORIGIN, blank_cells
-from georisk.readers.columns import CARRIED, Column
-from georisk.readers.directions import check_keys, with_defaults
-from georisk.readers.files import SourceFile
-from georisk.readers.header import where_else
-from georisk.readers.identifiers import made_ids
-from georisk.readers.source import Source
-from georisk.readers.table import Cells, checked_table, read_cells
-from georisk.readers.text import identifier
 from georisk.study.columns import POSITION_FORMS, register_columns
 from georisk.study.load import Study
 from georisk.study.positions import on_jgd
+from georisk.tables.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
+from georisk.tables.cells import ORIGIN, blank_cells
+from georisk.tables.columns import CARRIED, Column
+from georisk.tables.directions import check_keys, with_defaults
+from georisk.tables.files import SourceFile
+from georisk.tables.header import where_else
+from georisk.tables.identifiers import made_ids
+from georisk.tables.source import Source
+from georisk.tables.table import Cells, checked_table, read_cells
+from georisk.tables.text import identifier
 
 
 @dataclass

@@ -11,9 +11,9 @@ from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.hazard.rain.settings import RainSettings
 from georisk.models.registry import KINDS
-from georisk.readers.source import Source, as_list
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
+from georisk.tables.source import Source, as_list
 
 Paths = Annotated[list[str], BeforeValidator(as_list)]
 

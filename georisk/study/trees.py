@@ -6,13 +6,13 @@ from georisk.core import limits
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.loss.tree import SUM_TOLERANCE, EventTree, parse_tree
 from georisk.models.kind import AssetKind, decode_ladders
-from georisk.readers.columns import CARRIED, Column
-from georisk.readers.files import StudyFiles
-from georisk.readers.numbers import CommaRole
-from georisk.readers.table import ORIGIN, typed_table
-from georisk.readers.text import decode
 from georisk.study.columns import register_columns
 from georisk.study.skipping import skipped
+from georisk.tables.columns import CARRIED, Column
+from georisk.tables.files import StudyFiles
+from georisk.tables.numbers import CommaRole
+from georisk.tables.table import ORIGIN, typed_table
+from georisk.tables.text import decode
 
 
 def attach_trees(

@@ -3,8 +3,8 @@ import pytest
 
 from georisk.core.problems import Problems
 from georisk.models.kind import Context
-from georisk.readers.files import StudyFiles
 from georisk.site import avs30
+from georisk.tables.files import StudyFiles
 from tests.liquefaction_cases import layer, prepared, site
 from tests.support import write_csv
 

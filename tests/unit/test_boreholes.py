@@ -5,10 +5,10 @@ import pytest
 
 from georisk.core.problems import InputError
 from georisk.example.boreholes import log_xml, soil_tests_xml
-from georisk.readers.boreholes.layers import layers_of
-from georisk.readers.boreholes.log import read_log
-from georisk.readers.files import SourceFile
-from georisk.readers.soils import soil_type
+from georisk.ground.boreholes.layers import layers_of
+from georisk.ground.boreholes.log import read_log
+from georisk.ground.soils import soil_type
+from georisk.tables.files import SourceFile
 from tests.liquefaction_cases import prepared, site
 from tests.support import write_csv
 

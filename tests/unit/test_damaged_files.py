@@ -16,18 +16,18 @@ from hypothesis import strategies as st
 
 from georisk.core.problems import Problems
 from georisk.example import write_example
+from georisk.ground.boreholes.log import read_log
 from georisk.hazard.sources import read_hazard
 from georisk.loss.tree import parse_tree
 from georisk.models.registry import KINDS
-from georisk.readers.boreholes.log import read_log
-from georisk.readers.files import SourceFile, StudyFiles
-from georisk.readers.numbers import parse_degrees, parse_number, parse_yen
-from georisk.readers.source import Source
-from georisk.readers.table import read_table
-from georisk.readers.text import decode
 from georisk.study.assets import read_register
 from georisk.study.columns import register_columns
 from georisk.study.load import open_study
+from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.numbers import parse_degrees, parse_number, parse_yen
+from georisk.tables.source import Source
+from georisk.tables.table import read_table
+from georisk.tables.text import decode
 from tests.support import power_law, write_csv
 
 # A factor on the number of trials, for a longer search by hand.

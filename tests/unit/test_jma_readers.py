@@ -7,10 +7,10 @@ import xlsxwriter
 from numpy.testing import assert_array_equal
 
 from georisk.core.problems import InputError
+from georisk.hazard.jma import read_jma
+from georisk.hazard.jma.records import NoRainError, Quality, Step
 from georisk.hazard.rain import recognises
-from georisk.readers.files import SourceFile
-from georisk.readers.jma import read_jma
-from georisk.readers.jma.records import NoRainError, Quality, Step
+from georisk.tables.files import SourceFile
 from tests.slope_cases import MASTER, saved
 
 STAMP = "ダウンロードした時刻：2024/08/01 09:05:00\n\n"

@@ -5,8 +5,8 @@ import pytest
 from georisk.models.bridges.inputs import BridgeSettings
 from georisk.models.bridges.types import bridge_type
 from georisk.models.buildings.columns import cost_item, structure_named
-from georisk.readers.datums import datum_named, zone_named
-from georisk.readers.notations import parse_year, run_per_rise
+from georisk.tables.datums import datum_named, zone_named
+from georisk.tables.notations import parse_year, run_per_rise
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from georisk.core.problems import Problems
 from georisk.example import rain as example
 from georisk.hazard.rain import TABLES, RainSettings, locate, read_rain
-from georisk.readers.files import StudyFiles
+from georisk.tables.files import StudyFiles
 from tests.slope_cases import (
     MASTER,
     daily_download,

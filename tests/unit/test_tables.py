@@ -8,11 +8,11 @@ import xlsxwriter
 
 from georisk.core.problems import InputError, Problems
 from georisk.models.registry import KINDS
-from georisk.readers.choices import SYNONYMS
-from georisk.readers.columns import Column, header_key
-from georisk.readers.files import SourceFile, StudyFiles
-from georisk.readers.table import read_table
 from georisk.study.columns import OPTION_COLUMNS, register_columns
+from georisk.tables.choices import SYNONYMS
+from georisk.tables.columns import Column, header_key
+from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.table import read_table
 
 BUILDINGS = register_columns(KINDS["buildings"])
 LAYERS = KINDS["liquefaction"].input_columns["layers"]

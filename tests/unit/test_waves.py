@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from georisk.core.problems import InputError
-from georisk.readers.files import SourceFile
-from georisk.readers.waves import read_wave
+from georisk.ground.waves import read_wave
+from georisk.tables.files import SourceFile
 
 HEADER = """Origin Time       2000/01/01 00:00:00
 Lat.              34.500

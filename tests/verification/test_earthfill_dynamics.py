@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from georisk.core.measures import GRAVITY_GAL
+from georisk.ground.waves import Wave
 from georisk.models.earthfills import stresses
 from georisk.models.earthfills.dynamics import ElasticBody
 from georisk.models.earthfills.made_up_wave import made_up_wave
 from georisk.models.earthfills.water import wet_section
-from georisk.readers.waves import Wave
 from tests.pond_cases import analysis, circle, embankment, least_safety_factor, slope, soil
 
 DEPTH_M, VELOCITY_M_S, DAMPING = 20, 200, 0.05

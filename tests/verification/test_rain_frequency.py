@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from georisk.core.problems import Problems
 from georisk.hazard.rain import RainSettings, frequency, read_rain, recognises
 from georisk.hazard.rain.soil_water import soil_water_index
-from georisk.readers.files import StudyFiles
+from georisk.tables.files import StudyFiles
 
 SAMPLE = np.random.default_rng(1).gumbel(90, 30, 40)
 QUANTILES = (np.arange(20_000) + 0.5) / 20_000

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
+from georisk.hazard.catalogue import Catalogue
 from georisk.scenarios import si_midorikawa
-from georisk.scenarios.catalogue import Catalogue
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.geometry import plane_distance_km, surface_points
 from georisk.scenarios.settings import ScenarioSettings

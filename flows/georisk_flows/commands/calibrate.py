@@ -31,7 +31,7 @@ def calibrate(
     from georisk.hazard.rain.hourly import read_hourly_rain
     from georisk.models.slopes import calibration
     from georisk.models.slopes.inputs import OUTLETS_MM
-    from georisk.readers.files import StudyFiles
+    from georisk.tables.files import StudyFiles
     from georisk_flows.terminal import say
 
     if not 0 < soil_depth_m < float("inf"):

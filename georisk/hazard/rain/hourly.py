@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from georisk.core.problems import InputError, Problems, some_names
+from georisk.hazard.jma import read_jma
+from georisk.hazard.jma.records import Quality, Step
 from georisk.hazard.rain.merge import merge, stack
-from georisk.readers.files import SourceFile
-from georisk.readers.jma import read_jma
-from georisk.readers.jma.records import Quality, Step
+from georisk.tables.files import SourceFile
 
 
 def read_hourly_rain(files: Sequence[SourceFile], request: str, problems: Problems) -> pd.Series:

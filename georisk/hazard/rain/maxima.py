@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.hazard.jma.cells import FIRST_YEAR, LAST_YEAR, MOST_DAILY_MM
+from georisk.hazard.jma.records import DAY, Quality, Step
 from georisk.hazard.rain.merge import SAME_RAIN_MM
-from georisk.readers.jma.cells import FIRST_YEAR, LAST_YEAR, MOST_DAILY_MM
-from georisk.readers.jma.records import DAY, Quality, Step
-from georisk.readers.table import Column
+from georisk.tables.table import Column
 
 COMPLETE_DAYS = 330
 WET_MONTHS = (6, 7, 8, 9, 10)

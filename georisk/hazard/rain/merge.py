@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.hazard.jma.records import Quality, RainFile, Step, observations
 from georisk.hazard.rain.stations import TIE_A_FILE
-from georisk.readers.jma.records import Quality, RainFile, Step, observations
 
 _SAME_ROW = ["station", "step", "start", "end"]
 # JMA corrects a few values. Files that differ on most wet days are of different gauges.

@@ -8,9 +8,9 @@ import pandas as pd
 from georisk.core.measures import Floats
 from georisk.core.mesh import distance_km
 from georisk.core.problems import Problems, some_names, suggestion
+from georisk.hazard.jma.records import Station
 from georisk.hazard.rain.maxima import FEWEST_YEARS
 from georisk.hazard.rain.stations import describe, index_of, lookup_key
-from georisk.readers.jma.records import Station
 
 FAR_KM = 30  # AMeDAS gauges stand about 17 km apart
 _ROWS_AT_ONCE = 2048

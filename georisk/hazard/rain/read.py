@@ -6,16 +6,16 @@ from dataclasses import replace
 import pandas as pd
 
 from georisk.core.problems import InputError, Problems
+from georisk.hazard.jma import read_jma, reader_of
+from georisk.hazard.jma.records import NoRainError, RainFile, Station
 from georisk.hazard.rain.fits import complete_years, fit_stations
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS, annual_maxima, daily_rain, season_only
 from georisk.hazard.rain.merge import merge, stack
 from georisk.hazard.rain.recent import recent_rain
 from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.stations import Directory, matches
-from georisk.readers.files import SourceFile
-from georisk.readers.jma import read_jma, reader_of
-from georisk.readers.jma.records import NoRainError, RainFile, Station
-from georisk.readers.table import ORIGIN, is_table, read_rows
+from georisk.tables.files import SourceFile
+from georisk.tables.table import ORIGIN, is_table, read_rows
 
 
 def recognises(file: SourceFile) -> bool:

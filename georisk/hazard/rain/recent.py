@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.measures import Floats
+from georisk.hazard.jma.records import HOUR, Quality, Step
 from georisk.hazard.rain.tables import RECENT_RAIN
-from georisk.readers.jma.records import HOUR, Quality, Step
 
 RECENT_HOURS = 240
 

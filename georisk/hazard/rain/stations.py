@@ -9,8 +9,8 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from georisk.core.problems import Problems
-from georisk.readers.jma.records import Station
-from georisk.readers.text import plain
+from georisk.hazard.jma.records import Station
+from georisk.tables.text import plain
 
 TIE_A_FILE = 'set hazard.rain_stations = { "FILE" = "NUMBER" }'
 

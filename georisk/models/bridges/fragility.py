@@ -13,8 +13,8 @@ from georisk.models.bridges.types import BridgeType, bridge_type
 from georisk.models.constants import constants
 from georisk.models.kind import AS_IS, REGISTER, Context, Fragility, Job, as_it_stands
 from georisk.models.values import with_values
-from georisk.readers.assumed import Assumption, assume
-from georisk.readers.text import plain
+from georisk.tables.assumed import Assumption, assume
+from georisk.tables.text import plain
 
 CLASSES = Path(__file__).with_name("bridge_classes.csv")
 MEDIANS = [f"{state}_median_cm_s" for state in STATES]

@@ -9,7 +9,7 @@ from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.models.constants import SOURCE
 from georisk.models.years import BUILT_YEAR, year_column
-from georisk.readers.columns import Column
+from georisk.tables.columns import Column
 
 STATES = ("slight", "moderate", "extensive", "complete")
 

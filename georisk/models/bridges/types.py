@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from georisk.readers.text import plain
+from georisk.tables.text import plain
 
 # In each table, the first pattern that a part of the text holds decides.
 _MATERIALS = {

@@ -10,8 +10,8 @@ from georisk.core.measures import Floats
 from georisk.models.buildings.columns import STRUCTURES
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context
-from georisk.readers.assumed import Assumption, assume
-from georisk.readers.columns import Column
+from georisk.tables.assumed import Assumption, assume
+from georisk.tables.columns import Column
 
 CLASSES = Path(__file__).with_name("building_classes.csv")
 _TREE = Path(__file__).with_name("class_tree.toml")

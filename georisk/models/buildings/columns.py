@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from georisk.models.years import BUILT_YEAR
-from georisk.readers.columns import Column
-from georisk.readers.text import plain
+from georisk.tables.columns import Column
+from georisk.tables.text import plain
 
 STRUCTURES = ("wood", "rc", "steel", "light_steel")
 

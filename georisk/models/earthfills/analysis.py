@@ -7,6 +7,7 @@ import numpy as np
 
 from georisk.core.measures import GRAVITY_GAL, Floats
 from georisk.core.sampling import SCRAMBLES, per_scramble
+from georisk.ground.waves import Wave
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.dynamics import ElasticBody
 from georisk.models.earthfills.fields import Singles
@@ -18,7 +19,6 @@ from georisk.models.earthfills.slices import LimitEquilibrium, bases_of
 from georisk.models.earthfills.strength import LOT, Strength, StrengthFields
 from georisk.models.earthfills.stresses import StressEquilibrium
 from georisk.models.earthfills.water import wet_section
-from georisk.readers.waves import Wave
 
 # Realizations held in memory at once. The first such block also guides the choice of circles.
 BLOCK = 8 * LOT

@@ -2,7 +2,7 @@
 
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Soil
-from georisk.readers.columns import Column
+from georisk.tables.columns import Column
 
 SCREENING_METHODS = ("modified_fellenius", "fellenius", "bishop")
 
@@ -92,17 +92,6 @@ COLUMNS = (
            at_least=0, aliases=("下流被害額", "想定被害額"), what="an amount"),
 )
 
-SOUNDING_COLUMNS = (
-    Column("asset_id", "the pond", "text", required=True, aliases=("施設ID", "ため池ID")),
-    Column("x_m", "distance downstream of the middle of the crest, or a section file's x",
-           required=True, aliases=("水平位置",)),
-    Column("depth_m", "depth reached, below the ground at that place", required=True, above=0,
-           at_most=100, aliases=("貫入深さ", "深度"), what="a depth"),
-    Column("load_kn", "load Wsw", required=True, at_least=0, at_most=1,
-           aliases=("荷重", "Wsw"), what="a sounding load in kN"),
-    Column("half_turns_per_m", "half turns for each metre, Nsw; blank is 0", default=0, at_least=0,
-           at_most=2000, aliases=("1m当たりの半回転数", "Nsw"), what="a number of half turns"),
-)
 # fmt: on
 
 SLIPS = TableSchema(

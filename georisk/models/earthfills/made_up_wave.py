@@ -3,7 +3,7 @@
 import numpy as np
 
 from georisk.core.sampling import generator
-from georisk.readers.waves import Wave
+from georisk.ground.waves import Wave
 
 
 def made_up_wave() -> Wave:

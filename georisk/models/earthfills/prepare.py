@@ -10,7 +10,9 @@ from pydantic import ValidationError
 
 from georisk.core.problems import InputError, Problem, Severity
 from georisk.core.settings import validation_problems
-from georisk.models.earthfills.columns import ANALYSIS, REPAIRS, SHAPE, SOIL, SOUNDING_COLUMNS
+from georisk.ground.soundings import SOUNDING_COLUMNS, sounding_n
+from georisk.ground.waves import read_wave
+from georisk.models.earthfills.columns import ANALYSIS, REPAIRS, SHAPE, SOIL
 from georisk.models.earthfills.fields import Cells
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
 from georisk.models.earthfills.made_up_wave import made_up_wave
@@ -24,14 +26,12 @@ from georisk.models.earthfills.section import (
     register_section,
 )
 from georisk.models.earthfills.settings import EarthfillSettings
-from georisk.models.earthfills.soundings import sounding_n
 from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
 from georisk.models.kind import AS_IS, Context, as_it_stands
 from georisk.models.values import with_values
-from georisk.readers.assumed import BUILT_IN, Assumption, assume
-from georisk.readers.table import ORIGIN, read_table
-from georisk.readers.text import parse_toml
-from georisk.readers.waves import read_wave
+from georisk.tables.assumed import BUILT_IN, Assumption, assume
+from georisk.tables.table import ORIGIN, read_table
+from georisk.tables.text import parse_toml
 
 Row = dict[str, Any]
 

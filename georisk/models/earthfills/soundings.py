@@ -11,11 +11,6 @@ from georisk.models.earthfills.settings import EarthfillSettings
 TREND_DEPTH_M = 1.5
 
 
-def sounding_n(load_kn: Floats, half_turns_per_m: Floats) -> Floats:
-    """Eq. 1, after Inada (1960), with the load in newtons. The paper misprints 0.067 as 0.67."""
-    return 0.067 * half_turns_per_m + 0.002 * (1000 * load_kn)
-
-
 def friction_deg(
     n_sws: Singles,
     effective_overburden_kpa: Singles,

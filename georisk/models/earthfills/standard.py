@@ -7,7 +7,7 @@ from pydantic import Field
 from georisk.core.measures import nearest_round
 from georisk.core.settings import Settings
 from georisk.models.kind import REGISTER, as_it_stands
-from georisk.readers.assumed import BUILT_IN, Assumption, assume, assumed_in
+from georisk.tables.assumed import BUILT_IN, Assumption, assume, assumed_in
 
 LOWEST_M = 1.0  # a lower pond is analysed as one of this height
 DAM_M = 15.0  # from this height an embankment is a dam, under other rules

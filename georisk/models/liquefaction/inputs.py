@@ -9,7 +9,7 @@ from georisk.core.measures import WATER_KN_M3
 from georisk.core.settings import Settings
 from georisk.models.liquefaction.codes import BUILT_IN, Code
 from georisk.models.liquefaction.codes.own import OwnCode
-from georisk.readers.columns import Column
+from georisk.tables.columns import Column
 
 
 class LiquefactionSettings(Settings):

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
+from georisk.ground import soils
+from georisk.ground.boreholes.delivery import Deliveries
+from georisk.ground.boreholes.layers import Layer, layers_of
+from georisk.ground.boreholes.log import Log, Position, read_log
+from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction.inputs import LAYER_COLUMNS, PROPERTY_COLUMNS
-from georisk.readers import soils
-from georisk.readers.boreholes.delivery import Deliveries
-from georisk.readers.boreholes.layers import Layer, layers_of
-from georisk.readers.boreholes.log import Log, Position, read_log
-from georisk.readers.boreholes.water import Water
-from georisk.readers.files import SourceFile, StudyFiles
-from georisk.readers.table import Column, read_table
-from georisk.readers.text import identifier
+from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.table import Column, read_table
+from georisk.tables.text import identifier
 
 SOIL_COLUMNS = (
     Column("soil", "the name, as logs spell it", "text", required=True, aliases=("土質名",)),

@@ -8,17 +8,17 @@ import pandas as pd
 
 from georisk.core.measures import Floats
 from georisk.core.problems import InputError, Problem, Problems, suggestion
+from georisk.ground.boreholes.water import Water
 from georisk.models.kind import AS_IS, Context
 from georisk.models.liquefaction import ground, review
 from georisk.models.liquefaction.codes import port
 from georisk.models.liquefaction.inputs import LOSS_COLUMNS
 from georisk.models.liquefaction.logs import Logs, read_logs
-from georisk.readers.assumed import Assumption, assume
-from georisk.readers.boreholes.water import Water
-from georisk.readers.files import SourceFile
-from georisk.readers.table import read_table
-from georisk.readers.text import plain
 from georisk.site import avs30
+from georisk.tables.assumed import Assumption, assume
+from georisk.tables.files import SourceFile
+from georisk.tables.table import read_table
+from georisk.tables.text import plain
 
 _NONE = np.zeros(0)
 _MOST_LAYERS = 512  # above 20 m; each takes three dimensions of the draws

@@ -8,12 +8,12 @@ import pandas as pd
 from georisk.core.measures import Floats
 from georisk.core.problems import InputError, Problems
 from georisk.core.sampling import generator
+from georisk.hazard.jma.latest import japanese_times
 from georisk.models.slopes.inputs import BY_NAME, FASTEST_TANK_PER_H, POSITIONS, TANK_RATES
 from georisk.models.slopes.storms import running_day_mm
 from georisk.models.slopes.water import MEMORY_HOURS, rise_m
-from georisk.readers.files import SourceFile
-from georisk.readers.jma.latest import japanese_times
-from georisk.readers.table import Column, read_table
+from georisk.tables.files import SourceFile
+from georisk.tables.table import Column, read_table
 
 READING_COLUMNS = (
     Column("time", "of the reading, in Japanese time", "text", required=True, aliases=("日時",)),

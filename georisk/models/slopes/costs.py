@@ -9,8 +9,8 @@ from georisk.core.problems import Problems, suggestion
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.slopes.inputs import VEHICLES
-from georisk.readers.files import SourceFile
-from georisk.readers.table import Column, read_table
+from georisk.tables.files import SourceFile
+from georisk.tables.table import Column, read_table
 
 BUILT_IN = SourceFile("built-in unit values", Path(__file__).with_name("unit_values.csv"))
 UNIT_COLUMNS = (

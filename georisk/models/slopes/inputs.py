@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from georisk.core.settings import Settings
-from georisk.readers.columns import Column
+from georisk.tables.columns import Column
 
 POSITIONS = ("upper", "middle", "lower")
 FASTEST_TANK_PER_H = 2.0

@@ -13,8 +13,8 @@ import numpy as np
 from georisk.core.measures import Floats
 from georisk.core.problems import InputError, Problems
 from georisk.models.liquefaction.codes.base import Screen
-from georisk.readers.files import SourceFile
-from georisk.readers.table import Column, read_table
+from georisk.tables.files import SourceFile
+from georisk.tables.table import Column, read_table
 
 CHART_COLUMNS = (
     Column("fl", "the F_L that the line stands for", required=True, at_least=0, at_most=5),

@@ -1,0 +1,1 @@
+"""What a survey finds: borehole logs, soil names, soundings and recorded waves."""

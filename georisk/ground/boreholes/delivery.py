@@ -1,0 +1,82 @@
+"""Finds a log, and its soil test list, among the files of folders and zipped deliveries."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from georisk.core.problems import InputError, suggestion
+from georisk.ground.boreholes import log, samples
+from georisk.tables.files import SourceFile
+
+_SUGGEST_AMONG = 2000  # searching more names than this for a near miss takes too long
+_OTHER_DOCUMENT = re.compile(r"<[^?!\s]")  # some element, where the root of a log would be
+
+
+class Deliveries:
+    def __init__(self, files: Iterable[SourceFile]) -> None:
+        self._by_path = {
+            file.name.removesuffix(file.name[-4:]) if file.suffix == ".xml" else file.name: file
+            for file in files
+            if file.suffix == ".xml" or file.named
+        }
+        self._paths_by_stem = defaultdict(list)
+        for path in self._by_path:
+            self._paths_by_stem[path.rpartition("/")[2].lower()].append(path)
+        self._lower = {path.lower(): file for path, file in self._by_path.items()}
+        self._found: set[str] = set()
+
+    def matches(self, borehole_id: str) -> list[str]:
+        """Paths, without extension, that end in this id."""
+        wanted = borehole_id.replace("\\", "/").lower().removesuffix(".xml")
+        paths = self._paths_by_stem.get(wanted.rpartition("/")[2], [])
+        if "/" in wanted and wanted in self._lower:
+            return [self._lower[wanted].name[: len(wanted)]]
+        return [path for path in paths if f"/{path.lower()}".endswith(f"/{wanted}")]
+
+    def find(self, borehole_id: str, others: Iterable[str]) -> tuple[SourceFile, SourceFile | None]:
+        """The log and its test list. `others` are further ids to suggest if there is none."""
+        paths = self.matches(borehole_id)
+        if not paths:
+            known = [*others, *(path.rpartition("/")[2] for path in self._by_path)]
+            hint = suggestion(borehole_id, known) if len(known) <= _SUGGEST_AMONG else ""
+            raise InputError.at(f'"{borehole_id}" is in neither `layers` nor `boreholes`{hint}')
+        if len(paths) > 1:
+            raise InputError.at(
+                f'"{borehole_id}" names {len(paths)} files; give the path, '
+                f'such as "{paths[0]}" or "{paths[1]}"'
+            )
+        pair = self._by_path[paths[0]], self._test_list(paths[0].lower())
+        self._found.update(file.name for file in pair if file)
+        return pair
+
+    def logs(self) -> dict[str, SourceFile]:
+        """Every XML file that may be a log, by as much of its path as tells it from the others.
+
+        One that is damaged counts too, so that it is reported and not passed over.
+        """
+        found = {}
+        for path, file in self._by_path.items():
+            if f"<{log.ROOT}" in file.head or not _OTHER_DOCUMENT.search(file.head):
+                parts = path.split("/")
+                endings = ("/".join(parts[-count:]) for count in range(1, len(parts)))
+                found[next((end for end in endings if len(self.matches(end)) == 1), path)] = file
+        return found
+
+    def unused(self) -> list[SourceFile]:
+        """Logs and soil test lists that `find` never gave."""
+        return [
+            file
+            for file in self._by_path.values()
+            if file.name not in self._found
+            and (f"<{log.ROOT}" in file.head or f"<{samples.ROOT}" in file.head)
+        ]
+
+    def _test_list(self, path: str) -> SourceFile | None:
+        """BED0001 goes with STB0001, beside it or in the delivery's TEST folder."""
+        folder, slash, stem = path.rpartition("/")
+        before, bed, after = stem.rpartition("bed")
+        if not bed:
+            return None
+        name = f"{before}stb{after}"
+        parent = "".join(folder.rpartition("/")[:2])
+        return self._lower.get(f"{folder}{slash}{name}") or self._lower.get(f"{parent}test/{name}")

@@ -1,0 +1,169 @@
+"""One borehole's exchange XML, versions 1.10 to 4.00."""
+
+import math
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from georisk.core.problems import InputError
+from georisk.ground.boreholes.document import number_of, read_document, text_of
+from georisk.ground.boreholes.samples import Sample, embedded_samples, read_test_list
+from georisk.ground.boreholes.water import Water, water_table
+from georisk.ground.soils import soil_key
+from georisk.tables.datums import from_tokyo_datum
+from georisk.tables.files import SourceFile
+
+ROOT = "ボーリング情報"
+REFUSAL_N = 300.0  # of a test that did not move, and the most that any test is converted to
+_FULL_PENETRATION_MM = 300
+_LATEST_LAYER = "工学的地質区分名現場土質名"
+# The layer element of each version, with its children for the depth and the names. Some files
+# declare one version and use another's, so whichever is present is read.
+_LAYERS = {
+    "岩石土区分": ("下端深度", "岩石土名"),
+    _LATEST_LAYER: ("下端深度", _LATEST_LAYER),
+    "土質岩種区分": ("下端深度", "土質岩種区分1", "土質岩種区分2"),
+    "地質区分": ("深度", "地質名称1", "地質名称2"),
+}
+
+
+class Stratum(NamedTuple):
+    bottom_m: float
+    soil: str
+
+
+class PenetrationTest(NamedTuple):
+    depth_m: float  # of the middle of its drive
+    n_value: float
+    note: str
+
+
+class Position(NamedTuple):
+    lat: float
+    lon: float
+    datum: str  # 0 Tokyo, 1 JGD2000, 2 JGD2011
+
+    def in_jgd(self) -> tuple[float, float] | None:
+        """Latitude and longitude, or None if they are unusable or on an unknown datum."""
+        if not (20 <= self.lat <= 46 and 122 <= self.lon <= 154):
+            return None
+        if self.datum in ("0", "00"):
+            return from_tokyo_datum(self.lat, self.lon)
+        return (self.lat, self.lon) if self.datum.lstrip("0") in ("1", "2") else None
+
+
+class Log(NamedTuple):
+    position: Position
+    strata: list[Stratum]
+    tests: list[PenetrationTest]
+    samples: list[Sample]
+    water: Water
+    remarks: list[str]  # on whatever in the files was not used
+
+
+def read_log(file: SourceFile, test_list: SourceFile | None = None) -> Log:
+    root = read_document(file, ROOT, "a borehole log")
+    core = root.find("コア情報")
+    if core is None:
+        raise InputError.at("has no <コア情報>, which holds the log itself", file.name)
+    remarks: list[str] = []
+    strata = _strata(core, file.name)
+    tests = _tests(core, _mm_per_unit(root, core, file.name), remarks)
+    samples = embedded_samples(root, remarks)
+    if test_list:
+        tested_hole, listed = read_test_list(test_list, remarks)
+        samples += listed
+        hole = text_of(root, "標題情報/調査基本情報/ボーリング名")
+        if hole and tested_hole and soil_key(hole) != soil_key(tested_hole):
+            remarks.append(
+                f'the hole is named "{hole}", but the soil tests used for it, {test_list.name}, '
+                f'are for "{tested_hole}"; check that they belong together'
+            )
+    water = water_table(core, strata[-1].bottom_m)
+    return Log(_position(root), strata, tests, samples, water, remarks)
+
+
+def _strata(core: Element, file: str) -> list[Stratum]:
+    strata: list[Stratum] = []
+    for tag, (depth, *names) in _LAYERS.items():
+        for number, record in enumerate(core.findall(tag), 1):
+            soils = [name for child in names if (name := text_of(record, f"{tag}_{child}"))]
+            soil = "・".join(soils) + ("互層" if len(soils) > 1 else "")
+            bottom_m = number_of(record, f"{tag}_{depth}")
+            top_m = strata[-1].bottom_m if strata else 0.0
+            if top_m < bottom_m < 10_000:
+                strata.append(Stratum(bottom_m, soil))
+            elif bottom_m != top_m and ((text := text_of(record, f"{tag}_{depth}")) or soil):
+                raise InputError.at(
+                    f'layer {number} ends at "{text:.20}" (expected a depth below {top_m:g} m)',
+                    file,
+                    column=f"{tag}_{depth}",
+                )
+        if strata:
+            return strata
+    raise InputError.at("has no soil layers", file)
+
+
+def _mm_per_unit(root: Element, core: Element, file: str) -> float:
+    version = root.get("DTD_version", "").strip()
+    major = version.partition(".")[0]
+    if major not in ("1", "2", "3", "4"):
+        raise InputError.at(
+            f'has DTD_version "{version:.20}" (expected 1.10 to 4.00), '
+            "so the unit of its penetrations is not known",
+            file,
+        )
+    declared = "mm" if major == "4" else "cm"
+    test = core.find("標準貫入試験")
+    for unit, step in (("mm", "0_100"), ("cm", "0_10")):
+        named = test is not None and test.find(f"標準貫入試験_{step}打撃回数") is not None
+        if named and unit != declared:
+            raise InputError.at(
+                f"declares version {version}, whose penetrations are in {declared}, but names "
+                f"its steps in {unit}; correct DTD_version",
+                file,
+            )
+    return 1.0 if declared == "mm" else 10.0
+
+
+def _tests(core: Element, mm_per_unit: float, remarks: list[str]) -> list[PenetrationTest]:
+    tests: dict[float, PenetrationTest] = {}
+    for record in core.findall("標準貫入試験"):
+        start_m = number_of(record, "標準貫入試験_開始深度")
+        blows = number_of(record, "標準貫入試験_合計打撃回数")
+        penetration_mm = number_of(record, "標準貫入試験_合計貫入量") * mm_per_unit
+        if blows > 0 and penetration_mm > 0:
+            n_value, note = min(blows * _FULL_PENETRATION_MM / penetration_mm, REFUSAL_N), ""
+        elif blows > 0 and penetration_mm == 0:
+            n_value, note = REFUSAL_N, f"refusal, taken as N = {REFUSAL_N:g}"
+        elif (blows == 0 and penetration_mm > 0) or (
+            not blows > 0 and "自沈" in text_of(record, "標準貫入試験_備考")
+        ):
+            n_value, note = 0.0, "the rod sank under its own weight"
+        else:
+            n_value, note = math.nan, ""
+        if n_value >= 0 and start_m >= 0:
+            drive_mm = min(penetration_mm, _FULL_PENETRATION_MM) if penetration_mm > 0 else 0
+            depth_m = round(start_m + drive_mm / 2000, 4)
+            test = PenetrationTest(depth_m, n_value, note)
+            tests[depth_m] = min(test, tests.get(depth_m, test))
+        elif "".join(record.itertext()).strip():
+            start, count, drive = (
+                text_of(record, f"標準貫入試験_{name}")[:20]
+                for name in ("開始深度", "合計打撃回数", "合計貫入量")
+            )
+            remarks.append(
+                f'the penetration test at "{start}" m, with "{count}" blows for "{drive}", '
+                "gives no N value and is not used"
+            )
+    return sorted(tests.values())
+
+
+def _position(root: Element) -> Position:
+    place = next(root.iter("経度緯度情報"), Element("経度緯度情報"))
+    lat, lon = (
+        number_of(place, f"{axis}_度")
+        + number_of(place, f"{axis}_分") / 60
+        + number_of(place, f"{axis}_秒") / 3600
+        for axis in ("緯度", "経度")
+    )
+    return Position(lat, lon, text_of(place, "測地系"))

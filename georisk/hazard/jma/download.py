@@ -1,0 +1,216 @@
+"""JMA's download of past weather (過去の気象データ・ダウンロード), and tables made from it."""
+
+import re
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from georisk.core.problems import InputError, Problem
+from georisk.hazard.jma.cells import MOST_DAILY_MM, MOST_HOURLY_MM, parse_rain, parse_time
+from georisk.hazard.jma.layout import STAMP, Layout, RainColumn, find_layout
+from georisk.hazard.jma.records import (
+    DAY,
+    HOUR,
+    SHOWN_FAULTS,
+    NoRainError,
+    Quality,
+    RainFile,
+    Step,
+    observations,
+)
+from georisk.tables.files import SourceFile
+from georisk.tables.grid import Grid, read_grids
+from georisk.tables.numbers import comma_role
+from georisk.tables.text import plain
+
+Times = NDArray[np.datetime64]
+_Rows = list[tuple[int, list[str]]]  # each with its number in the file
+
+_TEN_MINUTES = np.timedelta64(10, "m")
+_NO_RAIN = (
+    "has no usable rain; download 降水量 by hour, 降水量の合計 by day, "
+    "or 日降水量の最大 for longer periods"
+)
+
+
+def read_download(file: SourceFile) -> RainFile:
+    return read_tables(read_grids(file), file.name)
+
+
+def read_tables(grids: list[Grid], file: str) -> RainFile:
+    rain: list[pd.DataFrame] = []
+    remarks: list[str] = []
+    for grid in grids:
+        if layout := find_layout(grid.rows, file):
+            rain += _read_grid(grid, layout, file, remarks)
+    if not any(series["rain_mm"].notna().any() for series in rain):
+        raise NoRainError.at(_NO_RAIN, file)
+    return RainFile(rain, downloaded=_downloaded(grids[0]), remarks=remarks)
+
+
+def _downloaded(grid: Grid) -> str:
+    for row in grid.rows[:5]:
+        if row and STAMP in row[0]:
+            parts = re.findall(r"\d+", plain(row[0]))
+            return "-".join(part.zfill(2) for part in parts)
+    return ""
+
+
+def _read_grid(grid: Grid, layout: Layout, file: str, remarks: list[str]) -> list[pd.DataFrame]:
+    rows = _data_rows(grid, layout, file, remarks)
+    if not rows or not layout.rain:
+        return []
+    step, start, end = _periods(rows, layout, file)
+    columns = [c for c in layout.rain if c.wettest_day == (step == Step.WETTEST_DAY)]
+    _check_distinct(columns, file)
+    series = []
+    for column in columns:
+        rain_mm, quality = _values(rows, column, step, grid.delimiter, file)
+        station = (
+            column.station
+            if layout.station is None
+            else [plain(row[layout.station]) for _, row in rows]
+        )
+        frame = observations(station, step, start, end, rain_mm, quality, column.area)
+        _check_repeats(frame, rows, column, file)
+        if frame["rain_mm"].isna().all():
+            remarks.append(f"has no value of {column.title} for {column.station}")
+        series.append(_whole_hours(frame) if (end - start < HOUR).any() else frame)
+    return series
+
+
+def _data_rows(grid: Grid, layout: Layout, file: str, remarks: list[str]) -> _Rows:
+    header = grid.rows[: layout.header_rows]
+    width = max(map(len, header))
+    rows = [
+        (number, row)
+        for number, row in enumerate(grid.rows[len(header) :], len(header) + 1)
+        # Downloads pasted together repeat their header.
+        if any(row) and row not in header and STAMP not in row[0]
+    ]
+    if len(rows) > 1 and len(rows[-1][1]) < min(len(row) for _, row in rows[:-1]):
+        remarks.append(f"is cut short in row {rows.pop()[0]}, which is left out; download it again")
+    # Some programs drop blank cells from the end of every row; a lone short row is damage.
+    short = [number for number, row in rows if len(row) < width]
+    if 0 < len(short) < len(rows) / 2:
+        remarks.append(f"has fewer cells than its header in row {short[0]}; check that row's rain")
+    for number, row in rows:
+        if any(row[width:]):
+            raise InputError.at(f"has more cells than the header ({width})", file, number)
+    return [(number, row + [""] * (width - len(row))) for number, row in rows]
+
+
+def _times(rows: _Rows, columns: list[int], parts: int, file: str) -> Times:
+    times: list[datetime] = []
+    faults = []
+    for number, row in rows:
+        cells = [row[column].removesuffix(" 00:00:00") for column in columns]
+        try:
+            if not all(cells):
+                raise ValueError("is not a whole date")
+            times.append(parse_time(" ".join(cells), parts))
+        except ValueError as error:
+            faults.append(Problem(f'"{" ".join(cells)}" {error}', file, number))
+    _raise(faults)
+    return np.asarray(pd.DatetimeIndex(times), dtype="datetime64[m]")
+
+
+def _periods(rows: _Rows, layout: Layout, file: str) -> tuple[Step, Times, Times]:
+    parts = {"year": 1, "month": 2}.get(layout.span, 3)
+    times = _times(rows, layout.dates[0], parts, file)
+    if layout.span == "period":
+        last_day = _times(rows, layout.dates[1], parts, file)
+        if (wrong := (last_day < times) | (last_day - times > 366 * DAY)).any():
+            raise InputError.at("is no period of up to a year", file, rows[wrong.argmax()][0])
+        return Step.WETTEST_DAY, times, last_day + DAY
+    if layout.span in ("month", "year"):
+        unit: Literal["M", "Y"] = "M" if layout.span == "month" else "Y"
+        first = times.astype(f"datetime64[{unit}]")
+        following = first + np.timedelta64(1, unit)
+        return Step.WETTEST_DAY, first.astype(times.dtype), following.astype(times.dtype)
+    gaps = np.diff(np.unique(times))
+    if layout.span == "day" and (times == times.astype("datetime64[D]")).all():
+        step, length = Step.DAY, DAY
+    elif (times == times.astype("datetime64[h]")).all():
+        step, length = Step.HOUR, HOUR
+    elif (times.astype(np.int64) % 10 == 0).all():
+        step, length = Step.HOUR, _TEN_MINUTES
+    else:
+        raise InputError.at("has times that are neither hourly nor every ten minutes", file)
+    # Ten-day and monthly totals bear the same title as daily ones.
+    if len(gaps) > 1 and gaps.min() > length:
+        raise InputError.at(
+            "has no two rows in succession, so the period that each total covers is unknown; "
+            "use the download as JMA gave it",
+            file,
+        )
+    # An hour is stamped with its end, a day with its start.
+    return (step, times, times + DAY) if step == Step.DAY else (step, times - length, times)
+
+
+def _values(
+    rows: _Rows, column: RainColumn, step: Step, delimiter: str | None, file: str
+) -> tuple[list[float], list[Quality]]:
+    most_mm = MOST_HOURLY_MM if step == Step.HOUR else MOST_DAILY_MM
+    commas = comma_role((row[column.value] for _, row in rows), delimiter)
+    rain_mm, quality, faults = [], [], []
+    for number, row in rows:
+        cell = row[column.value]
+        code = "" if column.code is None else row[column.code]
+        flag = "" if column.no_rain_flag is None else row[column.no_rain_flag]
+        try:
+            value, grade = parse_rain(cell, code, flag, most_mm, commas)
+        except ValueError as error:
+            faults.append(Problem(f'"{cell[:60]}" {error}', file, number, column.title))
+        else:
+            rain_mm.append(value)
+            quality.append(grade)
+    _raise(faults)
+    return rain_mm, quality
+
+
+def _check_distinct(columns: list[RainColumn], file: str) -> None:
+    seen = set()
+    for column in columns:
+        if (column.station, column.area) in seen:
+            raise InputError.at(
+                f"has two rain columns for {column.station or 'one station'} that cannot be told "
+                "apart; keep JMA's header lines, and download stations of one name one by one",
+                file,
+                column=column.title,
+            )
+        seen.add((column.station, column.area))
+
+
+def _check_repeats(frame: pd.DataFrame, rows: _Rows, column: RainColumn, file: str) -> None:
+    if not frame["end"].is_unique:
+        distinct = frame.dropna(subset="rain_mm").drop_duplicates(["station", "end", "rain_mm"])
+        again = distinct.index[distinct.duplicated(["station", "end"])]
+        message = "repeats an earlier row's date with other rain; keep one"
+        _raise([Problem(message, file, rows[at][0], column.title) for at in again])
+
+
+def _whole_hours(frame: pd.DataFrame) -> pd.DataFrame:
+    """Ten-minute rain as hourly; an hour that lacks a part is a lower bound."""
+    parts = frame.drop_duplicates(["station", "end"]).assign(
+        end=frame["end"].dt.ceil("h"), good=frame["quality"] == Quality.GOOD
+    )
+    hours = parts.groupby(["station", "end"], as_index=False)[["rain_mm", "good"]].sum(min_count=1)
+    quality = np.select(
+        [hours["good"] == 6, hours["rain_mm"].notna()], [Quality.GOOD, Quality.LOWER_BOUND]
+    )
+    end, area = hours["end"], frame["area"].iloc[0]
+    return observations(
+        hours["station"], Step.HOUR, end - HOUR, end, hours["rain_mm"], quality, area
+    )
+
+
+def _raise(faults: list[Problem]) -> None:
+    if len(faults) > SHOWN_FAULTS:
+        more = f"has {len(faults) - SHOWN_FAULTS:,} more such rows"
+        faults = [*faults[:SHOWN_FAULTS], Problem(more, faults[0].file)]
+    if faults:
+        raise InputError(faults)

@@ -1,0 +1,73 @@
+"""A page saved from JMA's search of past weather (過去の気象データ検索), read as a download."""
+
+import re
+from html.parser import HTMLParser
+
+from georisk.hazard.jma.download import read_tables
+from georisk.hazard.jma.records import NoRainError, RainFile
+from georisk.tables.files import SourceFile
+from georisk.tables.grid import Grid
+from georisk.tables.text import plain
+
+TITLE = "過去の気象データ検索"
+# As in 阿蘇乙姫（熊本県) 2017年2月11日; an annual page has no date.
+_HEADING = re.compile(r"([^\s(]+)\s*(?:\(([^)]*)\))?\s*(\d{4}年(?:\d+月)?(?:\d+日)?)?")
+_WIDEST_SPAN = 100
+
+
+class _Page(HTMLParser):
+    """The heading, and the data table with a merged cell's text in every place that it covers."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.heading = ""
+        self.rows: dict[int, dict[int, str]] = {}
+        self._row = -1
+        self._in_table = False
+        self._spans = (1, 1)
+        self._text = ""
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        named = dict(attrs)
+        if tag == "table":
+            self._in_table = named.get("id") == "tablefix1"
+        elif tag == "tr" and self._in_table:
+            self._row += 1
+        elif tag in ("th", "td", "h3"):
+            self._text = ""
+            self._spans = (_span(named.get("rowspan")), _span(named.get("colspan")))
+
+    def handle_data(self, data: str) -> None:
+        self._text += data
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag == "table":
+            self._in_table = False
+        elif tag == "h3" and not self.rows:
+            self.heading = plain(self._text)
+        elif tag in ("th", "td") and self._in_table:
+            taken = self.rows.setdefault(self._row, {})
+            first = next(column for column in range(len(taken) + 1) if column not in taken)
+            for row in range(self._row, self._row + self._spans[0]):
+                covered = range(first, first + self._spans[1])
+                self.rows.setdefault(row, {}).update(dict.fromkeys(covered, plain(self._text)))
+
+
+def _span(text: str | None) -> int:
+    return min(int(text), _WIDEST_SPAN) if text and text.isdecimal() else 1
+
+
+def read_page(file: SourceFile) -> RainFile:
+    page = _Page()
+    page.feed(file.read_text())
+    heading = _HEADING.match(page.heading)
+    if not heading or not page.rows:
+        raise NoRainError.at("is a JMA page without a table of observations", file.name)
+    station, area, date = heading.groups("")
+    rows = [[row[column] for column in sorted(row)] for row in page.rows.values()]
+    # The heading holds the coarser part of each row's date.
+    dated = [
+        [f"{date} {row[0]}".strip() if row[0][:1].isdigit() else row[0], *row[1:]] for row in rows
+    ]
+    names = [["", *[name] * (len(rows[0]) - 1)] for name in (area, station)]
+    return read_tables([Grid([*names, *dated])], file.name)

@@ -1,0 +1,68 @@
+"""Hazard curve files: one for each 1 km mesh and window."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from georisk.core.measures import Floats
+from georisk.core.mesh import is_mesh_code
+from georisk.core.problems import InputError, Problems
+from georisk.hazard.curves import Curve, curve_from_probabilities
+from georisk.hazard.jshis.layouts import name_parts
+from georisk.hazard.jshis.lines import find_header, numbered_lines, split_rows, typed_rows
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile
+
+COLUMNS = (
+    Column("BV", "PGV on engineering bedrock, cm/s", required=True, at_least=0),
+    Column("TTL_MTTL", "probability from all earthquakes", "probability", required=True),
+)
+
+
+def read_curves(files: Sequence[SourceFile], problems: Problems) -> list[Curve]:
+    """One curve a mesh: that of 30 years where there is one."""
+    by_mesh = defaultdict(list)
+    for file in files:
+        by_mesh[name_parts(file, "curve")["mesh"]].append(file)
+    curves = []
+    for mesh, candidates in by_mesh.items():
+        with problems.collecting():
+            curves.append(_curve_of(mesh, candidates))
+    return curves
+
+
+def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:
+    if not is_mesh_code(mesh):
+        raise InputError.at(f"{mesh} in its name is not a 1 km mesh code", files[0].name)
+    named = sorted(((name_parts(f, "curve"), f) for f in files), key=lambda pair: pair[0]["years"])
+    (parts, file), others = named[0], named[1:]
+    points = _points(file)
+    for other_parts, other in others:
+        if any(other_parts[key] != parts[key] for key in ("edition", "case")):
+            raise InputError.at(
+                f"is another edition or case for the mesh of {file.name}; keep one of them",
+                other.name,
+            )
+        if other_parts == parts and not np.array_equal(_points(other), points):
+            raise InputError.at(f"differs from {file.name}; keep one of them", other.name)
+    years = float(parts["years"])
+    levels, probabilities = points.T
+    return curve_from_probabilities(mesh, "pgv_bedrock", levels, probabilities, years, file.name)
+
+
+def _points(file: SourceFile) -> Floats:
+    """[point, (level, probability)]"""
+    lines = numbered_lines(file)
+    header = find_header(lines, COLUMNS, file.name)
+    rows = split_rows(lines, header.delimiter, file.name)
+    at, width = header.names.index("TTL_MTTL"), len(header.names)
+    # A DataFrame for each of 10,000 files would take a minute, so it is made only to find a fault.
+    if rows and all(len(row) == width for _, row in rows):
+        with suppress(ValueError):
+            points = np.array([(float(row[0]), float(row[at])) for _, row in rows])
+            if (points >= 0).all() and (points[:, 1] <= 1).all():
+                return points
+    frame = typed_rows(rows, header, COLUMNS, file.name)
+    return np.asarray(frame[["BV", "TTL_MTTL"]], dtype=np.float64)

@@ -1,0 +1,231 @@
+"""Join the fault tables, background grids and scenario maps into a catalogue of earthquakes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.problems import Problems
+from georisk.hazard.catalogue import TABLES, Catalogue, stacked
+from georisk.hazard.jshis.layouts import name_parts
+from georisk.hazard.jshis.lines import read_whole
+from georisk.hazard.jshis.shaking import Maps
+from georisk.hazard.jshis.shapes import FAULT_CODE, FAULT_NAME, PART_NAMES, POSITION, read_shapes
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile
+
+YEARS = 30
+
+_PROCESSES = ("POI", "BPT", "COM", "BSI", "PSI", "SIM", "XXX")
+_ACTIVITY = (
+    FAULT_CODE,
+    Column("PROC", "occurrence model", "text", required=True, choices=_PROCESSES),
+    Column("P_T30", "probability in 30 years", "probability"),
+    FAULT_NAME,
+)
+_ATTENUATION = (
+    Column("EQCODE", "source code", "text", required=True),
+    Column("EQTYPE", "tectonic type", "integer", required=True, at_least=1, at_most=3),
+    Column("MTTYPE", "magnitude conversion", "integer", required=True, at_least=1, at_most=2),
+)
+_BACKGROUND = (
+    Column("MNO", "number of the grid point", "text", required=True),
+    *POSITION,
+    Column("FRQ", "earthquakes a year", required=True, at_least=0, at_most=100),
+    Column("BVL", "b-value", required=True, above=0, at_most=3),
+    Column("MMN", "smallest magnitude", required=True, at_least=3, at_most=9),
+    Column("ANO", "number of its zone", "text", required=True),
+)
+_TECTONIC_TYPES = {1: "crustal", 2: "interplate", 3: "intraplate"}
+_GRID_TYPES = {"CRUST": "crustal", "INTER": "interplate", "INTRA": "intraplate"}
+
+Record = dict[str, Any]
+
+
+class Formula(NamedTuple):
+    tectonic_type: str
+    converts_mj: bool
+
+
+def read_faults(
+    files: Mapping[str, Sequence[SourceFile]], maps: Maps, problems: Problems
+) -> Catalogue:
+    """`files` are by layout. What cannot be used is listed in the catalogue's gaps."""
+    _check_editions(files, problems)
+    formulas = _formulas(files["attenuation"], problems)
+    faults = _activity(files["activity"], problems)
+    ruptures, parts = _ruptures(files["shape"], formulas, faults, problems)
+    gaps = [
+        (file.base_name, "this layout of source is not read") for file in files["other_sources"]
+    ]
+    gaps += [
+        (ruptures[code][0]["event"] if code in ruptures else code, "no activity table lists it")
+        for code in sorted({*ruptures, *maps} - set(faults))
+    ]
+
+    earthquakes: list[Record] = []
+    levels = []
+    for code, fault in faults.items():
+        if fault["annual_rate"] == 0:
+            continue
+        if np.isnan(fault["annual_rate"]):
+            gaps.append((fault["event"], "its probability is not evaluated"))
+            continue
+        variants = ruptures.get(code, [])
+        if code in maps:
+            # Outside its maps, a fault with one known shape still shakes by the formula.
+            shape = variants[0] if len(variants) == 1 else {}
+            variants = [shape | {"event": f"{fault['event']}, {case}"} for case in maps[code]]
+            for number, case in enumerate(maps[code].values(), len(earthquakes)):
+                levels.append(case.assign(earthquake=number))
+        if not variants:
+            gaps.append((fault["event"], "no shape table or scenario map describes it"))
+        elif len(variants) > 1:
+            problems.warn(
+                f"the {len(variants)} cases of {fault['event']} are taken as equally likely, "
+                "since the files give no weights",
+                fault["source_file"],
+                fault["source_row"],
+            )
+        for variant in variants:
+            earthquakes.append(
+                fault | variant | {"annual_rate": fault["annual_rate"] / len(variants)}
+            )
+
+    grids = _each(files["background"], lambda file: _grid(file, formulas), problems)
+    points = [pd.concat(grids).drop_duplicates("rupture")] if grids else []
+    frames = [pd.DataFrame(earthquakes), *points]
+    catalogue = Catalogue(
+        *map(
+            stacked,
+            TABLES,
+            (frames, [*parts, *points], levels, [pd.DataFrame(gaps, columns=["source", "reason"])]),
+        )
+    )
+    catalogue.earthquakes["earthquake"] = np.arange(len(catalogue.earthquakes))
+    return catalogue
+
+
+def annual_rate(probability: pd.Series, process: pd.Series) -> pd.Series:
+    """Expected ruptures a year over the window.
+
+    A fault that has just ruptured does not do so again, so for a renewal model the probability is
+    itself the expected number. The Poisson rule would make 71 % for Nankai 1.25 earthquakes.
+    """
+    poisson = process.isin(["POI", "PSI"]) & (probability < 1)
+    return probability.mask(poisson, -np.log1p(-probability[poisson])) / YEARS
+
+
+def _each(
+    files: Sequence[SourceFile], read: Callable[[SourceFile], Any], problems: Problems
+) -> list[Any]:
+    found = []
+    for file in files:
+        with problems.collecting():
+            found.append(read(file))
+    return found
+
+
+def _check_editions(files: Mapping[str, Sequence[SourceFile]], problems: Problems) -> None:
+    editions = {
+        name_parts(file, layout)["edition"]: file.name
+        for layout in ("activity", "shape", "background")
+        for file in files[layout]
+    }
+    if len(editions) > 1:
+        first, *_, last = editions.values()
+        problems.error(f"is of another edition than {first}; keep the fault tables of one", last)
+
+
+def _formulas(files: Sequence[SourceFile], problems: Problems) -> dict[str, Formula]:
+    return {
+        row["EQCODE"]: Formula(_TECTONIC_TYPES[row["EQTYPE"]], row["MTTYPE"] == 2)
+        for table in _each(files, lambda file: read_whole(file, _ATTENUATION), problems)
+        for row in table.to_dict("records")
+    }
+
+
+def _formula(source: str, formulas: Mapping[str, Formula]) -> Formula:
+    if source in ("LND_A98F", "LND_AGR1", "LND_CGR5", "LND_CIZU"):
+        return formulas.get(source, Formula("crustal", True))
+    return formulas.get(source, Formula("interplate", False))
+
+
+def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Record]:
+    """Each fault by its code. The average case goes before the maximum."""
+
+    def read(file: SourceFile) -> pd.DataFrame:
+        return read_whole(file, _ACTIVITY).assign(**name_parts(file, "activity"))
+
+    if not (tables := _each(files, read, problems)):
+        return {}
+    rows = pd.concat(tables, ignore_index=True).sort_values("case", kind="stable")
+    rows = rows.drop_duplicates(["CODE", "case", "P_T30"])
+    problems.at_rows(
+        rows[rows.duplicated(["CODE", "case"])],
+        "P_T30",
+        lambda row: f"{row['CODE']} was given another probability before; keep one",
+    )
+    used = rows.drop_duplicates("CODE")
+    for name in rows.loc[rows["case"] == "MAX", "source_file"].unique():
+        if name in set(used["source_file"]):
+            problems.warn("is the maximum case, so events may exceed average-case curves", name)
+        else:
+            problems.warn("is not used, since the average case (AVR) is there too", name)
+    used = used.assign(event=_label(used), annual_rate=annual_rate(used["P_T30"], used["PROC"]))
+    return dict(zip(used["CODE"], used.to_dict("records"), strict=True))
+
+
+def _ruptures(
+    files: Sequence[SourceFile],
+    formulas: Mapping[str, Formula],
+    faults: Mapping[str, Record],
+    problems: Problems,
+) -> tuple[dict[str, list[Record]], list[pd.DataFrame]]:
+    """The ruptures of each fault code, and all their parts."""
+    ruptures: dict[str, list[Record]] = {}
+    parts = []
+    seen: set[str] = set()
+    for file, (table, pieces) in _each(files, lambda file: (file, read_shapes(file)), problems):
+        source = name_parts(file, "shape")["source"]
+        formula = _formula(source, formulas)
+        # The Japanese and English files of an edition hold the same shapes.
+        table = table[~table["CODE"].isin(seen)]
+        seen.update(table["CODE"])
+        parts.append(pieces[pieces["rupture"].isin(table["CODE"])])
+        records = table[["depth_km"]].assign(
+            event=_label(table),
+            rupture=table["CODE"],
+            magnitude=table["MAG"].abs(),
+            is_mj=(table["MAG"] > 0) & formula.converts_mj,
+            tectonic_type=formula.tectonic_type,
+        )
+        for record in records.to_dict("records"):
+            # The patterns of a great earthquake have no activity of their own: ANN10 of PLE_ANNKI.
+            pattern = record["rupture"] not in faults and source[4:] in faults
+            ruptures.setdefault(source[4:] if pattern else record["rupture"], []).append(record)
+    return ruptures, parts
+
+
+def _grid(file: SourceFile, formulas: Mapping[str, Formula]) -> pd.DataFrame:
+    """A row for each grid point, which is both an earthquake and the one part of its rupture."""
+    parts = name_parts(file, "background")
+    rows = read_whole(file, _BACKGROUND).rename(columns=PART_NAMES)
+    rows = rows[rows["FRQ"] > 0]
+    name = f"{parts['source']} {parts['type']} " + rows["MNO"]
+    return rows.assign(
+        event=name,
+        rupture=name + " in zone " + rows["ANO"],
+        source=parts["source"],
+        annual_rate=rows["FRQ"],
+        magnitude=rows["MMN"],
+        is_mj=_formula(parts["source"], formulas).converts_mj,
+        b_value=rows["BVL"],
+        tectonic_type=_GRID_TYPES[parts["type"]],
+        depth_km=rows["top_km"],
+    )
+
+
+def _label(rows: pd.DataFrame) -> pd.Series:
+    return (rows["CODE"] + " " + rows["NAME"]).str.strip()

@@ -1,0 +1,88 @@
+"""Probabilistic maps: four points of the hazard curve for every 250 m cell of a region."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.mesh import surrounding_meshes
+from georisk.core.problems import InputError, Problems
+from georisk.hazard.curves import Curve, curve_from_probabilities
+from georisk.hazard.jshis.layouts import name_parts
+from georisk.hazard.jshis.lines import MESH, rows_for_cells, scan
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile
+
+# The two 30-year points lie between these and come from another window, so they are left out.
+YEARS = 50
+PROBABILITIES = {"T50_P39_BV": 0.39, "T50_P10_BV": 0.10, "T50_P05_BV": 0.05, "T50_P02_BV": 0.02}
+COLUMNS = (MESH, *(Column(name, "PGV on bedrock, cm/s", at_most=2000) for name in PROBABILITIES))
+
+# Real curves flatten at low levels, where the first slope would overstate loss severalfold.
+STEEPEST_SLOPE_BELOW = -2.0
+LOWEST_LEVEL_RATIO = 1 / 8
+HIGHEST_LEVEL_RATIO = 2.0
+
+
+def read_maps(
+    files: Sequence[SourceFile], cells: Collection[str], problems: Problems
+) -> list[Curve]:
+    """A curve for each of `cells` that the maps cover."""
+    if not files or not cells:
+        return []
+    meshes = surrounding_meshes(cells)
+    found = []
+    for file in files:
+        with problems.collecting():
+            found.append(scan(file, COLUMNS, meshes).assign(**name_parts(file, "map")))
+    if not found:
+        return []
+    rows = pd.concat(found, ignore_index=True)
+    rows = rows.drop_duplicates(["CODE", "edition", "case", *PROBABILITIES])
+    problems.at_rows(
+        rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
+        "CODE",
+        lambda row: f"cell {row['CODE']} is in another map too; keep one edition and case",
+    )
+    # Zero, -9999 and blank all stand for no value.
+    chosen = rows_for_cells(rows[(rows[list(PROBABILITIES)] > 0).all(axis=1)], cells)
+    curves = []
+    for row in chosen.to_dict("records"):
+        with problems.collecting():
+            levels = [row[name] for name in PROBABILITIES]
+            if (np.diff(levels) <= 0).any():
+                message = "PGV must grow as its probability falls; download the file again"
+                raise InputError.at(message, row["source_file"], row["source_row"], "T50_P39_BV")
+            points = curve_from_probabilities(
+                row["cell"],
+                "pgv_bedrock",
+                levels,
+                [*PROBABILITIES.values()],
+                YEARS,
+                row["source_file"],
+            )
+            curves.append(extended(points))
+    for name, used in chosen.groupby("source_file"):
+        borrowed = int((used["cell"] != used["CODE"]).sum())
+        problems.warn(
+            f"gives the hazard of {len(used)} cell(s) by four points each, for return periods of "
+            "100 to 2,500 years. Beyond them the curve is extended, so annual losses may be 20 % "
+            "out, and more for very weak assets; hazard curve files avoid this"
+            + (f". {borrowed} cell(s) without values took the nearest" if borrowed else ""),
+            str(name),
+        )
+    return curves
+
+
+def extended(curve: Curve) -> Curve:
+    """Each end carried on as a straight line in log-log."""
+    levels, rates = curve.levels, curve.annual_rates
+    slopes = np.diff(np.log(rates)) / np.diff(np.log(levels))
+    lowest_rate = rates[0] * LOWEST_LEVEL_RATIO ** max(slopes[0], STEEPEST_SLOPE_BELOW)
+    highest_rate = max(rates[-1] * HIGHEST_LEVEL_RATIO ** slopes[-1], np.finfo(float).tiny)
+    return curve._replace(
+        levels=np.array(
+            [levels[0] * LOWEST_LEVEL_RATIO, *levels, levels[-1] * HIGHEST_LEVEL_RATIO]
+        ),
+        annual_rates=np.array([lowest_rate, *rates, highest_rate]),
+    )

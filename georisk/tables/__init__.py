@@ -1,0 +1,1 @@
+"""Any table as people save it, turned into checked columns. No agency's format belongs here."""

@@ -1,0 +1,89 @@
+"""Unpack zip and tar files under names of our own, so that none can write anywhere else."""
+
+import lzma
+import shutil
+import struct
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO
+
+from georisk.core import limits
+from georisk.core.problems import InputError
+from georisk.tables.text import encoding_of
+
+ARCHIVE_DAMAGE = (
+    zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError,
+    NotImplementedError, RuntimeError, OverflowError, struct.error,
+)  # fmt: skip
+
+
+def is_archive(name: str) -> bool:
+    return name.lower().endswith((".zip", ".tar.gz", ".tgz", ".tar"))
+
+
+def allowed_bytes(packed_bytes: int) -> int:
+    """What an archive of this size may expand to."""
+    by_ratio = max(limits.ARCHIVE_FREE_BYTES, limits.ARCHIVE_RATIO * packed_bytes)
+    return min(by_ratio, limits.ARCHIVE_BYTES)
+
+
+def unpack(
+    path: Path, name: str, scratch: Path, skip: Callable[[str], bool]
+) -> list[tuple[str, Path]]:
+    """Each member's name through the archive, and where its content now lies."""
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    room = allowed = allowed_bytes(path.stat().st_size)
+    count = 0
+    members: list[tuple[str, Path]] = []
+    waiting = [(name, path, 1)]  # archives inside draw on the allowance of the outermost
+    while waiting:
+        archive, source, depth = waiting.pop()
+        if depth > limits.ARCHIVE_DEPTH:
+            raise InputError.at(f"lies inside {depth - 1} archives, the limit; unpack it", archive)
+        try:
+            for member, size, stream in _members(source, archive):
+                room -= size  # neither library reads past a member's stated size
+                count += 1
+                if room < 0:
+                    raise InputError.at(f"expands to over {allowed:,} bytes, its limit", name)
+                if count > limits.FILES:
+                    raise InputError.at(f"holds over {limits.FILES:,} files, the limit", name)
+                if skip(member):
+                    continue
+                target = folder / str(count)
+                with target.open("wb") as out:
+                    shutil.copyfileobj(stream, out)
+                if is_archive(member):
+                    waiting.append((f"{archive}/{member}", target, depth + 1))
+                else:
+                    members.append((f"{archive}/{member}", target))
+        except ARCHIVE_DAMAGE as error:
+            remedy = "download it again, or unpack it yourself"
+            raise InputError.at(f"cannot be unpacked ({error}); {remedy}", archive) from None
+    return sorted(members)
+
+
+def _members(path: Path, name: str) -> Iterator[tuple[str, int, IO[bytes]]]:
+    if name.lower().endswith(".zip"):
+        with zipfile.ZipFile(path) as archive:
+            for info in archive.infolist():
+                if not info.is_dir():
+                    marked_utf8 = info.flag_bits & 0x800
+                    raw = info.orig_filename.encode("utf-8" if marked_utf8 else "cp437")
+                    with archive.open(info) as stream:
+                        yield _member_name(raw), info.file_size, stream
+    else:
+        with tarfile.open(path, encoding="utf-8") as tar:
+            for entry in tar:
+                if entry.isfile() and (content := tar.extractfile(entry)):
+                    raw = entry.name.encode("utf-8", "surrogateescape")
+                    yield _member_name(raw), entry.size, content
+
+
+def _member_name(raw: bytes) -> str:
+    # Japanese Windows writes names in cp932 without saying so.
+    return raw.decode(encoding_of(raw) or "cp437").replace("\\", "/").removeprefix("./")

@@ -1,0 +1,170 @@
+"""What an input column is: its names, type, range and default."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georisk.core.measures import Floats
+from georisk.tables import units
+from georisk.tables.notations import ERA_NAMES, parse_year, run_per_rise
+from georisk.tables.numbers import (
+    YEN_POWERS,
+    CommaRole,
+    parse_degrees,
+    parse_number,
+    parse_yen,
+    shifted,
+    spaced_degrees,
+)
+from georisk.tables.text import plain
+
+CARRIED = "input:"  # starts the name of a column that is the user's own
+
+# A gradient is the n of 1:n. It and an angle, which is in degrees, may be written as 1:n or in 割.
+ColumnType = Literal[
+    "number", "integer", "probability", "degrees", "year", "gradient", "angle", "text"
+]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A blank cell takes `default`; with none it stays missing, or is an error if `required`."""
+
+    name: str
+    doc: str
+    type: ColumnType = "number"
+    required: bool = False
+    default: float | str | None = None
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()  # other headers, such as the Japanese one, without a unit
+    what: str = "a possible value"  # completes: 95 is not ...
+    overridden_by: tuple[str, ...] = ()  # columns that, where filled, take this one's place
+    # Patterns of the `header_key`s that mean this column, the surest first. A header known only by
+    # one of these stays the user's own column too, and an odd cell in it is a warning.
+    meanings: tuple[str, ...] = ()
+    incidental: bool = False  # registers hold it for ends of their own: even its name is a meaning
+    telltale: str = ""  # a pattern: where this column is absent, an unused header with it warns
+    rivalled: bool = False  # and so it does where this column is read, as it may hold a truer value
+    usual: bool = False  # not required, but it tells which sheet of a workbook is meant
+    classify: Callable[[str], str | None] | None = None  # free text to one of `choices`
+    unknown_words: tuple[str, ...] = ()  # that stand for a blank
+    words_for: str = ""  # a column whose choices may be written in this one's cells
+    implies: str = ""  # a column whose value may stand in the brackets of this one's header
+
+    @property
+    def stem(self) -> str:
+        return self.name.removesuffix(self.unit_suffix)
+
+    @property
+    def is_identifier(self) -> bool:
+        """Whether its cells are matched with one another."""
+        return self.type == "text" and self.name.endswith(("_id", "group", "state"))
+
+    @cached_property
+    def unit_suffix(self) -> str:
+        return next((ending for ending in units.SPELLINGS if self.name.endswith(ending)), "")
+
+    @property
+    def unit_spellings(self) -> tuple[str, ...]:
+        return units.SPELLINGS.get("_deg" if self.type == "degrees" else self.unit_suffix, ())
+
+    def takes(self, unit: str) -> bool:
+        """Whether a header may state this unit."""
+        others: tuple[str, ...]
+        if self.type == "degrees":
+            others = (*units.SEXAGESIMAL, *units.DECIMAL_DEGREES)
+        elif self.type == "year":
+            others = units.CALENDARS
+        elif self.type in ("gradient", "angle"):
+            others = units.GRADIENTS
+        elif self.unit_suffix:
+            multiples = {"_yen": units.YEN_MULTIPLES, "_m3": units.VOLUME_MULTIPLES}
+            others = multiples.get(self.unit_suffix, ())
+        else:
+            others = ("%", *units.SPELLINGS.get(f"_{self.name}", ()))
+        return unit in (*self.unit_spellings, *others)
+
+    def in_unit(self, cell: str, unit: str) -> str:
+        """The cell as it would be written without the unit in its header."""
+        if unit in units.SEXAGESIMAL:
+            return spaced_degrees(cell)
+        if unit in (*ERA_NAMES, *units.GRADIENTS) and re.fullmatch(r"\d\d?(\.\d+)?", cell):
+            return unit + cell if unit in ERA_NAMES else f"1:{cell}"
+        multiples = (*units.YEN_MULTIPLES, *units.VOLUME_MULTIPLES)
+        scales = unit in multiples or (unit == "%" and not self.unit_suffix)
+        return cell + unit if scales and cell[-1:].isdigit() else cell
+
+    @property
+    def expected(self) -> str:
+        """The range in words."""
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        words = ("more than", "at least", "less than", "at most")
+        bounds = zip(words, self._bounds, strict=True)
+        return " and ".join(f"{word} {bound:,.12g}" for word, bound in bounds if bound is not None)
+
+    @property
+    def _bounds(self) -> tuple[float | None, ...]:
+        if self.type == "probability":
+            at_least = 0 if self.above is None and self.at_least is None else self.at_least
+            at_most = 1 if self.below is None and self.at_most is None else self.at_most
+            return self.above, at_least, self.below, at_most
+        return self.above, self.at_least, self.below, self.at_most
+
+    def out_of_range(self, values: Floats) -> NDArray[np.bool_]:
+        wrong = np.zeros(len(values), dtype=bool)
+        tests = (np.less_equal, np.less, np.greater_equal, np.greater)
+        for test, bound in zip(tests, self._bounds, strict=True):
+            if bound is not None:
+                wrong |= test(values, bound)
+        if self.type == "integer":
+            wrong |= values % 1 > 0
+        return wrong
+
+    def range_message(self, cell: str, value: float) -> str:
+        if self.type == "integer" and value % 1:
+            return f"{cell} is not a whole number"
+        if self.type == "probability":
+            hint = f"; if it is a percentage, write {value / 100:g}" if 1 < value <= 100 else ""
+            return f"{cell} is not a probability (expected {self.expected}){hint}"
+        return f"{cell} is not {self.what} (expected {self.expected})"
+
+    def parse(self, cell: str, commas: CommaRole) -> float:
+        if self.type == "degrees":
+            return parse_degrees(cell, commas)
+        if self.unit_suffix == "_yen":
+            return parse_yen(cell, commas)
+        if self.type == "year":
+            return parse_year(cell)
+        if self.type in ("gradient", "angle") and (run := run_per_rise(cell)) is not None:
+            return run if self.type == "gradient" else math.degrees(math.atan2(1, run))
+        text = plain(cell)
+        if self.unit_suffix == "_m3" and (volume := re.fullmatch(r"(.*\d) ?(百万|[千万])m3", text)):
+            return shifted(parse_number(volume[1], commas), YEN_POWERS[volume[2]])
+        for unit in self.unit_spellings:
+            if text.lower().endswith(unit):
+                return parse_number(text[: -len(unit)], commas)
+        if text.endswith("%") and not self.unit_suffix:
+            return shifted(parse_number(text[:-1], commas), -2)
+        return parse_number(text, commas)
+
+    @property
+    def blank(self) -> float | str | None:
+        if self.default is None and self.type != "text":
+            return math.nan
+        return self.default
+
+
+def header_key(header: str) -> str:
+    """What is left of a header without case, spacing, brackets and character width."""
+    return re.sub(r"[\s_\-()\[\]/.・*※【】\u200b\ufeff]", "", plain(header).lower())

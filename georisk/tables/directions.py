@@ -1,0 +1,80 @@
+"""Follow what a study says of a table: `where` and `defaults`, and check its keys."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import pandas as pd
+
+from georisk.core.problems import InputError, Problems, some_names, suggestion
+from georisk.tables.assumed import FROM_STUDY, Assumption, assume
+from georisk.tables.cells import blank_cells, converted
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile
+from georisk.tables.header import Header
+from georisk.tables.numbers import CommaRole, is_blank
+from georisk.tables.source import Source
+from georisk.tables.text import plain
+
+
+def check_keys(source: Source, columns: Sequence[Column], file: str) -> None:
+    """Raises `InputError` for a name that is none of ours, or a default that is no value."""
+    problems, by_name = Problems(), {column.name: column for column in columns}
+    for key, entries in (("columns", source.columns), ("defaults", source.defaults)):
+        for name, value in entries.items():
+            if name not in by_name:
+                hint = suggestion(name, by_name)
+                if value in by_name:
+                    hint = f'; our name comes first, as in {value} = "{name}"'
+                faults = [f"this table has no such column{hint}"]
+            elif key == "columns":
+                faults = []
+            elif is_blank(value):
+                faults = ["is blank"]
+            else:
+                faults = [*converted(by_name[name], pd.Series([value]), "thousands")[1].values()]
+            for fault in faults:
+                problems.error(fault, file, column=f"{key}.{name} in the study")
+    if source.id_prefix and "asset_id" not in by_name:
+        problems.error("this table has no asset_id", file, column="id_prefix in the study")
+    problems.raise_errors()
+
+
+def selected(
+    numbers: list[int], rows: list[list[str]], header: Header, file: SourceFile, problems: Problems
+) -> tuple[list[int], list[list[str]], list[int]]:
+    """The rows that pass `where`, with their numbers; and the positions of the cells tested."""
+    kept, tested = list(range(len(rows))), []
+    for title, values in file.source.where.items():
+        key = f"where.{title} in the study"
+        positions = header.positions_of(title) or [header.known.get(title, -1)]
+        if (position := positions[0]) < 0:
+            raise InputError.at(header.lacks(title), file.name, column=key)
+        cells = [row[position] if position < len(row) else "" for row in rows]
+        held = {cell: _comparable(cell) for cell in cells}
+        for value in values:
+            if _comparable(value) not in held.values():
+                message = f'no row has "{value}"; they have {some_names(filter(None, held), 8)}'
+                problems.warn(message, file.name, column=key)
+        wanted = set(map(_comparable, values))
+        kept = [at for at in kept if held[cells[at]] in wanted]
+        tested.append(position)
+    return [numbers[at] for at in kept], [rows[at] for at in kept], tested
+
+
+def _comparable(cell: str) -> str | float:
+    """A workbook's 1974 is an export's 1974.0."""
+    text = "" if is_blank(cell) else plain(cell).replace("〇", "○")
+    with suppress(ValueError):
+        return float(text) if text[:1].isdigit() and "_" not in text else text
+    return text
+
+
+def with_defaults(cells: pd.DataFrame, source: Source, commas: CommaRole) -> pd.DataFrame:
+    for name, value in source.defaults.items():
+        if name not in cells:
+            cells = cells.assign(**{name: pd.Series("", cells.index, object)})
+        # The cell will be read as its neighbours are, and they may have decimal commas.
+        is_decimal = commas == "decimal" and isinstance(_comparable(value.lstrip("-")), float)
+        text = value.replace(".", ",") if is_decimal else value
+        cells = assume(cells, blank_cells(cells[name]), Assumption(name, value, FROM_STUDY), text)
+    return cells

@@ -1,0 +1,56 @@
+"""Columns whose every value is possible, but which as a whole look like another notation."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from georisk.tables.columns import Column, header_key
+
+# Decimal degrees pass for minutes and seconds 6 times in 10, even where the sites lie close.
+_FEWEST_COORDINATES = 12
+_FEWEST_PERCENTAGES = 3
+_LEAST_LIKELY_YEN = 10_000  # for an asset, or for work on one
+_FLATTEST_SLOPE_DEG = 5  # and about the largest n of a slope of 1:n
+
+
+def doubts(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[str, str]]:
+    """A column's name, and the warning."""
+    angles = [column.name for column in columns if column.type == "degrees"]
+    if angles and _look_sexagesimal(table[angles]):
+        message = (
+            "every coordinate would also pass as degrees.MMSS (34.3853 for 34°38′53″). They were "
+            'read as decimal degrees; if that is wrong, add "(DMS)" to both headers'
+        )
+        yield angles[0], message
+    for name in (column.name for column in columns if column.unit_suffix == "_pct"):
+        given = table[name][table[name] > 0]
+        if len(given) >= _FEWEST_PERCENTAGES and given.max() < 1:
+            yield name, "is in per cent, but every value is below 1; write 30 for 30 %"
+    for name in (c.name for c in columns if c.unit_suffix == "_yen" and (c.required or c.usual)):
+        if 1 < table[name].max() < _LEAST_LIKELY_YEN:  # 1 is how to ask for ratios
+            message = f"is never more than {table[name].max():,g} yen; if it is in thousands or "
+            yield name, message + 'millions, add "(千円)" or "(百万円)" to the header'
+    for name in (column.name for column in columns if column.type == "angle"):
+        if flat := int((table[name] < _FLATTEST_SLOPE_DEG).sum()):
+            message = f"is under {_FLATTEST_SLOPE_DEG} degrees in {flat:,} row(s); if that is the n"
+            yield name, f"{message} of a gradient, write it as 1:n"
+
+
+def gradients_for_angles(cells: pd.Series, title: str, column: Column) -> str | None:
+    """An error, if a header that names no unit stands over nothing but the n of 1:n."""
+    numbers = pd.to_numeric(cells, errors="coerce")
+    if header_key(title) == header_key(column.name) or not numbers.max() < _FLATTEST_SLOPE_DEG:
+        return None
+    return (
+        f"as an angle it is never more than {numbers.max():g} degrees, so it looks like the n of "
+        f'1:n. Say which in the study: columns = {{ {column.name} = "{title} (1:n)" }}, or "(度)"'
+    )
+
+
+def _look_sexagesimal(angles: pd.DataFrame) -> bool:
+    values = angles.to_numpy().ravel()
+    digits = np.floor(np.unique(values[np.isfinite(values)]) % 1 * 1e4 + 1e-6)
+    minutes, seconds = np.divmod(digits, 100)
+    telling = np.count_nonzero(seconds)
+    return bool(telling >= _FEWEST_COORDINATES and max(minutes.max(), seconds.max()) < 60)

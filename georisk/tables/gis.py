@@ -1,0 +1,170 @@
+"""The layers of a GeoJSON, Shapefile or GeoPackage as rows of text, each with one position."""
+
+import re
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from georisk.core.measures import Floats
+from georisk.core.problems import InputError, suggestion
+from georisk.tables.datums import datum_named
+from georisk.tables.files import SourceFile
+from georisk.tables.text import decode, encoding_of
+from georisk.tables.workbook import cell_text
+
+# GDAL goes by content, and some of its other formats can name further files or addresses.
+_STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
+_NAME_BYTES = 11  # of a field in a .dbf file
+_LINKED_CRS = re.compile(r'"crs"\s*:\s*\{.{0,500}?"type"\s*:\s*"(link|url)"', re.I | re.S)
+
+
+class Layer(NamedTuple):
+    name: str
+    rows: list[list[str]]
+    warnings: tuple[str, ...]
+    positions: dict[str, int]  # of the columns of ours that its geometry gives
+
+
+def is_geojson(file: SourceFile) -> bool:
+    return file.suffix == ".json" and '"Feature' in file.head
+
+
+def read_layers(data: bytes, file: SourceFile) -> list[Layer]:
+    """The layer that the file names, or else each that has geometry."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from shapely.errors import ShapelyError
+
+    with tempfile.TemporaryDirectory(prefix="georisk-") as folder:
+        path, options = _copied(data, file, Path(folder))
+        try:
+            with warnings.catch_warnings(record=True) as remarks:
+                warnings.simplefilter("always")
+                types = dict(pyogrio.list_layers(path))
+                if file.sheet and file.sheet not in types:
+                    hint = suggestion(file.sheet, types)
+                    raise InputError.at(f'has no layer "{file.sheet}"{hint}', file.name)
+                names = [file.sheet] if file.sheet else [n for n in types if types[n]] or [*types]
+                read = [pyogrio.raw.read(path, name, force_2d=True, **options) for name in names]
+            said = [str(r.message) for r in remarks if "measured" not in str(r.message).lower()]
+            return [
+                _layer(name, about, geometry, fields, [s.replace(path, file.name) for s in said])
+                for name, (about, _, geometry, fields) in zip(names, read, strict=True)
+            ] or [Layer("", [], (), {})]
+        except (DataLayerError, DataSourceError, ShapelyError, ValueError, RuntimeError) as error:
+            reason = str(error).replace(path, file.name).partition(";")[0]
+            raise InputError.at(f"cannot be opened as a GIS file ({reason})", file.name) from None
+
+
+def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str, Any]]:
+    """Where GDAL can open it, which is never beside the user's own file; and how."""
+    options: dict[str, Any] = {"datetime_as_string": True}
+    if file.suffix not in _STARTS:
+        text = decode(data, file.name)
+        if not text.lstrip().startswith("{") or _LINKED_CRS.search(text):
+            reason = "is not GeoJSON, or links to its coordinate system in place of naming it"
+            raise InputError.at(reason, file.name)
+        (folder / "layer.geojson").write_text(text, encoding="utf-8")
+        return f"GeoJSON:{folder / 'layer.geojson'}", options | {"DATE_AS_STRING": "YES"}
+    if not data.startswith(_STARTS[file.suffix]):
+        raise InputError.at(
+            f"is damaged, or not the {file.suffix} file that it is named", file.name
+        )
+    parts = {file.suffix: data} | {part.suffix: part.read_bytes() for part in file.sidecars}
+    if file.suffix == ".shp":
+        if lacking := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
+            raise InputError.at(f"needs its {' and '.join(lacking)} file beside it", file.name)
+        options["encoding"] = _dbf_encoding(parts[".dbf"], parts.pop(".cpg", b""))
+        parts[".dbf"] = _with_whole_names(parts[".dbf"], options["encoding"])
+        if ".prj" in parts:  # its names may be Japanese, and GDAL takes only UTF-8
+            parts[".prj"] = decode(parts[".prj"], f"{file.name[:-4]}.prj").encode()
+    for suffix, content in parts.items():
+        (folder / f"layer{suffix}").write_bytes(content)
+    return str(folder / f"layer{file.suffix}"), options
+
+
+def _dbf_encoding(dbf: bytes, declared: bytes) -> str:
+    """Japanese Shapefiles are mostly in Shift_JIS, and seldom say so."""
+    if re.search(rb"utf|65001", declared, re.I):
+        return "utf-8"
+    if re.search(rb"932|jis", declared, re.I):
+        return "cp932"
+    records = dbf[int.from_bytes(dbf[8:10], "little") :].replace(b"\0", b" ")
+    found = {encoding_of(text, partial=True) for text in (records, *_field_names(dbf).values())}
+    return "utf-8" if found == {"utf-8-sig"} else "cp932"
+
+
+def _field_names(dbf: bytes) -> dict[int, bytes]:
+    """By where each stands in the file."""
+    end = min(int.from_bytes(dbf[8:10], "little"), len(dbf))
+    return {at: dbf[at : at + _NAME_BYTES].partition(b"\0")[0] for at in range(32, end - 31, 32)}
+
+
+def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
+    """Writers cut a name to ten bytes, even in the middle of a character."""
+    mended = bytearray(dbf)
+    for at, name in _field_names(dbf).items():
+        whole = name.decode(encoding, "ignore").encode(encoding)
+        mended[at : at + len(name)] = whole.ljust(len(name), b"\0")
+    return bytes(mended)
+
+
+def _layer(
+    name: str, about: dict[str, Any], geometry: Any, fields: list[Any], remarks: list[str]
+) -> Layer:
+    titles = list(about["fields"])
+    # A single-precision 0.3 is 0.3 only as text.
+    exact = (f.astype(str).astype(float) if f.dtype == np.float32 else f for f in fields)
+    columns = [list(map(cell_text, field.tolist())) for field in exact]
+    positions = {}
+    if geometry is not None and any(shape is not None for shape in geometry):
+        for ours, cells in _position(*_points(geometry), about["crs"], remarks).items():
+            positions[ours] = len(titles)
+            titles.append(f"geometry ({ours})")
+            columns.append(cells)
+    rows = [titles, *map(list, zip(*columns, strict=True))]
+    return Layer(name, rows, tuple(dict.fromkeys(remarks)), positions)
+
+
+def _points(geometry: Any) -> tuple[Floats, Floats]:
+    """A line stands halfway along itself, and anything else at a point that lies on it."""
+    import shapely
+
+    shapes = shapely.from_wkb(geometry, on_invalid="fix")
+    shapes[shapely.is_empty(shapes)] = None
+    points = shapely.point_on_surface(shapes)
+    lines = np.isin(shapely.get_type_id(shapes), (1, 5))  # one string, or several
+    points[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
+    return shapely.get_x(points), shapely.get_y(points)
+
+
+def _position(
+    east: Floats, north: Floats, crs: str | None, remarks: list[str]
+) -> dict[str, list[str]]:
+    from pyproj import CRS, Transformer
+
+    def cells(**columns: Floats) -> dict[str, list[str]]:
+        return {name: list(map(cell_text, values.tolist())) for name, values in columns.items()}
+
+    system = CRS.from_user_input(crs) if crs else None
+    in_degrees = np.nanmax(np.abs([east, north]), initial=0) <= 180
+    # GeoJSON that states nothing claims WGS84, even where it holds metres.
+    if not system or not system.geodetic_crs or (system.is_geographic and not in_degrees):
+        if not in_degrees:
+            return cells(plane_x_m=north, plane_y_m=east)
+        remarks.append(
+            "states no coordinate system; its degrees are taken as JGD2011, unless `datum` says "
+            "otherwise"
+        )
+        return cells(lat=north, lon=east)
+    # Only the projection is undone here. The Tokyo datum is converted as that of any table is.
+    datum = datum_named(system.geodetic_crs.name + system.datum.name if system.datum else "")
+    target = system.geodetic_crs if datum else "EPSG:4326"
+    lon, lat = Transformer.from_crs(system, target, always_xy=True).transform(east, north)
+    known = np.isfinite(lat)
+    return cells(lat=np.where(known, lat, np.nan), lon=np.where(known, lon, np.nan)) | {
+        "datum": [datum or "jgd"] * len(lat)
+    }

@@ -1,0 +1,53 @@
+"""Years and gradients as registers write them."""
+
+import re
+
+from georisk.tables.text import plain
+
+# Each era's first year, and how many it had. The last is still running.
+_ERAS = {
+    "明治": (1868, 45), "大正": (1912, 15), "昭和": (1926, 64),
+    "平成": (1989, 31), "令和": (2019, 99),
+}  # fmt: skip
+ERA_NAMES = tuple(_ERAS)
+_ERA_OF = {
+    spelling: era
+    for era, letter in zip(_ERAS, "MTSHR", strict=True)
+    for spelling in (era, era[0], letter)
+}
+_MONTH_AND_DAY = r"(?:[./-]\d\d?){0,2}(?:[ T][\d:]+)?|年度?(?:\d\d?月(?:\d\d?日)?)?"
+_ERA_YEAR = re.compile(rf"({'|'.join(_ERA_OF)})\.?(\d\d?|元)(?:{_MONTH_AND_DAY})")
+_WESTERN_YEAR = re.compile(rf"(?:西暦)?(\d{{4}})(?:{_MONTH_AND_DAY}|(?:0\d|1[012])(?:[0-3]\d)?)")
+_RATIO = re.compile(r"1(?:\.0+)?[:対](0?\.\d+|[1-9]\d*(?:\.\d+)?)")
+_WARI = re.compile(r"(?=.)(?:(\d+(?:\.\d+)?)割)?(?:(\d)分)?(?:勾配)?")
+
+
+def parse_year(cell: str) -> float:
+    """1974, 昭和49年, S49.3 or 1974/3/31, and two of them side by side: 昭和49年(1974)."""
+    parts = filter(None, re.split(r"[()]", re.sub(r" (?!\d\d:)", "", plain(cell).upper())))
+    years = {_one_year(part) for part in parts if part not in ("年", "年度")}
+    if len(years) != 1:
+        raise ValueError("gives two different years" if years else "is not a year")
+    return years.pop()
+
+
+def _one_year(text: str) -> int:
+    if match := _WESTERN_YEAR.fullmatch(text):
+        return int(match[1])
+    if not (match := _ERA_YEAR.fullmatch(text)):
+        raise ValueError("is not a year; write it as 1974, 昭和49年 or S49")
+    era, number = _ERA_OF[match[1]], 1 if match[2] == "元" else int(match[2])
+    first, length = _ERAS[era]
+    if not 1 <= number <= length:
+        raise ValueError(f"is not a year of {era}")
+    return first + number - 1
+
+
+def run_per_rise(cell: str) -> float | None:
+    """1.5 for 1:1.5 or 1割5分. None for anything else, such as a plain number."""
+    text = plain(cell).replace(" ", "")
+    if match := _RATIO.fullmatch(text):
+        return float(match[1])
+    if (match := _WARI.fullmatch(text)) and any(match.groups()):
+        return float(match[1] or 0) + float(match[2] or 0) / 10
+    return None

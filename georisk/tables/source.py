@@ -1,0 +1,84 @@
+"""What a study says of one of its tables: where it is, and how to read it without editing it."""
+
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
+
+from georisk.tables.columns import header_key
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.15g}" if isinstance(value, int | float) else value
+
+
+def as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+_Cell = Annotated[str, BeforeValidator(_as_cell)]
+
+
+class Source(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    file: str = Field("", description="a file, folder or archive; `#NAME` adds a sheet or layer")
+    columns: dict[str, str] = Field(
+        {},
+        description='our column = your header, which wins over what is recognised; `""` reads none',
+    )
+    defaults: dict[str, _Cell] = Field(
+        {}, description="our column = its value where the column is absent or a cell is blank"
+    )
+    where: dict[str, Annotated[list[_Cell], BeforeValidator(as_list)]] = Field(
+        {}, description="your header = a value, or a list of them; only such rows are read"
+    )
+    id_prefix: str = Field("", description="put before every `asset_id`")
+    from_boreholes: bool = Field(
+        False, description="`liquefaction`, in place of `file`: a site for each log in `boreholes`"
+    )
+
+    def asked_headers(self) -> set[str]:
+        """The `header_key` of each title that the study names."""
+        return set(map(header_key, [*self.columns.values(), *self.where])) - {""}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return {"file": given}
+        if not isinstance(given, dict):
+            raise ValueError("expected a path, a table with `file`, or a list of these")
+        if given.keys() <= cls.model_fields.keys() and ("file" in given) == bool(
+            given.get("from_boreholes")
+        ):
+            raise ValueError("needs either `file` or `from_boreholes = true`")
+        return given
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, as_table: SerializerFunctionWrapHandler) -> Any:
+        if self.model_fields_set <= {"file"}:
+            return self.file
+        return {key: value for key, value in as_table(self).items() if value}
+
+
+PLAIN = Source.model_validate("")
+
+
+class ColumnUse(NamedTuple):
+    """What became of one column of a file. With no `header`, it came from `defaults` alone."""
+
+    file: str
+    header: str | None
+    read_as: str | None
+    blank_rows: int
+    default: str | None = None  # that the study gives for those rows

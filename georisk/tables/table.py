@@ -1,0 +1,246 @@
+"""Read a table that a user keeps, against its declared columns."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.problems import InputError, Problems
+from georisk.tables import sexagesimal
+from georisk.tables.assumed import ASSUMED
+from georisk.tables.body import data_rows, misalignments
+from georisk.tables.cells import ORIGIN, blank_cells, converted, remark, typed_table
+from georisk.tables.columns import Column, header_key
+from georisk.tables.directions import check_keys, selected, with_defaults
+from georisk.tables.doubts import doubts, gradients_for_angles
+from georisk.tables.files import SourceFile
+from georisk.tables.grid import HEAD_ROWS, Grid, head_rows, read_grids, several_sheets
+from georisk.tables.header import Header, find_header, has_columns
+from georisk.tables.identifiers import with_id_column
+from georisk.tables.names import Names
+from georisk.tables.numbers import CommaRole, comma_role
+from georisk.tables.source import ColumnUse
+from georisk.tables.text import identifier
+
+__all__ = ["ORIGIN", "Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
+
+_KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop Excel from turning 007 into 7
+
+
+class Cells(NamedTuple):
+    text: pd.DataFrame  # under our column names and the user's, with `ORIGIN` and `invalid`
+    commas: CommaRole
+    unused: list[str]  # headers
+    guessed: set[str]  # columns recognised only by meaning
+
+
+def is_table(file: SourceFile, columns: Sequence[Column]) -> bool:
+    """Whether the file's header names every required column."""
+    return has_columns(head_rows(file), columns)
+
+
+def read_table(
+    file: SourceFile, columns: Sequence[Column], problems: Problems, *, keep_invalid: bool = False
+) -> pd.DataFrame:
+    """The declared columns, typed; the file's other columns as text; and `ORIGIN`.
+
+    A bad cell is an error in `problems` and its row is left out, or with `keep_invalid` stays,
+    marked in the column `invalid`. A file that cannot be used at all raises `InputError`.
+    """
+    check_keys(file.source, columns, file.name)
+    frame = checked_table(read_cells(file, columns, problems), columns, file.name, problems)
+    if keep_invalid:
+        return frame
+    return frame[~frame.pop("invalid")].reset_index(drop=True)
+
+
+def read_rows(file: SourceFile, columns: Sequence[Column], problems: Problems) -> pd.DataFrame:
+    """`read_table`, with a warning if the file holds only its header."""
+    table = read_table(file, columns, problems, keep_invalid=True)
+    if table.empty:
+        problems.warn("has a header but no rows", file.name)
+    return table[~table.pop("invalid")].reset_index(drop=True)
+
+
+def checked_table(
+    cells: Cells, columns: Sequence[Column], file: str, problems: Problems
+) -> pd.DataFrame:
+    """The second half of `read_table`."""
+    frame = typed_table(cells.text, columns, problems, cells.commas)
+    for name, message in doubts(frame, columns):
+        problems.warn(message, file, column=name)
+    return frame
+
+
+def read_cells(
+    file: SourceFile, columns: Sequence[Column], problems: Problems, *, check_spelling: bool = True
+) -> Cells:
+    """The first half of `read_table`, which follows all that the study says of the file."""
+    grid = _sheet_with(file, columns)
+    if not any(map(any, grid.rows)):
+        raise InputError.at("is empty", file.name)
+    header = find_header(grid, columns, file.name, file.source, check_spelling=check_spelling)
+    problems.extend(problem for problem in header.problems if problem.severity == "warning")
+    try:
+        Problems(header.problems).raise_errors()
+        numbers, rows = data_rows(grid, header, columns, file.name, problems)
+        numbers, rows, tested = selected(numbers, rows, header, file, problems)
+    except InputError:
+        _record_uses(file, header, _block(grid.rows[header.end :], header), [], {})
+        raise
+    for message in grid.warnings:
+        problems.warn(message, file.name)
+    block = _block(rows, header)
+    with_id_column(header, block, columns, file, problems)
+    cells = _by_column(block, header, tested, file.name, problems).assign(
+        source_file=file.name, source_row=np.array(numbers, dtype=np.int64), invalid=False
+    )
+    given = [column for column in columns if column.name in header.known]
+    numeric = (cell for column in given if column.type != "text" for cell in cells[column.name])
+    commas = comma_role(numeric, grid.delimiter)
+    by_name = {column.name: column for column in columns}
+    for column in given:
+        _respell(cells, column, header, by_name, file.name)
+    if "asset_id" in cells and (prefix := identifier(file.source.id_prefix)):
+        cells["asset_id"] = cells["asset_id"].where(
+            blank_cells(cells["asset_id"]), prefix + cells["asset_id"]
+        )
+    _check_alignment(cells, rows, header, problems)
+    for column in given:
+        if column.name in header.guessed and not column.required:
+            _blank_the_unreadable(cells, column, header, commas, problems)
+    for name, value in header.implied.items():
+        cells[name] = cells[name].mask(blank_cells(cells[name]), value) if name in cells else value
+    blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known}
+    _record_uses(file, header, block, tested, blanks)
+    return Cells(with_defaults(cells, file.source, commas), commas, header.unused, header.guessed)
+
+
+def _sheet_with(file: SourceFile, columns: Sequence[Column]) -> Grid:
+    grids = read_grids(file)
+    if len(grids) == 1:
+        return grids[0]
+    source, names = file.source, Names(columns)
+    asked = source.asked_headers()
+    wanted = [c for c in columns if c.name not in (*source.columns, *source.defaults)]
+    usual = [replace(column, required=column.required or column.usual) for column in wanted]
+
+    def fits(grid: Grid, needed: Sequence[Column]) -> bool:
+        head = grid.rows[:HEAD_ROWS]
+        stated = asked & {header_key(cell) for row in head for cell in row}
+        named = any(len(names.found_in(row)) >= min(2, len(columns)) for row in head)
+        return has_columns(head, needed) and bool(stated if asked else named)
+
+    for needed in (usual, wanted):
+        if fitting := [grid for grid in grids if fits(grid, needed)]:
+            break
+    if len(fitting) != 1:
+        raise several_sheets(file, fitting or grids)
+    return fitting[0]
+
+
+def _block(rows: list[list[str]], header: Header) -> np.ndarray:
+    width = len(header.titles)
+    even = (row if len(row) == width else (row + [""] * width)[:width] for row in rows)
+    return np.fromiter(chain.from_iterable(even), object, len(rows) * width).reshape(-1, width)
+
+
+def _by_column(
+    block: np.ndarray, header: Header, tested: list[int], file: str, problems: Problems
+) -> pd.DataFrame:
+    read = {*header.known.values(), *tested}
+    for at, title in enumerate(header.titles):
+        if not title and at not in read and any(header.titles[at:]) and any(block[:, at]):
+            problems.warn(f"column {at + 1} has values but no header, and was not read", file)
+    reserved = (*ORIGIN, "invalid")
+    others = {
+        f"input_{name}" if name in reserved or name.startswith(ASSUMED) else name: at
+        for name, at in header.other.items()
+    }
+    texts: dict[str, Iterable[str]] = {
+        name: block[:, at] for name, at in (header.known | others).items()
+    }
+    for name, parts in header.parts.items():
+        texts[name] = list(map(sexagesimal.joined, texts[name], *block[:, parts].T))
+    return pd.DataFrame(texts, dtype=object, index=range(len(block)))
+
+
+def _respell(
+    cells: pd.DataFrame, column: Column, header: Header, by_name: dict[str, Column], file: str
+) -> None:
+    """Make each cell say by itself what it says in its place."""
+    name, title = column.name, header.title(header.known[column.name])
+    if column.is_identifier:
+        cells[name] = pd.Series(_identifiers(cells[name].tolist()), cells.index, object)
+    elif unit := header.units.get(name):
+        cells[name] = pd.Series([column.in_unit(c, unit) for c in cells[name]], cells.index, object)
+    elif column.type == "angle" and (fault := gradients_for_angles(cells[name], title, column)):
+        raise InputError.at(fault, file, header.first + 1, title)
+    if column.unknown_words:
+        unknown = [t for t in cells[name].unique() if header_key(t) in column.unknown_words]
+        cells[name] = cells[name].mask(cells[name].isin(unknown), "")
+    if (other := by_name.get(column.words_for)) and other.classify:
+        moved = cells[name].isin(list(filter(other.classify, cells[name].unique())))
+        if moved.any():
+            cells[other.name] = cells[name].where(moved, cells.get(other.name, ""))
+            cells[name] = cells[name].mask(moved, "")
+
+
+def _identifiers(texts: list[str]) -> Iterable[str]:
+    joined = "".join(texts)
+    if joined.isascii() and "=" not in joined:
+        return texts
+    spelt = {text: identifier(_KEPT_AS_TEXT.sub(r"\1", text)) for text in set(texts)}
+    return [spelt[text] for text in texts]
+
+
+def _check_alignment(
+    cells: pd.DataFrame, rows: list[list[str]], header: Header, problems: Problems
+) -> None:
+    misaligned = list(misalignments(rows, header))
+    errors = {at: message for at, message, severity in misaligned if severity == "error"}
+    warnings = {at: message for at, message, _ in misaligned if at not in errors}
+    remark(cells, errors, None, problems)
+    remark(cells, warnings, None, problems, "warning")
+    cells.loc[list(errors), "invalid"] = True
+
+
+def _blank_the_unreadable(
+    cells: pd.DataFrame, column: Column, header: Header, commas: CommaRole, problems: Problems
+) -> None:
+    """Nobody said that this column is ours, so its cells need not suit us."""
+    _, faults = converted(column, cells[column.name], commas)
+    ending = f"; {column.name} was taken as blank"
+    title = header.title(header.known[column.name])
+    remark(cells, {at: fault + ending for at, fault in faults.items()}, title, problems, "warning")
+    cells.loc[list(faults), column.name] = ""
+
+
+def _record_uses(
+    file: SourceFile, header: Header, block: np.ndarray, tested: list[int], blanks: dict[str, int]
+) -> None:
+    name = f"{file.name}#{file.sheet}" if file.sheet else file.name
+    repeats = Counter(header.titles)
+    read_as = dict.fromkeys(tested, "where")
+    read_as |= {at: ours for ours, parts in header.parts.items() for at in parts}
+    read_as |= {at: ours for ours, at in header.known.items()}
+    for at, title in enumerate(header.titles):
+        ours = read_as.get(at, "")
+        if header.known.get(ours) == at and ours in blanks:
+            blank_rows = blanks[ours]
+        else:
+            blank_rows = int(blank_cells(pd.Series(block[:, at], dtype=object)).sum())
+        if title or blank_rows < len(block):
+            default = file.source.defaults.get(ours) if header.known.get(ours) == at else None
+            place = f" (column {at + 1})" if title and repeats[title] > 1 else ""
+            file.uses.append(
+                ColumnUse(name, header.title(at) + place, ours or None, blank_rows, default)
+            )
+    for ours, default in file.source.defaults.items():
+        if ours not in header.known:
+            file.uses.append(ColumnUse(name, None, ours, len(block), default))

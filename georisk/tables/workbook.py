@@ -1,0 +1,84 @@
+"""The sheets of an Excel workbook as rows of text."""
+
+import io
+from datetime import timedelta
+from typing import NamedTuple
+
+from georisk.core.problems import InputError, suggestion
+from georisk.tables.files import SourceFile
+from georisk.tables.xlsx import as_shown
+
+_XLSX_START = b"PK\x03\x04"
+_XLS_START = b"\xd0\xcf\x11\xe0"  # also that of an .xlsx with a password
+
+Corners = tuple[tuple[int, int], tuple[int, int]]
+
+
+class Sheet(NamedTuple):
+    name: str
+    rows: list[list[str]]
+    warnings: tuple[str, ...]
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_XLSX_START, _XLS_START))
+
+
+def read_sheets(data: bytes, file: SourceFile) -> list[Sheet]:
+    """The sheet that the file names, or else each visible one that holds anything."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    if data.startswith(_XLS_START):
+        # The library reads its error cells as blank, and a damaged one can use up all memory.
+        raise InputError.at(
+            "is an old .xls workbook, or has a password; save it as .xlsx without one", file.name
+        )
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(as_shown(data, file.name)))
+        if file.sheet and file.sheet not in book.sheet_names:
+            hint = suggestion(file.sheet, book.sheet_names)
+            raise InputError.at(f'has no sheet "{file.sheet}"{hint}', file.name)
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        sheets = []
+        for name in [file.sheet] if file.sheet else visible:
+            sheet = book.get_sheet_by_name(name)
+            rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            warnings = _fill_merged(rows, sheet.merged_cell_ranges or [])
+            sheets.append(Sheet(name, rows, warnings))
+    except BaseException as error:
+        # Some damage makes the library panic, with an exception class that cannot be imported.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError.at(f"cannot be opened as a workbook ({error})", file.name) from None
+    return [sheet for sheet in sheets if sheet.rows]
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell != cell:  # NaN is how pandas leaves a blank
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, timedelta):  # how Excel keeps a typed 135:24:43
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+    return str(cell)
+
+
+def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[str, ...]:
+    """A merged cell belongs to each row that it spans, and a merged number to each column too."""
+    shared = []
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(rows) or left >= len(rows[top]):
+            continue
+        text = rows[top][left]
+        is_number = text.lstrip("-").replace(".", "", 1).isdigit()
+        width = len(rows[top][left : right + 1]) if is_number else 1
+        for row in rows[top : bottom + 1]:
+            row[left : left + width] = [text] * width
+        if is_number:
+            shared.append(top + 1)
+    if not shared:
+        return ()
+    return (f"has merged numbers, first in row {min(shared)}; each cell takes the whole number",)

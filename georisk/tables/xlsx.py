@@ -1,0 +1,146 @@
+"""Rewrite an .xlsx so that the workbook library reads what Excel shows.
+
+The library gives a blank for an error cell and for a formula that was never calculated, and knows
+no display formats. Such cells become text here. It also allocates a sheet's whole rectangle, so
+that is measured first.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from xml.etree.ElementTree import ParseError, fromstring
+from xml.sax.saxutils import escape
+
+from georisk.core import limits
+from georisk.core.problems import InputError
+from georisk.tables.archives import ARCHIVE_DAMAGE, allowed_bytes
+from georisk.tables.numbers import shifted
+
+NOT_CALCULATED = "#FORMULA"
+SCALED = "#SCALED"
+
+Shown = Callable[[float], str]
+
+_PREFIXED_TAG = re.compile(rb"<(/?)\w+:(?=(?:c|f|v)[ />])")
+_FORMULA = re.compile(rb"<c\b([^>]*)><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>")
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+
+
+def as_shown(data: bytes, name: str) -> bytes:
+    try:
+        parts = _parts(data, name)
+        styles = _styles(parts.get("xl/styles.xml", b"<none/>"))
+    except (*ARCHIVE_DAMAGE, ParseError) as error:
+        raise InputError.at(f"cannot be opened as a workbook ({error})", name) from None
+    if "xl/workbook.xml" not in parts:
+        raise InputError.at("is not a workbook that can be read; save it as .xlsx", name)
+    # Programs that cannot calculate store 0 for each formula, and ask Excel to calculate all.
+    uncalculated = re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"]) is not None
+    room = limits.WORKBOOK_CELLS
+    rewritten = io.BytesIO()
+    with zipfile.ZipFile(rewritten, "w") as book:
+        for part, xml in parts.items():
+            if b"sheetData" in xml:
+                if b"<sheetData" not in xml:
+                    xml = _PREFIXED_TAG.sub(rb"<\1", xml)
+                room -= _area(xml)
+                if room < 0:
+                    raise InputError.at(
+                        f"spans over {limits.WORKBOOK_CELLS:,} cells, the limit; delete any stray "
+                        "value far below or beside the table (Ctrl+End finds it)",
+                        name,
+                    )
+                xml = _with_text_cells(xml, styles, uncalculated)
+            book.writestr(part, xml)
+    return rewritten.getvalue()
+
+
+def _parts(data: bytes, name: str) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        wanted = [part for part in book.infolist() if part.filename.endswith((".xml", ".rels"))]
+        allowed = min(allowed_bytes(len(data)), limits.TABLE_BYTES)
+        if sum(part.file_size for part in wanted) > allowed:
+            raise InputError.at(f"expands to over {allowed:,} bytes, its limit", name)
+        return {part.filename.replace("\\", "/"): book.read(part) for part in wanted}
+
+
+def _area(sheet: bytes) -> int:
+    """Cells from A1 to the last row and column with a value. One that is only styled has none."""
+    filled = rb"[^>]*+(?<!/)>"
+    letters = set(re.findall(rb' r="([A-Z]{1,7})\d+"' + filled, sheet))
+    rows = set(re.findall(rb' r="[A-Z]+(\d{1,12})"' + filled, sheet))
+    columns = (sum((c - 64) * 26**n for n, c in enumerate(word[::-1])) for word in letters)
+    return int(max(columns, default=0) * max(map(int, rows), default=0))
+
+
+def _with_text_cells(sheet: bytes, styles: dict[bytes, Shown], uncalculated: bool) -> bytes:
+    def formula(cell: re.Match[bytes]) -> bytes:
+        saved = uncalculated is False if cell[2] else b't="str"' in cell[1]
+        return cell[0] if saved else _text_cell(cell[1], NOT_CALCULATED)
+
+    def styled(cell: re.Match[bytes]) -> bytes:
+        if re.search(rb' t="(?!n")', cell[1]):  # not a number
+            return cell[0]
+        return _text_cell(cell[1], styles[cell[2]](float(cell[3])))
+
+    if re.search(rb"<f[ >]", sheet):
+        sheet = _FORMULA.sub(formula, sheet)
+    if styles:
+        opening = rb'<c\b([^>]*? s="(' + b"|".join(styles) + rb')"[^>]*)>'
+        value = rb"(?:<f\b[^>]*(?:/>|>[^<]*</f>))?<v>(-?\d+\.?\d*(?:[eE][+-]?\d\d?)?)</v></c>"
+        sheet = re.sub(opening + value, styled, sheet)
+    return sheet.replace(b' t="e"', b' t="str"')
+
+
+def _text_cell(attributes: bytes, text: str) -> bytes:
+    place = b"".join(re.findall(rb' r="\w+"', attributes))
+    return b'<c%b t="str"><v>%b</v></c>' % (place, escape(text).encode())
+
+
+def _styles(xml: bytes) -> dict[bytes, Shown]:
+    """The styles, by number, that show something other than the stored number."""
+    if b"<!DOCTYPE" in xml:
+        raise ValueError("its styles declare a document type")
+    root = fromstring(xml)
+    codes = _BUILT_IN_FORMATS | {
+        own.get("numFmtId", ""): own.get("formatCode", "")
+        for own in root.iterfind("{*}numFmts/{*}numFmt")
+    }
+    return {
+        b"%d" % number: shown
+        for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
+        if (shown := _shown(codes.get(style.get("numFmtId", ""), "")))
+    }
+
+
+def _shown(code: str) -> Shown | None:
+    positive = re.sub(r"\[.*?\]|_.", "", code.split(";")[0])
+    placeholders = re.sub(r'".*?"|\\.', "", positive)
+    if "%" in placeholders:
+        return lambda number: f"{shifted(number, 2)!r}%"
+    bare = re.sub(r'["\\]', "", positive).strip()
+    unit = re.search(r"(?<=[0#, ])(%|[千百万億]+円)$", bare)
+    # Each comma after the digits divides what is shown by 1,000.
+    commas = re.search(r"[0#](,+)(?![,0#?])", placeholders)
+    places = -3 * len(commas[1]) if commas else 0
+    if unit:
+        return lambda number: f"{shifted(number, places)!r}{unit[1]}"
+    if places:  # a header's unit could refer to the stored number or to the one shown
+        return lambda number: f"{SCALED} {number!r}"
+    if re.fullmatch(r"[0 -]*0", placeholders) and re.fullmatch(
+        r"[A-Z]+-0|[^.]*00[^.]*(?<=0)", bare
+    ):
+        return partial(_padded, bare)
+    return None
+
+
+def _padded(pattern: str, number: float) -> str:
+    """7 as 007 or B-007, and 1203 as 12-03."""
+    if not number.is_integer() or number < 0:
+        return repr(number)
+    first, *rest = pattern.split("0")
+    digits = str(int(number)).zfill(len(rest))
+    spare = len(digits) - len(rest)
+    return first + digits[:spare] + "".join(map(str.__add__, digits[spare:], rest))
