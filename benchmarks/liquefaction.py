@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.kind import Job
 from georisk.models.liquefaction import KIND
 from georisk.models.liquefaction.fragility import STATES, THRESHOLDS

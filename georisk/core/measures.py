@@ -5,9 +5,9 @@ A fixed grid is what lets new hazard data reuse every fragility. Integrating on 
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from georisk.core.arrays import Floats
 
 GRAVITY_GAL = 980.0
 WATER_KN_M3 = 9.8

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 _ROWS_PER_DEGREE = 480  # of 250 m cells: 7.5 seconds
 _COLUMNS_PER_DEGREE = 320  # 11.25 seconds

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 SCRAMBLES = 8
 

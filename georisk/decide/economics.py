@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AS_IS
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.sampling import generator
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 

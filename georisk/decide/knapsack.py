@@ -6,26 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
-
-Integers = NDArray[np.int64]
+from georisk.core.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
 class Choice:
-    items: Integers
+    items: Indices
     gap: float  # how much more value there might be; 0 if this is proved the best
 
 
 class Knapsack:
     """`owner` numbers each item's asset from 0. Costs and values are positive."""
 
-    def __init__(self, owner: Integers, cost: Floats, value: Floats) -> None:
+    def __init__(self, owner: Indices, cost: Floats, value: Floats) -> None:
         self.owner, self.cost, self.value = owner, cost, value
         self._owners = int(owner.max(initial=-1)) + 1
         self._upgrades = self._efficient_upgrades()
 
-    def unlimited(self) -> Integers:
+    def unlimited(self) -> Indices:
         """Each asset's most valuable item, and of equals the cheapest."""
         order = np.lexsort([self.cost, -self.value, self.owner])
         return np.sort(order[np.unique(self.owner[order], return_index=True)[1]])
@@ -76,7 +74,7 @@ class Knapsack:
             hull.append((slope, owner, last, item))
         return sorted((upgrade for hull in hulls.values() for upgrade in hull), reverse=True)
 
-    def _greedy(self, budget: float) -> tuple[Integers, float]:
+    def _greedy(self, budget: float) -> tuple[Indices, float]:
         """A good plan, and the value per yen of the first upgrade that it could not afford."""
         cost = [*self.cost.tolist(), 0.0]
         held, price = [-1] * self._owners, None
@@ -89,12 +87,12 @@ class Knapsack:
 
     def _solve_core(
         self,
-        core: Integers,
+        core: Indices,
         must_choose: NDArray[np.bool_],
         room: float,
         seconds: float,
         slack: float,
-    ) -> tuple[Integers | None, float]:
+    ) -> tuple[Indices | None, float]:
         """The best of these items by SciPy's MILP, if one is found, and a bound on its value."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csr_array

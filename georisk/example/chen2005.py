@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 # Table 2, at depths of 1 to 10 m.
 N_VALUES = (4, 4, 11, 9, 16, 19, 15, 16, 17, 8)

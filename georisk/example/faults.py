@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.scenarios.geometry import plane_distance_km, point_distance_km, surface_points
 from georisk.scenarios.si_midorikawa import SOURCE_TERM, VS600_TO_VS400, pgv_vs600
 

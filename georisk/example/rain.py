@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.sampling import generator
 from georisk.models.slopes.storms import design_storm
 

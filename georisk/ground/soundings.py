@@ -1,6 +1,6 @@
 """Swedish weight soundings: the sheet, and the N value of each reading."""
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.tables.columns import Column
 
 SOUNDING_COLUMNS = (

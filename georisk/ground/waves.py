@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problems
 from georisk.tables.files import SourceFile
 from georisk.tables.table import Column, read_table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError
 from georisk.core.schema import BOOLEAN, NUMBER, NUMBERS, TEXT, TableSchema
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.schema import curves_array, curves_column
 from georisk.loss.outcomes import (
     beta_pml,

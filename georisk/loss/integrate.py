@@ -13,9 +13,7 @@ import pandas as pd
 from numba import njit
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
-
-Integers = NDArray[np.int64]
+from georisk.core.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -24,8 +22,8 @@ class SiteCurves:
 
     log_levels: Floats  # of all curves, end to end
     log_rates: Floats
-    start: Integers  # the rest are by row
-    stop: Integers
+    start: Indices  # the rest are by row
+    stop: Indices
     log_scale: Floats
     exponent: Floats
     complete: NDArray[np.bool_]
@@ -48,7 +46,7 @@ class SiteCurves:
             curves["complete"].to_numpy(dtype=bool)[at],
         )
 
-    def take(self, rows: Integers) -> "SiteCurves":
+    def take(self, rows: Indices) -> "SiteCurves":
         by_row = ("start", "stop", "log_scale", "exponent", "complete")
         return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
@@ -118,8 +116,8 @@ def _weights(
     log_grid: Floats,
     log_levels: Floats,
     log_rates: Floats,
-    start: Integers,
-    stop: Integers,
+    start: Indices,
+    stop: Indices,
     log_scale: Floats,
     exponent: Floats,
     years: float,
@@ -151,7 +149,7 @@ def _weights(
 
 @njit(cache=True)
 def _log_level_at(
-    log_rate: float, log_levels: Floats, log_rates: Floats, start: Integers, stop: Integers
+    log_rate: float, log_levels: Floats, log_rates: Floats, start: Indices, stop: Indices
 ) -> Floats:
     result = np.empty(len(start))
     for row in range(len(start)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.loss.tree import EventTree, Term
 from georisk.models.kind import Ladders, state_names
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.hazard.curves import exceedance_probability
 from georisk.loss.curves import Loss, value_at
 from georisk.loss.integrate import SiteCurves, expected

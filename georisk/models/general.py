@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Text
-from georisk.core.measures import LEVELS, UNITS, Floats
+from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.models.kind import AssetKind, Context, Fragility, Job, as_it_stands, encode_ladders
 from georisk.tables.table import Column, read_table

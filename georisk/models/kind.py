@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Chart, Text
-from georisk.core.measures import Floats
 from georisk.core.problems import Problems, Severity
 from georisk.core.schema import TableSchema
 from georisk.core.settings import Settings

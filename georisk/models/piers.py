@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Text
-from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.measures import GRAVITY_GAL
 from georisk.core.problems import Problems
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings

@@ -5,8 +5,9 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Axis, Chart, Series, Text
-from georisk.core.measures import UNITS, Floats
+from georisk.core.measures import UNITS
 from georisk.models.kind import AS_IS, AssetKind, AssetResult
 from georisk.report.figures import PALETTE
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.loss.curves import read_fragility, read_loss

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices
 from georisk.hazard.curves import exceedance_probability
-from georisk.scenarios.arrays import Indices
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.response import STEPS_PER_DECADE, Curves, expected, positions
 

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices
 from georisk.hazard.catalogue import OWN_SOURCE, Catalogue
 from georisk.scenarios import si_midorikawa
-from georisk.scenarios.arrays import Indices
 from georisk.scenarios.geometry import plane_distance_km, point_distance_km, surface_points
 from georisk.scenarios.settings import ScenarioSettings
 

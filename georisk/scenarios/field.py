@@ -12,8 +12,7 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from georisk.core.measures import Floats
-from georisk.scenarios.arrays import Indices, Singles
+from georisk.core.arrays import Floats, Indices, Singles
 
 NEIGHBOURS = 32
 # Assets closer than about this shake alike, which also keeps every matrix regular.

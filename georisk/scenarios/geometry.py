@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 EQUATORIAL_RADIUS_KM = 6378.137
 ECCENTRICITY_SQUARED = 0.00669438  # GRS 80, the ellipsoid of JGD2000

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georisk.core.measures import Floats
-from georisk.scenarios.arrays import Indices, Singles
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.field import Field
 from georisk.scenarios.response import STEPS_PER_DECADE, LossSteps, add_damage, positions

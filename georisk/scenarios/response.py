@@ -10,8 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
-from georisk.scenarios.arrays import Indices, Singles
+from georisk.core.arrays import Floats, Indices, Singles
 
 STEPS_PER_DECADE = 40
 POSITIONS = 4 * STEPS_PER_DECADE + 1  # the fixed levels of PGV and of PGA each span four decades

@@ -5,7 +5,7 @@ Velocities are in cm/s, lengths in km, and standard deviations in log10 units.
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 SOURCE_TERM = {"crustal": 0.0, "interplate": -0.02, "intraplate": 0.12}
 # Shaking stops growing with magnitude here.

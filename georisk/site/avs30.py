@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.models.kind import Context
 from georisk.tables.table import Column, read_table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.settings import Settings
 
 BEDROCK_M_S = 400.0

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import LEVELS, Floats
+from georisk.core.arrays import Floats
+from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
 from georisk.hazard.catalogue import Catalogue
 from georisk.loss.curves import read_fragility, read_loss

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.curves import exceedance_probability
 from georisk.models.kind import AS_IS

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import Problem, Problems, Severity, suggestion
 from georisk.tables.assumed import ASSUMED
 from georisk.tables.choices import spellings

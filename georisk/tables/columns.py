@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.tables import units
 from georisk.tables.notations import ERA_NAMES, parse_year, run_per_rise
 from georisk.tables.numbers import (

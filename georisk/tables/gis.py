@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, suggestion
 from georisk.tables.datums import datum_named
 from georisk.tables.files import SourceFile

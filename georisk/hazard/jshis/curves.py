@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.mesh import is_mesh_code
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities

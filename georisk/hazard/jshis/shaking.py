@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.mesh import surrounding_meshes
 from georisk.core.problems import Problems
 from georisk.hazard.jshis.layouts import name_parts

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 GOOD_SLSC = 0.04
 DESIGN_RETURN_PERIOD = 100

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.mesh import distance_km
 from georisk.core.problems import Problems, some_names, suggestion
 from georisk.hazard.jma.records import Station

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.hazard.jma.records import HOUR, Quality, Step
 from georisk.hazard.rain.tables import RECENT_RAIN
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 # From the top tank down: each side outlet as (height in mm, coefficient in 1/h).
 SIDE_OUTLETS = (((15.0, 0.10), (60.0, 0.15)), ((15.0, 0.05),), ((15.0, 0.01),))

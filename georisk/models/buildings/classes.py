@@ -6,7 +6,7 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.buildings.columns import STRUCTURES
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 MEDIAN_PGV_CM_S = np.array([100.0, 150.0, 200.0])  # V0 of each state, at Is = 0.4
 DAMAGE_LOG_SD = 0.6

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.measures import GRAVITY_GAL
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.ground.waves import Wave
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.dynamics import ElasticBody
-from georisk.models.earthfills.fields import Singles
-from georisk.models.earthfills.geometry import Face, Ints
+from georisk.models.earthfills.geometry import Face
 from georisk.models.earthfills.search import Lowest, search
 from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.settings import EarthfillSettings
@@ -31,7 +31,7 @@ class FaceResult:
     face: Face
     safety_factor: float  # at rest, with mean strengths
     critical_gal: Floats  # [realization]; not positive where it fails with no shaking
-    critical_circle: Ints
+    critical_circle: Indices
     circles: Circles
 
 

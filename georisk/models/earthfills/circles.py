@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.earthfills.geometry import TOUCHING_M, Face, Geometry
 
 _DEPTH_PROBES = np.linspace(0.1, 0.9, 9)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Axis, Chart, Heatmap, Series, Text
-from georisk.core.measures import Floats
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.columns import SLIPS

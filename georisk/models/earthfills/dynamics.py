@@ -12,7 +12,8 @@ from scipy.sparse.linalg import eigsh, splu
 from skfem import Basis, BilinearForm, ElementTriP1, ElementTriP2, ElementVector, LinearForm
 from skfem.helpers import ddot, div, dot, sym_grad
 
-from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.arrays import Floats
+from georisk.core.measures import GRAVITY_GAL
 from georisk.models.earthfills.mesh import Mesh, mesh_of
 from georisk.models.earthfills.water import WetSection
 

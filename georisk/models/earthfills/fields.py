@@ -5,14 +5,11 @@ from functools import lru_cache
 from math import ceil, floor
 
 import numpy as np
-from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.sampling import generator
-from georisk.models.earthfills.geometry import Ints
 from georisk.models.earthfills.section import Section
 
-Singles = NDArray[np.float32]
 Stream = tuple[int, str, int]  # the seed, what the numbers are for, and which lot they are
 
 _NOISE_ROWS = 1024
@@ -58,7 +55,7 @@ class Cells:
     def centres(self) -> tuple[Floats, Floats]:
         return np.repeat(self.x, len(self.rows)), np.tile(self.z, len(self.columns))
 
-    def index(self, x: Floats, z: Floats) -> Ints:
+    def index(self, x: Floats, z: Floats) -> Indices:
         column = np.clip(x / self.width_m - self.columns.start, 0, len(self.columns) - 1)
         row = np.clip(z / self.height_m - self.rows.start, 0, len(self.rows) - 1)
         return column.astype(np.intp) * len(self.rows) + row.astype(np.intp)
@@ -111,7 +108,7 @@ class GaussianField:
         field = self._modes_z @ partial.reshape(columns, -1, len(leading))
         return field.reshape(weights.shape)
 
-    def correlation_with(self, chosen: Ints) -> Floats:
+    def correlation_with(self, chosen: Indices) -> Floats:
         """[cell, chosen cell]."""
         column, row = np.divmod(chosen, len(self._down))
         product = self._across[:, None, column] * self._down[None, :, row]

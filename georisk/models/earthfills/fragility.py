@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import Severity
 from georisk.core.sampling import SCRAMBLES, fraction_reached
 from georisk.ground.waves import Wave

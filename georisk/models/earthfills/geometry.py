@@ -5,12 +5,10 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices
 from georisk.models.earthfills.section import Section, SectionError, Soil
 
-Ints = NDArray[np.intp]
 Face = Literal["upstream", "downstream"]
 
 # Coordinates closer than this are one point: drawings are rounded to about a millimetre.
@@ -27,7 +25,7 @@ class Geometry:
     x: Floats
     left: Floats
     right: Floats
-    soil: Ints
+    soil: Indices
     names: tuple[str, ...]
     soils: tuple[Soil, ...]
 
@@ -68,7 +66,7 @@ class Geometry:
         """One property of each soil, NaN where it is not given."""
         return np.array([getattr(soil, name) for soil in self.soils], dtype=float)
 
-    def probe(self, x: Floats, z: Floats) -> tuple[Ints, Floats]:
+    def probe(self, x: Floats, z: Floats) -> tuple[Indices, Floats]:
         """The soil at each point, and the weight of the soil above it in kPa."""
         strip = np.searchsorted(self.x[1:-1], x)
         across = (x - self.x[strip]) / np.diff(self.x)[strip]
@@ -84,7 +82,7 @@ class Geometry:
         return soil, overburden
 
 
-def _edges(section: Section) -> tuple[Floats, Floats, Ints]:
+def _edges(section: Section) -> tuple[Floats, Floats, Indices]:
     """The start, end and zone of every edge."""
     outlines = [np.array(zone.points) for zone in section.zones]
     ends = [np.roll(outline, -1, axis=0) for outline in outlines]
@@ -92,7 +90,7 @@ def _edges(section: Section) -> tuple[Floats, Floats, Ints]:
     return np.concatenate(outlines), np.concatenate(ends), zone
 
 
-def _strip_sides(start: Floats, end: Floats, zone: Ints) -> Floats:
+def _strip_sides(start: Floats, end: Floats, zone: Indices) -> Floats:
     """The x of every corner and every crossing of two edges."""
 
     def cross(a: Floats, b: Floats) -> Floats:
@@ -114,7 +112,7 @@ def _strip_sides(start: Floats, end: Floats, zone: Ints) -> Floats:
     return np.asarray(x[np.append(True, np.diff(x) > TOUCHING_M)])
 
 
-def _stack(sides: Floats, start: Floats, end: Floats, zone: Ints) -> tuple[Floats, list[int]]:
+def _stack(sides: Floats, start: Floats, end: Floats, zone: Indices) -> tuple[Floats, list[int]]:
     """The boundaries [k, side] in one strip from the bottom up, and the zone between each pair."""
     middle = sides.mean()
     spans = (start[:, 0] < middle) != (end[:, 0] < middle)

@@ -7,15 +7,14 @@ processor works on 8 or 16 of them at once. `patch[circle, slice]` says where a 
 import numpy as np
 from numba import njit
 
-from georisk.models.earthfills.fields import Singles
-from georisk.models.earthfills.geometry import Ints
+from georisk.core.arrays import Indices, Singles
 
 # Bishop's m_α vanishes where an arc rises steeply to its foot, and the resistance would explode.
 MIN_M_ALPHA = np.float32(0.2)
 
 
 @njit(cache=True, nogil=True)
-def weighted_sum(patch: Ints, weight: Singles, strength: Singles) -> Singles:
+def weighted_sum(patch: Indices, weight: Singles, strength: Singles) -> Singles:
     """Σ weight · strength over each circle's slices."""
     total = np.zeros((patch.shape[0], strength.shape[1]), dtype=np.float32)
     for circle in range(patch.shape[0]):
@@ -29,7 +28,7 @@ def weighted_sum(patch: Ints, weight: Singles, strength: Singles) -> Singles:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def bishop_resistance(
-    patch: Ints,
+    patch: Indices,
     width: Singles,
     effective_weight: Singles,
     cos: Singles,

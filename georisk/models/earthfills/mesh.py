@@ -7,8 +7,8 @@ from math import ceil
 import numpy as np
 from skfem import MeshTri
 
-from georisk.core.measures import Floats
-from georisk.models.earthfills.geometry import TOUCHING_M, Geometry, Ints
+from georisk.core.arrays import Floats, Indices
+from georisk.models.earthfills.geometry import TOUCHING_M, Geometry
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,9 @@ class Mesh:
     """Nodes are numbered up each column in turn, so matrices are narrowly banded."""
 
     triangles: MeshTri
-    soil: Ints
+    soil: Indices
     columns_x: Floats
-    column: Ints
+    column: Indices
     shape: Geometry
 
     @property
@@ -30,7 +30,7 @@ class Mesh:
         return np.asarray(self.triangles.p[1])
 
     @property
-    def tops(self) -> Ints:
+    def tops(self) -> Indices:
         """The node at the ground surface in each column."""
         return np.flatnonzero(np.diff(self.column, append=-1))
 
@@ -38,7 +38,7 @@ class Mesh:
         thickness = np.maximum(self.shape.ground_at(x) - self.shape.base_m, TOUCHING_M)
         return np.clip((z - self.shape.base_m) / thickness, 0, 1)
 
-    def weights(self, x: Floats, z: Floats) -> tuple[Ints, Floats]:
+    def weights(self, x: Floats, z: Floats) -> tuple[Indices, Floats]:
         """Four nodes [4, point] and their weights, which interpolate a linear field exactly."""
         column = np.searchsorted(self.columns_x[1:-1], x)
         across = np.clip((x - self.columns_x[column]) / np.diff(self.columns_x)[column], 0, 1)

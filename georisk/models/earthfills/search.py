@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.models.earthfills.circles import Circles, circles_at
-from georisk.models.earthfills.fields import Singles
-from georisk.models.earthfills.geometry import Face, Geometry, Ints
+from georisk.models.earthfills.geometry import Face, Geometry
 from georisk.models.earthfills.section import SectionError
 
 Score = Callable[[Circles], Singles]
@@ -27,7 +26,7 @@ class Lowest:
     def __init__(self, circles: Circles, score: Score) -> None:
         self.circles = circles[:0]
         self.value: Singles = np.array([np.inf], dtype=np.float32)
-        self.circle: Ints = np.zeros(1, dtype=np.intp)
+        self.circle: Indices = np.zeros(1, dtype=np.intp)
         self.add(circles, score)
 
     def add(self, circles: Circles, score: Score) -> None:
@@ -45,7 +44,7 @@ def _even_points(first: int, count: int) -> Floats:
     return np.asarray((0.5 + np.arange(first, first + count)[:, None] * _STEPS) % 1)
 
 
-def _columns_to_refine(value: Singles, count: int) -> Ints:
+def _columns_to_refine(value: Singles, count: int) -> Indices:
     """The first column one time in six; otherwise a positive one, and most often a low one."""
     positive = np.flatnonzero(value[1:] > 0) + 1
     rising = np.append(positive[np.argsort(value[positive], kind="stable")], 0)

@@ -15,7 +15,7 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from skfem import Basis, BilinearForm, ElementTriP1
 from skfem.helpers import dot, grad
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.earthfills.mesh import Mesh
 from georisk.models.earthfills.section import SectionError
 

@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.models.earthfills.circles import Circles
-from georisk.models.earthfills.fields import Singles, single
-from georisk.models.earthfills.geometry import Ints
+from georisk.models.earthfills.fields import single
 from georisk.models.earthfills.kernels import bishop_resistance, weighted_sum
 from georisk.models.earthfills.strength import Strength
 from georisk.models.earthfills.water import WetSection
@@ -50,7 +49,7 @@ class LimitEquilibrium:
     """Moments about each centre, divided by the radius. The seismic force acts at mid-height."""
 
     def __init__(
-        self, wet: WetSection, circles: Circles, bases: Bases, patch: Ints, method: Screening
+        self, wet: WetSection, circles: Circles, bases: Bases, patch: Indices, method: Screening
     ) -> None:
         self.method, self.bases, self.patch = method, bases, patch
         ground = wet.shape.ground_at(bases.x)

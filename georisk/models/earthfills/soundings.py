@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from georisk.core.measures import Floats
-from georisk.models.earthfills.fields import GaussianField, Singles, single
-from georisk.models.earthfills.geometry import Ints
+from georisk.core.arrays import Floats, Indices, Singles
+from georisk.models.earthfills.fields import GaussianField, single
 from georisk.models.earthfills.settings import EarthfillSettings
 
 # Readings over less depth than this say too little about a slope to replace the default trend.
@@ -31,7 +30,7 @@ class NField:
         self,
         field: GaussianField,
         depth_m: Floats,
-        read_in: Ints,
+        read_in: Indices,
         readings: Floats,
         settings: EarthfillSettings,
     ) -> None:

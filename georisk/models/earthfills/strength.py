@@ -5,10 +5,10 @@ from math import log1p, sqrt
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.sampling import standard_normals
-from georisk.models.earthfills.fields import Cells, GaussianField, Singles, single, white_noise
-from georisk.models.earthfills.geometry import Geometry, Ints
+from georisk.models.earthfills.fields import Cells, GaussianField, single, white_noise
+from georisk.models.earthfills.geometry import Geometry
 from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.soundings import NField, friction_deg
@@ -62,7 +62,7 @@ class SoilField:
             self.overburden_kpa = single(np.maximum(overburden, 0.1))[:, None]
             self.n = NField(self.rough, depth, *self._readings(surveyed.shape), settings)
 
-    def _readings(self, shape: Geometry) -> tuple[Ints, Floats]:
+    def _readings(self, shape: Geometry) -> tuple[Indices, Floats]:
         x, depth, n = np.reshape(self.pond.soundings, (-1, 3)).T
         # A reading describes the soil just above the depth that it reached.
         z = shape.ground_at(x) - depth + 1e-3
@@ -110,7 +110,7 @@ class StrengthFields:
         self.soils = [SoilField(pond, name, surveyed, settings) for name in shape.names]
         self._first = np.cumsum([0, *(len(soil.cells) for soil in self.soils)])
 
-    def patch_at(self, x: Floats, z: Floats) -> Ints:
+    def patch_at(self, x: Floats, z: Floats) -> Indices:
         patch = self.soils[0].cells.index(x, z)
         if len(self.soils) > 1:
             here = self.shape.probe(x, z)[0]

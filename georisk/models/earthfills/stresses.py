@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.models.earthfills.dynamics import Response
-from georisk.models.earthfills.fields import Singles, single
-from georisk.models.earthfills.geometry import Ints
+from georisk.models.earthfills.fields import single
 from georisk.models.earthfills.kernels import weighted_sum
 from georisk.models.earthfills.slices import Bases, load_at_failure
 from georisk.models.earthfills.strength import Strength
@@ -29,7 +28,7 @@ def _tractions(response: Response, stress: Floats, bases: Bases) -> tuple[Floats
 
 
 class StressEquilibrium:
-    def __init__(self, at_rest: Floats, response: Response, bases: Bases, patch: Ints) -> None:
+    def __init__(self, at_rest: Floats, response: Response, bases: Bases, patch: Indices) -> None:
         self.response, self.bases, self.patch = response, bases, patch
         normal, driving = _tractions(response, at_rest[..., None], bases)
         self.normal = single(np.maximum(normal[..., 0], 0))

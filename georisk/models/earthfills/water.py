@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from georisk.core.measures import WATER_KN_M3, Floats
+from georisk.core.arrays import Floats
+from georisk.core.measures import WATER_KN_M3
 from georisk.models.earthfills.geometry import Geometry, geometry_of
 from georisk.models.earthfills.mesh import mesh_of
 from georisk.models.earthfills.section import Section

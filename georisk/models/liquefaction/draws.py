@@ -3,12 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats, Singles
 from georisk.core.sampling import standard_normals
-
-Singles = NDArray[np.float32]
 
 _SMALLEST_BLOCK = 16
 _SMALLEST_D50_FACTOR = 1e-6  # a draw cut at zero must still have a logarithm

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.arrays import Floats, Singles
+from georisk.core.measures import GRAVITY_GAL
 from georisk.core.sampling import SCRAMBLES
 from georisk.models.kind import Fragility, Job
 from georisk.models.liquefaction import draws
@@ -101,7 +102,7 @@ def _simulate(
             kernel.curves(critical.astype(np.float32), weights[own], levels, *tally)
 
 
-def _factors(site: Any, job: Job) -> draws.Singles:
+def _factors(site: Any, job: Job) -> Singles:
     if site.correlation_z_m > 0:
         layers, _ = Layers.of([site.ground])
         depths_m = (layers.top_m + layers.bottom_m) / 2
@@ -112,7 +113,7 @@ def _factors(site: Any, job: Job) -> draws.Singles:
     return draws.independent_factors(job.seed, job.samples, size, site.cov, site.distribution)
 
 
-def _sampled(slices: Slices, own: slice, factors: draws.Singles) -> Slices:
+def _sampled(slices: Slices, own: slice, factors: Singles) -> Slices:
     """One site's slices as [slice, sample], for the codes that are tables and not formulas."""
     logged = Slices._make(values[own, None] for values in slices)
     drawn = factors[slices.layer[own]]

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georisk.core.measures import WATER_KN_M3, Floats
+from georisk.core.arrays import Floats, Indices
+from georisk.core.measures import WATER_KN_M3
 from georisk.models.liquefaction.codes import Code
 from georisk.models.liquefaction.codes.base import Screen
 
@@ -19,8 +20,6 @@ SLICE_M = 1.0
 _SLIVER_M = 1e-6  # keeps rounding from adding a slice
 
 GRANULAR, COHESIVE, EXCLUDED = 0.0, 1.0, 2.0
-
-Indices = NDArray[np.intp]
 
 
 class Layers(NamedTuple):

@@ -17,12 +17,11 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.measures import GRAVITY_GAL
 from georisk.loss.outcomes import PML_CONFIDENCE
 from georisk.models.liquefaction.codes import BUILT_IN
 from georisk.models.liquefaction.codes.base import Conditions, Formula, Soil
-from georisk.models.liquefaction.draws import Singles
-from georisk.models.liquefaction.ground import Indices
 
 NEVER_GAL = 1e6  # stands for an infinite critical level, which fast arithmetic does not allow
 

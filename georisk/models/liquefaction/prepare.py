@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problem, Problems, suggestion
 from georisk.ground.boreholes.water import Water
 from georisk.models.kind import AS_IS, Context

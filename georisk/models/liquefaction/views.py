@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Axis, Chart, Series, Text
-from georisk.core.measures import GRAVITY_GAL, Floats
+from georisk.core.measures import GRAVITY_GAL
 from georisk.core.sampling import SCRAMBLES
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View

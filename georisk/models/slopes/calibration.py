@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problems
 from georisk.core.sampling import generator
 from georisk.hazard.jma.latest import japanese_times

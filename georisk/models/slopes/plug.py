@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.chart import Text
-from georisk.core.measures import Floats
 from georisk.core.problems import InputError, Problems
 from georisk.core.sampling import SCRAMBLES, standard_normals
 from georisk.hazard.rain.hourly import read_hourly_rain

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import WATER_KN_M3, Floats
+from georisk.core.arrays import Floats
+from georisk.core.measures import WATER_KN_M3
 from georisk.core.sampling import fraction_reached
 
 SOIL_COLUMNS = (

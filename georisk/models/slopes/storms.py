@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 
 HOURS = 24
 # After a storm, the slowest tanks allowed could go on rising, ever more slowly, for months.

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.slopes.storms import LONGEST_WAIT_HOURS
 
 # The six coefficients of `water.TANK_COLUMNS` (1/h), then the three outlet heights (mm).

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.slopes.inputs import POSITIONS, TANK_RATES, SlopeSettings
 from georisk.models.slopes.storms import running_day_mm
 

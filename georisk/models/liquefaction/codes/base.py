@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.settings import Settings
 
 

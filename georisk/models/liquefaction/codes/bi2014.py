@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.liquefaction.codes.base import Conditions, Formula, Screen, Soil
 
 ATMOSPHERE_KPA = 101.325

@@ -5,7 +5,7 @@ It stands for none of them: what the railway, JNR and tailings standards change 
 
 import math
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.liquefaction.codes.base import Conditions, Formula, Screen, Soil
 
 _KPA_PER_KGF_CM2 = 98.0

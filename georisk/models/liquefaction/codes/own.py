@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.liquefaction.codes.base import Screen
 
 Points = tuple[tuple[float, float], ...]

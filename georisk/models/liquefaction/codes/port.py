@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problems
 from georisk.models.liquefaction.codes.base import Screen
 from georisk.tables.files import SourceFile

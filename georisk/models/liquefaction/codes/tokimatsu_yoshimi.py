@@ -2,7 +2,7 @@
 
 import math
 
-from georisk.core.measures import Floats
+from georisk.core.arrays import Floats
 from georisk.models.liquefaction.codes.base import Conditions, Formula, Screen, Soil
 from georisk.models.liquefaction.codes.iwasaki_tatsuoka import stress_reduction
 from georisk.models.liquefaction.codes.jra2002 import normalised_n

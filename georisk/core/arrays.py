@@ -1,7 +1,8 @@
-"""Array types of this package."""
+"""Types of arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Singles = NDArray[np.float32]  # half the memory, for what is sampled by the million
