@@ -15,12 +15,12 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from georisk.core.measures import LEVELS
+from georisk.core.mesh import surface_points
 from georisk.hazard.catalogue import TABLES, Catalogue, stacked
 from georisk.scenarios import portfolio
 from georisk.scenarios.event_lists import list_events
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.field import correlated_field
-from georisk.scenarios.geometry import surface_points
 from georisk.scenarios.response import Curves, LossSteps, on_even_grid
 from georisk.scenarios.settings import ScenarioSettings
 

@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from georisk.hazard.jma.latest import HOURLY_COLUMNS
 from georisk.hazard.own import CURVE_COLUMNS, SCENARIO_COLUMNS
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS
-from georisk.models.kind import state_names
+from georisk.loss.fragility import state_names
 from georisk.models.registry import KINDS
 from georisk.models.values import INPUT as UNIT_COSTS
 from georisk.results.catalogue import PUBLISHED, SCHEMAS

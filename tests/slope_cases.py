@@ -5,8 +5,9 @@ import pandas as pd
 
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.hazard.rain import RainSettings, read_rain
-from georisk.models.kind import AS_IS, Context, Job
+from georisk.models.kind import Context, Job
 from georisk.models.slopes import KIND
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.table import Column, read_table

@@ -4,7 +4,7 @@ import pandas as pd
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from georisk.core.problems import Problem, in_brief
-from georisk.models.kind import REGISTER
+from georisk.core.rows import REGISTER
 from georisk.results.reader import Results
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder

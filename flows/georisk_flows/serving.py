@@ -19,11 +19,11 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from georisk.acquire.settings import ServeSettings
 from georisk.acquire.watch import Snapshot, Watch, hashes_read, hazard_hashes
 from georisk.core.problems import InputError, RunError
 from georisk.results.stored import read_manifest
 from georisk.store.folder import Folder
+from georisk.study.upkeep import ServeSettings
 from georisk_flows.engine import using_server
 from georisk_flows.triggers import (
     NEW_DATA_EVENT,

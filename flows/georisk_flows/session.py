@@ -10,6 +10,7 @@ from uuid import UUID
 from georisk.stages.run import Run, Watcher
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
+from georisk.store.lock import locked
 from georisk.study.load import Study, open_study, study_path
 from georisk_tasks.cluster import Cluster
 
@@ -57,7 +58,7 @@ def session(
     caller = current_caller()
     # The study is read under the lock, so that a run that had to wait sees the newest files.
     with (
-        out.locked(lambda: caller.watcher.waiting("another run is writing to these results")),
+        locked(out, lambda: caller.watcher.waiting("another run is writing to these results")),
         closing(Cluster(workers, scheduler, verbose=caller.verbose)) as cluster,
     ):
         opened = caller.open_study(study)

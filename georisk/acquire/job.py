@@ -15,6 +15,7 @@ from georisk.hazard.sources import HAZARD_TABLES, read_hazard
 from georisk.stages.inputs import PLACING_COLUMNS, all_rows, read_assets
 from georisk.stages.run import Run
 from georisk.store.cache import InMemory, Store
+from georisk.store.lock import locked
 from georisk.study.load import Study, open_study
 from georisk.tables.files import SourceFile, StudyFiles, is_clutter
 
@@ -69,7 +70,7 @@ def open_job(
     waiting: Callable[[], None] = lambda: None,
 ) -> Iterator[Job]:
     study = study_to_fetch(path)
-    with closing(study.files), fetch_folder(study).locked(waiting):
+    with closing(study.files), locked(fetch_folder(study), waiting):
         yield Job(study, advanced)
 
 

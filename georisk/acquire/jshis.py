@@ -16,7 +16,7 @@ from georisk.core.mesh import distance_km, is_mesh_code, mesh_centres, surroundi
 from georisk.core.problems import some_names
 from georisk.hazard.curves import curve_from_probabilities
 from georisk.hazard.jshis.ground import COLUMNS as GROUND_COLUMNS
-from georisk.site.conversion import amplification
+from georisk.hazard.jshis.ground import amplification
 
 _FOLDER = "jshis"
 _YEARS = 30
@@ -166,7 +166,7 @@ def _ground_cell(code: str, body: bytes) -> _Cell:
     if cell.arv and cell.avs30_m_s:
         # The API rounds ARV to two decimals, which can move a loss by some per cent. The downloads
         # have four, from AVS30 by this relation.
-        exact = float(amplification(np.array(cell.avs30_m_s), "jshis"))
+        exact = float(amplification(np.array(cell.avs30_m_s)))
         if abs(exact - cell.arv) <= _ARV_ROUNDING + _RELATION_ERROR * exact:
             return cell._replace(arv=exact)
     return cell

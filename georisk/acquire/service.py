@@ -10,9 +10,9 @@ from typing import TypeVar
 import httpx
 
 from georisk.acquire.replies import Replies, Reply
-from georisk.acquire.settings import FetchSettings
 from georisk.core.problems import InputError
 from georisk.core.version import versions
+from georisk.study.upkeep import FetchSettings
 
 T = TypeVar("T")
 

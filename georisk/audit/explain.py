@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.measures import UNITS
+from georisk.core.rows import AS_IS
 from georisk.hazard.curves import exceedance_probability
 from georisk.loss.curves import value_at
 from georisk.loss.risk import return_rate
-from georisk.models.kind import AS_IS, AssetResult
+from georisk.models.kind import AssetResult
 from georisk.models.registry import KINDS
 from georisk.results.reader import asset_results, read_table, with_assets
 from georisk.results.stored import StoredRun

@@ -1,4 +1,4 @@
-"""JIS X 0410 mesh codes: 8 digits for the 1 km cell, 10 for the 250 m cell."""
+"""Places: their distances, and JIS X 0410 mesh codes of 8 digits (1 km) or 10 (250 m)."""
 
 import re
 from collections.abc import Iterable
@@ -12,6 +12,8 @@ _ROWS_PER_DEGREE = 480  # of 250 m cells: 7.5 seconds
 _COLUMNS_PER_DEGREE = 320  # 11.25 seconds
 _CODE = re.compile(r"[0-9]{4}[0-7]{2}[0-9]{2}([1-4]{2})?")
 _EARTH_RADIUS_KM = 6371.0
+EQUATORIAL_RADIUS_KM = 6378.137
+ECCENTRICITY_SQUARED = 0.00669438  # GRS 80, the ellipsoid of JGD2000
 
 
 def is_mesh_code(text: str) -> bool:
@@ -63,3 +65,12 @@ def distance_km(
     across = np.radians(other_lon) - np.radians(lon)
     haversine = np.sin((b - a) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin(across / 2) ** 2
     return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)))
+
+
+def surface_points(lat: Floats, lon: Floats) -> Floats:
+    """Earth-centred coordinates in km, [place, xyz]. Chords match arcs to 0.01 % at 300 km."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    radius = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
+    ring = radius * np.cos(phi)
+    height = radius * (1 - ECCENTRICITY_SQUARED) * np.sin(phi)
+    return np.stack([ring * np.cos(lam), ring * np.sin(lam), height], axis=-1)

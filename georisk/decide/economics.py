@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
+from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.models.kind import AS_IS
 
 OPTIONS = TableSchema(
     "options",

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.loss.risk_table import RISK
-from georisk.models.kind import AS_IS
 from georisk.tables.columns import CARRIED
 
 RANKING = TableSchema(

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from georisk.core.arrays import Floats
-from georisk.scenarios.geometry import plane_distance_km, point_distance_km, surface_points
+from georisk.core.mesh import surface_points
+from georisk.scenarios.geometry import plane_distance_km, point_distance_km
 from georisk.scenarios.si_midorikawa import SOURCE_TERM, VS600_TO_VS400, pgv_vs600
 
 _PREAMBLE = "#\n# VER. = 1.0\n# MADE-UP VALUES for the georisk example; not J-SHIS data.\n#\n"

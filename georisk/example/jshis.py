@@ -10,7 +10,7 @@ import pandas as pd
 from georisk.core.mesh import distance_km, mesh_centres, mesh_codes
 from georisk.core.problems import Problems
 from georisk.example.faults import shaking
-from georisk.site.conversion import amplification
+from georisk.hazard.jshis.ground import amplification
 from georisk.study.columns import GENERAL_COLUMNS
 from georisk.tables.files import SourceFile
 from georisk.tables.table import is_table, read_table
@@ -66,6 +66,6 @@ def _ground_text(cells: list[str]) -> str:
         (180 + 260 * inland) * (1 + 0.12 * np.sin(310 * lat) * np.cos(270 * lon)), 1
     )
     landform = np.select([avs30_m_s < 230, avs30_m_s < 340], [15, 11], 3)  # delta, fan, hill
-    rows = zip(cells, landform, avs30_m_s, amplification(avs30_m_s, "jshis"), strict=True)
+    rows = zip(cells, landform, avs30_m_s, amplification(avs30_m_s), strict=True)
     lines = "".join("{},{:2d},{:5.1f},{:9.4f},-,0\n".format(*row) for row in rows)
     return f"{_PREAMBLE}# CODE, JCODE, AVS, ARV, AVS_EB, AVS_REF\n{lines}"

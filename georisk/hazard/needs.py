@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from georisk.core.frames import is_in
+from georisk.core.rows import is_in
 from georisk.hazard.rain.maxima import FEWEST_YEARS
 from georisk.hazard.rain.nearest import FAR_KM, nearest_stations
 from georisk.hazard.rain.stations import lookup_key

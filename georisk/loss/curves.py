@@ -1,11 +1,6 @@
-"""Fragility and loss by level for a shard of rows, and the form in which they are stored.
-
-A stored curve is a list in one cell, flattened from the shape given here; the levels and states are
-in the file's metadata. A row for each level would make a region's tables a hundred times as long.
-"""
+"""Loss by level for a shard of rows. It is stored as fragility is."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +8,7 @@ import pyarrow as pa
 
 from georisk.core.arrays import Floats
 from georisk.core.schema import curves_array, curves_column
+from georisk.loss.fragility import Fragility, decode_ladders, row_names
 from georisk.loss.outcomes import (
     beta_pml,
     discrete_pml,
@@ -23,7 +19,6 @@ from georisk.loss.outcomes import (
     outcome_probabilities,
 )
 from georisk.loss.tree import EventTree, parse_tree
-from georisk.models.kind import Fragility, decode_ladders, state_names
 from georisk.store import parquet
 
 
@@ -39,38 +34,9 @@ class Loss:
     failure: Floats
 
 
-def fragility_table(rows: pd.DataFrame, fragility: Fragility) -> pa.Table:
-    columns = _identity(rows)
-    for name in ("probability", "weak_probability", "loss_ratio", "pml_ratio"):
-        if (values := getattr(fragility, name)) is not None:
-            if len(values) != len(rows) or not ((values >= 0) & (values <= 1 + 1e-6)).all():
-                raise ValueError(f"the model's {name} is not within 0 and 1 for every row")
-            columns[name] = curves_column(np.minimum(values, 1))
-    if fragility.pga_per_pgv is not None:
-        columns["pga_per_pgv"] = pa.array(fragility.pga_per_pgv)
-    return pa.table(columns)
-
-
-def read_fragility(table: pa.Table) -> Fragility:
-    about = parquet.about(table)
-    states, levels = len(state_names(decode_ladders(about["states"]))), len(about["levels"])
-    shapes = {
-        "probability": (-1, states, levels),
-        "weak_probability": (states, levels),
-        "loss_ratio": (-1, levels),
-        "pml_ratio": (levels,),
-    }
-    held: dict[str, Any] = {
-        name: curves_array(table[name], *shape)
-        for name, shape in shapes.items()
-        if name in table.column_names
-    }
-    return Fragility(**held)
-
-
 def loss_table(rows: pd.DataFrame, loss: Loss) -> pa.Table:
     curves = {field.name: curves_column(getattr(loss, field.name)) for field in fields(Loss)[2:]}
-    return pa.table(_identity(rows) | {"reference_yen": loss.reference_yen} | curves)
+    return pa.table(row_names(rows) | {"reference_yen": loss.reference_yen} | curves)
 
 
 def read_loss(table: pa.Table) -> Loss:
@@ -155,7 +121,3 @@ def value_at(levels: Floats, curves: Floats, level: Floats) -> Floats:
         log_value += log_y[one] * ((wanted - others) / (x[one] - others)).prod(axis=0)
     value = np.where(positive, np.exp(log_value), low + share * (high - low))
     return np.asarray(np.clip(value, np.minimum(low, high), np.maximum(low, high)))
-
-
-def _identity(rows: pd.DataFrame) -> dict[str, pa.Array]:
-    return {name: pa.array(rows[name].tolist(), pa.string()) for name in ("asset_id", "option")}

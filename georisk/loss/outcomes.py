@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.loss.fragility import Ladders, state_names
 from georisk.loss.tree import EventTree, Term
-from georisk.models.kind import Ladders, state_names
 
 PML_CONFIDENCE = 0.9
 

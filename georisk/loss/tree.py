@@ -28,7 +28,7 @@ from georisk.core import limits
 from georisk.core.chart import Text
 from georisk.core.problems import InputError, suggestion
 from georisk.core.settings import validation_problems
-from georisk.models.kind import Ladders, state_names
+from georisk.loss.fragility import Ladders, state_names
 from georisk.tables.text import parse_toml
 
 REST = "rest"

@@ -11,7 +11,9 @@ from georisk.core.arrays import Floats
 from georisk.core.chart import Text
 from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
-from georisk.models.kind import AssetKind, Context, Fragility, Job, as_it_stands, encode_ladders
+from georisk.core.rows import as_it_stands
+from georisk.loss.fragility import Fragility, encode_ladders
+from georisk.models.kind import AssetKind, Context, Job
 from georisk.tables.table import Column, read_table
 
 # One state's curve: {"median", "log_sd"} or {"levels", "probabilities"}.

@@ -9,26 +9,23 @@ names that start with `CARRIED`. `georisk.readers.assumed` marks where a default
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.chart import Chart, Text
-from georisk.core.problems import Problems, Severity
+from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.core.schema import TableSchema
 from georisk.core.settings import Settings
+from georisk.loss.fragility import Fragility, Ladders
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile, StudyFiles
 
 if TYPE_CHECKING:
     from georisk.loss.integrate import SiteCurves
-
-AS_IS = "as_is"
-SURVEY, REGISTER = "survey", "register"  # the values of `evidence`
-
-Ladders = tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -52,33 +49,6 @@ class Job:
     samples: int
     seed: int
     settings: Any  # the kind's own
-
-
-class RowProblem(NamedTuple):
-    """Found while computing. After an error the row's numbers are never used; leave them finite."""
-
-    position: int
-    message: str
-    column: str | None = None
-    severity: Severity = "error"
-
-
-@dataclass(frozen=True)
-class Fragility:
-    """Results for a batch of rows. The scramble axis has length 1 where nothing is sampled."""
-
-    probability: Floats  # of reaching each state: [row, scramble, state, level]
-    # [row, state, level] for a weak specimen whose mean loss is the PML.
-    weak_probability: Floats | None = None
-    # Loss over `value_yen` straight from the samples, used unless the row names an event tree:
-    # its mean [row, scramble, level] and its 90 % point [row, level].
-    loss_ratio: Floats | None = None
-    pml_ratio: Floats | None = None
-    # [row]: the model's own Gal per cm/s of surface PGV; NaN leaves it to the study's conversion.
-    pga_per_pgv: Floats | None = None
-    problems: Sequence[RowProblem] = ()
-    # Stored beside the curves. Each has `asset_id` and `option`, and a schema in the kind's tables.
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -132,7 +102,6 @@ class AssetKind:
     name: str  # its key under [assets], its section of study.toml, and `kind` in the results
     label: Text
     measure: str
-    # Damage states, mild to severe. Separate ladders are independent mechanisms.
     ladders: Ladders
     failure: tuple[str, ...]  # reaching any of these states is failure; at most one a ladder
     columns: Sequence[Column]
@@ -171,21 +140,3 @@ class AssetKind:
     current: (
         Callable[[pd.DataFrame, Mapping[str, pd.DataFrame], Any, Problems], Current | None] | None
     ) = None
-
-
-def as_it_stands(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
-    """For each row, the value in the row of its asset without any option."""
-    ids = rows["asset_id"][rows["option"] == AS_IS].drop_duplicates()
-    return values.loc[ids.index].set_axis(ids).reindex(rows["asset_id"]).set_axis(rows.index)
-
-
-def encode_ladders(ladders: Ladders) -> str:
-    return ";".join(",".join(ladder) for ladder in ladders)
-
-
-def decode_ladders(text: str) -> Ladders:
-    return tuple(tuple(ladder.split(",")) for ladder in text.split(";"))
-
-
-def state_names(ladders: Ladders) -> tuple[str, ...]:
-    return tuple(state for ladder in ladders for state in ladder)

@@ -10,9 +10,11 @@ from georisk.core.arrays import Floats
 from georisk.core.chart import Text
 from georisk.core.measures import GRAVITY_GAL
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
-from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job, state_names
+from georisk.loss.fragility import Fragility, state_names
+from georisk.models.kind import AssetKind, Context, Job
 from georisk.tables.columns import Column
 
 LADDERS = (("foundation",), ("shear",), ("yield", "intermediate", "ultimate"))

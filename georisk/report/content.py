@@ -14,8 +14,9 @@ import pandas as pd
 
 from georisk.core.chart import Chart
 from georisk.core.measures import UNITS
+from georisk.core.rows import AS_IS, REGISTER, row_digests
 from georisk.hazard.seismic import MADE_UP
-from georisk.models.kind import AS_IS, REGISTER, AssetKind, AssetResult
+from georisk.models.kind import AssetKind, AssetResult
 from georisk.models.registry import KINDS
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure, plotly_script
@@ -23,7 +24,6 @@ from georisk.report.packing import pack, pack_columns, pack_json, records
 from georisk.results.reader import asset_results, read_table
 from georisk.results.stored import StoredRun
 from georisk.scenarios.charts import event_risk_chart, portfolio_chart
-from georisk.study.assets import row_digests
 from georisk.study.columns import register_columns
 from georisk.tables.assumed import assumptions_of
 from georisk.tables.columns import CARRIED

@@ -8,7 +8,8 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.chart import Axis, Chart, Series, Text
 from georisk.core.measures import UNITS
-from georisk.models.kind import AS_IS, AssetKind, AssetResult
+from georisk.core.rows import AS_IS
+from georisk.models.kind import AssetKind, AssetResult
 from georisk.report.figures import PALETTE
 
 MEASURES = {

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import CROSSINGS, LIFE_CYCLE, life_cycle
+from georisk.loss.fragility import decode_ladders
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
-from georisk.models.kind import AS_IS, AssetResult, View, decode_ladders
+from georisk.models.kind import AssetResult, View
 
 OUTCOMES = TableSchema(
     "outcomes",

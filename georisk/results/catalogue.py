@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from georisk.audit.changes import CHANGES
 from georisk.decide.economics import OPTIONS
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.plan import BUDGET, PLAN
@@ -13,6 +12,7 @@ from georisk.hazard.sources import HAZARD_TABLES
 from georisk.loss.risk_table import RISK
 from georisk.models.registry import KINDS
 from georisk.results import assets, curves
+from georisk.results.changes import CHANGES
 from georisk.results.stored import StoredRun
 from georisk.stages import events, portfolio
 from georisk.stages.current import CURRENT

@@ -9,8 +9,8 @@ import pyarrow as pa
 from georisk.core.arrays import Floats
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import CURVES, exceedance_probability
-from georisk.loss.curves import read_fragility, read_loss
-from georisk.models.kind import decode_ladders, state_names
+from georisk.loss.curves import read_loss
+from georisk.loss.fragility import decode_ladders, read_fragility, state_names
 from georisk.results.stored import StoredRun
 from georisk.stages.site import SITES
 from georisk.store import parquet

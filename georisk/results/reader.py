@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from georisk.core.problems import InputError, suggestion
-from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View
+from georisk.core.rows import AS_IS
+from georisk.models.kind import AssetResult, Job, KindView, View
 from georisk.models.registry import KINDS
 from georisk.results import assets
 from georisk.results.catalogue import BY_LEVEL, SCHEMAS

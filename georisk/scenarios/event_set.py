@@ -10,9 +10,10 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from georisk.core.arrays import Floats, Indices
+from georisk.core.mesh import surface_points
 from georisk.hazard.catalogue import OWN_SOURCE, Catalogue
 from georisk.scenarios import si_midorikawa
-from georisk.scenarios.geometry import plane_distance_km, point_distance_km, surface_points
+from georisk.scenarios.geometry import plane_distance_km, point_distance_km
 from georisk.scenarios.settings import ScenarioSettings
 
 # From the least direct to the most: where a list gives several, the later stands.

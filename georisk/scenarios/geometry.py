@@ -3,18 +3,7 @@
 import numpy as np
 
 from georisk.core.arrays import Floats
-
-EQUATORIAL_RADIUS_KM = 6378.137
-ECCENTRICITY_SQUARED = 0.00669438  # GRS 80, the ellipsoid of JGD2000
-
-
-def surface_points(lat: Floats, lon: Floats) -> Floats:
-    """Earth-centred coordinates in km, [place, xyz]. Chords match arcs to 0.01 % at 300 km."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    radius = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
-    ring = radius * np.cos(phi)
-    height = radius * (1 - ECCENTRICITY_SQUARED) * np.sin(phi)
-    return np.stack([ring * np.cos(lam), ring * np.sin(lam), height], axis=-1)
+from georisk.core.mesh import surface_points
 
 
 def point_distance_km(sites: Floats, epicentres: Floats, depth_km: Floats) -> Floats:

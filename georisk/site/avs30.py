@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problems, suggestion
-from georisk.models.kind import Context
+from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.table import Column, read_table
 from georisk.tables.text import plain
 
@@ -101,22 +101,20 @@ def from_layers(layers: pd.DataFrame) -> pd.Series:
     return DEPTH_M / seconds.groupby(layers["borehole_id"]).sum()
 
 
-def from_landform(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> pd.DataFrame:
     """Fills `avs30_m_s` and `avs30_source` where a row gives only the landform of its ground."""
     wanted = rows["landform"].notna() & rows["arv"].isna() & rows["avs30_m_s"].isna()
     if not wanted.any():
         return rows
     rows = rows.copy()
-    if "avs30_source" not in rows:
-        rows["avs30_source"] = pd.Series(index=rows.index, dtype="str")
     for path, users in rows[wanted].groupby(rows["landform_table"].fillna("")):
         try:
-            regressions = _read_regressions(path, context) if path else _MATSUOKA_2005
+            regressions = _read_regressions(files.file(path)) if path else _MATSUOKA_2005
         except InputError as error:
-            context.problems.at_rows(users, "landform_table", f"cannot be used: {error}")
+            problems.at_rows(users, "landform_table", f"cannot be used: {error}")
             continue
         if not path:
-            context.problems.warn(
+            problems.warn(
                 f"AVS30 from the landform follows {_UNCONFIRMED}; "
                 "check them against the publication, or give your own in `landform_table`",
                 column="landform",
@@ -124,9 +122,9 @@ def from_landform(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         for name, alike in users.groupby(users["landform"].map(plain)):
             if name not in regressions:
                 message = f'"{name}" has no coefficients{suggestion(name, regressions)}'
-                context.problems.at_rows(alike, "landform", message)
+                problems.at_rows(alike, "landform", message)
                 continue
-            avs30_m_s = _estimate(regressions[name], alike, context.problems)
+            avs30_m_s = _estimate(regressions[name], alike, problems)
             rows.loc[alike.index, "avs30_m_s"] = avs30_m_s
             rows.loc[alike.index, "avs30_source"] = f"landform {name} ({path or _UNCONFIRMED})"
     return rows
@@ -143,10 +141,10 @@ def _estimate(regression: _Regression, rows: pd.DataFrame, problems: Problems) -
     return np.asarray(10**log_avs30)
 
 
-def _read_regressions(path: str, context: Context) -> dict[str, _Regression]:
+def _read_regressions(file: SourceFile) -> dict[str, _Regression]:
     """Yoshii et al.'s eq. 9, with the user's coefficients."""
     problems = Problems()
-    table = read_table(context.files.file(path), TABLE_COLUMNS, problems)
+    table = read_table(file, TABLE_COLUMNS, problems)
     names = table["landform"].map(plain)
     problems.at_rows(table[names.duplicated()], "landform", "is given twice")
     problems.raise_errors()

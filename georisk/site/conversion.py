@@ -9,11 +9,11 @@ from pydantic import Field
 
 from georisk.core.arrays import Floats
 from georisk.core.settings import Settings
+from georisk.hazard.jshis import ground
 
-BEDROCK_M_S = 400.0
 # Yoshii's eq. 10, log ARV = 1.98 - 0.71 log AVS30, is 1 near 615 m/s. J-SHIS's curves are already
 # at 400 m/s, so it is divided by its value there, which leaves only its exponent.
-_AMPLIFICATION_EXPONENT = {"jshis": 0.852, "yoshii": 0.71}
+_AMPLIFICATION_EXPONENT = {"jshis": ground.ARV_EXPONENT, "yoshii": 0.71}
 
 
 class SiteSettings(Settings):
@@ -34,8 +34,7 @@ class PowerLaw(NamedTuple):
 
 
 def amplification(avs30_m_s: Floats, relation: str) -> Floats:
-    """ARV: surface PGV over PGV on bedrock of 400 m/s."""
-    return (BEDROCK_M_S / avs30_m_s) ** _AMPLIFICATION_EXPONENT[relation]
+    return ground.amplification(avs30_m_s, _AMPLIFICATION_EXPONENT[relation])
 
 
 def pga_from_pgv(settings: SiteSettings) -> PowerLaw:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from georisk.core.frames import is_in
 from georisk.core.mesh import distance_km, mesh_centres, surrounding_meshes
 from georisk.core.problems import Problems, suggestion
+from georisk.core.rows import is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard import rain
 from georisk.site.conversion import SiteSettings, amplification

@@ -7,14 +7,13 @@ from os import PathLike
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
+from georisk.core.rows import AS_IS, in_reading_order
 from georisk.hazard.needs import downloads_needed
-from georisk.models.kind import AS_IS
 from georisk.stages.disclosure import disclosure
 from georisk.stages.inputs import (
     PLACING_COLUMNS,
     all_rows,
     hazard_tables,
-    in_reading_order,
     passing,
     place_assets,
     read_assets,

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TIME, TableSchema
 from georisk.loss.curves import compute_loss
-from georisk.models.kind import AS_IS, AssetKind, Fragility
+from georisk.loss.fragility import Fragility
+from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.stages.inputs import Inputs, hazard_tables
 from georisk.stages.run import Run, Tables, encoded, problems_table

@@ -3,16 +3,15 @@
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS, row_digests
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import OPTIONS, appraise
 from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
-from georisk.models.kind import AS_IS
 from georisk.stages.disclosure import DISCLOSED, disclosure
 from georisk.stages.inputs import Inputs, all_rows
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store.cache import Entry
-from georisk.study.assets import row_digests
 from georisk.study.disclosure import COLUMN_USES
 from georisk.tables.columns import CARRIED
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from georisk.models.kind import AS_IS
+from georisk.core.rows import AS_IS
 from georisk.stages.inputs import Inputs
 from georisk.stages.run import Run
 from georisk.study.disclosure import (

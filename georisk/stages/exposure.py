@@ -8,14 +8,15 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.measures import LEVELS
+from georisk.core.mesh import surface_points
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.hazard.catalogue import Catalogue
-from georisk.loss.curves import read_fragility, read_loss
+from georisk.loss.curves import read_loss
+from georisk.loss.fragility import decode_ladders, read_fragility
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
-from georisk.models.kind import AS_IS, decode_ladders
 from georisk.scenarios.event_set import MEASURES, EventSet, Sites
-from georisk.scenarios.geometry import surface_points
 from georisk.scenarios.response import POSITIONS, Curves, LossSteps, loss_steps, on_even_grid
 from georisk.site.conversion import pga_from_pgv
 from georisk.site.locate import with_amplification

@@ -9,8 +9,9 @@ import pandas as pd
 
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problem, Problems
-from georisk.loss.curves import fragility_table
-from georisk.models.kind import AS_IS, AssetKind, Job, decode_ladders, state_names
+from georisk.core.rows import AS_IS
+from georisk.loss.fragility import decode_ladders, fragility_table, state_names
+from georisk.models.kind import AssetKind, Job
 from georisk.models.registry import KINDS
 from georisk.stages.inputs import Inputs, passing
 from georisk.stages.run import Run, Tables, encoded, problems_table

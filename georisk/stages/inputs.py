@@ -7,8 +7,8 @@ from functools import partial
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.frames import is_in
 from georisk.core.problems import InputError, Problem, Problems
+from georisk.core.rows import in_reading_order, is_in, skipped
 from georisk.hazard.sources import HAZARD_TABLES, read_hazard
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
@@ -19,7 +19,6 @@ from georisk.store.cache import Entry
 from georisk.study.assets import read_register
 from georisk.study.options import OPTION_COSTS, check_owners
 from georisk.study.registers import asset_files
-from georisk.study.skipping import skipped, without_echoes
 
 Assets = Mapping[str, Entry]  # by kind
 
@@ -160,10 +159,6 @@ def passing(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:
         none = Problem("there is no usable asset to rank", run.study.file_name, column="assets")
         raise InputError([*in_reading_order(found), none])
     return inputs
-
-
-def in_reading_order(problems: Iterable[Problem]) -> list[Problem]:
-    return sorted(without_echoes(problems), key=lambda p: (p.file or "", p.row or 0))
 
 
 def all_rows(run: Run, assets: Assets, columns: Sequence[str]) -> pd.DataFrame:

@@ -4,12 +4,13 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from georisk.loss.curves import compute_loss, loss_table, read_fragility
+from georisk.core.rows import skipped
+from georisk.loss.curves import compute_loss, loss_table
+from georisk.loss.fragility import read_fragility
 from georisk.stages.fragility import Fragilities, Shard
 from georisk.stages.run import Run, Tables
 from georisk.store import parquet
 from georisk.store.cache import Entry, sha256
-from georisk.study.skipping import skipped
 
 
 def compute_losses(run: Run, fragilities: Fragilities) -> list[Entry]:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import Problems, some_names
+from georisk.core.rows import AS_IS
 from georisk.hazard.curves import exceedance_probability
-from georisk.models.kind import AS_IS
 from georisk.scenarios.tables import EVENT_SHARES, GROUP_LOSSES, PORTFOLIO, PORTFOLIO_CURVES
 from georisk.stages.events import scenario_inputs, share
 from georisk.stages.fragility import Fragilities

@@ -14,12 +14,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from georisk.audit.changes import CHANGES, compare
 from georisk.core.problems import InputError, Problem, Problems, RunError
+from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
 from georisk.hazard.sources import credits_for
 from georisk.results.catalogue import PUBLISHED
+from georisk.results.changes import CHANGES, compare
 from georisk.results.stored import (
     KEPT_INPUTS,
     MANIFEST,
@@ -29,7 +30,6 @@ from georisk.results.stored import (
     read_manifest,
 )
 from georisk.stages.fragility import Fragilities
-from georisk.stages.inputs import in_reading_order
 from georisk.stages.run import PROBLEMS, Run, encoded, problems_frame
 from georisk.store import parquet
 from georisk.store.cache import Entry, sha256

@@ -7,10 +7,10 @@ import pandas as pd
 
 from georisk.core.measures import UNITS
 from georisk.core.problems import Problem
+from georisk.core.rows import AS_IS
 from georisk.core.threads import in_threads
 from georisk.loss.curves import read_loss
 from georisk.loss.risk_table import RISK
-from georisk.models.kind import AS_IS
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet
 from georisk.store.cache import Entry

@@ -13,11 +13,12 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problems
+from georisk.core.rows import AS_IS
 from georisk.core.schema import curves_array
 from georisk.core.threads import in_threads
 from georisk.decide.firmness import ALTERNATIVES, AS_GIVEN, ROBUSTNESS, firmness
 from georisk.hazard import rain
-from georisk.models.kind import AS_IS, AssetKind
+from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.site.conversion import under_other_settings
 from georisk.stages.fragility import Fragilities, compute_fragility

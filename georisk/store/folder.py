@@ -5,19 +5,17 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 import fsspec
-from filelock import FileLock, Timeout
 from fsspec.implementations.local import LocalFileSystem
 
 from georisk.core.problems import InputError, RunError
-from georisk.store.lease import leased
 
-_SCRATCH = ".scratch"
+SCRATCH = ".scratch"
 _REPLACE_SECONDS = 10
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
@@ -104,28 +102,6 @@ class Folder:
             else:
                 _remove(self.local / path)
 
-    @contextmanager
-    def locked(self, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """One writer at a time. The lock of a killed process is freed."""
-        if self.local is None:
-            with leased(self, waiting):
-                yield
-            return
-        if self.local.exists() and not self.local.is_dir():
-            raise InputError.at("is a file, not a folder", self.address)
-        self.local.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.local / ".lock")
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            waiting()
-            lock.acquire()
-        try:
-            shutil.rmtree(self.local / _SCRATCH, ignore_errors=True)  # left by a killed run
-            yield
-        finally:
-            lock.release()
-
     def _at(self, path: str) -> str:
         return f"{self._root.rstrip('/')}/{path}"
 
@@ -149,9 +125,9 @@ class Folder:
     @contextmanager
     def _staged(self, root: Path, paths: list[str]) -> Iterator[list[Path]]:
         # Outside the target's folder, where a dashboard's wildcard could meet it.
-        staged = [root / _SCRATCH / uuid.uuid4().hex for _ in paths]
+        staged = [root / SCRATCH / uuid.uuid4().hex for _ in paths]
         try:
-            for folder in {root / _SCRATCH, *((root / path).parent for path in paths)}:
+            for folder in {root / SCRATCH, *((root / path).parent for path in paths)}:
                 folder.mkdir(parents=True, exist_ok=True)
             yield staged
             for written, path in zip(staged, paths, strict=True):

@@ -1,7 +1,5 @@
 """Read one kind's register and options into rows that its model can use."""
 
-import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +7,14 @@ import pandas as pd
 
 from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
-from georisk.models.kind import AS_IS, REGISTER, SURVEY, AssetKind, Context, encode_ladders
+from georisk.core.rows import AS_IS, REGISTER, SURVEY, row_digests, skipped
+from georisk.loss.fragility import encode_ladders
+from georisk.models.kind import AssetKind, Context
 from georisk.site.avs30 import from_landform
 from georisk.study.load import Study
 from georisk.study.options import OPTION_COSTS, read_options
 from georisk.study.positions import in_japan, with_sound_coordinates
 from georisk.study.registers import asset_files, read_registers
-from georisk.study.skipping import skipped
 from georisk.study.trees import attach_trees
 from georisk.tables.assumed import FROM_STUDY, assumed_in, joined
 from georisk.tables.table import ORIGIN
@@ -58,7 +57,7 @@ def read_register(kind: AssetKind, study: Study, problems: Problems) -> Register
 
 def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = rows.assign(avs30_source=pd.Series(index=rows.index, dtype="str"))
-    rows = from_landform(kind.prepare(rows, context), context)
+    rows = from_landform(kind.prepare(rows, context), context.files, context.problems)
     declared = {
         "measure": kind.measure,
         "states": encode_ladders(kind.ladders),
@@ -111,30 +110,3 @@ def _with_likeness(kind: AssetKind, rows: pd.DataFrame, problems: Problems) -> p
                 file,
             )
     return rows
-
-
-def row_digests(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
-    """A hash of each row's filled cells in these columns, whatever the other rows hold."""
-    encoded = []
-    for name in columns:
-        column = rows[name]
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            labels = np.array(
-                [_short(f"{name}={v}".encode()) for v in column.cat.categories] + [b""], object
-            )
-            encoded.append(labels[column.cat.codes].tolist())
-        else:
-            encoded.append([_cell_bytes(name, cell) for cell in column.tolist()])
-    return [_short(b"".join(cells)).hex() for cells in zip(*encoded, strict=True)]
-
-
-def _cell_bytes(name: str, cell: object) -> bytes:
-    if isinstance(cell, np.ndarray | list | tuple):
-        return name.encode() + _short(np.asarray(cell, dtype=np.float64).tobytes())
-    if cell is None or cell != cell:
-        return b""
-    return f"{name}={cell!r};".encode()
-
-
-def _short(data: bytes) -> bytes:
-    return hashlib.blake2b(data, digest_size=16).digest()

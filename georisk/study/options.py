@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from georisk.core.frames import is_in
 from georisk.core.problems import Problems, suggestion
+from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.models.kind import AS_IS, AssetKind
+from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import OPTION_COLUMNS, POSITION_FORMS, register_columns
 from georisk.tables.assumed import ASSUMED, unmarked

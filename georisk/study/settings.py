@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
 
-from georisk.acquire.settings import FetchSettings, ServeSettings
 from georisk.core import limits
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
@@ -13,6 +12,7 @@ from georisk.hazard.rain.settings import RainSettings
 from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
+from georisk.study.upkeep import FetchSettings, ServeSettings
 from georisk.tables.source import Source, as_list
 
 Paths = Annotated[list[str], BeforeValidator(as_list)]

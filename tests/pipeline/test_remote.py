@@ -18,8 +18,9 @@ import georisk
 from georisk.audit.verify import verify
 from georisk.core.problems import RunError
 from georisk.stages.run import Watcher
-from georisk.store import lease
+from georisk.store import lock
 from georisk.store.folder import Folder
+from georisk.store.lock import locked
 from georisk_flows.pipeline import run_stages
 from georisk_flows.session import Caller, calling, session
 from georisk_tasks import cluster
@@ -188,7 +189,7 @@ def s3(tmp_path_factory):
         for name, value in (made_up | {"AWS_ENDPOINT_URL": url}).items():
             patch.setenv(name, value)
         patch.setitem(fsspec.config.conf, "s3", {"endpoint_url": url})
-        patch.setattr(lease, "ABANDONED_SECONDS", 6.0)
+        patch.setattr(lock, "ABANDONED_SECONDS", 6.0)
         fsspec.filesystem("s3").mkdir("bucket")
         yield "s3://bucket"
 
@@ -211,7 +212,7 @@ def test_a_missing_bucket_is_a_clear_error(s3, study):
 def test_writers_on_s3_take_turns(s3):
     def count():
         folder = Folder(f"{s3}/turns")
-        with folder.locked():
+        with locked(folder):
             folder.write("count", (folder.read("count") or b"") + b"1")
 
     with ThreadPoolExecutor(6) as pool:
@@ -221,8 +222,8 @@ def test_writers_on_s3_take_turns(s3):
 
 
 def test_the_s3_lock_of_a_killed_run_lapses(s3, monkeypatch):
-    monkeypatch.setattr(lease, "ABANDONED_SECONDS", 0.5)
+    monkeypatch.setattr(lock, "ABANDONED_SECONDS", 0.5)
     folder, waited = Folder(f"{s3}/abandoned"), threading.Event()
     folder.write(".lock/7", b"held")
-    with folder.locked(waited.set):
+    with locked(folder, waited.set):
         assert (waited.is_set(), folder.names(".lock")) == (True, ["8"])

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 from georisk.core.problems import Problems
-from georisk.models.kind import Context
 from georisk.site import avs30
 from georisk.tables.files import StudyFiles
 from tests.liquefaction_cases import layer, prepared, site
@@ -14,9 +13,10 @@ LOG = [layer(0, 2, 0), layer(2, 12, 8, soil="粘土"), layer(12, 20, 27)]
 def from_landform(folder, **cells):
     blank = {column.name: column.blank for column in avs30.COLUMNS}
     given = {"arv": float("nan"), "avs30_m_s": float("nan"), "source_file": "a", "source_row": 2}
-    context = Context(None, {}, StudyFiles(folder), Problems())
-    rows = avs30.from_landform(pd.DataFrame([blank | given | cells]), context)
-    return rows.iloc[0], [str(problem) for problem in context.problems]
+    blank["avs30_source"] = ""
+    files, problems = StudyFiles(folder), Problems()
+    rows = avs30.from_landform(pd.DataFrame([blank | given | cells]), files, problems)
+    return rows.iloc[0], [str(problem) for problem in problems]
 
 
 def test_from_a_log_only_when_asked(tmp_path):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from georisk.core.mesh import surface_points
 from georisk.scenarios.field import correlated_field
-from georisk.scenarios.geometry import surface_points
 from georisk.scenarios.portfolio import deviates
 
 

@@ -12,12 +12,13 @@ import pandas as pd
 import pytest
 
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.loss.curves import Loss, compute_loss
+from georisk.loss.fragility import Fragility, decode_ladders
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.outcomes import outcome_probabilities
 from georisk.loss.risk import assess
 from georisk.loss.tree import parse_tree
-from georisk.models.kind import AS_IS, Fragility, decode_ladders
 from georisk.models.liquefaction.codes import BUILT_IN
 from georisk.models.liquefaction.codes.base import Formula
 from georisk.models.registry import KINDS

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
+from georisk.core.mesh import surface_points
 from georisk.hazard.catalogue import Catalogue
 from georisk.scenarios import si_midorikawa
 from georisk.scenarios.event_set import EventSet, Sites
-from georisk.scenarios.geometry import plane_distance_km, surface_points
+from georisk.scenarios.geometry import plane_distance_km
 from georisk.scenarios.settings import ScenarioSettings
 from tests.jshis_files import ACTIVITY, GRID, SHAPE, activity_text, grid_text, read, shape_text
 

@@ -46,7 +46,7 @@ def diff(
     top: Annotated[int, typer.Option(min=1, metavar="N", help="Assets to list.")] = 20,
 ) -> None:
     """Show what moved between two runs, and whether hazard, asset, setting or code moved it."""
-    from georisk.audit.changes import Differences, compare
+    from georisk.results.changes import Differences, compare
     from georisk.results.reader import open_stored
     from georisk_flows.terminal import say, show_table, yen
 
@@ -175,11 +175,12 @@ def prune(
     from georisk.audit.prune import prune as remove_spare
     from georisk.results.stored import read_manifest
     from georisk.store.folder import Folder
+    from georisk.store.lock import locked
     from georisk_flows.terminal import say
 
     folder = Folder(out)
     read_manifest(folder)  # before the lock, which would create a folder at a mistyped path
-    with folder.locked(lambda: say("Waiting for a run that is writing to these results.")):
+    with locked(folder, lambda: say("Waiting for a run that is writing to these results.")):
         pruned = remove_spare(folder, keep, dry_run=dry_run)
     say(
         f"{'Would remove' if dry_run else 'Removed'} {len(pruned.runs):,} runs and "

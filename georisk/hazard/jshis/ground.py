@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.mesh import surrounding_meshes
 from georisk.core.problems import Problems
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
@@ -11,6 +12,8 @@ from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.lines import MESH, scan
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
+
+BEDROCK_M_S, ARV_EXPONENT = 400.0, 0.852
 
 GROUND = TableSchema(
     "ground",
@@ -31,6 +34,11 @@ COLUMNS = (
     Column("AVS", "AVS30, m/s", required=True, at_least=0, at_most=5000, what="an AVS30"),
     Column("ARV", "amplification", required=True, at_least=0, at_most=10, what="an amplification"),
 )
+
+
+def amplification(avs30_m_s: Floats, exponent: float = ARV_EXPONENT) -> Floats:
+    """ARV: surface PGV over PGV on J-SHIS's bedrock."""
+    return (BEDROCK_M_S / avs30_m_s) ** exponent
 
 
 def read_ground(

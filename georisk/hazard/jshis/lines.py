@@ -10,9 +10,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from georisk.core.mesh import is_mesh_code, mesh_centres, surrounding_meshes
+from georisk.core.mesh import is_mesh_code, mesh_centres, surface_points, surrounding_meshes
 from georisk.core.problems import InputError, Problems
-from georisk.scenarios.geometry import surface_points
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 from georisk.tables.numbers import comma_role

@@ -8,9 +8,9 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.mesh import surrounding_meshes
 from georisk.core.problems import Problems
+from georisk.hazard.jshis.ground import amplification
 from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.lines import MESH, rows_for_cells, scan
-from georisk.site.conversion import amplification
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 
@@ -72,7 +72,7 @@ def _levels(rows: pd.DataFrame, fault: str, cells: Collection[str]) -> pd.DataFr
     # Zero, -9999 and blank all stand for no value.
     if "BV" in rows:
         rows = rows_for_cells(rows[(rows["BV"] > 0) & (rows["EB"] > 0)], cells)
-        measure, level = "pgv_bedrock", rows["BV"] / amplification(rows["EB"], "jshis")
+        measure, level = "pgv_bedrock", rows["BV"] / amplification(rows["EB"])
     else:
         rows = rows_for_cells(rows[rows["AVE_SI"] > 0], cells)
         to_pgv = crustal_pgv if fault[0] in "FG" else subduction_pgv

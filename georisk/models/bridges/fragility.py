@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.loss.fragility import Fragility
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.types import BridgeType, bridge_type
 from georisk.models.constants import constants
-from georisk.models.kind import AS_IS, REGISTER, Context, Fragility, Job, as_it_stands
+from georisk.models.kind import Context, Job
 from georisk.models.values import with_values
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.text import plain

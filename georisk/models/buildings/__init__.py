@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.chart import Text
+from georisk.loss.fragility import Fragility
 from georisk.models import values
 from georisk.models.buildings import classes
 from georisk.models.buildings.columns import COLUMNS
 from georisk.models.buildings.prepare import prepare
 from georisk.models.buildings.seismic_index import damage_probability, weak_is
 from georisk.models.buildings.settings import BuildingSettings
-from georisk.models.kind import AssetKind, Fragility, Job
+from georisk.models.kind import AssetKind, Job
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:

@@ -3,11 +3,12 @@
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.models import values
 from georisk.models.buildings import classes
 from georisk.models.buildings.columns import cost_item
 from georisk.models.buildings.seismic_index import UNSURVEYED
-from georisk.models.kind import AS_IS, REGISTER, Context, as_it_stands
+from georisk.models.kind import Context
 from georisk.tables.assumed import Assumption, assume
 
 _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務所": "office"}

@@ -7,11 +7,12 @@ import pandas as pd
 from georisk.core.chart import Chart, Text
 from georisk.ground.soundings import SOUNDING_COLUMNS
 from georisk.ground.waves import WAVE_COLUMNS
+from georisk.loss.fragility import Fragility
 from georisk.models import values
 from georisk.models.earthfills.columns import COLUMNS, SCREENING_METHODS, SLIPS
 from georisk.models.earthfills.prepare import prepare
 from georisk.models.earthfills.settings import EarthfillSettings
-from georisk.models.kind import AssetKind, AssetResult, Fragility, Job
+from georisk.models.kind import AssetKind, AssetResult, Job
 
 
 # These two load numba and scikit-fem, which checking a study does not need.

@@ -5,6 +5,7 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.chart import Axis, Chart, Heatmap, Series, Text
+from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.columns import SLIPS
@@ -12,7 +13,7 @@ from georisk.models.earthfills.geometry import Geometry
 from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.strength import LOT, StrengthFields
 from georisk.models.earthfills.water import WetSection, wet_section
-from georisk.models.kind import AS_IS, AssetResult, Job
+from georisk.models.kind import AssetResult, Job
 
 _FACES = {
     "upstream": (Text("upstream", "上流側"), "#7b3294"),

@@ -9,12 +9,14 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import Severity
+from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, fraction_reached
 from georisk.ground.waves import Wave
+from georisk.loss.fragility import Fragility, RowProblem
 from georisk.models.earthfills.analysis import Analysis, FaceResult, dry_safety_factor
 from georisk.models.earthfills.columns import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
-from georisk.models.kind import AS_IS, Fragility, Job, RowProblem
+from georisk.models.kind import Job
 
 # Shares of realizations that fail with no shaking, from which a pond is remarked on or refused.
 WARN_ABOVE, REFUSE_ABOVE = 0.05, 0.5

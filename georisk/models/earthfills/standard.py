@@ -5,8 +5,8 @@ import pandas as pd
 from pydantic import Field
 
 from georisk.core.measures import nearest_round
+from georisk.core.rows import REGISTER, as_it_stands
 from georisk.core.settings import Settings
-from georisk.models.kind import REGISTER, as_it_stands
 from georisk.tables.assumed import BUILT_IN, Assumption, assume, assumed_in
 
 LOWEST_M = 1.0  # a lower pond is analysed as one of this height

@@ -8,7 +8,8 @@ import pandas as pd
 from georisk.core.arrays import Floats, Singles
 from georisk.core.measures import GRAVITY_GAL
 from georisk.core.sampling import SCRAMBLES
-from georisk.models.kind import Fragility, Job
+from georisk.loss.fragility import Fragility
+from georisk.models.kind import Job
 from georisk.models.liquefaction import draws
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Conditions, Formula

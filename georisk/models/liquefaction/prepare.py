@@ -8,8 +8,9 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, Problem, Problems, suggestion
+from georisk.core.rows import AS_IS
 from georisk.ground.boreholes.water import Water
-from georisk.models.kind import AS_IS, Context
+from georisk.models.kind import Context
 from georisk.models.liquefaction import ground, review
 from georisk.models.liquefaction.codes import port
 from georisk.models.liquefaction.inputs import LOSS_COLUMNS

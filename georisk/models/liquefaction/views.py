@@ -8,9 +8,10 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.chart import Axis, Chart, Series, Text
 from georisk.core.measures import GRAVITY_GAL
+from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES
 from georisk.core.schema import NUMBER, TEXT, TableSchema
-from georisk.models.kind import AS_IS, AssetResult, Job, KindView, View
+from georisk.models.kind import AssetResult, Job, KindView, View
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Formula, Soil
 from georisk.models.liquefaction.fragility import conditions_of, fragility

@@ -8,9 +8,11 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.chart import Text
 from georisk.core.problems import InputError, Problems
+from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, standard_normals
 from georisk.hazard.rain.hourly import read_hourly_rain
-from georisk.models.kind import AS_IS, AssetKind, Context, Fragility, Job
+from georisk.loss.fragility import Fragility
+from georisk.models.kind import AssetKind, Context, Job
 from georisk.models.slopes import costs, storms, views
 from georisk.models.slopes.calibration import READING_COLUMNS
 from georisk.models.slopes.current import current

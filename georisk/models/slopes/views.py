@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.chart import Axis, Chart, Series, Text
+from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.hazard.rain.soil_water import soil_water_index
-from georisk.models.kind import AS_IS, AssetResult, View
+from georisk.models.kind import AssetResult, View
 from georisk.models.slopes.stability import Slopes
 from georisk.models.slopes.storms import HOURS, LONGEST_WAIT_HOURS
 from georisk.models.slopes.water import water_through_m

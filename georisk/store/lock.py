@@ -1,20 +1,20 @@
-"""A lock for object stores, which have none, but can create an object only if it is absent.
+"""One writer at a time in a results folder. The lock of a killed process is freed.
 
-Each holder creates the next numbered object, and rewrites it every few seconds. One that has
-stopped changing was left by a killed run. No clocks are compared, as two machines' can differ.
+Object stores have no locks, so each holder creates the next numbered object, and rewrites it until
+done. One that has stopped changing was left by a killed run. No two machines' clocks are compared.
 """
 
 import secrets
+import shutil
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
 
-from georisk.core.problems import RunError
+from filelock import FileLock, Timeout
 
-if TYPE_CHECKING:
-    from georisk.store.folder import Folder
+from georisk.core.problems import InputError, RunError
+from georisk.store.folder import SCRATCH, Folder
 
 ABANDONED_SECONDS = 60.0
 _LEASES = ".lock"
@@ -22,7 +22,29 @@ _FREE = b"free"
 
 
 @contextmanager
-def leased(folder: "Folder", waiting: Callable[[], None]) -> Iterator[None]:
+def locked(folder: Folder, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
+    if folder.local is None:
+        with _leased(folder, waiting):
+            yield
+        return
+    if folder.local.exists() and not folder.local.is_dir():
+        raise InputError.at("is a file, not a folder", folder.address)
+    folder.local.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder.local / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        waiting()
+        lock.acquire()
+    try:
+        shutil.rmtree(folder.local / SCRATCH, ignore_errors=True)  # left by a killed run
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _leased(folder: Folder, waiting: Callable[[], None]) -> Iterator[None]:
     path, done = _acquire(folder, waiting), threading.Event()
 
     def renew() -> None:
@@ -41,7 +63,7 @@ def leased(folder: "Folder", waiting: Callable[[], None]) -> Iterator[None]:
             folder.write(path, _FREE)
 
 
-def _acquire(folder: "Folder", waiting: Callable[[], None]) -> str:
+def _acquire(folder: Folder, waiting: Callable[[], None]) -> str:
     seen, since = None, time.monotonic()
     while True:
         number = max(_numbers(folder), default=0)
@@ -60,5 +82,5 @@ def _acquire(folder: "Folder", waiting: Callable[[], None]) -> str:
         time.sleep(ABANDONED_SECONDS / 60)
 
 
-def _numbers(folder: "Folder") -> list[int]:
+def _numbers(folder: Folder) -> list[int]:
     return [int(name) for name in folder.names(_LEASES) if name.isdecimal()]
