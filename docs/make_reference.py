@@ -128,9 +128,11 @@ def inputs() -> Iterator[str]:
         note = f"Measure: `{kind.measure}`. States: {states}. Failure: {failure}."
         own_states = "Measure and states are those of your fragilities. Failure is the worst state."
         yield columns(
-            kind.name, kind.columns, own_states if kind.tree is None and not kind.tables else note
+            kind.name,
+            kind.columns,
+            own_states if kind.tree is None and not kind.extras.tables else note,
         )
-        for name, listed in kind.input_columns.items():
+        for name, listed in kind.extras.input_columns.items():
             if name not in shown:
                 shown.append(name)
                 yield columns(name if name in UNIT_COSTS else f"{kind.name}: {name}", listed)

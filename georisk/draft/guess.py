@@ -60,8 +60,8 @@ def _other_key(rows: list[list[str]]) -> str | None:
     others = {"options": OPTION_COLUMNS} | {
         key: columns
         for kind in KINDS.values()
-        for key, columns in kind.input_columns.items()
-        if key in kind.inputs
+        for key, columns in kind.extras.input_columns.items()
+        if key in kind.extras.inputs
     }
     return next((key for key, columns in others.items() if has_columns(rows, columns)), None)
 
@@ -84,8 +84,8 @@ def _score(kind: AssetKind, file: SourceFile, rows: list[list[str]]) -> float:
     if len(found := names.found_in(header)) < 2:
         return 0
     score = _COLUMN_WEIGHT * len(found & {column.name for column in kind.columns if _tells(column)})
-    if kind.list_words:
-        words = re.compile(kind.list_words, re.I)
+    if kind.extras.list_words:
+        words = re.compile(kind.extras.list_words, re.I)
         titles = " ".join([file.base_name, file.sheet or "", *header])
         score += _FILE_NAME_WEIGHT * bool(words.search(plain(titles)))
         score += _CELL_WEIGHT * sum(bool(words.search(" ".join(row))) for row in rows) / len(rows)

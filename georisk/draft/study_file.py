@@ -36,7 +36,7 @@ def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[Named]]
         )
         raise InputError([*reasons, Problem(remedy)])
     priced = UNIT_COSTS.stem not in keys and any(_lacks(guess, VALUE.name) for _, guess in named)
-    priced &= any(kind.estimates_value for kind in KINDS.values() if kind.name in keys)
+    priced &= any(kind.value == "estimated" for kind in KINDS.values() if kind.name in keys)
     (folder / "hazard").mkdir(parents=True, exist_ok=True)
     if priced and not (folder / UNIT_COSTS.name).exists():
         (folder / UNIT_COSTS.name).write_text(UNIT_COSTS.read_text("utf-8"), encoding="utf-8-sig")
@@ -124,7 +124,7 @@ def _register(path: str, guess: Guess, id_prefix: str) -> Iterator[str]:
         yield from _comment("Not used: " + ", ".join(unused))
     yield f"\n[assets.{key}.defaults]  # where a column is absent or a cell is blank"
     required = (column.name for column in register_columns(KINDS[key]) if column.required)
-    for name in dict.fromkeys([*required, *KINDS[key].least_columns]):
+    for name in dict.fromkeys([*required, *KINDS[key].extras.least_columns]):
         if _lacks(guess, name):
             yield f"# {name} =  # the list does not give it"
     if _lacks(guess, "lat") and _lacks(guess, "hazard_id"):

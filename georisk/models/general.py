@@ -12,8 +12,9 @@ from georisk.core.chart import Text
 from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import as_it_stands
+from georisk.core.settings import Settings
 from georisk.loss.fragility import Fragility, encode_ladders
-from georisk.models.kind import AssetKind, Context, Job
+from georisk.models.kind import AssetKind, Context, Extras, Job
 from georisk.tables.table import Column, read_table
 
 # One state's curve: {"median", "log_sd"} or {"levels", "probabilities"}.
@@ -227,10 +228,14 @@ KIND = AssetKind(
             aliases=("破壊状態",),
         ),
     ),
+    value="required",
+    settings=Settings,
     prepare=prepare,
     fragility=fragility,
     fragility_columns=("curves", "capacity_factor"),
     tree=None,
-    inputs={"fragilities": "the fragility curves and loss ratios of `general` assets"},
-    input_columns={"fragilities": FRAGILITY_COLUMNS},
+    extras=Extras(
+        inputs={"fragilities": "the fragility curves and loss ratios of `general` assets"},
+        input_columns={"fragilities": FRAGILITY_COLUMNS},
+    ),
 )

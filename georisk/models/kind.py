@@ -1,15 +1,14 @@
 """The plug: everything that the stages know about a kind of asset.
 
-Rows are the unit of work: one for each asset as it stands (`option` is "as_is") and one for each of
-its options, with that option's changes applied. They hold the common and the kind's columns,
-typed and with defaults, `source_file` and `source_row`, and the user's other columns as text, under
-names that start with `CARRIED`. `georisk.readers.assumed` marks where a default stood in.
+A row (see `georisk.core.rows`) holds the common and the kind's columns, typed and with defaults,
+`source_file` and `source_row`, and the user's other columns as text, under names that start with
+`CARRIED`. `georisk.tables.assumed` marks where a default stood in.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -93,46 +92,22 @@ class Current:
     observed: pd.DataFrame  # a line per row: `observed_at`, `stale_at`, `status` and any more
 
 
-def _as_given(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    return rows
-
-
 @dataclass(frozen=True)
-class AssetKind:
-    name: str  # its key under [assets], its section of study.toml, and `kind` in the results
-    label: Text
-    measure: str
-    ladders: Ladders
-    failure: tuple[str, ...]  # reaching any of these states is failure; at most one a ladder
-    columns: Sequence[Column]
-    # Gets `asset_id`, `option` and `fragility_columns`, and nothing else: they are its cache key.
-    fragility: Callable[[pd.DataFrame, Job], Fragility]
-    fragility_columns: Sequence[str]
-    tree: Path | None  # the default event tree; None if loss comes from `Fragility.loss_ratio`
-    # Checks rows, reporting with `context.problems.at_rows`, and adds columns: scalars, text or 1-D
-    # float arrays. It keeps the index, and need not drop rows with errors. Where the kind's
-    # declarations vary by row it sets the columns `measure`, `states` (see `encode_ladders`),
-    # `failure` (names joined by commas) or `tree` (TOML text, in place of the default tree).
-    # It sets `evidence` to REGISTER where a class stands in for the asset's own properties, and
-    # gives one `work_id` to assets whose fragility is worked out once for them all.
-    prepare: Callable[[pd.DataFrame, Context], pd.DataFrame] = _as_given
-    settings: type[Settings] = Settings
+class Extras:
+    """What a kind may add. It is ranked, planned and reported without any of it."""
+
+    # For reading a study.
     inputs: Mapping[str, str] = field(default_factory=dict)  # more [assets] keys, and their meaning
     input_columns: Mapping[str, Sequence[Column]] = field(default_factory=dict)  # for the manual
-    has_value: bool = True  # without `value_yen`, ratios are of the worst outcome
-    estimates_value: bool = False  # `prepare` fills a blank `value_yen`, or says why it cannot
     # What a survey finds. Where the study's `defaults` give one of these, `evidence` is REGISTER.
     surveyed_columns: Sequence[str] = ()
     # For `from_boreholes`: cells of text, with `asset_id` and the origin, from the kind's `inputs`.
     assets_from_inputs: Callable[[Mapping[str, list[SourceFile]]], pd.DataFrame] | None = None
     list_words: str = ""  # a pattern of the words by which `georisk draft` knows a list of these
     least_columns: Sequence[str] = ()  # that it asks for, beside the required ones
+
+    # For running it.
     shard_assets: int = 2048  # about the most that one task should hold
-    tables: Sequence[TableSchema] = ()  # from `prepare` and from `fragility`
-    views: Sequence[View] = ()
-    kind_views: Sequence[KindView] = ()
-    charts: Callable[[AssetResult], list[Chart]] | None = None
-    state_labels: Mapping[str, Text] = field(default_factory=dict)
     # Other defensible choices, to test how firm the ranking is: subject -> (column, its values).
     alternatives: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
     # Gets rows (with `station`, as located), the hazard tables and the kind's settings.
@@ -140,3 +115,38 @@ class AssetKind:
     current: (
         Callable[[pd.DataFrame, Mapping[str, pd.DataFrame], Any, Problems], Current | None] | None
     ) = None
+
+    # For showing its results.
+    tables: Sequence[TableSchema] = ()  # from `prepare` and from `fragility`
+    views: Sequence[View] = ()
+    kind_views: Sequence[KindView] = ()
+    charts: Callable[[AssetResult], list[Chart]] | None = None
+    state_labels: Mapping[str, Text] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class AssetKind:
+    """What every kind must declare."""
+
+    name: str  # its key under [assets], its section of study.toml, and `kind` in the results
+    label: Text
+    measure: str
+    ladders: Ladders
+    failure: tuple[str, ...]  # reaching any of these states is failure; at most one a ladder
+    columns: Sequence[Column]
+    # Whether the register must give `value_yen`; or `prepare` fills a blank one or says why it
+    # cannot; or there is none, and ratios are of the worst outcome.
+    value: Literal["required", "estimated", "none"]
+    settings: type[Settings]
+    # Checks rows, reporting with `context.problems.at_rows`, and adds columns: scalars, text or 1-D
+    # float arrays. It keeps the index, and need not drop rows with errors. Where the kind's
+    # declarations vary by row it sets the columns `measure`, `states` (see `encode_ladders`),
+    # `failure` (names joined by commas) or `tree` (TOML text, in place of the default tree).
+    # It sets `evidence` to REGISTER where a class stands in for the asset's own properties, and
+    # gives one `work_id` to assets whose fragility is worked out once for them all.
+    prepare: Callable[[pd.DataFrame, Context], pd.DataFrame]
+    # Gets `asset_id`, `option` and `fragility_columns`, and nothing else: they are its cache key.
+    fragility: Callable[[pd.DataFrame, Job], Fragility]
+    fragility_columns: Sequence[str]
+    tree: Path | None  # the default event tree; None if loss comes from `Fragility.loss_ratio`
+    extras: Extras = field(default_factory=Extras)

@@ -14,7 +14,7 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
 from georisk.loss.fragility import Fragility, state_names
-from georisk.models.kind import AssetKind, Context, Job
+from georisk.models.kind import AssetKind, Context, Extras, Job
 from georisk.tables.columns import Column
 
 LADDERS = (("foundation",), ("shear",), ("yield", "intermediate", "ultimate"))
@@ -231,13 +231,16 @@ KIND = AssetKind(
             for state, label in _LABELS.items()
         ),
     ),
+    value="required",
+    settings=PierSettings,
     prepare=prepare,
     fragility=fragility,
     fragility_columns=MEDIANS,
     tree=Path(__file__).with_suffix(".toml"),
-    settings=PierSettings,
-    surveyed_columns=(*MEDIANS[1:], *{column for needs in _NEEDS.values() for column in needs}),
-    list_words="橋脚|pier",
-    tables=(MEDIANS_TABLE,),
-    state_labels=_LABELS,
+    extras=Extras(
+        surveyed_columns=(*MEDIANS[1:], *{column for needs in _NEEDS.values() for column in needs}),
+        list_words="橋脚|pier",
+        tables=(MEDIANS_TABLE,),
+        state_labels=_LABELS,
+    ),
 )

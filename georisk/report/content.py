@@ -181,7 +181,8 @@ def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
         "file": line["source_file"],
         "row": line["source_row"],
         "failure": [
-            kind.state_labels.get(state, (state, state)) for state in line["failure"].split(",")
+            kind.extras.state_labels.get(state, (state, state))
+            for state in line["failure"].split(",")
         ],
         "assumed": [assumption._asdict() for assumption in assumptions_of(asset.rows.iloc[0])],
         "cells": [
@@ -227,7 +228,10 @@ def _asset_block(kind: AssetKind, asset: AssetResult) -> Blocks:
 def _own_charts(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
     """These run a model again, under other codes or storms. If that fails, the page says so."""
     try:
-        return {"own_charts": _figures(kind.charts(asset) if kind.charts else []), "fault": None}
+        return {
+            "own_charts": _figures(kind.extras.charts(asset) if kind.extras.charts else []),
+            "fault": None,
+        }
     except Exception as error:  # a missing plot must not hold back a whole run's figures
         fault = f"{type(error).__name__}: {error}"
         asset_id = asset.rows["asset_id"].iloc[0]

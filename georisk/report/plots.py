@@ -63,7 +63,9 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
             Axis(Text("Probability of reaching the state", "損傷確率"), limits=(0, 1.02)),
             [
                 Series(
-                    kind.state_labels.get(name, name), as_is["level"], own["probability"][:shown]
+                    kind.extras.state_labels.get(name, name),
+                    as_is["level"],
+                    own["probability"][:shown],
                 )
                 for name, own in states.items()
             ],

@@ -61,8 +61,8 @@ SCHEMAS = {
         *events.TABLES,
         *portfolio.TABLES,
         *(view.schema for view in assets.VIEWS),
-        *(schema for kind in KINDS.values() for schema in kind.tables),
-        *(view.schema for kind in KINDS.values() for view in kind.views),
-        *(view.schema for kind in KINDS.values() for view in kind.kind_views),
+        *(schema for kind in KINDS.values() for schema in kind.extras.tables),
+        *(view.schema for kind in KINDS.values() for view in kind.extras.views),
+        *(view.schema for kind in KINDS.values() for view in kind.extras.kind_views),
     )
 }

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from georisk.loss.integrate import SiteCurves
 
 _KIND_VIEWS = {
-    view.schema.name: (kind.name, view) for kind in KINDS.values() for view in kind.kind_views
+    view.schema.name: (kind.name, view)
+    for kind in KINDS.values()
+    for view in kind.extras.kind_views
 }
 
 
@@ -156,6 +158,6 @@ def _views(name: str) -> dict[str, View]:
     return {
         kind.name: view
         for kind in KINDS.values()
-        for view in (*assets.VIEWS, *kind.views)
+        for view in (*assets.VIEWS, *kind.extras.views)
         if view.schema.name == name
     }

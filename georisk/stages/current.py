@@ -32,7 +32,7 @@ CURRENT = TableSchema(
 
 def compute_current(run: Run, inputs: Inputs) -> list[Entry]:
     """Empty unless the study has a kind that follows observations."""
-    kinds = [KINDS[name] for name in inputs.kinds if KINDS[name].current]
+    kinds = [KINDS[name] for name in inputs.kinds if KINDS[name].extras.current]
 
     def compute() -> Tables:
         problems = Problems()
@@ -72,8 +72,8 @@ def _now(run: Run, inputs: Inputs, kind: AssetKind, problems: Problems) -> pd.Da
     settings, tables = run.settings.of_kind(kind.name), hazard_tables(run, inputs.hazard)
     if (
         rows.empty
-        or not kind.current
-        or not (now := kind.current(rows, tables, settings, problems))
+        or not kind.extras.current
+        or not (now := kind.extras.current(rows, tables, settings, problems))
     ):
         return None
     known = ~np.isnan(now.probability).any(axis=1)

@@ -54,7 +54,7 @@ def compute_fragility(run: Run, inputs: Inputs) -> Fragilities:
         # The slowest kinds first, so that no worker is left with a long task at the end.
         missing = sorted(
             (shard for shard in shards if shard.key not in entries),
-            key=lambda shard: KINDS[shard.kind].shard_assets,
+            key=lambda shard: KINDS[shard.kind].extras.shard_assets,
         )
         total = sum(shard.assets for shard in missing)
         tally.reused += sum(shard.assets for shard in shards) - total
@@ -88,7 +88,11 @@ def compute_shard(kind_name: str, rows: pd.DataFrame, job: Job, states: str) -> 
     table = parquet.encode(
         fragility_table(rows, fragility), about | {"levels": job.levels.tolist()}
     )
-    return {"fragility": table} | encoded(fragility.tables, kind.tables) | problems_table(problems)
+    return (
+        {"fragility": table}
+        | encoded(fragility.tables, kind.extras.tables)
+        | problems_table(problems)
+    )
 
 
 def _shards(run: Run, inputs: Inputs, kind: AssetKind) -> Iterator[Shard]:
@@ -97,7 +101,7 @@ def _shards(run: Run, inputs: Inputs, kind: AssetKind) -> Iterator[Shard]:
     rows = inputs.usable(rows.assign(position=np.arange(len(rows))))
     as_is = (rows["option"] == AS_IS).to_numpy()
     count, analyses = FEWEST_SHARDS, rows["work_id"].nunique()
-    while analyses > count * kind.shard_assets:
+    while analyses > count * kind.extras.shard_assets:
         count *= 2
     rows["shard"] = [zlib.crc32(name.encode()) % count for name in rows["work_id"].tolist()]
     analysis = run.settings.analysis

@@ -187,7 +187,7 @@ def hazard_tables(run: Run, hazard: Entry) -> dict[str, pd.DataFrame]:
 
 def _asset_inputs(run: Run, kind: AssetKind) -> object:
     paths = run.settings.assets.model_dump(
-        mode="json", include={kind.name, "options", *kind.inputs}
+        mode="json", include={kind.name, "options", *kind.extras.inputs}
     )
     settings = run.settings.of_kind(kind.name).model_dump(mode="json")
     return [kind.name, paths, settings, run.study.overrides.get(kind.name), run.study.file_name]
@@ -205,7 +205,7 @@ def _kind(run: Run, kind: AssetKind) -> Tables:
             for n, f in frames.items()
         }
         | encoded({"option_costs": register.option_costs}, [OPTION_COSTS])
-        | encoded(register.tables, kind.tables)
+        | encoded(register.tables, kind.extras.tables)
         | problems_table(problems)
     )
 

@@ -86,7 +86,7 @@ def compute_robustness(
 
 def _trial(run: Run, kind: AssetKind, column: str, choice: str) -> Run:
     """One kind alone, without options, with a column forced; same store, and a tally of its own."""
-    paths = {key: run.settings.sources(key) for key in (kind.name, *kind.inputs)}
+    paths = {key: run.settings.sources(key) for key in (kind.name, *kind.extras.inputs)}
     settings = run.settings.model_copy(update={"assets": AssetFiles(**paths)})
     study = replace(run.study, settings=settings, overrides={kind.name: {column: choice}})
     return Run(study, run.store, skip_invalid=True, mapper=run.map)
@@ -95,7 +95,7 @@ def _trial(run: Run, kind: AssetKind, column: str, choice: str) -> Run:
 def _kind_variants(run: Run, fragilities: Fragilities, problems: Problems) -> Iterator[_Variant]:
     inputs = fragilities.inputs
     for kind in (KINDS[name] for name in inputs.kinds):
-        for subject, (column, choices) in kind.alternatives.items():
+        for subject, (column, choices) in kind.extras.alternatives.items():
             if subject not in run.settings.robustness.alternatives:
                 continue
             rows = inputs.rows(run, kind.name, ["asset_id", "option", column])

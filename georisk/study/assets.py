@@ -30,7 +30,7 @@ class Register:
 
 def read_register(kind: AssetKind, study: Study, problems: Problems) -> Register | None:
     """None if no table of this kind could be read."""
-    inputs = {key: asset_files(study, key, problems) for key in kind.inputs}
+    inputs = {key: asset_files(study, key, problems) for key in kind.extras.inputs}
     registers = read_registers(kind, study, inputs, problems)
     if not registers.tables:
         return None
@@ -67,12 +67,12 @@ def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataF
     }
     for name, value in declared.items():
         rows = rows.assign(**{name: rows[name].fillna(value) if name in rows else value})
-    for name in kind.surveyed_columns:
+    for name in kind.extras.surveyed_columns:
         rows["evidence"] = rows["evidence"].mask(assumed_in(rows, name, FROM_STUDY), REGISTER)
     rows, tree_columns = attach_trees(kind, rows, context.files, context.problems)
     inside = in_japan(rows["lat"], rows["lon"])
     codes = mesh_codes(rows["lat"][inside].to_numpy(), rows["lon"][inside].to_numpy())
-    valued = ["value_yen"] if kind.has_value else []
+    valued = ["value_yen"] if kind.value != "none" else []
     rows = rows.assign(
         mesh=pd.Series(codes, index=rows.index[inside], dtype="str"),
         fragility_digest=row_digests(rows, ["asset_id", "option", *kind.fragility_columns]),

@@ -156,8 +156,8 @@ def register_columns(kind: AssetKind) -> list[Column]:
     """Where a kind declares a common column itself, its own declaration stands."""
     value = (
         replace(VALUE, required=False, usual=True, telltale="再調達|価額|(?i:value|cost)")
-        if kind.estimates_value
+        if kind.value == "estimated"
         else VALUE
     )
-    columns = (*GENERAL_COLUMNS, *([value] if kind.has_value else []), *kind.columns)
+    columns = (*GENERAL_COLUMNS, *([value] if kind.value != "none" else []), *kind.columns)
     return list({column.name: column for column in columns}.values())

@@ -88,10 +88,10 @@ def _from_inputs(
     problems: Problems,
 ) -> Cells:
     """The settings allow `from_boreholes` only to a kind that can do it."""
-    assert kind.assets_from_inputs
+    assert kind.extras.assets_from_inputs
     columns = register_columns(kind)
     check_keys(source, columns, file)
-    text = kind.assets_from_inputs(inputs)
+    text = kind.extras.assets_from_inputs(inputs)
     text = text.assign(asset_id=identifier(source.id_prefix) + text["asset_id"], invalid=False)
     for column in columns:
         if column.required and column.name not in (*text.columns, *source.defaults):

@@ -37,7 +37,9 @@ class AnalysisSettings(Settings):
 
 
 _USUAL_SUBJECTS = ["amplification", "pga_conversion", "rain_distribution", "design_code"]
-_SUBJECTS = sorted({*_USUAL_SUBJECTS, *(s for kind in KINDS.values() for s in kind.alternatives)})
+_SUBJECTS = sorted(
+    {*_USUAL_SUBJECTS, *(s for kind in KINDS.values() for s in kind.extras.alternatives)}
+)
 
 
 class RobustnessSettings(Settings):
@@ -62,11 +64,20 @@ class ReportSettings(Settings):
 def _asset_keys() -> dict[str, Any]:
     meanings = {"options": "what could be done to each asset"}
     for kind in KINDS.values():
-        meanings |= {kind.name: f"register of assets: {kind.label.en.lower()}", **kind.inputs}
-    tables = {"options", *KINDS, *(key for kind in KINDS.values() for key in kind.input_columns)}
+        meanings |= {
+            kind.name: f"register of assets: {kind.label.en.lower()}",
+            **kind.extras.inputs,
+        }
+    tables = {
+        "options",
+        *KINDS,
+        *(key for kind in KINDS.values() for key in kind.extras.input_columns),
+    }
 
     def sources(key: str) -> Any:
-        check = partial(_allowed, key in tables, key in KINDS and KINDS[key].assets_from_inputs)
+        check = partial(
+            _allowed, key in tables, key in KINDS and KINDS[key].extras.assets_from_inputs
+        )
         return Annotated[list[Source], BeforeValidator(as_list), AfterValidator(check)]
 
     return {key: (sources(key), Field([], description=text)) for key, text in meanings.items()}

@@ -70,7 +70,7 @@ def test_each_repair_helps_and_loss_follows_the_tree(tmp_path):
     assert cumulative.max()["as_is"] == pytest.approx(ranked.horizon_failure_probability)
 
     ((_, result),) = asset_results(with_assets(open_stored(tmp_path / "results"), ["P"]))
-    drawings = KIND.charts(result)
+    drawings = KIND.extras.charts(result)
     assert len(drawings) == 5
     assert np.nanmean(drawings[0].heatmap.values) == pytest.approx(30, abs=2)
     water, upstream, downstream = drawings[0].series[1:]

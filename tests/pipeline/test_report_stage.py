@@ -81,7 +81,8 @@ def test_the_plots_follow_the_closed_forms(tmp_path):
 
 
 def test_a_plot_that_fails_is_owned_up_to_and_the_run_is_published(tmp_path, monkeypatch):
-    broken = replace(KINDS["buildings"], charts=lambda asset: 1 / 0)
+    kind = KINDS["buildings"]
+    broken = replace(kind, extras=replace(kind.extras, charts=lambda asset: 1 / 0))
     monkeypatch.setitem(KINDS, "buildings", broken)
     with pytest.warns(UserWarning, match="lacks some plots of 'A'"):
         run(tmp_path, [building("A")])

@@ -119,12 +119,12 @@ def test_costs_that_cannot_arise_may_be_blank(tmp_path):
 def test_the_storm_table_peaks_at_the_fragility(tmp_path, slope):
     rows, context = prepared(tmp_path, slope)
     asset = SimpleNamespace(rows=rows, job=job(context), level_at={5: 100.0, 500: 200.0}.get)
-    storm = KIND.views[0].compute(asset).query("return_period_years == 500")
+    storm = KIND.extras.views[0].compute(asset).query("return_period_years == 500")
     assert storm["rain_hourly_mm"].sum() == pytest.approx(200)
     peak = fragility(rows, context)[0, 0, AT_200_MM]
     assert storm["failure_probability"].max() == pytest.approx(peak, rel=0.01)
     assert storm["safety_factor"].idxmin() == storm["water_depth_m"].idxmax()
-    assert len(KIND.charts(asset)) == 4
+    assert len(KIND.extras.charts(asset)) == 4
 
 
 def conditions(folder, rain_mm):
@@ -132,7 +132,7 @@ def conditions(folder, rain_mm):
     tables, problems = rain_tables(folder, {"hourly.csv": hourly_table(rain_mm, end)})
     line = {"station": "甲山", "saturating_rain_mm": 300}
     rows, context = prepared(folder, line, {"station": "甲山"}, {"station": "乙川"})
-    now = KIND.current(rows, tables, context.settings, problems)
+    now = KIND.extras.current(rows, tables, context.settings, problems)
     assert (now.observed["observed_at"][:2] == end).all()
     return now, fragility(rows, context)[:, 0, AT_200_MM]
 

@@ -15,7 +15,7 @@ from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.table import read_table
 
 BUILDINGS = register_columns(KINDS["buildings"])
-LAYERS = KINDS["liquefaction"].input_columns["layers"]
+LAYERS = KINDS["liquefaction"].extras.input_columns["layers"]
 CLEAN = """\
 asset_id,name,lat,lon,value_yen,is_value
 007,本庁舎,34.5,135.2625,1200000,0.6
@@ -244,7 +244,7 @@ def test_choices_in_japanese(read):
 def every_table():
     for kind in KINDS.values():
         options = {column.name: column for column in (*register_columns(kind), *OPTION_COLUMNS)}
-        yield from (list(options.values()), *kind.input_columns.values())
+        yield from (list(options.values()), *kind.extras.input_columns.values())
 
 
 def test_no_header_names_two_columns_of_one_table():

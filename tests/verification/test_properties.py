@@ -220,7 +220,7 @@ class Case:
 def compute(folder, name, drawn):
     kind, assets, options = KINDS[name], [], []
     for n, own in enumerate(drawn.assets):
-        value = {"value_yen": 1e7 * (n + 1)} if kind.has_value else {}
+        value = {"value_yen": 1e7 * (n + 1)} if kind.value != "none" else {}
         assets.append(asset := {"asset_id": f"A{n:02}", "hazard_id": "H"} | value | own)
         changes = {
             column: {

@@ -5,7 +5,7 @@ from pathlib import Path
 from georisk.core.chart import Text
 from georisk.models import values
 from georisk.models.bridges import fragility, inputs
-from georisk.models.kind import AssetKind
+from georisk.models.kind import AssetKind, Extras
 
 KIND = AssetKind(
     name="bridges",
@@ -14,20 +14,25 @@ KIND = AssetKind(
     ladders=(inputs.STATES,),
     failure=("extensive",),
     columns=inputs.COLUMNS,
+    value="estimated",
+    settings=inputs.BridgeSettings,
     prepare=fragility.prepare,
     fragility=fragility.fragility,
     fragility_columns=fragility.MEDIANS,
     tree=Path(__file__).with_name("tree.toml"),
-    settings=inputs.BridgeSettings,
-    inputs={"bridge_classes": "medians in place of Hazus's, by class of bridge", **values.INPUT},
-    input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
-    estimates_value=True,
-    list_words="橋(?!脚)|bridge",
-    tables=(fragility.MEDIANS_TABLE,),
-    state_labels={
-        "slight": Text("slight", "軽微な損傷"),
-        "moderate": Text("moderate", "中程度の損傷"),
-        "extensive": Text("extensive", "大きな損傷"),
-        "complete": Text("collapse", "落橋・倒壊"),
-    },
+    extras=Extras(
+        inputs={
+            "bridge_classes": "medians in place of Hazus's, by class of bridge",
+            **values.INPUT,
+        },
+        input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
+        list_words="橋(?!脚)|bridge",
+        tables=(fragility.MEDIANS_TABLE,),
+        state_labels={
+            "slight": Text("slight", "軽微な損傷"),
+            "moderate": Text("moderate", "中程度の損傷"),
+            "extensive": Text("extensive", "大きな損傷"),
+            "complete": Text("collapse", "落橋・倒壊"),
+        },
+    ),
 )

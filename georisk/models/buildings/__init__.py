@@ -13,7 +13,7 @@ from georisk.models.buildings.columns import COLUMNS
 from georisk.models.buildings.prepare import prepare
 from georisk.models.buildings.seismic_index import damage_probability, weak_is
 from georisk.models.buildings.settings import BuildingSettings
-from georisk.models.kind import AssetKind, Job
+from georisk.models.kind import AssetKind, Extras, Job
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
@@ -41,22 +41,30 @@ KIND = AssetKind(
     ladders=(("minor", "moderate", "severe"),),
     failure=("severe",),
     columns=COLUMNS,
+    value="estimated",
+    settings=BuildingSettings,
     prepare=prepare,
     fragility=fragility,
     fragility_columns=("is_used", "capacity_log_sd", *classes.PARAMETERS),
     tree=Path(__file__).with_name("tree.toml"),
-    settings=BuildingSettings,
-    inputs={"building_classes": "curves by structure and year, in place of ours", **values.INPUT},
-    input_columns={"building_classes": classes.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
-    estimates_value=True,
-    surveyed_columns=("is_value", "retrofitted_is_value"),
-    list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
-    least_columns=("structure", "built_year", "floor_area_m2", "use"),
-    state_labels={
-        "minor": Text("minor", "小破"),
-        "moderate": Text("moderate", "中破"),
-        "severe": Text("severe", "大破"),
-        "half_collapse": Text("half collapse", "半壊"),
-        "total_collapse": Text("total collapse", "全壊"),
-    },
+    extras=Extras(
+        inputs={
+            "building_classes": "curves by structure and year, in place of ours",
+            **values.INPUT,
+        },
+        input_columns={
+            "building_classes": classes.CLASS_COLUMNS,
+            "unit_costs": values.COST_COLUMNS,
+        },
+        surveyed_columns=("is_value", "retrofitted_is_value"),
+        list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
+        least_columns=("structure", "built_year", "floor_area_m2", "use"),
+        state_labels={
+            "minor": Text("minor", "小破"),
+            "moderate": Text("moderate", "中破"),
+            "severe": Text("severe", "大破"),
+            "half_collapse": Text("half collapse", "半壊"),
+            "total_collapse": Text("total collapse", "全壊"),
+        },
+    ),
 )

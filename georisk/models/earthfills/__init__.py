@@ -12,7 +12,7 @@ from georisk.models import values
 from georisk.models.earthfills.columns import COLUMNS, SCREENING_METHODS, SLIPS
 from georisk.models.earthfills.prepare import prepare
 from georisk.models.earthfills.settings import EarthfillSettings
-from georisk.models.kind import AssetKind, AssetResult, Job
+from georisk.models.kind import AssetKind, AssetResult, Extras, Job
 
 
 # These two load numba and scikit-fem, which checking a study does not need.
@@ -35,30 +35,32 @@ KIND = AssetKind(
     ladders=(("slip",),),
     failure=("slip",),
     columns=COLUMNS,
+    value="estimated",
+    settings=EarthfillSettings,
     prepare=prepare,
     fragility=_fragility,
     fragility_columns=("pond_json", "wave_json", "pond_as_is_json", "wave_as_is_json"),
     tree=Path(__file__).with_name("tree.toml"),
-    settings=EarthfillSettings,
-    inputs={"soundings": "Swedish weight soundings at the ponds", **values.INPUT},
-    input_columns={
-        "soundings": SOUNDING_COLUMNS,
-        "wave_file": WAVE_COLUMNS,
-        "unit_costs": values.COST_COLUMNS,
-    },
-    estimates_value=True,
-    surveyed_columns=(
-        "height_m",
-        "upstream_slope",
-        "downstream_slope",
-        "cohesion_kpa",
-        "friction_deg",
+    extras=Extras(
+        inputs={"soundings": "Swedish weight soundings at the ponds", **values.INPUT},
+        input_columns={
+            "soundings": SOUNDING_COLUMNS,
+            "wave_file": WAVE_COLUMNS,
+            "unit_costs": values.COST_COLUMNS,
+        },
+        surveyed_columns=(
+            "height_m",
+            "upstream_slope",
+            "downstream_slope",
+            "cohesion_kpa",
+            "friction_deg",
+        ),
+        list_words="池|堤|pond|reservoir|(?<![a-z])dam(?![a-z])",
+        least_columns=("height_m",),
+        shard_assets=8,
+        alternatives={"slip_method": ("method", SCREENING_METHODS)},
+        tables=(SLIPS,),
+        charts=_charts,
+        state_labels={"slip": Text("slip", "すべり")},
     ),
-    list_words="池|堤|pond|reservoir|(?<![a-z])dam(?![a-z])",
-    least_columns=("height_m",),
-    shard_assets=8,
-    tables=(SLIPS,),
-    charts=_charts,
-    state_labels={"slip": Text("slip", "すべり")},
-    alternatives={"slip_method": ("method", SCREENING_METHODS)},
 )

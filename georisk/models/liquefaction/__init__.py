@@ -1,7 +1,7 @@
 """Liquefaction of level ground, by Monte Carlo on P_L (Chen, Zen, Isayama and Kasama 2005)."""
 
 from georisk.core.chart import Text
-from georisk.models.kind import AssetKind
+from georisk.models.kind import AssetKind, Extras
 from georisk.models.liquefaction import fragility, inputs, logs, prepare, review, views
 from georisk.models.liquefaction.codes import port
 
@@ -12,32 +12,35 @@ KIND = AssetKind(
     ladders=(fragility.STATES,),
     failure=fragility.STATES[:1],
     columns=inputs.SITE_COLUMNS,
+    value="required",
+    settings=inputs.LiquefactionSettings,
     prepare=prepare.prepare,
     fragility=fragility.fragility,
     fragility_columns=fragility.FRAGILITY_COLUMNS,
     tree=None,
-    settings=inputs.LiquefactionSettings,
-    inputs={
-        "layers": "table of soil layers, for logs that are not in XML",
-        "boreholes": "exchange XML of logs and soil test lists: files, folders or archives",
-    },
-    input_columns={
-        "layers": inputs.LAYER_COLUMNS,
-        "loss_table": inputs.LOSS_COLUMNS,
-        "soils": logs.SOIL_COLUMNS,
-        "port_chart": port.CHART_COLUMNS,
-    },
-    surveyed_columns=("borehole_id",),
-    assets_from_inputs=logs.sites_of_logs,
-    list_words="液状化|liquef",
-    shard_assets=1024,
-    tables=(review.BOREHOLES,),
-    views=views.VIEWS,
-    kind_views=views.KIND_VIEWS,
-    charts=views.charts,
-    state_labels={
-        state: Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")
-        for state, threshold in zip(fragility.STATES, fragility.THRESHOLDS, strict=True)
-    },
-    alternatives={"design_code": ("code", ("jra2002", "jra2017", "aij2019"))},
+    extras=Extras(
+        inputs={
+            "layers": "table of soil layers, for logs that are not in XML",
+            "boreholes": "exchange XML of logs and soil test lists: files, folders or archives",
+        },
+        input_columns={
+            "layers": inputs.LAYER_COLUMNS,
+            "loss_table": inputs.LOSS_COLUMNS,
+            "soils": logs.SOIL_COLUMNS,
+            "port_chart": port.CHART_COLUMNS,
+        },
+        surveyed_columns=("borehole_id",),
+        assets_from_inputs=logs.sites_of_logs,
+        list_words="液状化|liquef",
+        shard_assets=1024,
+        alternatives={"design_code": ("code", ("jra2002", "jra2017", "aij2019"))},
+        tables=(review.BOREHOLES,),
+        views=views.VIEWS,
+        kind_views=views.KIND_VIEWS,
+        charts=views.charts,
+        state_labels={
+            state: Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")
+            for state, threshold in zip(fragility.STATES, fragility.THRESHOLDS, strict=True)
+        },
+    ),
 )

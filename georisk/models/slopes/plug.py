@@ -12,7 +12,7 @@ from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, standard_normals
 from georisk.hazard.rain.hourly import read_hourly_rain
 from georisk.loss.fragility import Fragility
-from georisk.models.kind import AssetKind, Context, Job
+from georisk.models.kind import AssetKind, Context, Extras, Job
 from georisk.models.slopes import costs, storms, views
 from georisk.models.slopes.calibration import READING_COLUMNS
 from georisk.models.slopes.current import current
@@ -116,22 +116,24 @@ KIND = AssetKind(
     ladders=(("slip",),),
     failure=("slip",),
     columns=COLUMNS,
+    value="none",
+    settings=SlopeSettings,
     prepare=prepare,
     fragility=fragility,
     fragility_columns=(*SOIL_COLUMNS, *WATER_COLUMNS, "method"),
     tree=TREES["cut"],
-    settings=SlopeSettings,
-    input_columns={
-        "slopes.unit_values": costs.UNIT_COLUMNS,
-        "water levels for georisk calibrate": READING_COLUMNS,
-    },
-    has_value=False,
-    surveyed_columns=("angle_deg", "soil_depth_m", "cohesion_kpa", "friction_deg"),
-    list_words="斜面|のり面|法面|切土|盛土|slope",
-    tables=(costs.SLOPE_COSTS, costs.UNIT_VALUES),
-    views=(views.STORMS,),
-    charts=views.charts,
-    state_labels={"slip": Text("slip", "崩壊")},
-    alternatives={"design_storm": ("storm", tuple(storms.PEAK_TIME))},
-    current=current,
+    extras=Extras(
+        input_columns={
+            "slopes.unit_values": costs.UNIT_COLUMNS,
+            "water levels for georisk calibrate": READING_COLUMNS,
+        },
+        surveyed_columns=("angle_deg", "soil_depth_m", "cohesion_kpa", "friction_deg"),
+        list_words="斜面|のり面|法面|切土|盛土|slope",
+        alternatives={"design_storm": ("storm", tuple(storms.PEAK_TIME))},
+        current=current,
+        tables=(costs.SLOPE_COSTS, costs.UNIT_VALUES),
+        views=(views.STORMS,),
+        charts=views.charts,
+        state_labels={"slip": Text("slip", "崩壊")},
+    ),
 )
