@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import Severity
@@ -91,3 +92,11 @@ def read_fragility(table: pa.Table) -> Fragility:
 
 def row_names(rows: pd.DataFrame) -> dict[str, pa.Array]:
     return {name: pa.array(rows[name].tolist(), pa.string()) for name in ("asset_id", "option")}
+
+
+def lognormal(levels: Floats, log_median: ArrayLike, log_sd: ArrayLike) -> Floats:
+    """Φ((ln level − λ) / ζ). The parameters broadcast, and the levels become the last axis."""
+    from scipy.special import ndtr
+
+    log_median, log_sd = np.expand_dims(log_median, -1), np.expand_dims(log_sd, -1)
+    return np.asarray(ndtr((np.log(levels) - log_median) / log_sd))

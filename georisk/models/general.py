@@ -13,7 +13,7 @@ from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import as_it_stands
 from georisk.core.settings import Settings
-from georisk.loss.fragility import Fragility, encode_ladders
+from georisk.loss.fragility import Fragility, encode_ladders, lognormal
 from georisk.models.kind import AssetKind, Context, Extras, Job
 from georisk.tables.table import Column, read_table
 
@@ -49,9 +49,7 @@ _ADDED = ("measure", "states", "failure", "tree", "curves")
 def state_probability(curve: StateCurve, levels: Floats) -> Floats:
     """A table is joined by straight lines, from zero at level 0, and held past its last point."""
     if "median" in curve:
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr(np.log(levels / curve["median"]) / curve["log_sd"]))
+        return lognormal(levels, np.log(curve["median"]), curve["log_sd"])
     return np.asarray(np.interp(levels, [0, *curve["levels"]], [0, *curve["probabilities"]]))
 
 

@@ -13,7 +13,7 @@ from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
-from georisk.loss.fragility import Fragility, state_names
+from georisk.loss.fragility import Fragility, lognormal, state_names
 from georisk.models.kind import AssetKind, Context, Extras, Job
 from georisk.tables.columns import Column
 
@@ -169,15 +169,12 @@ def _check_options(rows: pd.DataFrame, problems: Problems) -> None:
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    from scipy.special import ndtr
-
     settings = job.settings
     log_sd = np.array(
         [settings.foundation_log_sd, settings.shear_log_sd, *[settings.flexure_log_sd] * 3]
     )
     median = rows[MEDIANS].fillna(np.inf).to_numpy(dtype=np.float64)
-    probability = ndtr((np.log(job.levels) - np.log(median)[..., None]) / log_sd[:, None])
-    return Fragility(probability[:, None])
+    return Fragility(lognormal(job.levels, np.log(median), log_sd)[:, None])
 
 
 def _force(name: str, doc: str, *aliases: str) -> Column:

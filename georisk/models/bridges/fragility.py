@@ -9,7 +9,7 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.loss.fragility import Fragility
+from georisk.loss.fragility import Fragility, lognormal
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.types import BridgeType, bridge_type
 from georisk.models.constants import constants
@@ -159,7 +159,5 @@ def _hazus_medians_g(rows: pd.DataFrame, classes: pd.DataFrame) -> Floats:
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    from scipy.special import ndtr
-
-    log_medians = np.log(rows[MEDIANS].to_numpy(dtype=np.float64))[..., None]
-    return Fragility(ndtr((np.log(job.levels) - log_medians) / job.settings.log_sd)[:, None])
+    log_medians = np.log(rows[MEDIANS].to_numpy(dtype=np.float64))
+    return Fragility(lognormal(job.levels, log_medians, job.settings.log_sd)[:, None])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.loss.fragility import lognormal
 from georisk.models.buildings.columns import STRUCTURES
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context
@@ -70,9 +71,7 @@ def with_classes(
 
 def collapse_probability(pgv_cm_s: Floats, rows: pd.DataFrame) -> Floats:
     """Φ((ln PGV − λ) / ζ), as [building, state, level]."""
-    from scipy.special import ndtr
-
     log_median, log_sd = rows[list(PARAMETERS)].to_numpy(float).reshape(-1, 2, 2).transpose(2, 0, 1)
-    probability = ndtr((np.log(pgv_cm_s) - log_median[..., None]) / log_sd[..., None])
+    probability = lognormal(pgv_cm_s, log_median, log_sd)
     half, total = probability[:, 0], probability[:, 1]
     return np.stack([np.maximum(half, total), total], axis=1)  # far out, the two curves cross

@@ -3,6 +3,7 @@
 import numpy as np
 
 from georisk.core.arrays import Floats
+from georisk.loss.fragility import lognormal
 
 MEDIAN_PGV_CM_S = np.array([100.0, 150.0, 200.0])  # V0 of each state, at Is = 0.4
 DAMAGE_LOG_SD = 0.6
@@ -12,10 +13,8 @@ UNSURVEYED = {"apartment": (0.585, 0.516), "office": (0.740, 0.476)}
 
 def damage_probability(pgv_cm_s: Floats, is_value: Floats) -> Floats:
     """Eq. 1, as [building, state, level]."""
-    from scipy.special import ndtr
-
     median = MEDIAN_PGV_CM_S * is_value[:, None] / 0.4
-    return np.asarray(ndtr((np.log(pgv_cm_s) - np.log(median)[..., None]) / DAMAGE_LOG_SD))
+    return lognormal(pgv_cm_s, np.log(median), DAMAGE_LOG_SD)
 
 
 def weak_is(is_value: Floats, motion_log_sd: float, capacity_log_sd: Floats) -> Floats:
