@@ -13,10 +13,10 @@ from collections.abc import Callable
 import numpy as np
 
 from georisk.models.earthfills.analysis import Analysis
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.made_up_wave import made_up_wave
 from georisk.models.earthfills.search import search
 from georisk.models.earthfills.section import Pond, Section, Soil, Zone, register_section
-from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.water import wet_section
 
 SAMPLES = 1024

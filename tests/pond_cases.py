@@ -4,9 +4,9 @@ import numpy as np
 
 from georisk.models.earthfills.analysis import Analysis
 from georisk.models.earthfills.circles import Circles
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.search import search
 from georisk.models.earthfills.section import Pond, Section, Soil, Zone, register_section
-from georisk.models.earthfills.settings import EarthfillSettings
 
 
 def soil(unit_weight, cohesion, friction=None, **more):

@@ -7,8 +7,8 @@ import pandas as pd
 
 from georisk.core.sampling import generator
 from georisk.ground.soundings import sounding_n
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.made_up_wave import made_up_wave
-from georisk.models.earthfills.settings import EarthfillSettings
 
 # For each pond: its N as a multiple of the published trend, and the x and depth of each sounding.
 SOUNDINGS = {

@@ -1,11 +1,9 @@
-"""The kinds of asset. A new kind is one module, and its name here."""
+"""The kinds of asset. A new kind is one package, and its name here."""
 
-from importlib import import_module
-
+from georisk.models import bridges, buildings, earthfills, general, liquefaction, piers, slopes
 from georisk.models.kind import AssetKind
 
-_MODULES = ("buildings", "liquefaction", "bridges", "piers", "earthfills", "slopes", "general")
-
 KINDS: dict[str, AssetKind] = {
-    name: import_module(f"georisk.models.{name}").KIND for name in _MODULES
+    package.KIND.name: package.KIND
+    for package in (buildings, liquefaction, bridges, piers, earthfills, slopes, general)
 }

@@ -5,10 +5,10 @@ import pytest
 
 from georisk.models.earthfills.circles import circles_at
 from georisk.models.earthfills.geometry import geometry_of
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.mesh import mesh_of
 from georisk.models.earthfills.repairs import with_berm, with_front_core
 from georisk.models.earthfills.section import Section, SectionError, Zone
-from georisk.models.earthfills.settings import EarthfillSettings
 from tests.pond_cases import embankment, soil
 
 BOX = [(0, 0), (10, 0), (10, 2), (0, 2)]

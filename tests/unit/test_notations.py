@@ -4,7 +4,7 @@ import pytest
 
 from georisk.models.bridges.inputs import BridgeSettings
 from georisk.models.bridges.types import bridge_type
-from georisk.models.buildings.columns import cost_item, structure_named
+from georisk.models.buildings.inputs import cost_item, structure_named
 from georisk.tables.datums import datum_named, zone_named
 from georisk.tables.notations import parse_year, run_per_rise
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from georisk.ground.soundings import sounding_n
-from georisk.models.earthfills.settings import EarthfillSettings
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.soundings import friction_deg
 from georisk.models.earthfills.strength import LOT
 from tests.pond_cases import analysis, embankment, slope, soil

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 from georisk.core.measures import GRAVITY_GAL, WATER_KN_M3
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.section import Section, Zone
-from georisk.models.earthfills.settings import EarthfillSettings
 from tests.pond_cases import (
     analysis,
     circle,

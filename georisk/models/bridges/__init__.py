@@ -4,7 +4,7 @@ from pathlib import Path
 
 from georisk.core.chart import Text
 from georisk.models import values
-from georisk.models.bridges import fragility, inputs
+from georisk.models.bridges import fragility, inputs, prepare
 from georisk.models.kind import AssetKind, Extras
 
 KIND = AssetKind(
@@ -16,7 +16,7 @@ KIND = AssetKind(
     columns=inputs.COLUMNS,
     value="estimated",
     settings=inputs.BridgeSettings,
-    prepare=fragility.prepare,
+    prepare=prepare.prepare,
     fragility=fragility.fragility,
     fragility_columns=fragility.MEDIANS,
     tree=Path(__file__).with_name("tree.toml"),
@@ -27,7 +27,7 @@ KIND = AssetKind(
         },
         input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
         list_words="橋(?!脚)|bridge",
-        tables=(fragility.MEDIANS_TABLE,),
+        tables=(prepare.MEDIANS_TABLE,),
         state_labels={
             "slight": Text("slight", "軽微な損傷"),
             "moderate": Text("moderate", "中程度の損傷"),

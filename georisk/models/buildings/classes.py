@@ -8,7 +8,7 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.loss.fragility import lognormal
-from georisk.models.buildings.columns import STRUCTURES
+from georisk.models.buildings.inputs import STRUCTURES
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context
 from georisk.tables.assumed import Assumption, assume

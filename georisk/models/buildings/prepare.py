@@ -6,7 +6,7 @@ from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.models import values
 from georisk.models.buildings import classes
-from georisk.models.buildings.columns import cost_item
+from georisk.models.buildings.inputs import cost_item
 from georisk.models.buildings.seismic_index import UNSURVEYED
 from georisk.models.kind import Context
 from georisk.tables.assumed import Assumption, assume

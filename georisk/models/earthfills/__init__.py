@@ -9,9 +9,8 @@ from georisk.ground.soundings import SOUNDING_COLUMNS
 from georisk.ground.waves import WAVE_COLUMNS
 from georisk.loss.fragility import Fragility
 from georisk.models import values
-from georisk.models.earthfills.columns import COLUMNS, SCREENING_METHODS, SLIPS
+from georisk.models.earthfills.inputs import COLUMNS, SCREENING_METHODS, SLIPS, EarthfillSettings
 from georisk.models.earthfills.prepare import prepare
-from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.kind import AssetKind, AssetResult, Extras, Job
 
 
@@ -23,9 +22,9 @@ def _fragility(rows: pd.DataFrame, job: Job) -> Fragility:
 
 
 def _charts(result: AssetResult) -> list[Chart]:
-    from georisk.models.earthfills.drawing import drawings
+    from georisk.models.earthfills.views import charts
 
-    return drawings(result)
+    return charts(result)
 
 
 KIND = AssetKind(

@@ -12,9 +12,9 @@ from georisk.ground.waves import Wave
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.dynamics import ElasticBody
 from georisk.models.earthfills.geometry import Face
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.search import Lowest, search
 from georisk.models.earthfills.section import Pond
-from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.slices import LimitEquilibrium, bases_of
 from georisk.models.earthfills.strength import LOT, Strength, StrengthFields
 from georisk.models.earthfills.stresses import StressEquilibrium

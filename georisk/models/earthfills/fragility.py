@@ -14,7 +14,7 @@ from georisk.core.sampling import SCRAMBLES, fraction_reached
 from georisk.ground.waves import Wave
 from georisk.loss.fragility import Fragility, RowProblem
 from georisk.models.earthfills.analysis import Analysis, FaceResult, dry_safety_factor
-from georisk.models.earthfills.columns import SLIPS
+from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
 from georisk.models.kind import Job
 

@@ -11,7 +11,7 @@ from georisk.models.earthfills.section import Section, SectionError, Soil
 
 Face = Literal["upstream", "downstream"]
 
-# Coordinates closer than this are one point: drawings are rounded to about a millimetre.
+# Coordinates closer than this are one point: charts are rounded to about a millimetre.
 TOUCHING_M = 2e-3
 
 

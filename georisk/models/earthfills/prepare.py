@@ -13,9 +13,9 @@ from georisk.core.rows import AS_IS, as_it_stands
 from georisk.core.settings import validation_problems
 from georisk.ground.soundings import SOUNDING_COLUMNS, sounding_n
 from georisk.ground.waves import read_wave
-from georisk.models.earthfills.columns import ANALYSIS, REPAIRS, SHAPE, SOIL
 from georisk.models.earthfills.fields import Cells
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
+from georisk.models.earthfills.inputs import ANALYSIS, REPAIRS, SHAPE, SOIL, EarthfillSettings
 from georisk.models.earthfills.made_up_wave import made_up_wave
 from georisk.models.earthfills.repairs import with_berm, with_front_core
 from georisk.models.earthfills.section import (
@@ -26,7 +26,6 @@ from georisk.models.earthfills.section import (
     Zone,
     register_section,
 )
-from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
 from georisk.models.kind import Context
 from georisk.models.values import with_values

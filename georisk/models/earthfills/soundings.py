@@ -4,7 +4,7 @@ import numpy as np
 
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.models.earthfills.fields import GaussianField, single
-from georisk.models.earthfills.settings import EarthfillSettings
+from georisk.models.earthfills.inputs import EarthfillSettings
 
 # Readings over less depth than this say too little about a slope to replace the default trend.
 TREND_DEPTH_M = 1.5

@@ -9,8 +9,8 @@ from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.sampling import standard_normals
 from georisk.models.earthfills.fields import Cells, GaussianField, single, white_noise
 from georisk.models.earthfills.geometry import Geometry
+from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.section import Pond
-from georisk.models.earthfills.settings import EarthfillSettings
 from georisk.models.earthfills.soundings import NField, friction_deg
 from georisk.models.earthfills.water import WetSection
 

@@ -1,4 +1,4 @@
-"""Slopes as a kind of asset: their checks, their fragility and their declaration."""
+"""Check the slopes, and attach to each its storm, costs and event tree."""
 
 from pathlib import Path
 
@@ -6,19 +6,13 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.chart import Text
 from georisk.core.problems import InputError, Problems
 from georisk.core.rows import AS_IS
-from georisk.core.sampling import SCRAMBLES, standard_normals
 from georisk.hazard.rain.hourly import read_hourly_rain
-from georisk.loss.fragility import Fragility
-from georisk.models.kind import AssetKind, Context, Extras, Job
-from georisk.models.slopes import costs, storms, views
-from georisk.models.slopes.calibration import READING_COLUMNS
-from georisk.models.slopes.current import current
-from georisk.models.slopes.inputs import BY_NAME, COLUMNS, TANK_RATES, SlopeSettings
-from georisk.models.slopes.stability import SOIL_COLUMNS, Slopes, monte_carlo
-from georisk.models.slopes.water import WATER_COLUMNS, peak_water_m
+from georisk.models.kind import Context
+from georisk.models.slopes import costs, storms
+from georisk.models.slopes.inputs import BY_NAME, TANK_RATES
+from georisk.models.slopes.stability import Slopes
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
 # Failure without rain is counted anew in every year, so even this much dominates the loss.
@@ -95,45 +89,3 @@ def _observed_storm(context: Context) -> Floats:
             request,
         )
     return storms.scaled_storm(storm.to_numpy())
-
-
-def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    water_m = peak_water_m(rows, job.levels, job.settings)
-    # The normal tail where tan φ is negative could make water seem to help.
-    probability = np.maximum.accumulate(Slopes.of(rows).fosm(water_m), axis=1)[:, None]
-    sampled = (rows["method"] == "monte_carlo").to_numpy()
-    if sampled.any():
-        normals = standard_normals(job.seed, "slopes", job.samples, 2)
-        probability = np.repeat(probability, SCRAMBLES, axis=1)
-        probability[sampled] = monte_carlo(Slopes.of(rows[sampled]), water_m[sampled], normals)
-    return Fragility(probability[:, :, None])
-
-
-KIND = AssetKind(
-    name="slopes",
-    label=Text("Road slope", "道路のり面"),
-    measure="rain_daily",
-    ladders=(("slip",),),
-    failure=("slip",),
-    columns=COLUMNS,
-    value="none",
-    settings=SlopeSettings,
-    prepare=prepare,
-    fragility=fragility,
-    fragility_columns=(*SOIL_COLUMNS, *WATER_COLUMNS, "method"),
-    tree=TREES["cut"],
-    extras=Extras(
-        input_columns={
-            "slopes.unit_values": costs.UNIT_COLUMNS,
-            "water levels for georisk calibrate": READING_COLUMNS,
-        },
-        surveyed_columns=("angle_deg", "soil_depth_m", "cohesion_kpa", "friction_deg"),
-        list_words="斜面|のり面|法面|切土|盛土|slope",
-        alternatives={"design_storm": ("storm", tuple(storms.PEAK_TIME))},
-        current=current,
-        tables=(costs.SLOPE_COSTS, costs.UNIT_VALUES),
-        views=(views.STORMS,),
-        charts=views.charts,
-        state_labels={"slip": Text("slip", "崩壊")},
-    ),
-)

@@ -1,63 +1,23 @@
-"""Any other asset, from the user's own lognormal or tabulated fragility curves."""
+"""Check the user's fragility curves, and attach to each asset its own."""
 
 import json
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from georisk.core.arrays import Floats
-from georisk.core.chart import Text
 from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import as_it_stands
-from georisk.core.settings import Settings
-from georisk.loss.fragility import Fragility, encode_ladders, lognormal
-from georisk.models.kind import AssetKind, Context, Extras, Job
-from georisk.tables.table import Column, read_table
-
-# One state's curve: {"median", "log_sd"} or {"levels", "probabilities"}.
-StateCurve = dict[str, Any]
-
-_ID_ALIASES = ("フラジリティID", "形式")
-FRAGILITY_COLUMNS = (
-    Column("fragility_id", "name of a set of curves", "text", True, aliases=_ID_ALIASES),
-    Column(
-        "measure", "what the levels are", "text", True, choices=tuple(LEVELS), aliases=("指標",)
-    ),
-    Column("state", "damage state; list them mild to severe", "text", True, aliases=("損傷状態",)),
-    Column("median", "of a lognormal curve, in Gal, cm/s or mm", above=0, aliases=("中央値",)),
-    Column("log_sd", "ζ of a lognormal curve", at_least=0.05, at_most=3, aliases=("対数標準偏差",)),
-    Column("level", "of one point of a tabulated curve", at_least=0, aliases=("強さ",)),
-    Column("probability", "of reaching the state at `level`", "probability", aliases=("確率",)),
-    Column(
-        "loss_ratio",
-        "loss in this state over `value_yen`; once a state, unless assets name an event tree",
-        at_least=0,
-        at_most=10,
-        aliases=("損失率",),
-        what="a loss ratio; 30 % is 0.3",
-    ),
-)
+from georisk.loss.fragility import encode_ladders
+from georisk.models.general.fragility import StateCurve, state_probability
+from georisk.models.general.inputs import CURVE_COLUMNS
+from georisk.models.kind import Context
+from georisk.tables.table import read_table
 
 # A curve that lies wholly below this is in g or m/s.
 _LOWEST_LEVEL = {"pga": 15.0, "pgv": 3.0, "rain_daily": 3.0}
 _ADDED = ("measure", "states", "failure", "tree", "curves")
-
-
-def state_probability(curve: StateCurve, levels: Floats) -> Floats:
-    """A table is joined by straight lines, from zero at level 0, and held past its last point."""
-    if "median" in curve:
-        return lognormal(levels, np.log(curve["median"]), curve["log_sd"])
-    return np.asarray(np.interp(levels, [0, *curve["levels"]], [0, *curve["probabilities"]]))
-
-
-def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    probability = np.empty((len(rows), 1, len(job.states), len(job.levels)))
-    for (curves, factor), at in rows.groupby(["curves", "capacity_factor"]).indices.items():
-        probability[at, 0] = [state_probability(c, job.levels / factor) for c in json.loads(curves)]
-    return Fragility(probability)
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -120,7 +80,7 @@ def _read_sets(context: Context) -> dict[str, dict[str, str | None]]:
             "study.toml",
             column="assets.fragilities",
         )
-    tables = [read_table(f, FRAGILITY_COLUMNS, context.problems, keep_invalid=True) for f in files]
+    tables = [read_table(f, CURVE_COLUMNS, context.problems, keep_invalid=True) for f in files]
     sets: dict[str, dict[str, str | None]] = {}
     for name, lines in pd.concat(tables, ignore_index=True).groupby("fragility_id", sort=False):
         sets[name] = {}
@@ -200,40 +160,3 @@ def _tree(loss_ratios: dict[str, float]) -> str:
         name = json.dumps(state, ensure_ascii=False)
         branches.append(f'{{ name = {name}, state = {name}, cost = [{ratio}, "value_yen"] }}')
     return f'start = "damage"\n[questions]\ndamage = [{", ".join(branches)}]\n'
-
-
-KIND = AssetKind(
-    name="general",
-    label=Text("Other asset", "その他の施設"),
-    # The fragilities table sets the next three for each row.
-    measure="pga",
-    ladders=(("damage",),),
-    failure=("damage",),
-    columns=(
-        Column("fragility_id", "its curves in `fragilities`", "text", True, aliases=_ID_ALIASES),
-        Column(
-            "capacity_factor",
-            "multiplies every median or level of those curves",
-            default=1.0,
-            at_least=0.01,
-            at_most=100,
-            aliases=("耐力倍率",),
-        ),
-        Column(
-            "failure_state",
-            "the state that counts as failure; blank: the most severe",
-            "text",
-            aliases=("破壊状態",),
-        ),
-    ),
-    value="required",
-    settings=Settings,
-    prepare=prepare,
-    fragility=fragility,
-    fragility_columns=("curves", "capacity_factor"),
-    tree=None,
-    extras=Extras(
-        inputs={"fragilities": "the fragility curves and loss ratios of `general` assets"},
-        input_columns={"fragilities": FRAGILITY_COLUMNS},
-    ),
-)

@@ -8,8 +8,8 @@ from georisk.core.chart import Axis, Chart, Heatmap, Series, Text
 from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.models.earthfills.circles import Circles
-from georisk.models.earthfills.columns import SLIPS
 from georisk.models.earthfills.geometry import Geometry
+from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.strength import LOT, StrengthFields
 from georisk.models.earthfills.water import WetSection, wet_section
@@ -24,7 +24,7 @@ _WATER = "#0072b2"
 _SHOWN_CELLS = 120
 
 
-def drawings(result: AssetResult) -> list[Chart]:
+def charts(result: AssetResult) -> list[Chart]:
     slips = result.table(SLIPS.name)
     return [
         _drawing(Pond.model_validate_json(row.pond_json), row.option, own, result.job)

@@ -1,0 +1,51 @@
+"""The median PGA of each of a pier's states, and the curves about them."""
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.arrays import Floats
+from georisk.core.measures import GRAVITY_GAL
+from georisk.loss.fragility import Fragility, lognormal
+from georisk.models.kind import Job
+from georisk.models.piers.inputs import STATES
+
+MEDIANS = [f"{state}_median_gal" for state in STATES]
+
+
+def strength_median_gal(capacity_mn: Floats, weight_mn: Floats, response_factor: Floats) -> Floats:
+    """The PGA at which the inertia force reaches the capacity."""
+    return GRAVITY_GAL * capacity_mn / weight_mn / response_factor
+
+
+def ductile_median_gal(yield_median_gal: Floats, ductility: Floats) -> Floats:
+    """The PGA at which a yielded pier reaches this ductility, by the equal-energy rule."""
+    return yield_median_gal * np.sqrt(2 * ductility - 1)
+
+
+def medians(rows: pd.DataFrame, intermediate_position: float) -> pd.DataFrame:
+    """Each state's median: as given, or else from the capacities."""
+    shear, yielding = (
+        rows[median].fillna(
+            strength_median_gal(rows[capacity], rows["weight_mn"], rows["response_factor"])
+        )
+        for median, capacity in (
+            ("shear_median_gal", "shear_capacity_mn"),
+            ("yield_median_gal", "flexural_capacity_mn"),
+        )
+    )
+    ductility = (rows["ultimate_displacement_mm"] / rows["yield_displacement_mm"]).clip(lower=1)
+    ultimate = rows["ultimate_median_gal"].fillna(ductile_median_gal(yielding, ductility))
+    # By the same rule the square of a median is linear in displacement.
+    between = np.sqrt(yielding**2 + intermediate_position * (ultimate**2 - yielding**2))
+    intermediate = rows["intermediate_median_gal"].fillna(between)
+    found = (rows["foundation_median_gal"], shear, yielding, intermediate, ultimate)
+    return pd.DataFrame(dict(zip(MEDIANS, found, strict=True)))
+
+
+def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
+    settings = job.settings
+    log_sd = np.array(
+        [settings.foundation_log_sd, settings.shear_log_sd, *[settings.flexure_log_sd] * 3]
+    )
+    median = rows[MEDIANS].fillna(np.inf).to_numpy(dtype=np.float64)
+    return Fragility(lognormal(job.levels, np.log(median), log_sd)[:, None])

@@ -1,0 +1,105 @@
+"""Give each pier its medians, and check what they are worked out from."""
+
+import pandas as pd
+
+from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
+from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.models.kind import Context
+from georisk.models.piers.fragility import MEDIANS, medians
+from georisk.models.piers.inputs import STATES
+
+LOSS_RATIOS = [f"{state}_loss_ratio" for state in STATES]
+
+# What each median is worked out from, where it is not given.
+_NEEDS = {
+    "shear_median_gal": ("weight_mn", "shear_capacity_mn"),
+    "yield_median_gal": ("weight_mn", "flexural_capacity_mn"),
+    "ultimate_median_gal": ("yield_displacement_mm", "ultimate_displacement_mm"),
+}
+SURVEYED_COLUMNS = (*MEDIANS[1:], *{column for needs in _NEEDS.values() for column in needs})
+_USUAL_MEDIAN_GAL = (50, 10_000)
+
+MEDIANS_TABLE = TableSchema(
+    "pier_medians",
+    "The surface PGA at which half of such piers reach each state, as used",
+    {
+        "asset_id": (TEXT, "the pier"),
+        "option": (TEXT, "`as_is`, or the option"),
+        **dict.fromkeys(MEDIANS, (NUMBER, "given, or from the capacities")),
+        "foundation_median_gal": (NUMBER, "as given; blank if the foundation is not assessed"),
+    },
+)
+
+
+def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    used = medians(rows, context.settings.intermediate_position)
+    _check(rows, used, context.problems)
+    _check_options(rows, context.problems)
+    context.tables[MEDIANS_TABLE.name] = rows[["asset_id", "option"]].join(used)
+    ratios = {name: getattr(context.settings, name) for name in LOSS_RATIOS}
+    return rows.assign(**used, **ratios)
+
+
+def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
+    for median, needs in _NEEDS.items():
+        for column in needs:
+            lacking = rows[rows[median].isna() & rows[column].isna()]
+            problems.at_rows(lacking, column, f"is blank; give it, or {median}")
+    problems.at_rows(
+        rows[rows["ultimate_displacement_mm"] < rows["yield_displacement_mm"]],
+        "ultimate_displacement_mm",
+        lambda row: (
+            f"{row['ultimate_displacement_mm']:g} is less than the yield displacement "
+            f"({row['yield_displacement_mm']:g})"
+        ),
+    )
+    flexure = used[MEDIANS[2:]]
+    falling = (flexure.diff(axis=1) < -1e-9).any(axis=1)
+    problems.at_rows(
+        rows.assign(**used)[falling],
+        "ultimate_median_gal",
+        lambda row: (
+            "the medians of yield, intermediate and ultimate must rise, but are "
+            + ", ".join(f"{row[name]:,.0f}" for name in flexure)
+        ),
+    )
+    for name in ("shear_median_gal", "yield_median_gal"):
+        odd = used[name].notna() & ~used[name].between(*_USUAL_MEDIAN_GAL)
+        problems.at_rows(
+            rows.assign(median=used[name])[odd],
+            name,
+            lambda row: (
+                f"comes to {row['median']:,.3g} Gal, which is unlike a pier; "
+                "are the weight and the capacities all in MN?"
+            ),
+            "warning",
+        )
+    unassessed = rows[(rows["option"] == AS_IS) & rows["foundation_median_gal"].isna()]
+    if len(unassessed):
+        problems.warn(
+            f"is blank for {len(unassessed)} pier(s), whose foundations are taken never to fail",
+            unassessed["source_file"].iloc[0],
+            column="foundation_median_gal",
+        )
+
+
+def _check_options(rows: pd.DataFrame, problems: Problems) -> None:
+    """Work whose benefit would come out as nothing, only because of how the pier is described."""
+    standing = rows[rows["option"] == AS_IS].drop_duplicates("asset_id").set_index("asset_id")
+    options = rows[(rows["option"] != AS_IS) & rows["asset_id"].isin(standing.index)]
+    before = standing.loc[options["asset_id"]].set_axis(options.index)
+    for median, needs in _NEEDS.items():
+        for column in needs:
+            changed = options[column].notna() & (options[column] != before[column])
+            problems.at_rows(
+                options[changed & (options[median] == before[median])],
+                column,
+                f"does not move {median}, which this pier gives outright; change that too",
+                "warning",
+            )
+    problems.at_rows(
+        options[options["foundation_median_gal"].notna() & before["foundation_median_gal"].isna()],
+        "foundation_median_gal",
+        "is blank for the pier as it stands, so this option could only add risk; give both",
+    )
