@@ -4,7 +4,7 @@ import pandas as pd
 
 from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.loss.risk_table import RISK
+from georisk.loss.risk import RISK
 from georisk.tables.columns import CARRIED
 
 RANKING = TableSchema(

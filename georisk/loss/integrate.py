@@ -1,4 +1,4 @@
-"""Integrate curves of loss or probability against hazard: the one rule, compiled.
+"""Integrate curves of loss or probability against hazard: the one rule.
 
 By parts, the integral of F against -dH is F(first level) * H(first level) plus the sum of each rise
 of F times H in the middle of its step. Holding H level below the hazard curve's first level counts
@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats, Indices
@@ -52,16 +51,17 @@ class SiteCurves:
 
     def weights(self, levels: Floats, years: float) -> Floats:
         """[row, level]: H over `years` at the first level counted, then in each step's middle."""
+        from georisk.loss.kernels import step_weights
+
         curves = (self.log_levels, self.log_rates, self.start, self.stop)
-        result: Floats = _weights(
-            np.log(levels), *curves, self.log_scale, self.exponent, float(years)
-        )
-        return result
+        return step_weights(np.log(levels), *curves, self.log_scale, self.exponent, float(years))
 
     def level_at(self, annual_rate: float) -> Floats:
         """The level exceeded at this rate, or that of the nearer end if the curve stops short."""
+        from georisk.loss.kernels import log_level_at
+
         curves = (self.log_levels, self.log_rates, self.start, self.stop)
-        return self._at_site(_log_level_at(math.log(annual_rate), *curves))
+        return self._at_site(log_level_at(math.log(annual_rate), *curves))
 
     def rates_at(self, levels: Floats) -> Floats:
         """[row, level]; NaN outside the curve."""
@@ -86,78 +86,6 @@ class SiteCurves:
 
 def expected(weights: Floats, values: Floats) -> Floats:
     """[row, level] weights and [row, curve, level] values -> [row, curve]."""
-    result: Floats = _expected(weights, np.ascontiguousarray(values))
-    return result
+    from georisk.loss import kernels
 
-
-@njit(cache=True, nogil=True)
-def _expected(weights: Floats, values: Floats) -> Floats:
-    rows, curves, levels = values.shape
-    result = np.empty((rows, curves))
-    for row in range(rows):
-        for curve in range(curves):
-            total = weights[row, 0] * values[row, curve, 0]
-            for at in range(1, levels):
-                total += weights[row, at] * (values[row, curve, at] - values[row, curve, at - 1])
-            result[row, curve] = total
-    return result
-
-
-@njit(cache=True, inline="always")
-def _exceedance(log_rate: float, years: float) -> float:
-    count = math.exp(log_rate) * years
-    if count < 0.01:  # the series is good to eleven digits here, and far quicker
-        return count * (1 - count / 2 * (1 - count / 3 * (1 - count / 4 * (1 - count / 5))))
-    return 1 - math.exp(-count)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _weights(
-    log_grid: Floats,
-    log_levels: Floats,
-    log_rates: Floats,
-    start: Indices,
-    stop: Indices,
-    log_scale: Floats,
-    exponent: Floats,
-    years: float,
-) -> Floats:
-    weights = np.zeros((len(start), len(log_grid)))
-    for row in range(len(start)):
-        at, first, last = start[row], log_levels[start[row]], log_levels[stop[row] - 1]
-        below = weights[row, 0] = _exceedance(log_rates[at], years)
-        inverse = 1 / exponent[row]
-        high = (log_grid[0] - log_scale[row]) * inverse
-        for step in range(1, len(log_grid)):
-            low, high = high, (log_grid[step] - log_scale[row]) * inverse
-            if high <= first:
-                weights[row, step] = below
-                continue
-            if low >= last:
-                break
-            begin, end = max(low, first), min(high, last)
-            middle = (begin + end) / 2
-            while log_levels[at + 1] < middle:
-                at += 1
-            slope = (log_rates[at + 1] - log_rates[at]) / (log_levels[at + 1] - log_levels[at])
-            weight = _exceedance(log_rates[at] + slope * (middle - log_levels[at]), years)
-            if begin > low or end < high:
-                weight = (below * (begin - low) + weight * (end - begin)) / (high - low)
-            weights[row, step] = weight
-    return weights
-
-
-@njit(cache=True)
-def _log_level_at(
-    log_rate: float, log_levels: Floats, log_rates: Floats, start: Indices, stop: Indices
-) -> Floats:
-    result = np.empty(len(start))
-    for row in range(len(start)):
-        at = start[row]
-        while at + 1 < stop[row] and log_rates[at + 1] >= log_rate:
-            at += 1
-        result[row] = log_levels[at]
-        if at + 1 < stop[row] and log_rates[at] > log_rate:
-            share = (log_rate - log_rates[at]) / (log_rates[at + 1] - log_rates[at])
-            result[row] += share * (log_levels[at + 1] - log_levels[at])
-    return result
+    return kernels.expected(weights, np.ascontiguousarray(values))

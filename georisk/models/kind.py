@@ -8,7 +8,7 @@ A row (see `georisk.core.rows`) holds the common and the kind's columns, typed a
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,9 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import TableSchema
 from georisk.core.settings import Settings
 from georisk.loss.fragility import Fragility, Ladders
+from georisk.loss.integrate import SiteCurves, expected
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile, StudyFiles
-
-if TYPE_CHECKING:
-    from georisk.loss.integrate import SiteCurves
 
 
 @dataclass(frozen=True)
@@ -58,13 +56,11 @@ class AssetResult:
     job: Job
     level_at: Callable[[float], float]  # the level at the site for a return period in years
     table: Callable[[str], pd.DataFrame]  # this asset's rows of any table that has `asset_id`
-    hazard: "Callable[[str], SiteCurves]"  # at its site, for an option
+    hazard: Callable[[str], SiteCurves]  # at its site, for an option
     settings: Mapping[str, Any]  # all of the run's, as in its manifest
 
     def annual_mean(self, values: Floats) -> Floats:
         """[curve, level] on the job's levels -> [curve], against the hazard at the site."""
-        from georisk.loss.integrate import expected
-
         return np.asarray(expected(self.hazard(AS_IS).weights(self.job.levels, 1), values[None])[0])
 
 

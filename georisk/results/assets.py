@@ -6,7 +6,9 @@ import pandas as pd
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import CROSSINGS, LIFE_CYCLE, life_cycle
+from georisk.loss.curves import value_at
 from georisk.loss.fragility import decode_ladders
+from georisk.loss.integrate import expected
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
 from georisk.models.kind import AssetResult, View
@@ -29,9 +31,6 @@ OUTCOMES = TableSchema(
 
 
 def _outcomes(asset: AssetResult) -> pd.DataFrame:
-    from georisk.loss.curves import value_at
-    from georisk.loss.integrate import expected
-
     fragility, risk = asset.table("fragility"), asset.table("risk").set_index("option")
     frames = [OUTCOMES.empty().drop(columns="asset_id")]
     for position in np.flatnonzero(asset.rows["tree"] != "").tolist():

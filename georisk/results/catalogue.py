@@ -9,7 +9,7 @@ from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.plan import BUDGET, PLAN
 from georisk.decide.ranking import GROUPS, RANKING
 from georisk.hazard.sources import HAZARD_TABLES
-from georisk.loss.risk_table import RISK
+from georisk.loss.risk import RISK
 from georisk.models.registry import KINDS
 from georisk.results import assets, curves
 from georisk.results.changes import CHANGES

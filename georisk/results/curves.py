@@ -11,6 +11,7 @@ from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility, state_names
+from georisk.loss.integrate import SiteCurves
 from georisk.results.stored import StoredRun
 from georisk.stages.site import SITES
 from georisk.store import parquet
@@ -112,8 +113,6 @@ def loss(run: StoredRun) -> Iterator[pd.DataFrame]:
 
 
 def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
-    from georisk.loss.integrate import SiteCurves
-
     sites, horizon = _held(run, "sites"), run.manifest["settings"]["analysis"]["horizon_years"]
     curves = SiteCurves.build(sites, _held(run, "curves"))
     rows = pd.MultiIndex.from_frame(sites[["asset_id", "option"]])

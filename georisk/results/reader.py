@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator
 from functools import cache
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from georisk.core.problems import InputError, suggestion
 from georisk.core.rows import AS_IS
+from georisk.loss.integrate import SiteCurves
+from georisk.loss.risk import return_rate
 from georisk.models.kind import AssetResult, Job, KindView, View
 from georisk.models.registry import KINDS
 from georisk.results import assets
@@ -17,9 +19,6 @@ from georisk.results.stored import StoredRun, read_manifest
 from georisk.stages.fragility import make_job
 from georisk.store.folder import Folder
 from georisk.study.settings import StudySettings
-
-if TYPE_CHECKING:
-    from georisk.loss.integrate import SiteCurves
 
 _KIND_VIEWS = {
     view.schema.name: (kind.name, view)
@@ -137,16 +136,12 @@ def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
         return read_table(run, name)
 
     @cache
-    def hazard(option: str) -> "SiteCurves":
-        from georisk.loss.integrate import SiteCurves
-
+    def hazard(option: str) -> SiteCurves:
         sites = run.frame("sites")
         assert sites is not None
         return SiteCurves.build(sites[sites["option"] == option], run.frame("curves"))
 
     def level_at(return_period_years: float) -> float:
-        from georisk.loss.risk import return_rate
-
         return float(hazard(AS_IS).level_at(return_rate(return_period_years))[0])
 
     asset = AssetResult(rows, job, level_at, table, hazard, run.manifest["settings"])

@@ -13,6 +13,7 @@ from georisk.core.arrays import Floats
 from georisk.core.problems import Problems, some_names
 from georisk.core.rows import AS_IS
 from georisk.hazard.curves import exceedance_probability
+from georisk.loss.risk import return_rate
 from georisk.scenarios.tables import EVENT_SHARES, GROUP_LOSSES, PORTFOLIO, PORTFOLIO_CURVES
 from georisk.stages.events import scenario_inputs, share
 from georisk.stages.fragility import Fragilities
@@ -167,7 +168,6 @@ def _sample(run: Run, portfolio: Portfolio, felt: pd.DataFrame) -> tuple[Draws, 
 def _frames(
     run: Run, assets: pd.DataFrame, names: pd.Index, draws: Draws, sampled: Sampled
 ) -> dict[str, pd.DataFrame]:
-    from georisk.loss.risk import return_rate
     from georisk.scenarios.portfolio import annual_loss, loss_at_rates, probable_maximum_loss
 
     analysis = run.settings.analysis

@@ -10,7 +10,8 @@ from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS
 from georisk.core.threads import in_threads
 from georisk.loss.curves import read_loss
-from georisk.loss.risk_table import RISK
+from georisk.loss.integrate import SiteCurves
+from georisk.loss.risk import RISK, assess, cautions
 from georisk.stages.run import Run, Tables, encoded, problems_table
 from georisk.store import parquet
 from georisk.store.cache import Entry
@@ -21,9 +22,6 @@ def compute_risk(run: Run, hazard: Entry, sites: Entry, losses: Sequence[Entry])
     horizon, period = analysis.horizon_years, analysis.pml_return_period
 
     def compute() -> Tables:
-        from georisk.loss.integrate import SiteCurves
-        from georisk.loss.risk import assess, cautions
-
         site = run.store.frame(sites, "sites")
         curves = SiteCurves.build(site, run.store.frame(hazard, "curves"))
         names = zip(site["asset_id"].tolist(), site["option"].tolist(), strict=True)

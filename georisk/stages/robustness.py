@@ -18,6 +18,7 @@ from georisk.core.schema import curves_array
 from georisk.core.threads import in_threads
 from georisk.decide.firmness import ALTERNATIVES, AS_GIVEN, ROBUSTNESS, firmness
 from georisk.hazard import rain
+from georisk.loss.integrate import SiteCurves, expected
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.site.conversion import under_other_settings
@@ -123,8 +124,6 @@ class _Hazards:
     """The hazard at every asset, under each combination of the choices that affect any."""
 
     def __init__(self, run: Run, fragilities: Fragilities, sites: Entry, ids: pd.Index) -> None:
-        from georisk.loss.integrate import SiteCurves
-
         self._run, self._position = run, {name: at for at, name in enumerate(ids.tolist())}
         given = run.store.frame(sites, "sites")
         given = given[given["option"] == AS_IS].set_index("asset_id").loc[ids]
@@ -158,8 +157,6 @@ class _Hazards:
 
     def annual_losses(self, losses: Sequence[Entry]) -> dict[Case, Floats]:
         """NaN for the assets that these entries lack."""
-        from georisk.loss.integrate import expected
-
         cases = list(product(self._seismic, self._rain))
         found = {seismic + wet: np.full(len(self._position), np.nan) for seismic, wet in cases}
 

@@ -1,0 +1,81 @@
+"""The compiled loops of `integrate`."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from georisk.core.arrays import Floats, Indices
+
+
+@njit(cache=True, nogil=True)
+def expected(weights: Floats, values: Floats) -> Floats:
+    rows, curves, levels = values.shape
+    result = np.empty((rows, curves))
+    for row in range(rows):
+        for curve in range(curves):
+            total = weights[row, 0] * values[row, curve, 0]
+            for at in range(1, levels):
+                total += weights[row, at] * (values[row, curve, at] - values[row, curve, at - 1])
+            result[row, curve] = total
+    return result
+
+
+@njit(cache=True, inline="always")
+def _exceedance(log_rate: float, years: float) -> float:
+    count = math.exp(log_rate) * years
+    if count < 0.01:  # the series is good to eleven digits here, and far quicker
+        return count * (1 - count / 2 * (1 - count / 3 * (1 - count / 4 * (1 - count / 5))))
+    return 1 - math.exp(-count)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def step_weights(
+    log_grid: Floats,
+    log_levels: Floats,
+    log_rates: Floats,
+    start: Indices,
+    stop: Indices,
+    log_scale: Floats,
+    exponent: Floats,
+    years: float,
+) -> Floats:
+    weights = np.zeros((len(start), len(log_grid)))
+    for row in range(len(start)):
+        at, first, last = start[row], log_levels[start[row]], log_levels[stop[row] - 1]
+        below = weights[row, 0] = _exceedance(log_rates[at], years)
+        inverse = 1 / exponent[row]
+        high = (log_grid[0] - log_scale[row]) * inverse
+        for step in range(1, len(log_grid)):
+            low, high = high, (log_grid[step] - log_scale[row]) * inverse
+            if high <= first:
+                weights[row, step] = below
+                continue
+            if low >= last:
+                break
+            begin, end = max(low, first), min(high, last)
+            middle = (begin + end) / 2
+            while log_levels[at + 1] < middle:
+                at += 1
+            slope = (log_rates[at + 1] - log_rates[at]) / (log_levels[at + 1] - log_levels[at])
+            weight = _exceedance(log_rates[at] + slope * (middle - log_levels[at]), years)
+            if begin > low or end < high:
+                weight = (below * (begin - low) + weight * (end - begin)) / (high - low)
+            weights[row, step] = weight
+    return weights
+
+
+@njit(cache=True)
+def log_level_at(
+    log_rate: float, log_levels: Floats, log_rates: Floats, start: Indices, stop: Indices
+) -> Floats:
+    result = np.empty(len(start))
+    for row in range(len(start)):
+        at = start[row]
+        while at + 1 < stop[row] and log_rates[at + 1] >= log_rate:
+            at += 1
+        result[row] = log_levels[at]
+        if at + 1 < stop[row] and log_rates[at] > log_rate:
+            share = (log_rate - log_rates[at]) / (log_rates[at + 1] - log_rates[at])
+            result[row] += share * (log_levels[at + 1] - log_levels[at])
+    return result
