@@ -6,7 +6,7 @@ import signal
 import sys
 
 import georisk
-from georisk.stages.run import in_this_process
+from georisk.core.workers import Workers
 from georisk.store.folder import Folder
 from georisk_flows.pipeline import run_stages
 from georisk_flows.session import session
@@ -16,7 +16,7 @@ def run_locked(study, out):
     """The flow's body, with its lock, but without Prefect, Dask or the report."""
     folder = Folder(out)
     with session(study, folder, None, None, False) as run:
-        run.map = in_this_process
+        run.workers = Workers()
         return georisk.open_results(out, run_stages(run, folder, report=False))
 
 

@@ -38,7 +38,7 @@ def prepared(folder, sites, layers=TABLE_2, toml="", **tables):
     opened = open_study(study(folder, sites, layers, toml, **tables))
     problems = Problems(opened.problems)
     with closing(opened.files):
-        register = read_register(KIND, opened, problems)
+        register = read_register(opened.of_kind(KIND.name), opened.files, problems)
     return SimpleNamespace(
         rows=register.rows,
         boreholes=register.tables.get("boreholes"),

@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 
 from georisk.core.problems import Problems
-from georisk.models.registry import KINDS
 from georisk.study.assets import read_register
 from georisk.study.load import open_study
 from tests.support import power_law, write_csv
@@ -25,7 +24,7 @@ def prepared(study, kind):
     """A kind's rows in the order of its file, and the warnings. Errors are raised."""
     opened = open_study(study)
     problems = Problems(opened.problems)
-    register = read_register(KINDS[kind], opened, problems)
+    register = read_register(opened.of_kind(kind), opened.files, problems)
     problems.raise_errors()
     rows = register.rows.sort_values(["source_file", "source_row"], ignore_index=True)
     return rows, "\n".join(map(str, problems.warnings))

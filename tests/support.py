@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import georisk
+from georisk.stages.check import inspect_study
 from georisk.stages.run import Run
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
@@ -126,3 +127,11 @@ def command(capsys, *arguments):
     ):
         cli.main()
     return end.value.code, "".join(capsys.readouterr())
+
+
+def check_study(study):
+    """As `georisk check`: the number of assets of each kind, and the warnings."""
+    findings = inspect_study(study)
+    if findings.errors:
+        raise georisk.InputError(findings.errors)
+    return findings.counts, findings.warnings

@@ -2,7 +2,6 @@
 
 from prefect import flow
 
-from georisk.acquire.status import fetch_notes
 from georisk.stages.run import Run
 from georisk.store.folder import Folder
 from georisk_flows.session import results_address, session
@@ -36,17 +35,16 @@ def run_stages(run: Run, out: Folder, *, report: bool = True) -> str:
     hazard = stages.hazard(run, assets)
     inputs = stages.locate(run, assets, hazard)
     stages.keep_inputs(run, out)
-    fragilities = stages.fragility(run, inputs)
-    inputs = fragilities.inputs
-    sites = stages.site(run, fragilities)
-    losses = stages.loss(run, fragilities)
+    inputs, shards = stages.fragility(run, inputs)
+    sites = stages.site(run, inputs, shards)
+    losses = stages.loss(run, shards)
     risk = stages.risk(run, hazard, sites, losses)
     ranking = stages.ranking(run, inputs, sites, risk)
     plan = stages.plan(run, inputs, risk, ranking)
-    robustness = stages.robustness(run, fragilities, losses, sites, risk)
-    events = stages.events(run, fragilities, sites, losses)
-    portfolio = stages.portfolio(run, fragilities, sites, losses, risk, events)
+    robustness = stages.robustness(run, inputs, losses, sites, risk)
+    events = stages.events(run, inputs, sites, losses)
+    portfolio = stages.portfolio(run, inputs, shards, sites, losses, risk, events)
     current = stages.current(run, inputs)
-    entries = [sites, *losses, risk, ranking, plan, robustness, *events, *portfolio, *current]
-    record = stages.changes(run, out, fragilities, entries, fetch_notes(run.study))
+    entries = [sites, *losses, risk, ranking, plan, robustness, events, *portfolio, current]
+    record = stages.changes(run, out, inputs, [*(shard.entry for shard in shards), *entries])
     return stages.publish(run, record, stages.report(run, record) if report else None)

@@ -11,11 +11,10 @@ from georisk.acquire.replies import Replies
 from georisk.acquire.service import FetchError, OutageError, Outcome, Service
 from georisk.acquire.status import fetch_folder, record_outcome
 from georisk.core.problems import InputError, Problems
-from georisk.hazard.sources import HAZARD_TABLES, read_hazard
-from georisk.stages.inputs import PLACING_COLUMNS, all_rows, read_assets
-from georisk.stages.run import Run
-from georisk.store.cache import InMemory, Store
+from georisk.hazard.sources import read_hazard
+from georisk.site.locate import PLACING_COLUMNS
 from georisk.store.lock import locked
+from georisk.study.assets import read_register
 from georisk.study.load import Study, open_study
 from georisk.tables.files import SourceFile, StudyFiles, is_clutter
 
@@ -25,10 +24,11 @@ class Job:
         self.study, self.settings, self.advanced = study, study.settings.fetch, advanced
         self.folder = fetch_folder(study)
         self._root, self._replies = Path(self.folder.address), Replies(self.folder)
-        run = Run(study, Store(InMemory()))
-        assets = read_assets(run)
-        self.rows = all_rows(run, assets, PLACING_COLUMNS)
-        self.errors = Problems(run.problems(assets.values())).errors
+        problems = Problems()
+        registers = (read_register(kind, study.files, problems) for kind in study.kinds())
+        rows = [r.rows.reindex(columns=PLACING_COLUMNS) for r in registers if r and len(r.rows)]
+        self.rows = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
+        self.errors = problems.errors
         if self.rows.empty:
             none = InputError.at("there is no asset to fetch for", study.file_name, column="assets")
             raise InputError(self.errors) if self.errors else none
@@ -43,8 +43,7 @@ class Job:
                 with problems.collecting():
                     found += [f for f in files.expand(path) if f.path.parent.resolve() != own]
             cells = frozenset(self.rows["mesh"].dropna())
-            tables = read_hazard(found, cells, self.study.settings.hazard, problems)
-        return {schema.name: schema.empty() for schema in HAZARD_TABLES} | tables
+            return read_hazard(found, cells, self.study.settings.hazard, problems)
 
     @contextmanager
     def asking(self, name: str) -> Iterator[Service]:

@@ -11,8 +11,8 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from georisk.store.cache import sha256
 from georisk.store.folder import Folder
+from georisk.store.keys import sha256
 
 REPLIES = ".replies"
 

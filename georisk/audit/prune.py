@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from georisk.core.problems import RunError
 from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, hash_line, read_manifest
-from georisk.store.cache import Entry
+from georisk.store.cache import Store
 from georisk.store.folder import Folder
 
 
@@ -41,8 +41,9 @@ def prune(folder: Folder, keep: int | None = None, *, dry_run: bool = False) -> 
         needed.add(index)
         # A damaged index only means that its work is done again.
         with suppress(ValueError, KeyError, TypeError):
-            entry = Entry(index.split("/")[1], "", json.loads(folder.read(index) or b"")["value"])
-            needed.update([entry.path(table) for table in entry.hashes])
+            hashes = json.loads(folder.read(index) or b"")["value"]
+            entry = Store(folder).entry(index.split("/")[1], hashes)
+            needed.update(table.path for table in entry.values())
     spare = {path: size for path, size in folder.sizes("store").items() if path not in needed}
     of_runs = [size for run_id in old for size in folder.sizes(f"runs/{run_id}").values()]
     if not dry_run:

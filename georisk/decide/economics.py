@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
+from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 
@@ -133,3 +134,10 @@ def life_cycle(
                 crossings.append((*pair, float(years_of_annuity(year, rate)), cost))
     found = pd.DataFrame(crossings, columns=list(CROSSINGS.columns)[1:])
     return costs, found.sort_values("year")
+
+
+def warn_of_idle(options: pd.DataFrame, costs: pd.DataFrame, problems: Problems) -> None:
+    avoided = options["annual_loss_avoided_yen"]
+    for idle, effect in ((avoided == 0, "does not change"), (avoided < 0, "raises")):
+        rows = costs.merge(options[idle][["asset_id", "option"]])
+        problems.at_rows(rows, None, f"this option {effect} the annual loss", "warning")

@@ -33,6 +33,7 @@ _DOCUMENTS = (
 def read_hazard(
     files: Sequence[SourceFile], cells: frozenset[str], settings: RainSettings, problems: Problems
 ) -> dict[str, pd.DataFrame]:
+    """Each of `HAZARD_TABLES` by name. National files are only scanned for `cells`."""
     seismic_files, rain_files = [], []
     for file in {(file.name, file.sheet): file for file in files}.values():
         with problems.collecting():
@@ -60,7 +61,11 @@ def read_hazard(
     for curve in curves[repeated].itertuples():
         problems.error(f'"{curve.hazard_id}" names both a curve and a station', curve.source_file)
     tables = {name: table for each in found for name, table in each.items()}
-    return tables | {"curves": curves[~repeated]}
+    return (
+        {schema.name: schema.empty() for schema in HAZARD_TABLES}
+        | tables
+        | {"curves": curves[~repeated]}
+    )
 
 
 def credits_for(measures: pd.Series) -> list[str]:

@@ -1,15 +1,22 @@
 """Risk of each row from its loss and its hazard, with a warning where that rests on little."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.measures import UNITS
+from georisk.core.problems import Problem, some_names
+from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.core.workers import Workers, in_threads
 from georisk.hazard.curves import exceedance_probability
-from georisk.loss.curves import Loss, value_at
+from georisk.loss.curves import Loss, read_loss, value_at
 from georisk.loss.integrate import SiteCurves, expected
+from georisk.store import parquet
+from georisk.store.cache import StoredTable
 
 END_SHARE = 0.05  # of annual loss, beyond which an end of the curve earns a warning
 STEP_SHARE = 0.85  # of the whole loss in one step of the grid; the error can then pass 1 %
@@ -40,6 +47,45 @@ RISK = TableSchema(
 def return_rate(return_period_years: float) -> float:
     """The annual rate at which H_1 = 1 / R."""
     return -math.log1p(-1 / return_period_years)
+
+
+def risk_table(
+    sites: pd.DataFrame,
+    curves: pd.DataFrame,
+    losses: Sequence[StoredTable],
+    horizon_years: float,
+    return_period_years: float,
+    workers: Workers,
+) -> tuple[pd.DataFrame, list[Problem]]:
+    """With the warnings on the assets as they stand. `losses` are read a few at a time."""
+    site_curves = SiteCurves.build(sites, curves)
+    names = zip(sites["asset_id"].tolist(), sites["option"].tolist(), strict=True)
+    position = {pair: number for number, pair in enumerate(names)}
+
+    def of_shard(stored: StoredTable) -> tuple[pd.DataFrame, list[Problem]]:
+        table = stored.arrow()
+        ids, options = table["asset_id"].to_pylist(), table["option"].to_pylist()
+        hazard = site_curves.take(np.array([position[p] for p in zip(ids, options, strict=True)]))
+        loss, measure = read_loss(table), parquet.about(table)["measure"]
+        figures = assess(loss, hazard, horizon_years, return_period_years)
+        annual_yen = figures["annual_loss_yen"]
+        return pd.DataFrame({"asset_id": ids, "option": options, "measure": measure} | figures), [
+            Problem(message, asset_id=ids[row], option=AS_IS, severity="warning")
+            for row, message in cautions(
+                loss, hazard, annual_yen, return_period_years, UNITS[measure]
+            )
+            if options[row] == AS_IS
+        ]
+
+    parts, problems = [], []
+    for part, warnings in in_threads(of_shard, losses):
+        parts.append(part)
+        problems += warnings
+        workers.advanced(len(parts), len(losses))
+    risk = pd.concat(parts).sort_values(["asset_id", "option"], ignore_index=True)
+    if not (finite := np.isfinite(risk.select_dtypes("number")).all(axis=1)).all():
+        raise ArithmeticError(f"risk is not finite for {some_names(risk['asset_id'][~finite])}")
+    return risk, problems
 
 
 def assess(

@@ -89,6 +89,17 @@ class Current:
 
 
 @dataclass(frozen=True)
+class Alternative:
+    """Other defensible values of a column, which test how firm the ranking is."""
+
+    column: str
+    choices: Sequence[str]
+    # Gets prepared rows with the column changed, and the kind's settings. It renews whatever
+    # `prepare` worked out from that column.
+    renewed: Callable[[pd.DataFrame, Any], pd.DataFrame] = lambda rows, settings: rows
+
+
+@dataclass(frozen=True)
 class Extras:
     """What a kind may add. It is ranked, planned and reported without any of it."""
 
@@ -104,8 +115,7 @@ class Extras:
 
     # For running it.
     shard_assets: int = 2048  # about the most that one task should hold
-    # Other defensible choices, to test how firm the ranking is: subject -> (column, its values).
-    alternatives: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
+    alternatives: Mapping[str, Alternative] = field(default_factory=dict)  # by subject
     # Gets rows (with `station`, as located), the hazard tables and the kind's settings.
     # None from it means that there is no recent observation at all.
     current: (

@@ -5,21 +5,19 @@ has the rest: what is said of this run and no other.
 """
 
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from georisk.core.chart import Chart
 from georisk.core.measures import UNITS
-from georisk.core.rows import AS_IS, REGISTER, row_digests
+from georisk.core.rows import AS_IS, REGISTER
 from georisk.hazard.seismic import MADE_UP
 from georisk.models.kind import AssetKind, AssetResult
 from georisk.models.registry import KINDS
 from georisk.report import plots
-from georisk.report.figures import LANGUAGES, figure, plotly_script
+from georisk.report.figures import LANGUAGES, figure
 from georisk.report.packing import pack, pack_columns, pack_json, records
 from georisk.results.reader import asset_results, read_table
 from georisk.results.stored import StoredRun
@@ -46,23 +44,29 @@ _PLANNED = [
     *("option", "cost_yen", "annual_loss_avoided_yen"),
     *("net_benefit_yen", "benefit_cost_ratio", "payback_years"),
 ]
-_ASSET_TABLES = ("options", "events", "event_shares")
-_ORIGIN = ("source_file", "source_row", "amplification_source", "run_id")
+_ASSET_TABLES = (
+    *("sites", "curves", "fragility", "loss", "risk"),
+    *("options", "events", "event_shares"),
+)
+_OF_THE_PLAN = ("budget_yen", "plan_seconds")
 
 Blocks = dict[str, str]
-# Gets plain JSON values that stand for all that the work reads, and the work.
-Keeper = Callable[[object, Callable[[], Blocks]], Blocks]
 
 
-def _afresh(inputs: object, compute: Callable[[], Blocks]) -> Blocks:
-    return compute()
+class Keeper:
+    """Does a piece of the report's work. A run has one that keeps the result."""
+
+    fingerprint = None  # no part of a key
+
+    def __call__(self, work: Callable[..., Blocks], *arguments: object) -> Blocks:
+        return work(*arguments)
 
 
-def library_block() -> Blocks:
-    return {"plotly": pack(plotly_script().encode())}
+def library_block(script: str) -> Blocks:
+    return {"plotly": pack(script.encode())}
 
 
-def study_blocks(run: StoredRun, asset_ids: Sequence[str] = (), keep: Keeper = _afresh) -> Blocks:
+def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) -> Blocks:
     """With detail for `asset_ids`, or else for the top of the ranking."""
     ranking = read_table(run, "ranking")
     top = DETAILED_ASSETS if len(ranking) <= LARGE_STUDY_ASSETS else DETAILED_IN_LARGE_STUDY
@@ -74,15 +78,16 @@ def study_blocks(run: StoredRun, asset_ids: Sequence[str] = (), keep: Keeper = _
         listed = listed.merge(read_table(run, name)[["asset_id", *columns]], how="left")
     blocks = {"ranking": pack_columns(listed)}
 
-    sites, digests = _sites(narrowed), _digests_by_asset(narrowed)
-    registers = {}
+    sites, registers = _sites(narrowed), {}
     for kind, asset in asset_results(narrowed):
         asset_id = asset.rows["asset_id"].iloc[0]
         registers[asset_id] = _register(KINDS[kind], asset)
-        analysis = asset.settings["analysis"] | {"budget_yen": None, "plan_seconds": None}
-        inputs = [digests[asset_id], analysis, asset.settings[kind]]
-        found = keep(inputs, partial(_asset_block, KINDS[kind], asset))
-        blocks[f"asset-{detailed.index(asset_id)}"] = found["asset"]
+        analysis = {k: v for k, v in asset.settings["analysis"].items() if k not in _OF_THE_PLAN}
+        tables = [*_ASSET_TABLES, f"rows:{kind}", *(t.name for t in KINDS[kind].extras.tables)]
+        own = narrowed.only([asset_id]).excerpt(
+            tables, {"analysis": analysis, kind: asset.settings[kind]}
+        )
+        blocks[f"asset-{detailed.index(asset_id)}"] = keep(_asset_block, own, kind)["asset"]
     study = _totals(run, ranking) | _earthquakes(run)
     study |= {
         "detailed": detailed,
@@ -194,22 +199,8 @@ def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
     }
 
 
-def _digests_by_asset(run: StoredRun) -> dict[str, list[str]]:
-    """Hashes of the stored lines that each asset's plots follow from."""
-    sites, curves = run.frame("sites"), run.frame("curves")
-    assert sites is not None and curves is not None
-    curves = curves.rename(columns={"measure": "source_measure"})
-    tables = [run.frame(name) for name in (*_ASSET_TABLES, *(f"rows:{k}" for k in KINDS))]
-    digests = defaultdict(list)
-    for table in (sites.merge(curves), *tables):
-        if table is not None:
-            read = [name for name in table.columns if name not in _ORIGIN]
-            for asset_id, digest in zip(table["asset_id"], row_digests(table, read), strict=True):
-                digests[asset_id].append(digest)
-    return digests
-
-
-def _asset_block(kind: AssetKind, asset: AssetResult) -> Blocks:
+def _asset_block(run: StoredRun, kind_name: str) -> Blocks:
+    kind, (_, asset) = KINDS[kind_name], next(asset_results(run, [kind_name]))
     options, events = asset.table("options"), asset.table("events")
     content = {
         "curves": _figures(plots.asset_charts(kind, asset)),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from georisk.report.content import Blocks, library_block, run_block, study_blocks
+from georisk.report.content import Blocks, Keeper, library_block, run_block, study_blocks
 from georisk.report.figures import PLOT_CONFIG, Language, plotly_script, script_json
 from georisk.results.reader import with_assets
 from georisk.results.stored import StoredRun
@@ -21,8 +21,8 @@ def report_on_request(run: StoredRun, asset_ids: Sequence[str], language: Langua
     """The report of a published run, with detail for these assets in place of the top ones."""
     asset_ids = list(dict.fromkeys(asset_ids))
     with_assets(run, asset_ids)
-    blocks = library_block() | study_blocks(run, asset_ids) | run_block(run, asset_ids)
-    return assemble(run, blocks, language)
+    blocks = library_block(plotly_script()) | study_blocks(run, Keeper(), asset_ids)
+    return assemble(run, blocks | run_block(run, asset_ids), language)
 
 
 def assemble(run: StoredRun, blocks: Blocks, language: Language | None = None) -> bytes:

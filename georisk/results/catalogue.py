@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from georisk.decide.current import CURRENT
 from georisk.decide.economics import OPTIONS
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.plan import BUDGET, PLAN
@@ -14,10 +15,8 @@ from georisk.models.registry import KINDS
 from georisk.results import assets, curves
 from georisk.results.changes import CHANGES
 from georisk.results.stored import StoredRun
-from georisk.stages import events, portfolio
-from georisk.stages.current import CURRENT
-from georisk.stages.run import PROBLEMS
-from georisk.study.disclosure import ASSUMPTIONS, COLUMNS
+from georisk.scenarios import tables as scenarios
+from georisk.study.disclosure import ASSUMPTIONS, COLUMNS, PROBLEMS
 
 # Flat files in `latest/` and in each run's folder.
 PUBLISHED = (
@@ -32,8 +31,7 @@ PUBLISHED = (
     COLUMNS,
     ASSUMPTIONS,
     CURRENT,
-    *events.PUBLISHED,
-    *portfolio.PUBLISHED,
+    *scenarios.PUBLISHED,
 )
 
 BY_LEVEL: dict[str, Callable[[StoredRun], Iterator[pd.DataFrame]]] = {
@@ -58,8 +56,7 @@ SCHEMAS = {
         curves.FRAGILITY,
         curves.LOSS,
         curves.RISK_CURVES,
-        *events.TABLES,
-        *portfolio.TABLES,
+        *scenarios.ON_REQUEST,
         *(view.schema for view in assets.VIEWS),
         *(schema for kind in KINDS.values() for schema in kind.extras.tables),
         *(view.schema for kind in KINDS.values() for view in kind.extras.views),

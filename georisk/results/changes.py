@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import some_names
+from georisk.core.rows import row_digests
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.results.stored import StoredRun
 
@@ -28,6 +29,21 @@ CHANGES = TableSchema(
             "`removed`, or `others` where only its rank moved",
         ),
         "detail": (TEXT, "the files and settings concerned"),
+    },
+)
+PROVENANCE = TableSchema(
+    "provenance",
+    "What each asset's figures rest on, to tell later why they moved",
+    {
+        "asset_id": (TEXT, "the asset"),
+        "source_file": (TEXT, "its register"),
+        "asset_digest": (TEXT, "hash of what the models and the look-up of its curve read"),
+        "hazard_id": (TEXT, "its curve"),
+        "curve_digest": (TEXT, "hash of that curve"),
+        "curve_file": (TEXT, "where that was read"),
+        "amplification": (NUMBER, "as used"),
+        "amplification_source": (TEXT, "where that came from"),
+        "pga_conversion": (TEXT, "as used"),
     },
 )
 _FIGURES = ("annual_loss_yen", "horizon_failure_probability", "nel_ratio", "pml_yen")
@@ -65,6 +81,16 @@ class Differences:
         if not code and before["source_sha256"] != after["source_sha256"]:
             code = ["georisk's source differs"]
         return cls(files("hazard"), files("assets"), settings, code)
+
+
+def provenance(assets: pd.DataFrame, sites: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+    curves = curves.assign(
+        curve_digest=row_digests(curves, ["measure", "levels", "annual_rates"]),
+        curve_file=curves["source_file"],
+        source_measure=curves["measure"],
+    )[["hazard_id", "source_measure", "curve_digest", "curve_file"]]
+    own = assets[["asset_id", "option", "source_file", "asset_digest"]]
+    return own.merge(sites).merge(curves)[list(PROVENANCE.columns)]
 
 
 def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
@@ -180,10 +206,10 @@ def _applies(key: str, case: _Case) -> bool:
 
 
 def _assets(run: StoredRun) -> pd.DataFrame:
-    ranking, provenance = run.frame("ranking"), run.frame("provenance")
+    ranking = run.frame("ranking")
     assert ranking is not None
     columns = ["asset_id", "rank", "kind", "measure", "annual_loss_se_yen", *_FIGURES]
-    return ranking[columns].merge(provenance)
+    return ranking[columns].merge(run.frame("provenance"))
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

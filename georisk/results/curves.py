@@ -13,7 +13,7 @@ from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility, state_names
 from georisk.loss.integrate import SiteCurves
 from georisk.results.stored import StoredRun
-from georisk.stages.site import SITES
+from georisk.site.locate import SITES
 from georisk.store import parquet
 
 _ROW = {"asset_id": (TEXT, "the asset"), "option": (TEXT, "`as_is`, or the option")}

@@ -16,7 +16,6 @@ from georisk.models.registry import KINDS
 from georisk.results import assets
 from georisk.results.catalogue import BY_LEVEL, SCHEMAS
 from georisk.results.stored import StoredRun, read_manifest
-from georisk.stages.fragility import make_job
 from georisk.store.folder import Folder
 from georisk.study.settings import StudySettings
 
@@ -123,7 +122,7 @@ def asset_results(
         if (rows := run.frame(f"rows:{kind}")) is None:
             continue
         for asset_id, own in rows.merge(sites[["asset_id", "option"]]).groupby("asset_id"):
-            job = make_job(settings, kind, own["measure"].iloc[0], own["states"].iloc[0])
+            job = settings.job(kind, own["measure"].iloc[0], own["states"].iloc[0])
             yield kind, _asset(run.only([asset_id]), own.reset_index(drop=True), job)
 
 

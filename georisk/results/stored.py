@@ -12,12 +12,15 @@ import pyarrow.compute as pc
 from georisk.core.problems import InputError, RunError, suggestion
 from georisk.core.schema import FORMAT_VERSION
 from georisk.store import parquet
-from georisk.store.cache import sha256
 from georisk.store.folder import Folder
+from georisk.store.keys import sha256
 
 MANIFEST = "manifest.json"
 MANIFEST_HASH = "manifest.sha256"
 KEPT_INPUTS = "store/inputs"
+# These follow from the digests in an asset's rows, and reading them would take whole shards.
+_BY_DIGEST = ("fragility", "loss")
+_ORIGIN = ("source_file", "source_row", "amplification_source", "run_id")  # moves no figure
 
 
 def hash_line(manifest: bytes) -> bytes:
@@ -67,8 +70,28 @@ class StoredRun:
         within = None if self.asset_ids is None else self
         return StoredRun(self.folder, self.manifest, list(asset_ids), within)
 
+    def excerpt(self, tables: Collection[str], settings: dict[str, Any]) -> "StoredRun":
+        """With nothing else, so that work on it can be kept. Asking it for more is an error."""
+        held = self.manifest["tables"]
+        manifest = {name: self.manifest[name] for name in ("outputs", "skipped")} | {
+            "tables": {name: paths for name, paths in held.items() if name in tables},
+            "withheld": [name for name in held if name not in tables],
+            "settings": settings,
+        }
+        return StoredRun(self.folder, manifest, self.asset_ids, self._within)
+
+    @property
+    def fingerprint(self) -> object:
+        """A table's path holds its hash. Of chosen assets, only their own lines count."""
+        tables = self.manifest["tables"]
+        if self.asset_ids is not None:
+            tables = {name: self._line_digests(name) for name in tables if name not in _BY_DIGEST}
+        return [tables, self.manifest["settings"], self.manifest["skipped"]]
+
     def parts(self, name: str) -> Iterator[pa.Table]:
         """The files of a stored table, one at a time."""
+        if name in self.manifest.get("withheld", ()):
+            raise KeyError(f"the table {name} is not in this excerpt, nor in its key")
         if self.asset_ids is None:
             yield from map(parquet.decode, self._files(name))
             return
@@ -91,6 +114,10 @@ class StoredRun:
             return None
         joined = pa.concat_tables(parts, promote_options="permissive")
         return joined.replace_schema_metadata().to_pandas()
+
+    def _line_digests(self, name: str) -> list[str]:
+        parts = (part.drop_columns({*_ORIGIN} & {*part.column_names}) for part in self.parts(name))
+        return [sha256(repr(part.to_pylist()).encode()) for part in parts]
 
     def _holding(self, name: str, column: str, wanted: pa.Array) -> Iterator[pa.Table]:
         for data in self._files(name):

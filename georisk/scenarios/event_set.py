@@ -34,7 +34,7 @@ class Sites:
     place: Indices  # its row of the listed levels; the last row is empty
     has_own_list: NDArray[np.bool_]  # which then stands for every earthquake there
 
-    def take(self, at: Indices) -> Self:
+    def take(self, at: Indices | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[at] for field in fields(self)))
 
     @property

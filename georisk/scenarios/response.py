@@ -31,7 +31,7 @@ class Curves:
     pml_yen: Singles
     failure: Singles
 
-    def take(self, at: Indices) -> "Curves":
+    def take(self, at: slice) -> "Curves":
         return Curves(
             self.log_first_level[at], self.mean_yen[at], self.pml_yen[at], self.failure[at]
         )

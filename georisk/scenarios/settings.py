@@ -1,5 +1,7 @@
 """The `[scenarios]` section of study.toml."""
 
+from typing import NamedTuple
+
 from pydantic import Field
 
 from georisk.core.settings import Settings
@@ -57,3 +59,12 @@ class ScenarioSettings(Settings):
         description="Earthquakes sampled for the portfolio. By default 32 for each in the event "
         "set, within 32,768 to 131,072, and fewer in a very large study.",
     )
+
+
+class Sampling(NamedTuple):
+    """With what the portfolio reads of `[analysis]`."""
+
+    settings: ScenarioSettings
+    seed: int
+    horizon_years: int
+    pml_return_period: float

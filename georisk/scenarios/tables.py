@@ -100,3 +100,8 @@ def _before_coverage(name: str, schema: TableSchema) -> TableSchema:
 # Stored apart from `coverage`, so that a new hazard curve repeats none of the work behind them.
 SOURCE_LOSSES = _before_coverage("source_losses", EVENT_SHARES)
 GROUP_LOSSES = _before_coverage("group_losses", PORTFOLIO)
+
+
+PUBLISHED = (EVENT_SOURCES, PORTFOLIO, PORTFOLIO_CURVES)
+ON_REQUEST = (EVENTS, EVENT_LOSSES, EVENT_SHARES)
+ALL = (*PUBLISHED, *ON_REQUEST, SOURCE_LOSSES, GROUP_LOSSES)

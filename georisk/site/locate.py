@@ -30,6 +30,20 @@ LOCATIONS = TableSchema(
     },
 )
 
+SITES = TableSchema(
+    "sites",
+    "Each asset's curve, as a change of scale: level at the site = scale × level ^ exponent",
+    {
+        **LOCATIONS.columns,
+        "pga_conversion": (TEXT, "`intensity`, `ratio` or `design_wave`; blank if none was needed"),
+        "scale": (NUMBER, "amplification and conversion together"),
+        "exponent": (NUMBER, "of the conversion"),
+    },
+)
+PLACING_COLUMNS = (
+    "asset_id", "option", "measure", "lat", "lon", "mesh", "hazard_id", "station", "arv",
+    "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", "source_file", "source_row",
+)  # fmt: skip
 # The curves that can serve a model, the most direct first.
 _SOURCES = {
     "pga": ("pga", "pgv", "pgv_bedrock"),

@@ -7,20 +7,14 @@ from os import PathLike
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
-from georisk.core.rows import AS_IS, in_reading_order
+from georisk.core.rows import in_reading_order
 from georisk.hazard.needs import downloads_needed
-from georisk.stages.disclosure import disclosure
-from georisk.stages.inputs import (
-    PLACING_COLUMNS,
-    all_rows,
-    hazard_tables,
-    passing,
-    place_assets,
-    read_assets,
-    read_hazard_files,
-)
-from georisk.stages.run import Run
+from georisk.site.locate import PLACING_COLUMNS
+from georisk.stages.inputs import passing, place_assets, read_assets, read_hazard_files
+from georisk.stages.references import hazard_frames
+from georisk.stages.run import Run, problems_in
 from georisk.store.cache import InMemory, Store
+from georisk.study.disclosure import disclosure
 from georisk.study.load import open_study
 
 
@@ -40,27 +34,18 @@ def inspect_study(path: str | PathLike[str]) -> Findings:
     with closing(run.study.files):
         assets = read_assets(run)
         inputs = place_assets(run, assets, read_hazard_files(run, assets))
-    problems, errors = Problems(run.problems(inputs.entries)), []
+    problems, errors = Problems(problems_in(inputs.entries)), []
     try:
         passing(run, inputs, problems)
     except InputError as error:
         errors = error.problems
-    rows = all_rows(run, assets, PLACING_COLUMNS)
-    rows = rows[rows["option"] == AS_IS]
-    tables = disclosure(run, inputs)
+    rows = assets.as_they_stand(assets.all_rows(PLACING_COLUMNS))
+    tables = disclosure(assets.marked(), [table.frame() for table in inputs.column_uses])
     return Findings(
-        {kind: int((rows["kind"] == kind).sum()) for kind in inputs.kinds},
+        {kind: int((rows["kind"] == kind).sum()) for kind in assets.tables},
         tables["columns"],
         tables["assumptions"],
         errors,
         in_reading_order(problems.warnings),
-        downloads_needed(rows, hazard_tables(run, inputs.hazard)) if errors and len(rows) else [],
+        downloads_needed(rows, hazard_frames(inputs.hazard)) if errors and len(rows) else [],
     )
-
-
-def check_study(path: str | PathLike[str]) -> tuple[dict[str, int], list[Problem]]:
-    """The number of assets of each kind, and the warnings. Errors raise `InputError`."""
-    findings = inspect_study(path)
-    if findings.errors:
-        raise InputError(findings.errors)
-    return findings.counts, findings.warnings

@@ -1,172 +1,112 @@
-"""The events stage: which earthquakes make up each asset's risk."""
-
-from __future__ import annotations
+"""The events and portfolio stages: what single earthquakes do to each asset, and to all at once."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-
-from georisk.core.problems import Problems, some_names
-from georisk.hazard.catalogue import OWN_SOURCE, Catalogue
-from georisk.hazard.curves import exceedance_probability
-from georisk.scenarios.coverage import source_coverage
-from georisk.scenarios.tables import EVENT_LOSSES, EVENT_SOURCES, EVENTS, SOURCE_LOSSES
-from georisk.stages.fragility import Fragilities
-from georisk.stages.run import Run, Tables, encoded, in_this_process, problems_table
-from georisk.store.cache import Entry
+from georisk.core.problems import Problems
+from georisk.core.workers import Workers
+from georisk.hazard.catalogue import Catalogue
+from georisk.scenarios import coverage, tables
+from georisk.scenarios.settings import Sampling, ScenarioSettings
+from georisk.site.conversion import SiteSettings
+from georisk.stages.references import Assets, Inputs, Shard
+from georisk.stages.run import Run, Tables, encoded
+from georisk.store.cache import Entry, StoredTable
 
 if TYPE_CHECKING:
-    from georisk.scenarios.event_lists import EventLists
-    from georisk.stages.exposure import Exposure
-
-TABLES = (EVENTS, EVENT_LOSSES, EVENT_SOURCES)
-PUBLISHED = (EVENT_SOURCES,)
-
-MOST_ROWS = 1_000_000  # of the `events` table
-ASSETS_PER_TASK = 2048
+    from georisk.scenarios.exposure import Exposure
 
 
-def compute_events(
-    run: Run, fragilities: Fragilities, sites: Entry, losses: Sequence[Entry]
-) -> list[Entry]:
+@dataclass(frozen=True)
+class _StoredExposure:
+    """It holds no hazard curve, so a new one repeats none of the work on it."""
+
+    hazard: Entry
+    assets: Assets
+    sites: Entry
+    losses: Sequence[Entry]
+    scenarios: ScenarioSettings
+    site: SiteSettings
+
+    @classmethod
+    def of(
+        cls, run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]
+    ) -> "_StoredExposure":
+        hazard = {name: inputs.hazard[name] for name in (*Catalogue._fields, "ground")}
+        return cls(hazard, inputs.assets, sites, losses, run.settings.scenarios, run.settings.site)
+
+    def read(self) -> "Exposure":
+        from georisk.scenarios.event_set import EventSet
+        from georisk.scenarios.exposure import ASSET_COLUMNS, exposure_of
+
+        catalogue = Catalogue(*(self.hazard[name].frame() for name in Catalogue._fields))
+        events, assets = EventSet(catalogue, self.scenarios), self.assets.standing(ASSET_COLUMNS)
+        sites, ground = self.sites["sites"].frame(), self.hazard["ground"].frame()
+        losses = (entry["loss"].arrow() for entry in self.losses)
+        return exposure_of(events, assets, sites, ground, losses, self.site)
+
+
+def compute_events(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]) -> Entry:
     """Empty unless the hazard files describe earthquakes."""
-    hazard = fragilities.inputs.hazard
-    described = (name for name in ("earthquakes", "source_gaps") if name in hazard.hashes)
-    if not any(len(run.store.arrow(hazard, name, ["source"])) for name in described):
-        return []
-
-    def compute() -> Tables:
-        from georisk.stages.exposure import load_exposure
-
-        exposure = load_exposure(run, fragilities, sites, losses)
-        problems = Problems()
-        if exposure.assets.empty:
-            problems.warn("the fault or scenario files are not used: no asset is seismic")
-            return problems_table(problems)
-        lists = _listed(run, exposure, problems)
-        frames = _frames(exposure, lists, run.store.frame(hazard, "source_gaps"))
-        _warn_of_gaps(exposure, lists, frames["event_sources"], problems)
-        return encoded(frames, [*TABLES, SOURCE_LOSSES]) | problems_table(problems)
-
+    if not any(len(inputs.hazard[n].arrow(["source"])) for n in ("earthquakes", "source_gaps")):
+        return {}
     with run.stage("events"):
-        return [run.cached("events", scenario_inputs(run, fragilities, sites, losses), compute)]
+        stored = _StoredExposure.of(run, inputs, sites, losses)
+        return run.cached("events", _events, stored, run.workers)
 
 
-def scenario_inputs(
-    run: Run, fragilities: Fragilities, sites: Entry, losses: Sequence[Entry]
-) -> list[object]:
-    """Stands for all that `load_exposure` reads. New values of a hazard curve change none of it."""
-    inputs = fragilities.inputs
-    return [
-        [inputs.hazard.hashes[name] for name in (*Catalogue._fields, "ground")],
-        inputs.asset_hashes,
-        [entry.hashes for entry in (sites, *losses)],
-        run.settings.scenarios.model_dump(),
-        run.settings.site.model_dump(),
-    ]
+def _events(stored: _StoredExposure, workers: Workers) -> Tables:
+    from georisk.scenarios.events import event_tables
+
+    problems, gaps = Problems(), stored.hazard["source_gaps"].frame()
+    frames = event_tables(stored.read(), gaps, stored.scenarios.events_per_asset, workers, problems)
+    return encoded(frames, tables.ALL, problems)
 
 
-def share(part: ArrayLike, whole: ArrayLike) -> np.ndarray:
-    """Blank where the whole is nothing."""
-    return np.asarray(np.divide(part, np.where(np.asarray(whole) > 0, whole, np.nan)))
+def compute_portfolio(
+    run: Run,
+    inputs: Inputs,
+    shards: Sequence[Shard],
+    sites: Entry,
+    losses: Sequence[Entry],
+    risk: Entry,
+    events: Entry,
+) -> list[Entry]:
+    """Empty unless an earthquake shakes an asset."""
+    if "event_losses" not in events or not len(events["event_losses"].arrow(["number"])):
+        return []
+    with run.stage("portfolio"):
+        stored, analysis = _StoredExposure.of(run, inputs, sites, losses), run.settings.analysis
+        years = analysis.horizon_years, analysis.pml_return_period
+        sampling = Sampling(stored.scenarios, analysis.seed, *years)
+        seismic = [shard for shard in shards if shard.measure != "rain_daily"]
+        sampled = run.cached("portfolio", _sample, stored, seismic, events, sampling, run.workers)
+        covered = run.cached("portfolio", _cover, inputs.assets, risk["risk"], events, sampled)
+        return [sampled, covered]
 
 
-def _listed(run: Run, exposure: Exposure, problems: Problems) -> EventLists:
-    from georisk.scenarios.event_lists import join_lists, list_events
+def _sample(
+    stored: _StoredExposure,
+    shards: list[Shard],
+    events: Entry,
+    sampling: Sampling,
+    workers: Workers,
+) -> Tables:
+    from georisk.scenarios.exposure import steps_of
+    from georisk.scenarios.groups import group_tables
 
-    count, wanted = len(exposure.assets), run.settings.scenarios.events_per_asset
-    room = max(MOST_ROWS // count, 1)
-    asked = np.where(exposure.sites.has_own_list, len(exposure.events.events), wanted)
-    most = np.minimum(asked, room)
-    tasks = np.array_split(np.arange(count), -(-count // ASSETS_PER_TASK))
-    arguments = (
-        (exposure.events, exposure.sites.take(at), exposure.curves.take(at), most[at])
-        for at in tasks
-    )
-    done = {}
-    for task, result in (run.map if len(tasks) > 1 else in_this_process)(list_events, arguments):
-        done[task] = result
-        run.watcher.advanced(len(done), len(tasks))
-    lists = join_lists([done[task] for task in range(len(tasks))])
-    if (np.minimum(asked, lists.felt.sum(axis=1)) > room).any():
-        problems.warn(
-            f"to stay within {MOST_ROWS:,} rows, the events table shows the {room:,} costliest "
-            "earthquakes of each asset; all of them count in its sums and in the portfolio"
-        )
-    return lists
+    problems, exposure = Problems(), stored.read()
+    steps = steps_of(exposure, (shard.read() for shard in shards))
+    by_source, by_event = events["source_losses"].frame(), events["event_losses"].frame()
+    frames = group_tables(exposure, steps, by_source, by_event, sampling, workers, problems)
+    return encoded(frames, tables.ALL, problems)
 
 
-def _frames(exposure: Exposure, lists: EventLists, gaps: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    rate = exposure.events.annual_rate
-    described = exposure.events.events[["event", "source", "magnitude"]].assign(
-        annual_probability=exceedance_probability(rate, 1)
-    )
-    rows = lists.rows
-    assets = exposure.assets.iloc[rows["site"]].reset_index(drop=True)
-    events = pd.concat(
-        [
-            assets[["asset_id", "measure"]],
-            described.iloc[rows["event"]].reset_index(drop=True),
-            rows[["distance_km", "level", "exceedance_probability", "annual_loss_yen"]],
-        ],
-        axis=1,
-    ).assign(
-        nel_ratio=share(rows["nel_yen"], assets["reference_yen"]),
-        pml_ratio=share(rows["pml_yen"], assets["reference_yen"]),
-        loss_share=share(rows["annual_loss_yen"], lists.by_source_yen.sum(axis=1)[rows["site"]]),
-    )
-
-    site, source = np.nonzero(lists.felt)
-    by_source = (
-        exposure.assets[["asset_id"]]
-        .iloc[site]
-        .assign(
-            source=exposure.events.sources[source],
-            annual_loss_yen=lists.by_source_yen[site, source],
-        )
-    )
-
-    felt = described.assign(
-        number=np.arange(len(rate)),
-        assets=lists.sites_shaken,
-        mean_loss_yen=lists.mean_loss_yen,
-        annual_loss_yen=lists.mean_loss_yen * rate,
-    )[lists.sites_shaken > 0]
-    return {
-        "events": events.sort_values("asset_id", kind="stable"),
-        "source_losses": by_source,
-        "event_losses": felt.sort_values("annual_loss_yen", ascending=False, kind="stable"),
-        "event_sources": source_coverage(described, felt, gaps),
-    }
-
-
-def _warn_of_gaps(
-    exposure: Exposure, lists: EventLists, sources: pd.DataFrame, problems: Problems
-) -> None:
-    ids, sites = exposure.assets["asset_id"], exposure.sites
-    unshaken = ~lists.felt.any(axis=1)
-    for which, reason in (
-        (unshaken & sites.has_own_list, "their scenarios are in a measure that cannot serve them"),
-        (
-            unshaken & sites.by_formula,
-            "no earthquake of the event set is within reach; see event_sources",
-        ),
-        (
-            ~sites.has_own_list & ~sites.by_formula,
-            "they have no scenarios list, and faults need a position and an amplification",
-        ),
-    ):
-        if which.any():
-            problems.warn(
-                f"the events and the portfolio leave out earthquakes for {which.sum():,} asset(s) "
-                f"({some_names(ids[which].sort_values())}): {reason}"
-            )
-    covered = sources.loc[sources["status"] == "covered", "source"].tolist()
-    if OWN_SOURCE in covered and len(covered) > 1:
-        problems.warn(
-            "some assets have your scenarios and others those of J-SHIS; the portfolio takes the "
-            "two as different earthquakes, and so understates what they lose together"
-        )
+def _cover(assets: Assets, risk: StoredTable, events: Entry, sampled: Entry) -> Tables:
+    ranked = risk.frame(["asset_id", "option", "measure", "annual_loss_yen"])
+    ranked = ranked.merge(assets.standing(["group"]))
+    by_source, by_group = events["source_losses"].frame(), sampled["group_losses"].frame()
+    frames = coverage.with_coverage(ranked, by_source, by_group)
+    cautions = coverage.cautions(frames["portfolio"], events["event_sources"].frame())
+    return encoded(frames, tables.ALL, cautions)

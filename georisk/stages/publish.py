@@ -7,14 +7,15 @@ manifest last, so that a reader who starts from the manifest always finds one wh
 import json
 import secrets
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Any
 
 import pyarrow as pa
 
-from georisk.core.problems import InputError, Problem, Problems, RunError
+from georisk.acquire.status import fetch_notes
+from georisk.core.problems import InputError, Problems, RunError
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
@@ -29,12 +30,14 @@ from georisk.results.stored import (
     hash_line,
     read_manifest,
 )
-from georisk.stages.fragility import Fragilities
-from georisk.stages.run import PROBLEMS, Run, encoded, problems_frame
+from georisk.stages.references import Inputs
+from georisk.stages.run import Run, encoded, problems_in
 from georisk.store import parquet
-from georisk.store.cache import Entry, sha256
+from georisk.store.cache import Entry
 from georisk.store.folder import Folder
 from georisk.store.geoparquet import with_points
+from georisk.store.keys import sha256
+from georisk.study.disclosure import PROBLEMS
 from georisk.tables.files import InputFile
 
 REPORT = "report.html"
@@ -56,17 +59,10 @@ def keep_inputs(run: Run, out: Folder) -> None:
             tally.computed += 1
 
 
-def record_run(
-    run: Run,
-    out: Folder,
-    fragilities: Fragilities,
-    entries: Iterable[Entry],
-    notes: Iterable[Problem] = (),
-) -> StoredRun:
+def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) -> StoredRun:
     """The run as it will be published, readable already, with its changes and problems."""
     with run.stage("changes"):
-        inputs, now = fragilities.inputs, datetime.now(UTC)
-        later = list(entries)
+        now, measures = datetime.now(UTC), inputs.hazard["curves"].frame(["measure"])["measure"]
         manifest: dict[str, Any] = {
             "run_id": f"{now:%Y%m%dT%H%M%S}.{now.microsecond // 1000:03}Z-{secrets.token_hex(2)}",
             "format_version": FORMAT_VERSION,
@@ -76,10 +72,8 @@ def record_run(
             "versions": versions(),
             "source_sha256": source_digest(),
             "settings": run.settings.model_dump(mode="json"),
-            "skipped": len(inputs.skipped),
-            "credits": credits_for(
-                run.store.frame(inputs.hazard, "curves", ["measure"])["measure"]
-            ),
+            "skipped": len(inputs.assets.skipped),
+            "credits": credits_for(measures),
             "inputs": [
                 {"path": f.name, "sha256": f.sha256, "bytes": f.size, "role": role, "under": under}
                 for under, role, f in _input_files(run)
@@ -87,17 +81,15 @@ def record_run(
             "tables": defaultdict(list),
             "outputs": [],
         }
-        for kind, entry in inputs.assets.items():
-            _list(manifest, entry, {"rows": f"rows:{kind}"})
-        for entry in (inputs.hazard, inputs.locations, *(e for _, e in fragilities.shards), *later):
-            _list(manifest, entry, {})
+        for kind, entry in inputs.assets.entries.items():
+            _list(manifest, {f"rows:{kind}" if n == "rows" else n: entry[n] for n in entry})
+        for entry in (inputs.hazard, inputs.locations, *later):
+            _list(manifest, entry)
         del manifest["tables"]["problems"][:]
         stored = StoredRun(out, manifest)
 
-        unplaced = Problems([*run.problems(later), *notes])
-        problems = Problems([*run.problems(inputs.entries), *fragilities.problems])
-        problems.extend(inputs.with_origin(run, [p for p in unplaced if p.asset_id and not p.file]))
-        problems.extend(p for p in unplaced if p.file or not p.asset_id)
+        problems = Problems(problems_in(inputs.entries))
+        problems.extend([*inputs.assets.with_origin(problems_in(later)), *fetch_notes(run.study)])
         changes = CHANGES.empty()
         if out.read(f"latest/{MANIFEST}") is not None:
             try:
@@ -108,8 +100,8 @@ def record_run(
                 problems.warn(f"the previous run could not be compared with: {error}")
         listed = [replace(p, severity="skipped") for p in in_reading_order(problems.errors)]
         listed += in_reading_order(problems.warnings)
-        frames = {"changes": changes, "problems": problems_frame(listed)}
-        _list(manifest, run.store.keep("changes", encoded(frames, [CHANGES, PROBLEMS])), {})
+        frames = {"changes": changes, "problems": PROBLEMS.empty()}
+        _list(manifest, run.store.keep("changes", encoded(frames, [CHANGES], listed)))
         return stored
 
 
@@ -150,10 +142,10 @@ def publish(run: Run, stored: StoredRun, report: bytes | None) -> str:
     return run_id
 
 
-def _list(manifest: dict[str, Any], entry: Entry, renamed: dict[str, str]) -> None:
-    for table, digest in entry.hashes.items():
-        manifest["tables"][renamed.get(table, table)].append(entry.path(table))
-        manifest["outputs"].append({"path": entry.path(table), "sha256": digest})
+def _list(manifest: dict[str, Any], entry: Entry) -> None:
+    for name, table in entry.items():
+        manifest["tables"][name].append(table.path)
+        manifest["outputs"].append({"path": table.path, "sha256": table.fingerprint})
 
 
 def _flat_file(name: str, table: pa.Table, run_id: str) -> bytes:

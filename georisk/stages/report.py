@@ -1,34 +1,36 @@
 """The report stage. Only what is said of this very run is made anew each time."""
 
 from collections.abc import Callable
-from importlib.metadata import version
 
 import pyarrow as pa
 
-from georisk.core.version import source_digest
+from georisk.report.content import Blocks, Keeper, library_block, run_block, study_blocks
+from georisk.report.figures import plotly_script
+from georisk.report.page import assemble
 from georisk.results.stored import StoredRun
 from georisk.stages.run import Run, Tables
 from georisk.store import parquet
 
-# These move from run to run, and nothing that is kept reads them.
-_PASSING_TABLES = ("changes", "problems", "current", "recent_rain")
+# These move from run to run, so nothing that is kept may read them.
+_PASSING_TABLES = {"changes", "problems", "current", "recent_rain"}
+
+
+class _InStore(Keeper):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __call__(self, work: Callable[..., Blocks], *arguments: object) -> Blocks:
+        entry = self._run.cached("report", _as_table, work, arguments)
+        return dict(entry["blocks"].arrow().to_pylist()[0])
 
 
 def make_report(run: Run, record: StoredRun) -> bytes:
     with run.stage("report"):
-        from georisk.report.content import Blocks, library_block, run_block, study_blocks
-        from georisk.report.page import assemble
-
-        def keep(inputs: object, compute: Callable[[], Blocks]) -> Blocks:
-            def stored() -> Tables:
-                return {"blocks": parquet.encode(pa.Table.from_pylist([compute()]))}
-
-            entry = run.cached("report", [source_digest("report"), inputs], stored)
-            return dict(run.store.arrow(entry, "blocks").to_pylist()[0])
-
-        # A stored table's path holds its hash.
-        tables = {n: p for n, p in record.manifest["tables"].items() if n not in _PASSING_TABLES}
-        blocks = keep(version("plotly"), library_block) | keep(
-            [tables, record.manifest["settings"]], lambda: study_blocks(record, keep=keep)
-        )
+        keep, manifest = _InStore(run), record.manifest
+        lasting = record.excerpt(manifest["tables"].keys() - _PASSING_TABLES, manifest["settings"])
+        blocks = keep(library_block, plotly_script()) | keep(study_blocks, lasting, keep)
         return assemble(record, blocks | run_block(record))
+
+
+def _as_table(work: Callable[..., Blocks], arguments: tuple[object, ...]) -> Tables:
+    return {"blocks": parquet.encode(pa.Table.from_pylist([work(*arguments)]))}

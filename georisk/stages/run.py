@@ -5,34 +5,22 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVarTuple
 
 import pandas as pd
 
-from georisk.core.problems import Problem, Problems
-from georisk.core.schema import INTEGER, TEXT, TableSchema
+from georisk.core.problems import Problem
+from georisk.core.schema import TableSchema
+from georisk.core.workers import Mapper, Workers, in_this_process
 from georisk.store import parquet
-from georisk.store.cache import Entry, Store, make_key
-from georisk.study.disclosure import COLUMN_USES
+from georisk.store.cache import Entry, Store
+from georisk.store.keys import make_key
+from georisk.study.disclosure import COLUMN_USES, PROBLEMS
 from georisk.study.load import Study
+from georisk.tables.files import StudyFiles
 
 Tables = dict[str, bytes]  # encoded Parquet, by name
-# Calls a function on each tuple of arguments, anywhere; yields (position, result) in any order.
-Mapper = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[tuple[int, Any]]]
-
-PROBLEMS = TableSchema(
-    "problems",
-    "Warnings, and what was left out",
-    {
-        "severity": (TEXT, "`warning`, or `skipped` for an error passed over by `--skip-invalid`"),
-        "asset_id": (TEXT, "the asset concerned, if one is"),
-        "option": (TEXT, "its option, or `as_is`"),
-        "file": (TEXT, "where"),
-        "row": (INTEGER, "as a spreadsheet numbers it"),
-        "column": (TEXT, "or key"),
-        "message": (TEXT, "what is the matter"),
-    },
-)
+Arguments = TypeVarTuple("Arguments")
 
 
 @dataclass
@@ -54,12 +42,6 @@ class Watcher:
     def waiting(self, reason: str) -> None: ...
 
 
-def in_this_process(
-    function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
-) -> Iterator[tuple[int, Any]]:
-    return enumerate(function(*each) for each in arguments)
-
-
 class Run:
     def __init__(
         self,
@@ -71,8 +53,8 @@ class Run:
         watcher: Watcher | None = None,
     ) -> None:
         self.study, self.store, self.skip_invalid = study, store, skip_invalid
-        self.map, self.watcher = mapper, watcher or Watcher()
-        self.settings = study.settings
+        self.settings, self.watcher = study.settings, watcher or Watcher()
+        self.workers = Workers(mapper, self.watcher.advanced)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
 
     @contextmanager
@@ -84,57 +66,55 @@ class Run:
         self.watcher.finished(name, tally)
 
     def cached(
-        self, stage: str, inputs: object, compute: Callable[[], Tables], count: int = 1
+        self,
+        stage: str,
+        work: Callable[[*Arguments], Tables],
+        *arguments: *Arguments,
+        count: int = 1,
     ) -> Entry:
-        """`inputs` (plain JSON values) must stand for everything that `compute` reads."""
-        key = make_key(stage, inputs)
-        if entry := self.store.find(stage, key):
+        """The key is made from the arguments, and they are all that `work` can reach."""
+        key = make_key(work, arguments)
+        if (entry := self.store.find(stage, key)) is not None:
             self.tallies[stage].reused += count
             return entry
         self.tallies[stage].computed += count
-        return self.store.put(stage, key, compute())
+        return self.store.put(stage, key, work(*arguments))
 
-    def cached_reading(self, stage: str, inputs: object, compute: Callable[[], Tables]) -> Entry:
+    def cached_reading(
+        self, stage: str, work: Callable[[StudyFiles, *Arguments], Tables], *arguments: *Arguments
+    ) -> Entry:
         """For work that opens the study's files, some of which it only learns of on the way.
 
-        The paths that it asked for last time are noted. If they and `inputs` are unchanged, it
+        The paths that it asked for last time are noted. If they and the arguments are unchanged, it
         would ask for the same again.
         """
-        files, note_key = self.study.files, make_key(stage, inputs, "paths")
+        files, note_key = self.study.files, make_key(work, arguments)
         paths = self.store.recall(stage, note_key)
-        if isinstance(paths, list) and (
-            entry := self.store.find(stage, make_key(stage, inputs, files.fingerprint(paths)))
-        ):
+        key = make_key(note_key, files.hashes_of(paths)) if isinstance(paths, list) else None
+        if key and (entry := self.store.find(stage, key)) is not None:
             self.tallies[stage].reused += 1
             return entry
         with files.recording() as asked:
-            tables = compute()
+            tables = work(files, *arguments)
         if files.uses:
             tables |= encoded({COLUMN_USES.name: pd.DataFrame(files.uses)}, [COLUMN_USES])
         self.tallies[stage].computed += 1
         self.store.note(stage, note_key, sorted(asked))
-        return self.store.put(stage, make_key(stage, inputs, files.fingerprint(asked)), tables)
-
-    def problems(self, entries: Iterable[Entry]) -> list[Problem]:
-        return [
-            Problem(**record)
-            for entry in entries
-            if "problems" in entry.hashes
-            for record in self.store.arrow(entry, "problems").to_pylist()
-        ]
+        return self.store.put(stage, make_key(note_key, files.hashes_of(asked)), tables)
 
 
-def encoded(frames: Mapping[str, pd.DataFrame], schemas: Sequence[TableSchema]) -> Tables:
-    by_name = {schema.name: schema for schema in schemas}
+def encoded(
+    frames: Mapping[str, pd.DataFrame],
+    schemas: Sequence[TableSchema],
+    problems: Iterable[Problem] = (),
+) -> Tables:
+    """With a table `problems`, if there are any."""
+    if listed := list(problems):
+        frames = {**frames, PROBLEMS.name: pd.DataFrame(map(vars, listed), dtype=object)}
+    by_name = {schema.name: schema for schema in (*schemas, PROBLEMS)}
     return {name: parquet.encode(by_name[name].conform(frame)) for name, frame in frames.items()}
 
 
-def problems_frame(problems: Iterable[Problem]) -> pd.DataFrame:
-    frame = pd.DataFrame(map(vars, problems), columns=list(PROBLEMS.columns), dtype=object)
-    return frame.astype({"row": "Int64"})
-
-
-def problems_table(problems: Problems | Sequence[Problem]) -> Tables:
-    """Nothing at all if there are none."""
-    frame = problems_frame(problems)
-    return encoded({"problems": frame}, [PROBLEMS]) if len(frame) else {}
+def problems_in(entries: Iterable[Entry]) -> list[Problem]:
+    tables = (entry[PROBLEMS.name] for entry in entries if PROBLEMS.name in entry)
+    return [Problem(**record) for table in tables for record in table.arrow().to_pylist()]

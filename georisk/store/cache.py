@@ -5,18 +5,16 @@ at `store/STAGE/SHA256.TABLE.parquet`. Later stages key on those hashes, so work
 as soon as a table comes out unchanged.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import pandas as pd
 import pyarrow as pa
 
 from georisk.core.problems import RunError
-from georisk.core.version import source_digest, versions
 from georisk.store import parquet
+from georisk.store.keys import make_key, sha256
 
 
 class Files(Protocol):
@@ -37,30 +35,27 @@ class InMemory:
         self._files[path] = data
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A reference to what one piece of work stored."""
+class StoredTable:
+    """A reference to a stored table. It is read only when it is asked for."""
 
-    stage: str
-    key: str
-    hashes: Mapping[str, str]  # by table
+    def __init__(self, files: Files, stage: str, name: str, digest: str) -> None:
+        self._files, self.fingerprint = files, digest
+        self.path = f"store/{stage}/{digest}.{name}.parquet"
 
-    @property
-    def index_path(self) -> str:
-        return f"store/{self.stage}/{self.key}.json"
+    def is_whole(self) -> bool:
+        return sha256(self._files.read(self.path) or b"") == self.fingerprint
 
-    def path(self, table: str) -> str:
-        return f"store/{self.stage}/{self.hashes[table]}.{table}.parquet"
+    def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
+        data = self._files.read(self.path)
+        if data is None:
+            raise RunError(f"{self.path} was removed during the run; run again")
+        return parquet.decode(data, columns)
+
+    def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return self.arrow(columns).to_pandas()
 
 
-def sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
-def make_key(*inputs: object) -> str:
-    """A key for work on these inputs (plain JSON values) by this code and these libraries."""
-    text = json.dumps([source_digest(), versions(), inputs], sort_keys=True)
-    return sha256(text.encode())[:40]
+Entry = Mapping[str, StoredTable]  # what one piece of work stored, by name
 
 
 class Store:
@@ -73,19 +68,19 @@ class Store:
         hashes = self.recall(stage, key)
         if not isinstance(hashes, dict):
             return None
-        entry = Entry(stage, key, hashes)
-        for table, expected in hashes.items():
-            data = self.files.read(entry.path(table))
-            if data is None or sha256(data) != expected:
-                return None
-        return entry
+        entry = self.entry(stage, hashes)
+        return entry if all(table.is_whole() for table in entry.values()) else None
 
     def put(self, stage: str, key: str, tables: Mapping[str, bytes]) -> Entry:
-        entry = Entry(stage, key, {name: sha256(data) for name, data in tables.items()})
+        hashes = {name: sha256(data) for name, data in tables.items()}
+        entry = self.entry(stage, hashes)
         for name, data in tables.items():
-            self.files.write(entry.path(name), data)
-        self.note(stage, key, entry.hashes)
+            self.files.write(entry[name].path, data)
+        self.note(stage, key, hashes)
         return entry
+
+    def entry(self, stage: str, hashes: Mapping[str, str]) -> Entry:
+        return {name: StoredTable(self.files, stage, name, hashes[name]) for name in sorted(hashes)}
 
     def keep(self, stage: str, tables: Mapping[str, bytes]) -> Entry:
         """Store tables that are made anew in every run."""
@@ -94,27 +89,17 @@ class Store:
     def note(self, stage: str, key: str, value: object) -> None:
         """Keep a small JSON value, with a check on it."""
         text = json.dumps(value, sort_keys=True)
-        self._use(stage, key)
         record = {"value": value, "sha256": sha256((key + text).encode())}
-        self.files.write(Entry(stage, key, {}).index_path, json.dumps(record).encode())
+        self.files.write(self._index_path(stage, key), json.dumps(record).encode())
 
     def recall(self, stage: str, key: str) -> object:
-        self._use(stage, key)
         try:
-            record = json.loads(self.files.read(Entry(stage, key, {}).index_path) or b"")
+            record = json.loads(self.files.read(self._index_path(stage, key)) or b"")
             text = json.dumps(record["value"], sort_keys=True)
             return record["value"] if record["sha256"] == sha256((key + text).encode()) else None
         except (ValueError, KeyError, TypeError):
             return None
 
-    def arrow(self, entry: Entry, table: str, columns: Sequence[str] | None = None) -> pa.Table:
-        data = self.files.read(entry.path(table))
-        if data is None:
-            raise RunError(f"{entry.path(table)} was removed during the run; run again")
-        return parquet.decode(data, columns)
-
-    def frame(self, entry: Entry, table: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        return self.arrow(entry, table, columns).to_pandas()
-
-    def _use(self, stage: str, key: str) -> None:
-        self.used.add(Entry(stage, key, {}).index_path)
+    def _index_path(self, stage: str, key: str) -> str:
+        self.used.add(path := f"store/{stage}/{key}.json")
+        return path

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -12,8 +13,12 @@ from georisk.core.schema import FORMAT_VERSION
 _OURS = "georisk"
 
 
-def encode(table: pa.Table, about: Mapping[str, Any] | None = None, **metadata: str) -> bytes:
+def encode(
+    table: pa.Table | pd.DataFrame, about: Mapping[str, Any] | None = None, **metadata: str
+) -> bytes:
     """`about` is what a reader needs beside the columns, such as the levels of a curve."""
+    if isinstance(table, pd.DataFrame):
+        table = pa.Table.from_pandas(table, preserve_index=False)
     stamp = json.dumps({"format_version": FORMAT_VERSION, **(about or {})})
     sink = pa.BufferOutputStream()
     # Dictionaries only slow down columns of curves, whose values hardly repeat.

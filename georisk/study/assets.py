@@ -10,14 +10,18 @@ from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, REGISTER, SURVEY, row_digests, skipped
 from georisk.loss.fragility import encode_ladders
 from georisk.models.kind import AssetKind, Context
+from georisk.models.registry import KINDS
 from georisk.site.avs30 import from_landform
-from georisk.study.load import Study
+from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, read_options
 from georisk.study.positions import in_japan, with_sound_coordinates
 from georisk.study.registers import asset_files, read_registers
 from georisk.study.trees import attach_trees
 from georisk.tables.assumed import FROM_STUDY, assumed_in, joined
+from georisk.tables.files import StudyFiles
 from georisk.tables.table import ORIGIN
+
+FRAGILITY_DIGEST, LOSS_DIGEST = "fragility_digest", "loss_digest"
 
 
 @dataclass(frozen=True)
@@ -26,36 +30,39 @@ class Register:
     rows: pd.DataFrame
     option_costs: pd.DataFrame
     tables: dict[str, pd.DataFrame]  # the kind's own
+    digested: dict[str, list[str]]  # the columns of `rows` that each column of hashes covers
 
 
-def read_register(kind: AssetKind, study: Study, problems: Problems) -> Register | None:
+def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Register | None:
     """None if no table of this kind could be read."""
-    inputs = {key: asset_files(study, key, problems) for key in kind.extras.inputs}
-    registers = read_registers(kind, study, inputs, problems)
+    kind = KINDS[study.kind]
+    inputs = {key: asset_files(files, key, own, problems) for key, own in study.sources.items()}
+    registers = read_registers(study, inputs, problems)
     if not registers.tables:
         return None
     assets = joined(registers.tables).assign(option=AS_IS)
     ids = assets[["asset_id", *ORIGIN]].dropna()
     # Repeats are reported for the study as a whole, with those across kinds.
     assets["invalid"] |= assets["asset_id"].duplicated(keep=False)
-    option_rows, costs = read_options(
-        kind, assets, asset_files(study, "options", problems), problems
-    )
+    option_rows, costs = read_options(kind, assets, inputs["options"], problems)
     rows = joined([assets, option_rows])
-    rows = rows[~rows.pop("invalid")].assign(**study.overrides.get(kind.name, {}))
+    rows = rows[~rows.pop("invalid")]
     # A fixed order, so that nothing later can depend on the order of the user's rows.
     order = np.lexsort([rows["option"], rows["option"] != AS_IS, rows["asset_id"]])
     rows = with_sound_coordinates(rows.iloc[order].reset_index(drop=True), problems)
-    context = Context(study.settings.of_kind(kind.name), inputs, study.files, Problems())
-    register = Register(ids, rows.iloc[:0], OPTION_COSTS.empty(), {})
+    context = Context(study.settings, inputs, files, Problems())
+    register = Register(ids, rows.iloc[:0], OPTION_COSTS.empty(), {}, {})
     if len(rows):
         with context.problems.collecting():
-            register = Register(ids, _prepared(kind, rows, context), costs, context.tables)
+            rows, digested = _prepared(kind, rows, context)
+            register = Register(ids, rows, costs, context.tables, digested)
     problems.extend(map(registers.explained, context.problems))
     return register
 
 
-def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+def _prepared(
+    kind: AssetKind, rows: pd.DataFrame, context: Context
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     rows = rows.assign(avs30_source=pd.Series(index=rows.index, dtype="str"))
     rows = from_landform(kind.prepare(rows, context), context.files, context.problems)
     declared = {
@@ -73,23 +80,17 @@ def _prepared(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataF
     inside = in_japan(rows["lat"], rows["lon"])
     codes = mesh_codes(rows["lat"][inside].to_numpy(), rows["lon"][inside].to_numpy())
     valued = ["value_yen"] if kind.value != "none" else []
+    digested = {
+        FRAGILITY_DIGEST: ["asset_id", "option", *kind.fragility_columns],
+        LOSS_DIGEST: ["tree", "failure", *valued, *tree_columns],
+    }
     rows = rows.assign(
         mesh=pd.Series(codes, index=rows.index[inside], dtype="str"),
-        fragility_digest=row_digests(rows, ["asset_id", "option", *kind.fragility_columns]),
-        loss_digest=row_digests(rows, ["tree", "failure", *valued, *tree_columns]),
+        **{name: row_digests(rows, columns) for name, columns in digested.items()},
     )
-    read = (
-        "fragility_digest",
-        "loss_digest",
-        "hazard_id",
-        "station",
-        "lat",
-        "lon",
-        "arv",
-        "avs30_m_s",
-    )
+    read = (*digested, "hazard_id", "station", "lat", "lon", "arv", "avs30_m_s")
     rows["asset_digest"] = row_digests(rows, [name for name in read if name in rows])
-    return _with_likeness(kind, rows, context.problems)
+    return _with_likeness(kind, rows, context.problems), digested
 
 
 def _with_likeness(kind: AssetKind, rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
@@ -100,7 +101,7 @@ def _with_likeness(kind: AssetKind, rows: pd.DataFrame, problems: Problems) -> p
         if (
             len(own) > 1
             and (own["evidence"] == REGISTER).all()
-            and own["loss_digest"].nunique() == 1
+            and own[LOSS_DIGEST].nunique() == 1
             and len(set(row_digests(own, kind.fragility_columns))) == 1
         ):
             rows.loc[own.index, "alike"] = True

@@ -1,10 +1,23 @@
-"""What was read as what, and what was assumed for how many assets."""
+"""What was wrong, what was read as what, and what was assumed for how many assets."""
 
 import pandas as pd
 
 from georisk.core.schema import BOOLEAN, INTEGER, TEXT, TableSchema
 from georisk.tables.assumed import FROM_STUDY, assumptions_among
 
+PROBLEMS = TableSchema(
+    "problems",
+    "Warnings, and what was left out",
+    {
+        "severity": (TEXT, "`warning`, or `skipped` for an error passed over by `--skip-invalid`"),
+        "asset_id": (TEXT, "the asset concerned, if one is"),
+        "option": (TEXT, "its option, or `as_is`"),
+        "file": (TEXT, "where"),
+        "row": (INTEGER, "as a spreadsheet numbers it"),
+        "column": (TEXT, "or key"),
+        "message": (TEXT, "what is the matter"),
+    },
+)
 COLUMNS = TableSchema(
     "columns",
     "Each column of each table that was read",
@@ -42,9 +55,27 @@ REGISTERS = TableSchema(
         "alike": (BOOLEAN, "whether only hazard tells them apart"),
     },
 )
+DISCLOSED = (COLUMNS, ASSUMPTIONS, REGISTERS)
 
 
-def columns_table(uses: pd.DataFrame) -> pd.DataFrame:
+def disclosure(
+    assets: dict[str, pd.DataFrame], by_stage: list[pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """Each of `DISCLOSED` by name, from each kind's assets as they stand and the `COLUMN_USES`."""
+    uses = pd.concat([COLUMN_USES.empty(), *by_stage], ignore_index=True)
+    registers = [
+        (kind, file, len(own), own["alike"].any())
+        for kind, rows in assets.items()
+        for file, own in rows.groupby("source_file")
+    ]
+    return {
+        "columns": _columns(uses),
+        "assumptions": _assumptions(assets, uses),
+        "registers": pd.DataFrame(registers, columns=list(REGISTERS.columns)),
+    }
+
+
+def _columns(uses: pd.DataFrame) -> pd.DataFrame:
     """A file may be read several times, as options are for each kind. Any use counts."""
     uses = uses[uses["header"].notna()]
     place = uses.groupby(["file", "header"], sort=False)
@@ -55,8 +86,7 @@ def columns_table(uses: pd.DataFrame) -> pd.DataFrame:
     return uses[list(COLUMNS.columns)].reset_index(drop=True)
 
 
-def assumptions_table(assets: dict[str, pd.DataFrame], uses: pd.DataFrame) -> pd.DataFrame:
-    """`assets` are by kind, as they stand, and with their marks and `source_file`."""
+def _assumptions(assets: dict[str, pd.DataFrame], uses: pd.DataFrame) -> pd.DataFrame:
     lines = [
         (kind, *assumption, int(rows[assumption.mark].sum()))
         for kind, rows in assets.items()
@@ -74,12 +104,3 @@ def assumptions_table(assets: dict[str, pd.DataFrame], uses: pd.DataFrame) -> pd
     table = pd.DataFrame(lines, columns=list(ASSUMPTIONS.columns))
     table = table[table["assets"] > 0]
     return table.sort_values(["kind", "column", "value", "source"], ignore_index=True)
-
-
-def registers_table(assets: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    lines = [
-        (kind, file, len(own), own["alike"].any())
-        for kind, rows in assets.items()
-        for file, own in rows.groupby("source_file")
-    ]
-    return pd.DataFrame(lines, columns=list(REGISTERS.columns))

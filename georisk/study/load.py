@@ -1,7 +1,7 @@
 """Open a study.toml."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -10,10 +10,22 @@ from pydantic import BaseModel, ValidationError
 
 from georisk.core import limits
 from georisk.core.problems import InputError, Problem
-from georisk.core.settings import validation_problems
+from georisk.core.settings import Settings, validation_problems
+from georisk.models.registry import KINDS
 from georisk.study.settings import CommonSettings, StudySettings
 from georisk.tables.files import StudyFiles
+from georisk.tables.source import Source
 from georisk.tables.text import parse_toml
+
+
+@dataclass(frozen=True)
+class KindStudy:
+    """All that a study says of one kind."""
+
+    kind: str
+    file_name: str
+    sources: Mapping[str, list[Source]]  # by key under [assets]
+    settings: Settings
 
 
 @dataclass(frozen=True)
@@ -23,8 +35,15 @@ class Study:
     files: StudyFiles
     # Keys with errors took their defaults, so that the tables could be checked as well.
     problems: list[Problem]
-    # kind -> column -> a value forced on every row, to try an alternative.
-    overrides: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+    def kinds(self) -> list[KindStudy]:
+        """Those that it has a register of."""
+        return [self.of_kind(name) for name in KINDS if self.settings.sources(name)]
+
+    def of_kind(self, name: str) -> KindStudy:
+        keys = (name, "options", *KINDS[name].extras.inputs)
+        sources = {key: self.settings.sources(key) for key in keys}
+        return KindStudy(name, self.file_name, sources, self.settings.of_kind(name))
 
 
 def study_path(path: str | PathLike[str]) -> Path:

@@ -1,20 +1,21 @@
 """The assets of one kind as their registers give them: typed, placed, and each with an id."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.models.kind import AssetKind
+from georisk.models.registry import KINDS
 from georisk.study.columns import POSITION_FORMS, register_columns
-from georisk.study.load import Study
+from georisk.study.load import KindStudy
 from georisk.study.positions import on_jgd
 from georisk.tables.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
 from georisk.tables.cells import ORIGIN, blank_cells
 from georisk.tables.columns import CARRIED, Column
 from georisk.tables.directions import check_keys, with_defaults
-from georisk.tables.files import SourceFile
+from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.header import where_else
 from georisk.tables.identifiers import made_ids
 from georisk.tables.source import Source
@@ -42,10 +43,12 @@ class Registers:
 
 
 def read_registers(
-    kind: AssetKind, study: Study, inputs: dict[str, list[SourceFile]], problems: Problems
+    study: KindStudy, files: Mapping[str, list[SourceFile]], problems: Problems
 ) -> Registers:
-    columns, registers = register_columns(kind), Registers()
-    for file in asset_files(study, kind.name, problems):
+    """`files` are by key under [assets]."""
+    kind, registers = KINDS[study.kind], Registers()
+    columns = register_columns(kind)
+    for file in files[kind.name]:
         own = Problems()
         try:
             check_keys(file.source, columns, file.name)
@@ -58,32 +61,41 @@ def read_registers(
         registers.tables.append(_assets(kind, cells, file.name, file.source, own, problems))
         registers.absent[file.name] = {c.name for c in columns} - set(cells.text.columns)
         registers.unused[file.name] = cells.unused
-    for source in study.settings.sources(kind.name):
+    for source in study.sources[kind.name]:
         if source.from_boreholes:
             with problems.collecting():
-                cells = _from_inputs(kind, source, inputs, study.file_name, problems)
+                cells = _from_inputs(kind, source, files, study.file_name, problems)
                 registers.tables.append(
                     _assets(kind, cells, study.file_name, source, Problems(), problems)
                 )
     return registers
 
 
-def asset_files(study: Study, key: str, problems: Problems) -> list[SourceFile]:
-    files: list[SourceFile] = []
-    sources = [source for source in study.settings.sources(key) if not source.from_boreholes]
-    for source in {source.model_dump_json(): source for source in sources}.values():
+def asset_files(
+    files: StudyFiles, key: str, sources: list[Source], problems: Problems
+) -> list[SourceFile]:
+    tables: list[SourceFile] = []
+    for source in {s.model_dump_json(): s for s in sources if not s.from_boreholes}.values():
         with problems.collecting():
-            found = study.files.tables(source)
-            if not found:
+            if not (own := files.tables(source)):
                 problems.warn(f"holds no file, though assets.{key} names it", source.file)
-            files += found
-    return files
+            tables += own
+    return tables
+
+
+def check_unique(ids: pd.DataFrame, problems: Problems) -> None:
+    """`ids` are those of every kind, each with its origin."""
+    for asset_id, same in ids[ids["asset_id"].duplicated(keep=False)].groupby("asset_id"):
+        places = [f"{r.source_file} row {r.source_row}" for r in same.head(5).itertuples()]
+        hint = "; `id_prefix` keeps two files apart" if same["source_file"].nunique() > 1 else ""
+        message = f'"{asset_id}" must be unique: {", ".join(places)}{hint}'
+        problems.at_rows(same, "asset_id", message)
 
 
 def _from_inputs(
     kind: AssetKind,
     source: Source,
-    inputs: dict[str, list[SourceFile]],
+    inputs: Mapping[str, list[SourceFile]],
     file: str,
     problems: Problems,
 ) -> Cells:

@@ -6,9 +6,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
 
 from georisk.core import limits
+from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.hazard.rain.settings import RainSettings
+from georisk.loss.fragility import decode_ladders, state_names
+from georisk.models.kind import Job
 from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
@@ -112,6 +115,12 @@ class CommonSettings(Settings):
     def of_kind(self, kind: str) -> Settings:
         section: Settings = getattr(self, kind)
         return section
+
+    def job(self, kind: str, measure: str, states: str) -> Job:
+        names, analysis = state_names(decode_ladders(states)), self.analysis
+        return Job(
+            measure, LEVELS[measure], names, analysis.samples, analysis.seed, self.of_kind(kind)
+        )
 
     def sources(self, key: str) -> list[Source]:
         return list(getattr(self.assets, key))

@@ -163,7 +163,7 @@ class StudyFiles:
             if (now.st_size, now.st_mtime_ns) != (file.size, file.modified_ns):
                 raise InputError.at("changed while it was being read; run again", file.name)
 
-    def fingerprint(self, requests: Iterable[str]) -> list[object]:
+    def hashes_of(self, requests: Iterable[str]) -> list[object]:
         """Changes whenever the names or content behind these requests do."""
         prints: list[object] = []
         for request in sorted(requests):

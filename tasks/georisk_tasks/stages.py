@@ -14,10 +14,9 @@ from prefect.context import FlowRunContext
 from georisk.stages import current as current_stage
 from georisk.stages import decide, inputs
 from georisk.stages import publish as publishing
-from georisk.stages.events import compute_events
+from georisk.stages.events import compute_events, compute_portfolio
 from georisk.stages.fragility import compute_fragility
 from georisk.stages.loss import compute_losses
-from georisk.stages.portfolio import compute_portfolio
 from georisk.stages.report import make_report
 from georisk.stages.risk import compute_risk
 from georisk.stages.robustness import compute_robustness

@@ -6,7 +6,7 @@ import georisk
 from georisk.audit.verify import verify
 from georisk.models.buildings import seismic_index
 from georisk.stages import publish
-from georisk.store import cache
+from georisk.store import keys
 from georisk.store.folder import Folder
 from georisk_tasks import cluster
 from tests.support import (
@@ -59,8 +59,8 @@ def test_a_change_of_code_is_named(tmp_path, monkeypatch):
     study = write_study(tmp_path, buildings=[building("B")])
     run_study(study)
     monkeypatch.setattr(seismic_index, "DAMAGE_LOG_SD", 0.7)
-    for module in (cache, publish):
-        monkeypatch.setattr(module, "source_digest", lambda: "another")
+    for module in (keys, publish):
+        monkeypatch.setattr(module, "source_digest", lambda part=None: "another")
     assert causes(run_study(study)) == {"B": ("code", "georisk's source differs")}
 
 

@@ -1,8 +1,15 @@
 import pytest
 
 from georisk import InputError
-from georisk.stages.check import check_study
-from tests.support import building, command, power_law, run_study, write_csv, write_study
+from tests.support import (
+    building,
+    check_study,
+    command,
+    power_law,
+    run_study,
+    write_csv,
+    write_study,
+)
 
 
 def errors(study):

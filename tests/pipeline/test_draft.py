@@ -8,12 +8,11 @@ import pytest
 
 from georisk.example import write_example
 from georisk.example.jshis import write_for_meshes
-from georisk.stages.check import check_study
-from georisk.stages.inputs import all_rows, read_assets
+from georisk.stages.inputs import read_assets
 from georisk.stages.run import Run
 from georisk.store.cache import InMemory, Store
 from georisk.study.load import open_study
-from tests.support import command, power_law, run_study, write_csv
+from tests.support import check_study, command, power_law, run_study, write_csv
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +29,7 @@ def draft(capsys, out, *files):
 
 def add_made_up_hazard(folder):
     run = Run(open_study(folder), Store(InMemory()))
-    meshes = all_rows(run, read_assets(run), ["mesh"])["mesh"].dropna()
+    meshes = read_assets(run).all_rows(["mesh"])["mesh"].dropna()
     write_for_meshes(folder / "hazard", set(meshes.str[:8]))
 
 

@@ -15,9 +15,8 @@ from georisk.acquire.job import open_job
 from georisk.acquire.jshis import fetch_jshis
 from georisk.core.mesh import mesh_centres, mesh_codes
 from georisk.core.problems import InputError
-from georisk.stages.check import check_study
 from tests.fetch_services import LEVELS, PROBABILITIES, curve_reply, hourly_mm, running_services
-from tests.support import building, run_study, write_csv, write_study
+from tests.support import building, check_study, run_study, write_csv, write_study
 
 CELLS = ["5235043011", "5235043014", "5235044122", "5235045233"]
 MESHES = sorted({cell[:8] for cell in CELLS})

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from georisk.example import faults
+from georisk.scenarios import events as event_tables
 from georisk.scenarios.response import loss_steps
-from georisk.stages import events as events_stage
 from tests.jshis_files import CELL, CURVE, OSAKA, curve_text, write_files
 from tests.support import building, power_law, run_study, write_csv, write_study
 from tests.verification.test_piers import TABLE_1
@@ -125,7 +125,7 @@ def test_events_of_every_seismic_kind_follow_eq_1_even_when_few_are_shown(tmp_pa
         cumulative = 1 - (1 - own["annual_probability"]).cumprod()
         assert own["exceedance_probability"].tolist() == pytest.approx(cumulative.tolist())
 
-    monkeypatch.setattr(events_stage, "MOST_ROWS", 6)
+    monkeypatch.setattr(event_tables, "MOST_ROWS", 6)
     cut = run_on_faults(tmp_path / "b", **route(2))
     costliest = events.sort_values("annual_loss_yen").groupby("asset_id").tail(3).sort_index()
     columns = ["event", "exceedance_probability", "loss_share"]
@@ -138,7 +138,7 @@ def test_events_of_every_seismic_kind_follow_eq_1_even_when_few_are_shown(tmp_pa
 def test_results_do_not_depend_on_row_order_or_on_the_split_into_tasks(
     tmp_path, monkeypatch, by_correlation
 ):
-    monkeypatch.setattr(events_stage, "ASSETS_PER_TASK", 3)
+    monkeypatch.setattr(event_tables, "ASSETS_PER_TASK", 3)
     reversed_rows = {kind: rows[::-1] for kind, rows in route(10).items()}
     results = run_on_faults(tmp_path, **reversed_rows)
     for name in ("events", "event_shares", "portfolio", "portfolio_curves"):

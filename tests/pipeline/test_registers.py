@@ -7,10 +7,9 @@ import pytest
 import xlsxwriter
 
 from georisk import InputError
-from georisk.stages.check import check_study
 from tests.register_cases import assumed, losses, prepared, study_of
 from tests.slope_cases import COSTS, SOIL
-from tests.support import command, run_study, write_csv
+from tests.support import check_study, command, run_study, write_csv
 
 ON_H = 'defaults = { hazard_id = "H", value_yen = 1e8, is_value = 0.5 }'
 BUILDINGS = f'[assets.buildings]\nfile = "list.csv"\n{ON_H}\n'

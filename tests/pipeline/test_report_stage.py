@@ -13,6 +13,7 @@ from scipy.stats import norm
 
 from georisk.models.registry import KINDS
 from georisk.report import content
+from georisk.report.figures import plotly_script
 from georisk.report.packing import pack_columns
 from georisk.results.reader import open_stored
 from tests.support import building, power_law, run_study, write_study
@@ -58,7 +59,7 @@ def test_a_change_redraws_only_what_it_touches_and_leaves_nothing_stale(
     run(tmp_path)
     tally = run(tmp_path, **change).manifest["stages"]["report"]
     assert tally["computed"] == 1 + assets_drawn
-    afresh = content.study_blocks(open_stored(tmp_path / "results"))
+    afresh = content.study_blocks(open_stored(tmp_path / "results"), content.Keeper())
     assert afresh.items() <= blocks_of(tmp_path).items()
 
 
@@ -96,5 +97,5 @@ def test_the_longest_table_fits_in_the_page_even_if_nothing_repeats():
     table = pd.DataFrame(
         numbers | {"asset_id": random.permutation(count).astype(str), "name": kanji}
     )
-    size = len(pack_columns(table)) + len(content.library_block()["plotly"])
+    size = len(pack_columns(table)) + len(content.library_block(plotly_script())["plotly"])
     assert size < 18e6  # of 20 MB; the rest is for the plots

@@ -9,7 +9,7 @@ import pytest
 
 import georisk
 from georisk.stages import run as run_module
-from georisk.store import cache
+from georisk.store import keys
 from tests.support import building, mixed_study, power_law, run_study, write_csv, write_study
 
 
@@ -75,7 +75,7 @@ def test_a_damaged_file_is_never_read_as_a_result(tmp_path):
 def test_other_code_reuses_nothing(tmp_path, monkeypatch):
     study = write_study(tmp_path, buildings=[building("A")])
     run_study(study)
-    monkeypatch.setattr(cache, "source_digest", lambda: "another")
+    monkeypatch.setattr(keys, "source_digest", lambda part=None: "another")
     assert computed(run_study(study))["fragility"] == 1
 
 

@@ -111,7 +111,11 @@ def test_files_of_assets(example, kind, name):
         update={"options": [Source(file=f"options/{kind}.csv")]}
     )
     study = replace(study, settings=study.settings.model_copy(update={"assets": own_options}))
-    try_damage(example / name, lambda problems: read_register(KINDS[kind], study, problems), 6)
+    try_damage(
+        example / name,
+        lambda problems: read_register(study.of_kind(kind), study.files, problems),
+        6,
+    )
 
 
 @pytest.mark.parametrize(

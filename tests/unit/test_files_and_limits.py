@@ -16,12 +16,11 @@ from georisk.core import limits
 from georisk.core.problems import InputError
 from georisk.ground.boreholes.document import read_document
 from georisk.loss.tree import parse_tree
-from georisk.stages.check import check_study
 from georisk.study.load import open_study
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.grid import read_grids
 from georisk.tables.text import parse_toml
-from tests.support import building, power_law, write_study
+from tests.support import building, check_study, power_law, write_study
 
 
 @pytest.fixture

@@ -24,7 +24,6 @@ from georisk.models.liquefaction.codes.base import Formula
 from georisk.models.registry import KINDS
 from georisk.models.slopes.costs import YEN_COLUMNS
 from georisk.site.conversion import amplification
-from georisk.stages.fragility import make_job
 from georisk.study.assets import read_register
 from georisk.study.load import open_study
 from tests.support import write_study
@@ -236,9 +235,9 @@ def compute(folder, name, drawn):
     tables = {name: assets, "options": options} | drawn.tables
     study = open_study(write_study(folder, toml="[analysis]\nsamples = 64", **tables))
     problems = Problems()
-    rows = read_register(kind, study, problems).rows
+    rows = read_register(study.of_kind(kind.name), study.files, problems).rows
     problems.raise_errors()
-    job = make_job(study.settings, name, rows["measure"][0], rows["states"][0])
+    job = study.settings.job(name, rows["measure"][0], rows["states"][0])
     fragility = kind.fragility(rows, job)
     assert not [problem for problem in fragility.problems if problem.severity == "error"]
     return Case(rows, list(drawn.stronger), fragility, compute_loss(rows, fragility, job.levels))

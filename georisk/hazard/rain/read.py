@@ -1,6 +1,6 @@
 """Read a study's rain files into its rain tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -57,9 +57,9 @@ def read_rain(
     }
 
 
-def refit(tables: Mapping[str, pd.DataFrame], settings: RainSettings) -> pd.DataFrame:
+def refit(maxima: pd.DataFrame, settings: RainSettings) -> pd.DataFrame:
     """The stations' curves under other settings, from the stored annual maxima."""
-    return fit_stations(tables["annual_maxima"], settings, Problems())[0]
+    return fit_stations(maxima, settings, Problems())[0]
 
 
 def _read_files(

@@ -10,8 +10,8 @@ from georisk.ground.waves import WAVE_COLUMNS
 from georisk.loss.fragility import Fragility
 from georisk.models import values
 from georisk.models.earthfills.inputs import COLUMNS, SCREENING_METHODS, SLIPS, EarthfillSettings
-from georisk.models.earthfills.prepare import prepare
-from georisk.models.kind import AssetKind, AssetResult, Extras, Job
+from georisk.models.earthfills.prepare import prepare, with_method
+from georisk.models.kind import Alternative, AssetKind, AssetResult, Extras, Job
 
 
 # These two load numba and scikit-fem, which checking a study does not need.
@@ -57,7 +57,7 @@ KIND = AssetKind(
         list_words="池|堤|pond|reservoir|(?<![a-z])dam(?![a-z])",
         least_columns=("height_m",),
         shard_assets=8,
-        alternatives={"slip_method": ("method", SCREENING_METHODS)},
+        alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},
         tables=(SLIPS,),
         charts=_charts,
         state_labels={"slip": Text("slip", "すべり")},

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,17 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     )
     shared = rows["pond_as_is_json"].where(rows["screened"])
     return _with_losses(rows.assign(work_id=shared), context)
+
+
+def with_method(rows: pd.DataFrame, settings: EarthfillSettings) -> pd.DataFrame:
+    """Ponds as they stand, described anew with the pseudo-static `method` of their rows."""
+
+    @cache
+    def described(pond_json: str, method: str) -> str:
+        return json.dumps(json.loads(pond_json) | {"method": method})
+
+    ponds = list(map(described, rows["pond_json"], rows["method"]))
+    return rows.assign(pond_json=ponds, pond_as_is_json=ponds, wave_json="", wave_as_is_json="")
 
 
 def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:

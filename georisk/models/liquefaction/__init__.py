@@ -1,7 +1,7 @@
 """Liquefaction of level ground, by Monte Carlo on P_L (Chen, Zen, Isayama and Kasama 2005)."""
 
 from georisk.core.chart import Text
-from georisk.models.kind import AssetKind, Extras
+from georisk.models.kind import Alternative, AssetKind, Extras
 from georisk.models.liquefaction import fragility, inputs, logs, prepare, review, views
 from georisk.models.liquefaction.codes import port
 
@@ -33,7 +33,7 @@ KIND = AssetKind(
         assets_from_inputs=logs.sites_of_logs,
         list_words="液状化|liquef",
         shard_assets=1024,
-        alternatives={"design_code": ("code", ("jra2002", "jra2017", "aij2019"))},
+        alternatives={"design_code": Alternative("code", ("jra2002", "jra2017", "aij2019"))},
         tables=(review.BOREHOLES,),
         views=views.VIEWS,
         kind_views=views.KIND_VIEWS,

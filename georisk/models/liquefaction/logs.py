@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import get_args
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from georisk.ground.boreholes.log import Log, Position, read_log
 from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction.inputs import LAYER_COLUMNS, PROPERTY_COLUMNS
-from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.files import SourceFile
 from georisk.tables.table import Column, read_table
 from georisk.tables.text import identifier
 
@@ -50,11 +49,6 @@ class Logs:
     general: Problems = field(default_factory=Problems)  # on no log in particular
 
 
-# Trying other codes prepares the same sites again, and reading is nearly all of that work.
-# A study's files hold still while its `StudyFiles` lives.
-_last_read: WeakKeyDictionary[StudyFiles, tuple[object, Logs]] = WeakKeyDictionary()
-
-
 def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
     """The cells of a register that has a site for each XML log."""
     files = Deliveries(inputs["boreholes"]).logs()
@@ -69,21 +63,7 @@ def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
 
 def read_logs(ids: list[str], context: Context) -> Logs:
     """A log with an error among its remarks has no layers."""
-    own_soils = _own_soils(context)
-    asked = (
-        ids,
-        own_soils,
-        {key: [f.name for f in files] for key, files in context.inputs.items()},
-    )
-    last = _last_read.get(context.files)
-    logs = last[1] if last and last[0] == asked else _read(ids, own_soils, context)
-    _last_read[context.files] = (asked, logs)
-    context.problems.extend(logs.general)
-    return logs
-
-
-def _read(ids: list[str], own_soils: dict[str, soils.SoilType], context: Context) -> Logs:
-    logs = Logs()
+    own_soils, logs = _own_soils(context), Logs()
     listed = _listed_layers(ids, context.inputs["layers"], logs)
     logged = _xml_layers(ids, set(listed["borehole_id"]), context.inputs["boreholes"], logs)
     listed = listed[listed["borehole_id"].astype(object).isin(ids)]
@@ -95,6 +75,7 @@ def _read(ids: list[str], own_soils: dict[str, soils.SoilType], context: Context
         if any(remark.severity == "error" for remark in remarks)
     ]
     logs.layers = layers[~layers["borehole_id"].isin(faulty)].reset_index(drop=True)
+    context.problems.extend(logs.general)
     return logs
 
 

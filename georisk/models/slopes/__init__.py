@@ -9,7 +9,7 @@ from georisk.core.sampling import SCRAMBLES as SCRAMBLES
 from georisk.core.sampling import standard_normals as standard_normals
 from georisk.hazard.rain.hourly import read_hourly_rain as read_hourly_rain
 from georisk.loss.fragility import Fragility as Fragility
-from georisk.models.kind import AssetKind, Extras
+from georisk.models.kind import Alternative, AssetKind, Extras
 from georisk.models.kind import Context as Context
 from georisk.models.kind import Job as Job
 from georisk.models.slopes import costs, current, fragility, inputs, prepare, storms, views
@@ -40,7 +40,9 @@ KIND = AssetKind(
         },
         surveyed_columns=("angle_deg", "soil_depth_m", "cohesion_kpa", "friction_deg"),
         list_words="斜面|のり面|法面|切土|盛土|slope",
-        alternatives={"design_storm": ("storm", tuple(storms.PEAK_TIME))},
+        alternatives={
+            "design_storm": Alternative("storm", tuple(storms.PEAK_TIME), prepare.with_storms)
+        },
         current=current.current,
         tables=(costs.SLOPE_COSTS, costs.UNIT_VALUES),
         views=(views.STORMS,),

@@ -11,7 +11,7 @@ from georisk.core.rows import AS_IS
 from georisk.hazard.rain.hourly import read_hourly_rain
 from georisk.models.kind import Context
 from georisk.models.slopes import costs, storms
-from georisk.models.slopes.inputs import BY_NAME, TANK_RATES
+from georisk.models.slopes.inputs import BY_NAME, TANK_RATES, SlopeSettings
 from georisk.models.slopes.stability import Slopes
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
@@ -21,14 +21,11 @@ DOUBTFUL_DRY_PROBABILITY = 0.05
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     _check(rows, context.problems)
-    shapes = {
-        shape: storms.design_storm(shape, context.settings.storm_exponent)
-        for shape in storms.PEAK_TIME
-    }
+    observed_shares = None
     observed = rows["storm"] == "observed"
     if context.settings.observed_storm:
         with context.problems.collecting():
-            shapes["observed"] = _observed_storm(context)
+            observed_shares = _observed_storm(context)
         if not observed.any():
             context.problems.warn(
                 "is not used: no slope has `observed` in its column storm",
@@ -38,12 +35,18 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     else:
         remedy = "is `observed`; name a file of hourly rain as slopes.observed_storm in study.toml"
         context.problems.at_rows(rows[observed], "storm", remedy)
-    shares = [shapes.get(shape, shapes["centre"]) for shape in rows["storm"]]
     trees = {name: path.read_text(encoding="utf-8") for name, path in TREES.items()}
-    return costs.with_costs(rows, context).assign(
-        storm_shares=pd.Series(shares, index=rows.index, dtype=object),
-        tree=rows["slope_type"].map(trees),
-    )
+    rows = with_storms(costs.with_costs(rows, context), context.settings, observed_shares)
+    return rows.assign(tree=rows["slope_type"].map(trees))
+
+
+def with_storms(
+    rows: pd.DataFrame, settings: SlopeSettings, observed_shares: Floats | None = None
+) -> pd.DataFrame:
+    shapes = {name: storms.design_storm(name, settings.storm_exponent) for name in storms.PEAK_TIME}
+    shapes["observed"] = shapes["centre"] if observed_shares is None else observed_shares
+    shares = [shapes[name] for name in rows["storm"]]
+    return rows.assign(storm_shares=pd.Series(shares, index=rows.index, dtype=object))
 
 
 def _check(rows: pd.DataFrame, problems: Problems) -> None:

@@ -1,32 +1,29 @@
-"""The seismic assets as they stand, gathered from the store for the events and portfolio stages."""
+"""The seismic assets as they stand: where each is, and what each level of shaking costs it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from georisk.core.arrays import Floats
 from georisk.core.measures import LEVELS
 from georisk.core.mesh import surface_points
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
-from georisk.hazard.catalogue import Catalogue
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
 from georisk.scenarios.event_set import MEASURES, EventSet, Sites
 from georisk.scenarios.response import POSITIONS, Curves, LossSteps, loss_steps, on_even_grid
-from georisk.site.conversion import pga_from_pgv
+from georisk.site.conversion import SiteSettings, pga_from_pgv
 from georisk.site.locate import with_amplification
-from georisk.stages.fragility import Fragilities
-from georisk.stages.inputs import all_rows
-from georisk.stages.run import Run
-from georisk.store.cache import Entry
+from georisk.store import parquet
 from georisk.tables.table import ORIGIN
 
-_GIVEN = ("group", "lat", "lon", "arv", "avs30_m_s", "avs30_source", *ORIGIN)
+ASSET_COLUMNS = ("group", "lat", "lon", "arv", "avs30_m_s", "avs30_source", *ORIGIN)
 
 
 @dataclass(frozen=True)
@@ -37,17 +34,19 @@ class Exposure:
     curves: Curves
 
 
-def load_exposure(
-    run: Run, fragilities: Fragilities, sites: Entry, losses: Sequence[Entry]
+def exposure_of(
+    events: EventSet,
+    assets: pd.DataFrame,
+    sites: pd.DataFrame,
+    ground: pd.DataFrame,
+    losses: Iterable[pa.Table],
+    settings: SiteSettings,
 ) -> Exposure:
-    inputs, keys = fragilities.inputs, ["asset_id", "option"]
-    catalogue = Catalogue(*(run.store.frame(inputs.hazard, name) for name in Catalogue._fields))
-    events = EventSet(catalogue, run.settings.scenarios)
-    placed = run.store.frame(sites, "sites").drop(columns="avs30_m_s")  # blank off bedrock
-    given = inputs.usable(all_rows(run, inputs.assets, [*keys, *_GIVEN]))
+    """`assets` are as they stand, with `ASSET_COLUMNS`."""
     assets = (
-        placed[(placed["option"] == AS_IS) & placed["measure"].isin(MEASURES)]
-        .merge(given, on=keys)
+        sites[sites["measure"].isin(MEASURES)]
+        .drop(columns="avs30_m_s")  # blank off bedrock
+        .merge(assets, on=["asset_id", "option"])
         .astype({"group": "str", "lat": float, "lon": float})
         .sort_values(["mesh", "asset_id"], ignore_index=True)
     )
@@ -55,42 +54,35 @@ def load_exposure(
     arv = assets["amplification"].where(on_bedrock)
     if not on_bedrock.all():
         # A curve at the surface needs no amplification, so its lack is no error; a fault does.
-        ground = run.store.frame(inputs.hazard, "ground")
-        found = with_amplification(assets[~on_bedrock], ground, run.settings.site, Problems())
-        arv = arv.fillna(found["amplification"])
-    curves, reference_yen = _curves(run, losses, assets)
+        amplified = with_amplification(assets[~on_bedrock], ground, settings, Problems())
+        arv = arv.fillna(amplified["amplification"])
+    curves, reference_yen = _curves(losses, assets)
     assets = assets.assign(arv=arv, reference_yen=reference_yen)
-    return Exposure(events, assets, _sites(run, events, assets), curves)
+    return Exposure(events, assets, _sites(events, assets, settings), curves)
 
 
-def load_steps(run: Run, fragilities: Fragilities, exposure: Exposure) -> LossSteps:
-    """The outcomes of each asset's event tree, which the loss stage keeps only the mean of."""
+def steps_of(exposure: Exposure, shards: Iterable[tuple[pd.DataFrame, pa.Table]]) -> LossSteps:
+    """The outcomes of each asset's event tree, from its rows and its stored fragility."""
     index = pd.Index(exposure.assets["asset_id"])
     mean_only = np.ones(len(index), dtype=bool)
     parts = []
-    held, kind_rows = None, pd.DataFrame()
-    for shard, entry in fragilities.shards:
-        if shard.measure not in MEASURES:
-            continue
-        if shard.kind != held:
-            held, kind_rows = shard.kind, fragilities.inputs.flat_rows(run, shard.kind)
-        rows = kind_rows.iloc[shard.positions]
+    for rows, table in shards:
         asset = index.get_indexer(rows["asset_id"])
         keep = (asset >= 0) & ((rows["option"] == AS_IS) & (rows["tree"] != "")).to_numpy()
         if not keep.any():
             continue
-        rows, asset = rows[keep], asset[keep]
+        rows, asset, about = rows[keep], asset[keep], parquet.about(table)
         mean_only[asset] = False
-        reached = read_fragility(run.store.arrow(entry, "fragility").filter(keep)).probability
-        for text, at in rows.groupby("tree", observed=True).indices.items():
-            tree, same = parse_tree(text, decode_ladders(shard.states)), rows.iloc[at]
+        reached = read_fragility(table.filter(keep)).probability
+        for text, members in rows.groupby("tree", observed=True).indices.items():
+            tree, same = parse_tree(text, decode_ladders(about["states"])), rows.iloc[members]
             size, chance = loss_steps(
-                outcome_probabilities(tree, same, reached[at].mean(axis=1)),
+                outcome_probabilities(tree, same, reached[members].mean(axis=1)),
                 outcome_costs(tree, same).total,
             )
             row, step = np.nonzero(size)
-            even = on_even_grid(LEVELS[shard.measure], chance[row, step])
-            parts.append((asset[at][row], size[row, step], even))
+            even = on_even_grid(LEVELS[about["measure"]], chance[row, step])
+            parts.append((asset[members][row], size[row, step], even))
     parts.append(
         (np.flatnonzero(mean_only), np.ones(mean_only.sum()), exposure.curves.mean_yen[mean_only])
     )
@@ -100,8 +92,8 @@ def load_steps(run: Run, fragilities: Fragilities, exposure: Exposure) -> LossSt
     return LossSteps(start, size[order], np.asarray(chance[order], np.float32), mean_only)
 
 
-def _sites(run: Run, events: EventSet, assets: pd.DataFrame) -> Sites:
-    law = pga_from_pgv(run.settings.site)
+def _sites(events: EventSet, assets: pd.DataFrame, settings: SiteSettings) -> Sites:
+    law = pga_from_pgv(settings)
     amplification, scale, exponent = (
         assets[["amplification", "scale", "exponent"]].to_numpy(float).T
     )
@@ -119,14 +111,13 @@ def _sites(run: Run, events: EventSet, assets: pd.DataFrame) -> Sites:
     )
 
 
-def _curves(run: Run, losses: Sequence[Entry], assets: pd.DataFrame) -> tuple[Curves, Floats]:
+def _curves(losses: Iterable[pa.Table], assets: pd.DataFrame) -> tuple[Curves, Floats]:
     """With the yen that each asset's ratios are of."""
     index = pd.Index(assets["asset_id"])
     first = np.log10([LEVELS[measure][0] for measure in assets["measure"].tolist()])
     curves = Curves(first, *(np.zeros((len(index), POSITIONS), np.float32) for _ in range(3)))
     reference_yen = np.zeros(len(index))
-    for entry in losses:
-        table = run.store.arrow(entry, "loss")
+    for table in losses:
         asset = index.get_indexer(table["asset_id"].to_pandas())
         keep = (asset >= 0) & (table["option"].to_pandas() == AS_IS).to_numpy()
         if keep.any():

@@ -1,0 +1,135 @@
+"""What the stages hand one another: references to stored rows, each of which can be in a key."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from georisk.core.problems import Problem
+from georisk.core.rows import AS_IS, is_in, skipped
+from georisk.hazard.sources import HAZARD_TABLES
+from georisk.store import parquet
+from georisk.store.cache import Entry, StoredTable
+from georisk.store.keys import sha256
+from georisk.study.disclosure import COLUMN_USES
+from georisk.tables.assumed import ASSUMED
+
+
+@dataclass(frozen=True)
+class Assets:
+    entries: Mapping[str, Entry]  # by kind
+    skipped: tuple[Problem, ...] = ()  # errors passed over
+
+    @property
+    def tables(self) -> dict[str, StoredTable]:
+        """The rows, usable or not, of each kind that has any."""
+        return {kind: entry["rows"] for kind, entry in self.entries.items() if "rows" in entry}
+
+    def all_rows(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Some columns of the rows of every kind, usable or not, with `kind`."""
+        tables = [
+            (table := rows.arrow(columns)).append_column("kind", pa.repeat(kind, len(table)))
+            for kind, rows in self.tables.items()
+        ]
+        joined = pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
+        return joined.to_pandas().reindex(columns=[*columns, "kind"])
+
+    def standing(self, columns: Sequence[str]) -> pd.DataFrame:
+        """The same with `asset_id` and `option`, for the usable assets as they stand."""
+        return self.as_they_stand(self.all_rows(["asset_id", "option", *columns]))
+
+    def as_they_stand(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[(rows["option"] == AS_IS) & ~skipped(rows, self.skipped)].reset_index(drop=True)
+
+    def marked(self) -> dict[str, pd.DataFrame]:
+        """By kind: the usable assets as they stand, with the marks of what was assumed."""
+        frames = {}
+        for kind, rows in self.tables.items():
+            table = rows.arrow()
+            marks = [name for name in table.column_names if name.startswith(ASSUMED)]
+            columns = ["asset_id", "option", "source_file", "alike", *marks]
+            frames[kind] = self.as_they_stand(table.select(columns).to_pandas())
+        return frames
+
+    def with_origin(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Add file and row. Later stages store none, so that sorting a register repeats nothing."""
+        listed = list(problems)
+        if not (ids := {p.asset_id for p in listed if p.asset_id and not p.file}):
+            return listed
+        rows = self.all_rows(["asset_id", "option", "source_file", "source_row"])
+        origins = {
+            (row.asset_id, row.option): {"file": row.source_file, "row": row.source_row}
+            for row in rows[is_in(rows["asset_id"], ids)].itertuples()
+        }
+        return [
+            p if p.file else replace(p, **origins.get((p.asset_id, p.option), {})) for p in listed
+        ]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Checked input: what every later stage starts from."""
+
+    assets: Assets
+    hazard: Entry
+    locations: Entry
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.assets.entries.values(), self.hazard, self.locations]
+
+    @property
+    def column_uses(self) -> list[StoredTable]:
+        return [entry[COLUMN_USES.name] for entry in self.entries if COLUMN_USES.name in entry]
+
+
+@dataclass(frozen=True)
+class RowCells:
+    """Some of a kind's rows, in only the columns that one of their digests covers."""
+
+    rows: StoredTable
+    digest: str
+    positions: np.ndarray
+
+    @property
+    def fingerprint(self) -> str:
+        return sha256("".join(_digests(self.rows, self.digest)[self.positions]).encode())
+
+    def frame(self) -> pd.DataFrame:
+        return _covered(self.rows, self.digest).take(self.positions).to_pandas()
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Rows of one kind, measure and set of states, with their fragility."""
+
+    entry: Entry
+    measure: str
+    costs: RowCells  # what their event trees read
+    usable: np.ndarray  # False where computing the fragility showed an error
+    assets: int
+
+    def read(self) -> tuple[pd.DataFrame, pa.Table]:
+        """The usable rows, as an event tree needs them, and their stored fragility."""
+        table = self.entry["fragility"].arrow()
+        names = table.select(["asset_id", "option"]).to_pandas()
+        rows = self.costs.frame().assign(**names, states=parquet.about(table)["states"])
+        return rows[self.usable], table.filter(self.usable)
+
+
+def hazard_frames(hazard: Entry) -> dict[str, pd.DataFrame]:
+    return {schema.name: hazard[schema.name].frame() for schema in HAZARD_TABLES}
+
+
+# Shards come kind by kind, so one kind's columns are read once and held alone.
+@lru_cache(1)
+def _digests(rows: StoredTable, digest: str) -> np.ndarray:
+    return np.asarray(rows.frame([digest])[digest], dtype=object)
+
+
+@lru_cache(1)
+def _covered(rows: StoredTable, digest: str) -> pa.Table:
+    return rows.arrow(list(dict.fromkeys(parquet.about(rows.arrow([]))[digest])))
