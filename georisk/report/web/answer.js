@@ -6,7 +6,7 @@ function summarySection() {
   const { study, run } = data;
   const { plan, annual_loss_yen: total } = study;
   const top = data.assets.slice(0, TOP_ASSETS);
-  const topYen = top.reduce((sum, asset) => sum + asset.annual_loss_yen, 0);
+  const topYen = totalLossYen(top);
   const [all, loss, cost] = [assetCount(study.assets), yen(total), yen(plan.cost_yen)];
   const cut = share(study.avoided_yen, total);
   const horizon = analysis().horizon_years;
@@ -50,17 +50,16 @@ function summarySection() {
       ),
     el(
       "p.headline",
-      el(
+      prose(
         "span",
-        t(`Expected loss across ${all} is ${loss} a year. `, `${all}の年間期待損失は${loss}です。`),
+        `Expected loss across ${all} is ${loss} a year. `,
+        `${all}の年間期待損失は${loss}です。`,
       ),
       plan.options > 0 &&
-        el(
+        prose(
           "span",
-          t(
-            `Works on ${count(plan.options)} of them, for ${cost}, would cut it by ${cut}.`,
-            `${assetCount(plan.options)}に${cost}の対策を行うと、${cut}低減できます。`,
-          ),
+          `Works on ${count(plan.options)} of them, for ${cost}, would cut it by ${cut}.`,
+          `${assetCount(plan.options)}に${cost}の対策を行うと、${cut}低減できます。`,
         ),
     ),
     el("div.cards", cards),
@@ -70,8 +69,8 @@ function summarySection() {
       el("p.links", t("Shown in detail: ", "詳細を収録した施設："), study.detailed.map(assetLink)),
     el(
       "div.columns",
-      el("div", el("h3", t("Largest annual losses", "年間期待損失の大きい施設")), topBars(top)),
-      el("div", el("h3", t("By kind", "種別ごとの内訳")), kindBars()),
+      el("div", prose("h3", "Largest annual losses", "年間期待損失の大きい施設"), topBars(top)),
+      el("div", prose("h3", "By kind", "種別ごとの内訳"), kindBars()),
     ),
   );
 }
@@ -80,20 +79,16 @@ function cautions() {
   const { screened, alike, assets } = data.study;
   return [
     data.run.made_up &&
-      el(
+      prose(
         "p.alert",
-        t(
-          "The hazard data is made up, so these figures are only an exercise.",
-          "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
-        ),
+        "The hazard data is made up, so these figures are only an exercise.",
+        "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
       ),
     alike.map(({ file, assets: number }) =>
-      el(
+      prose(
         "p.alert",
-        t(
-          `Only hazard tells apart the ${assetCount(number)} of ${baseName(file)}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
-          `${baseName(file)} の${assetCount(number)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
-        ),
+        `Only hazard tells apart the ${assetCount(number)} of ${baseName(file)}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
+        `${baseName(file)} の${assetCount(number)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
       ),
     ),
     screened > 0 &&
@@ -128,7 +123,7 @@ function statusLine() {
       warnings ? "a.warned" : "a",
       { href: "#warnings" },
       warnings
-        ? t(counted(warnings, "warning", "warnings"), `警告 ${count(warnings)}件`)
+        ? t(counted(warnings, "warning"), `警告 ${count(warnings)}件`)
         : t("No warnings", "警告なし"),
     ),
   );
@@ -140,16 +135,14 @@ function bar(valueYen, avoidedYen, largestYen) {
 }
 
 function topBars(top) {
-  const line = (asset) =>
-    el(
-      "li",
-      el("b", count(asset.rank)),
-      assetLink(asset.asset_id),
-      bar(asset.annual_loss_yen, asset.annual_loss_avoided_yen ?? 0, top[0].annual_loss_yen),
-      el("span.number", yen(asset.annual_loss_yen)),
-    );
+  const line = (asset) => [
+    el("b", count(asset.rank)),
+    assetLink(asset.asset_id),
+    bar(asset.annual_loss_yen, asset.annual_loss_avoided_yen ?? 0, top[0].annual_loss_yen),
+    el("span.number", yen(asset.annual_loss_yen)),
+  ];
   return [
-    el("ol.bars", top.map(line)),
+    listOf("ol.bars", top.map(line)),
     top.some((asset) => asset.option != null) &&
       el(
         "p.legend",
@@ -161,14 +154,12 @@ function topBars(top) {
 
 function kindBars() {
   const { kinds, annual_loss_yen: total } = data.study;
-  const line = (kind) =>
-    el(
-      "li",
-      el("span", t(...kind.label), el("small", assetCount(kind.assets))),
-      el("span.number", yen(kind.annual_loss_yen)),
-      bar(kind.annual_loss_yen, 0, total),
-    );
-  return el("ul.kinds", kinds.map(line));
+  const line = (kind) => [
+    el("span", t(...kind.label), el("small", assetCount(kind.assets))),
+    el("span.number", yen(kind.annual_loss_yen)),
+    bar(kind.annual_loss_yen, 0, total),
+  ];
+  return listOf("ul.kinds", kinds.map(line));
 }
 
 const optionColumns = () => [
@@ -176,7 +167,7 @@ const optionColumns = () => [
   numberColumn(t("Cost", "対策費"), "cost_yen", yen),
   minor(numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", yen)),
   numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", yen),
-  minor(numberColumn("B/C", "benefit_cost_ratio", (ratio) => fixed(ratio, 2))),
+  minor(numberColumn("B/C", "benefit_cost_ratio", decimals(2))),
   minor(numberColumn(t("Payback", "回収年数"), "payback_years", years)),
 ];
 
@@ -199,7 +190,7 @@ function planSection() {
     el(
       "p",
       t(
-        `Of ${counted(options, "option", "options")}, these give the largest net benefit, at most one an asset (${budgetWords()}). `,
+        `Of ${counted(options, "option")}, these give the largest net benefit, at most one an asset (${budgetWords()}). `,
         `${count(options)}件の対策案から、純便益の合計が最大となる組合せを選びました（1施設につき1対策、${budgetWords()}）。`,
       ),
       plan.gain_yen >= 1 &&
@@ -226,21 +217,18 @@ function changesSection() {
   const { changes, previous_run_id: previous, only_rank_moved: passed } = data.run;
   const title = t("What changed", "前回からの変化");
   if (!previous) {
-    const first = t(
+    const none = t(
       "There is no earlier run to compare with.",
       "比較できる前回の結果はありません。",
     );
-    return section("changes", title, el("p", first));
+    return section("changes", title, el("p", none));
   }
   const total = signedYen(data.run.change_yen);
+  const rankChange = (rank, row) => `${count(row.previous_rank)} → ${count(rank)}`;
   const causes = (codes) => codes.split(", ").map(term).join(t(", ", "、"));
   const columns = [
     assetColumn(),
-    numberColumn(
-      t("Rank", "順位"),
-      "rank",
-      (now, row) => `${count(row.previous_rank)} → ${count(now)}`,
-    ),
+    { ...rankColumn(), show: rankChange },
     minor(lossColumn()),
     numberColumn(t("Change", "増減"), "change_yen", signedYen),
     textColumn(t("Cause", "原因"), "cause", causes),
@@ -269,7 +257,7 @@ function changesSection() {
   );
 }
 
-function problemPlace(_, { file, row, column }) {
+function placeInFile({ file, row, column }) {
   const line = row != null && t(`row ${row}`, `${row}行目`);
   return [file, line, column].filter(Boolean).join(", ") || BLANK;
 }
@@ -277,11 +265,11 @@ function problemPlace(_, { file, row, column }) {
 function warningsSection() {
   const { problems } = data.run;
   const severity = (code) => el(`span.tag.${code}`, term(code));
-  const whose = (id, { option }) => [assetLink(id), option && option !== "as_is" && ` (${option})`];
+  const whose = (id, { option }) => [assetLink(id), optionSuffix(option)];
   const columns = [
     textColumn(t("Type", "区分"), "severity", severity),
     textColumn(t("Asset", "施設"), "asset_id", whose),
-    minor(textColumn(t("Where", "箇所"), "file", problemPlace)),
+    minor(textColumn(t("Where", "箇所"), "file", (_, problem) => placeInFile(problem))),
     textColumn(t("Message", "内容（英文）"), "message"),
   ];
   return section(
@@ -289,7 +277,7 @@ function warningsSection() {
     t("Warnings", "警告"),
     problems.count
       ? table(columns, problems.rows, { pageRows: 10 })
-      : el("p", t("There are none.", "警告はありません。")),
+      : prose("p", "There are none.", "警告はありません。"),
     cutShort(problems.rows.length, problems.count, "problems.parquet"),
   );
 }

@@ -13,28 +13,20 @@ function assetPage(asset, detail) {
     assetHeading(asset),
     assetCards(asset),
     asset.evidence === "register" &&
-      note(
-        t(
-          "Judged by its class, with no survey of its own. Its true loss may differ several times over.",
-          "個別の調査によらず、台帳の分類から推定した概略値です。実際の損失は数倍異なることがあります。",
-        ),
+      prose(
+        "p.note",
+        "Judged by its class, with no survey of its own. Its true loss may differ several times over.",
+        "個別の調査によらず、台帳の分類から推定した概略値です。実際の損失は数倍異なることがあります。",
       ),
     problems.map(({ severity, option, message }) =>
-      el(
-        "p.alert",
-        el("b", term(severity)),
-        option && option !== "as_is" && ` (${option})`,
-        " ",
-        message,
-      ),
+      el("p.alert", el("b", term(severity)), optionSuffix(option), " ", message),
     ),
     unlisted &&
       !data.study.requested &&
-      note(
-        t(
-          "Not every warning fits in this file; problems.parquet may have more for this asset.",
-          "警告は一部のみ収録しています。この施設の警告は problems.parquet でも確認してください。",
-        ),
+      prose(
+        "p.note",
+        "Not every warning fits in this file; problems.parquet may have more for this asset.",
+        "警告は一部のみ収録しています。この施設の警告は problems.parquet でも確認してください。",
       ),
     detail ? assetDetail(asset, detail) : withoutDetail(asset),
     current.length > 0 && part(currentTitle(), currentTable(current)),
@@ -47,11 +39,12 @@ function assetHeading(asset) {
   const at = data.assets.indexOf(asset);
   const step = (other, label) => other && el("a", { href: assetHash(other.asset_id) }, label);
   const within = count(asset.group_rank);
+  const degrees = decimals(4);
   const traits = [
     asset.asset_id,
     kindName(asset.kind),
     asset.group && t(`no. ${within} in ${asset.group}`, `${asset.group}で${within}位`),
-    asset.lat != null && `${fixed(asset.lat, 4)}°N ${fixed(asset.lon, 4)}°E`,
+    asset.lat != null && `${degrees(asset.lat)}°N ${degrees(asset.lon)}°E`,
   ];
   const [rank, all] = [count(asset.rank), count(data.study.assets)];
   return [
@@ -61,7 +54,7 @@ function assetHeading(asset) {
       step(data.assets[at - 1], t("Previous", "前の施設")),
       step(data.assets[at + 1], t("Next", "次の施設")),
     ),
-    el("p.label", t(`Rank ${rank} of ${all}`, `${all}施設中 ${rank}位`)),
+    prose("p.label", `Rank ${rank} of ${all}`, `${all}施設中 ${rank}位`),
     el("h2", { tabindex: -1 }, asset.name ?? asset.asset_id),
     note(traits.filter(Boolean).join(" · ")),
   ];
@@ -69,16 +62,16 @@ function assetHeading(asset) {
 
 function assetCards(asset) {
   const { annual_loss_se_yen: error, annual_user_loss_yen: users } = asset;
-  const remarks = [
+  const remarks = lines(
     error > 0 && t(`standard error ${yen(error)}`, `標準誤差 ${yen(error)}`),
     users > 0 && t(`${yen(users)} falls on users`, `うち利用者の損失 ${yen(users)}`),
-  ];
+  );
   const annual = percent(asset.annual_failure_probability);
   const [nel, ratio] = [yen(asset.nel_ratio * asset.reference_yen), percent(asset.pml_ratio)];
   const base = yen(asset.reference_yen);
   return el(
     "div.cards",
-    card(t("Expected annual loss", "年間期待損失"), yen(asset.annual_loss_yen), lines(...remarks)),
+    card(t("Expected annual loss", "年間期待損失"), yen(asset.annual_loss_yen), remarks),
     card(
       horizonLabel(),
       percent(asset.horizon_failure_probability),
@@ -109,12 +102,10 @@ function withoutDetail(asset) {
     asset.option != null && part(t("Planned", "計画の対策"), table(optionColumns(), [asset])),
     part(
       t("Curves and event tree", "曲線とイベントツリー"),
-      el(
+      prose(
         "p",
-        t(
-          `To stay small, this file has them for ${assetCount(data.study.detailed.length)} only. For this one, run the following, where OUT is the results folder.`,
-          `ファイルを軽く保つため、詳細は${assetCount(data.study.detailed.length)}のみ収録しています。この施設の詳細は次のコマンドで作成できます（OUT は結果フォルダ）。`,
-        ),
+        `To stay small, this file has them for ${assetCount(data.study.detailed.length)} only. For this one, run the following, where OUT is the results folder.`,
+        `ファイルを軽く保つため、詳細は${assetCount(data.study.detailed.length)}のみ収録しています。この施設の詳細は次のコマンドで作成できます（OUT は結果フォルダ）。`,
       ),
       el("pre", command),
     ),
@@ -122,14 +113,11 @@ function withoutDetail(asset) {
 }
 
 function assetDetail(asset, detail) {
-  const events = [
+  const shaking = (level, row) => levelText(row.measure, level);
+  const eventTableColumns = [
     ...eventColumns(),
     minor(numberColumn(t("Distance (km)", "距離 (km)"), "distance_km", count)),
-    minor(
-      numberColumn(t("Median shaking", "地震動の中央値"), "level", (level, row) =>
-        levelText(row.measure, level),
-      ),
-    ),
+    minor(numberColumn(t("Median shaking", "地震動の中央値"), "level", shaking)),
     lossColumn(),
     numberColumn(t("Share", "寄与率"), "loss_share", percent),
   ];
@@ -151,14 +139,12 @@ function assetDetail(asset, detail) {
     detail.events.length > 0 &&
       part(
         t("Earthquakes that cost it most", "寄与の大きい地震"),
-        el(
+        prose(
           "p.lead",
-          t(
-            `Worked out one earthquake at a time, the annual loss is ${yen(detail.events_yen)}, and the shares are of that. The ranking's ${yen(asset.annual_loss_yen)} comes from the hazard curve.`,
-            `地震ごとに計算した年間期待損失の合計は${yen(detail.events_yen)}で、寄与率はこれに対する割合です。順位表の${yen(asset.annual_loss_yen)}はハザード曲線から求めた値です。`,
-          ),
+          `Worked out one earthquake at a time, the annual loss is ${yen(detail.events_yen)}, and the shares are of that. The ranking's ${yen(asset.annual_loss_yen)} comes from the hazard curve.`,
+          `地震ごとに計算した年間期待損失の合計は${yen(detail.events_yen)}で、寄与率はこれに対する割合です。順位表の${yen(asset.annual_loss_yen)}はハザード曲線から求めた値です。`,
         ),
-        table(events, detail.events),
+        table(eventTableColumns, detail.events),
         charts(detail.event_chart),
       ),
   ];
@@ -169,18 +155,15 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
   const [name, ...figures] = optionColumns();
   name.show = (option, row) => [
     option,
-    marked(row) && el("span.tag", t("in the plan", "計画に採用")),
+    marked(row) && prose("span.tag", "in the plan", "計画に採用"),
   ];
   const withIt = t(`${horizonLabel()}, with it`, `対策後の${horizonLabel()}`);
   const after = minor(numberColumn(withIt, "horizon_failure_probability", percent));
   const crossing = ({ year, option, overtakes }) => {
-    const [when, cheaper, dearer] = [fixed(year, 1), optionName(option), optionName(overtakes)];
-    return el(
-      "li",
-      t(
-        `After ${when} years, “${cheaper}” costs less than “${dearer}”.`,
-        `${when}年後に「${cheaper}」が「${dearer}」を下回ります。`,
-      ),
+    const [when, cheaper, dearer] = [year.toFixed(1), optionName(option), optionName(overtakes)];
+    return t(
+      `After ${when} years, “${cheaper}” costs less than “${dearer}”.`,
+      `${when}年後に「${cheaper}」が「${dearer}」を下回ります。`,
     );
   };
   const never = t("The lines do not cross within the horizon.", "評価期間内に大小は逆転しません。");
@@ -189,33 +172,26 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
     el(
       "div.charts",
       charts(chart),
-      el("ul.crossings", crossings.length ? crossings.map(crossing) : el("li", never)),
+      listOf("ul.crossings", crossings.length ? crossings.map(crossing) : [never]),
     ),
   ];
 }
 
 function eventTrees(asset, outcomes) {
   if (!outcomes.length) {
-    return el(
+    return prose(
       "p",
-      t(
-        "This asset has no tree: its loss comes straight from each sample of the ground.",
-        "この施設は、地盤の標本ごとに損失を直接求めているため、イベントツリーはありません。",
-      ),
+      "This asset has no tree: its loss comes straight from each sample of the ground.",
+      "この施設は、地盤の標本ごとに損失を直接求めているため、イベントツリーはありません。",
     );
   }
   const options = [...new Set(outcomes.map((line) => line.option))];
   const holder = el("div.scroll");
   const show = (option) =>
     fill(holder, eventTree(outcomes.filter((line) => line.option === option)));
-  const picker = el(
-    "select",
-    {
-      "aria-label": t("Option", "対策"),
-      onchange: (event) => show(options[event.target.selectedIndex]),
-    },
-    options.map((option) => el("option", optionName(option))),
-  );
+  const onchange = (event) => show(options[event.target.selectedIndex]);
+  const choices = options.map((option) => el("option", optionName(option)));
+  const picker = el("select", { "aria-label": t("Option", "対策"), onchange }, choices);
   show(options[0]);
   const level = levelText(asset.measure, asset.pml_level);
   return [
@@ -271,18 +247,12 @@ function eventTree(outcomes) {
       Array.from({ length: depth }, (_, level) => cell(row, level)),
       columns.map(([, key, show]) => el("td.number", show(outcome[key]))),
     );
-  const total = yen(outcomes.reduce((sum, outcome) => sum + outcome.annual_loss_yen, 0));
+  const total = yen(totalLossYen(outcomes));
+  const headings = columns.map(([label]) => el("th.number", label));
   const sumLabel = el("td.number", { colspan: depth + columns.length - 1 }, t("Total", "合計"));
   return el(
     "table.tree",
-    el(
-      "thead",
-      el(
-        "tr",
-        el("th", { colspan: depth }),
-        columns.map(([label]) => el("th.number", label)),
-      ),
-    ),
+    el("thead", el("tr", el("th", { colspan: depth }), headings)),
     el("tbody", outcomes.map(line)),
     el("tfoot", el("tr", sumLabel, el("td.number", total))),
   );
@@ -317,11 +287,8 @@ function assetBasis(asset) {
   ]);
   const anyOf = new Intl.ListFormat(language(), { type: "disjunction" });
   const sources = facts([
-    [t("Register", "台帳"), problemPlace(null, register)],
-    [
-      t("Failure means", "破壊の定義"),
-      anyOf.format(register.failure.map((state) => t(...state))),
-    ],
+    [t("Register", "台帳"), placeInFile(register)],
+    [t("Failure means", "破壊の定義"), anyOf.format(register.failure.map((state) => t(...state)))],
     [t("Hazard curve", "ハザード曲線"), `${site.hazard_id} (${site.curve_file})`],
     site.station != null && [t("Rain station", "雨量観測所"), site.station + distance],
     site.source_measure === "pgv_bedrock" && [

@@ -2,7 +2,7 @@
 
 const eventColumns = () => [
   textColumn(t("Earthquake", "地震"), "event"),
-  numberColumn("M", "magnitude", (magnitude) => fixed(magnitude, 1)),
+  numberColumn("M", "magnitude", decimals(1)),
   minor(numberColumn(t("Chance a year", "年発生確率"), "annual_probability", percent)),
 ];
 
@@ -19,7 +19,7 @@ function earthquakesSection() {
   const lacking = event_sources.filter((line) => line.status === "lacking").length;
   const scopes = [
     textColumn(groupLabel(), "group", (name) => name ?? t("Whole study", "全体")),
-    minor(numberColumn(t("Assets", "施設数"), "assets", count)),
+    minor(countColumn()),
     numberColumn(t(`Loss, ${periodWords()}`, `${periodWords()}の損失`), "pml_yen", yen),
     minor(numberColumn(t("Standard error", "標準誤差"), "pml_se_yen", yen)),
     numberColumn(
@@ -45,28 +45,24 @@ function earthquakesSection() {
     "earthquakes",
     t("One earthquake, many assets", "地震による同時被災"),
     whole && [
-      el(
+      prose(
         "p",
-        t(
-          `A single earthquake costs ${yen(whole.pml_yen)} or more ${periodWords()}. The earthquakes used here account for ${percent(whole.coverage)} of the ranking's annual seismic loss (the coverage); the further that is from 100%, the less these figures agree with the ranking. Where sources are lacking, the chance of any failure can even fall below that of a single asset.`,
-          `ひとつの地震による損失は、${periodWords()}で${yen(whole.pml_yen)}です。ここで用いた地震による年間期待損失は、順位表の値（地震分）の${percent(whole.coverage)}にあたります（カバー率）。100%から離れるほど、順位表との整合は低くなります。未考慮の震源があると、いずれかが破壊する確率が個々の施設の破壊確率を下回ることもあります。`,
-        ),
+        `A single earthquake costs ${yen(whole.pml_yen)} or more ${periodWords()}. The earthquakes used here account for ${percent(whole.coverage)} of the ranking's annual seismic loss (the coverage); the further that is from 100%, the less these figures agree with the ranking. Where sources are lacking, the chance of any failure can even fall below that of a single asset.`,
+        `ひとつの地震による損失は、${periodWords()}で${yen(whole.pml_yen)}です。ここで用いた地震による年間期待損失は、順位表の値（地震分）の${percent(whole.coverage)}にあたります（カバー率）。100%から離れるほど、順位表との整合は低くなります。未考慮の震源があると、いずれかが破壊する確率が個々の施設の破壊確率を下回ることもあります。`,
       ),
       table(scopes, portfolio),
       charts(chart),
     ],
     losses.length > 0 && [
-      el("h3", t("Costliest earthquakes a year", "年間期待損失の大きい地震")),
+      prose("h3", "Costliest earthquakes a year", "年間期待損失の大きい地震"),
       table(costliest, losses),
     ],
-    el("h3", t("Sources of earthquakes", "考慮した震源")),
+    prose("h3", "Sources of earthquakes", "考慮した震源"),
     lacking > 0 &&
-      el(
+      prose(
         "p",
-        t(
-          "What the lacking sources would cost is not in this section.",
-          "「未考慮」の震源による損失は、この節の数値に含まれません。",
-        ),
+        "What the lacking sources would cost is not in this section.",
+        "「未考慮」の震源による損失は、この節の数値に含まれません。",
       ),
     table(sources, event_sources, { pageRows: 10 }),
   );
@@ -82,20 +78,16 @@ function currentTable(rows) {
     assetColumn(),
     minor(textColumn(t("Observed", "観測時刻"), "observed_at", moment)),
     textColumn(t("Data", "観測の状態"), "status", status),
-    minor(
-      numberColumn(t("Rain, 24 h (mm)", "24時間雨量 (mm)"), "rain_24h_mm", (mm) => fixed(mm, 1)),
-    ),
-    minor(numberColumn(t("Safety factor", "安全率"), "safety_factor", (value) => fixed(value, 2))),
+    minor(numberColumn(t("Rain, 24 h (mm)", "24時間雨量 (mm)"), "rain_24h_mm", decimals(1))),
+    minor(numberColumn(t("Safety factor", "安全率"), "safety_factor", decimals(2))),
     numberColumn(t("Failure", "破壊確率"), "failure_probability", chance),
     minor(numberColumn(t("Expected loss", "期待損失"), "expected_loss_yen", yen)),
   ];
   return [
-    el(
+    prose(
       "p",
-      t(
-        "At the last observation before this report was made. An indicator, not an official warning; this page does not update itself.",
-        "本報告書の作成前に得られた最新の観測にもとづく参考値です。公的な警報ではなく、表示は自動では更新されません。",
-      ),
+      "At the last observation before this report was made. An indicator, not an official warning; this page does not update itself.",
+      "本報告書の作成前に得られた最新の観測にもとづく参考値です。公的な警報ではなく、表示は自動では更新されません。",
     ),
     table(columns, rows, { pageRows: 10 }),
   ];
@@ -197,38 +189,36 @@ const assumptionColumns = () => [
 function assumptionsPart() {
   const fixedLast = (line) => Number(line.source === "georisk's default");
   const lines = data.study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
+  if (!lines.length) return null;
   const isKind = (name) => data.study.kinds.some(({ kind }) => kind === name);
   const columns = [
     textColumn(t("Kind", "種別"), "kind", (name) => (isKind(name) ? kindName(name) : name)),
     ...assumptionColumns(),
-    numberColumn(t("Assets", "施設数"), "assets", count),
+    countColumn(),
   ];
-  return (
-    lines.length > 0 && [
-      el("h3", t("What was assumed", "仮定した値")),
-      el("div", { id: "assumed" }, table(columns, lines)),
-    ]
-  );
+  return [
+    prose("h3", "What was assumed", "仮定した値"),
+    el("div", { id: "assumed" }, table(columns, lines)),
+  ];
 }
 
 function columnsPart() {
   const { rows, count: all } = data.study.columns;
+  if (!all) return null;
   const used = rows.filter((line) => line.read_as != null);
-  const readAs = (name) => name ?? el("span.tag", t("not used", "未使用"));
+  const fileName = (path) => el("span", { title: path }, baseName(path));
+  const readAs = (name) => name ?? prose("span.tag", "not used", "未使用");
   const columns = [
-    textColumn(t("File", "ファイル"), "file", (path) => el("span", { title: path }, baseName(path))),
+    textColumn(t("File", "ファイル"), "file", fileName),
     textColumn(t("Header", "列名"), "header"),
     textColumn(t("Read as", "読み込み先"), "read_as", readAs),
     numberColumn(t("Blank rows", "空欄の行数"), "blank_rows", count),
   ];
   const [read, unused] = [count(used.length), count(rows.length - used.length)];
-  return (
-    all > 0 &&
-    folded(
-      t(`Columns: ${read} read, ${unused} not used`, `入力列（使用 ${read}列、未使用 ${unused}列）`),
-      el("div", { id: "columns" }, table(columns, rows)),
-      cutShort(rows.length, all, "columns.parquet"),
-    )
+  return folded(
+    t(`Columns: ${read} read, ${unused} not used`, `入力列（使用 ${read}列、未使用 ${unused}列）`),
+    el("div", { id: "columns" }, table(columns, rows)),
+    cutShort(rows.length, all, "columns.parquet"),
   );
 }
 
@@ -245,13 +235,10 @@ function basisSection() {
     el("div.pairs", mainSettings()),
     assumptionsPart(),
     columnsPart(),
-    el("h3", t("How to read the figures", "数値の見方")),
+    prose("h3", "How to read the figures", "数値の見方"),
     el("div.glossary", definitions()),
-    el("h3", t("Data credits", "データの出典")),
-    el(
-      "ul.credits",
-      credits.map((credit) => el("li", credit)),
-    ),
+    prose("h3", "Data credits", "データの出典"),
+    listOf("ul.credits", credits),
     folded(t("All settings", "すべての設定"), el("div.pairs", facts(settingLines(settings)))),
     folded(
       t(`Input files (${count(inputs.count)})`, `入力ファイル（${count(inputs.count)}件）`),

@@ -40,11 +40,8 @@ function layOut() {
       byId("in-" + code).focus();
       follow();
     };
-    return button(label, change, {
-      id: "in-" + code,
-      lang: code,
-      "aria-pressed": language() === code,
-    });
+    const attributes = { id: "in-" + code, lang: code, "aria-pressed": language() === code };
+    return button(label, change, attributes);
   };
   fill(byId("kicker"), t("Risk assessment and priorities", "リスク評価と対策の優先順位"));
   fill(byId("dated"), moment(data.run.created_at));
@@ -67,10 +64,7 @@ function layOut() {
   const links = sections.map(([label, node]) => el("a", { href: "#" + node.id }, label));
   fill(byId("contents"), el("div.sheet", links));
   clearCharts(byId("overview"));
-  fill(
-    byId("overview"),
-    sections.map(([, node]) => node),
-  );
+  fill(byId("overview"), ...sections.map(([, node]) => node));
 }
 
 let overviewScroll = 0;

@@ -44,7 +44,7 @@ class AssetMap {
       this.tiles.clear();
       this.redraw();
     };
-    const box = { type: "checkbox", id: "tiles", checked: this.tilesOn ? "" : null };
+    const tilesLabel = t("GSI base map (goes online)", "地理院地図を表示（インターネットに接続）");
     const zoom = (sign, step, title) =>
       button(sign, () => this.zoomBy(step), { title, "aria-label": title });
     const controls = el(
@@ -62,15 +62,11 @@ class AssetMap {
       el("div.map", this.canvas, controls, this.credit, this.tip),
       el(
         "p.legend",
-        el("span", t("Annual loss", "年間期待損失")),
+        prose("span", "Annual loss", "年間期待損失"),
         classes.map((label, at) => key(`background:${SHADES[at]}`, label)),
         data.study.plan.options > 0 &&
           key("border:2px solid #14324f", t("in the plan", "計画対象")),
-        el(
-          "label",
-          el("input", box, { onchange: toggle }),
-          t("GSI base map (goes online)", "地理院地図を表示（インターネットに接続）"),
-        ),
+        checkbox("tiles", tilesLabel, this.tilesOn, toggle),
       ),
     ];
   }
@@ -265,25 +261,25 @@ class AssetMap {
     const seen = [];
     for (const point of this.points) {
       const [x, y] = [point.x * scale - left, point.y * scale - top];
-      if (x > -20 && y > -20 && x < width + 20 && y < height + 20) seen.push([point, x, y]);
+      if (x > -20 && y > -20 && x < width + 20 && y < height + 20)
+        seen.push({ asset: point.asset, shade: point.shade, x, y });
     }
     const circles = seen.length > CROWD ? CIRCLES_IN_A_CROWD : seen.length;
     const dotted = new Set();
     // The highest ranks go on top.
     for (let at = seen.length - 1; at >= 0; at--) {
-      const [{ asset, shade }, x, y] = seen[at];
+      const { asset, shade, x, y } = seen[at];
       if (at >= circles) {
         // One dot of a shade is enough for a cell of two pixels.
         const cell = ((y >> 1) * 4096 + (x >> 1)) * SHADES.length + shade;
         if (dotted.has(cell)) continue;
         dotted.add(cell);
       }
-      if (shade !== seen[at + 1]?.[0].shade) pen.fillStyle = SHADES[shade];
+      if (shade !== seen[at + 1]?.shade) pen.fillStyle = SHADES[shade];
       if (at >= circles) pen.fillRect(x & ~1, y & ~1, 2, 2);
       else this.drawCircle(pen, asset, x, y);
     }
-    const labelled = seen.slice(0, LABELLED).map(([{ asset }, x, y]) => [asset, x, y]);
-    this.drawLabels(pen, labelled, width);
+    this.drawLabels(pen, seen.slice(0, LABELLED), width);
   }
 
   drawCircle(pen, asset, x, y) {
@@ -297,13 +293,13 @@ class AssetMap {
 
   // Each label takes the first side of its point that is free, or is left out.
   drawLabels(pen, seen, width) {
-    const taken = seen.map(([asset, x, y]) => {
+    const taken = seen.map(({ asset, x, y }) => {
       const radius = this.radius(asset);
       return { x: x - radius, y, length: 2 * radius };
     });
     Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     pen.fillStyle = "#1c2630";
-    for (const [asset, x, y] of seen) {
+    for (const { asset, x, y } of seen) {
       const name = width > 600 ? ` ${(asset.name ?? asset.asset_id).slice(0, 24)}` : "";
       const text = count(asset.rank) + name;
       const [length, gap] = [pen.measureText(text).width, this.radius(asset) + 4];
@@ -331,10 +327,7 @@ class AssetMap {
     const metres = roundStep(120 * metresPerPixel);
     pen.fillStyle = "#39434e";
     pen.fillRect(12, height - 14, metres / metresPerPixel, 3);
-    pen.fillText(
-      metres < 1000 ? `${plain(metres)} m` : `${plain(metres / 1000)} km`,
-      12,
-      height - 19,
-    );
+    const label = metres < 1000 ? `${plain(metres)} m` : `${plain(metres / 1000)} km`;
+    pen.fillText(label, 12, height - 19);
   }
 }

@@ -25,20 +25,26 @@ function el(selector, ...content) {
 
 const fill = (node, ...content) => node.replaceChildren(...el("div", content).childNodes);
 const note = (...content) => el("p.note", content);
+const prose = (selector, en, ja) => el(selector, t(en, ja));
+const listOf = (selector, items) =>
+  el(
+    selector,
+    items.map((item) => el("li", item)),
+  );
 const button = (label, onclick, more = {}) =>
   el("button", { type: "button", onclick }, more, label);
+const checkbox = (id, label, checked, onchange) =>
+  el("label", el("input", { type: "checkbox", id, checked: checked ? "" : null, onchange }), label);
 const section = (id, title, ...content) => el("section", { id }, el("h2", title), content);
 const folded = (title, ...content) => el("details", el("summary", title), content);
 
 const card = (label, value, remark) =>
   el("div.card", el("p.label", label), el("p.value", value), note(remark));
 
-const facts = (pairs) =>
-  el(
-    "dl",
-    pairs.filter(Boolean).map(([name, value]) => el("div", el("dt", name), el("dd", value))),
-  );
+const fact = ([name, value]) => el("div", el("dt", name), el("dd", value));
+const facts = (pairs) => el("dl", pairs.filter(Boolean).map(fact));
 
+const totalLossYen = (rows) => rows.reduce((sum, row) => sum + row.annual_loss_yen, 0);
 const assetHash = (id) => "#asset=" + encodeURIComponent(id);
 const kindName = (kind) => t(...data.study.kinds.find((line) => line.kind === kind).label);
 const levelText = (measure, level) => `${figure(level)} ${data.study.measures[measure][1]}`;
@@ -54,8 +60,8 @@ const textColumn = (label, key, show = (value) => value ?? BLANK) => ({ label, k
 const numberColumn = (label, key, show) => ({ label, key, show, numeric: true });
 const assetColumn = () => textColumn(t("Asset", "施設"), "asset_id", assetLink);
 const rankColumn = () => numberColumn(t("Rank", "順位"), "rank", count);
-const lossColumn = (key = "annual_loss_yen") =>
-  numberColumn(t("Annual loss", "年間期待損失"), key, yen);
+const lossColumn = () => numberColumn(t("Annual loss", "年間期待損失"), "annual_loss_yen", yen);
+const countColumn = () => numberColumn(t("Assets", "施設数"), "assets", count);
 // Dropped on a narrow screen.
 const minor = (column) => ({ ...column, minor: true });
 
@@ -98,19 +104,14 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
       node.querySelectorAll("th button")[position].focus();
     };
     const order = state.key === column.key ? (state.descending ? "descending" : "ascending") : null;
-    return el(
-      "th",
-      look(column),
-      { scope: "col", "aria-sort": order },
-      button(column.label, sortBy),
-    );
+    const attributes = { ...look(column), scope: "col", "aria-sort": order };
+    return el("th", attributes, button(column.label, sortBy));
   }
 
-  const line = (row) =>
-    el(
-      marked(row) ? "tr.marked" : "tr",
-      columns.map((column) => el("td", look(column), column.show(row[column.key], row))),
-    );
+  function line(row) {
+    const cell = (column) => el("td", look(column), column.show(row[column.key], row));
+    return el(marked(row) ? "tr.marked" : "tr", columns.map(cell));
+  }
 
   function pager(first, last) {
     const turn = (step, label, possible) => {
@@ -124,7 +125,7 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
     const [span, all] = [`${count(first + 1)}–${count(last)}`, count(rows.length)];
     return el(
       "p.pager",
-      el("span", t(`${span} of ${all}`, `全${all}件中 ${span}件`)),
+      prose("span", `${span} of ${all}`, `全${all}件中 ${span}件`),
       turn(-1, t("Previous", "前へ"), first > 0),
       turn(1, t("Next", "次へ"), last < rows.length),
     );
@@ -151,11 +152,10 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
 // For the tables of which the page holds only the first lines.
 const cutShort = (held, all, file) =>
   held < all &&
-  note(
-    t(
-      `This page holds ${count(held)} of ${count(all)} lines. All are in ${file}.`,
-      `全${count(all)}件のうち${count(held)}件を収録しています。全件は ${file} にあります。`,
-    ),
+  prose(
+    "p.note",
+    `This page holds ${count(held)} of ${count(all)} lines. All are in ${file}.`,
+    `全${count(all)}件のうち${count(held)}件を収録しています。全件は ${file} にあります。`,
   );
 
 async function unpack(text) {
@@ -177,13 +177,12 @@ function loadPlotly() {
 }
 
 // Each figure comes in both languages. `drawCharts` draws them once they are on the page.
-function charts(figures) {
-  return figures.map((both) => {
+const charts = (figures) =>
+  figures.map((both) => {
     const figure = both[language()];
     const plot = Object.assign(el("div.plot"), { figure });
     return el(figure.wide ? "figure.wide" : "figure", el("figcaption", figure.title), plot);
   });
-}
 
 async function drawCharts(root) {
   const plots = [...root.querySelectorAll(".plot")];

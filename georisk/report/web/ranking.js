@@ -22,9 +22,8 @@ function filteredAssets() {
   );
 }
 
-function rankRange({ best_rank: best, worst_rank: worst }) {
-  return best === worst ? count(best) : `${count(best)}–${count(worst)}`;
-}
+const rankRange = ({ best_rank: best, worst_rank: worst }) =>
+  best === worst ? count(best) : `${count(best)}–${count(worst)}`;
 
 function topLabel() {
   const top = data.run.settings.robustness.top_n;
@@ -50,23 +49,19 @@ function rankingSection() {
     minor(numberColumn("PML", "pml_yen", yen)),
     minor(numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row))),
     minor(numberColumn(topLabel(), "top_probability", percent)),
+    data.study.plan.options > 0 && minor(textColumn(t("Planned", "計画の対策"), "option")),
   ].filter(Boolean);
-  if (data.study.plan.options)
-    columns.push(minor(textColumn(t("Planned", "計画の対策"), "option")));
   const mapped = data.assets.some((asset) => asset.lat != null);
   if (mapped) assetMap ??= new AssetMap();
   const [tally, list] = [el("p.tally", { role: "status" }), el("div")];
 
   function update() {
     const assets = filteredAssets();
-    const loss = yen(assets.reduce((sum, asset) => sum + asset.annual_loss_yen, 0));
+    const loss = yen(totalLossYen(assets));
     const unplaced = assets.filter((asset) => asset.lat == null).length;
     fill(
       tally,
-      t(
-        `${assetCount(assets.length)}, ${loss} a year`,
-        `${assetCount(assets.length)}、年間 ${loss}`,
-      ),
+      assetCount(assets.length) + t(`, ${loss} a year`, `、年間 ${loss}`),
       mapped &&
         unplaced > 0 &&
         t(`; ${count(unplaced)} with no position`, `（うち${assetCount(unplaced)}は座標なし）`),
@@ -80,20 +75,20 @@ function rankingSection() {
     rankingState.page = 0;
     update();
   };
-  const choice = (key, all, pairs) =>
-    pairs.length > 1 &&
+  const choice = (key, all, values, nameOf = (value) => value) =>
+    values.length > 1 &&
     el(
       "select",
       { id: "filter-" + key, "aria-label": all, onchange: setter(key) },
-      [["", all], ...pairs].map(([value, label]) =>
-        el("option", { value, selected: filter[key] === value ? "" : null }, label),
+      el("option", { value: "" }, all),
+      values.map((value) =>
+        el("option", { value, selected: filter[key] === value ? "" : null }, nameOf(value)),
       ),
     );
   const prompt = t("Search by name or ID", "名称・ID で検索");
   const search = { type: "search", id: "search", value: filter.text, oninput: setter("text") };
-  const box = { type: "checkbox", id: "planned", checked: filter.planned ? "" : null };
   const groups = data.study.groups.rows.map((line) => line.group).filter((name) => name != null);
-  const kinds = data.study.kinds.map(({ kind }) => [kind, kindName(kind)]);
+  const kinds = data.study.kinds.map(({ kind }) => kind);
   update();
   return section(
     "ranking",
@@ -101,18 +96,10 @@ function rankingSection() {
     el(
       "div.filters",
       el("input", search, { placeholder: prompt, "aria-label": prompt }),
-      choice("kind", t("All kinds", "すべての種別"), kinds),
-      choice(
-        "group",
-        t("All groups", "すべての路線・地区"),
-        groups.map((name) => [name, name]),
-      ),
+      choice("kind", t("All kinds", "すべての種別"), kinds, kindName),
+      choice("group", t("All groups", "すべての路線・地区"), groups),
       data.study.plan.options > 0 &&
-        el(
-          "label",
-          el("input", box, { onchange: setter("planned") }),
-          t("In the plan", "計画対象のみ"),
-        ),
+        checkbox("planned", t("In the plan", "計画対象のみ"), filter.planned, setter("planned")),
       tally,
     ),
     assetMap?.render(),
@@ -126,7 +113,7 @@ function groupsSection() {
   if (groups.rows.every((line) => line.group == null)) return null;
   const columns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("(none)", "（指定なし）")),
-    numberColumn(t("Assets", "施設数"), "assets", count),
+    countColumn(),
     lossColumn(),
     numberColumn(t("Share", "構成比"), "share", percent),
     minor(textColumn(t("Largest loss", "損失が最大の施設"), "top_asset_id", assetLink)),
