@@ -7,8 +7,8 @@ function summarySection() {
   const { plan, annual_loss_yen: total } = study;
   const top = data.assets.slice(0, TOP_ASSETS);
   const topYen = totalLossYen(top);
-  const [all, loss, cost] = [assetCount(study.assets), yen(total), yen(plan.cost_yen)];
-  const cut = share(study.avoided_yen, total);
+  const [allAssets, loss, cost] = [assetCount(study.assets), yen(total), yen(plan.cost_yen)];
+  const cutShare = share(study.avoided_yen, total);
   const horizon = analysis().horizon_years;
   const userYen = study.annual_user_loss_yen;
   const cards = [
@@ -17,11 +17,11 @@ function summarySection() {
       loss,
       userYen > 0
         ? t(`${yen(userYen)} of it falls on users`, `うち利用者の損失 ${yen(userYen)}`)
-        : all,
+        : allAssets,
     ),
     plan.options > 0
       ? [
-          card(t("Cost of the plan", "計画の対策費"), cost, budgetWords()),
+          card(t("Cost of the plan", "計画の対策費"), cost, budgetText()),
           card(
             t("Annual loss after it", "対策後の年間期待損失"),
             yen(total - study.avoided_yen),
@@ -52,14 +52,14 @@ function summarySection() {
       "p.headline",
       prose(
         "span",
-        `Expected loss across ${all} is ${loss} a year. `,
-        `${all}の年間期待損失は${loss}です。`,
+        `Expected loss across ${allAssets} is ${loss} a year. `,
+        `${allAssets}の年間期待損失は${loss}です。`,
       ),
       plan.options > 0 &&
         prose(
           "span",
-          `Works on ${count(plan.options)} of them, for ${cost}, would cut it by ${cut}.`,
-          `${assetCount(plan.options)}に${cost}の対策を行うと、${cut}低減できます。`,
+          `Works on ${count(plan.options)} of them, for ${cost}, would cut it by ${cutShare}.`,
+          `${assetCount(plan.options)}に${cost}の対策を行うと、${cutShare}低減できます。`,
         ),
     ),
     el("div.cards", cards),
@@ -84,11 +84,11 @@ function cautions() {
         "The hazard data is made up, so these figures are only an exercise.",
         "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
       ),
-    alike.map(({ file, assets: number }) =>
+    alike.map(({ file, assets: alikeCount }) =>
       prose(
         "p.alert",
-        `Only hazard tells apart the ${assetCount(number)} of ${baseName(file)}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
-        `${baseName(file)} の${assetCount(number)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
+        `Only hazard tells apart the ${assetCount(alikeCount)} of ${baseName(file)}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
+        `${baseName(file)} の${assetCount(alikeCount)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
       ),
     ),
     screened > 0 &&
@@ -102,14 +102,14 @@ function cautions() {
   ];
 }
 
-function budgetWords() {
+function budgetText() {
   const budget = analysis().budget_yen;
   if (budget == null) return t("no budget limit", "予算の上限なし");
   return t(`within a budget of ${roundYen(budget)}`, `予算 ${roundYen(budget)}以内`);
 }
 
 function statusLine() {
-  const { warnings, changes, previous_run_id: previous } = data.run;
+  const { warnings, changes, previous_run_id: previousRun } = data.run;
   const changed = changes.count
     ? t(
         `${assetCount(changes.count)} changed since the last run`,
@@ -118,7 +118,7 @@ function statusLine() {
     : t("No change since the last run", "前回から変化なし");
   return el(
     "p.status",
-    el("a", { href: "#changes" }, previous ? changed : t("First run", "初回の計算")),
+    el("a", { href: "#changes" }, previousRun ? changed : t("First run", "初回の計算")),
     el(
       warnings ? "a.warned" : "a",
       { href: "#warnings" },
@@ -130,19 +130,19 @@ function statusLine() {
 }
 
 function bar(valueYen, avoidedYen, largestYen) {
-  const part = (name, size) => el(name, { style: `width:${(100 * size) / (largestYen || 1)}%` });
-  return el("div.bar", part("i", valueYen - avoidedYen), part("i.avoided", avoidedYen));
+  const segment = (name, size) => el(name, { style: `width:${(100 * size) / (largestYen || 1)}%` });
+  return el("div.bar", segment("i", valueYen - avoidedYen), segment("i.avoided", avoidedYen));
 }
 
 function topBars(top) {
-  const line = (asset) => [
+  const item = (asset) => [
     el("b", count(asset.rank)),
     assetLink(asset.asset_id),
     bar(asset.annual_loss_yen, asset.annual_loss_avoided_yen ?? 0, top[0].annual_loss_yen),
     el("span.number", yen(asset.annual_loss_yen)),
   ];
   return [
-    listOf("ol.bars", top.map(line)),
+    listOf("ol.bars", top.map(item)),
     top.some((asset) => asset.option != null) &&
       el(
         "p.legend",
@@ -154,12 +154,12 @@ function topBars(top) {
 
 function kindBars() {
   const { kinds, annual_loss_yen: total } = data.study;
-  const line = (kind) => [
+  const item = (kind) => [
     el("span", t(...kind.label), el("small", assetCount(kind.assets))),
     el("span.number", yen(kind.annual_loss_yen)),
     bar(kind.annual_loss_yen, 0, total),
   ];
-  return listOf("ul.kinds", kinds.map(line));
+  return listOf("ul.kinds", kinds.map(item));
 }
 
 const optionColumns = () => [
@@ -190,8 +190,8 @@ function planSection() {
     el(
       "p",
       t(
-        `Of ${counted(options, "option")}, these give the largest net benefit, at most one an asset (${budgetWords()}). `,
-        `${count(options)}件の対策案から、純便益の合計が最大となる組合せを選びました（1施設につき1対策、${budgetWords()}）。`,
+        `Of ${counted(options, "option")}, these give the largest net benefit, at most one an asset (${budgetText()}). `,
+        `${count(options)}件の対策案から、純便益の合計が最大となる組合せを選びました（1施設につき1対策、${budgetText()}）。`,
       ),
       plan.gain_yen >= 1 &&
         t(
@@ -208,15 +208,15 @@ function planSection() {
         ),
     ),
     table([rankColumn(), assetColumn(), ...optionColumns()], planned),
-    cutShort(planned.length, plan.options, "plan.parquet"),
+    cutShortNote(planned.length, plan.options, "plan.parquet"),
     charts(chart),
   );
 }
 
 function changesSection() {
-  const { changes, previous_run_id: previous, only_rank_moved: passed } = data.run;
+  const { changes, previous_run_id: previousRun, only_rank_moved: onlyMoved } = data.run;
   const title = t("What changed", "前回からの変化");
-  if (!previous) {
+  if (!previousRun) {
     const none = t(
       "There is no earlier run to compare with.",
       "比較できる前回の結果はありません。",
@@ -245,15 +245,15 @@ function changesSection() {
             `${assetCount(changes.count)}の結果が変わりました。年間期待損失の合計の増減は ${total}です。`,
           )
         : t("No asset's figures changed.", "結果が変わった施設はありません。"),
-      passed > 0 &&
+      onlyMoved > 0 &&
         t(
-          `${assetCount(passed)} only moved in rank.`,
-          `ほかに${assetCount(passed)}は順位のみ変わりました。`,
+          `${assetCount(onlyMoved)} only moved in rank.`,
+          `ほかに${assetCount(onlyMoved)}は順位のみ変わりました。`,
         ),
     ),
     changes.count > 0 && table(columns, changes.rows, { pageRows: 10 }),
-    cutShort(changes.rows.length, changes.count, "changes.parquet"),
-    note(t("Compared with run ", "比較した計算："), previous),
+    cutShortNote(changes.rows.length, changes.count, "changes.parquet"),
+    note(t("Compared with run ", "比較した計算："), previousRun),
   );
 }
 
@@ -265,10 +265,10 @@ function placeInFile({ file, row, column }) {
 function warningsSection() {
   const { problems } = data.run;
   const severity = (code) => el(`span.tag.${code}`, term(code));
-  const whose = (id, { option }) => [assetLink(id), optionSuffix(option)];
+  const assetAndOption = (id, { option }) => [assetLink(id), optionSuffix(option)];
   const columns = [
     textColumn(t("Type", "区分"), "severity", severity),
-    textColumn(t("Asset", "施設"), "asset_id", whose),
+    textColumn(t("Asset", "施設"), "asset_id", assetAndOption),
     minor(textColumn(t("Where", "箇所"), "file", (_, problem) => placeInFile(problem))),
     textColumn(t("Message", "内容（英文）"), "message"),
   ];
@@ -278,6 +278,6 @@ function warningsSection() {
     problems.count
       ? table(columns, problems.rows, { pageRows: 10 })
       : prose("p", "There are none.", "警告はありません。"),
-    cutShort(problems.rows.length, problems.count, "problems.parquet"),
+    cutShortNote(problems.rows.length, problems.count, "problems.parquet"),
   );
 }

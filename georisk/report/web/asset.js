@@ -1,13 +1,13 @@
 // One asset's page.
 
-const about = (rows, asset) => rows.filter((row) => row.asset_id === asset.asset_id);
+const rowsOf = (rows, asset) => rows.filter((row) => row.asset_id === asset.asset_id);
 const lines = (...texts) => texts.filter(Boolean).map((text) => el("span.line", text));
-const part = (title, ...content) => el("section", el("h3", title), content);
+const subsection = (title, ...content) => el("section", el("h3", title), content);
 
 // `detail` is null for an asset whose plots are not in this file.
 function assetPage(asset, detail) {
-  const current = about(data.run.current.rows, asset);
-  const problems = about(data.run.problems.rows, asset);
+  const current = rowsOf(data.run.current.rows, asset);
+  const problems = rowsOf(data.run.problems.rows, asset);
   const unlisted = data.run.problems.count > data.run.problems.rows.length;
   return [
     assetHeading(asset),
@@ -29,46 +29,46 @@ function assetPage(asset, detail) {
         "警告は一部のみ収録しています。この施設の警告は problems.parquet でも確認してください。",
       ),
     detail ? assetDetail(asset, detail) : withoutDetail(asset),
-    current.length > 0 && part(currentTitle(), currentTable(current)),
-    part(t("How firm its rank is", "順位の確からしさ"), firmness(asset)),
-    detail && part(t("What it rests on", "計算の根拠"), assetBasis(asset)),
+    current.length > 0 && subsection(currentTitle(), currentTable(current)),
+    subsection(t("How firm its rank is", "順位の確からしさ"), firmness(asset)),
+    detail && subsection(t("What it rests on", "計算の根拠"), assetBasis(asset)),
   ];
 }
 
 function assetHeading(asset) {
-  const at = data.assets.indexOf(asset);
-  const step = (other, label) => other && el("a", { href: assetHash(other.asset_id) }, label);
-  const within = count(asset.group_rank);
+  const index = data.assets.indexOf(asset);
+  const stepLink = (other, label) => other && el("a", { href: assetHash(other.asset_id) }, label);
+  const groupRank = count(asset.group_rank);
   const degrees = decimals(4);
   const traits = [
     asset.asset_id,
     kindName(asset.kind),
-    asset.group && t(`no. ${within} in ${asset.group}`, `${asset.group}で${within}位`),
+    asset.group && t(`no. ${groupRank} in ${asset.group}`, `${asset.group}で${groupRank}位`),
     asset.lat != null && `${degrees(asset.lat)}°N ${degrees(asset.lon)}°E`,
   ];
-  const [rank, all] = [count(asset.rank), count(data.study.assets)];
+  const [rank, assetTotal] = [count(asset.rank), count(data.study.assets)];
   return [
     el(
       "p.steps",
       el("a", { href: "#", id: "back" }, t("← Back to the report", "← 全体に戻る")),
-      step(data.assets[at - 1], t("Previous", "前の施設")),
-      step(data.assets[at + 1], t("Next", "次の施設")),
+      stepLink(data.assets[index - 1], t("Previous", "前の施設")),
+      stepLink(data.assets[index + 1], t("Next", "次の施設")),
     ),
-    prose("p.label", `Rank ${rank} of ${all}`, `${all}施設中 ${rank}位`),
+    prose("p.label", `Rank ${rank} of ${assetTotal}`, `${assetTotal}施設中 ${rank}位`),
     el("h2", { tabindex: -1 }, asset.name ?? asset.asset_id),
     note(traits.filter(Boolean).join(" · ")),
   ];
 }
 
 function assetCards(asset) {
-  const { annual_loss_se_yen: error, annual_user_loss_yen: users } = asset;
+  const { annual_loss_se_yen: errorYen, annual_user_loss_yen: userYen } = asset;
   const remarks = lines(
-    error > 0 && t(`standard error ${yen(error)}`, `標準誤差 ${yen(error)}`),
-    users > 0 && t(`${yen(users)} falls on users`, `うち利用者の損失 ${yen(users)}`),
+    errorYen > 0 && t(`standard error ${yen(errorYen)}`, `標準誤差 ${yen(errorYen)}`),
+    userYen > 0 && t(`${yen(userYen)} falls on users`, `うち利用者の損失 ${yen(userYen)}`),
   );
   const annual = percent(asset.annual_failure_probability);
   const [nel, ratio] = [yen(asset.nel_ratio * asset.reference_yen), percent(asset.pml_ratio)];
-  const base = yen(asset.reference_yen);
+  const reference = yen(asset.reference_yen);
   return el(
     "div.cards",
     card(t("Expected annual loss", "年間期待損失"), yen(asset.annual_loss_yen), remarks),
@@ -80,13 +80,13 @@ function assetCards(asset) {
     card(
       t(...data.study.measures[asset.measure][0]),
       levelText(asset.measure, asset.pml_level),
-      periodWords(),
+      returnPeriodText(),
     ),
     card(
       t("PML at that level", "そのときの PML"),
       yen(asset.pml_yen),
       lines(
-        t(`${ratio} of ${base}`, `${base}の${ratio}`),
+        t(`${ratio} of ${reference}`, `${reference}の${ratio}`),
         t(`mean (NEL) ${nel}`, `平均（NEL）${nel}`),
       ),
     ),
@@ -99,8 +99,8 @@ const shellWord = (id) => (/^\w[\w.-]*$/.test(id) ? id : `-- '${id.replaceAll("'
 function withoutDetail(asset) {
   const command = `georisk report OUT asset.html --run ${data.run.run_id} ${shellWord(asset.asset_id)}`;
   return [
-    asset.option != null && part(t("Planned", "計画の対策"), table(optionColumns(), [asset])),
-    part(
+    asset.option != null && subsection(t("Planned", "計画の対策"), table(optionColumns(), [asset])),
+    subsection(
       t("Curves and event tree", "曲線とイベントツリー"),
       prose(
         "p",
@@ -122,14 +122,18 @@ function assetDetail(asset, detail) {
     numberColumn(t("Share", "寄与率"), "loss_share", percent),
   ];
   return [
-    detail.options.length > 0 && part(t("Options", "対策案の比較"), assetOptions(asset, detail)),
-    part(
+    detail.options.length > 0 &&
+      subsection(t("Options", "対策案の比較"), assetOptions(asset, detail)),
+    subsection(
       t("From hazard to risk", "ハザードからリスクまで"),
       el("div.charts", charts(detail.curves)),
     ),
-    part(t("Event tree", "イベントツリー"), eventTrees(asset, detail.outcomes)),
+    subsection(t("Event tree", "イベントツリー"), eventTrees(asset, detail.outcomes)),
     detail.own_charts.length > 0 &&
-      part(t("The model in detail", "解析の詳細"), el("div.charts", charts(detail.own_charts))),
+      subsection(
+        t("The model in detail", "解析の詳細"),
+        el("div.charts", charts(detail.own_charts)),
+      ),
     detail.fault &&
       el(
         "p.alert",
@@ -137,7 +141,7 @@ function assetDetail(asset, detail) {
         detail.fault,
       ),
     detail.events.length > 0 &&
-      part(
+      subsection(
         t("Earthquakes that cost it most", "寄与の大きい地震"),
         prose(
           "p.lead",
@@ -157,18 +161,18 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
     option,
     marked(row) && prose("span.tag", "in the plan", "計画に採用"),
   ];
-  const withIt = t(`${horizonLabel()}, with it`, `対策後の${horizonLabel()}`);
-  const after = minor(numberColumn(withIt, "horizon_failure_probability", percent));
+  const afterLabel = t(`${horizonLabel()}, with it`, `対策後の${horizonLabel()}`);
+  const afterColumn = minor(numberColumn(afterLabel, "horizon_failure_probability", percent));
   const crossing = ({ year, option, overtakes }) => {
-    const [when, cheaper, dearer] = [year.toFixed(1), optionName(option), optionName(overtakes)];
+    const [cheaper, dearer] = [optionName(option), optionName(overtakes)];
     return t(
-      `After ${when} years, “${cheaper}” costs less than “${dearer}”.`,
-      `${when}年後に「${cheaper}」が「${dearer}」を下回ります。`,
+      `After ${year.toFixed(1)} years, “${cheaper}” costs less than “${dearer}”.`,
+      `${year.toFixed(1)}年後に「${cheaper}」が「${dearer}」を下回ります。`,
     );
   };
   const never = t("The lines do not cross within the horizon.", "評価期間内に大小は逆転しません。");
   return [
-    table([name, ...figures, after], options, { marked }),
+    table([name, ...figures, afterColumn], options, { marked }),
     el(
       "div.charts",
       charts(chart),
@@ -185,10 +189,9 @@ function eventTrees(asset, outcomes) {
       "この施設は、地盤の標本ごとに損失を直接求めているため、イベントツリーはありません。",
     );
   }
-  const options = [...new Set(outcomes.map((line) => line.option))];
+  const options = [...new Set(outcomes.map((row) => row.option))];
   const holder = el("div.scroll");
-  const show = (option) =>
-    fill(holder, eventTree(outcomes.filter((line) => line.option === option)));
+  const show = (option) => fill(holder, eventTree(outcomes.filter((row) => row.option === option)));
   const onchange = (event) => show(options[event.target.selectedIndex]);
   const choices = options.map((option) => el("option", optionName(option)));
   const picker = el("select", { "aria-label": t("Option", "対策"), onchange }, choices);
@@ -199,8 +202,8 @@ function eventTrees(asset, outcomes) {
       "p.lead",
       options.length > 1 && picker,
       t(
-        `Each branch shows its chance in the event that comes ${periodWords()} (${level} as it stands).`,
-        `分岐の数値は、${periodWords()}の事象（現況で ${level}）における条件付き確率です。`,
+        `Each branch shows its chance in the event that comes ${returnPeriodText()} (${level} as it stands).`,
+        `分岐の数値は、${returnPeriodText()}の事象（現況で ${level}）における条件付き確率です。`,
       ),
     ),
     holder,
@@ -209,7 +212,7 @@ function eventTrees(asset, outcomes) {
 
 // A row for each outcome. A branch is named on its first row, and a stem joins it to the next.
 function eventTree(outcomes) {
-  const paths = outcomes.map((line) => t(line.outcome, line.outcome_ja).split(" > "));
+  const paths = outcomes.map((row) => t(row.outcome, row.outcome_ja).split(" > "));
   const depth = Math.max(...paths.map((path) => path.length));
   const prefix = (row, length) => JSON.stringify(paths[row]?.slice(0, length));
   const chances = new Map();
@@ -224,24 +227,25 @@ function eventTree(outcomes) {
 
   function cell(row, level) {
     if (level >= paths[row].length) return el("td.leader");
-    const [parent, own] = [prefix(row, level), prefix(row, level + 1)];
+    const [parent, branch] = [prefix(row, level), prefix(row, level + 1)];
     const up = prefix(row - 1, level) === parent && row <= lastStart.get(parent) ? ".up" : "";
     const down = row < lastStart.get(parent) ? ".down" : "";
-    if (prefix(row - 1, level + 1) === own) return el("td" + up + down);
-    const chance = el("small", share(chances.get(own), chances.get(parent)));
+    if (prefix(row - 1, level + 1) === branch) return el("td" + up + down);
+    const chance = el("small", share(chances.get(branch), chances.get(parent)));
     const last = level === paths[row].length - 1 ? ".leaf" : "";
     return el("td.branch" + up + down + last, el("span", paths[row][level], chance));
   }
 
-  const users = outcomes.some((line) => line.user_cost_yen > 0);
+  const hasUsers = outcomes.some((row) => row.user_cost_yen > 0);
+  const costLabel = hasUsers ? t("Operator's cost", "管理者の損失") : t("Cost", "損失額");
   const columns = [
     [t("Chance in that event", "その事象での確率"), "pml_level_probability", percent],
-    [users ? t("Operator's cost", "管理者の損失") : t("Cost", "損失額"), "operator_cost_yen", yen],
-    users && [t("Users' cost", "利用者の損失"), "user_cost_yen", yen],
+    [costLabel, "operator_cost_yen", yen],
+    hasUsers && [t("Users' cost", "利用者の損失"), "user_cost_yen", yen],
     [t("Chance a year", "年確率"), "annual_probability", percent],
     [t("Annual loss", "年間期待損失"), "annual_loss_yen", yen],
   ].filter(Boolean);
-  const line = (outcome, row) =>
+  const outcomeRow = (outcome, row) =>
     el(
       "tr",
       Array.from({ length: depth }, (_, level) => cell(row, level)),
@@ -253,14 +257,14 @@ function eventTree(outcomes) {
   return el(
     "table.tree",
     el("thead", el("tr", el("th", { colspan: depth }), headings)),
-    el("tbody", outcomes.map(line)),
+    el("tbody", outcomes.map(outcomeRow)),
     el("tfoot", el("tr", sumLabel, el("td.number", total))),
   );
 }
 
 function firmness(asset) {
-  const alternatives = about(data.study.alternatives, asset).filter(
-    (line) => Math.abs(line.annual_loss_yen - asset.annual_loss_yen) > 1e-6 * asset.annual_loss_yen,
+  const alternatives = rowsOf(data.study.alternatives, asset).filter(
+    (row) => Math.abs(row.annual_loss_yen - asset.annual_loss_yen) > 1e-6 * asset.annual_loss_yen,
   );
   const columns = [
     textColumn(t("Changing only", "変更する条件"), "subject", term),
@@ -270,20 +274,20 @@ function firmness(asset) {
   ];
   const pairs = facts([
     [t("Range of rank", "順位の幅"), rankRange(asset)],
-    [topLabel(), percent(asset.top_probability)],
+    [topChanceLabel(), percent(asset.top_probability)],
     [t("Matters most", "最も影響する条件"), term(asset.main_cause)],
   ]);
   return [el("div.pairs", pairs), alternatives.length > 0 && table(columns, alternatives)];
 }
 
 function assetBasis(asset) {
-  const [site] = about(data.study.sites, asset);
+  const [site] = rowsOf(data.study.sites, asset);
   const register = data.study.registers[data.study.detailed.indexOf(asset.asset_id)];
   const distance =
-    site.station_distance_km != null ? ` (${figure(site.station_distance_km)} km)` : "";
+    site.station_distance_km != null ? ` (${threeDigits(site.station_distance_km)} km)` : "";
   const cells = register.cells.map(([name, value]) => [
     name,
-    typeof value === "number" && !name.endsWith("_year") ? plain(value) : String(value),
+    typeof value === "number" && !name.endsWith("_year") ? plainNumber(value) : String(value),
   ]);
   const anyOf = new Intl.ListFormat(language(), { type: "disjunction" });
   const sources = facts([
@@ -293,7 +297,7 @@ function assetBasis(asset) {
     site.station != null && [t("Rain station", "雨量観測所"), site.station + distance],
     site.source_measure === "pgv_bedrock" && [
       t("Amplification", "地盤増幅率"),
-      `${figure(site.amplification)} · ${site.amplification_source}`,
+      `${threeDigits(site.amplification)} · ${site.amplification_source}`,
     ],
     site.pga_conversion != null && [term("pga_conversion"), term(site.pga_conversion)],
   ]);

@@ -6,21 +6,21 @@ const eventColumns = () => [
   minor(numberColumn(t("Chance a year", "年発生確率"), "annual_probability", percent)),
 ];
 
-function periodWords() {
-  const period = plain(analysis().pml_return_period);
+function returnPeriodText() {
+  const period = plainNumber(analysis().pml_return_period);
   return t(`once in ${period} years`, `再現期間${period}年`);
 }
 
 function earthquakesSection() {
   const { portfolio, portfolio_chart: chart, event_losses: losses, event_sources } = data.study;
   if (!event_sources.length && !portfolio.length) return null;
-  const whole = portfolio.find((line) => line.scope === "study");
+  const wholeStudy = portfolio.find((row) => row.scope === "study");
   const horizon = analysis().horizon_years;
-  const lacking = event_sources.filter((line) => line.status === "lacking").length;
-  const scopes = [
+  const lacking = event_sources.filter((row) => row.status === "lacking").length;
+  const scopeColumns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("Whole study", "全体")),
     minor(countColumn()),
-    numberColumn(t(`Loss, ${periodWords()}`, `${periodWords()}の損失`), "pml_yen", yen),
+    numberColumn(t(`Loss, ${returnPeriodText()}`, `${returnPeriodText()}の損失`), "pml_yen", yen),
     minor(numberColumn(t("Standard error", "標準誤差"), "pml_se_yen", yen)),
     numberColumn(
       t(`Any failure in ${horizon} years`, `${horizon}年間にいずれかが破壊`),
@@ -29,12 +29,12 @@ function earthquakesSection() {
     ),
     numberColumn(t("Coverage", "カバー率"), "coverage", percent),
   ];
-  const costliest = [
+  const costliestColumns = [
     ...eventColumns(),
     numberColumn(t("Mean loss if it occurs", "発生時の平均損失"), "mean_loss_yen", yen),
     lossColumn(),
   ];
-  const sources = [
+  const sourceColumns = [
     textColumn(t("Source", "震源"), "source"),
     textColumn(t("Status", "扱い"), "status", term),
     minor(numberColumn(t("Earthquakes", "地震数"), "events", count)),
@@ -44,18 +44,18 @@ function earthquakesSection() {
   return section(
     "earthquakes",
     t("One earthquake, many assets", "地震による同時被災"),
-    whole && [
+    wholeStudy && [
       prose(
         "p",
-        `A single earthquake costs ${yen(whole.pml_yen)} or more ${periodWords()}. The earthquakes used here account for ${percent(whole.coverage)} of the ranking's annual seismic loss (the coverage); the further that is from 100%, the less these figures agree with the ranking. Where sources are lacking, the chance of any failure can even fall below that of a single asset.`,
-        `ひとつの地震による損失は、${periodWords()}で${yen(whole.pml_yen)}です。ここで用いた地震による年間期待損失は、順位表の値（地震分）の${percent(whole.coverage)}にあたります（カバー率）。100%から離れるほど、順位表との整合は低くなります。未考慮の震源があると、いずれかが破壊する確率が個々の施設の破壊確率を下回ることもあります。`,
+        `A single earthquake costs ${yen(wholeStudy.pml_yen)} or more ${returnPeriodText()}. The earthquakes used here account for ${percent(wholeStudy.coverage)} of the ranking's annual seismic loss (the coverage); the further that is from 100%, the less these figures agree with the ranking. Where sources are lacking, the chance of any failure can even fall below that of a single asset.`,
+        `ひとつの地震による損失は、${returnPeriodText()}で${yen(wholeStudy.pml_yen)}です。ここで用いた地震による年間期待損失は、順位表の値（地震分）の${percent(wholeStudy.coverage)}にあたります（カバー率）。100%から離れるほど、順位表との整合は低くなります。未考慮の震源があると、いずれかが破壊する確率が個々の施設の破壊確率を下回ることもあります。`,
       ),
-      table(scopes, portfolio),
+      table(scopeColumns, portfolio),
       charts(chart),
     ],
     losses.length > 0 && [
       prose("h3", "Costliest earthquakes a year", "年間期待損失の大きい地震"),
-      table(costliest, losses),
+      table(costliestColumns, losses),
     ],
     prose("h3", "Sources of earthquakes", "考慮した震源"),
     lacking > 0 &&
@@ -64,19 +64,19 @@ function earthquakesSection() {
         "What the lacking sources would cost is not in this section.",
         "「未考慮」の震源による損失は、この節の数値に含まれません。",
       ),
-    table(sources, event_sources, { pageRows: 10 }),
+    table(sourceColumns, event_sources, { pageRows: 10 }),
   );
 }
 
 function currentTable(rows) {
   const status = (code) => el(code === "ok" ? "span" : "span.tag.warning", term(code));
-  const chance = (value, { failure_probability_at_least: least }) =>
-    value == null && least != null
-      ? t(`at least ${percent(least)}`, `${percent(least)}以上`)
+  const chance = (value, { failure_probability_at_least: lowerBound }) =>
+    value == null && lowerBound != null
+      ? t(`at least ${percent(lowerBound)}`, `${percent(lowerBound)}以上`)
       : percent(value);
   const columns = [
     assetColumn(),
-    minor(textColumn(t("Observed", "観測時刻"), "observed_at", moment)),
+    minor(textColumn(t("Observed", "観測時刻"), "observed_at", dateAndTime)),
     textColumn(t("Data", "観測の状態"), "status", status),
     minor(numberColumn(t("Rain, 24 h (mm)", "24時間雨量 (mm)"), "rain_24h_mm", decimals(1))),
     minor(numberColumn(t("Safety factor", "安全率"), "safety_factor", decimals(2))),
@@ -96,10 +96,10 @@ function currentTable(rows) {
 const currentTitle = () => t("Latest conditions", "直近の降雨状況");
 
 function currentSection() {
-  const { rows, count: all } = data.run.current;
-  if (!all) return null;
-  const rest = cutShort(rows.length, all, "current.parquet");
-  return section("current", currentTitle(), currentTable(rows), rest);
+  const { rows, count: total } = data.run.current;
+  if (!total) return null;
+  const shortened = cutShortNote(rows.length, total, "current.parquet");
+  return section("current", currentTitle(), currentTable(rows), shortened);
 }
 
 function definitions() {
@@ -122,8 +122,8 @@ function definitions() {
     [
       t("NEL and PML", "NEL・PML"),
       t(
-        `The mean loss, and the loss not exceeded with 90% probability, in the event that comes ${periodWords()}. Where damage is unlikely but costly, PML can be less than NEL. Its ratio is to the asset's value, or for a slope to its worst outcome; with users' losses it can pass 100%.`,
-        `${periodWords()}の事象による損失の平均値（NEL）と90%非超過値（PML）です。被害の確率が小さく損失が大きい施設では、PML が NEL を下回ることがあります。比率は資産価額（のり面は最大の損失額）に対する値で、利用者の損失を含むと100%を超えることがあります。`,
+        `The mean loss, and the loss not exceeded with 90% probability, in the event that comes ${returnPeriodText()}. Where damage is unlikely but costly, PML can be less than NEL. Its ratio is to the asset's value, or for a slope to its worst outcome; with users' losses it can pass 100%.`,
+        `${returnPeriodText()}の事象による損失の平均値（NEL）と90%非超過値（PML）です。被害の確率が小さく損失が大きい施設では、PML が NEL を下回ることがあります。比率は資産価額（のり面は最大の損失額）に対する値で、利用者の損失を含むと100%を超えることがあります。`,
       ),
     ],
     [
@@ -153,8 +153,9 @@ function definitions() {
 // Only the settings that this study's assets can feel.
 function mainSettings() {
   const { site, hazard } = data.run.settings;
+  const { rain_distribution: distribution, rain_multiplier: multiplier } = hazard;
   const uses = (...measures) => data.assets.some((asset) => measures.includes(asset.measure));
-  const inYears = (value) => plain(value) + t(" years", "年");
+  const inYears = (value) => plainNumber(value) + t(" years", "年");
   return facts([
     [t("Horizon", "評価期間"), inYears(analysis().horizon_years)],
     [t("Discount rate", "割引率"), percent(analysis().discount_rate)],
@@ -162,11 +163,8 @@ function mainSettings() {
     [t("Samples", "標本数"), count(analysis().samples)],
     uses("pgv", "pga") && [t("Amplification", "地盤増幅率"), term(site.amplification)],
     uses("pga") && [term("pga_conversion"), term(site.pga_conversion)],
-    uses("rain_daily") && [
-      t("Rain distribution", "雨量の確率分布"),
-      term(hazard.rain_distribution),
-    ],
-    uses("rain_daily") && [t("Rain multiplier", "降雨量の倍率"), plain(hazard.rain_multiplier)],
+    uses("rain_daily") && [t("Rain distribution", "雨量の確率分布"), term(distribution)],
+    uses("rain_daily") && [t("Rain multiplier", "降雨量の倍率"), plainNumber(multiplier)],
   ]);
 }
 
@@ -187,9 +185,9 @@ const assumptionColumns = () => [
 
 // What georisk fixes for every study comes last.
 function assumptionsPart() {
-  const fixedLast = (line) => Number(line.source === "georisk's default");
-  const lines = data.study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
-  if (!lines.length) return null;
+  const fixedLast = (row) => Number(row.source === "georisk's default");
+  const rows = data.study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
+  if (!rows.length) return null;
   const isKind = (name) => data.study.kinds.some(({ kind }) => kind === name);
   const columns = [
     textColumn(t("Kind", "種別"), "kind", (name) => (isKind(name) ? kindName(name) : name)),
@@ -198,14 +196,14 @@ function assumptionsPart() {
   ];
   return [
     prose("h3", "What was assumed", "仮定した値"),
-    el("div", { id: "assumed" }, table(columns, lines)),
+    el("div", { id: "assumed" }, table(columns, rows)),
   ];
 }
 
 function columnsPart() {
-  const { rows, count: all } = data.study.columns;
-  if (!all) return null;
-  const used = rows.filter((line) => line.read_as != null);
+  const { rows, count: total } = data.study.columns;
+  if (!total) return null;
+  const used = rows.filter((row) => row.read_as != null);
   const fileName = (path) => el("span", { title: path }, baseName(path));
   const readAs = (name) => name ?? prose("span.tag", "not used", "未使用");
   const columns = [
@@ -218,13 +216,13 @@ function columnsPart() {
   return folded(
     t(`Columns: ${read} read, ${unused} not used`, `入力列（使用 ${read}列、未使用 ${unused}列）`),
     el("div", { id: "columns" }, table(columns, rows)),
-    cutShort(rows.length, all, "columns.parquet"),
+    cutShortNote(rows.length, total, "columns.parquet"),
   );
 }
 
 function basisSection() {
   const { credits, settings, inputs, versions, run_id: runId } = data.run;
-  const files = [
+  const fileColumns = [
     textColumn(t("File", "ファイル"), "path"),
     numberColumn(t("Bytes", "バイト数"), "bytes", count),
     minor(textColumn("SHA-256", "sha256", (hash) => el("code", hash))),
@@ -242,8 +240,8 @@ function basisSection() {
     folded(t("All settings", "すべての設定"), el("div.pairs", facts(settingLines(settings)))),
     folded(
       t(`Input files (${count(inputs.count)})`, `入力ファイル（${count(inputs.count)}件）`),
-      table(files, inputs.rows),
-      cutShort(inputs.rows.length, inputs.count, "manifest.json"),
+      table(fileColumns, inputs.rows),
+      cutShortNote(inputs.rows.length, inputs.count, "manifest.json"),
     ),
     el("footer", `georisk ${versions.georisk} · ${t("run", "計算 ID")} ${runId}`),
   );

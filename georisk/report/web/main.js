@@ -2,52 +2,53 @@
 
 // The reverse of `pack_columns` in packing.py.
 async function readRanking() {
-  const [head, body] = await Promise.all(block("ranking").split(" ").map(unpack));
+  const [head, body] = await Promise.all(blockText("ranking").split(" ").map(unpack));
   const { count: length, texts, numbers } = await head.json();
   const planes = new Uint8Array(await body.arrayBuffer());
   const values = new Float32Array(planes.length / 4);
   const bytes = new Uint8Array(values.buffer);
   for (let plane = 0; plane < 4; plane++) {
     const start = plane * values.length;
-    for (let at = 0; at < values.length; at++) bytes[4 * at + plane] = planes[start + at];
+    for (let index = 0; index < values.length; index++)
+      bytes[4 * index + plane] = planes[start + index];
   }
   // Rows read through to the columns, so that 100,000 of them are made at once.
   class Asset {
-    constructor(at) {
-      this.at = at;
+    constructor(index) {
+      this.index = index;
     }
   }
-  const column = (name, get) => Object.defineProperty(Asset.prototype, name, { get });
+  const defineColumn = (name, get) => Object.defineProperty(Asset.prototype, name, { get });
   for (const [name, cells] of Object.entries(texts)) {
-    column(name, function () {
-      return cells[this.at];
+    defineColumn(name, function () {
+      return cells[this.index];
     });
   }
   numbers.forEach((name, position) =>
-    column(name, function () {
-      const value = values[position * length + this.at];
+    defineColumn(name, function () {
+      const value = values[position * length + this.index];
       return Number.isFinite(value) ? value : null;
     }),
   );
-  return Array.from({ length }, (_, at) => new Asset(at));
+  return Array.from({ length }, (_, index) => new Asset(index));
 }
 
 function layOut() {
-  const choose = (code, label) => {
+  const languageButton = (code, label) => {
     const change = () => {
       document.documentElement.lang = code;
       layOut();
       byId("in-" + code).focus();
-      follow();
+      followAddress();
     };
     const attributes = { id: "in-" + code, lang: code, "aria-pressed": language() === code };
     return button(label, change, attributes);
   };
   fill(byId("kicker"), t("Risk assessment and priorities", "リスク評価と対策の優先順位"));
-  fill(byId("dated"), moment(data.run.created_at));
+  fill(byId("dated"), dateAndTime(data.run.created_at));
   fill(
     byId("tools"),
-    el("span.switch", choose("ja", "日本語"), choose("en", "English")),
+    el("span.switch", languageButton("ja", "日本語"), languageButton("en", "English")),
     button(t("Print", "印刷"), () => print()),
   );
   const sections = [
@@ -68,17 +69,17 @@ function layOut() {
 }
 
 let overviewScroll = 0;
-let visits = 0;
+let latestVisit = 0;
 
 // `body[data-ready]` is set once everything in view has been drawn.
-async function follow() {
-  const visit = ++visits;
+async function followAddress() {
+  const visit = ++latestVisit;
   delete document.body.dataset.ready;
   const [overview, article] = [byId("overview"), byId("asset")];
   const asset = data.byId.get(new URLSearchParams(location.hash.slice(1)).get("asset"));
   const position = data.study.detailed.indexOf(asset?.asset_id);
   const detail = position < 0 ? null : await readBlock(`asset-${position}`);
-  if (visit !== visits) return;
+  if (visit !== latestVisit) return;
   const returning = overview.hidden && !asset;
   if (!overview.hidden) overviewScroll = scrollY;
   clearCharts(article);
@@ -93,7 +94,7 @@ async function follow() {
     else scrollTo(0, overviewScroll);
   }
   await drawCharts(asset ? article : overview);
-  if (visit === visits) document.body.dataset.ready = "";
+  if (visit === latestVisit) document.body.dataset.ready = "";
 }
 
 async function start() {
@@ -110,13 +111,13 @@ async function start() {
   history.scrollRestoration = "manual";
   layOut();
   byId("waiting").remove();
-  addEventListener("hashchange", follow);
-  const forPaper = (printing) => () => {
+  addEventListener("hashchange", followAddress);
+  const redrawTables = (printing) => () => {
     for (const node of document.querySelectorAll(".table")) node.draw(printing);
   };
-  addEventListener("beforeprint", forPaper(true));
-  addEventListener("afterprint", forPaper(false));
-  await follow();
+  addEventListener("beforeprint", redrawTables(true));
+  addEventListener("afterprint", redrawTables(false));
+  await followAddress();
 }
 
 start();

@@ -3,7 +3,7 @@
 const TILE_PIXELS = 256;
 const TILE_ZOOMS = [2, 18];
 const EQUATOR_M = 40075017;
-const LABELLED = 10;
+const LABELLED_ASSETS = 10;
 // With more than a crowd in view, all but the highest ranks are drawn as dots.
 const [CROWD, CIRCLES_IN_A_CROWD] = [2000, 100];
 const SHADES = ["#9c2a1c", "#e0762f", "#f0c05a", "#9db4c6"];
@@ -30,8 +30,8 @@ class AssetMap {
     this.points = [];
     this.view = { x: 0.5, y: 0.5, zoom: 5 };
     this.largestYen = Math.max(data.assets[0].annual_loss_yen, 1);
-    const top = Math.max(10 ** Math.floor(Math.log10(this.largestYen / 2)), 100);
-    this.floorsYen = [top, top / 10, top / 100, 0];
+    const topYen = Math.max(10 ** Math.floor(Math.log10(this.largestYen / 2)), 100);
+    this.floorsYen = [topYen, topYen / 10, topYen / 100, 0];
     this.listen();
     new ResizeObserver(() => (this.moved ? this.redraw() : this.fit())).observe(this.canvas);
   }
@@ -45,27 +45,27 @@ class AssetMap {
       this.redraw();
     };
     const tilesLabel = t("GSI base map (goes online)", "地理院地図を表示（インターネットに接続）");
-    const zoom = (sign, step, title) =>
+    const zoomButton = (sign, step, title) =>
       button(sign, () => this.zoomBy(step), { title, "aria-label": title });
     const controls = el(
       "div.controls",
-      zoom("+", 1, t("Zoom in", "拡大")),
-      zoom("−", -1, t("Zoom out", "縮小")),
+      zoomButton("+", 1, t("Zoom in", "拡大")),
+      zoomButton("−", -1, t("Zoom out", "縮小")),
       button(t("Fit", "全体"), () => this.fit()),
     );
     const [high, middle, low] = this.floorsYen.map(roundYen);
-    const classes = [high, middle, low].map((floor) => t(`${floor} or more`, `${floor}以上`));
-    classes.push(t(`under ${low}`, `${low}未満`));
-    const key = (style, label) => el("span.key", el("i", { style }), label);
+    const shadeLabels = [high, middle, low].map((floor) => t(`${floor} or more`, `${floor}以上`));
+    shadeLabels.push(t(`under ${low}`, `${low}未満`));
+    const legendKey = (style, label) => el("span.key", el("i", { style }), label);
     this.redraw();
     return [
       el("div.map", this.canvas, controls, this.credit, this.tip),
       el(
         "p.legend",
         prose("span", "Annual loss", "年間期待損失"),
-        classes.map((label, at) => key(`background:${SHADES[at]}`, label)),
+        shadeLabels.map((label, index) => legendKey(`background:${SHADES[index]}`, label)),
         data.study.plan.options > 0 &&
-          key("border:2px solid #14324f", t("in the plan", "計画対象")),
+          legendKey("border:2px solid #14324f", t("in the plan", "計画対象")),
         checkbox("tiles", tilesLabel, this.tilesOn, toggle),
       ),
     ];
@@ -115,7 +115,7 @@ class AssetMap {
 
   listen() {
     const canvas = this.canvas;
-    const offset = (event) => [
+    const fromCentre = (event) => [
       event.offsetX - canvas.clientWidth / 2,
       event.offsetY - canvas.clientHeight / 2,
     ];
@@ -125,14 +125,14 @@ class AssetMap {
       canvas.setPointerCapture(event.pointerId);
     };
     canvas.onpointermove = (event) => {
-      this.showTip(drag ? null : this.assetAt(...offset(event)), event);
+      this.showTip(drag ? null : this.assetAt(...fromCentre(event)), event);
       if (!drag) return;
       const [dx, dy] = [drag.x - event.clientX, drag.y - event.clientY];
       drag = { x: event.clientX, y: event.clientY, pixels: drag.pixels + Math.hypot(dx, dy) };
       this.panBy(dx, dy);
     };
     canvas.onpointerup = (event) => {
-      const asset = drag?.pixels < 5 && this.assetAt(...offset(event));
+      const asset = drag?.pixels < 5 && this.assetAt(...fromCentre(event));
       drag = null;
       if (asset) location.hash = assetHash(asset.asset_id);
     };
@@ -140,12 +140,12 @@ class AssetMap {
       drag = null;
       this.showTip(null);
     };
-    canvas.ondblclick = (event) => this.zoomBy(1, ...offset(event));
+    canvas.ondblclick = (event) => this.zoomBy(1, ...fromCentre(event));
     // The bare wheel is left to scroll the page.
     canvas.onwheel = (event) => {
       if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
-      this.zoomBy(clamp(-event.deltaY / 100, -1, 1), ...offset(event));
+      this.zoomBy(clamp(-event.deltaY / 100, -1, 1), ...fromCentre(event));
     };
     canvas.onkeydown = (event) => {
       const steps = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -162,14 +162,14 @@ class AssetMap {
 
   assetAt(dx, dy) {
     const { scale, view } = this;
-    let [found, nearest] = [null, Infinity];
+    let [nearest, nearestPixels] = [null, Infinity];
     for (const { asset, x, y } of this.points) {
       const distance = Math.hypot((x - view.x) * scale - dx, (y - view.y) * scale - dy);
-      if (distance < nearest && distance < this.radius(asset) + 5) {
-        [found, nearest] = [asset, distance];
+      if (distance < nearestPixels && distance < this.radius(asset) + 5) {
+        [nearest, nearestPixels] = [asset, distance];
       }
     }
-    return found;
+    return nearest;
   }
 
   showTip(asset, event) {
@@ -199,25 +199,25 @@ class AssetMap {
     pen.font = `11px ${getComputedStyle(this.canvas).fontFamily}`;
     const scale = this.scale;
     const [left, top] = [this.view.x * scale - width / 2, this.view.y * scale - height / 2];
-    const frame = { width, height, scale, left, top };
-    this.drawGraticule(pen, frame);
-    this.drawTiles(pen, frame);
-    this.drawAssets(pen, frame);
-    this.drawScale(pen, frame);
+    const viewport = { width, height, scale, left, top };
+    this.drawGraticule(pen, viewport);
+    this.drawTiles(pen, viewport);
+    this.drawAssets(pen, viewport);
+    this.drawScale(pen, viewport);
   }
 
   drawTiles(pen, { width, height, scale, left, top }) {
     if (!this.tilesOn) return fill(this.credit);
     const zoom = Math.round(this.view.zoom);
     const size = scale / 2 ** zoom;
-    const first = (edge) => Math.max(Math.floor(edge / size), 0);
-    const before = (edge) => Math.min(edge / size, 2 ** zoom);
+    const firstIndex = (edge) => Math.max(Math.floor(edge / size), 0);
+    const endIndex = (edge) => Math.min(edge / size, 2 ** zoom);
     const wanted = new Map();
-    for (let column = first(left); column < before(left + width); column++) {
-      for (let row = first(top); row < before(top + height); row++) {
+    for (let column = firstIndex(left); column < endIndex(left + width); column++) {
+      for (let row = firstIndex(top); row < endIndex(top + height); row++) {
         const src = `${TILE_HOST}/xyz/pale/${zoom}/${column}/${row}.png`;
-        const done = () => this.redraw();
-        const image = this.tiles.get(src) ?? el("img", { src, onload: done, onerror: done });
+        const redraw = () => this.redraw();
+        const image = this.tiles.get(src) ?? el("img", { src, onload: redraw, onerror: redraw });
         wanted.set(src, image);
         if (!image.naturalWidth) continue;
         pen.drawImage(image, column * size - left, row * size - top, size + 0.5, size + 0.5);
@@ -235,11 +235,11 @@ class AssetMap {
 
   drawGraticule(pen, { width, height, scale, left, top }) {
     const step = roundStep((220 / scale) * 360);
-    const places = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+    const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
     const multiples = (low, high) =>
       Array.from(
         { length: Math.floor(high / step) - Math.ceil(low / step) + 1 },
-        (_, at) => (Math.ceil(low / step) + at) * step,
+        (_, index) => (Math.ceil(low / step) + index) * step,
       );
     const line = (x, y, across, down, label, labelX, labelY) => {
       pen.fillStyle = "#dde3e9";
@@ -249,37 +249,37 @@ class AssetMap {
     };
     for (const lon of multiples((left / scale) * 360 - 180, ((left + width) / scale) * 360 - 180)) {
       const x = worldX(lon) * scale - left;
-      line(x, 0, 1, height, `${lon.toFixed(places)}°E`, x + 4, 13);
+      line(x, 0, 1, height, `${lon.toFixed(decimals)}°E`, x + 4, 13);
     }
     for (const lat of multiples(latitudeAt((top + height) / scale), latitudeAt(top / scale))) {
       const y = worldY(lat) * scale - top;
-      line(0, y, width, 1, y > 30 && y < height - 30 ? `${lat.toFixed(places)}°N` : "", 4, y - 4);
+      line(0, y, width, 1, y > 30 && y < height - 30 ? `${lat.toFixed(decimals)}°N` : "", 4, y - 4);
     }
   }
 
   drawAssets(pen, { width, height, scale, left, top }) {
-    const seen = [];
+    const visible = [];
     for (const point of this.points) {
       const [x, y] = [point.x * scale - left, point.y * scale - top];
       if (x > -20 && y > -20 && x < width + 20 && y < height + 20)
-        seen.push({ asset: point.asset, shade: point.shade, x, y });
+        visible.push({ asset: point.asset, shade: point.shade, x, y });
     }
-    const circles = seen.length > CROWD ? CIRCLES_IN_A_CROWD : seen.length;
+    const circles = visible.length > CROWD ? CIRCLES_IN_A_CROWD : visible.length;
     const dotted = new Set();
     // The highest ranks go on top.
-    for (let at = seen.length - 1; at >= 0; at--) {
-      const { asset, shade, x, y } = seen[at];
-      if (at >= circles) {
+    for (let index = visible.length - 1; index >= 0; index--) {
+      const { asset, shade, x, y } = visible[index];
+      if (index >= circles) {
         // One dot of a shade is enough for a cell of two pixels.
         const cell = ((y >> 1) * 4096 + (x >> 1)) * SHADES.length + shade;
         if (dotted.has(cell)) continue;
         dotted.add(cell);
       }
-      if (shade !== seen[at + 1]?.shade) pen.fillStyle = SHADES[shade];
-      if (at >= circles) pen.fillRect(x & ~1, y & ~1, 2, 2);
+      if (shade !== visible[index + 1]?.shade) pen.fillStyle = SHADES[shade];
+      if (index >= circles) pen.fillRect(x & ~1, y & ~1, 2, 2);
       else this.drawCircle(pen, asset, x, y);
     }
-    this.drawLabels(pen, seen.slice(0, LABELLED), width);
+    this.drawLabels(pen, visible.slice(0, LABELLED_ASSETS), width);
   }
 
   drawCircle(pen, asset, x, y) {
@@ -292,14 +292,14 @@ class AssetMap {
   }
 
   // Each label takes the first side of its point that is free, or is left out.
-  drawLabels(pen, seen, width) {
-    const taken = seen.map(({ asset, x, y }) => {
+  drawLabels(pen, visible, width) {
+    const taken = visible.map(({ asset, x, y }) => {
       const radius = this.radius(asset);
       return { x: x - radius, y, length: 2 * radius };
     });
     Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     pen.fillStyle = "#1c2630";
-    for (const { asset, x, y } of seen) {
+    for (const { asset, x, y } of visible) {
       const name = width > 600 ? ` ${(asset.name ?? asset.asset_id).slice(0, 24)}` : "";
       const text = count(asset.rank) + name;
       const [length, gap] = [pen.measureText(text).width, this.radius(asset) + 4];
@@ -327,7 +327,7 @@ class AssetMap {
     const metres = roundStep(120 * metresPerPixel);
     pen.fillStyle = "#39434e";
     pen.fillRect(12, height - 14, metres / metresPerPixel, 3);
-    const label = metres < 1000 ? `${plain(metres)} m` : `${plain(metres / 1000)} km`;
+    const label = metres < 1000 ? `${plainNumber(metres)} m` : `${plainNumber(metres / 1000)} km`;
     pen.fillText(label, 12, height - 19);
   }
 }

@@ -31,8 +31,8 @@ const listOf = (selector, items) =>
     selector,
     items.map((item) => el("li", item)),
   );
-const button = (label, onclick, more = {}) =>
-  el("button", { type: "button", onclick }, more, label);
+const button = (label, onclick, attributes = {}) =>
+  el("button", { type: "button", onclick }, attributes, label);
 const checkbox = (id, label, checked, onchange) =>
   el("label", el("input", { type: "checkbox", id, checked: checked ? "" : null, onchange }), label);
 const section = (id, title, ...content) => el("section", { id }, el("h2", title), content);
@@ -46,8 +46,8 @@ const facts = (pairs) => el("dl", pairs.filter(Boolean).map(fact));
 
 const totalLossYen = (rows) => rows.reduce((sum, row) => sum + row.annual_loss_yen, 0);
 const assetHash = (id) => "#asset=" + encodeURIComponent(id);
-const kindName = (kind) => t(...data.study.kinds.find((line) => line.kind === kind).label);
-const levelText = (measure, level) => `${figure(level)} ${data.study.measures[measure][1]}`;
+const kindName = (kind) => t(...data.study.kinds.find((row) => row.kind === kind).label);
+const levelText = (measure, level) => `${threeDigits(level)} ${data.study.measures[measure][1]}`;
 
 // An asset that is no longer ranked, or is not listed, has no page to link to.
 function assetLink(id) {
@@ -68,12 +68,12 @@ const minor = (column) => ({ ...column, minor: true });
 const collator = new Intl.Collator("ja", { numeric: true });
 
 // Blanks go last either way, and ties keep their order.
-function sorted(rows, { key, numeric }, descending) {
+function sortedRows(rows, { key, numeric }, descending) {
   const sign = descending ? -1 : 1;
   const compare = numeric ? (a, b) => a - b : collator.compare;
-  const known = rows.filter((row) => row[key] != null);
-  known.sort((a, b) => sign * compare(a[key], b[key]));
-  return known.concat(rows.filter((row) => row[key] == null));
+  const filled = rows.filter((row) => row[key] != null);
+  filled.sort((a, b) => sign * compare(a[key], b[key]));
+  return filled.concat(rows.filter((row) => row[key] == null));
 }
 
 const PRINTED_ROWS = 200;
@@ -81,7 +81,7 @@ const PRINTED_ROWS = 200;
 // A table that sorts by any column, a page at a time. `state` lets it outlive a redraw.
 function table(columns, rows, { pageRows = 15, state = {}, marked = () => false } = {}) {
   const node = el("div.table");
-  const look = ({ key, numeric, minor }) => ({
+  const cellAttributes = ({ key, numeric, minor }) => ({
     class: (numeric ? "number" : "text") + (minor ? " minor" : ""),
     "data-key": key,
   });
@@ -89,12 +89,12 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
 
   function sort() {
     const column = columns.find(({ key }) => key === state.key);
-    ordered = column ? sorted(rows, column, state.descending) : rows;
+    ordered = column ? sortedRows(rows, column, state.descending) : rows;
   }
 
   function heading(column, position, printing) {
     // Chromium repeats a heading on each sheet of paper, but not a button in it.
-    if (printing) return el("th", look(column), column.label);
+    if (printing) return el("th", cellAttributes(column), column.label);
     const sortBy = () => {
       const largestFirst = Boolean(column.numeric) && !column.key.endsWith("rank");
       state.descending = state.key === column.key ? !state.descending : largestFirst;
@@ -104,30 +104,30 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
       node.querySelectorAll("th button")[position].focus();
     };
     const order = state.key === column.key ? (state.descending ? "descending" : "ascending") : null;
-    const attributes = { ...look(column), scope: "col", "aria-sort": order };
+    const attributes = { ...cellAttributes(column), scope: "col", "aria-sort": order };
     return el("th", attributes, button(column.label, sortBy));
   }
 
-  function line(row) {
-    const cell = (column) => el("td", look(column), column.show(row[column.key], row));
+  function bodyRow(row) {
+    const cell = (column) => el("td", cellAttributes(column), column.show(row[column.key], row));
     return el(marked(row) ? "tr.marked" : "tr", columns.map(cell));
   }
 
   function pager(first, last) {
-    const turn = (step, label, possible) => {
-      const go = () => {
+    const turnButton = (step, label, possible) => {
+      const turn = () => {
         state.page = (state.page ?? 0) + step;
         draw();
         node.querySelector(`.pager [data-step="${step}"]`).focus();
       };
-      return button(label, go, { disabled: possible ? null : "", "data-step": step });
+      return button(label, turn, { disabled: possible ? null : "", "data-step": step });
     };
-    const [span, all] = [`${count(first + 1)}–${count(last)}`, count(rows.length)];
+    const [range, total] = [`${count(first + 1)}–${count(last)}`, count(rows.length)];
     return el(
       "p.pager",
-      prose("span", `${span} of ${all}`, `全${all}件中 ${span}件`),
-      turn(-1, t("Previous", "前へ"), first > 0),
-      turn(1, t("Next", "次へ"), last < rows.length),
+      prose("span", `${range} of ${total}`, `全${total}件中 ${range}件`),
+      turnButton(-1, t("Previous", "前へ"), first > 0),
+      turnButton(1, t("Next", "次へ"), last < rows.length),
     );
   }
 
@@ -138,7 +138,7 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
     const head = el("thead", el("tr", headings));
     fill(
       node,
-      el("div.scroll", el("table", head, el("tbody", shown.map(line)))),
+      el("div.scroll", el("table", head, el("tbody", shown.map(bodyRow)))),
       shown.length < rows.length && pager(first, first + shown.length),
     );
   }
@@ -150,36 +150,36 @@ function table(columns, rows, { pageRows = 15, state = {}, marked = () => false 
 }
 
 // For the tables of which the page holds only the first lines.
-const cutShort = (held, all, file) =>
-  held < all &&
+const cutShortNote = (heldRows, total, file) =>
+  heldRows < total &&
   prose(
     "p.note",
-    `This page holds ${count(held)} of ${count(all)} lines. All are in ${file}.`,
-    `全${count(all)}件のうち${count(held)}件を収録しています。全件は ${file} にあります。`,
+    `This page holds ${count(heldRows)} of ${count(total)} lines. All are in ${file}.`,
+    `全${count(total)}件のうち${count(heldRows)}件を収録しています。全件は ${file} にあります。`,
   );
 
 async function unpack(text) {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
-  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
 
-const block = (name) => byId("data-" + name).textContent;
-const readBlock = async (name) => (await unpack(block(name))).json();
+const blockText = (name) => byId("data-" + name).textContent;
+const readBlock = async (name) => (await unpack(blockText(name))).json();
 
-let plotting;
+let plotlyLoaded;
 function loadPlotly() {
-  plotting ??= unpack(block("plotly"))
+  plotlyLoaded ??= unpack(blockText("plotly"))
     .then((response) => response.text())
     .then((source) => document.head.append(el("script", source)));
-  return plotting;
+  return plotlyLoaded;
 }
 
 // Each figure comes in both languages. `drawCharts` draws them once they are on the page.
 const charts = (figures) =>
-  figures.map((both) => {
-    const figure = both[language()];
+  figures.map((byLanguage) => {
+    const figure = byLanguage[language()];
     const plot = Object.assign(el("div.plot"), { figure });
     return el(figure.wide ? "figure.wide" : "figure", el("figcaption", figure.title), plot);
   });

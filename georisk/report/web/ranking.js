@@ -25,7 +25,7 @@ function filteredAssets() {
 const rankRange = ({ best_rank: best, worst_rank: worst }) =>
   best === worst ? count(best) : `${count(best)}–${count(worst)}`;
 
-function topLabel() {
+function topChanceLabel() {
   const top = data.run.settings.robustness.top_n;
   return t(`Chance of top ${top}`, `上位${top}位内の割合`);
 }
@@ -48,12 +48,12 @@ function rankingSection() {
     minor(numberColumn(horizonLabel(), "horizon_failure_probability", percent)),
     minor(numberColumn("PML", "pml_yen", yen)),
     minor(numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row))),
-    minor(numberColumn(topLabel(), "top_probability", percent)),
+    minor(numberColumn(topChanceLabel(), "top_probability", percent)),
     data.study.plan.options > 0 && minor(textColumn(t("Planned", "計画の対策"), "option")),
   ].filter(Boolean);
-  const mapped = data.assets.some((asset) => asset.lat != null);
-  if (mapped) assetMap ??= new AssetMap();
-  const [tally, list] = [el("p.tally", { role: "status" }), el("div")];
+  const hasMap = data.assets.some((asset) => asset.lat != null);
+  if (hasMap) assetMap ??= new AssetMap();
+  const [tally, tableHolder] = [el("p.tally", { role: "status" }), el("div")];
 
   function update() {
     const assets = filteredAssets();
@@ -62,55 +62,55 @@ function rankingSection() {
     fill(
       tally,
       assetCount(assets.length) + t(`, ${loss} a year`, `、年間 ${loss}`),
-      mapped &&
+      hasMap &&
         unplaced > 0 &&
         t(`; ${count(unplaced)} with no position`, `（うち${assetCount(unplaced)}は座標なし）`),
     );
-    fill(list, table(columns, assets, { pageRows: 25, state: rankingState }));
+    fill(tableHolder, table(columns, assets, { pageRows: 25, state: rankingState }));
     assetMap?.show(assets);
   }
 
-  const setter = (key) => (event) => {
+  const setFilter = (key) => (event) => {
     filter[key] = key === "planned" ? event.target.checked : event.target.value;
     rankingState.page = 0;
     update();
   };
-  const choice = (key, all, values, nameOf = (value) => value) =>
+  const dropdown = (key, allLabel, values, nameOf = (value) => value) =>
     values.length > 1 &&
     el(
       "select",
-      { id: "filter-" + key, "aria-label": all, onchange: setter(key) },
-      el("option", { value: "" }, all),
+      { id: "filter-" + key, "aria-label": allLabel, onchange: setFilter(key) },
+      el("option", { value: "" }, allLabel),
       values.map((value) =>
         el("option", { value, selected: filter[key] === value ? "" : null }, nameOf(value)),
       ),
     );
   const prompt = t("Search by name or ID", "名称・ID で検索");
-  const search = { type: "search", id: "search", value: filter.text, oninput: setter("text") };
-  const groups = data.study.groups.rows.map((line) => line.group).filter((name) => name != null);
+  const search = { type: "search", id: "search", value: filter.text, oninput: setFilter("text") };
+  const groups = data.study.groups.rows.map((row) => row.group).filter((name) => name != null);
   const kinds = data.study.kinds.map(({ kind }) => kind);
   update();
   return section(
     "ranking",
-    mapped ? t("Map and ranking", "位置図と順位表") : t("Ranking", "順位表"),
+    hasMap ? t("Map and ranking", "位置図と順位表") : t("Ranking", "順位表"),
     el(
       "div.filters",
       el("input", search, { placeholder: prompt, "aria-label": prompt }),
-      choice("kind", t("All kinds", "すべての種別"), kinds, kindName),
-      choice("group", t("All groups", "すべての路線・地区"), groups),
+      dropdown("kind", t("All kinds", "すべての種別"), kinds, kindName),
+      dropdown("group", t("All groups", "すべての路線・地区"), groups),
       data.study.plan.options > 0 &&
-        checkbox("planned", t("In the plan", "計画対象のみ"), filter.planned, setter("planned")),
+        checkbox("planned", t("In the plan", "計画対象のみ"), filter.planned, setFilter("planned")),
       tally,
     ),
     assetMap?.render(),
-    list,
-    cutShort(data.assets.length, data.study.assets, "ranking.parquet"),
+    tableHolder,
+    cutShortNote(data.assets.length, data.study.assets, "ranking.parquet"),
   );
 }
 
 function groupsSection() {
   const { groups, plan } = data.study;
-  if (groups.rows.every((line) => line.group == null)) return null;
+  if (groups.rows.every((row) => row.group == null)) return null;
   const columns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("(none)", "（指定なし）")),
     countColumn(),
@@ -128,6 +128,6 @@ function groupsSection() {
     "groups",
     t("Routes and districts", "路線・地区別"),
     table(columns, groups.rows),
-    cutShort(groups.rows.length, groups.count, "groups.parquet"),
+    cutShortNote(groups.rows.length, groups.count, "groups.parquet"),
   );
 }

@@ -7,10 +7,12 @@ const orBlank = (format) => (value) => (value == null ? BLANK : format(value));
 
 const count = orBlank((value) => Math.round(value).toLocaleString("en-US"));
 const decimals = (places) => orBlank((value) => value.toFixed(places));
-const plain = orBlank((value) => value.toLocaleString("en-US", { maximumSignificantDigits: 10 }));
+const plainNumber = orBlank((value) =>
+  value.toLocaleString("en-US", { maximumSignificantDigits: 10 }),
+);
 
 // Three digits, or the whole number once it has more.
-const figure = orBlank((value) =>
+const threeDigits = orBlank((value) =>
   Math.abs(value) >= 100 || value === 0
     ? count(value)
     : value.toLocaleString("en-US", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 }),
@@ -23,11 +25,11 @@ const YEN_UNITS = {
 
 const yen = orBlank((value) => {
   const { step, names } = YEN_UNITS[language()];
-  let size = Math.abs(value);
+  let amount = Math.abs(value);
   let unit = 0;
   // Rounded first, so that 9,999.7万円 becomes 1.00億円.
-  for (; Math.round(size) >= step && unit < names.length - 1; unit++) size /= step;
-  const digits = unit ? figure(size) : count(size);
+  for (; Math.round(amount) >= step && unit < names.length - 1; unit++) amount /= step;
+  const digits = unit ? threeDigits(amount) : count(amount);
   return (value <= -0.5 ? "−" : "") + t("¥", "") + digits + names[unit];
 });
 
@@ -49,7 +51,7 @@ const years = orBlank((value) => value.toFixed(1) + t(" yr", "年"));
 const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 const assetCount = (number) => t(counted(number, "asset"), `${count(number)}施設`);
 
-const moment = orBlank((iso) => {
+const dateAndTime = orBlank((iso) => {
   const style = { dateStyle: "long", timeStyle: "short", timeZone: "Asia/Tokyo" };
   return new Date(iso).toLocaleString(t("en-GB", "ja-JP"), style) + t(" JST", "（日本時間）");
 });
