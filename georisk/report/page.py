@@ -13,8 +13,8 @@ from georisk.results.reader import with_assets
 from georisk.results.stored import StoredRun
 
 _WEB = Path(__file__).with_name("web")
-_SCRIPTS = ("words", "parts", "map", "answer", "ranking", "background", "asset", "main")
 _TILE_HOST = "https://cyberjapandata.gsi.go.jp"
+_ENTRY = 'import "report/main.js";'
 
 
 def report_on_request(run: StoredRun, asset_ids: Sequence[str], language: Language | None) -> bytes:
@@ -27,31 +27,39 @@ def report_on_request(run: StoredRun, asset_ids: Sequence[str], language: Langua
 
 def assemble(run: StoredRun, blocks: Blocks, language: Language | None = None) -> bytes:
     settings = run.manifest["settings"]
-    constants = {"PLOT_CONFIG": PLOT_CONFIG, "TILE_HOST": _TILE_HOST}
-    script = "\n".join(
-        [
-            '"use strict";',
-            *(f"const {name} = {script_json(value)};" for name, value in constants.items()),
-            *((_WEB / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
-        ]
-    )
-    # The browser itself then refuses any other script, and any request but for a tile.
-    policy = (
-        f"default-src 'none'; script-src {_allowed(script)} {_allowed(plotly_script())}; "
-        f"style-src 'unsafe-inline'; img-src data: blob: {_TILE_HOST}; base-uri 'none'"
-    )
+    imports = {f"report/{path.name}": _inlined(path) for path in sorted(_WEB.glob("*.js"))}
+    import_map = script_json({"imports": imports})
+    hashes = " ".join(map(_allowed, (import_map, _ENTRY, plotly_script())))
+    # Imports inherit the entry's nonce. No text in the data can foresee the data's own hash.
+    nonce = hashlib.sha256("".join(blocks.values()).encode()).hexdigest()
+    # The browser itself then refuses any other script, and any request but for a tile. A script
+    # must pass both policies: the first lets in data: modules, the second only those we import.
+    policies = [
+        f"default-src 'none'; script-src {hashes} data:; "
+        f"style-src 'unsafe-inline'; img-src data: blob: {_TILE_HOST}; base-uri 'none'",
+        f"script-src {hashes} 'nonce-{nonce}'",
+    ]
     templates = Environment(
         loader=FileSystemLoader(_WEB), autoescape=True, undefined=StrictUndefined
     )
     page = templates.get_template("report.html").render(
         name=settings["name"],
         language=language or settings["report"]["language"],
-        policy=policy,
+        policies=policies,
         style=(_WEB / "report.css").read_text(encoding="utf-8"),
-        script=script,
+        constants=script_json({"PLOT_CONFIG": PLOT_CONFIG, "TILE_HOST": _TILE_HOST}),
+        import_map=import_map,
+        entry=_ENTRY,
+        nonce=nonce,
         blocks=blocks,
     )
     return page.encode()
+
+
+def _inlined(module: Path) -> str:
+    # Nothing is relative to a data: URL, so "./words.js" must go through the import map.
+    source = module.read_text(encoding="utf-8").replace(' from "./', ' from "report/')
+    return f"data:text/javascript;base64,{base64.b64encode(source.encode()).decode()}"
 
 
 def _allowed(script: str) -> str:

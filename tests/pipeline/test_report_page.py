@@ -92,7 +92,8 @@ def test_yen_and_chances_are_written_as_people_write_them(read, hostile):
     amounts = [0, 3222, 581_000, 15_805_650, 99_999_000, 287_600_000, -6.062e7, 1.5e12, 999_700]
 
     def written(function, values):
-        return " ".join(reader.page.evaluate(f"values => values.map(v => {function}(v))", values))
+        script = f"async values => values.map((await import('report/numbers.js')).{function})"
+        return " ".join(reader.page.evaluate(script, values))
 
     assert written("yen", amounts) == "¥0 ¥3.22K ¥581K ¥15.8M ¥100M ¥288M −¥60.6M ¥1.50T ¥1.00M"
     switch(reader, "ja")
@@ -120,6 +121,20 @@ def test_hostile_names_stay_text(read, hostile):
     reader.back()
     reader.open_asset("#ranking tbody tr:nth-child(10) a")
     assert reader.texts("#asset h2") == [HOSTILE_ID]
+
+
+def test_a_script_slipped_into_the_page_does_not_run(read, hostile, tmp_path):
+    page = (hostile[0] / "results/latest/report.html").read_text(encoding="utf-8")
+    scripts = (
+        '<script>alert(1)</script><script src="data:text/javascript,alert(2)"></script>'
+        '<script type="module" src="data:text/javascript,alert(3)"></script>'
+    )
+    path = tmp_path / "changed.html"
+    path.write_text(page.replace("<h1>", scripts + "<h1>", 1), encoding="utf-8")
+    reader = read(path)
+    assert reader.errors
+    assert all("Content Security Policy" in error for error in reader.errors)
+    reader.errors.clear()
 
 
 def test_the_map_opens_an_asset_and_asks_for_tiles_only_when_told_to(read, hostile):

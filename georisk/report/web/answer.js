@@ -1,15 +1,25 @@
 // What the report opens on: the total, the top assets, the plan, what changed and the warnings.
 
+import { charts } from "./charts.js";
+import { analysis, rankedAssets, run, study, totalLossYen } from "./data.js";
+import { assetLink, placeInFile } from "./labels.js";
+import { assetCount, count, counted, roundYen, share, signedYen, yen } from "./numbers.js";
+import { card, el, listOf, note, prose, section } from "./parts.js";
+import {
+  assetColumn, cutShortNote, lossColumn, minor, numberColumn, optionColumns, rankColumn, table,
+  textColumn,
+} from "./tables.js";
+import { baseName, optionSuffix, t, term } from "./words.js";
+
 const TOP_ASSETS = 10;
 
-function summarySection() {
-  const { study, run } = data;
+export function summarySection() {
   const { plan, annual_loss_yen: total } = study;
-  const top = data.assets.slice(0, TOP_ASSETS);
+  const top = rankedAssets.slice(0, TOP_ASSETS);
   const topYen = totalLossYen(top);
   const [allAssets, loss, cost] = [assetCount(study.assets), yen(total), yen(plan.cost_yen)];
   const cutShare = share(study.avoided_yen, total);
-  const horizon = analysis().horizon_years;
+  const horizon = analysis.horizon_years;
   const userYen = study.annual_user_loss_yen;
   const cards = [
     card(
@@ -76,9 +86,9 @@ function summarySection() {
 }
 
 function cautions() {
-  const { screened, alike, assets } = data.study;
+  const { screened, alike, assets } = study;
   return [
-    data.run.made_up &&
+    run.made_up &&
       prose(
         "p.alert",
         "The hazard data is made up, so these figures are only an exercise.",
@@ -103,13 +113,13 @@ function cautions() {
 }
 
 function budgetText() {
-  const budget = analysis().budget_yen;
+  const budget = analysis.budget_yen;
   if (budget == null) return t("no budget limit", "予算の上限なし");
   return t(`within a budget of ${roundYen(budget)}`, `予算 ${roundYen(budget)}以内`);
 }
 
 function statusLine() {
-  const { warnings, changes, previous_run_id: previousRun } = data.run;
+  const { warnings, changes, previous_run_id: previousRun } = run;
   const changed = changes.count
     ? t(
         `${assetCount(changes.count)} changed since the last run`,
@@ -153,7 +163,7 @@ function topBars(top) {
 }
 
 function kindBars() {
-  const { kinds, annual_loss_yen: total } = data.study;
+  const { kinds, annual_loss_yen: total } = study;
   const item = (kind) => [
     el("span", t(...kind.label), el("small", assetCount(kind.assets))),
     el("span.number", yen(kind.annual_loss_yen)),
@@ -162,18 +172,9 @@ function kindBars() {
   return listOf("ul.kinds", kinds.map(item));
 }
 
-const optionColumns = () => [
-  textColumn(t("Option", "対策"), "option"),
-  numberColumn(t("Cost", "対策費"), "cost_yen", yen),
-  minor(numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", yen)),
-  numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", yen),
-  minor(numberColumn("B/C", "benefit_cost_ratio", decimals(2))),
-  minor(numberColumn(t("Payback", "回収年数"), "payback_years", years)),
-];
-
-function planSection() {
-  const { plan, options, budget_chart: chart } = data.study;
-  const planned = data.assets.filter((asset) => asset.option != null);
+export function planSection() {
+  const { plan, options, budget_chart: chart } = study;
+  const planned = rankedAssets.filter((asset) => asset.option != null);
   const title = t("Plan", "対策計画");
   if (!plan.options) {
     const reason = !options
@@ -198,8 +199,8 @@ function planSection() {
           `That is ${gain} more than working down the ranking would give. `,
           `順位どおりに実施する場合より、純便益は${gain}大きくなります。`,
         ),
-      analysis().budget_yen != null &&
-        plan.net_benefit_yen >= data.study.most_net_benefit_yen &&
+      analysis.budget_yen != null &&
+        plan.net_benefit_yen >= study.most_net_benefit_yen &&
         t("A larger budget would add nothing. ", "予算を増やしても純便益は増えません。"),
       plan.gap_yen > 0 &&
         t(
@@ -213,8 +214,8 @@ function planSection() {
   );
 }
 
-function changesSection() {
-  const { changes, previous_run_id: previousRun, only_rank_moved: onlyMoved } = data.run;
+export function changesSection() {
+  const { changes, previous_run_id: previousRun, only_rank_moved: onlyMoved } = run;
   const title = t("What changed", "前回からの変化");
   if (!previousRun) {
     const none = t(
@@ -223,7 +224,7 @@ function changesSection() {
     );
     return section("changes", title, el("p", none));
   }
-  const total = signedYen(data.run.change_yen);
+  const total = signedYen(run.change_yen);
   const rankChange = (rank, row) => `${count(row.previous_rank)} → ${count(rank)}`;
   const causes = (codes) => codes.split(", ").map(term).join(t(", ", "、"));
   const columns = [
@@ -257,13 +258,8 @@ function changesSection() {
   );
 }
 
-function placeInFile({ file, row, column }) {
-  const line = row != null && t(`row ${row}`, `${row}行目`);
-  return [file, line, column].filter(Boolean).join(", ") || BLANK;
-}
-
-function warningsSection() {
-  const { problems } = data.run;
+export function warningsSection() {
+  const { problems } = run;
   const severity = (code) => el(`span.tag.${code}`, term(code));
   const assetAndOption = (id, { option }) => [assetLink(id), optionSuffix(option)];
   const columns = [

@@ -1,14 +1,30 @@
 // One asset's page.
 
+import { assumptionColumns, currentTable, currentTitle, eventColumns } from "./background.js";
+import { charts } from "./charts.js";
+import { rankedAssets, run, study, totalLossYen } from "./data.js";
+import {
+  assetHash, horizonLabel, kindName, levelText, placeInFile, rankRange, returnPeriodText,
+  topChanceLabel,
+} from "./labels.js";
+import {
+  assetCount, count, decimals, percent, plainNumber, share, threeDigits, yen,
+} from "./numbers.js";
+import { card, el, facts, fill, folded, listOf, note, prose } from "./parts.js";
+import {
+  lossColumn, minor, numberColumn, optionColumns, rankColumn, table, textColumn,
+} from "./tables.js";
+import { language, optionName, optionSuffix, t, term } from "./words.js";
+
 const rowsOf = (rows, asset) => rows.filter((row) => row.asset_id === asset.asset_id);
 const lines = (...texts) => texts.filter(Boolean).map((text) => el("span.line", text));
 const subsection = (title, ...content) => el("section", el("h3", title), content);
 
 // `detail` is null for an asset whose plots are not in this file.
-function assetPage(asset, detail) {
-  const current = rowsOf(data.run.current.rows, asset);
-  const problems = rowsOf(data.run.problems.rows, asset);
-  const unlisted = data.run.problems.count > data.run.problems.rows.length;
+export function assetPage(asset, detail) {
+  const current = rowsOf(run.current.rows, asset);
+  const problems = rowsOf(run.problems.rows, asset);
+  const unlisted = run.problems.count > run.problems.rows.length;
   return [
     assetHeading(asset),
     assetCards(asset),
@@ -22,7 +38,7 @@ function assetPage(asset, detail) {
       el("p.alert", el("b", term(severity)), optionSuffix(option), " ", message),
     ),
     unlisted &&
-      !data.study.requested &&
+      !study.requested &&
       prose(
         "p.note",
         "Not every warning fits in this file; problems.parquet may have more for this asset.",
@@ -36,7 +52,7 @@ function assetPage(asset, detail) {
 }
 
 function assetHeading(asset) {
-  const index = data.assets.indexOf(asset);
+  const index = rankedAssets.indexOf(asset);
   const stepLink = (other, label) => other && el("a", { href: assetHash(other.asset_id) }, label);
   const groupRank = count(asset.group_rank);
   const degrees = decimals(4);
@@ -46,13 +62,13 @@ function assetHeading(asset) {
     asset.group && t(`no. ${groupRank} in ${asset.group}`, `${asset.group}で${groupRank}位`),
     asset.lat != null && `${degrees(asset.lat)}°N ${degrees(asset.lon)}°E`,
   ];
-  const [rank, assetTotal] = [count(asset.rank), count(data.study.assets)];
+  const [rank, assetTotal] = [count(asset.rank), count(study.assets)];
   return [
     el(
       "p.steps",
       el("a", { href: "#", id: "back" }, t("← Back to the report", "← 全体に戻る")),
-      stepLink(data.assets[index - 1], t("Previous", "前の施設")),
-      stepLink(data.assets[index + 1], t("Next", "次の施設")),
+      stepLink(rankedAssets[index - 1], t("Previous", "前の施設")),
+      stepLink(rankedAssets[index + 1], t("Next", "次の施設")),
     ),
     prose("p.label", `Rank ${rank} of ${assetTotal}`, `${assetTotal}施設中 ${rank}位`),
     el("h2", { tabindex: -1 }, asset.name ?? asset.asset_id),
@@ -78,7 +94,7 @@ function assetCards(asset) {
       t(`${annual} in one year`, `1年では ${annual}`),
     ),
     card(
-      t(...data.study.measures[asset.measure][0]),
+      t(...study.measures[asset.measure][0]),
       levelText(asset.measure, asset.pml_level),
       returnPeriodText(),
     ),
@@ -97,15 +113,15 @@ function assetCards(asset) {
 const shellWord = (id) => (/^\w[\w.-]*$/.test(id) ? id : `-- '${id.replaceAll("'", "'\\''")}'`);
 
 function withoutDetail(asset) {
-  const command = `georisk report OUT asset.html --run ${data.run.run_id} ${shellWord(asset.asset_id)}`;
+  const command = `georisk report OUT asset.html --run ${run.run_id} ${shellWord(asset.asset_id)}`;
   return [
     asset.option != null && subsection(t("Planned", "計画の対策"), table(optionColumns(), [asset])),
     subsection(
       t("Curves and event tree", "曲線とイベントツリー"),
       prose(
         "p",
-        `To stay small, this file has them for ${assetCount(data.study.detailed.length)} only. For this one, run the following, where OUT is the results folder.`,
-        `ファイルを軽く保つため、詳細は${assetCount(data.study.detailed.length)}のみ収録しています。この施設の詳細は次のコマンドで作成できます（OUT は結果フォルダ）。`,
+        `To stay small, this file has them for ${assetCount(study.detailed.length)} only. For this one, run the following, where OUT is the results folder.`,
+        `ファイルを軽く保つため、詳細は${assetCount(study.detailed.length)}のみ収録しています。この施設の詳細は次のコマンドで作成できます（OUT は結果フォルダ）。`,
       ),
       el("pre", command),
     ),
@@ -263,7 +279,7 @@ function eventTree(outcomes) {
 }
 
 function firmness(asset) {
-  const alternatives = rowsOf(data.study.alternatives, asset).filter(
+  const alternatives = rowsOf(study.alternatives, asset).filter(
     (row) => Math.abs(row.annual_loss_yen - asset.annual_loss_yen) > 1e-6 * asset.annual_loss_yen,
   );
   const columns = [
@@ -281,8 +297,8 @@ function firmness(asset) {
 }
 
 function assetBasis(asset) {
-  const [site] = rowsOf(data.study.sites, asset);
-  const register = data.study.registers[data.study.detailed.indexOf(asset.asset_id)];
+  const [site] = rowsOf(study.sites, asset);
+  const register = study.registers[study.detailed.indexOf(asset.asset_id)];
   const distance =
     site.station_distance_km != null ? ` (${threeDigits(site.station_distance_km)} km)` : "";
   const cells = register.cells.map(([name, value]) => [

@@ -1,21 +1,26 @@
 // Behind the ranking: single earthquakes, the rain now, and the assumptions and sources.
 
-const eventColumns = () => [
+import { charts } from "./charts.js";
+import { analysis, rankedAssets, run, study } from "./data.js";
+import { groupLabel, horizonLabel, kindName, returnPeriodText } from "./labels.js";
+import { count, dateAndTime, decimals, percent, plainNumber, yen } from "./numbers.js";
+import { el, facts, folded, listOf, prose, section } from "./parts.js";
+import {
+  assetColumn, countColumn, cutShortNote, lossColumn, minor, numberColumn, table, textColumn,
+} from "./tables.js";
+import { baseName, t, term } from "./words.js";
+
+export const eventColumns = () => [
   textColumn(t("Earthquake", "地震"), "event"),
   numberColumn("M", "magnitude", decimals(1)),
   minor(numberColumn(t("Chance a year", "年発生確率"), "annual_probability", percent)),
 ];
 
-function returnPeriodText() {
-  const period = plainNumber(analysis().pml_return_period);
-  return t(`once in ${period} years`, `再現期間${period}年`);
-}
-
-function earthquakesSection() {
-  const { portfolio, portfolio_chart: chart, event_losses: losses, event_sources } = data.study;
+export function earthquakesSection() {
+  const { portfolio, portfolio_chart: chart, event_losses: losses, event_sources } = study;
   if (!event_sources.length && !portfolio.length) return null;
   const wholeStudy = portfolio.find((row) => row.scope === "study");
-  const horizon = analysis().horizon_years;
+  const horizon = analysis.horizon_years;
   const lacking = event_sources.filter((row) => row.status === "lacking").length;
   const scopeColumns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("Whole study", "全体")),
@@ -68,7 +73,7 @@ function earthquakesSection() {
   );
 }
 
-function currentTable(rows) {
+export function currentTable(rows) {
   const status = (code) => el(code === "ok" ? "span" : "span.tag.warning", term(code));
   const chance = (value, { failure_probability_at_least: lowerBound }) =>
     value == null && lowerBound != null
@@ -93,17 +98,17 @@ function currentTable(rows) {
   ];
 }
 
-const currentTitle = () => t("Latest conditions", "直近の降雨状況");
+export const currentTitle = () => t("Latest conditions", "直近の降雨状況");
 
-function currentSection() {
-  const { rows, count: total } = data.run.current;
+export function currentSection() {
+  const { rows, count: total } = run.current;
   if (!total) return null;
   const shortened = cutShortNote(rows.length, total, "current.parquet");
   return section("current", currentTitle(), currentTable(rows), shortened);
 }
 
 function definitions() {
-  const { horizon_years: horizon, discount_rate: rate } = analysis();
+  const { horizon_years: horizon, discount_rate: rate } = analysis;
   return facts([
     [
       t("Annual loss", "年間期待損失"),
@@ -133,7 +138,7 @@ function definitions() {
         `${horizon}年間の損失低減額（便益）と、対策費・維持費・更新費（費用）を割引率${percent(rate)}で現在価値に換算し、その差と比をとった値です。`,
       ),
     ],
-    data.study.screened > 0 && [
+    study.screened > 0 && [
       t("Evidence", "根拠"),
       t(
         "“Survey” figures rest on the asset's own strength. “Register” figures are the average of its class, from which one asset can differ several times over; the range of rank does not cover that.",
@@ -152,15 +157,15 @@ function definitions() {
 
 // Only the settings that this study's assets can feel.
 function mainSettings() {
-  const { site, hazard } = data.run.settings;
+  const { site, hazard } = run.settings;
   const { rain_distribution: distribution, rain_multiplier: multiplier } = hazard;
-  const uses = (...measures) => data.assets.some((asset) => measures.includes(asset.measure));
+  const uses = (...measures) => rankedAssets.some((asset) => measures.includes(asset.measure));
   const inYears = (value) => plainNumber(value) + t(" years", "年");
   return facts([
-    [t("Horizon", "評価期間"), inYears(analysis().horizon_years)],
-    [t("Discount rate", "割引率"), percent(analysis().discount_rate)],
-    [t("Return period of PML", "PML の再現期間"), inYears(analysis().pml_return_period)],
-    [t("Samples", "標本数"), count(analysis().samples)],
+    [t("Horizon", "評価期間"), inYears(analysis.horizon_years)],
+    [t("Discount rate", "割引率"), percent(analysis.discount_rate)],
+    [t("Return period of PML", "PML の再現期間"), inYears(analysis.pml_return_period)],
+    [t("Samples", "標本数"), count(analysis.samples)],
     uses("pgv", "pga") && [t("Amplification", "地盤増幅率"), term(site.amplification)],
     uses("pga") && [term("pga_conversion"), term(site.pga_conversion)],
     uses("rain_daily") && [t("Rain distribution", "雨量の確率分布"), term(distribution)],
@@ -177,7 +182,7 @@ const settingLines = (settings, prefix = "") =>
     return text.length ? [[prefix + key, text.join(", ")]] : [];
   });
 
-const assumptionColumns = () => [
+export const assumptionColumns = () => [
   textColumn(t("Lacking", "不足している項目"), "column"),
   textColumn(t("Taken as", "仮定した値"), "value"),
   minor(textColumn(t("Source", "出典"), "source", term)),
@@ -186,9 +191,9 @@ const assumptionColumns = () => [
 // What georisk fixes for every study comes last.
 function assumptionsPart() {
   const fixedLast = (row) => Number(row.source === "georisk's default");
-  const rows = data.study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
+  const rows = study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
   if (!rows.length) return null;
-  const isKind = (name) => data.study.kinds.some(({ kind }) => kind === name);
+  const isKind = (name) => study.kinds.some(({ kind }) => kind === name);
   const columns = [
     textColumn(t("Kind", "種別"), "kind", (name) => (isKind(name) ? kindName(name) : name)),
     ...assumptionColumns(),
@@ -201,7 +206,7 @@ function assumptionsPart() {
 }
 
 function columnsPart() {
-  const { rows, count: total } = data.study.columns;
+  const { rows, count: total } = study.columns;
   if (!total) return null;
   const used = rows.filter((row) => row.read_as != null);
   const fileName = (path) => el("span", { title: path }, baseName(path));
@@ -220,8 +225,8 @@ function columnsPart() {
   );
 }
 
-function basisSection() {
-  const { credits, settings, inputs, versions, run_id: runId } = data.run;
+export function basisSection() {
+  const { credits, settings, inputs, versions, run_id: runId } = run;
   const fileColumns = [
     textColumn(t("File", "ファイル"), "path"),
     numberColumn(t("Bytes", "バイト数"), "bytes", count),

@@ -1,37 +1,17 @@
-// Load the data, lay out the page, and follow the address: #asset=ID is one asset's page.
+// Lay out the page, and follow the address: #asset=ID is one asset's page.
 
-// The reverse of `pack_columns` in packing.py.
-async function readRanking() {
-  const [head, body] = await Promise.all(blockText("ranking").split(" ").map(unpack));
-  const { count: length, texts, numbers } = await head.json();
-  const planes = new Uint8Array(await body.arrayBuffer());
-  const values = new Float32Array(planes.length / 4);
-  const bytes = new Uint8Array(values.buffer);
-  for (let plane = 0; plane < 4; plane++) {
-    const start = plane * values.length;
-    for (let index = 0; index < values.length; index++)
-      bytes[4 * index + plane] = planes[start + index];
-  }
-  // Rows read through to the columns, so that 100,000 of them are made at once.
-  class Asset {
-    constructor(index) {
-      this.index = index;
-    }
-  }
-  const defineColumn = (name, get) => Object.defineProperty(Asset.prototype, name, { get });
-  for (const [name, cells] of Object.entries(texts)) {
-    defineColumn(name, function () {
-      return cells[this.index];
-    });
-  }
-  numbers.forEach((name, position) =>
-    defineColumn(name, function () {
-      const value = values[position * length + this.index];
-      return Number.isFinite(value) ? value : null;
-    }),
-  );
-  return Array.from({ length }, (_, index) => new Asset(index));
-}
+import { changesSection, planSection, summarySection, warningsSection } from "./answer.js";
+import { assetPage } from "./asset.js";
+import { basisSection, currentSection, earthquakesSection } from "./background.js";
+import { clearCharts, drawCharts } from "./charts.js";
+import { assetsById, readBlock, run, study } from "./data.js";
+import { assetHash } from "./labels.js";
+import { dateAndTime } from "./numbers.js";
+import { button, el, fill } from "./parts.js";
+import { groupsSection, rankingSection } from "./ranking.js";
+import { language, t } from "./words.js";
+
+const byId = (id) => document.getElementById(id);
 
 function layOut() {
   const languageButton = (code, label) => {
@@ -45,7 +25,7 @@ function layOut() {
     return button(label, change, attributes);
   };
   fill(byId("kicker"), t("Risk assessment and priorities", "リスク評価と対策の優先順位"));
-  fill(byId("dated"), dateAndTime(data.run.created_at));
+  fill(byId("dated"), dateAndTime(run.created_at));
   fill(
     byId("tools"),
     el("span.switch", languageButton("ja", "日本語"), languageButton("en", "English")),
@@ -76,8 +56,8 @@ async function followAddress() {
   const visit = ++latestVisit;
   delete document.body.dataset.ready;
   const [overview, article] = [byId("overview"), byId("asset")];
-  const asset = data.byId.get(new URLSearchParams(location.hash.slice(1)).get("asset"));
-  const position = data.study.detailed.indexOf(asset?.asset_id);
+  const asset = assetsById.get(new URLSearchParams(location.hash.slice(1)).get("asset"));
+  const position = study.detailed.indexOf(asset?.asset_id);
   const detail = position < 0 ? null : await readBlock(`asset-${position}`);
   if (visit !== latestVisit) return;
   const returning = overview.hidden && !asset;
@@ -97,27 +77,17 @@ async function followAddress() {
   if (visit === latestVisit) document.body.dataset.ready = "";
 }
 
-async function start() {
-  [data.study, data.run, data.assets] = await Promise.all([
-    readBlock("study"),
-    readBlock("run"),
-    readRanking(),
-  ]);
-  data.byId = new Map(data.assets.map((asset) => [asset.asset_id, asset]));
-  const { requested, detailed } = data.study;
-  if (requested && detailed.length === 1 && !location.hash) {
-    history.replaceState(null, "", assetHash(detailed[0]));
-  }
-  history.scrollRestoration = "manual";
-  layOut();
-  byId("waiting").remove();
-  addEventListener("hashchange", followAddress);
-  const redrawTables = (printing) => () => {
-    for (const node of document.querySelectorAll(".table")) node.draw(printing);
-  };
-  addEventListener("beforeprint", redrawTables(true));
-  addEventListener("afterprint", redrawTables(false));
-  await followAddress();
+const { requested, detailed } = study;
+if (requested && detailed.length === 1 && !location.hash) {
+  history.replaceState(null, "", assetHash(detailed[0]));
 }
-
-start();
+history.scrollRestoration = "manual";
+layOut();
+byId("waiting").remove();
+addEventListener("hashchange", followAddress);
+const redrawTables = (printing) => () => {
+  for (const node of document.querySelectorAll(".table")) node.draw(printing);
+};
+addEventListener("beforeprint", redrawTables(true));
+addEventListener("afterprint", redrawTables(false));
+followAddress();

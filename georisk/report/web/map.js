@@ -1,5 +1,11 @@
 // The map: Web Mercator on a canvas. It makes no request until the reader turns the tiles on.
 
+import { rankedAssets, study, TILE_HOST } from "./data.js";
+import { assetHash } from "./labels.js";
+import { count, plainNumber, roundYen, yen } from "./numbers.js";
+import { button, checkbox, el, fill, prose } from "./parts.js";
+import { t } from "./words.js";
+
 const TILE_PIXELS = 256;
 const TILE_ZOOMS = [2, 18];
 const EQUATOR_M = 40075017;
@@ -20,7 +26,7 @@ function roundStep(limit) {
   return power * [5, 2, 1].find((factor) => factor * power <= limit * (1 + 1e-9));
 }
 
-class AssetMap {
+export class AssetMap {
   constructor() {
     this.canvas = el("canvas", { role: "img", tabindex: 0 });
     this.tip = el("div.tip", { hidden: "" });
@@ -29,7 +35,7 @@ class AssetMap {
     this.tilesOn = false;
     this.points = [];
     this.view = { x: 0.5, y: 0.5, zoom: 5 };
-    this.largestYen = Math.max(data.assets[0].annual_loss_yen, 1);
+    this.largestYen = Math.max(rankedAssets[0].annual_loss_yen, 1);
     const topYen = Math.max(10 ** Math.floor(Math.log10(this.largestYen / 2)), 100);
     this.floorsYen = [topYen, topYen / 10, topYen / 100, 0];
     this.listen();
@@ -64,7 +70,7 @@ class AssetMap {
         "p.legend",
         prose("span", "Annual loss", "年間期待損失"),
         shadeLabels.map((label, index) => legendKey(`background:${SHADES[index]}`, label)),
-        data.study.plan.options > 0 &&
+        study.plan.options > 0 &&
           legendKey("border:2px solid #14324f", t("in the plan", "計画対象")),
         checkbox("tiles", tilesLabel, this.tilesOn, toggle),
       ),

@@ -1,5 +1,18 @@
 // The map and the table of all assets, which share one filter; and the totals by group.
 
+import { rankedAssets, study, totalLossYen } from "./data.js";
+import {
+  assetLink, groupLabel, horizonLabel, kindName, rankRange, topChanceLabel,
+} from "./labels.js";
+import { AssetMap } from "./map.js";
+import { assetCount, count, percent, yen } from "./numbers.js";
+import { checkbox, el, fill, section } from "./parts.js";
+import {
+  assetColumn, countColumn, cutShortNote, lossColumn, minor, numberColumn, rankColumn, table,
+  textColumn,
+} from "./tables.js";
+import { t, term } from "./words.js";
+
 const filter = { text: "", kind: "", group: "", planned: false };
 const rankingState = {};
 let assetMap;
@@ -13,7 +26,7 @@ function filteredAssets() {
     asset.words ??= searchable([asset.asset_id, asset.name, asset.group].join(" "));
     return words.every((word) => asset.words.includes(word));
   };
-  return data.assets.filter(
+  return rankedAssets.filter(
     (asset) =>
       (!filter.kind || asset.kind === filter.kind) &&
       (!filter.group || asset.group === filter.group) &&
@@ -22,36 +35,21 @@ function filteredAssets() {
   );
 }
 
-const rankRange = ({ best_rank: best, worst_rank: worst }) =>
-  best === worst ? count(best) : `${count(best)}–${count(worst)}`;
-
-function topChanceLabel() {
-  const top = data.run.settings.robustness.top_n;
-  return t(`Chance of top ${top}`, `上位${top}位内の割合`);
-}
-
-function horizonLabel() {
-  const horizon = analysis().horizon_years;
-  return t(`Failure in ${horizon} years`, `${horizon}年破壊確率`);
-}
-
-const groupLabel = () => t("Group", "路線・地区");
-
-function rankingSection() {
+export function rankingSection() {
   const columns = [
     rankColumn(),
     assetColumn(),
     minor(textColumn(t("Kind", "種別"), "kind", kindName)),
     minor(textColumn(groupLabel(), "group")),
-    data.study.screened > 0 && minor(textColumn(t("Evidence", "根拠"), "evidence", term)),
+    study.screened > 0 && minor(textColumn(t("Evidence", "根拠"), "evidence", term)),
     lossColumn(),
     minor(numberColumn(horizonLabel(), "horizon_failure_probability", percent)),
     minor(numberColumn("PML", "pml_yen", yen)),
     minor(numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row))),
     minor(numberColumn(topChanceLabel(), "top_probability", percent)),
-    data.study.plan.options > 0 && minor(textColumn(t("Planned", "計画の対策"), "option")),
+    study.plan.options > 0 && minor(textColumn(t("Planned", "計画の対策"), "option")),
   ].filter(Boolean);
-  const hasMap = data.assets.some((asset) => asset.lat != null);
+  const hasMap = rankedAssets.some((asset) => asset.lat != null);
   if (hasMap) assetMap ??= new AssetMap();
   const [tally, tableHolder] = [el("p.tally", { role: "status" }), el("div")];
 
@@ -87,8 +85,8 @@ function rankingSection() {
     );
   const prompt = t("Search by name or ID", "名称・ID で検索");
   const search = { type: "search", id: "search", value: filter.text, oninput: setFilter("text") };
-  const groups = data.study.groups.rows.map((row) => row.group).filter((name) => name != null);
-  const kinds = data.study.kinds.map(({ kind }) => kind);
+  const groups = study.groups.rows.map((row) => row.group).filter((name) => name != null);
+  const kinds = study.kinds.map(({ kind }) => kind);
   update();
   return section(
     "ranking",
@@ -98,18 +96,18 @@ function rankingSection() {
       el("input", search, { placeholder: prompt, "aria-label": prompt }),
       dropdown("kind", t("All kinds", "すべての種別"), kinds, kindName),
       dropdown("group", t("All groups", "すべての路線・地区"), groups),
-      data.study.plan.options > 0 &&
+      study.plan.options > 0 &&
         checkbox("planned", t("In the plan", "計画対象のみ"), filter.planned, setFilter("planned")),
       tally,
     ),
     assetMap?.render(),
     tableHolder,
-    cutShortNote(data.assets.length, data.study.assets, "ranking.parquet"),
+    cutShortNote(rankedAssets.length, study.assets, "ranking.parquet"),
   );
 }
 
-function groupsSection() {
-  const { groups, plan } = data.study;
+export function groupsSection() {
+  const { groups, plan } = study;
   if (groups.rows.every((row) => row.group == null)) return null;
   const columns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("(none)", "（指定なし）")),

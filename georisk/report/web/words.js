@@ -1,60 +1,11 @@
-// Language, and numbers as people write them. A blank value is null, and is shown as a dash.
+// The language, and the words for codes. A blank value is null, and is shown as a dash.
 
-const language = () => document.documentElement.lang;
-const t = (en, ja) => (language() === "ja" ? ja : en);
-const BLANK = "–";
-const orBlank = (format) => (value) => (value == null ? BLANK : format(value));
+export const language = () => document.documentElement.lang;
+export const t = (en, ja) => (language() === "ja" ? ja : en);
+export const BLANK = "–";
+export const orBlank = (format) => (value) => (value == null ? BLANK : format(value));
 
-const count = orBlank((value) => Math.round(value).toLocaleString("en-US"));
-const decimals = (places) => orBlank((value) => value.toFixed(places));
-const plainNumber = orBlank((value) =>
-  value.toLocaleString("en-US", { maximumSignificantDigits: 10 }),
-);
-
-// Three digits, or the whole number once it has more.
-const threeDigits = orBlank((value) =>
-  Math.abs(value) >= 100 || value === 0
-    ? count(value)
-    : value.toLocaleString("en-US", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 }),
-);
-
-const YEN_UNITS = {
-  en: { step: 1e3, names: ["", "K", "M", "B", "T"] },
-  ja: { step: 1e4, names: ["円", "万円", "億円", "兆円"] },
-};
-
-const yen = orBlank((value) => {
-  const { step, names } = YEN_UNITS[language()];
-  let amount = Math.abs(value);
-  let unit = 0;
-  // Rounded first, so that 9,999.7万円 becomes 1.00億円.
-  for (; Math.round(amount) >= step && unit < names.length - 1; unit++) amount /= step;
-  const digits = unit ? threeDigits(amount) : count(amount);
-  return (value <= -0.5 ? "−" : "") + t("¥", "") + digits + names[unit];
-});
-
-// For sums that are round by choice, such as a budget.
-const roundYen = (value) => yen(value).replace(/\.0+(?!\d)|(?<=\.\d*[1-9])0+(?!\d)/, "");
-const signedYen = orBlank((value) => (value >= 0.5 ? "+" : "") + yen(value));
-
-const percent = orBlank((ratio) => {
-  const value = 100 * ratio;
-  if (value > 0 && value < 0.001) return "<0.001%";
-  if (value > 99.9 && value < 100 - 1e-4) return ">99.9%";
-  const digits = value < 1 ? 2 : 3;
-  return value.toLocaleString("en-US", { maximumSignificantDigits: digits }) + "%";
-});
-
-const baseName = (path) => path.split("/").at(-1);
-const share = (part, whole) => (whole > 0 ? percent(part / whole) : BLANK);
-const years = orBlank((value) => value.toFixed(1) + t(" yr", "年"));
-const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
-const assetCount = (number) => t(counted(number, "asset"), `${count(number)}施設`);
-
-const dateAndTime = orBlank((iso) => {
-  const style = { dateStyle: "long", timeStyle: "short", timeZone: "Asia/Tokyo" };
-  return new Date(iso).toLocaleString(t("en-GB", "ja-JP"), style) + t(" JST", "（日本時間）");
-});
+export const baseName = (path) => path.split("/").at(-1);
 
 // Codes in the tables. One that is not listed is shown as it is.
 const TERMS = {
@@ -103,6 +54,6 @@ const TERMS = {
   "out of reach": ["out of reach", "影響範囲外"],
   lacking: ["lacking", "未考慮"],
 };
-const term = orBlank((code) => (Object.hasOwn(TERMS, code) ? t(...TERMS[code]) : code));
-const optionName = orBlank((option) => (option === "as_is" ? term(option) : option));
-const optionSuffix = (option) => option && option !== "as_is" && ` (${option})`;
+export const term = orBlank((code) => (Object.hasOwn(TERMS, code) ? t(...TERMS[code]) : code));
+export const optionName = orBlank((option) => (option === "as_is" ? term(option) : option));
+export const optionSuffix = (option) => option && option !== "as_is" && ` (${option})`;

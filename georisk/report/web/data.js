@@ -1,0 +1,52 @@
+// The data that page.py put in the page. A module that imports this starts once it is unpacked.
+
+export async function unpack(text) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
+}
+
+export const blockText = (name) => document.getElementById("data-" + name).textContent;
+export const readBlock = async (name) => (await unpack(blockText(name))).json();
+
+// The reverse of `pack_columns` in packing.py.
+async function readRanking() {
+  const [head, body] = await Promise.all(blockText("ranking").split(" ").map(unpack));
+  const { count: length, texts, numbers } = await head.json();
+  const planes = new Uint8Array(await body.arrayBuffer());
+  const values = new Float32Array(planes.length / 4);
+  const bytes = new Uint8Array(values.buffer);
+  for (let plane = 0; plane < 4; plane++) {
+    const start = plane * values.length;
+    for (let cell = 0; cell < values.length; cell++) bytes[4 * cell + plane] = planes[start + cell];
+  }
+  // Rows read through to the columns, so that 100,000 of them are made at once.
+  class Asset {
+    constructor(index) {
+      this.index = index;
+    }
+  }
+  const defineColumn = (name, get) => Object.defineProperty(Asset.prototype, name, { get });
+  for (const [name, cells] of Object.entries(texts)) {
+    defineColumn(name, function () {
+      return cells[this.index];
+    });
+  }
+  for (const [position, name] of numbers.entries()) {
+    defineColumn(name, function () {
+      const value = values[position * length + this.index];
+      return Number.isFinite(value) ? value : null;
+    });
+  }
+  return Array.from({ length }, (_, index) => new Asset(index));
+}
+
+export const { PLOT_CONFIG, TILE_HOST } = JSON.parse(blockText("constants"));
+
+const blocks = [readBlock("study"), readBlock("run"), readRanking()];
+export const [study, run, rankedAssets] = await Promise.all(blocks);
+export const assetsById = new Map(rankedAssets.map((asset) => [asset.asset_id, asset]));
+export const { analysis } = run.settings;
+
+export const totalLossYen = (rows) => rows.reduce((sum, row) => sum + row.annual_loss_yen, 0);
