@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
+# Only `lint` needs Node. npx keeps the linter in its own cache, outside the checkout.
+BIOME = npx --yes @biomejs/biome@2.6.11
 
 .PHONY: demo test lint benchmark constraints
 
@@ -14,6 +16,7 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) lint --error-on-warnings
 
 benchmark: .venv/.installed-test
 	$(BIN)/python -m benchmarks
