@@ -8,8 +8,8 @@ import sys
 import georisk
 from georisk.core.workers import Workers
 from georisk.store.folder import Folder
+from georisk_flows.hosting.session import session
 from georisk_flows.pipeline import run_stages
-from georisk_flows.session import session
 
 
 def run_locked(study, out):

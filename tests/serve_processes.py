@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from georisk_flows.privacy import PRIVATE_SETTINGS
+from georisk_flows.hosting.privacy import PRIVATE_SETTINGS
 
 GEORISK = (sys.executable, "-m", "georisk_flows")
 PATIENCE_SECONDS = 300

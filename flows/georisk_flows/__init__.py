@@ -1,14 +1,12 @@
 """The flows, and the command line that starts them. `refresh` is the public interface."""
 
-from __future__ import annotations
-
+from os import PathLike
 from typing import TYPE_CHECKING
 
-from georisk_flows.privacy import keep_private
+from georisk import InputError, open_results
+from georisk_flows.hosting.privacy import keep_private
 
 if TYPE_CHECKING:
-    from os import PathLike
-
     from georisk.results.reader import Results
 
 __all__ = ["refresh"]
@@ -23,11 +21,19 @@ def refresh(
     workers: int | None = None,
     scheduler: str | None = None,
     skip_invalid: bool = False,
-) -> Results:
+) -> "Results":
     """Run a study as `georisk run` does, and return its results.
 
     `out` defaults to `results` beside the study. Bad input raises `georisk.InputError`.
     """
-    from georisk_flows.launch import launch
+    from georisk.study.load import open_study, study_path
+    from georisk_flows.hosting.session import hosted, results_address
 
-    return launch(study, out, workers=workers, scheduler=scheduler, skip_invalid=skip_invalid)
+    if workers is not None and workers < 1:
+        raise InputError.at(f"{workers} is not a number of workers", column="workers")
+    open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
+    path, address = str(study_path(study)), results_address(study, out)
+    with hosted():
+        from georisk_flows.pipeline import refresh_flow
+
+        return open_results(address, refresh_flow(path, address, workers, scheduler, skip_invalid))

@@ -5,8 +5,8 @@ from prefect import flow
 from georisk.acquire.job import open_job
 from georisk.acquire.service import Outcome
 from georisk.core.problems import Problem, RunError
-from georisk_flows.session import current_caller
-from georisk_flows.terminal import say
+from georisk_flows.hosting.session import current_caller
+from georisk_flows.hosting.terminal import say
 from georisk_tasks import acquire
 from georisk_tasks.announce import report_failure
 

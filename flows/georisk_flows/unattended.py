@@ -9,18 +9,14 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.states import Cancelled
 
+from georisk import open_results
 from georisk.acquire.watch import Watch, snapshot
 from georisk.core.problems import InputError, RunError
-from georisk.results.reader import open_run
 from georisk_flows.acquisition import fetch_flow
+from georisk_flows.hosting.session import Caller, calling, results_address
+from georisk_flows.hosting.terminal import log, yen
 from georisk_flows.pipeline import refresh_flow
-from georisk_flows.session import Caller, calling, results_address
-from georisk_flows.terminal import say, yen
 from georisk_tasks.announce import failure_message, report_failure
-
-
-def log(text: str, style: str = "") -> None:
-    say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}", style)
 
 
 def _log_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
@@ -80,7 +76,7 @@ def _stand_in_for_waiting_runs() -> None:
 
 
 def _log_success(out: str, run_id: str) -> None:
-    results = open_run(out, run_id)
+    results = open_results(out, run_id)
     ranking, changes = results.table("ranking"), results.table("changes")
     log(
         f"Published {run_id}: {len(ranking):,} assets, {yen(ranking['annual_loss_yen'].sum())} yen "

@@ -60,10 +60,6 @@ def open_stored(out: str | PathLike[str], run_id: str | None = None) -> StoredRu
     return StoredRun(folder, read_manifest(folder, run_id))
 
 
-def open_run(out: str | PathLike[str], run_id: str | None = None) -> Results:
-    return Results(open_stored(out, run_id))
-
-
 def with_assets(run: StoredRun, asset_ids: list[str]) -> StoredRun:
     """The run narrowed to assets that it must have ranked."""
     narrowed = run.only(asset_ids)

@@ -9,7 +9,8 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun
 
-from georisk.results.reader import Results, open_run
+from georisk import open_results
+from georisk.results.reader import Results
 from georisk.store.folder import Folder
 from georisk_tasks.names import short_name
 from georisk_tasks.webhook import call_webhook
@@ -22,7 +23,7 @@ _CHANGES = ("asset_id", "previous_rank", "rank", "change_yen", "cause", "detail"
 
 @task(name="announce", cache_policy=NO_CACHE, persist_result=False)
 def announce(out: Folder, run_id: str) -> None:
-    results = open_run(out.address, run_id)
+    results = open_results(out.address, run_id)
     ranking, changes = results.table("ranking"), results.table("changes")
     total_yen = float(ranking["annual_loss_yen"].sum())
     _tell_if_large(results, changes, total_yen, out)

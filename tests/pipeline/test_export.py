@@ -20,8 +20,8 @@ from georisk import InputError
 from georisk.report import workbook
 from georisk.report.geopackage import geopackage
 from georisk.store.folder import Folder
-from georisk_flows.commands import report
-from georisk_flows.progress import show_results
+from georisk_flows.cli import report
+from georisk_flows.cli.progress import show_results
 from tests.report_study import HOSTILE, HOSTILE_ID, hostile_study
 from tests.support import run_study
 

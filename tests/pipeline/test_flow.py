@@ -27,7 +27,7 @@ SCRIPT = """
 
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.filters import FlowRunFilter
-    from georisk_flows.engine import prefect_api
+    from georisk_flows.hosting.engine import prefect_api
     with prefect_api(), get_client(sync_client=True) as client:
         ours = [run for run in client.read_flow_runs() if run.parameters.get("study") == study]
         assert [run.state.is_completed() for run in ours] == [True] * 3

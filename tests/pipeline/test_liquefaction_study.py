@@ -7,7 +7,7 @@ import georisk
 from georisk.core.problems import InputError
 from georisk.example import boreholes
 from georisk.tables.files import SourceFile
-from georisk_flows.commands.liquefaction import liquefaction
+from georisk_flows.cli.liquefaction import liquefaction
 from tests.liquefaction_cases import TABLE_2, layer, prepared, site, study
 from tests.support import run_study
 

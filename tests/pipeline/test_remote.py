@@ -21,8 +21,8 @@ from georisk.stages.run import Watcher
 from georisk.store import lock
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
+from georisk_flows.hosting.session import Caller, calling, session
 from georisk_flows.pipeline import run_stages
-from georisk_flows.session import Caller, calling, session
 from georisk_tasks import cluster
 from tests.serve_processes import family, listening_hosts, started, wait_for
 from tests.support import mixed_study, run_study

@@ -9,14 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from georisk.core.problems import InputError, RunError
-from georisk_flows.commands.arguments import (
-    Out,
-    Scheduler,
-    SkipInvalid,
-    StudyPath,
-    Verbose,
-    Workers,
-)
+from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
+from georisk_flows.hosting.terminal import say
 
 if TYPE_CHECKING:
     from prefect.client.schemas.responses import DeploymentResponse
@@ -26,13 +20,12 @@ def fetch(study: StudyPath, verbose: Verbose = False) -> None:
     """Fetch from J-SHIS and the JMA what a study's assets need, and nothing twice."""
     from georisk.acquire.job import study_to_fetch
     from georisk.study.load import study_path
-    from georisk_flows.launch import hosting
-    from georisk_flows.progress import TerminalWatcher
-    from georisk_flows.session import Caller
+    from georisk_flows.cli.progress import TerminalWatcher
+    from georisk_flows.hosting.session import Caller, calling, hosted
 
     study_to_fetch(study)  # a wrong setting need not wait for Prefect to start
     watcher = TerminalWatcher()
-    with watcher.bar, hosting(Caller(watcher, verbose)):
+    with watcher.bar, calling(Caller(watcher, verbose)), hosted():
         from georisk_flows.acquisition import fetch_flow
 
         fetch_flow(str(study_path(study)))
@@ -55,10 +48,9 @@ def serve(
     Starts a Prefect server on this machine alone, or joins the one at PREFECT_API_URL.
     """
     from georisk.study.load import open_study, study_path
-    from georisk_flows.engine import using_server
-    from georisk_flows.server import Server
-    from georisk_flows.session import results_address
-    from georisk_flows.terminal import say
+    from georisk_flows.hosting.engine import using_server
+    from georisk_flows.hosting.server import Server
+    from georisk_flows.hosting.session import results_address
     from georisk_tasks.names import short_name
 
     if problems := open_study(study).problems:
@@ -87,9 +79,10 @@ def serve(
             secret = server.password if sys.stdout.isatty() else f"in {server.password_file}"
             say(f"Prefect:  {address.removesuffix('/api')}\nPassword: {secret}")
         say(f"Results:  {results}")
-        from georisk_flows.serving import serve_study
+        from georisk_flows.hosting.serving import serve_study
+        from georisk_flows.unattended import unattended_flow
 
-        serve_study(address, name, parameters)
+        serve_study(unattended_flow, address, name, parameters)
 
 
 def notify(
@@ -98,10 +91,9 @@ def notify(
     ] = None,
 ) -> None:
     """Say that a study has new data, and confirm that a refresh was queued."""
-    from georisk_flows.engine import configured_server, using_server
-    from georisk_flows.server import running_servers
-    from georisk_flows.terminal import say
-    from georisk_flows.triggers import listening, send_new_data
+    from georisk_flows.hosting.engine import configured_server, using_server
+    from georisk_flows.hosting.server import running_servers
+    from georisk_flows.hosting.triggers import listening, send_new_data
 
     def wanted(deployment: "DeploymentResponse") -> bool:
         return study is None or _file(study) == _file(Path(deployment.parameters.get("study", "")))

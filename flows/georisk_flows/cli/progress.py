@@ -8,7 +8,7 @@ from georisk.core.rows import REGISTER
 from georisk.results.reader import Results
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder
-from georisk_flows.terminal import console, counted, percent, say, show_table, yen
+from georisk_flows.hosting.terminal import console, counted, percent, say, show_table, yen
 
 _TOP = 10
 _WARNINGS = 8

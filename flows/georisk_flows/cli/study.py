@@ -5,14 +5,10 @@ from typing import Annotated
 
 import typer
 
-from georisk_flows.commands.arguments import (
-    Out,
-    Scheduler,
-    SkipInvalid,
-    StudyPath,
-    Verbose,
-    Workers,
-)
+from georisk.core.problems import InputError
+from georisk_flows import refresh
+from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
+from georisk_flows.hosting.terminal import say
 
 
 def demo(
@@ -35,7 +31,6 @@ def init(
     ] = "kinki",
 ) -> None:
     """Write a complete example study to edit."""
-    from georisk_flows.terminal import say
 
     _write_example(directory, example)
     say(f"Next: georisk run {directory / 'study.toml'}")
@@ -55,8 +50,7 @@ def draft(
     """Write a first study for your own files, and say what it still needs."""
     from georisk.draft.study_file import write_draft
     from georisk.stages.check import inspect_study
-    from georisk_flows.findings import show_counts, show_findings, show_problems
-    from georisk_flows.terminal import say
+    from georisk_flows.cli.findings import show_counts, show_findings, show_problems
 
     study, named = write_draft(files, out)
     for path, guess in named:
@@ -72,9 +66,8 @@ def draft(
 
 def check(study: StudyPath) -> None:
     """Show how a study's input is read and every problem in it, without computing anything."""
-    from georisk.core.problems import InputError
     from georisk.stages.check import inspect_study
-    from georisk_flows.findings import show_counts, show_findings
+    from georisk_flows.cli.findings import show_counts, show_findings
 
     findings = inspect_study(study)
     show_findings(findings)
@@ -93,26 +86,19 @@ def run(
 ) -> None:
     """Rank a study's assets, repeating only what has changed."""
     from georisk.store.folder import Folder
-    from georisk_flows.launch import launch
-    from georisk_flows.progress import TerminalWatcher, show_results
-    from georisk_flows.session import Caller, results_address
+    from georisk_flows.cli.progress import TerminalWatcher, show_results
+    from georisk_flows.hosting.session import Caller, calling, results_address
 
     watcher = TerminalWatcher()
-    with watcher.bar:
-        results = launch(
-            study,
-            out,
-            workers=workers,
-            scheduler=scheduler,
-            skip_invalid=skip_invalid,
-            caller=Caller(watcher, verbose),
+    with watcher.bar, calling(Caller(watcher, verbose)):
+        results = refresh(
+            study, out, workers=workers, scheduler=scheduler, skip_invalid=skip_invalid
         )
     show_results(results, Folder(results_address(study, out)))
 
 
 def _write_example(directory: Path, example: str) -> None:
     from georisk.example import write_example
-    from georisk_flows.terminal import say
 
     write_example(directory, example)
     say(f"Wrote an example study to {directory}. Its values are made up.")

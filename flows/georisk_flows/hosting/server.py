@@ -14,8 +14,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from georisk.core.problems import RunError
-from georisk_flows.engine import prefect_home, start_api
-from georisk_flows.privacy import LOOPBACK
+from georisk_flows.hosting.engine import prefect_home, start_api
+from georisk_flows.hosting.privacy import LOOPBACK
 
 
 @dataclass(frozen=True)

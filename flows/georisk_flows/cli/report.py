@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from georisk.core.problems import InputError
-from georisk_flows.commands.arguments import ResultsAddress, RunId
-from georisk_flows.commands.output import write_file
+from georisk_flows.cli.arguments import ResultsAddress, RunId
+from georisk_flows.cli.output import write_file
+from georisk_flows.hosting.terminal import say
 
 
 class Language(StrEnum):
@@ -32,7 +33,6 @@ def export(
     """Write results for Excel or a GIS."""
     from georisk.report.export import SUFFIXES, export_tables
     from georisk.results.reader import open_stored
-    from georisk_flows.terminal import say
 
     stored = open_stored(out, run)
     _check_target(file, SUFFIXES, stored.folder.local)
@@ -61,7 +61,6 @@ def report(
     """Write the report, with curves and event trees for the assets that you name."""
     from georisk.report.page import report_on_request
     from georisk.results.reader import open_stored
-    from georisk_flows.terminal import say
 
     stored = open_stored(out, run)
     _check_target(file, (".html", ".htm"), stored.folder.local)

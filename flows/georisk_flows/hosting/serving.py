@@ -13,6 +13,7 @@ from uuid import UUID
 
 import httpx
 import psutil
+from prefect import Flow
 from prefect.deployments.runner import RunnerDeployment
 from prefect.events import DeploymentEventTrigger
 from prefect.runner import Runner
@@ -24,15 +25,15 @@ from georisk.core.problems import InputError, RunError
 from georisk.results.stored import read_manifest
 from georisk.store.folder import Folder
 from georisk.study.upkeep import ServeSettings
-from georisk_flows.engine import using_server
-from georisk_flows.triggers import (
+from georisk_flows.hosting.engine import using_server
+from georisk_flows.hosting.terminal import log
+from georisk_flows.hosting.triggers import (
     NEW_DATA_EVENT,
     NEW_DATA_TAG,
     listening,
     resource_id,
     send_new_data,
 )
-from georisk_flows.unattended import log, unattended_flow
 from georisk_tasks.webhook import call_webhook
 
 _POLL_SECONDS = 2
@@ -40,13 +41,13 @@ _RETRY_SECONDS = 30
 _LOST_SECONDS = 90
 
 
-def serve_study(address: str, name: str, parameters: dict[str, Any]) -> None:
-    """Returns when told to stop by a signal. `parameters` are those of `unattended_flow`."""
+def serve_study(flow: Flow[..., str], address: str, name: str, parameters: dict[str, Any]) -> None:
+    """Returns when told to stop by a signal. `parameters` are the flow's."""
     watch, stopped = Watch(parameters["study"]), threading.Event()
     settings = watch.study.settings.serve
     # One run at a time, held to that here: a limit on the server would outlast a killed run.
     runner = Runner(name, _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
-    scheduled, triggered = _deployments(name, parameters, settings, watch.study.file_name)
+    scheduled, triggered = _deployments(flow, name, parameters, settings, watch.study.file_name)
     _stop_on_signals(runner)
 
     def notify() -> None:
@@ -87,11 +88,15 @@ def _pause(address: str, deployment_id: UUID) -> None:
 
 
 def _deployments(
-    name: str, parameters: dict[str, Any], settings: ServeSettings, file_name: str
+    flow: Flow[..., str],
+    name: str,
+    parameters: dict[str, Any],
+    settings: ServeSettings,
+    file_name: str,
 ) -> tuple[RunnerDeployment, RunnerDeployment]:
     def deployment(suffix: str, **options: Any) -> RunnerDeployment:
         return RunnerDeployment.from_flow(
-            unattended_flow,
+            flow,
             f"{name}-{suffix}",
             parameters=parameters,
             entrypoint_type=EntrypointType.MODULE_PATH,

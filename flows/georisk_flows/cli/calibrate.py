@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from georisk_flows.commands.output import write_file
+from georisk.core.problems import InputError, Problems
+from georisk_flows.cli.output import write_file
+from georisk_flows.hosting.terminal import say
 
 
 def calibrate(
@@ -27,12 +29,10 @@ def calibrate(
     """Fit a slope's tanks to observed rain and water levels, and report the fit."""
     from contextlib import closing
 
-    from georisk.core.problems import InputError, Problems
     from georisk.hazard.rain.hourly import read_hourly_rain
     from georisk.models.slopes import calibration
     from georisk.models.slopes.inputs import OUTLETS_MM
     from georisk.tables.files import StudyFiles
-    from georisk_flows.terminal import say
 
     if not 0 < soil_depth_m < float("inf"):
         raise InputError.at(f"{soil_depth_m:g} is not a depth", column="--soil-depth-m")

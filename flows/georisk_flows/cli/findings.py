@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from georisk.core.problems import Problem, in_brief, some_names
 from georisk.tables.assumed import BUILT_IN
-from georisk_flows.terminal import counted, say
+from georisk_flows.hosting.terminal import counted, say
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from georisk.core.problems import InputError
-from georisk_flows.commands.arguments import ResultsAddress, RunId, Workers
+from georisk_flows.cli.arguments import ResultsAddress, RunId, Workers
+from georisk_flows.hosting.terminal import say, show_table, yen
 
 if TYPE_CHECKING:
     from georisk.results.stored import StoredRun
@@ -21,7 +22,6 @@ def explain(
     """Follow one asset from its source row, through hazard and loss, to its rank."""
     from georisk.audit.explain import explain as chain
     from georisk.results.reader import open_stored
-    from georisk_flows.terminal import say, show_table
 
     stored = open_stored(out, run)
     steps = chain(stored, asset_id)
@@ -48,7 +48,6 @@ def diff(
     """Show what moved between two runs, and whether hazard, asset, setting or code moved it."""
     from georisk.results.changes import Differences, compare
     from georisk.results.reader import open_stored
-    from georisk_flows.terminal import say, show_table, yen
 
     runs = runs or []
     if len(runs) > 2:
@@ -109,7 +108,6 @@ def verify(
     from georisk.audit.verify import verify as check_hashes
     from georisk.results.reader import open_stored
     from georisk.store.folder import Folder
-    from georisk_flows.terminal import say
 
     checked, faults = check_hashes(Folder(out), run)
     if not faults:
@@ -138,7 +136,6 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[str]:
     from georisk.store.folder import Folder
     from georisk.study.load import read_study
     from georisk_flows.pipeline import run_stages
-    from georisk_flows.terminal import say
     from georisk_tasks.cluster import Cluster
 
     manifest = recorded.manifest
@@ -176,7 +173,6 @@ def prune(
     from georisk.results.stored import read_manifest
     from georisk.store.folder import Folder
     from georisk.store.lock import locked
-    from georisk_flows.terminal import say
 
     folder = Folder(out)
     read_manifest(folder)  # before the lock, which would create a folder at a mistyped path

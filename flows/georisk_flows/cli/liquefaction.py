@@ -5,8 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from georisk_flows.commands.arguments import ResultsAddress
-from georisk_flows.commands.output import write_file
+from georisk.core.problems import InputError
+from georisk_flows.cli.arguments import ResultsAddress
+from georisk_flows.cli.output import write_file
+from georisk_flows.hosting.terminal import percent, say, show_table, yen
 
 _SHEET = {
     "top_m": ("Top (m)", ".2f"),
@@ -33,11 +35,9 @@ def liquefaction(
     plot: Annotated[Path | None, typer.Option(help="HTML file to write the plots to.")] = None,
 ) -> None:
     """Show a site's F_L by depth, and compare the design codes on it."""
-    from georisk.core.problems import InputError
     from georisk.models.liquefaction import KIND, views
     from georisk.report.figures import charts_page
     from georisk.results.reader import asset_results, open_stored, with_assets
-    from georisk_flows.terminal import percent, say, show_table, yen
 
     if pga is not None and not 5 <= pga <= 5000:
         message = f"{pga:g} is not a PGA in Gal (expected 5 to 5,000); 1 g is 980 Gal"

@@ -12,6 +12,7 @@ from georisk.store.cache import Store
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
 from georisk.study.load import Study, open_study, study_path
+from georisk_flows.hosting.engine import prefect_api, wait_for_history
 from georisk_tasks.cluster import Cluster
 
 
@@ -36,6 +37,18 @@ def calling(caller: Caller) -> Iterator[None]:
         yield
     finally:
         _CALLER.reset(token)
+
+
+@contextmanager
+def hosted() -> Iterator[None]:
+    """Prefect made ready for one flow run, whose history is then seen to be recorded."""
+    caller = _CALLER.get() or Caller()
+    with calling(caller), prefect_api(verbose=caller.verbose) as in_process:
+        try:
+            yield
+        finally:
+            if in_process and caller.flow_run_id:
+                wait_for_history(caller.flow_run_id, caller.tasks_begun)
 
 
 def current_caller() -> Caller:

@@ -1,28 +1,46 @@
-"""The `georisk` command. Nothing heavy is imported until a command needs it."""
+"""The `georisk` command. Each command imports what is heavy when it runs, so help is quick."""
 
 import io
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from georisk.core.problems import InputError, RunError, in_brief
-from georisk_flows.commands import audit, calibrate, liquefaction, operate, report, study
+from georisk_flows.cli import audit, calibrate, liquefaction, operate, report, study
+from georisk_flows.hosting.terminal import say
+
+_GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Start a study": (study.demo, study.init, study.draft, study.check),
+    "Rank, and keep it fresh": (study.run, operate.fetch, operate.serve, operate.notify),
+    "Read and share results": (audit.explain, audit.diff, report.report, report.export),
+    "Look closely at a site or a slope": (liquefaction.liquefaction, calibrate.calibrate),
+    "Look after results": (audit.verify, audit.prune),
+}
+
+
+class _Grouped(TyperGroup):
+    """Typer groups commands only in its rich help, which reads `[default: ...]` as markup."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, commands in _GROUPS.items():
+            with formatter.section(title):
+                lines = [(c.__name__, str(c.__doc__).partition("\n")[0]) for c in commands]
+                formatter.write_dl([(f"{name:<12}", summary) for name, summary in lines])
+
 
 app = typer.Typer(
+    cls=_Grouped,
     help="Rank infrastructure by what earthquakes and rain are expected to cost it.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    *(study.demo, study.init, study.draft, study.check, study.run),
-    *(report.report, report.export),
-    *(audit.explain, audit.diff, audit.verify, audit.prune),
-    *(operate.fetch, operate.serve, operate.notify),
-    *(liquefaction.liquefaction, calibrate.calibrate),
-):
+for command in chain(*_GROUPS.values()):
     app.command()(command)
 
 
@@ -57,7 +75,6 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    from georisk_flows.terminal import say
 
     say(message, "red", errors=True)
     sys.exit(status)

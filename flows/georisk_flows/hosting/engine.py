@@ -26,7 +26,7 @@ from uuid import UUID
 from filelock import FileLock
 
 from georisk.core.problems import RunError
-from georisk_flows.privacy import LOOPBACK, georisk_home
+from georisk_flows.hosting.privacy import LOOPBACK, georisk_home
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
@@ -50,9 +50,8 @@ def prefect_api(*, verbose: bool = False) -> Iterator[bool]:
     """Yields whether the API is in this process."""
     address = configured_server()
     with _without_collection():
+        import prefect.main  # noqa: F401 (it sets Prefect's logging up)
         from prefect.settings import temporary_settings
-
-        import georisk_flows.pipeline  # noqa: F401 (it sets Prefect's logging up)
     with _console_logs(verbose):
         if address:
             with using_server(address) as client:

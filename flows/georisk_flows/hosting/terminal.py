@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 from rich import box
 from rich.console import Console
@@ -25,6 +26,10 @@ def inert(value: object) -> str:
 
 def say(text: object = "", style: str = "", *, errors: bool = False) -> None:
     console(errors=errors).print(Text(inert(text), style), soft_wrap=True)
+
+
+def log(text: str, style: str = "") -> None:
+    say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}", style)
 
 
 def show_table(
