@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Severity = Literal["error", "warning", "skipped"]
+Wording = str | Callable[[dict[str, Any]], str]  # a message, or what makes one from a row
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _MOST_ALIKE = 10
 
@@ -28,6 +31,13 @@ class Problem:
     asset_id: str | None = None
     option: str | None = None
     severity: Severity = "error"
+
+    @classmethod
+    def of_row(
+        cls, row: Mapping[str, Any], column: str | None, message: str, severity: Severity = "error"
+    ) -> Problem:
+        origin = row["source_file"], int(row["source_row"])
+        return cls(message, *origin, column, row.get("asset_id"), row.get("option"), severity)
 
     def __str__(self) -> str:
         place = [self.file, None if self.row is None else f"row {self.row}", self.column]
@@ -87,9 +97,8 @@ class Problems:
         file: str | None = None,
         row: int | None = None,
         column: str | None = None,
-        asset_id: str | None = None,
     ) -> None:
-        self.extend([Problem(message, file, row, column, asset_id)])
+        self.extend([Problem(message, file, row, column)])
 
     def warn(
         self,
@@ -97,44 +106,44 @@ class Problems:
         file: str | None = None,
         row: int | None = None,
         column: str | None = None,
-        asset_id: str | None = None,
     ) -> None:
-        self.extend([Problem(message, file, row, column, asset_id, severity="warning")])
+        self.extend([Problem(message, file, row, column, severity="warning")])
 
-    def at_rows(
-        self,
-        rows: pd.DataFrame,
-        column: str | None,
-        message: str | Callable[[dict[str, Any]], str],
-        severity: Severity = "error",
-    ) -> None:
-        """Remark on each of `rows`, which come from `read_table` and so know their origin."""
-        if rows.empty:  # the usual case, and `to_dict` is slow even then
-            return
-        self.extend(
-            Problem(
-                message if isinstance(message, str) else message(row),
-                row["source_file"],
-                int(row["source_row"]),
-                column,
-                row.get("asset_id"),
-                row.get("option"),
-                severity,
-            )
-            for row in rows.to_dict("records")
-        )
+    def error_at(self, rows: pd.DataFrame, column: str | None, message: Wording) -> None:
+        """For each of `rows`, which come from `read_table` and so know their origin."""
+        self.extend(_of_rows(rows, column, message, "error"))
+
+    def warn_at(self, rows: pd.DataFrame, column: str | None, message: Wording) -> None:
+        self.extend(_of_rows(rows, column, message, "warning"))
 
     @contextmanager
-    def collecting(self, severity: Severity | None = None) -> Iterator[None]:
+    def collecting(self) -> Iterator[None]:
         """Record an `InputError` from the block and go on after it."""
         try:
             yield
         except InputError as error:
-            self.extend(replace(p, severity=severity or p.severity) for p in error.problems)
+            self.extend(error.problems)
+
+    def each(self, read: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """What `read` makes of each item, but for those of which it raises an `InputError`."""
+        results = []
+        for item in items:
+            with self.collecting():
+                results.append(read(item))
+        return results
 
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(self.errors)
+
+
+def _of_rows(
+    rows: pd.DataFrame, column: str | None, message: Wording, severity: Severity
+) -> Iterator[Problem]:
+    for row in rows.to_dict("records") if len(rows) else ():  # it is slow even with no rows
+        yield Problem.of_row(
+            row, column, message if isinstance(message, str) else message(row), severity
+        )
 
 
 def in_brief(problems: Iterable[Problem]) -> list[str]:

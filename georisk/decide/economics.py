@@ -140,4 +140,4 @@ def warn_of_idle(options: pd.DataFrame, costs: pd.DataFrame, problems: Problems)
     avoided = options["annual_loss_avoided_yen"]
     for idle, effect in ((avoided == 0, "does not change"), (avoided < 0, "raises")):
         rows = costs.merge(options[idle][["asset_id", "option"]])
-        problems.at_rows(rows, None, f"this option {effect} the annual loss", "warning")
+        problems.warn_at(rows, None, f"this option {effect} the annual loss")

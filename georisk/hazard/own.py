@@ -93,24 +93,22 @@ def read_scenario_rows(files: Sequence[SourceFile], problems: Problems) -> pd.Da
     if rows.empty:
         return rows
     place, identity = ["hazard_id", "measure"], ["event", "annual_probability"]
-    problems.at_rows(
+    problems.warn_at(
         rows[rows.duplicated([*place, *identity, "level"])],
         "event",
         "repeats an earlier row, and counts as a second earthquake; delete it if it is not",
-        "warning",
     )
     # A name may recur in one list, as "background M6.5" does.
     rows["recurrence"] = rows.groupby([*place, *identity]).cumcount()
     rows["earthquake"] = rows.groupby([*identity, "recurrence"]).ngroup()
     single = rows[~rows.duplicated([*place, "event"], keep=False)].drop_duplicates(identity)
-    problems.at_rows(
+    problems.warn_at(
         single[single.duplicated("event")].drop_duplicates("event"),
         "annual_probability",
         lambda row: (
             f'"{row["event"]}" has another probability at another place, so the portfolio '
             "takes them as separate earthquakes"
         ),
-        "warning",
     )
     for row in rows.sort_values("level").drop_duplicates("measure", keep="last").itertuples():
         _check_unit(row.hazard_id, row.measure, row.level, row.source_file, problems)

@@ -21,7 +21,7 @@ def constants(
     for file in context.inputs[built_in.stem]:
         with problems.collecting():
             own = read_table(file, columns, problems)
-            problems.at_rows(own[own.duplicated(keys)], keys[-1], "is given twice; keep one")
+            problems.error_at(own[own.duplicated(keys)], keys[-1], "is given twice; keep one")
             tables.append(own.fillna({"source": file.name}))
     table = pd.concat(tables).drop_duplicates(keys, keep="last")
     return table[[*(column.name for column in columns), *ORIGIN]].reset_index(drop=True)

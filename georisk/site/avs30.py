@@ -111,7 +111,7 @@ def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> 
         try:
             regressions = _read_regressions(files.file(path)) if path else _MATSUOKA_2005
         except InputError as error:
-            problems.at_rows(users, "landform_table", f"cannot be used: {error}")
+            problems.error_at(users, "landform_table", f"cannot be used: {error}")
             continue
         if not path:
             problems.warn(
@@ -122,7 +122,7 @@ def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> 
         for name, alike in users.groupby(users["landform"].map(plain)):
             if name not in regressions:
                 message = f'"{name}" has no coefficients{suggestion(name, regressions)}'
-                problems.at_rows(alike, "landform", message)
+                problems.error_at(alike, "landform", message)
                 continue
             avs30_m_s = _estimate(regressions[name], alike, problems)
             rows.loc[alike.index, "avs30_m_s"] = avs30_m_s
@@ -134,7 +134,7 @@ def _estimate(regression: _Regression, rows: pd.DataFrame, problems: Problems) -
     log_avs30 = np.full(len(rows), regression.constant)
     for column, coefficient in zip(regression._fields[1:], regression[1:], strict=True):
         if coefficient:
-            problems.at_rows(rows[rows[column].isna()], column, "is blank; this landform needs it")
+            problems.error_at(rows[rows[column].isna()], column, "is blank; this landform needs it")
             # The regression takes the gradient in thousandths, and any value under 1 as 1.
             values = rows[column].to_numpy() * (1000 if column == "ground_gradient" else 1)
             log_avs30 += coefficient * np.log10(np.fmax(values, 1))
@@ -146,6 +146,6 @@ def _read_regressions(file: SourceFile) -> dict[str, _Regression]:
     problems = Problems()
     table = read_table(file, TABLE_COLUMNS, problems)
     names = table["landform"].map(plain)
-    problems.at_rows(table[names.duplicated()], "landform", "is given twice")
+    problems.error_at(table[names.duplicated()], "landform", "is given twice")
     problems.raise_errors()
     return dict(zip(names, map(_Regression, table["c1"], table["c2"]), strict=True))

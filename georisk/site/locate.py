@@ -71,11 +71,10 @@ def locate(
     rows = _with_curve(rows[~by_station | rows["hazard_id"].notna()], hazard["curves"], problems)
     on_bedrock = rows["source_measure"] == "pgv_bedrock"
     for column in ("arv", "avs30_m_s"):
-        problems.at_rows(
+        problems.warn_at(
             rows[~on_bedrock & rows[column].notna()],
             column,
             lambda row: f"is not used on this curve: {row['source_measure']} is never amplified",
-            "warning",
         )
     amplified = with_amplification(rows[on_bedrock], hazard["ground"], settings, problems)
     plain = rows[~on_bedrock].assign(
@@ -104,19 +103,19 @@ def _with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) ->
         pair: _why_not(*pair, curves)
         for pair in set(zip(lost["hazard_id"][named], lost["measure"][named], strict=True))
     }
-    problems.at_rows(lost[named], "hazard_id", lambda r: reasons[r["hazard_id"], r["measure"]])
+    problems.error_at(lost[named], "hazard_id", lambda r: reasons[r["hazard_id"], r["measure"]])
     zoneless = lost["lat"].isna() & lost["plane_x_m"].notna() & lost["plane_zone"].isna()
-    problems.at_rows(
+    problems.error_at(
         lost[~named & zoneless],
         "plane_zone",
         "is needed for plane coordinates; state it, as in defaults = { plane_zone = 9 }",
     )
-    problems.at_rows(
+    problems.error_at(
         lost[~named & ~zoneless & lost["mesh"].isna()],
         "lat",
         "give `lat` and `lon` within Japan (20 to 47 N, 122 to 154 E), or a `hazard_id`",
     )
-    problems.at_rows(
+    problems.error_at(
         lost[~named & lost["mesh"].notna()],
         "lat",
         lambda row: (
@@ -158,7 +157,7 @@ def with_amplification(
 def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """The ground cell of each row that has one. J-SHIS gives water an amplification of 0."""
     known = is_in(rows["mesh"], ground["mesh"])
-    problems.at_rows(
+    problems.error_at(
         rows[~known],
         "arv",
         lambda row: (
@@ -183,16 +182,15 @@ def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) ->
             nearest.append(land.index[near[distances.argmin()]] if near else None)
         wet = wet.assign(cell=pd.Series(nearest, index=wet.index, dtype="str"))
         rows.loc[wet.index, "cell"] = wet["cell"]
-        problems.at_rows(
+        problems.error_at(
             wet[wet["cell"].isna()],
             "arv",
             lambda row: f"cell {row['mesh']} and all round it are water; give `arv` or `avs30_m_s`",
         )
-        problems.at_rows(
+        problems.warn_at(
             wet[wet["cell"].notna()],
             "arv",
             lambda row: f"cell {row['mesh']} is water; used the nearest land cell, {row['cell']}",
-            "warning",
         )
     cell = rows["cell"].dropna()
     return land.loc[cell].set_axis(cell.index)

@@ -53,7 +53,7 @@ def read_options(
         (repeated, "this asset has two options of this name"),
     ):
         # Under no name that a sound row has, so that skipping it skips nothing else.
-        problems.at_rows(options[wrong].replace({"option": {AS_IS: ""}}), "option", reason)
+        problems.error_at(options[wrong].replace({"option": {AS_IS: ""}}), "option", reason)
     usable = assets[~assets["invalid"]].set_index("asset_id", drop=False)
     options = options[~reserved & ~repeated & is_in(options["asset_id"], usable.index)]
     rows = usable.loc[options["asset_id"]].set_axis(options.index)
@@ -71,7 +71,7 @@ def check_owners(files: list[SourceFile], asset_ids: pd.Series, problems: Proble
         with problems.collecting():
             check_keys(file.source, [*of_any_kind, *OPTION_COLUMNS], file.name)
             cells = read_cells(file, OPTION_COLUMNS, Problems(), check_spelling=False).text
-            problems.at_rows(
+            problems.error_at(
                 cells[~is_in(cells["asset_id"], asset_ids)],
                 "asset_id",
                 lambda row: f'no asset "{row["asset_id"]}" in any register of this study',
@@ -98,7 +98,7 @@ def _read_file(
     for name in foreign.difference(carried):
         filled = ~cells[name].map(is_blank).astype(bool)
         reason = f"{kind.name} have no such column to change{suggestion(name, own)}"
-        problems.at_rows(cells[filled], name, reason)
+        problems.error_at(cells[filled], name, reason)
         cells["invalid"] |= filled
     given = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
     cells = cells.drop(columns=foreign.difference(carried))
@@ -116,7 +116,7 @@ def _warn_of_overridden(
             if other in options:
                 hidden &= options[other].isna()
             message = f"has no effect on `{other}`, which the asset gives itself; change that too"
-            problems.at_rows(options[hidden], column.name, message, "warning")
+            problems.warn_at(options[hidden], column.name, message)
 
 
 def _changeable(kind: AssetKind) -> list[Column]:

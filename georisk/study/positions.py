@@ -19,11 +19,11 @@ def on_jgd(rows: pd.DataFrame, guessed: bool, problems: Problems) -> pd.DataFram
     if guessed:
         odd = rows[["lat", "lon"]].notna().any(axis=1) & ~in_japan(rows["lat"], rows["lon"])
         message = "is no latitude and longitude in Japan, so it was taken as blank"
-        problems.at_rows(rows[odd], "lat", message, "warning")
+        problems.warn_at(rows[odd], "lat", message)
         rows.loc[odd, ["lat", "lon"]] = np.nan
     whole = (rows["lat"] % 1 == 0) & (rows["lon"] % 1 == 0) & rows["hazard_id"].isna()
     message = "the position is in whole degrees, and so may be 100 km out; are its minutes lost?"
-    problems.at_rows(rows[whole], "lat", message, "warning")
+    problems.warn_at(rows[whole], "lat", message)
     _place_by_plane(rows, problems)
     old = (rows["datum"] == "tokyo") & in_japan(rows["lat"], rows["lon"])
     if old.any():
@@ -65,14 +65,14 @@ def with_sound_coordinates(rows: pd.DataFrame, problems: Problems) -> pd.DataFra
     swapped = in_japan(lon, lat)
     impossible = ~swapped & ((lat.abs() > 90) | (lon.abs() > 180))
     half = lat.isna() != lon.isna()
-    problems.at_rows(
+    problems.error_at(
         rows[swapped], "lat", lambda r: f"{r['lat']:g} is no latitude; `lat` and `lon` are swapped"
     )
-    problems.at_rows(
+    problems.error_at(
         rows[impossible],
         "lat",
         lambda r: f"{r['lat']:g}, {r['lon']:g} is no position; write degrees, as in 34.69, 135.50",
     )
-    problems.at_rows(rows[half & lat.isna()], "lat", "is blank, though `lon` is given")
-    problems.at_rows(rows[half & lon.isna()], "lon", "is blank, though `lat` is given")
+    problems.error_at(rows[half & lat.isna()], "lat", "is blank, though `lon` is given")
+    problems.error_at(rows[half & lon.isna()], "lon", "is blank, though `lat` is given")
     return rows[~(swapped | impossible | half)].reset_index(drop=True)

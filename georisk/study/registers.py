@@ -89,7 +89,7 @@ def check_unique(ids: pd.DataFrame, problems: Problems) -> None:
         places = [f"{r.source_file} row {r.source_row}" for r in same.head(5).itertuples()]
         hint = "; `id_prefix` keeps two files apart" if same["source_file"].nunique() > 1 else ""
         message = f'"{asset_id}" must be unique: {", ".join(places)}{hint}'
-        problems.at_rows(same, "asset_id", message)
+        problems.error_at(same, "asset_id", message)
 
 
 def _from_inputs(
@@ -133,7 +133,7 @@ def _assets(
         ids, twins = made_ids(table.assign(**own_values), kind.name, properties)
         table["asset_id"] = identifier(source.id_prefix) + ids
         message = "repeats another row in all that is read; each is counted as an asset"
-        own.at_rows(table[twins], None, message, "warning")
+        own.warn_at(table[twins], None, message)
         by_row = dict(zip(table["source_row"].tolist(), table["asset_id"].tolist(), strict=True))
         own = Problems(replace(problem, asset_id=by_row.get(problem.row)) for problem in own)
     problems.extend(own)

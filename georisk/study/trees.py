@@ -29,7 +29,7 @@ def attach_trees(
             text = decode(file.read_bytes(limits.TOML_BYTES), file.name)
             parse_tree(text, decode_ladders(states), file.name)
         except InputError as error:
-            problems.at_rows(own, "event_tree", "; ".join(map(str, error.problems)))
+            problems.error_at(own, "event_tree", "; ".join(map(str, error.problems)))
             text = ""
         rows.loc[own.index, "tree"] = text
     rows["tree"] = rows["tree"].astype("category")
@@ -80,7 +80,9 @@ def _supply(
     else:
         known = (column.removeprefix(CARRIED) for column in rows.columns)
         reason = f"which this table lacks{suggestion(name, known)}"
-    problems.at_rows(rows.loc[index], "event_tree", f'the tree reads the column "{name}", {reason}')
+    problems.error_at(
+        rows.loc[index], "event_tree", f'the tree reads the column "{name}", {reason}'
+    )
     return False
 
 
@@ -90,10 +92,10 @@ def _check_values(tree: EventTree, rows: pd.DataFrame, problems: Problems) -> No
         values = rows[name].astype(float)
         most = 1 if name in tree.chance_columns else 1e15
         wrong = values.notna() & ~values.between(0, most)
-        problems.at_rows(rows[values.isna()], name, "is blank, but the event tree reads it")
+        problems.error_at(rows[values.isna()], name, "is blank, but the event tree reads it")
         what = "a probability (expected 0 to 1)" if most == 1 else "a cost (expected 0 to 1e15)"
         for value, group in rows[wrong].groupby(name):
-            problems.at_rows(group, name, f"{value:g} is not {what}")
+            problems.error_at(group, name, f"{value:g} is not {what}")
         sound &= values.notna() & ~wrong
     for terms, has_rest in tree.sums.values():
         if not (names := [term for term in terms if isinstance(term, str)]):
@@ -103,4 +105,4 @@ def _check_values(tree: EventTree, rows: pd.DataFrame, problems: Problems) -> No
         formula = " + ".join(map(str, terms))
         bound = "at most 1" if has_rest else "1"
         for value, group in rows[wrong & sound].groupby(pd.Series(total)[wrong & sound]):
-            problems.at_rows(group, names[0], f"{formula} is {value:g} (expected {bound})")
+            problems.error_at(group, names[0], f"{formula} is {value:g} (expected {bound})")

@@ -123,18 +123,6 @@ def remark(
     problems: Problems,
     severity: Severity = "error",
 ) -> None:
-    if not faults:
-        return
-    rows = cells.iloc[list(faults)].to_dict("records")
-    problems.extend(
-        Problem(
-            message,
-            row["source_file"],
-            row["source_row"],
-            column,
-            row.get("asset_id"),
-            row.get("option"),
-            severity,
-        )
-        for row, message in zip(rows, faults.values(), strict=True)
-    )
+    rows = cells.iloc[list(faults)].to_dict("records") if faults else []
+    for row, message in zip(rows, faults.values(), strict=True):
+        problems.extend([Problem.of_row(row, column, message, severity)])

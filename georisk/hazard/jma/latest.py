@@ -72,7 +72,7 @@ def japanese_times(table: pd.DataFrame, problems: Problems) -> pd.Series:
         except ValueError as error:
             faults[text] = f'"{text[:60]}" {error}'
     wrong = table[table["time"].isin(faults)].head(SHOWN_FAULTS)
-    problems.at_rows(wrong, "time", lambda row: faults[row["time"]])
+    problems.error_at(wrong, "time", lambda row: faults[row["time"]])
     return pd.to_datetime(table["time"].map(times))
 
 

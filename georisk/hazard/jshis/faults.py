@@ -162,7 +162,7 @@ def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Reco
         return {}
     rows = pd.concat(tables, ignore_index=True).sort_values("case", kind="stable")
     rows = rows.drop_duplicates(["CODE", "case", "P_T30"])
-    problems.at_rows(
+    problems.error_at(
         rows[rows.duplicated(["CODE", "case"])],
         "P_T30",
         lambda row: f"{row['CODE']} was given another probability before; keep one",

@@ -58,7 +58,7 @@ def read_ground(
     for name, count in rows.loc[~latest, "source_file"].value_counts().items():
         problems.warn(f"{count} of its cells were passed over for a later version of them", name)
     rows = rows[latest].drop_duplicates([column.name for column in COLUMNS])
-    problems.at_rows(
+    problems.error_at(
         rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
         "CODE",
         lambda row: f"cell {row['CODE']} was given before with other values; keep one file",

@@ -39,7 +39,7 @@ def read_maps(
         return []
     rows = pd.concat(found, ignore_index=True)
     rows = rows.drop_duplicates(["CODE", "edition", "case", *PROBABILITIES])
-    problems.at_rows(
+    problems.error_at(
         rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
         "CODE",
         lambda row: f"cell {row['CODE']} is in another map too; keep one edition and case",

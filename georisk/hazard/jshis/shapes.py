@@ -55,13 +55,13 @@ def read_shapes(file: SourceFile) -> tuple[pd.DataFrame, pd.DataFrame]:
     owner = np.searchsorted(ruptures["source_row"], parts["source_row"]) - 1
     counts = np.bincount(owner, minlength=len(ruptures))
     problems = Problems()
-    problems.at_rows(
+    problems.error_at(
         ruptures[ruptures["COUNT"] != counts],
         "COUNT",
         lambda row: f"{row['CODE']} is not followed by {row['COUNT']:g} parts; download it again",
     )
-    problems.at_rows(ruptures[ruptures.duplicated("CODE")], "CODE", "this fault stands twice")
-    problems.at_rows(ruptures[ruptures["MAG"].abs() < 4], "MAG", "is too small for a magnitude")
+    problems.error_at(ruptures[ruptures.duplicated("CODE")], "CODE", "this fault stands twice")
+    problems.error_at(ruptures[ruptures["MAG"].abs() < 4], "MAG", "is too small for a magnitude")
     problems.raise_errors()
 
     if "DEP" in ruptures:

@@ -131,7 +131,7 @@ def _observed_years(days: pd.DataFrame) -> pd.DataFrame:
 
 def _checked(given: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     given = given.astype({"year": int}).drop_duplicates(["station", "year", "rain_daily_mm"])
-    problems.at_rows(
+    problems.error_at(
         given[given.duplicated(["station", "year"])],
         "year",
         lambda row: f"{row['station']} has another maximum for {row['year']}; keep one",
@@ -141,13 +141,12 @@ def _checked(given: pd.DataFrame, observed: pd.DataFrame, problems: Problems) ->
     differs = (excess > SAME_RAIN_MM) | (
         (excess < -SAME_RAIN_MM) & (both["standing"] == "complete")
     )
-    problems.at_rows(
+    problems.warn_at(
         both[differs],
         "rain_daily_mm",
         lambda row: (
             f"{row['rain_daily_mm']:g} is used, though {row['source_file_seen']} has "
             f"{row['rain_daily_mm_seen']:g} for {row['station']} in {row['year']}"
         ),
-        "warning",
     )
     return given

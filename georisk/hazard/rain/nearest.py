@@ -29,11 +29,10 @@ def locate(
     place = stations.reindex(station)
     distance = distance_km(*(f[c].to_numpy(float) for f in (rows, place) for c in ("lat", "lon")))
     far = rows.assign(station=station, distance=distance)[distance > FAR_KM]
-    problems.at_rows(
+    problems.warn_at(
         far.drop_duplicates("asset_id"),
         "station",
         lambda row: f"takes its rain from {row['station']}, {row['distance']:.0f} km away",
-        "warning",
     )
     return pd.DataFrame({"hazard_id": station, "station": station, "station_distance_km": distance})
 
@@ -64,7 +63,7 @@ def _named(
             )
         else:
             labels[name] = found[0]
-    problems.at_rows(rows[rows["station"].isin(faults)], "station", lambda r: faults[r["station"]])
+    problems.error_at(rows[rows["station"].isin(faults)], "station", lambda r: faults[r["station"]])
     return [labels.get(name) for name in rows["station"]]
 
 
@@ -77,13 +76,13 @@ def _nearest(rows: pd.DataFrame, fitted: pd.DataFrame, problems: Problems) -> li
             else f"no station's position is known; name one ({some_names(fitted.index, 10)}), or "
             "add the station master or amedastable.json"
         )
-        problems.at_rows(rows, "station", f"is blank, and {reason} to hazard.files")
+        problems.error_at(rows, "station", f"is blank, and {reason} to hazard.files")
         return [None] * len(rows)
     if len(rows) and len(placed) < len(fitted):
         unplaced = ", ".join(fitted.index.difference(placed.index))
         problems.warn(f"the position of {unplaced} is unknown, so no slope takes it as the nearest")
     lost = rows["lat"].isna() | rows["lon"].isna()
-    problems.at_rows(rows[lost], "station", "is blank; name a station, or give lat and lon")
+    problems.error_at(rows[lost], "station", "is blank; name a station, or give lat and lon")
     return list(np.where(lost, np.array(None), nearest_stations(rows, placed)[0]))
 
 

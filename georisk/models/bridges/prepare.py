@@ -42,11 +42,10 @@ MEDIANS_TABLE = TableSchema(
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     settings: BridgeSettings = context.settings
     rows = _with_spans(_with_types(rows, context), settings)
-    context.problems.at_rows(
+    context.problems.warn_at(
         rows[rows["retrofit_year"] < rows["built_year"]],
         "retrofit_year",
         "is before built_year, and is not used",
-        "warning",
     )
     as_built = Assumption("retrofit_year", "none: as it was built", "assumption")
     rows = assume(rows, rows["retrofit_year"].isna(), as_built)
@@ -60,7 +59,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
     classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
     unordered = (classes[[f"{state}_sa_g" for state in STATES]].diff(axis=1) < 0).any(axis=1)
-    context.problems.at_rows(
+    context.problems.error_at(
         classes[unordered], None, "the medians must not fall from state to state"
     )
     conventional, seismic = (
@@ -89,24 +88,22 @@ def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     )
     longest_m = context.settings.longest_culvert_m
     too_long = (rows["form"] == "culvert") & (rows["length_m"] > longest_m)
-    context.problems.at_rows(
+    context.problems.warn_at(
         rows[too_long],
         "bridge_type",
         f"reads as a culvert, but is over {longest_m:g} m long; taken as of unknown type",
-        "warning",
     )
     unread = (
         rows["bridge_type"].notna() & (rows["material"] == "unknown") & (rows["form"] == "unknown")
     )
     counts = rows["bridge_type"][unread & (rows["option"] == AS_IS)].value_counts()
-    context.problems.at_rows(
+    context.problems.warn_at(
         rows[unread].drop_duplicates("bridge_type"),
         "bridge_type",
         lambda row: (
             f'"{row["bridge_type"]:.60}" names no material or form that is known, in '
             f"{counts.get(row['bridge_type'], 1):,} row(s); taken as simply supported concrete"
         ),
-        "warning",
     )
     rows.loc[too_long, ["form", "usual_span"]] = "unknown"
     stands_in = rows["material"].isin(["unknown", "other"]) & (rows["form"] != "culvert")

@@ -47,7 +47,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
     items = rows["use"].fillna("").astype("category").map(cost_item).astype("str")
     rows = values.with_values(rows, items, rows["floor_area_m2"], "floor area", context)
-    problems.at_rows(
+    problems.error_at(
         rows[rows["value_yen"].isna()], "value_yen", "is blank; give it, or floor_area_m2"
     )
     # A tree of the user's own is written for the three states, whichever model gives them.
@@ -66,20 +66,19 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 def _check(rows: pd.DataFrame, problems: Problems) -> None:
     classed, stock, indexed = rows["classed"], rows["stock"], rows["is_used"].notna()
-    problems.at_rows(
+    problems.error_at(
         rows[~classed & ~stock & ~indexed],
         "is_value",
         "is blank; give it, or `built_year` and a `structure` of wood, rc, steel or light_steel, "
         "which `defaults` may supply. Failing those, a `use` of apartment or office takes the mean "
         "Is of the stock",
     )
-    problems.at_rows(
+    problems.warn_at(
         rows[classed & indexed],
         "is_value",
         "is not used: the model of Is is for concrete, so this timber building takes its class",
-        "warning",
     )
-    problems.at_rows(
+    problems.warn_at(
         rows[
             ~classed & (stock | indexed) & rows["structure"].notna() & (rows["structure"] != "rc")
         ],
@@ -92,14 +91,12 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
                 else "; give `built_year`, and no Is, for its class"
             )
         ),
-        "warning",
     )
-    problems.at_rows(
+    problems.warn_at(
         rows[(rows["option"] != AS_IS) & (classed != as_it_stands(rows, classed))],
         "is_value",
         "the building and this option are under different models, so the benefit is unreliable; "
         "give the building's own Is, or let the option set `seismic_code` to new",
-        "warning",
     )
     for which, column, message in (
         (

@@ -47,11 +47,10 @@ _READ = [*_SECTION, "section_file", "wave_file", "screened", "asset_id", "option
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = with_standard(rows, context.settings.standard)
-    context.problems.at_rows(
+    context.problems.warn_at(
         rows[rows["screened"] & (rows["height_m"] >= DAM_M)],
         "height_m",
         f"is {DAM_M:g} m or more; the standard soil was fitted to ponds and may not suit a dam",
-        "warning",
     )
     reader = _Reader(context, set(rows["asset_id"]))
     records = rows.assign(height_m=rows["section_height_m"])[_READ].to_dict("records")
@@ -102,7 +101,7 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = assume(rows, unmeasured, length, per_height * height_m)
     items = pd.Series("embankment", rows.index)
     rows = with_values(rows, items, height_m * rows["crest_length_m"], "height × length", context)
-    context.problems.at_rows(
+    context.problems.error_at(
         rows[rows["value_yen"].isna() & (rows["pond_json"] != "")],
         "value_yen",
         "is blank; give it, or height_m",
@@ -117,13 +116,12 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     unpriced = wet & rows["downstream_loss_yen"].isna() & (rows["option"] == AS_IS)
     if unpriced.any():
         by_size = "; storage_m3 counts only with earthfills.downstream_yen_per_m3"
-        context.problems.at_rows(
+        context.problems.warn_at(
             rows[unpriced].head(1),
             "downstream_loss_yen",
             f"is blank for {unpriced.sum()} of the ponds, so a breach costs only the embankment; "
             "give the loss downstream, or 0"
             + (by_size if rows["storage_m3"][unpriced].any() else ""),
-            "warning",
         )
     nothing = Assumption("downstream_loss_yen", "0", BUILT_IN)
     rows = assume(rows, rows["downstream_loss_yen"].isna(), nothing, 0.0)
@@ -148,12 +146,10 @@ class _Reader:
             self.soundings = dict(iter(table.groupby("asset_id")))
             strays = table[~table["asset_id"].isin(ponds)].drop_duplicates("asset_id")
             message = "is no pond of the register, so its soundings are not used"
-            context.problems.at_rows(strays, "asset_id", message, "warning")
+            context.problems.warn_at(strays, "asset_id", message)
 
     def remark(self, row: Row, column: str | None, message: str, severity: Severity) -> None:
-        place = row["source_file"], int(row["source_row"]), column
-        whose = row["asset_id"], row["option"]
-        self.context.problems.extend([Problem(message, *place, *whose, severity)])
+        self.context.problems.extend([Problem.of_row(row, column, message, severity)])
 
     def wave(self, row: Row) -> str:
         if row["method"] != "dynamic":
@@ -272,11 +268,11 @@ class _Reader:
         x, depth = table["x_m"].to_numpy(), table["depth_m"].to_numpy()
         outside = (x < shape.x[0]) | (x > shape.x[-1])
         span = f"is outside the section, which runs from x = {shape.x[0]:g} to {shape.x[-1]:g}"
-        self.context.problems.at_rows(table[outside].drop_duplicates("x_m"), "x_m", span)
+        self.context.problems.error_at(table[outside].drop_duplicates("x_m"), "x_m", span)
         deep = ~outside & (shape.ground_at(x) - depth < shape.base_m - TOUCHING_M)
         message = "is below the section's firm base, so this and deeper readings are not used"
         first_deep = table[deep].sort_values("depth_m").drop_duplicates("x_m")
-        self.context.problems.at_rows(first_deep, "depth_m", message, "warning")
+        self.context.problems.warn_at(first_deep, "depth_m", message)
         n = sounding_n(table["load_kn"].to_numpy(), table["half_turns_per_m"].to_numpy())
         return tuple(sorted(map(tuple, np.column_stack([x, depth, n])[~outside & ~deep].tolist())))
 

@@ -23,7 +23,7 @@ _ADDED = ("measure", "states", "failure", "tree", "curves")
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     problems = context.problems
     sets = _read_sets(context)
-    problems.at_rows(
+    problems.error_at(
         rows[rows["fragility_id"].notna() & ~rows["fragility_id"].isin(sets)],
         "fragility_id",
         lambda row: (
@@ -32,7 +32,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         ),
     )
     sound = {name: found for name, found in sets.items() if found}
-    problems.at_rows(
+    problems.error_at(
         rows[rows["fragility_id"].isin(sets.keys() - sound.keys())],
         "fragility_id",
         lambda row: f'the curves of "{row["fragility_id"]}" have a mistake',
@@ -44,7 +44,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
-    problems.at_rows(
+    problems.error_at(
         rows[rows["tree"].isna() & rows["event_tree"].isna()],
         "fragility_id",
         lambda row: (
@@ -53,7 +53,7 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
     )
     named = rows.dropna(subset="failure_state")
     pairs = zip(named["failure_state"], named["states"], strict=True)
-    problems.at_rows(
+    problems.error_at(
         named.loc[[state not in states.split(",") for state, states in pairs]],
         "failure_state",
         lambda row: (
@@ -62,7 +62,7 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
         ),
     )
     before = as_it_stands(rows, rows["measure"])
-    problems.at_rows(
+    problems.error_at(
         rows[before.notna() & (before != rows["measure"])],
         "fragility_id",
         lambda row: (
@@ -106,7 +106,7 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
             _refuse(by_state[worse], "state", message)
         if ratios[worse] < ratios[milder]:
             message = f'is less than for "{milder}"; give the whole loss, not the increase'
-            problems.at_rows(by_state[worse].head(1), "loss_ratio", message, "warning")
+            problems.warn_at(by_state[worse].head(1), "loss_ratio", message)
     return {
         "measure": measure,
         "states": encode_ladders((tuple(by_state),)),
@@ -141,10 +141,10 @@ def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> State
     lines = lines[lines["level"] > 0]
     if lines["probability"].iloc[0] > 0.01:
         message = "starts the curve, which is drawn straight from zero to it; add a lower level"
-        problems.at_rows(lines.head(1), "probability", message, "warning")
+        problems.warn_at(lines.head(1), "probability", message)
     if lines["probability"].iloc[-1] < 0.9:
         message = "ends the curve, and is held at all higher levels; add a higher level"
-        problems.at_rows(lines.tail(1), "probability", message, "warning")
+        problems.warn_at(lines.tail(1), "probability", message)
     return {"levels": lines["level"].tolist(), "probabilities": lines["probability"].tolist()}
 
 

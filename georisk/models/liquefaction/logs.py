@@ -109,13 +109,13 @@ def _listed_layers(ids: list[str], files: list[SourceFile], logs: Logs) -> pd.Da
 
 
 def _check_depths(layers: pd.DataFrame, problems: Problems) -> None:
-    problems.at_rows(
+    problems.error_at(
         layers[layers["bottom_m"] <= layers["top_m"]],
         "bottom_m",
         lambda row: f"{row['bottom_m']:g} is not below the layer's top, {row['top_m']:g} m",
     )
     above_m = layers.groupby("borehole_id")["bottom_m"].shift(fill_value=0)
-    problems.at_rows(
+    problems.error_at(
         layers.assign(above_m=above_m)[(layers["top_m"] - above_m).abs() > _SAME_DEPTH_M],
         "top_m",
         lambda row: (
@@ -181,7 +181,7 @@ def _own_soils(context: Context) -> dict[str, soils.SoilType]:
             file = context.files.file(context.settings.soils)
             table = read_table(file, SOIL_COLUMNS, context.problems)
             keys = table["soil"].map(soils.soil_key)
-            context.problems.at_rows(table[keys.duplicated()], "soil", "is given twice")
+            context.problems.error_at(table[keys.duplicated()], "soil", "is given twice")
             table = table.fillna({"moist_unit_weight_kn_m3": table["unit_weight_kn_m3"]})
             values = table[[column.name for column in SOIL_COLUMNS]].itertuples(index=False)
             own = dict(zip(keys, map(soils.SoilType._make, values), strict=True))

@@ -70,14 +70,14 @@ def _first_of_each(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
 
 def _check_choices(rows: pd.DataFrame, context: Context) -> None:
     codes = context.settings.all_codes
-    context.problems.at_rows(
+    context.problems.error_at(
         _first_of_each(rows[rows["code"].notna() & ~rows["code"].isin(codes)], "code"),
         "code",
         lambda row: f'"{row["code"]:.60}" is unknown{suggestion(row["code"], codes)}',
     )
     pair = ("improved_depth_m", "improved_n_value")
     for blank, given in (pair, pair[::-1]):
-        context.problems.at_rows(
+        context.problems.error_at(
             _first_of_each(rows[rows[blank].isna() & (rows[given] > 0)], given),
             blank,
             f"is blank; ground improvement needs it as well as {given}",
@@ -94,7 +94,7 @@ def _with_ground(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataF
         for borehole, own in zip(boreholes, np.split(values, starts[1:]), strict=False)
     }
     counts = rows["borehole_id"].map(layers["borehole_id"].value_counts())
-    problems.at_rows(
+    problems.error_at(
         rows[counts > _MOST_LAYERS],
         "borehole_id",
         f"its log has over {_MOST_LAYERS} layers above 20 m, the limit; merge thin layers",
@@ -118,7 +118,7 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
     rows = assume(rows, fallen_back, fallback, rows["fallback_water_table_m"])
     needy = rows.assign(reason=reason, doubt=logged["doubt"], is_dry=dry_to_m.notna())
     needy = _first_of_each(needy[blank & (rows["ground"].map(len) > 0)], "borehole_id")
-    problems.at_rows(
+    problems.error_at(
         needy[needy["water_table_m"].isna()],
         "water_table_m",
         lambda row: (
@@ -127,11 +127,10 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
             + (', or dry_hole = "dry"' if row["is_dry"] else "")
         ),
     )
-    problems.at_rows(
+    problems.warn_at(
         needy[needy["doubt"].fillna("") != ""],
         "water_table_m",
         lambda row: f"comes from log {row['borehole_id']}: {row['doubt']}",
-        "warning",
     )
     source = reason.mask(dry, "a dry hole").mask(fallen_back, "fallback_water_table_m: " + reason)
     rows = rows.assign(water_source=source.where(blank, "given"))
@@ -149,7 +148,7 @@ def _with_position(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.Dat
         return rows
     found = [logs.positions[key].in_jgd() or (np.nan, np.nan) for key in sites["borehole_id"]]
     places = pd.DataFrame(found, index=sites["asset_id"], columns=["lat", "lon"])
-    problems.at_rows(
+    problems.error_at(
         sites[places["lat"].isna().to_numpy() & sites["hazard_id"].isna()],
         "lat",
         "is blank, and the log has no position in Japan on a stated datum; give lat and lon",
@@ -165,13 +164,13 @@ def _with_avs30(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
     if not wanted.any():
         return rows
     given = rows["arv"].notna() | rows["avs30_m_s"].notna()
-    problems.at_rows(
+    problems.error_at(
         _first_of_each(rows[wanted & given]),
         "avs30_from_log",
         "is yes, but `arv` or `avs30_m_s` is given too; keep one of them",
     )
     end_m = rows["borehole_id"].map(logs.layers.groupby("borehole_id")["bottom_m"].max())
-    problems.at_rows(
+    problems.error_at(
         _first_of_each(rows[wanted & (end_m < avs30.SHORTEST_LOG_M)], "borehole_id"),
         "avs30_from_log",
         f"is yes, but the log is shorter than {avs30.SHORTEST_LOG_M:g} m, too little for AVS30",
@@ -205,11 +204,11 @@ def _read_loss_table(file: SourceFile) -> Floats:
     """Pairs of P_L and K, starting from no loss at P_L = 0."""
     problems = Problems()
     table = read_table(file, LOSS_COLUMNS, problems).sort_values("pl")
-    problems.at_rows(table[table["pl"].duplicated()], "pl", "is given twice")
-    problems.at_rows(
+    problems.error_at(table[table["pl"].duplicated()], "pl", "is given twice")
+    problems.error_at(
         table[table["loss_ratio"].diff() < 0], "loss_ratio", "falls as P_L rises; it can only rise"
     )
-    problems.at_rows(
+    problems.error_at(
         table[(table["pl"] == 0) & (table["loss_ratio"] > 0)],
         "loss_ratio",
         "must be 0 at P_L = 0, or the site would suffer loss without an earthquake",
@@ -231,10 +230,10 @@ def _port_lines(rows: pd.DataFrame, context: Context) -> np.ndarray:
         with context.problems.collecting():
             lines = port.read_chart(context.files.file(context.settings.port_chart)).packed()
         message = "its equivalent N has not been checked against the port standard"
-        context.problems.at_rows(users, "code", message, "warning")
+        context.problems.warn_at(users, "code", message)
     else:
         message = "needs the port chart; name its table as liquefaction.port_chart in the study"
-        context.problems.at_rows(users, "code", message)
+        context.problems.error_at(users, "code", message)
     return _arrays(lines for _ in range(len(rows)))
 
 

@@ -75,11 +75,10 @@ def review(sites: pd.DataFrame, layers: pd.DataFrame, context: Context) -> pd.Da
 
 def _warn_of_layers(assessed: pd.DataFrame, problems: Problems) -> None:
     def warn(which: pd.Series, each: list[str], message: Callable[[dict[str, Any]], str]) -> None:
-        problems.at_rows(
+        problems.warn_at(
             assessed[which].drop_duplicates(["asset_id", *each]),
             "borehole_id",
             lambda row: f"log {row['borehole_id']}, at {row['top_m']:g} m: {message(row)}",
-            "warning",
         )
 
     warn(
@@ -117,14 +116,13 @@ def _warn_of_layers(assessed: pd.DataFrame, problems: Problems) -> None:
 def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
     last = table.drop_duplicates("asset_id", keep="last")
     soft_end = (last["n_value"] < _BEARING_N) & (last["soil_class"] != "rock")
-    context.problems.at_rows(
+    context.problems.warn_at(
         last[soft_end & (last["bottom_m"] < ground.DEPTH_LIMIT_M)],
         "borehole_id",
         lambda row: (
             f"log {row['borehole_id']} ends at {row['bottom_m']:g} m in ground with N = "
             f"{row['n_value']:.0f}; what lies from there to 20 m is taken not to liquefy"
         ),
-        "warning",
     )
     idle = table[~table.groupby("asset_id")["assessed"].transform("any")]
     wet = idle[(idle["bottom_m"] > idle["water_table_m"]) & (idle["top_m"] < ground.DEPTH_LIMIT_M)]
@@ -136,12 +134,11 @@ def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
             return f"the water table lies at {row['water_table_m']:g} m"
         return f"below the water table it holds only {' and '.join(classes[row['asset_id']])}"
 
-    context.problems.at_rows(
+    context.problems.warn_at(
         idle.drop_duplicates("asset_id"),
         "borehole_id",
         lambda row: (
             f"{row['code']} assesses no layer of log {row['borehole_id']}, so the loss is zero: "
             f"{reason(row)}"
         ),
-        "warning",
     )

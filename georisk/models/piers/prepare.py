@@ -45,8 +45,8 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
     for median, needs in _NEEDS.items():
         for column in needs:
             lacking = rows[rows[median].isna() & rows[column].isna()]
-            problems.at_rows(lacking, column, f"is blank; give it, or {median}")
-    problems.at_rows(
+            problems.error_at(lacking, column, f"is blank; give it, or {median}")
+    problems.error_at(
         rows[rows["ultimate_displacement_mm"] < rows["yield_displacement_mm"]],
         "ultimate_displacement_mm",
         lambda row: (
@@ -56,7 +56,7 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
     )
     flexure = used[MEDIANS[2:]]
     falling = (flexure.diff(axis=1) < -1e-9).any(axis=1)
-    problems.at_rows(
+    problems.error_at(
         rows.assign(**used)[falling],
         "ultimate_median_gal",
         lambda row: (
@@ -66,14 +66,13 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
     )
     for name in ("shear_median_gal", "yield_median_gal"):
         odd = used[name].notna() & ~used[name].between(*_USUAL_MEDIAN_GAL)
-        problems.at_rows(
+        problems.warn_at(
             rows.assign(median=used[name])[odd],
             name,
             lambda row: (
                 f"comes to {row['median']:,.3g} Gal, which is unlike a pier; "
                 "are the weight and the capacities all in MN?"
             ),
-            "warning",
         )
     unassessed = rows[(rows["option"] == AS_IS) & rows["foundation_median_gal"].isna()]
     if len(unassessed):
@@ -92,13 +91,12 @@ def _check_options(rows: pd.DataFrame, problems: Problems) -> None:
     for median, needs in _NEEDS.items():
         for column in needs:
             changed = options[column].notna() & (options[column] != before[column])
-            problems.at_rows(
+            problems.warn_at(
                 options[changed & (options[median] == before[median])],
                 column,
                 f"does not move {median}, which this pier gives outright; change that too",
-                "warning",
             )
-    problems.at_rows(
+    problems.error_at(
         options[options["foundation_median_gal"].notna() & before["foundation_median_gal"].isna()],
         "foundation_median_gal",
         "is blank for the pier as it stands, so this option could only add risk; give both",

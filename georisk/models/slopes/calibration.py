@@ -58,7 +58,7 @@ def read_water_depths(file: SourceFile, soil_depth_m: float, problems: Problems)
         problems.error(
             "needs one column of readings: water_depth_m or water_below_ground_m", file.name
         )
-    problems.at_rows(
+    problems.error_at(
         table[above > soil_depth_m].head(1),
         "water_depth_m",
         lambda row: f"{row['water_depth_m']:g} is more than the soil depth, {soil_depth_m:g} m",

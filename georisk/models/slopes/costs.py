@@ -66,7 +66,7 @@ def with_costs(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     wanted = given.isna() & possible
     for name in YEN_COLUMNS:
         lacking = wanted[name] & derived[name].isna() & ~own_tree
-        context.problems.at_rows(rows[lacking], name, _remedy(name))
+        context.problems.error_at(rows[lacking], name, _remedy(name))
     filled = wanted & derived.notna()
     _warn_of_assumptions(rows[~own_tree], filled[~own_tree], units, context.problems)
     costs = given.fillna(derived.where(possible, 0.0))
@@ -85,12 +85,12 @@ def _unit_values(context: Context) -> pd.DataFrame:
             file = context.files.file(context.settings.unit_values)
             own = read_table(file, UNIT_COLUMNS, context.problems)
             unknown, again = ~own["item"].isin(units.index), own["item"].duplicated()
-            context.problems.at_rows(
+            context.problems.error_at(
                 own[unknown],
                 "item",
                 lambda row: f'"{row["item"]}" is unknown{suggestion(row["item"], units.index)}',
             )
-            context.problems.at_rows(own[again], "item", "is given twice; keep one")
+            context.problems.error_at(own[again], "item", "is given twice; keep one")
             units.update(own[~unknown & ~again].set_index("item")[["value", "source"]])
     return units
 

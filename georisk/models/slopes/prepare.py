@@ -34,7 +34,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             )
     else:
         remedy = "is `observed`; name a file of hourly rain as slopes.observed_storm in study.toml"
-        context.problems.at_rows(rows[observed], "storm", remedy)
+        context.problems.error_at(rows[observed], "storm", remedy)
     trees = {name: path.read_text(encoding="utf-8") for name, path in TREES.items()}
     rows = with_storms(costs.with_costs(rows, context), context.settings, observed_shares)
     return rows.assign(tree=rows["slope_type"].map(trees))
@@ -50,26 +50,26 @@ def with_storms(
 
 
 def _check(rows: pd.DataFrame, problems: Problems) -> None:
-    problems.at_rows(
+    problems.error_at(
         rows[rows["base_water_m"] > rows["soil_depth_m"]],
         "base_water_m",
         lambda row: f"{row['base_water_m']:g} is more than soil_depth_m, {row['soil_depth_m']:g}",
     )
     lined = rows[rows["saturating_rain_mm"].notna()]
-    problems.at_rows(
+    problems.error_at(
         lined[lined["drain_per_h"] > 0],
         "drain_per_h",
         "acts on the tanks, which saturating_rain_mm replaces; raise saturating_rain_mm instead",
     )
     for name in (*TANK_RATES, "effective_porosity", "tank_position"):
         unused = lined[lined[name].notna() & (lined[name] != BY_NAME[name].default)]
-        problems.at_rows(unused, name, "is not used, as saturating_rain_mm is given", "warning")
+        problems.warn_at(unused, name, "is not used, as saturating_rain_mm is given")
 
     standing = rows[rows["option"] == AS_IS]
     with np.errstate(all="ignore"):  # rows with errors are still here
         slopes, water_m = Slopes.of(standing), standing[["base_water_m"]].to_numpy()
         dry = standing.assign(chance=slopes.fosm(water_m), factor=slopes.safety_factor(water_m))
-    problems.at_rows(
+    problems.warn_at(
         dry[dry["chance"] > DOUBTFUL_DRY_PROBABILITY],
         "cohesion_kpa",
         lambda row: (
@@ -77,7 +77,6 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
             f"factor {row['factor']:.2f}), yet it stands; check its strength, angle and depth, "
             "or its loss is overstated"
         ),
-        "warning",
     )
 
 

@@ -95,15 +95,15 @@ def read_chart(file: SourceFile) -> PortChart:
             "needs a line for F_L = 0 and one for at least 1", file.name, None, "fl"
         )
     by_line = points.groupby("fl")
-    problems.at_rows(
+    problems.error_at(
         points[points.duplicated(["fl", "acceleration_gal"])],
         "acceleration_gal",
         "is given twice for this line; move one point by 1 Gal",
     )
-    problems.at_rows(
+    problems.error_at(
         points[by_line["n_value"].diff() < 0], "n_value", "falls along its line; N can only rise"
     )
-    problems.at_rows(
+    problems.error_at(
         by_line.head(1).query("n_value > 0"),
         "n_value",
         "starts its line above 0, so that ground would liquefy at rest; add the point where N = 0",
