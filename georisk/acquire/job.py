@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +17,7 @@ from georisk.site.locate import PLACING_COLUMNS
 from georisk.store.lock import locked
 from georisk.study.assets import read_register
 from georisk.study.load import Study, open_study
-from georisk.tables.files import SourceFile, StudyFiles, is_clutter
+from georisk.tables.files import StudyFiles, is_clutter
 
 
 class Job:
@@ -36,14 +37,12 @@ class Job:
     def hazard(self, passed_over: str) -> dict[str, pd.DataFrame]:
         """What the study has, apart from one subfolder of what was fetched."""
         # Problems in these files are for `check` and `run` to report.
-        problems, found = Problems(), list[SourceFile]()
-        own = (self._root / passed_over).resolve()
+        problems, own = Problems(), (self._root / passed_over).resolve()
         with closing(StudyFiles(self.study.files.folder)) as files:
-            for path in self.study.settings.hazard.files:
-                with problems.collecting():
-                    found += [f for f in files.expand(path) if f.path.parent.resolve() != own]
+            expanded = problems.each(files.expand, self.study.settings.hazard.files)
+            others = [file for file in chain(*expanded) if file.path.parent.resolve() != own]
             cells = frozenset(self.rows["mesh"].dropna())
-            return read_hazard(found, cells, self.study.settings.hazard, problems)
+            return read_hazard(others, cells, self.study.settings.hazard, problems)
 
     @contextmanager
     def asking(self, name: str) -> Iterator[Service]:

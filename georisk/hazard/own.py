@@ -150,11 +150,8 @@ def scenario_curves(rows: pd.DataFrame, have_curves: set[str], problems: Problem
 def _read(
     files: Sequence[SourceFile], columns: Sequence[Column], problems: Problems
 ) -> pd.DataFrame:
-    tables = []
-    for file in files:
-        with problems.collecting():
-            table = read_rows(file, columns, problems)
-            tables.append(table[[*(column.name for column in columns), *ORIGIN]])
+    names = [*(column.name for column in columns), *ORIGIN]
+    tables = problems.each(lambda file: read_rows(file, columns, problems)[names], files)
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 

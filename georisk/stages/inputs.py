@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 
 import pandas as pd
 
@@ -48,10 +49,8 @@ def read_hazard_files(run: Run, assets: Assets) -> Entry:
 
 
 def _hazard(files: StudyFiles, settings: HazardSettings, cells: list[str]) -> Tables:
-    problems, expanded = Problems(), []
-    for path in settings.files:
-        with problems.collecting():
-            expanded += files.expand(path)
+    problems = Problems()
+    expanded = list(chain(*problems.each(files.expand, settings.files)))
     frames = read_hazard(expanded, frozenset(cells), settings, problems)
     return encoded(frames, HAZARD_TABLES, problems)
 

@@ -1,6 +1,5 @@
 """Options: each is a copy of its asset's row with some cells changed."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -38,10 +37,8 @@ def read_options(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows that the options of these assets make, and the options' costs."""
     columns = [*OPTION_COLUMNS, *_changeable(kind)]
-    tables: list[pd.DataFrame] = []
-    for file in files:
-        with problems.collecting():
-            tables.extend(_read_file(file, kind, columns, assets, problems))
+    read = problems.each(lambda file: _read_file(file, kind, columns, assets, problems), files)
+    tables = [table for table in read if table is not None]
     if not tables:
         return assets.iloc[:0], OPTION_COSTS.empty()
     options = pd.concat(tables, ignore_index=True)
@@ -84,13 +81,13 @@ def _read_file(
     columns: list[Column],
     assets: pd.DataFrame,
     problems: Problems,
-) -> Iterator[pd.DataFrame]:
+) -> pd.DataFrame | None:
     """One table may hold the options of every kind, so a header is judged only where it is used."""
     read = read_cells(file, columns, problems, check_spelling=False)
     cells = read.text[is_in(read.text["asset_id"], assets["asset_id"].dropna())]
     cells = cells.drop(columns=[name for name in cells if name.startswith(ASSUMED)])
     if cells.empty:
-        return
+        return None
     own = [column.name for column in columns]
     also_read = [name for name in cells if name.startswith(CARRIED)]
     foreign = cells.columns.difference([*own, *also_read, *ORIGIN, "invalid"])
@@ -103,7 +100,7 @@ def _read_file(
     given = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
     cells = cells.drop(columns=foreign.difference(carried))
     table = checked_table(read._replace(text=cells), given, file.name, problems)
-    yield table.rename(columns={name: CARRIED + name for name in carried})
+    return table.rename(columns={name: CARRIED + name for name in carried})
 
 
 def _warn_of_overridden(

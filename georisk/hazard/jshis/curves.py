@@ -26,11 +26,7 @@ def read_curves(files: Sequence[SourceFile], problems: Problems) -> list[Curve]:
     by_mesh = defaultdict(list)
     for file in files:
         by_mesh[name_parts(file, "curve")["mesh"]].append(file)
-    curves = []
-    for mesh, candidates in by_mesh.items():
-        with problems.collecting():
-            curves.append(_curve_of(mesh, candidates))
-    return curves
+    return problems.each(lambda mesh: _curve_of(mesh, by_mesh[mesh]), by_mesh)
 
 
 def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:

@@ -1,6 +1,6 @@
 """Join the fault tables, background grids and scenario maps into a catalogue of earthquakes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,7 +93,7 @@ def read_faults(
                 fault | variant | {"annual_rate": fault["annual_rate"] / len(variants)}
             )
 
-    grids = _each(files["background"], lambda file: _grid(file, formulas), problems)
+    grids = problems.each(lambda file: _grid(file, formulas), files["background"])
     points = [pd.concat(grids).drop_duplicates("rupture")] if grids else []
     frames = [pd.DataFrame(earthquakes), *points]
     catalogue = Catalogue(
@@ -117,16 +117,6 @@ def annual_rate(probability: pd.Series, process: pd.Series) -> pd.Series:
     return probability.mask(poisson, -np.log1p(-probability[poisson])) / YEARS
 
 
-def _each(
-    files: Sequence[SourceFile], read: Callable[[SourceFile], Any], problems: Problems
-) -> list[Any]:
-    found = []
-    for file in files:
-        with problems.collecting():
-            found.append(read(file))
-    return found
-
-
 def _check_editions(files: Mapping[str, Sequence[SourceFile]], problems: Problems) -> None:
     editions = {
         name_parts(file, layout)["edition"]: file.name
@@ -141,7 +131,7 @@ def _check_editions(files: Mapping[str, Sequence[SourceFile]], problems: Problem
 def _formulas(files: Sequence[SourceFile], problems: Problems) -> dict[str, Formula]:
     return {
         row["EQCODE"]: Formula(_TECTONIC_TYPES[row["EQTYPE"]], row["MTTYPE"] == 2)
-        for table in _each(files, lambda file: read_whole(file, _ATTENUATION), problems)
+        for table in problems.each(lambda file: read_whole(file, _ATTENUATION), files)
         for row in table.to_dict("records")
     }
 
@@ -158,7 +148,7 @@ def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Reco
     def read(file: SourceFile) -> pd.DataFrame:
         return read_whole(file, _ACTIVITY).assign(**name_parts(file, "activity"))
 
-    if not (tables := _each(files, read, problems)):
+    if not (tables := problems.each(read, files)):
         return {}
     rows = pd.concat(tables, ignore_index=True).sort_values("case", kind="stable")
     rows = rows.drop_duplicates(["CODE", "case", "P_T30"])
@@ -187,7 +177,7 @@ def _ruptures(
     ruptures: dict[str, list[Record]] = {}
     parts = []
     seen: set[str] = set()
-    for file, (table, pieces) in _each(files, lambda file: (file, read_shapes(file)), problems):
+    for file, (table, pieces) in problems.each(lambda file: (file, read_shapes(file)), files):
         source = name_parts(file, "shape")["source"]
         formula = _formula(source, formulas)
         # The Japanese and English files of an edition hold the same shapes.

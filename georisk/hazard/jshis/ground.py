@@ -46,14 +46,14 @@ def read_ground(
 ) -> pd.DataFrame:
     """The rows in and next to the 1 km meshes of `cells`, each from the latest version."""
     meshes = surrounding_meshes(cells)
-    found = []
-    for file in files:
-        with problems.collecting():
-            version = int(name_parts(file, "ground").get("version", 0))
-            found.append(scan(file, COLUMNS, meshes).assign(version=version))
-    if not found:
+
+    def read(file: SourceFile) -> pd.DataFrame:
+        version = int(name_parts(file, "ground").get("version", 0))
+        return scan(file, COLUMNS, meshes).assign(version=version)
+
+    if not (tables := problems.each(read, files)):
         return GROUND.empty()
-    rows = pd.concat(found, ignore_index=True)
+    rows = pd.concat(tables, ignore_index=True)
     latest = rows["version"] == rows.groupby("CODE")["version"].transform("max")
     for name, count in rows.loc[~latest, "source_file"].value_counts().items():
         problems.warn(f"{count} of its cells were passed over for a later version of them", name)

@@ -1,6 +1,7 @@
 """Probabilistic maps: four points of the hazard curve for every 250 m cell of a region."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,13 +32,10 @@ def read_maps(
     if not files or not cells:
         return []
     meshes = surrounding_meshes(cells)
-    found = []
-    for file in files:
-        with problems.collecting():
-            found.append(scan(file, COLUMNS, meshes).assign(**name_parts(file, "map")))
-    if not found:
+    tables = problems.each(lambda f: scan(f, COLUMNS, meshes).assign(**name_parts(f, "map")), files)
+    if not tables:
         return []
-    rows = pd.concat(found, ignore_index=True)
+    rows = pd.concat(tables, ignore_index=True)
     rows = rows.drop_duplicates(["CODE", "edition", "case", *PROBABILITIES])
     problems.error_at(
         rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
@@ -46,22 +44,7 @@ def read_maps(
     )
     # Zero, -9999 and blank all stand for no value.
     chosen = rows_for_cells(rows[(rows[list(PROBABILITIES)] > 0).all(axis=1)], cells)
-    curves = []
-    for row in chosen.to_dict("records"):
-        with problems.collecting():
-            levels = [row[name] for name in PROBABILITIES]
-            if (np.diff(levels) <= 0).any():
-                message = "PGV must grow as its probability falls; download the file again"
-                raise InputError.at(message, row["source_file"], row["source_row"], "T50_P39_BV")
-            points = curve_from_probabilities(
-                row["cell"],
-                "pgv_bedrock",
-                levels,
-                [*PROBABILITIES.values()],
-                YEARS,
-                row["source_file"],
-            )
-            curves.append(extended(points))
+    curves = problems.each(_curve, chosen.to_dict("records"))
     for name, used in chosen.groupby("source_file"):
         borrowed = int((used["cell"] != used["CODE"]).sum())
         problems.warn(
@@ -72,6 +55,15 @@ def read_maps(
             str(name),
         )
     return curves
+
+
+def _curve(row: dict[str, Any]) -> Curve:
+    levels, file = [row[name] for name in PROBABILITIES], row["source_file"]
+    if (np.diff(levels) <= 0).any():
+        message = "PGV must grow as its probability falls; download the file again"
+        raise InputError.at(message, file, row["source_row"], "T50_P39_BV")
+    points = levels, list(PROBABILITIES.values())
+    return extended(curve_from_probabilities(row["cell"], "pgv_bedrock", *points, YEARS, file))
 
 
 def extended(curve: Curve) -> Curve:

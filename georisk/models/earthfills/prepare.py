@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -137,11 +137,8 @@ class _Reader:
         self.screened: dict[str, str] = {}
         self.waves: dict[str | None, str] = {}
         self.soundings: dict[str, pd.DataFrame] = {}
-        tables = []
-        for file in context.inputs.get("soundings", []):
-            with context.problems.collecting():
-                tables.append(read_table(file, SOUNDING_COLUMNS, context.problems))
-        if tables:
+        read = partial(read_table, columns=SOUNDING_COLUMNS, problems=context.problems)
+        if tables := context.problems.each(read, context.inputs["soundings"]):
             table = pd.concat(tables, ignore_index=True)
             self.soundings = dict(iter(table.groupby("asset_id")))
             strays = table[~table["asset_id"].isin(ponds)].drop_duplicates("asset_id")

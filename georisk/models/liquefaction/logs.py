@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -17,7 +18,7 @@ from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction.inputs import LAYER_COLUMNS, PROPERTY_COLUMNS
 from georisk.tables.files import SourceFile
-from georisk.tables.table import Column, read_table
+from georisk.tables.table import ORIGIN, Column, read_table
 from georisk.tables.text import identifier
 
 SOIL_COLUMNS = (
@@ -81,12 +82,9 @@ def read_logs(ids: list[str], context: Context) -> Logs:
 
 def _listed_layers(ids: list[str], files: list[SourceFile], logs: Logs) -> pd.DataFrame:
     found = Problems()
-    names = [column.name for column in LAYER_COLUMNS]
-    tables = []
-    for file in files:
-        with found.collecting():
-            table = read_table(file, LAYER_COLUMNS, found, keep_invalid=True)
-            tables.append(table[[*names, "source_file", "source_row", "invalid"]])
+    names = [*(column.name for column in LAYER_COLUMNS), *ORIGIN, "invalid"]
+    read = partial(read_table, columns=LAYER_COLUMNS, problems=found, keep_invalid=True)
+    tables = [table[names] for table in found.each(read, files)]
     if not tables:
         logs.general.extend(found)
         return pd.DataFrame({name: [] for name in ("borehole_id", "source_row")})
@@ -96,8 +94,7 @@ def _listed_layers(ids: list[str], files: list[SourceFile], logs: Logs) -> pd.Da
 
     # A bad layer is the fault of the sites that stand on it, so that the others can still be run.
     wanted = set(ids)
-    origins = ("source_file", "source_row")
-    owners = layers.set_index(list(origins))["borehole_id"].to_dict() if any(found) else {}
+    owners = layers.set_index(list(ORIGIN))["borehole_id"].to_dict() if any(found) else {}
     for problem in found:
         owner = owners.get((problem.file, problem.row))
         if owner in wanted:
