@@ -1,5 +1,7 @@
 """Evaluate an event tree for many rows and levels at once."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,10 +27,8 @@ class Costs:
 
 
 def outcome_costs(tree: EventTree, rows: pd.DataFrame) -> Costs:
-    values = _Values(rows)
-
     def add(products: tuple[tuple[Term, ...], ...]) -> Floats:
-        return sum((values.product(terms) for terms in products), np.zeros(len(rows)))
+        return sum((_product(terms, rows) for terms in products), np.zeros(len(rows)))
 
     return Costs(
         np.stack([add(outcome.costs) for outcome in tree.outcomes], axis=1),
@@ -38,12 +38,11 @@ def outcome_costs(tree: EventTree, rows: pd.DataFrame) -> Costs:
 
 def outcome_chances(tree: EventTree, rows: pd.DataFrame) -> Floats:
     """[row, outcome]: the part of each outcome's probability that does not depend on damage."""
-    values = _Values(rows)
     chances = []
     for outcome in tree.outcomes:
-        chance = values.product(outcome.chances)
+        chance = _product(outcome.chances, rows)
         for terms in outcome.rests:
-            chance = chance * np.maximum(1 - values.sum(terms), 0)
+            chance = chance * np.maximum(1 - sum(_values(terms, rows)), 0)
         chances.append(chance)
     return np.stack(chances, axis=1)
 
@@ -121,26 +120,9 @@ def _tails(ladders: Ladders, reached: Floats) -> list[list[Floats]]:
     return tails
 
 
-class _Values:
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self._rows = rows
-        self._columns: dict[str, Floats] = {}
+def _values(terms: tuple[Term, ...], rows: pd.DataFrame) -> Iterator[Floats | float]:
+    return (rows[term].to_numpy(np.float64) if isinstance(term, str) else term for term in terms)
 
-    def _of(self, term: Term) -> Floats | float:
-        if not isinstance(term, str):
-            return term
-        if term not in self._columns:
-            self._columns[term] = self._rows[term].to_numpy(dtype=np.float64)
-        return self._columns[term]
 
-    def sum(self, terms: tuple[Term, ...]) -> Floats:
-        result = np.zeros(len(self._rows))
-        for term in terms:
-            result = result + self._of(term)
-        return result
-
-    def product(self, terms: tuple[Term, ...]) -> Floats:
-        result = np.ones(len(self._rows))
-        for term in terms:
-            result = result * self._of(term)
-        return result
+def _product(terms: tuple[Term, ...], rows: pd.DataFrame) -> Floats:
+    return np.asarray(math.prod(_values(terms, rows), start=np.ones(len(rows))))

@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import dataclass
 from os import PathLike
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -13,7 +14,8 @@ from georisk.site.locate import PLACING_COLUMNS
 from georisk.stages.inputs import passing, place_assets, read_assets, read_hazard_files
 from georisk.stages.references import hazard_frames
 from georisk.stages.run import Run, problems_in
-from georisk.store.cache import InMemory, Store
+from georisk.store.cache import Store
+from georisk.store.folder import Folder
 from georisk.study.disclosure import disclosure
 from georisk.study.load import open_study
 
@@ -30,10 +32,14 @@ class Findings:
 
 def inspect_study(path: str | PathLike[str]) -> Findings:
     """All that reading a study shows, whether or not it has errors."""
-    run = Run(open_study(path), Store(InMemory()))
-    with closing(run.study.files):
-        assets = read_assets(run)
-        inputs = place_assets(run, assets, read_hazard_files(run, assets))
+    study = open_study(path)
+    with closing(study.files), TemporaryDirectory(prefix="georisk-") as scratch:
+        return _findings(Run(study, Store(Folder(scratch))))
+
+
+def _findings(run: Run) -> Findings:
+    assets = read_assets(run)
+    inputs = place_assets(run, assets, read_hazard_files(run, assets))
     problems, errors = Problems(problems_in(inputs.entries)), []
     try:
         passing(run, inputs, problems)

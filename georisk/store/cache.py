@@ -7,46 +7,28 @@ as soon as a table comes out unchanged.
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Protocol
 
 import pandas as pd
 import pyarrow as pa
 
 from georisk.core.problems import RunError
 from georisk.store import parquet
+from georisk.store.folder import Folder
 from georisk.store.keys import make_key, sha256
-
-
-class Files(Protocol):
-    def read(self, path: str) -> bytes | None: ...
-    def write(self, path: str, data: bytes) -> None: ...
-
-
-class InMemory:
-    """Stands in for a results folder when nothing is to be kept."""
-
-    def __init__(self) -> None:
-        self._files: dict[str, bytes] = {}
-
-    def read(self, path: str) -> bytes | None:
-        return self._files.get(path)
-
-    def write(self, path: str, data: bytes) -> None:
-        self._files[path] = data
 
 
 class StoredTable:
     """A reference to a stored table. It is read only when it is asked for."""
 
-    def __init__(self, files: Files, stage: str, name: str, digest: str) -> None:
-        self._files, self.fingerprint = files, digest
+    def __init__(self, folder: Folder, stage: str, name: str, digest: str) -> None:
+        self._folder, self.fingerprint = folder, digest
         self.path = f"store/{stage}/{digest}.{name}.parquet"
 
     def is_whole(self) -> bool:
-        return sha256(self._files.read(self.path) or b"") == self.fingerprint
+        return sha256(self._folder.read(self.path) or b"") == self.fingerprint
 
     def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
-        data = self._files.read(self.path)
+        data = self._folder.read(self.path)
         if data is None:
             raise RunError(f"{self.path} was removed during the run; run again")
         return parquet.decode(data, columns)
@@ -59,8 +41,8 @@ Entry = Mapping[str, StoredTable]  # what one piece of work stored, by name
 
 
 class Store:
-    def __init__(self, files: Files) -> None:
-        self.files = files
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
         self.used: set[str] = set()  # index files, which pruning must keep with the run
 
     def find(self, stage: str, key: str) -> Entry | None:
@@ -75,12 +57,14 @@ class Store:
         hashes = {name: sha256(data) for name, data in tables.items()}
         entry = self.entry(stage, hashes)
         for name, data in tables.items():
-            self.files.write(entry[name].path, data)
+            self.folder.write(entry[name].path, data)
         self.note(stage, key, hashes)
         return entry
 
     def entry(self, stage: str, hashes: Mapping[str, str]) -> Entry:
-        return {name: StoredTable(self.files, stage, name, hashes[name]) for name in sorted(hashes)}
+        return {
+            name: StoredTable(self.folder, stage, name, hashes[name]) for name in sorted(hashes)
+        }
 
     def keep(self, stage: str, tables: Mapping[str, bytes]) -> Entry:
         """Store tables that are made anew in every run."""
@@ -90,11 +74,11 @@ class Store:
         """Keep a small JSON value, with a check on it."""
         text = json.dumps(value, sort_keys=True)
         record = {"value": value, "sha256": sha256((key + text).encode())}
-        self.files.write(self._index_path(stage, key), json.dumps(record).encode())
+        self.folder.write(self._index_path(stage, key), json.dumps(record).encode())
 
     def recall(self, stage: str, key: str) -> object:
         try:
-            record = json.loads(self.files.read(self._index_path(stage, key)) or b"")
+            record = json.loads(self.folder.read(self._index_path(stage, key)) or b"")
             text = json.dumps(record["value"], sort_keys=True)
             return record["value"] if record["sha256"] == sha256((key + text).encode()) else None
         except (ValueError, KeyError, TypeError):

@@ -221,9 +221,7 @@ def _hashed(name: str, path: Path) -> InputFile:
             status = os.fstat(stream.fileno())
             if status.st_size > limits.FILE_BYTES:
                 raise InputError.at(f"is over the limit of {limits.FILE_BYTES:,} bytes", name)
-            digest = hashlib.sha256()
-            while block := stream.read(2**20):
-                digest.update(block)
+            digest = hashlib.file_digest(stream, "sha256")
     return InputFile(name, path, digest.hexdigest(), status.st_size, status.st_mtime_ns)
 
 

@@ -2,6 +2,8 @@
 
 import re
 
+from rapidfuzz.distance.OSA import distance as slips
+
 from georisk.tables import units
 from georisk.tables.columns import Column, header_key
 from georisk.tables.text import plain
@@ -11,6 +13,7 @@ _ORDINARY_WORDS = frozenset(
     "user used alt lot log loc last late mode node core cove state station stations "  # noqa: SIM905
     "story store form nome fame same none vote date model label soiltype".split()
 )
+# A slip is a letter added, dropped, changed or swapped with its neighbour.
 _SHORTEST_SLIP = 3
 _TWO_SLIPS_FROM = 12
 
@@ -24,32 +27,16 @@ def resembles(cell: str, column: Column) -> bool:
     if bare == stem or (given.startswith(stem) and given[len(stem) :] in units.KNOWN):
         return True  # without its unit, or with another
     allowed = 2 if len(name) >= _TWO_SLIPS_FROM else 1
-    if len(name) >= _SHORTEST_SLIP and _slips(given, name) <= allowed:
+    if len(name) >= _SHORTEST_SLIP and slips(given, name) <= allowed:
         return True
-    if len(stem) > _SHORTEST_SLIP + 1 and _slips(bare, stem) <= 1:
+    if len(stem) > _SHORTEST_SLIP + 1 and slips(bare, stem) <= 1:
         return True
     return any(_resembles_alias(bare, header_key(alias), column) for alias in column.aliases)
 
 
 def _resembles_alias(given: str, alias: str, column: Column) -> bool:
     if alias.isascii():
-        return given == alias or (len(alias) > 5 and _slips(given, alias) <= 1)
+        return given == alias or (len(alias) > 5 and slips(given, alias) <= 1)
     # Japanese headers often add the symbol, as in 粘着力c. One character changed is another word.
     symbol = "[a-zα-ω0-9'′]{0,4}" if column.type != "text" else ""
     return re.fullmatch(re.escape(alias) + symbol, given) is not None
-
-
-def _slips(typed: str, meant: str) -> int:
-    """Letters added, dropped, changed or swapped with a neighbour, counted up to 3."""
-    if abs(len(typed) - len(meant)) > 2:
-        return 3
-    before: list[int] = []
-    last = list(range(len(meant) + 1))
-    for i, letter in enumerate(typed, 1):
-        row = [i]
-        for j, wanted in enumerate(meant, 1):
-            row.append(min(last[j] + 1, row[-1] + 1, last[j - 1] + (letter != wanted)))
-            if i > 1 and j > 1 and (letter, typed[i - 2]) == (meant[j - 2], wanted):
-                row[j] = min(row[j], before[j - 2] + 1)
-        before, last = last, row
-    return last[-1]

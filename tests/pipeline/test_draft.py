@@ -10,7 +10,8 @@ from georisk.example import write_example
 from georisk.example.jshis import write_for_meshes
 from georisk.stages.inputs import read_assets
 from georisk.stages.run import Run
-from georisk.store.cache import InMemory, Store
+from georisk.store.cache import Store
+from georisk.store.folder import Folder
 from georisk.study.load import open_study
 from tests.support import check_study, command, power_law, run_study, write_csv
 
@@ -28,7 +29,7 @@ def draft(capsys, out, *files):
 
 
 def add_made_up_hazard(folder):
-    run = Run(open_study(folder), Store(InMemory()))
+    run = Run(open_study(folder), Store(Folder(folder / "results")))
     meshes = read_assets(run).all_rows(["mesh"])["mesh"].dropna()
     write_for_meshes(folder / "hazard", set(meshes.str[:8]))
 
