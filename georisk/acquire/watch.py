@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
 from georisk.core.problems import InputError, RunError
 from georisk.study.load import Study, open_study
 
@@ -114,8 +116,6 @@ def _being_written(path: Path) -> bool:
 
 def _refuses_all_leases(path: Path) -> bool:
     """NFS and SMB mounts refuse a lease for reasons of their own, in the same words."""
-    import psutil
-
     real = path.resolve()
     mounts = [m for m in psutil.disk_partitions(all=True) if real.is_relative_to(m.mountpoint)]
     nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from georisk.core.problems import InputError, suggestion
+from georisk.example import boreholes, chen2005, faults, jshis, ponds, rain
 
 _EXAMPLES = ("kinki", "chen2005")
 
@@ -15,11 +16,8 @@ def write_example(folder: Path, name: str = "kinki") -> None:
         raise InputError.at("is not an empty folder; nothing was written", str(folder))
     folder.mkdir(parents=True, exist_ok=True)
     if name == "chen2005":
-        from georisk.example import chen2005
-
         chen2005.write(folder)
         return
-    from georisk.example import boreholes, faults, jshis, ponds, rain
 
     source = Path(__file__).parent / "study"
     for path in filter(Path.is_file, source.rglob("*")):

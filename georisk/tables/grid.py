@@ -11,6 +11,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from georisk.core import limits
 from georisk.core.problems import InputError
 from georisk.tables.files import GIS_SUFFIXES, WORKBOOK_SUFFIXES, SourceFile
@@ -135,9 +138,6 @@ def _check_size(rows: int, columns: int, name: str) -> None:
 
 
 def _parquet(data: bytes, name: str) -> Grid:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     try:
         source = pq.ParquetFile(pa.BufferReader(data))
         _check_size(source.metadata.num_rows, source.metadata.num_columns, name)

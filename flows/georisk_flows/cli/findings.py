@@ -1,21 +1,18 @@
 """Show what reading a study found."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from georisk.core.problems import Problem, in_brief, some_names
+from georisk.stages.check import Findings
 from georisk.tables.assumed import BUILT_IN
 from georisk_flows.hosting.terminal import counted, say
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from georisk.stages.check import Findings
 
 _MOST_FILES, _MOST_UNUSED = 30, 40
 
 
-def show_findings(findings: "Findings") -> None:
+def show_findings(findings: Findings) -> None:
     """All but the errors."""
     _show_columns(findings.columns)
     _show_assumptions(findings.assumptions)
@@ -40,7 +37,7 @@ def show_counts(counts: dict[str, int]) -> None:
     say(f"No errors. {counted(sum(counts.values()), 'asset')}: {listed}.")
 
 
-def _show_columns(columns: "pd.DataFrame") -> None:
+def _show_columns(columns: pd.DataFrame) -> None:
     """But for the files in which every column was read under its own name."""
     every = columns.groupby("file", sort=False)
     files = [(file, own) for file, own in every if (own["header"] != own["read_as"]).any()]
@@ -64,7 +61,7 @@ def _show_columns(columns: "pd.DataFrame") -> None:
     say()
 
 
-def _show_assumptions(assumptions: "pd.DataFrame") -> None:
+def _show_assumptions(assumptions: pd.DataFrame) -> None:
     if assumptions.empty:
         return
     say("Assumed, and for how many", "bold")

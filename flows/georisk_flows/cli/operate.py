@@ -4,16 +4,13 @@ import os
 import sys
 from contextlib import ExitStack, chdir
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from georisk.core.problems import InputError, RunError
 from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
 from georisk_flows.hosting.terminal import say
-
-if TYPE_CHECKING:
-    from prefect.client.schemas.responses import DeploymentResponse
 
 
 def fetch(study: StudyPath, verbose: Verbose = False) -> None:
@@ -93,20 +90,20 @@ def notify(
     """Say that a study has new data, and confirm that a refresh was queued."""
     from georisk_flows.hosting.engine import configured_server, using_server
     from georisk_flows.hosting.server import running_servers
-    from georisk_flows.hosting.triggers import listening, send_new_data
-
-    def wanted(deployment: "DeploymentResponse") -> bool:
-        return study is None or _file(study) == _file(Path(deployment.parameters.get("study", "")))
 
     servers: list[tuple[str, str | None]] = [(s.address, s.password) for s in running_servers()]
     if address := configured_server():
         servers = [(address, None)]
+    from georisk_flows.hosting.triggers import listening, send_new_data  # once Prefect has its home
+
     sent = False
     for address, password in servers:
         with using_server(address, password) as client:
-            for deployment in listening(client, wanted):
-                run_name, sent = send_new_data(client, deployment), True
-                say(f"Delivered: the run {run_name} of {deployment.parameters['study']} is queued.")
+            for deployment in listening(client):
+                served = deployment.parameters.get("study", "")
+                if study is None or _file(study) == _file(Path(served)):
+                    run_name, sent = send_new_data(client, deployment), True
+                    say(f"Delivered: the run {run_name} of {served} is queued.")
     if not sent:
         raise RunError(
             f"{study or 'no study'} is {'not ' if study else ''}being served; start `georisk "

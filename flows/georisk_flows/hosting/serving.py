@@ -52,8 +52,9 @@ def serve_study(flow: Flow[..., str], address: str, name: str, parameters: dict[
 
     def notify() -> None:
         with using_server(address) as client:
-            for deployment in listening(client, lambda found: found.name == triggered.name):
-                send_new_data(client, deployment)
+            for deployment in listening(client):
+                if deployment.name == triggered.name:
+                    send_new_data(client, deployment)
 
     arguments = (watch, Folder(parameters["out"]), runner.has_slots_available, notify, stopped)
     with ExitStack() as stopping:

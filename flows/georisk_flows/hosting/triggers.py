@@ -1,15 +1,15 @@
 """The event that says a study has new data, and proof that it started a run."""
 
 import time
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 from uuid import UUID
 
-from georisk.core.problems import RunError
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.events import Event, Resource
 
-if TYPE_CHECKING:
-    from prefect.client.orchestration import SyncPrefectClient
-    from prefect.client.schemas.responses import DeploymentResponse
+from georisk.core.problems import RunError
 
 # deployments/prefect.yaml must agree with these, and with `resource_id`.
 NEW_DATA_EVENT = "georisk.data.updated"
@@ -21,23 +21,16 @@ def resource_id(deployment_name: str) -> str:
     return f"georisk.{deployment_name}"
 
 
-def listening(
-    client: "SyncPrefectClient", wanted: Callable[["DeploymentResponse"], bool]
-) -> list["DeploymentResponse"]:
-    from prefect.client.schemas.filters import DeploymentFilter
-
+def listening(client: SyncPrefectClient) -> list[DeploymentResponse]:
     tagged = DeploymentFilter.model_validate({"tags": {"all_": [NEW_DATA_TAG]}})
-    found = client.read_deployments(deployment_filter=tagged)
-    return [deployment for deployment in found if not deployment.paused and wanted(deployment)]
+    return [each for each in client.read_deployments(deployment_filter=tagged) if not each.paused]
 
 
-def send_new_data(client: "SyncPrefectClient", deployment: "DeploymentResponse") -> str:
+def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> str:
     """Returns the name of the run that the event queued.
 
     Prefect's `emit_event` reports success even with no server, so the event is posted.
     """
-    from prefect.events import Event, Resource
-
     before = _newest_runs(client, deployment.id)
     resource = Resource({"prefect.resource.id": resource_id(deployment.name)})
     event = Event(event=NEW_DATA_EVENT, resource=resource)
@@ -54,10 +47,7 @@ def send_new_data(client: "SyncPrefectClient", deployment: "DeploymentResponse")
     )
 
 
-def _newest_runs(client: "SyncPrefectClient", deployment_id: UUID) -> dict[UUID, str]:
-    from prefect.client.schemas.filters import FlowRunFilter
-    from prefect.client.schemas.sorting import FlowRunSort
-
+def _newest_runs(client: SyncPrefectClient, deployment_id: UUID) -> dict[UUID, str]:
     own = FlowRunFilter.model_validate({"deployment_id": {"any_": [deployment_id]}})
     runs = client.read_flow_runs(
         flow_run_filter=own, sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=10
