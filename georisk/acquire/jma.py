@@ -14,9 +14,9 @@ import pandas as pd
 from georisk.acquire.job import Job
 from georisk.acquire.service import FetchError, Outcome, Service
 from georisk.core.problems import Problems, some_names
-from georisk.hazard import rain
 from georisk.hazard.jma import latest, reader_of, stations
 from georisk.hazard.jma.records import NoRainError, Quality, RainFile
+from georisk.hazard.rain.nearest import stations_for
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.text import decode
 
@@ -55,9 +55,9 @@ def _station_numbers(job: Job, rows: pd.DataFrame, outcome: Outcome) -> list[str
     listed, problems = hazard["rain_stations"], Problems()
     rows = rows.astype({"station": "str", "hazard_id": "str"})
     rows = rows.assign(station=rows["station"].fillna(rows["hazard_id"]))
-    labels = rain.locate(rows, hazard, problems)["station"]
+    labels = stations_for(rows, hazard, problems)["station"]
     if (lost := labels.isna()).any():
-        labels[lost] = rain.locate(rows[lost], hazard | {"rainfall": listed}, problems)["station"]
+        labels[lost] = stations_for(rows[lost], hazard | {"rainfall": listed}, problems)["station"]
     numbers = labels.map(listed.set_index("station")["number"]).astype("str").fillna("")
     if count := rows["asset_id"][numbers == ""].nunique():
         outcome.warnings.append(

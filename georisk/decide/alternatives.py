@@ -17,7 +17,8 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import curves_array
 from georisk.core.workers import in_threads
 from georisk.decide.firmness import AS_GIVEN
-from georisk.hazard import rain
+from georisk.hazard.rain.read import refit
+from georisk.hazard.rain.settings import DISTRIBUTIONS, RainSettings
 from georisk.loss.integrate import SiteCurves, expected
 from georisk.site.conversion import SiteSettings, under_other_settings
 from georisk.store import parquet
@@ -61,14 +62,14 @@ class AnnualLosses:
 
 
 def hazard_choices(
-    sites: pd.DataFrame, site: SiteSettings, rainfall: rain.RainSettings, tried: Collection[str]
+    sites: pd.DataFrame, site: SiteSettings, rainfall: RainSettings, tried: Collection[str]
 ) -> dict[str, list[str]]:
     """Those other than the study's own, for each subject that is tried and concerns an asset."""
     conversions = ("intensity", "ratio")
     offered = {
         "amplification": (("jshis", "yoshii"), site, sites["avs30_m_s"].notna()),
         "pga_conversion": (conversions, site, sites["pga_conversion"].isin(conversions)),
-        "rain_distribution": (rain.DISTRIBUTIONS, rainfall, sites["station"].notna()),
+        "rain_distribution": (DISTRIBUTIONS, rainfall, sites["station"].notna()),
     }
     return {
         subject: [choice for choice in choices if choice != getattr(settings, subject)]
@@ -83,7 +84,7 @@ def hazards_under(
     curves: pd.DataFrame,
     annual_maxima: pd.DataFrame,
     site: SiteSettings,
-    rainfall: rain.RainSettings,
+    rainfall: RainSettings,
 ) -> Hazards:
     seismic = {}
     for chosen in product(*([AS_GIVEN, *choices.get(s, [])] for s in Case._fields[:2])):
@@ -94,9 +95,7 @@ def hazards_under(
         seismic[case] = SiteCurves.build(under_other_settings(sites, site, changes), curves)
     wet = {Case(): seismic[Case()]}
     for choice in choices.get("rain_distribution", []):
-        fitted = rain.refit(
-            annual_maxima, rainfall.model_copy(update={"rain_distribution": choice})
-        )
+        fitted = refit(annual_maxima, rainfall.model_copy(update={"rain_distribution": choice}))
         replaced = pd.concat([fitted, curves]).drop_duplicates(["hazard_id", "measure"])
         wet[Case(rain_distribution=choice)] = SiteCurves.build(sites, replaced)
     return Hazards(seismic, wet)

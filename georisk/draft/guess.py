@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from georisk.core.problems import InputError, Problems
-from georisk.hazard import rain, seismic
+from georisk.hazard import seismic
 from georisk.hazard.jshis.layouts import layout_of
+from georisk.hazard.rain.read import is_rain_file
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import OPTION_COLUMNS, register_columns
@@ -41,7 +42,7 @@ def guesses(file: SourceFile) -> Iterator[Guess]:
         yield Guess(file, LOGS)
         return
     try:
-        published = layout_of(file) or rain.recognises(file)
+        published = layout_of(file) or is_rain_file(file)
         # A table of fragilities has levels and probabilities, as one of hazard curves does.
         if published or (seismic.recognises(file) and not _other_key(head_rows(file))):
             yield Guess(file, HAZARD)

@@ -6,13 +6,15 @@ import pandas as pd
 
 from georisk.core.problems import Problems
 from georisk.core.schema import TableSchema
-from georisk.hazard import rain, seismic
+from georisk.hazard import seismic
 from georisk.hazard.curves import CURVES
+from georisk.hazard.rain.read import RAIN_CREDIT, is_rain_file, read_rain
 from georisk.hazard.rain.settings import RainSettings
+from georisk.hazard.rain.tables import RAIN_TABLES
 from georisk.tables.files import SourceFile
 
 HAZARD_TABLES: list[TableSchema] = list(
-    {schema.name: schema for schema in (CURVES, *seismic.TABLES, *rain.TABLES)}.values()
+    {schema.name: schema for schema in (CURVES, *seismic.TABLES, *RAIN_TABLES)}.values()
 )
 # What comes along in downloads, and is plainly not data.
 _DOCUMENTS = (
@@ -41,7 +43,7 @@ def read_hazard(
                 continue
             if seismic.recognises(file):
                 seismic_files.append(file)
-            elif rain.recognises(file):
+            elif is_rain_file(file):
                 rain_files.append(file)
             else:
                 reason = "is no J-SHIS or JMA file, and no table of curves, scenarios or maxima"
@@ -53,7 +55,7 @@ def read_hazard(
     with problems.collecting():
         found.append(seismic.read_seismic(seismic_files, cells, problems))
     with problems.collecting():
-        found.append(rain.read_rain(rain_files, settings, problems))
+        found.append(read_rain(rain_files, settings, problems))
     held = [tables["curves"] for tables in found if len(tables.get("curves", ()))]
     curves = pd.concat(held, ignore_index=True) if held else CURVES.empty()
     curves = curves.sort_values(["hazard_id", "measure"], kind="stable", ignore_index=True)
@@ -73,5 +75,5 @@ def credits_for(measures: pd.Series) -> list[str]:
     is_rain = measures == "rain_daily"
     return [
         *(seismic.CREDITS if not is_rain.all() else ()),
-        *([rain.CREDIT] if is_rain.any() else []),
+        *([RAIN_CREDIT] if is_rain.any() else []),
     ]

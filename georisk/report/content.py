@@ -21,7 +21,6 @@ from georisk.report.figures import LANGUAGES, figure
 from georisk.report.packing import pack, pack_columns, pack_json, records
 from georisk.results.reader import asset_results, read_table
 from georisk.results.stored import StoredRun
-from georisk.scenarios.charts import event_risk_chart, portfolio_chart
 from georisk.study.columns import register_columns
 from georisk.tables.assumed import assumptions_of
 from georisk.tables.columns import CARRIED
@@ -166,7 +165,7 @@ def _earthquakes(run: StoredRun) -> dict[str, Any]:
     curves, losses = run.frame("portfolio_curves"), run.frame("event_losses")
     return {
         "portfolio": records(run.frame("portfolio")),
-        "portfolio_chart": _figures([] if curves is None else [portfolio_chart(curves)]),
+        "portfolio_chart": _figures([] if curves is None else [plots.portfolio_chart(curves)]),
         "event_losses": [] if losses is None else records(losses.head(_LISTED_EVENTS)),
         "event_sources": records(run.frame("event_sources")),
     }
@@ -211,7 +210,7 @@ def _asset_block(run: StoredRun, kind_name: str) -> Blocks:
         "crossings": records(asset.table("crossings")) if len(options) else [],
         "events": records(events.nlargest(_LISTED_EVENTS, "annual_loss_yen")),
         "events_yen": float(asset.table("event_shares")["annual_loss_yen"].sum()),
-        "event_chart": _figures([event_risk_chart(events)] if len(events) else []),
+        "event_chart": _figures([plots.event_risk_chart(events)] if len(events) else []),
     }
     return {"asset": pack_json(content)}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from georisk.store.geoparquet import points_wkb
+from georisk.store.parquet import points_wkb
 
 
 def geopackage(tables: Mapping[str, pd.DataFrame], places: pd.DataFrame, description: str) -> bytes:

@@ -1,4 +1,4 @@
-"""The plots that every kind of asset has, and that of the budget."""
+"""The plots that every kind of asset has, and those of the whole study."""
 
 from itertools import cycle
 
@@ -17,10 +17,11 @@ MEASURES = {
     "pga": Text("Surface PGA", "地表最大加速度"),
     "rain_daily": Text("Daily rain", "日雨量"),
 }
-_EXCEEDANCE = Text("Annual probability of exceedance", "年超過確率")
+_EXCEEDANCE = Axis(Text("Annual probability of exceedance", "年超過確率"), log=True)
 _LOSS = Axis(Text("Loss", "損失額"), yen=True)
 _AS_IS = Text("as it stands", "現況")
 _MARK = "#222b35"
+_GROUPS_SHOWN = 8
 _RAREST_SHOWN = 1e-4  # a year, unless rarer events carry more than 1 % of the loss
 
 Columns = dict[str, Floats]
@@ -51,7 +52,7 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
         Chart(
             Text("Hazard at the site", "ハザード曲線"),
             level,
-            Axis(_EXCEEDANCE, log=True),
+            _EXCEEDANCE,
             [
                 Series(_AS_IS, as_is["level"], as_is["annual_probability"]),
                 Series(period_name, [period_level], [1 / period], "points", _MARK),
@@ -79,7 +80,7 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
         Chart(
             Text("Risk curve of mean loss", "リスクカーブ（平均損失）"),
             _LOSS,
-            Axis(_EXCEEDANCE, log=True),
+            _EXCEEDANCE,
             [
                 *_by_option(curves, "mean_loss_yen", "annual_probability"),
                 pml("pml_yen", "annual_probability"),
@@ -132,6 +133,39 @@ def budget_chart(budget: pd.DataFrame) -> Chart:
             Series(down, spent, budget["ranking_net_benefit_yen"], "dashed", "#8793a0"),
             Series(here, plan["budget_yen"], plan["net_benefit_yen"], "points", _MARK),
         ],
+    )
+
+
+def event_risk_chart(events: pd.DataFrame) -> Chart:
+    """The event risk curve of Takazawa et al., Fig. 5, from one asset's rows of `events`."""
+    probability = events["exceedance_probability"].to_numpy()
+    return Chart(
+        Text("Event risk curve", "地震イベントリスクカーブ"),
+        Axis(Text("Loss ratio at the median shaking", "損失率（地震動の中央値）")),
+        _EXCEEDANCE,
+        [
+            Series(name, events[column].to_numpy(), probability, "line_points")
+            for name, column in (("NEL", "nel_ratio"), ("PML", "pml_ratio"))
+        ],
+    )
+
+
+def portfolio_chart(curves: pd.DataFrame) -> Chart:
+    """The whole study and its costliest groups, from `portfolio_curves`."""
+    by_group = curves[curves["loss_yen"] > 0].groupby(["scope", "group"], sort=False, dropna=False)
+    series = [
+        Series(
+            Text("Whole study", "全体") if scope == "study" else group,
+            points["loss_yen"].to_numpy(),
+            points["exceedance_probability"].to_numpy(),
+        )
+        for (scope, group), points in by_group
+    ]
+    return Chart(
+        Text("Loss in one earthquake", "ひとつの地震による損失"),
+        Axis(Text("Loss", "損失"), yen=True),
+        _EXCEEDANCE,
+        series[: _GROUPS_SHOWN + 1],
     )
 
 

@@ -9,7 +9,7 @@ from georisk.core.mesh import distance_km, mesh_centres, surrounding_meshes
 from georisk.core.problems import Problems, suggestion
 from georisk.core.rows import is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
-from georisk.hazard import rain
+from georisk.hazard.rain.nearest import stations_for
 from georisk.site.conversion import SiteSettings, amplification
 
 LOCATIONS = TableSchema(
@@ -63,7 +63,7 @@ def locate(
     by_station = rows["hazard_id"].isna() & (rows["measure"] == "rain_daily")
     stations = rows["station"].where(by_station)
     if by_station.any():
-        found = rain.locate(rows[by_station], hazard, problems)
+        found = stations_for(rows[by_station], hazard, problems)
         rows.loc[found.index, "hazard_id"] = found["hazard_id"]
         rows.loc[found.index, "station_distance_km"] = found["station_distance_km"]
         stations = found["station"].reindex(rows.index)

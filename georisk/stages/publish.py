@@ -35,8 +35,8 @@ from georisk.stages.run import Run, encoded, problems_in
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.store.folder import Folder
-from georisk.store.geoparquet import with_points
 from georisk.store.keys import sha256
+from georisk.store.parquet import with_points
 from georisk.study.disclosure import PROBLEMS
 from georisk.tables.files import InputFile
 

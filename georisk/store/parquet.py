@@ -1,6 +1,7 @@
 """Tables to Parquet bytes and back, stamped with the format's version."""
 
 import json
+import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,3 +39,20 @@ def decode(data: bytes, columns: Sequence[str] | None = None) -> pa.Table:
 def about(table: pa.Table) -> dict[str, Any]:
     found: dict[str, Any] = json.loads(table.schema.metadata[_OURS.encode()])
     return found
+
+
+def points_wkb(table: pa.Table) -> pa.Array:
+    positions = zip(table["lon"].to_pylist(), table["lat"].to_pylist(), strict=True)
+    points = [None if None in point else struct.pack("<BIdd", 1, 1, *point) for point in positions]
+    return pa.array(points, pa.binary())
+
+
+def with_points(table: pa.Table) -> tuple[pa.Table, str]:
+    """The table with a `geometry` column, and the `geo` metadata that makes it GeoParquet 1.1.
+
+    With no `crs` stated, readers take longitude and latitude on WGS84, which differs from JGD2011
+    by far less than a mesh cell.
+    """
+    column = {"encoding": "WKB", "geometry_types": ["Point"]}
+    metadata = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
+    return table.append_column("geometry", points_wkb(table)), json.dumps(metadata)

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from georisk.core.problems import InputError
 from georisk.hazard.jma import read_jma
 from georisk.hazard.jma.records import NoRainError, Quality, Step
-from georisk.hazard.rain import recognises
+from georisk.hazard.rain.read import is_rain_file as recognises
 from georisk.tables.files import SourceFile
 from tests.slope_cases import MASTER, saved
 

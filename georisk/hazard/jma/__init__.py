@@ -11,8 +11,6 @@ from georisk.tables.files import SourceFile
 from georisk.tables.grid import head_rows
 from georisk.tables.header import has_columns
 
-__all__ = ["read_jma", "reader_of"]
-
 _JSON_START = re.compile(r'\s*\{\s*"(\d{5}|\d{14})"\s*:\s*\{')
 _TIME_HEADER = re.compile(r"\d{4}[-/]\d+[-/]\d+")
 

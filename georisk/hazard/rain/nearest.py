@@ -16,7 +16,7 @@ FAR_KM = 30  # AMeDAS gauges stand about 17 km apart
 _ROWS_AT_ONCE = 2048
 
 
-def locate(
+def stations_for(
     rows: pd.DataFrame, tables: Mapping[str, pd.DataFrame], problems: Problems
 ) -> pd.DataFrame:
     """`hazard_id`, `station` and `station_distance_km` of each row; missing after an error."""

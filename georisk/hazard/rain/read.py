@@ -17,8 +17,13 @@ from georisk.hazard.rain.stations import Directory, matches
 from georisk.tables.files import SourceFile
 from georisk.tables.table import ORIGIN, is_table, read_rows
 
+RAIN_CREDIT = (
+    "Rain: Japan Meteorological Agency, processed by georisk. "
+    "出典：気象庁ホームページ（https://www.jma.go.jp/）のデータを加工して作成"
+)
 
-def recognises(file: SourceFile) -> bool:
+
+def is_rain_file(file: SourceFile) -> bool:
     """Whether this is a file of rain, of stations or of annual maxima."""
     return is_table(file, MAXIMA_COLUMNS) or reader_of(file) is not None
 
@@ -26,7 +31,7 @@ def recognises(file: SourceFile) -> bool:
 def read_rain(
     files: Sequence[SourceFile], settings: RainSettings, problems: Problems
 ) -> dict[str, pd.DataFrame]:
-    """`curves` and each of `TABLES`. A station with too short a record has no curve."""
+    """`curves` and each of `RAIN_TABLES`. A station with too short a record has no curve."""
     for pattern in settings.rain_stations:
         if not any(matches(file.name, pattern) for file in files):
             problems.error(
