@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.measures import UNITS
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, CARRIED
 from georisk.hazard.curves import exceedance_probability
 from georisk.loss.curves import value_at
 from georisk.loss.risk import return_rate
@@ -17,7 +17,6 @@ from georisk.results.reader import asset_results, read_table, with_assets
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
 from georisk.tables.assumed import assumptions_of
-from georisk.tables.columns import CARRIED
 
 _RETURN_PERIODS_YEARS = (10, 30, 100, 1000, 2500)
 

@@ -9,6 +9,8 @@ import pandas as pd
 from georisk.core.problems import Problem
 
 AS_IS = "as_is"  # the `option` of an asset as it stands
+CARRIED = "input:"  # starts the name of a column that is the user's own
+ORIGIN = ("source_file", "source_row")  # the columns that say where a row was read
 SURVEY, REGISTER = "survey", "register"  # the values of `evidence`
 
 

@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, CARRIED
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.loss.risk import RISK
-from georisk.tables.columns import CARRIED
 
 RANKING = TableSchema(
     "ranking",

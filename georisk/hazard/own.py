@@ -7,10 +7,11 @@ import pandas as pd
 
 from georisk.core.measures import UNITS
 from georisk.core.problems import InputError, Problems
+from georisk.core.rows import ORIGIN
 from georisk.hazard.catalogue import OWN_SOURCE, TABLES, Catalogue, stacked
 from georisk.hazard.curves import Curve, curve_from_probabilities
 from georisk.tables.files import SourceFile
-from georisk.tables.table import ORIGIN, Column, read_rows
+from georisk.tables.table import Column, read_rows
 
 _HAZARD_ID = Column(
     "hazard_id",

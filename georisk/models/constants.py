@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from georisk.core.rows import ORIGIN
 from georisk.models.kind import Context
 from georisk.tables.files import SourceFile
-from georisk.tables.table import ORIGIN, Column, read_table
+from georisk.tables.table import Column, read_table
 
 SOURCE = Column("source", "where the figures come from; shown with the assumptions", "text")
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from georisk.core.chart import Chart
 from georisk.core.measures import UNITS
-from georisk.core.rows import AS_IS, REGISTER
+from georisk.core.rows import AS_IS, CARRIED, REGISTER
 from georisk.hazard.seismic import MADE_UP
 from georisk.models.kind import AssetKind, AssetResult
 from georisk.models.registry import KINDS
@@ -23,7 +23,6 @@ from georisk.results.reader import asset_results, read_table
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
 from georisk.tables.assumed import assumptions_of
-from georisk.tables.columns import CARRIED
 
 DETAILED_ASSETS = 50
 # In a large study each asset costs more to show, as its whole shard must be read.

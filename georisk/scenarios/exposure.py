@@ -11,7 +11,7 @@ from georisk.core.arrays import Floats
 from georisk.core.measures import LEVELS
 from georisk.core.mesh import surface_points
 from georisk.core.problems import Problems
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, ORIGIN
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
@@ -21,7 +21,6 @@ from georisk.scenarios.response import POSITIONS, Curves, LossSteps, loss_steps,
 from georisk.site.conversion import SiteSettings, pga_from_pgv
 from georisk.site.locate import with_amplification
 from georisk.store import parquet
-from georisk.tables.table import ORIGIN
 
 ASSET_COLUMNS = ("group", "lat", "lon", "arv", "avs30_m_s", "avs30_source", *ORIGIN)
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.core.rows import CARRIED
 from georisk.decide.economics import OPTIONS, appraise, warn_of_idle
 from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
@@ -12,7 +13,6 @@ from georisk.stages.run import Run, Tables, encoded
 from georisk.store.cache import Entry, StoredTable
 from georisk.study.disclosure import DISCLOSED, disclosure
 from georisk.study.settings import AnalysisSettings
-from georisk.tables.columns import CARRIED
 
 _DESCRIBING = ("name", "group", "lat", "lon", "evidence")
 

@@ -1,11 +1,63 @@
-"""The risk stage: every row's loss by level against the hazard at its site."""
+"""From fragility to risk: the curve at each site, the loss at each level, and the two together."""
 
 from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
+
+from georisk.core.measures import LEVELS
+from georisk.core.problems import Problem
+from georisk.core.rows import skipped
 from georisk.core.workers import Workers
+from georisk.loss.curves import compute_loss, loss_table
+from georisk.loss.fragility import read_fragility
 from georisk.loss.risk import RISK, risk_table
+from georisk.site.conversion import SiteSettings, with_conversion
+from georisk.site.locate import SITES
+from georisk.stages.references import Inputs, Shard
 from georisk.stages.run import Run, Tables, encoded
+from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
+
+
+def compute_sites(run: Run, inputs: Inputs, shards: Sequence[Shard]) -> Entry:
+    """Follows fragility, since a model driven by a design wave brings its own conversion."""
+    with run.stage("site"):
+        located, errors = inputs.locations["locations"], inputs.assets.skipped
+        fragilities = [shard.entry["fragility"] for shard in shards]
+        return run.cached("site", _sites, located, errors, fragilities, run.settings.site)
+
+
+def _sites(
+    locations: StoredTable,
+    errors: Sequence[Problem],
+    fragilities: list[StoredTable],
+    settings: SiteSettings,
+) -> Tables:
+    sites = locations.frame()
+    sites = sites[~skipped(sites, errors)].reset_index(drop=True)
+    tables = (table.arrow(["asset_id", "option", "pga_per_pgv"]) for table in fragilities)
+    own_ratio = np.full(len(sites), np.nan)
+    if ratios := [table.to_pandas() for table in tables if "pga_per_pgv" in table.column_names]:
+        own_ratio = sites.merge(pd.concat(ratios), how="left")["pga_per_pgv"].to_numpy(float)
+    return encoded({"sites": with_conversion(sites, own_ratio, settings)}, [SITES])
+
+
+def compute_losses(run: Run, shards: Sequence[Shard]) -> list[Entry]:
+    """One entry for each shard with a usable row."""
+    with run.stage("loss"):
+        entries = []
+        for done, shard in enumerate(shards, 1):
+            if shard.usable.any():
+                entries.append(run.cached("loss", _loss, shard, count=shard.assets))
+            run.workers.advanced(done, len(shards))
+        return entries
+
+
+def _loss(shard: Shard) -> Tables:
+    rows, table = shard.read()
+    loss = compute_loss(rows, read_fragility(table), LEVELS[shard.measure])
+    return {"loss": parquet.encode(loss_table(rows, loss), parquet.about(table))}
 
 
 def compute_risk(run: Run, hazard: Entry, sites: Entry, losses: Sequence[Entry]) -> Entry:

@@ -17,8 +17,8 @@ from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS, firmness
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings
 from georisk.stages.fragility import compute_shards
-from georisk.stages.loss import compute_losses
 from georisk.stages.references import Assets, Inputs
+from georisk.stages.risk import compute_losses
 from georisk.stages.run import Run, Tables, encoded
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable

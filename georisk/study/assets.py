@@ -7,7 +7,7 @@ import pandas as pd
 
 from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
-from georisk.core.rows import AS_IS, REGISTER, SURVEY, row_digests, skipped
+from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, row_digests, skipped
 from georisk.loss.fragility import encode_ladders
 from georisk.models.kind import AssetKind, Context
 from georisk.models.registry import KINDS
@@ -19,7 +19,6 @@ from georisk.study.registers import asset_files, read_registers
 from georisk.study.trees import attach_trees
 from georisk.tables.assumed import FROM_STUDY, assumed_in, joined
 from georisk.tables.files import StudyFiles
-from georisk.tables.table import ORIGIN
 
 FRAGILITY_DIGEST, LOSS_DIGEST = "fragility_digest", "loss_digest"
 

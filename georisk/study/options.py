@@ -5,17 +5,17 @@ from dataclasses import replace
 import pandas as pd
 
 from georisk.core.problems import Problems, suggestion
-from georisk.core.rows import AS_IS, is_in
+from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import OPTION_COLUMNS, POSITION_FORMS, register_columns
 from georisk.tables.assumed import ASSUMED, unmarked
-from georisk.tables.columns import CARRIED, Column
+from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
 from georisk.tables.numbers import is_blank
-from georisk.tables.table import ORIGIN, checked_table, read_cells
+from georisk.tables.table import checked_table, read_cells
 
 OPTION_COSTS = TableSchema(
     "option_costs",

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
+from georisk.core.rows import CARRIED, ORIGIN
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import POSITION_FORMS, register_columns
 from georisk.study.load import KindStudy
 from georisk.study.positions import on_jgd
 from georisk.tables.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
-from georisk.tables.cells import ORIGIN, blank_cells
-from georisk.tables.columns import CARRIED, Column
+from georisk.tables.cells import blank_cells
+from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys, with_defaults
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.header import where_else

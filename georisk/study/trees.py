@@ -4,15 +4,15 @@ import pandas as pd
 
 from georisk.core import limits
 from georisk.core.problems import InputError, Problems, suggestion
-from georisk.core.rows import skipped
+from georisk.core.rows import CARRIED, ORIGIN, skipped
 from georisk.loss.fragility import decode_ladders
 from georisk.loss.tree import SUM_TOLERANCE, EventTree, parse_tree
 from georisk.models.kind import AssetKind
 from georisk.study.columns import register_columns
-from georisk.tables.columns import CARRIED, Column
+from georisk.tables.columns import Column
 from georisk.tables.files import StudyFiles
 from georisk.tables.numbers import CommaRole
-from georisk.tables.table import ORIGIN, typed_table
+from georisk.tables.table import typed_table
 from georisk.tables.text import decode
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.problems import Problem, Problems, Severity, suggestion
+from georisk.core.rows import ORIGIN
 from georisk.tables.assumed import ASSUMED
 from georisk.tables.choices import spellings
 from georisk.tables.columns import Column, header_key
 from georisk.tables.numbers import CommaRole, is_blank
 from georisk.tables.xlsx import NOT_CALCULATED, SCALED
 
-ORIGIN = ("source_file", "source_row")
 _SHOWN_CHARACTERS = 60
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z]+[!?]|DIV/0!|スピル!|#+)")
 

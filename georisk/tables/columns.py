@@ -24,8 +24,6 @@ from georisk.tables.numbers import (
 )
 from georisk.tables.text import plain
 
-CARRIED = "input:"  # starts the name of a column that is the user's own
-
 # A gradient is the n of 1:n. It and an angle, which is in degrees, may be written as 1:n or in 割.
 ColumnType = Literal[
     "number", "integer", "probability", "degrees", "year", "gradient", "angle", "text"

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from georisk.core.problems import Problem, Severity, some_names, suggestion
+from georisk.core.rows import CARRIED
 from georisk.tables import sexagesimal, units
-from georisk.tables.columns import CARRIED, Column, header_key
+from georisk.tables.columns import Column, header_key
 from georisk.tables.grid import HEAD_ROWS, Grid
 from georisk.tables.header_rows import header_rows, units_row
 from georisk.tables.misspelling import resembles

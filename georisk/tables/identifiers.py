@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
-from georisk.tables.cells import ORIGIN, blank_cells
+from georisk.core.rows import ORIGIN
+from georisk.tables.cells import blank_cells
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 from georisk.tables.header import Header

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import InputError, Problems
+from georisk.core.rows import ORIGIN
 from georisk.tables import sexagesimal
 from georisk.tables.assumed import ASSUMED
 from georisk.tables.body import data_rows, misalignments
-from georisk.tables.cells import ORIGIN, blank_cells, converted, remark, typed_table
+from georisk.tables.cells import blank_cells, converted, remark, typed_table
 from georisk.tables.columns import Column, header_key
 from georisk.tables.directions import check_keys, selected, with_defaults
 from georisk.tables.doubts import doubts, gradients_for_angles

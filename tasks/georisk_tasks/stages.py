@@ -11,16 +11,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 
-from georisk.stages import current as current_stage
 from georisk.stages import decide, inputs
 from georisk.stages import publish as publishing
+from georisk.stages.current import compute_current
 from georisk.stages.events import compute_events, compute_portfolio
 from georisk.stages.fragility import compute_fragility
-from georisk.stages.loss import compute_losses
 from georisk.stages.report import make_report
-from georisk.stages.risk import compute_risk
+from georisk.stages.risk import compute_losses, compute_risk, compute_sites
 from georisk.stages.robustness import compute_robustness
-from georisk.stages.site import compute_sites
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -49,7 +47,7 @@ plan = _stage("plan", decide.compute_plan)
 robustness = _stage("robustness", compute_robustness)
 events = _stage("events", compute_events)
 portfolio = _stage("portfolio", compute_portfolio)
-current = _stage("current", current_stage.compute_current)
+current = _stage("current", compute_current)
 changes = _stage("changes", publishing.record_run)
 report = _stage("report", make_report)
 publish = _stage("publish", publishing.publish)

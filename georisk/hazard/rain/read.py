@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from georisk.core.problems import InputError, Problems
+from georisk.core.rows import ORIGIN
 from georisk.hazard.jma import read_jma, reader_of
 from georisk.hazard.jma.records import NoRainError, RainFile, Station
 from georisk.hazard.rain.fits import complete_years, fit_stations
@@ -15,7 +16,7 @@ from georisk.hazard.rain.recent import recent_rain
 from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.stations import Directory, matches
 from georisk.tables.files import SourceFile
-from georisk.tables.table import ORIGIN, is_table, read_rows
+from georisk.tables.table import is_table, read_rows
 
 RAIN_CREDIT = (
     "Rain: Japan Meteorological Agency, processed by georisk. "

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from georisk.core.problems import InputError, Problem, Severity
-from georisk.core.rows import AS_IS, as_it_stands
+from georisk.core.rows import AS_IS, ORIGIN, as_it_stands
 from georisk.core.settings import validation_problems
 from georisk.ground.soundings import SOUNDING_COLUMNS, sounding_n
 from georisk.ground.waves import read_wave
@@ -31,7 +31,7 @@ from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
 from georisk.models.kind import Context
 from georisk.models.values import with_values
 from georisk.tables.assumed import BUILT_IN, Assumption, assume
-from georisk.tables.table import ORIGIN, read_table
+from georisk.tables.table import read_table
 from georisk.tables.text import parse_toml
 
 Row = dict[str, Any]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
+from georisk.core.rows import ORIGIN
 from georisk.ground import soils
 from georisk.ground.boreholes.delivery import Deliveries
 from georisk.ground.boreholes.layers import Layer, layers_of
@@ -18,7 +19,7 @@ from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction.inputs import LAYER_COLUMNS, PROPERTY_COLUMNS
 from georisk.tables.files import SourceFile
-from georisk.tables.table import ORIGIN, Column, read_table
+from georisk.tables.table import Column, read_table
 from georisk.tables.text import identifier
 
 SOIL_COLUMNS = (
