@@ -76,7 +76,8 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
         listed = listed.merge(read_table(run, name)[["asset_id", *columns]], how="left")
     blocks = {"ranking": pack_columns(listed)}
 
-    sites, registers = _sites(narrowed), {}
+    sites = narrowed.frame("sites").merge(narrowed.frame("provenance")[["asset_id", "curve_file"]])
+    registers = {}
     for kind, asset in asset_results(narrowed):
         asset_id = asset.rows["asset_id"].iloc[0]
         registers[asset_id] = _register(KINDS[kind], asset)
@@ -161,19 +162,13 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
 
 
 def _earthquakes(run: StoredRun) -> dict[str, Any]:
-    curves, losses = run.frame("portfolio_curves"), run.frame("event_losses")
+    curves = run.frame("portfolio_curves")
     return {
         "portfolio": records(run.frame("portfolio")),
-        "portfolio_chart": _figures([] if curves is None else [plots.portfolio_chart(curves)]),
-        "event_losses": [] if losses is None else records(losses.head(_LISTED_EVENTS)),
+        "portfolio_chart": _figures([plots.portfolio_chart(curves)] if len(curves) else []),
+        "event_losses": records(run.frame("event_losses").head(_LISTED_EVENTS)),
         "event_sources": records(run.frame("event_sources")),
     }
-
-
-def _sites(run: StoredRun) -> pd.DataFrame:
-    sites, provenance = run.frame("sites"), run.frame("provenance")
-    assert sites is not None and provenance is not None
-    return sites.merge(provenance[["asset_id", "curve_file"]])
 
 
 def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:

@@ -19,10 +19,8 @@ def pack_json(value: object) -> str:
     return pack(text.encode())
 
 
-def records(frame: pd.DataFrame | None) -> list[dict[str, Any]]:
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     """Plain JSON values: what is blank or infinite is None, and a time is ISO text."""
-    if frame is None:
-        return []
     if "run_id" in frame:  # the page states it once
         frame = frame.drop(columns="run_id")
     names, rows = list(frame.columns), frame.to_numpy(dtype=object).tolist()

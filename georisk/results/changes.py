@@ -206,10 +206,8 @@ def _applies(key: str, case: _Case) -> bool:
 
 
 def _assets(run: StoredRun) -> pd.DataFrame:
-    ranking = run.frame("ranking")
-    assert ranking is not None
     columns = ["asset_id", "rank", "kind", "measure", "annual_loss_se_yen", *_FIGURES]
-    return ranking[columns].merge(run.frame("provenance"))
+    return run.frame("ranking")[columns].merge(run.frame("provenance"))
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

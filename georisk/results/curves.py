@@ -73,17 +73,17 @@ RISK_CURVES = TableSchema(
 
 
 def hazard(run: StoredRun) -> Iterator[pd.DataFrame]:
-    yield _by_level(_held(run, "curves"))
+    yield _by_level(run.frame("curves"))
 
 
 def site(run: StoredRun) -> Iterator[pd.DataFrame]:
-    curves = _held(run, "curves").rename(columns={"measure": "source_measure"})
-    points = _by_level(_held(run, "sites").merge(curves))
+    curves = run.frame("curves").rename(columns={"measure": "source_measure"})
+    points = _by_level(run.frame("sites").merge(curves))
     yield points.assign(level=points["scale"] * points["level"] ** points["exponent"])
 
 
 def fragility(run: StoredRun) -> Iterator[pd.DataFrame]:
-    ranked = _held(run, "sites")[["asset_id", "option"]]
+    ranked = run.frame("sites")[["asset_id", "option"]]
     for table in run.parts("fragility"):
         about = parquet.about(table)
         states = state_names(decode_ladders(about["states"]))
@@ -113,8 +113,8 @@ def loss(run: StoredRun) -> Iterator[pd.DataFrame]:
 
 
 def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
-    sites, horizon = _held(run, "sites"), run.manifest["settings"]["analysis"]["horizon_years"]
-    curves = SiteCurves.build(sites, _held(run, "curves"))
+    sites, horizon = run.frame("sites"), run.manifest["settings"]["analysis"]["horizon_years"]
+    curves = SiteCurves.build(sites, run.frame("curves"))
     rows = pd.MultiIndex.from_frame(sites[["asset_id", "option"]])
     for table in run.parts("loss"):
         stored = read_loss(table)
@@ -145,11 +145,6 @@ def _cumulative(shares: Floats) -> Floats:
     total = shares.cumsum(axis=1)
     total[:, :-1] -= shares[:, :-1] / 2
     return total
-
-
-def _held(run: StoredRun, name: str) -> pd.DataFrame:
-    frame = run.frame(name)
-    return {"curves": CURVES, "sites": SITES}[name].empty() if frame is None else frame
 
 
 def _by_level(curves: pd.DataFrame) -> pd.DataFrame:

@@ -84,7 +84,7 @@ def read_table(run: StoredRun, name: str) -> pd.DataFrame:
             if len(frame := owners[kind].compute(asset))
         ]
     else:
-        if (stored := run.frame(name)) is None:
+        if (stored := run.frame(name)).columns.empty:
             return schema.empty()
         # Columns added since the run was stored are blank.
         added = schema.empty().drop(columns=stored.columns, errors="ignore").reindex(stored.index)
@@ -98,7 +98,7 @@ def read_table(run: StoredRun, name: str) -> pd.DataFrame:
 
 def _kind_view(run: StoredRun, kind: str, view: KindView) -> Iterator[pd.DataFrame]:
     rows, sites = run.frame(f"rows:{kind}"), run.frame("sites")
-    if rows is not None and sites is not None:
+    if len(rows):
         ranked = rows.merge(sites.loc[sites["option"] == AS_IS, ["asset_id", "option"]])
         settings = StudySettings.model_validate(run.manifest["settings"]).of_kind(kind)
         yield view.schema.conform(view.compute(ranked, settings)).to_pandas()
@@ -109,13 +109,11 @@ def asset_results(
 ) -> Iterator[tuple[str, AssetResult]]:
     """Kind and result of each ranked asset. Narrow a large run first."""
     sites = run.frame("sites")
-    if sites is None:
-        return
     if run.asset_ids is None:
         run = run.only(sites["asset_id"].unique().tolist())  # so that files are read once
     settings = StudySettings.model_validate(run.manifest["settings"])
     for kind in kinds:
-        if (rows := run.frame(f"rows:{kind}")) is None:
+        if (rows := run.frame(f"rows:{kind}")).empty:
             continue
         for asset_id, own in rows.merge(sites[["asset_id", "option"]]).groupby("asset_id"):
             job = settings.job(kind, own["measure"].iloc[0], own["states"].iloc[0])
@@ -133,7 +131,6 @@ def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
     @cache
     def hazard(option: str) -> SiteCurves:
         sites = run.frame("sites")
-        assert sites is not None
         return SiteCurves.build(sites[sites["option"] == option], run.frame("curves"))
 
     def level_at(return_period_years: float) -> float:

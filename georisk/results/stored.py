@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 
 from georisk.core.problems import InputError, RunError, suggestion
 from georisk.core.schema import FORMAT_VERSION
+from georisk.hazard.curves import CURVES
+from georisk.site.locate import SITES
 from georisk.store import parquet
 from georisk.store.folder import Folder
 from georisk.store.keys import sha256
@@ -20,6 +22,7 @@ MANIFEST_HASH = "manifest.sha256"
 KEPT_INPUTS = "store/inputs"
 # These follow from the digests in an asset's rows, and reading them would take whole shards.
 _BY_DIGEST = ("fragility", "loss")
+_ALWAYS = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
 _ORIGIN = ("source_file", "source_row", "amplification_source", "run_id")  # moves no figure
 
 
@@ -107,11 +110,10 @@ class StoredRun:
             self._kept[name] = [table for table in parts if len(table)]
         yield from self._kept[name]
 
-    def frame(self, name: str) -> pd.DataFrame | None:
-        """None if the run has nothing of this table."""
-        parts = list(self.parts(name))
-        if not parts:
-            return None
+    def frame(self, name: str) -> pd.DataFrame:
+        """Empty if the run has nothing of this table."""
+        if not (parts := list(self.parts(name))):
+            return _ALWAYS[name].empty() if name in _ALWAYS else pd.DataFrame()
         joined = pa.concat_tables(parts, promote_options="permissive")
         return joined.replace_schema_metadata().to_pandas()
 
