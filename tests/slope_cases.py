@@ -6,8 +6,8 @@ import pandas as pd
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
+from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.read import read_rain
-from georisk.hazard.rain.settings import RainSettings
 from georisk.models.kind import Context, Job
 from georisk.models.slopes import KIND
 from georisk.tables.files import SourceFile, StudyFiles

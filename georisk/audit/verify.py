@@ -3,10 +3,9 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -106,7 +105,3 @@ def disagreements(recorded: StoredRun, again: StoredRun) -> list[str]:
                     f"{then[column].iloc[at]:.7g} and is now {now[column].iloc[at]:.7g}"
                 )
     return found
-
-
-def same_code(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    return all(one[key] == other[key] for key in ("source_sha256", "versions"))

@@ -17,8 +17,9 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import curves_array
 from georisk.core.workers import in_threads
 from georisk.decide.firmness import AS_GIVEN
+from georisk.hazard.rain.fits import RainSettings
+from georisk.hazard.rain.frequency import FITTERS
 from georisk.hazard.rain.read import refit
-from georisk.hazard.rain.settings import DISTRIBUTIONS, RainSettings
 from georisk.loss.integrate import SiteCurves, expected
 from georisk.site.conversion import SiteSettings, under_other_settings
 from georisk.store import parquet
@@ -69,7 +70,7 @@ def hazard_choices(
     offered = {
         "amplification": (("jshis", "yoshii"), site, sites["avs30_m_s"].notna()),
         "pga_conversion": (conversions, site, sites["pga_conversion"].isin(conversions)),
-        "rain_distribution": (DISTRIBUTIONS, rainfall, sites["station"].notna()),
+        "rain_distribution": (FITTERS, rainfall, sites["station"].notna()),
     }
     return {
         subject: [choice for choice in choices if choice != getattr(settings, subject)]

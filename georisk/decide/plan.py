@@ -66,16 +66,9 @@ def make_plan(
             choice = knapsack.solve(budget, seconds / _BUDGET_STEPS, _CURVE_TOLERANCE)
         sums = paying.iloc[choice.items][["cost_yen", "benefit_yen", "net_benefit_yen"]].sum()
         by_rank = _down_the_ranking(paying, budget)
-        lines.append(
-            {
-                "budget_yen": budget,
-                "is_plan": budget == chosen,
-                "options": len(choice.items),
-                **sums,
-            }
-            | {"gap_yen": choice.gap, "ranking_net_benefit_yen": by_rank}
-            | {"gain_yen": sums["net_benefit_yen"] - by_rank}
-        )
+        line = {"budget_yen": budget, "is_plan": budget == chosen, "options": len(choice.items)}
+        gain = {"ranking_net_benefit_yen": by_rank, "gain_yen": sums["net_benefit_yen"] - by_rank}
+        lines.append({**line, **sums, "gap_yen": choice.gap, **gain})
     return {"plan": plan, "budget": pd.DataFrame(lines)}
 
 

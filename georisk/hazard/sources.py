@@ -8,8 +8,8 @@ from georisk.core.problems import Problems
 from georisk.core.schema import TableSchema
 from georisk.hazard import seismic
 from georisk.hazard.curves import CURVES
+from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.read import RAIN_CREDIT, is_rain_file, read_rain
-from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.tables import RAIN_TABLES
 from georisk.tables.files import SourceFile
 

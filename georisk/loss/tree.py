@@ -85,13 +85,11 @@ class EventTree:
         return sorted({t for terms, _ in self.sums.values() for t in terms if isinstance(t, str)})
 
     @property
-    def cost_columns(self) -> list[str]:
-        products = (product for o in self.outcomes for product in (*o.costs, *o.user_costs))
-        return sorted({term for product in products for term in product if isinstance(term, str)})
-
-    @property
     def columns(self) -> list[str]:
-        return sorted({*self.chance_columns, *self.cost_columns})
+        costs = (
+            term for o in self.outcomes for terms in (*o.costs, *o.user_costs) for term in terms
+        )
+        return sorted({*self.chance_columns, *(term for term in costs if isinstance(term, str))})
 
 
 @lru_cache(maxsize=256)

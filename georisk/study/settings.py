@@ -9,7 +9,7 @@ from georisk.core import limits
 from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
-from georisk.hazard.rain.settings import RainSettings
+from georisk.hazard.rain.fits import RainSettings
 from georisk.loss.fragility import decode_ladders, state_names
 from georisk.models.kind import Job
 from georisk.models.registry import KINDS

@@ -53,10 +53,6 @@ class SourceFile:
         return self.name.rpartition("/")[2]
 
     @property
-    def stem(self) -> str:
-        return PurePosixPath(self.base_name).stem
-
-    @property
     def suffix(self) -> str:
         return os.path.splitext(self.name)[1].lower()  # noqa: PTH122 (called per file, and faster)
 

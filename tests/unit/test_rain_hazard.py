@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from georisk.core.problems import Problems
 from georisk.example import rain as example
+from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.nearest import stations_for as locate
 from georisk.hazard.rain.read import read_rain
-from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.tables import RAIN_TABLES as TABLES
 from georisk.tables.files import StudyFiles
 from tests.slope_cases import (

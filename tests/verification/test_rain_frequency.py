@@ -7,9 +7,9 @@ from scipy import optimize, stats
 
 from georisk.core.problems import Problems
 from georisk.hazard.rain import frequency
+from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.read import is_rain_file as recognises
 from georisk.hazard.rain.read import read_rain
-from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.soil_water import soil_water_index
 from georisk.tables.files import StudyFiles
 

@@ -129,7 +129,8 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[str]:
     from pathlib import Path
     from tempfile import TemporaryDirectory
 
-    from georisk.audit.verify import KeptFiles, disagreements, same_code
+    from georisk.audit.verify import KeptFiles, disagreements
+    from georisk.results.changes import Differences
     from georisk.results.reader import open_stored
     from georisk.stages.run import Run
     from georisk.store.cache import Store
@@ -152,7 +153,7 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[str]:
         faults = disagreements(recorded, again)
     if not faults:
         say(f"Run {manifest['run_id']} follows from the inputs kept with it.")
-    elif not same_code(manifest, again.manifest):
+    elif Differences.between(manifest, again.manifest).code:
         made_with = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
         faults.append(f"the run was made by other code: {made_with}")
     return faults

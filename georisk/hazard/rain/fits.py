@@ -1,14 +1,17 @@
 """From annual maxima to each station's fits and hazard curve."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
+from georisk.core.settings import Settings
 from georisk.hazard.curves import Curve, curves_frame
 from georisk.hazard.rain.frequency import GOOD_SLSC, Fit, choose, fit_all, return_level
 from georisk.hazard.rain.maxima import ENOUGH_YEARS, FEWEST_YEARS
-from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.tables import RAIN_FITS
 
 # Rates beyond these mean "always" and "never"; within them they stay finite in logarithms.
@@ -16,6 +19,26 @@ _RATE_LIMITS = (1e-30, 1e3)
 _FEWEST_DISTINCT = 5
 # The few days that recent observations add to this year deserve no warning when left out.
 _DAYS_OF_NOTE = 31
+
+
+class RainSettings(Settings):
+    rain_distribution: Literal["gumbel", "gev", "sqrt_et", "best"] = Field(
+        "gumbel",
+        description="fitted to annual maximum daily rain; `best` takes the smallest jackknife "
+        "error among those with an SLSC of 0.04 or less",
+    )
+    rain_multiplier: float = Field(
+        1.0,
+        ge=0.5,
+        le=3,
+        description="multiplies the rain of every return period at every station, for a climate "
+        "scenario; observed rain is left as it is",
+    )
+    rain_stations: dict[str, str] = Field(
+        default_factory=dict,
+        description="file pattern = station name or number, for files that name no station or "
+        'one whose name is shared, as in `{ "kyoto*.csv" = "61286" }`',
+    )
 
 
 def complete_years(maxima: pd.DataFrame) -> pd.Series:

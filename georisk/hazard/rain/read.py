@@ -9,11 +9,10 @@ from georisk.core.problems import InputError, Problems
 from georisk.core.rows import ORIGIN
 from georisk.hazard.jma import read_jma, reader_of
 from georisk.hazard.jma.records import NoRainError, RainFile, Station
-from georisk.hazard.rain.fits import complete_years, fit_stations
+from georisk.hazard.rain.fits import RainSettings, complete_years, fit_stations
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS, annual_maxima, daily_rain, season_only
 from georisk.hazard.rain.merge import merge, stack
 from georisk.hazard.rain.recent import recent_rain
-from georisk.hazard.rain.settings import RainSettings
 from georisk.hazard.rain.stations import Directory, matches
 from georisk.tables.files import SourceFile
 from georisk.tables.table import is_table, read_rows
