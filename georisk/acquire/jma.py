@@ -125,8 +125,8 @@ class _Record:
                     self._readings |= _readings(latest.read_hourly(SourceFile.at(path)))
 
     def knows(self, numbers: Collection[str], hours: Collection[pd.Timestamp]) -> bool:
-        found = (self._readings.get((n, hour), math.nan) for n in numbers for hour in hours)
-        return not any(map(math.isnan, found))
+        rain_mm = (self._readings.get((n, hour), math.nan) for n in numbers for hour in hours)
+        return not any(map(math.isnan, rain_mm))
 
     def add(self, readings: Readings) -> None:
         for key, rain_mm in readings.items():
@@ -158,20 +158,20 @@ def _master(body: bytes) -> bytes:
 def _table(hours: int, numbers: list[str], time: pd.Timestamp | None, body: bytes) -> _Table:
     lines = decode(body, "the table").splitlines()
     firsts = (line.partition(",")[0].strip('" ') for line in lines)
-    others = [at for at, first in enumerate(firsts) if first.isdecimal() and first not in numbers]
+    others = [row for row, first in enumerate(firsts) if first.isdecimal() and first not in numbers]
 
     def without(rows: set[int]) -> str:
-        return "".join(f"{line}\n" for at, line in enumerate(lines) if at not in rows)
+        return "".join(f"{line}\n" for row, line in enumerate(lines) if row not in rows)
 
     # A few other rows show the table to be sound, and its time, when the study's gauges are out.
     sample = without(set(others[_OTHER_ROWS:]))
     with _files(f"pre{hours}h.csv", sample.encode()) as (file,):
         readings = _readings(latest.read_latest(file))
-    found = max(end for _, end in readings)
-    if time is not None and found != time:
-        raise ValueError(f"it is of {found}, not {time}")
+    newest = max(end for _, end in readings)
+    if time is not None and newest != time:
+        raise ValueError(f"it is of {newest}, not {time}")
     readings = {key: rain_mm for key, rain_mm in readings.items() if key[0] in numbers}
-    return _Table(without(set(others)), found, readings)
+    return _Table(without(set(others)), newest, readings)
 
 
 def _readings(file: RainFile) -> Readings:

@@ -115,21 +115,21 @@ class _Ground:
         """An asset over water takes the nearest land cell, so ask outwards until one is found."""
         quarters = [half + quarter for half in "1234" for quarter in "1234"]
         cells = [mesh + part for mesh in sorted(surrounding_meshes([water])) for part in quarters]
-        for at in distance_km(lat, lon, *mesh_centres(cells)).argsort(kind="stable"):
-            if self._arv(cells[at]):
+        for nearest in distance_km(lat, lon, *mesh_centres(cells)).argsort(kind="stable"):
+            if self._arv(cells[nearest]):
                 return
 
     def _arv(self, cell: str) -> float | None:
         if cell in self._held:
             return float(self._held[cell])
         url = f"{self._job.settings.jshis_url.rstrip('/')}/sstrct/V4/meshinfo.geojson"
-        found = self._service.get(
+        ground = self._service.get(
             f"{url}?meshcode={cell}", partial(_ground_cell, cell), absence_holds=_ABSENCE_HOLDS
         )
-        if found is None:
+        if ground is None:
             return None
-        self._fetched[cell] = found
-        return found.arv
+        self._fetched[cell] = ground
+        return ground.arv
 
     def _write(self) -> None:
         """Earlier cells stay, since this fetch may have been cut short."""
@@ -157,12 +157,12 @@ def _curve_text(mesh: str, body: bytes) -> str:
 
 
 def _ground_cell(code: str, body: bytes) -> _Cell:
-    found = _success(body)["features"][0]["properties"]
-    _expect(found["meshcode"], code, "cell")
+    properties = _success(body)["features"][0]["properties"]
+    _expect(properties["meshcode"], code, "cell")
     for column in GROUND_COLUMNS[1:]:
-        if not 0 <= float(found[column.name]) <= (column.at_most or math.inf):
-            raise ValueError(f"{column.name} is {found[column.name]}")
-    cell = _Cell(int(found["JCODE"]), float(found["AVS"]), float(found["ARV"]))
+        if not 0 <= float(properties[column.name]) <= (column.at_most or math.inf):
+            raise ValueError(f"{column.name} is {properties[column.name]}")
+    cell = _Cell(int(properties["JCODE"]), float(properties["AVS"]), float(properties["ARV"]))
     if cell.arv and cell.avs30_m_s:
         # The API rounds ARV to two decimals, which can move a loss by some per cent. The downloads
         # have four, from AVS30 by this relation.
@@ -178,6 +178,6 @@ def _success(body: bytes) -> Any:
     return reply
 
 
-def _expect(found: object, expected: str, what: str) -> None:
-    if str(found) != expected:
-        raise ValueError(f"its {what} is {found}, not {expected}")
+def _expect(stated: object, expected: str, what: str) -> None:
+    if str(stated) != expected:
+        raise ValueError(f"its {what} is {stated}, not {expected}")

@@ -91,7 +91,7 @@ class Service:
         for attempt in range(1, self._settings.attempts + 1):
             time.sleep(min(wait_seconds, _LONGEST_WAIT_SECONDS))
             try:
-                found = self._ask(url, read, known if body is not None else None, body or b"")
+                content = self._ask(url, read, known if body is not None else None, body or b"")
             except _AttemptError as error:
                 reason = str(error)
                 wait_seconds = max(error.wait_seconds, self._pause_seconds * 2**attempt)
@@ -99,25 +99,25 @@ class Service:
                     break
             else:
                 self._failures_in_a_row = 0
-                return found
+                return content
         self._failures_in_a_row += 1
         self.outcome.failures.append(f"{url}: {reason}")
         raise FetchError
 
     def require(self, url: str, read: Callable[[bytes], T], *, holds: timedelta) -> T:
         """For an address that must exist."""
-        found = self.get(url, read, holds=holds)
-        if found is None:
+        content = self.get(url, read, holds=holds)
+        if content is None:
             self.outcome.failures.append(f"{url}: status 404; has the address changed?")
             raise FetchError
-        return found
+        return content
 
     def _ask(
         self, url: str, read: Callable[[bytes], T], known: Reply | None, known_body: bytes
     ) -> T | None:
         etag, modified = (known.etag, known.last_modified) if known else ("", "")
         reply, body = self._receive(url, {"If-None-Match": etag, "If-Modified-Since": modified})
-        status, found = reply.status_code, None
+        status, content = reply.status_code, None
         if status == 304 and known:
             body = known_body
         elif status in (200, 404):
@@ -128,12 +128,12 @@ class Service:
             if body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
                 raise _AttemptError("a web page came in place of the data")
             try:
-                found = read(body)
+                content = read(body)
             except _UNUSABLE as error:
                 reason = error.problems[0].message if isinstance(error, InputError) else repr(error)
                 raise _AttemptError(f"the reply cannot be used: {reason[:200]}") from None
         self._replies.keep(url, status, body, etag, modified)
-        return found
+        return content
 
     def _receive(self, url: str, conditions: dict[str, str]) -> tuple[httpx.Response, bytes]:
         self.outcome.requests += 1

@@ -1,7 +1,7 @@
 """When each service last answered, so that a run on old data can say how old it is."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from georisk.acquire.replies import REPLIES
 from georisk.core.problems import Problem
@@ -28,19 +28,19 @@ def record_outcome(folder: Folder, service: str, failure: str | None) -> None:
 def fetch_notes(study: Study) -> list[Problem]:
     """A warning for each service whose last fetch failed."""
     return [
-        Problem(_outage(service, found), study.settings.fetch.folder, severity="warning")
-        for service, found in _read(fetch_folder(study)).items()
-        if "failure" in found
+        Problem(_outage(service, status), study.settings.fetch.folder, severity="warning")
+        for service, status in _read(fetch_folder(study)).items()
+        if "failure" in status
     ]
 
 
-def _outage(service: str, found: dict[str, str]) -> str:
-    failed = f"the fetch from {service} failed at {found['failed_at']} ({found['failure']})"
-    if "fetched_at" not in found:
+def _outage(service: str, status: dict[str, str]) -> str:
+    failed = f"the fetch from {service} failed at {status['failed_at']} ({status['failure']})"
+    if "fetched_at" not in status:
         return f"{failed}, and none has yet been completed"
-    hours = (datetime.now(UTC) - datetime.fromisoformat(found["fetched_at"])).total_seconds() / 3600
+    hours = (datetime.now(UTC) - datetime.fromisoformat(status["fetched_at"])) / timedelta(hours=1)
     age = f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:.0f} days"
-    return f"{failed}; the data in use was fetched {age} ago, at {found['fetched_at']}"
+    return f"{failed}; the data in use was fetched {age} ago, at {status['fetched_at']}"
 
 
 def _read(folder: Folder) -> dict[str, dict[str, str]]:

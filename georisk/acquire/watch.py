@@ -32,14 +32,14 @@ Snapshot = dict[str, FileState]
 
 def snapshot(study: Study) -> Snapshot:
     """The hazard files as they are now, without reading them."""
-    found = {}
+    stamps = {}
     for request in study.settings.hazard.files:
         with suppress(InputError):  # for a run to report
             for name, path in study.files.find(study.files.request_for(request)):
                 with suppress(OSError):
                     now = path.stat()
-                    found[name] = FileState(path, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
-    return found
+                    stamps[name] = FileState(path, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
+    return stamps
 
 
 class Watch:
@@ -83,11 +83,11 @@ class Watch:
 
 def hazard_hashes(study: Study) -> set[tuple[str, str]]:
     """Name and hash of each hazard file. `study.files` keeps to this list from now on."""
-    found = set()
+    hashes = set()
     for request in study.settings.hazard.files:
         with suppress(InputError):
-            found |= {(file.name, file.sha256) for file in study.files.list_files(request)}
-    return found
+            hashes |= {(file.name, file.sha256) for file in study.files.list_files(request)}
+    return hashes
 
 
 def hashes_read(manifest: Mapping[str, Any]) -> set[tuple[str, str]]:

@@ -106,16 +106,16 @@ def _fragility(asset: AssetResult, site: pd.Series) -> Step:
     least, most = (hazard.end(last)[1][0] for last in (True, False))
     periods = sorted({*_RETURN_PERIODS_YEARS, analysis["pml_return_period"]})
     periods = [years for years in periods if least <= return_rate(years) <= most]
-    at = np.array([asset.level_at(years) for years in periods] or [hazard.end(True)[0][0]])
+    levels = np.array([asset.level_at(years) for years in periods] or [hazard.end(True)[0][0]])
     periods = periods or [1 / float(exceedance_probability(least, 1))]
 
     def read_off(curve: pd.DataFrame, column: str) -> Any:
-        values = np.tile(curve[column].to_numpy(), (len(at), 1))
-        return value_at(curve["level"].to_numpy(), values, at)
+        values = np.tile(curve[column].to_numpy(), (len(levels), 1))
+        return value_at(curve["level"].to_numpy(), values, levels)
 
     table = {
         "return period": [f"{years:,.0f} y" for years in periods],
-        f"{site['measure']}, {UNITS[site['measure']]}": [f"{level:.4g}" for level in at],
+        f"{site['measure']}, {UNITS[site['measure']]}": [f"{level:.4g}" for level in levels],
     }
     for state, curve in _as_is(asset.table("fragility")).groupby("state", sort=False):
         table[f"P({state})"] = [f"{p:.3g}" for p in read_off(curve, "probability")]

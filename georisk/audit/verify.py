@@ -49,8 +49,8 @@ def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[s
     if not run_id:
         expected |= {(path, digest(original)): "" for path, original in _copies(folder, faults)}
     for (path, wanted), note in expected.items():
-        if (found := digest(path)) != wanted or found is None:
-            faults.append(f"{path}{note} {'is missing' if found is None else 'has changed'}")
+        if (actual := digest(path)) != wanted or actual is None:
+            faults.append(f"{path}{note} {'is missing' if actual is None else 'has changed'}")
     return checked, faults
 
 
@@ -86,22 +86,22 @@ class KeptFiles(StudyFiles):
 
 def disagreements(recorded: StoredRun, again: StoredRun) -> list[str]:
     """Where a run worked out again differs from its record."""
-    found = []
+    faults = []
     for name in ("ranking", "risk", "options", "plan"):
         then, now = read_table(recorded, name), read_table(again, name)
         keys = [key for key in ("asset_id", "option") if key in then]
         then, now = (table.set_index(keys).sort_index() for table in (then, now))
         if not then.index.equals(now.index):
-            found.append(
+            faults.append(
                 f"{name}: the rows differ, as in {then.index.symmetric_difference(now.index)[0]}"
             )
             continue
         for column in then.select_dtypes("number").columns.intersection(now.columns):
             close = np.isclose(then[column], now[column], RECOMPUTE_TOLERANCE, 0, equal_nan=True)
             if not close.all():
-                at = int(close.argmin())
-                found.append(
-                    f"{name}.{column} differs in {(~close).sum():,} rows; {then.index[at]} was "
-                    f"{then[column].iloc[at]:.7g} and is now {now[column].iloc[at]:.7g}"
+                row = int(close.argmin())
+                faults.append(
+                    f"{name}.{column} differs in {(~close).sum():,} rows; {then.index[row]} was "
+                    f"{then[column].iloc[row]:.7g} and is now {now[column].iloc[row]:.7g}"
                 )
-    return found
+    return faults

@@ -25,9 +25,9 @@ _R40 = np.array([
 def nearest_round(values: ArrayLike) -> Floats:
     """The nearest of those numbers, from 1 to 100: within 3.5 %. NaN stays NaN."""
     steps = np.append(np.concatenate([_R40 / 100, _R40 / 10]), 100)
-    given = np.asarray(values, dtype=np.float64)
-    nearest = steps[np.searchsorted(np.sqrt(steps[:-1] * steps[1:]), given)]
-    return np.where(np.isnan(given), np.nan, nearest)
+    exact = np.asarray(values, dtype=np.float64)
+    nearest = steps[np.searchsorted(np.sqrt(steps[:-1] * steps[1:]), exact)]
+    return np.where(np.isnan(exact), np.nan, nearest)
 
 
 def _grid(*parts: object) -> Floats:

@@ -74,11 +74,11 @@ class RunError(Exception):
 class Problems:
     """Collects errors and warnings, each once, while reading goes on."""
 
-    def __init__(self, found: Iterable[Problem] = ()) -> None:
-        self._found = dict.fromkeys(found)
+    def __init__(self, problems: Iterable[Problem] = ()) -> None:
+        self._problems = dict.fromkeys(problems)
 
     def __iter__(self) -> Iterator[Problem]:
-        return iter(self._found)
+        return iter(self._problems)
 
     @property
     def errors(self) -> list[Problem]:
@@ -88,8 +88,8 @@ class Problems:
     def warnings(self) -> list[Problem]:
         return [problem for problem in self if problem.severity == "warning"]
 
-    def extend(self, found: Iterable[Problem]) -> None:
-        self._found.update(dict.fromkeys(found))
+    def extend(self, problems: Iterable[Problem]) -> None:
+        self._problems.update(dict.fromkeys(problems))
 
     def error(
         self,

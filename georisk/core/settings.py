@@ -18,7 +18,7 @@ def validation_problems(
     error: ValidationError, file: str, keys_at: Callable[[list[str]], Iterable[str]]
 ) -> list[Problem]:
     """`keys_at` gives the keys allowed in the table at a path."""
-    found: dict[str, Problem] = {}
+    by_key: dict[str, Problem] = {}
     for item in error.errors():
         # A value that fits no member of a union is reported once for each, under its type's name.
         path = [str(part) for part in item["loc"] if not _names_a_type(str(part))]
@@ -33,8 +33,8 @@ def validation_problems(
             reason = item["msg"].replace("Input should be", "expected")
             message = f"{item['input']!r:.60} cannot be used ({reason})"
         key = re.sub(r"^(assets\.\w+)\.0", r"\1", ".".join(path))  # one table is a list of one
-        found.setdefault(key, Problem(message, file, column=key))
-    return list(found.values())
+        by_key.setdefault(key, Problem(message, file, column=key))
+    return list(by_key.values())
 
 
 def _names_a_type(part: str) -> bool:

@@ -118,8 +118,10 @@ def life_cycle(
         for name, (built, yearly) in lines.items()
     )
     # Each year's start (after any renewal) and end. In between, cost is linear in the annuity.
-    at = np.stack([elapsed[:-1], elapsed[1:]], axis=1).ravel()
-    paths = {name: np.repeat(built[1:], 2) + yearly * at for name, (built, yearly) in lines.items()}
+    ends = np.stack([elapsed[:-1], elapsed[1:]], axis=1).ravel()
+    paths = {
+        name: np.repeat(built[1:], 2) + yearly * ends for name, (built, yearly) in lines.items()
+    }
     crossings = []
     for one, other in combinations(paths, 2):
         gap = paths[one] - paths[other]
@@ -128,12 +130,12 @@ def life_cycle(
             if gap[before] * gap[after] < 0:
                 share = gap[before] / (gap[before] - gap[before + 1])
                 year, cost = (
-                    v[before] + share * (v[before + 1] - v[before]) for v in (at, paths[one])
+                    v[before] + share * (v[before + 1] - v[before]) for v in (ends, paths[one])
                 )
                 pair = (one, other) if gap[after] < 0 else (other, one)
                 crossings.append((*pair, float(years_of_annuity(year, rate)), cost))
-    found = pd.DataFrame(crossings, columns=list(CROSSINGS.columns)[1:])
-    return costs, found.sort_values("year")
+    crossed = pd.DataFrame(crossings, columns=list(CROSSINGS.columns)[1:])
+    return costs, crossed.sort_values("year")
 
 
 def warn_of_idle(options: pd.DataFrame, costs: pd.DataFrame, problems: Problems) -> None:

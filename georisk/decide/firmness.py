@@ -45,9 +45,9 @@ ALTERNATIVES = TableSchema(
 
 def ranks(loss: Floats) -> NDArray[np.int64]:
     """For assets in order of `asset_id`, which then breaks ties."""
-    found = np.empty(len(loss), dtype=np.int64)
-    found[np.argsort(-loss, kind="stable")] = np.arange(1, len(loss) + 1)
-    return found
+    rank = np.empty(len(loss), dtype=np.int64)
+    rank[np.argsort(-loss, kind="stable")] = np.arange(1, len(loss) + 1)
+    return rank
 
 
 def firmness(
@@ -59,8 +59,8 @@ def firmness(
     seed: int,
 ) -> dict[str, pd.DataFrame]:
     """`subjects` lists the choices other than the study's own; `loss_under` takes one of each."""
-    given = dict.fromkeys(subjects, AS_GIVEN)
-    base = loss_under(given)
+    as_given = dict.fromkeys(subjects, AS_GIVEN)
+    base = loss_under(as_given)
     base_rank = ranks(base)
     sampled = np.flatnonzero((standard_error_yen > 0) & (base > 0))
     relative_error = standard_error_yen[sampled] / base[sampled]
@@ -86,7 +86,7 @@ def firmness(
     ids = pd.Series(asset_ids, dtype="str")
     ranges, singles = {SAMPLING: 4 * standard_error_yen}, [ALTERNATIVES.empty()]
     for subject, choices in subjects.items():
-        losses = [loss_under(given | {subject: choice}) for choice in choices]
+        losses = [loss_under(as_given | {subject: choice}) for choice in choices]
         ranges[subject] = np.ptp([base, *losses], axis=0)
         for choice, loss in zip(choices, losses, strict=True):
             rank = ranks(loss)

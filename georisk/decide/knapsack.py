@@ -50,9 +50,9 @@ class Knapsack:
         ]
         fixed, core = alive[settled], alive[~settled]
         room = budget - self.cost[fixed].sum()
-        found, most = self._solve_core(core, must_choose, room, seconds, tolerance * bound)
-        if found is not None and self.value[fixed].sum() + self.value[found].sum() > reached:
-            items = np.sort(np.concatenate([fixed, found]))
+        picked, most = self._solve_core(core, must_choose, room, seconds, tolerance * bound)
+        if picked is not None and self.value[fixed].sum() + self.value[picked].sum() > reached:
+            items = np.sort(np.concatenate([fixed, picked]))
         bound = min(bound, self.value[fixed].sum() + most)
         gap = bound - self.value[items].sum()
         return Choice(items, gap if gap > 1e-9 * bound else 0.0)

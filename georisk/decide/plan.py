@@ -74,10 +74,10 @@ def make_plan(
 
 def _down_the_ranking(paying: pd.DataFrame, budget_yen: float) -> float:
     taken, served = [], None
-    for at, (rank, cost) in enumerate(
+    for row, (rank, cost) in enumerate(
         zip(paying["rank"].tolist(), paying["cost_yen"].tolist(), strict=True)
     ):
         if rank != served and cost <= budget_yen:
-            taken.append(at)
+            taken.append(row)
             served, budget_yen = rank, budget_yen - cost
     return float(paying["net_benefit_yen"].iloc[taken].sum())

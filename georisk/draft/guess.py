@@ -82,9 +82,9 @@ def _table(file: SourceFile, rows: list[list[str]]) -> Guess:
 def _score(kind: AssetKind, file: SourceFile, rows: list[list[str]]) -> float:
     names = Names(register_columns(kind), cut_short=file.suffix == ".shp")
     header = max(rows, key=lambda row: len(names.found_in(row)), default=[])
-    if len(found := names.found_in(header)) < 2:
+    if len(recognised := names.found_in(header)) < 2:
         return 0
-    score = _COLUMN_WEIGHT * len(found & {column.name for column in kind.columns if _tells(column)})
+    score = _COLUMN_WEIGHT * len(recognised & {c.name for c in kind.columns if _tells(c)})
     if kind.extras.list_words:
         words = re.compile(kind.extras.list_words, re.I)
         titles = " ".join([file.base_name, file.sheet or "", *header])

@@ -48,20 +48,20 @@ def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[Named]]
 def _named(path: Path, folder: Path, files: StudyFiles) -> list[Named]:
     """A folder or archive of hazard data or of logs is named as a whole."""
     request = path.as_posix()
-    found = [
+    matching = [
         guess for file in files.tables(Source.model_validate(request)) for guess in guesses(file)
     ]
-    keys = Counter(guess.key for guess in found if guess.key)
-    whole = path.is_file() and not all(guess.file.named for guess in found)  # an archive
+    keys = Counter(guess.key for guess in matching if guess.key)
+    whole = path.is_file() and not all(guess.file.named for guess in matching)  # an archive
     if keys and (whole or keys.keys() in ({HAZARD}, {LOGS})):
-        first = next(guess for guess in found if guess.key == keys.most_common(1)[0][0])
+        first = next(guess for guess in matching if guess.key == keys.most_common(1)[0][0])
         return [(_from(folder, request), first)]
     return [
         (
             _from(folder, guess.file.name) + (f"#{guess.file.sheet}" if guess.file.sheet else ""),
             guess,
         )
-        for guess in found
+        for guess in matching
     ]
 
 

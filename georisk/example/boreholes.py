@@ -87,9 +87,9 @@ def log_xml(
         *(
             _record(
                 "標準貫入試験",
-                {"開始深度": f"{at:.2f}", "合計打撃回数": blows, "合計貫入量": mm // mm_per_unit},
+                {"開始深度": f"{m:.2f}", "合計打撃回数": blows, "合計貫入量": mm // mm_per_unit},
             )
-            for at, blows, mm in tests
+            for m, blows, mm in tests
         ),
         *(_record("孔内水位", {"孔内水位": level}) for level in water_levels),
     ]

@@ -78,12 +78,12 @@ def _read_columns(file: SourceFile) -> Wave:
     steps = np.diff(time)
     usual = float(np.median(steps))
     # Printed times are rounded: 0.0025 s steps may show as 0.002 and 0.003.
-    for at in np.flatnonzero((steps <= 0) | (np.abs(steps - usual) > 0.55 * usual))[:1]:
+    for step in np.flatnonzero((steps <= 0) | (np.abs(steps - usual) > 0.55 * usual))[:1]:
         raise InputError.at(
-            f"goes from {time[at]:g} to {time[at + 1]:g} where the usual step is {usual:g}; "
+            f"goes from {time[step]:g} to {time[step + 1]:g} where the usual step is {usual:g}; "
             "time must rise in equal steps",
             file.name,
-            int(table["source_row"].iloc[at + 1]),
+            int(table["source_row"].iloc[step + 1]),
             "time_s",
         )
     return Wave(table["acceleration_gal"].to_numpy(), float(steps.mean()))

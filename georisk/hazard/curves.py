@@ -71,9 +71,9 @@ def curve_from_probabilities(
         raise refuse(f"gives level {x[1:][repeated][0]:g} twice")
     x, p = x[x > 0], p[x > 0]
     if (rising := p[1:] > p[:-1] * (1 + _ROUNDING)).any():
-        at = int(rising.argmax())
+        rise = int(rising.argmax())
         raise refuse(
-            f"rises from {p[at]:g} at level {x[at]:g} to {p[at + 1]:g} at {x[at + 1]:g}; "
+            f"rises from {p[rise]:g} at level {x[rise]:g} to {p[rise + 1]:g} at {x[rise + 1]:g}; "
             "a probability of exceedance can only fall"
         )
     p = np.minimum.accumulate(p)

@@ -68,14 +68,14 @@ def read_own_curves(files: Sequence[SourceFile], problems: Problems) -> list[Cur
         rows[name].to_numpy() for name in ("level", "probability", "years", "source_file")
     )
     curves = []
-    for (hazard_id, measure), at in rows.groupby(["hazard_id", "measure"]).indices.items():
+    for (hazard_id, measure), points in rows.groupby(["hazard_id", "measure"]).indices.items():
         with problems.collecting():
-            file, *others = dict.fromkeys(names[at])
+            file, *others = dict.fromkeys(names[points])
             if others:
                 raise InputError.at(f"curve {hazard_id} is in {file} too; keep one", others[0])
-            windows = set(years[at])
+            windows = set(years[points])
             window = _PREFERRED_YEARS if _PREFERRED_YEARS in windows else min(windows)
-            used = at[years[at] == window]
+            used = points[years[points] == window]
             if len(windows) > 1:
                 message = f"curve {hazard_id} has several windows; only {window:g} years is used"
                 problems.warn(message, file, column="years")

@@ -100,8 +100,8 @@ def _check_files(files: Layouts, problems: Problems) -> None:
             "it, as in P-Y2024-HZD-AVR-T30-52350430.csv",
             file.name,
         )
-    given = (file for layout in ("curve", "map", "ground", "own_curves") for file in files[layout])
-    if made_up := next((file for file in given if _SAYS_MADE_UP.search(file.head[:1024])), None):
+    data = (file for layout in ("curve", "map", "ground", "own_curves") for file in files[layout])
+    if made_up := next((file for file in data if _SAYS_MADE_UP.search(file.head[:1024])), None):
         problems.warn(MADE_UP, made_up.name)
     for file in files["other_map"]:
         problems.warn("is not used: only the PGV map of all earthquakes (TTL_MTTL) is", file.name)
@@ -117,8 +117,8 @@ def _check_files(files: Layouts, problems: Problems) -> None:
                     "from the cells of the same code that georisk uses; prefer a later edition"
                 )
     if len(editions) > 1:
-        found = ", ".join(" ".join(edition) for edition in sorted(editions))
-        problems.warn(f"the J-SHIS hazard mixes {found}, so assets are not compared on one basis")
+        mixed = ", ".join(" ".join(edition) for edition in sorted(editions))
+        problems.warn(f"the J-SHIS hazard mixes {mixed}, so assets are not compared on one basis")
     versions = {name_parts(file, "ground").get("version") for file in files["ground"]}
     if versions == {"3"} and any(edition >= _FIRST_V4_EDITION for edition, _ in editions):
         problems.warn(

@@ -51,18 +51,18 @@ def read_hazard(
                     problems.error(f"{reason}; check its header", file.name)
                 else:
                     problems.warn(f"{reason}, so it was not used", file.name)
-    found = []
+    parts = []
     with problems.collecting():
-        found.append(seismic.read_seismic(seismic_files, cells, problems))
+        parts.append(seismic.read_seismic(seismic_files, cells, problems))
     with problems.collecting():
-        found.append(read_rain(rain_files, settings, problems))
-    held = [tables["curves"] for tables in found if len(tables.get("curves", ()))]
+        parts.append(read_rain(rain_files, settings, problems))
+    held = [tables["curves"] for tables in parts if len(tables.get("curves", ()))]
     curves = pd.concat(held, ignore_index=True) if held else CURVES.empty()
     curves = curves.sort_values(["hazard_id", "measure"], kind="stable", ignore_index=True)
     repeated = curves.duplicated(["hazard_id", "measure"])
     for curve in curves[repeated].itertuples():
         problems.error(f'"{curve.hazard_id}" names both a curve and a station', curve.source_file)
-    tables = {name: table for each in found for name, table in each.items()}
+    tables = {name: table for each in parts for name, table in each.items()}
     return (
         {schema.name: schema.empty() for schema in HAZARD_TABLES}
         | tables

@@ -59,44 +59,46 @@ def compute_loss(rows: pd.DataFrame, fragility: Fragility, levels: Floats) -> Lo
     loss = Loss(levels, value.copy(), np.zeros((len(rows), scrambles, len(levels))), *flat)
     ladders = decode_ladders(rows["states"].iloc[0])
     reached = fragility.probability.mean(axis=1)
-    for (text, failure), at in rows.groupby(["tree", "failure"], observed=True).indices.items():
-        loss.failure[at] = failure_probability(ladders, tuple(failure.split(",")), reached[at])
+    for (text, failure), own in rows.groupby(["tree", "failure"], observed=True).indices.items():
+        loss.failure[own] = failure_probability(ladders, tuple(failure.split(",")), reached[own])
         if text:
-            _through_tree(parse_tree(text, ladders), rows.iloc[at], fragility, at, loss)
+            _through_tree(parse_tree(text, ladders), rows.iloc[own], fragility, own, loss)
         elif fragility.loss_ratio is None or fragility.pml_ratio is None:
             raise ValueError("a model without an event tree must give its own loss")
         else:
-            loss.sd_yen[at] = np.nan
-            loss.mean_yen[at] = fragility.loss_ratio[at] * value[at, None, None]
-            loss.pml_yen[at] = loss.pml_discrete_yen[at] = fragility.pml_ratio[at] * value[at, None]
+            loss.sd_yen[own] = np.nan
+            loss.mean_yen[own] = fragility.loss_ratio[own] * value[own, None, None]
+            loss.pml_yen[own] = loss.pml_discrete_yen[own] = (
+                fragility.pml_ratio[own] * value[own, None]
+            )
     return loss
 
 
 def _through_tree(
-    tree: EventTree, rows: pd.DataFrame, fragility: Fragility, at: np.ndarray, loss: Loss
+    tree: EventTree, rows: pd.DataFrame, fragility: Fragility, own: np.ndarray, loss: Loss
 ) -> None:
     costs = outcome_costs(tree, rows)
     total = costs.total
-    by_scramble = fragility.probability[at]
+    by_scramble = fragility.probability[own]
     probability = outcome_probabilities(tree, rows, by_scramble.mean(axis=1))
     if by_scramble.shape[1] == 1:
-        loss.mean_yen[at] = mean_loss(probability, total)[:, None]
+        loss.mean_yen[own] = mean_loss(probability, total)[:, None]
     else:
         for scramble in range(by_scramble.shape[1]):
             sampled = outcome_probabilities(tree, rows, by_scramble[:, scramble])
-            loss.mean_yen[at, scramble] = mean_loss(sampled, total)
+            loss.mean_yen[own, scramble] = mean_loss(sampled, total)
     variance = mean_loss(probability, total**2) - mean_loss(probability, total) ** 2
-    loss.sd_yen[at] = np.sqrt(np.maximum(variance, 0))
-    loss.user_yen[at] = mean_loss(probability, costs.user)
-    loss.pml_yen[at] = loss.pml_discrete_yen[at] = discrete_pml(probability, total)
+    loss.sd_yen[own] = np.sqrt(np.maximum(variance, 0))
+    loss.user_yen[own] = mean_loss(probability, costs.user)
+    loss.pml_yen[own] = loss.pml_discrete_yen[own] = discrete_pml(probability, total)
     if tree.pml == "beta":
-        loss.pml_yen[at] = beta_pml(probability, total)
+        loss.pml_yen[own] = beta_pml(probability, total)
     elif fragility.weak_probability is not None:
-        weak = outcome_probabilities(tree, rows, fragility.weak_probability[at])
-        loss.pml_yen[at] = mean_loss(weak, total)
+        weak = outcome_probabilities(tree, rows, fragility.weak_probability[own])
+        loss.pml_yen[own] = mean_loss(weak, total)
     worst = np.where(outcome_chances(tree, rows) > 0, total, 0).max(axis=1)
-    loss.reference_yen[at] = np.where(
-        np.isnan(loss.reference_yen[at]), worst, loss.reference_yen[at]
+    loss.reference_yen[own] = np.where(
+        np.isnan(loss.reference_yen[own]), worst, loss.reference_yen[own]
     )
 
 

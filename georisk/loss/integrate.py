@@ -31,18 +31,18 @@ class SiteCurves:
     def build(cls, site: pd.DataFrame, curves: pd.DataFrame) -> "SiteCurves":
         """From the stored tables; the rows are those of `site`."""
         held = pd.MultiIndex.from_frame(curves[["hazard_id", "measure"]])
-        at = held.get_indexer(pd.MultiIndex.from_frame(site[["hazard_id", "source_measure"]]))
-        if (at < 0).any():
+        own = held.get_indexer(pd.MultiIndex.from_frame(site[["hazard_id", "source_measure"]]))
+        if (own < 0).any():
             raise KeyError("a site has no curve")
         ends = np.concatenate([[0], np.cumsum([len(levels) for levels in curves["levels"]])])
         return cls(
             np.log(np.concatenate(curves["levels"].tolist())),
             np.log(np.concatenate(curves["annual_rates"].tolist())),
-            ends[at],
-            ends[at + 1],
+            ends[own],
+            ends[own + 1],
             np.log(site["scale"].to_numpy(dtype=np.float64)),
             site["exponent"].to_numpy(dtype=np.float64, copy=True),
-            curves["complete"].to_numpy(dtype=bool)[at],
+            curves["complete"].to_numpy(dtype=bool)[own],
         )
 
     def take(self, rows: Indices) -> "SiteCurves":
@@ -77,8 +77,8 @@ class SiteCurves:
 
     def end(self, last: bool) -> tuple[Floats, Floats]:
         """Level and annual rate at one end of each curve."""
-        at = self.stop - 1 if last else self.start
-        return self._at_site(self.log_levels[at]), np.exp(self.log_rates[at])
+        point = self.stop - 1 if last else self.start
+        return self._at_site(self.log_levels[point]), np.exp(self.log_rates[point])
 
     def _at_site(self, log_level: Floats) -> Floats:
         return np.asarray(np.exp(self.log_scale + self.exponent * log_level))

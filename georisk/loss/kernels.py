@@ -15,8 +15,8 @@ def expected(weights: Floats, values: Floats) -> Floats:
     for row in range(rows):
         for curve in range(curves):
             total = weights[row, 0] * values[row, curve, 0]
-            for at in range(1, levels):
-                total += weights[row, at] * (values[row, curve, at] - values[row, curve, at - 1])
+            for i in range(1, levels):
+                total += weights[row, i] * (values[row, curve, i] - values[row, curve, i - 1])
             result[row, curve] = total
     return result
 
@@ -42,8 +42,8 @@ def step_weights(
 ) -> Floats:
     weights = np.zeros((len(start), len(log_grid)))
     for row in range(len(start)):
-        at, first, last = start[row], log_levels[start[row]], log_levels[stop[row] - 1]
-        below = weights[row, 0] = _exceedance(log_rates[at], years)
+        i, first, last = start[row], log_levels[start[row]], log_levels[stop[row] - 1]
+        below = weights[row, 0] = _exceedance(log_rates[i], years)
         inverse = 1 / exponent[row]
         high = (log_grid[0] - log_scale[row]) * inverse
         for step in range(1, len(log_grid)):
@@ -55,10 +55,10 @@ def step_weights(
                 break
             begin, end = max(low, first), min(high, last)
             middle = (begin + end) / 2
-            while log_levels[at + 1] < middle:
-                at += 1
-            slope = (log_rates[at + 1] - log_rates[at]) / (log_levels[at + 1] - log_levels[at])
-            weight = _exceedance(log_rates[at] + slope * (middle - log_levels[at]), years)
+            while log_levels[i + 1] < middle:
+                i += 1
+            slope = (log_rates[i + 1] - log_rates[i]) / (log_levels[i + 1] - log_levels[i])
+            weight = _exceedance(log_rates[i] + slope * (middle - log_levels[i]), years)
             if begin > low or end < high:
                 weight = (below * (begin - low) + weight * (end - begin)) / (high - low)
             weights[row, step] = weight
@@ -71,11 +71,11 @@ def log_level_at(
 ) -> Floats:
     result = np.empty(len(start))
     for row in range(len(start)):
-        at = start[row]
-        while at + 1 < stop[row] and log_rates[at + 1] >= log_rate:
-            at += 1
-        result[row] = log_levels[at]
-        if at + 1 < stop[row] and log_rates[at] > log_rate:
-            share = (log_rate - log_rates[at]) / (log_rates[at + 1] - log_rates[at])
-            result[row] += share * (log_levels[at + 1] - log_levels[at])
+        i = start[row]
+        while i + 1 < stop[row] and log_rates[i + 1] >= log_rate:
+            i += 1
+        result[row] = log_levels[i]
+        if i + 1 < stop[row] and log_rates[i] > log_rate:
+            share = (log_rate - log_rates[i]) / (log_rates[i + 1] - log_rates[i])
+            result[row] += share * (log_levels[i + 1] - log_levels[i])
     return result

@@ -165,11 +165,11 @@ class _Walk:
     def _take(self, branch: Branch, branches: list[Branch], so_far: Outcome) -> Outcome:
         rungs, chances, rests = list(so_far.rungs), so_far.chances, so_far.rests
         if states := _states(branches):
-            at, ladder = next(pair for pair in enumerate(self.ladders) if states[0] in pair[1])
+            number, ladder = next(pair for pair in enumerate(self.ladders) if states[0] in pair[1])
             low = 0 if branch.state is None else ladder.index(branch.state) + 1
             steps = [ladder.index(state) + 1 for state in states]
             high = min((step for step in steps if step > low), default=len(ladder) + 1)
-            rungs[at] = (max(rungs[at][0], low), min(rungs[at][1], high))
+            rungs[number] = (max(rungs[number][0], low), min(rungs[number][1], high))
         elif branch.probability == REST:
             rests = (*rests, _terms(branches))
         else:

@@ -163,7 +163,7 @@ def _cause(case: _Case, differences: Differences, changed_hazard: set[str]) -> t
         return "added", case.register
     if case.removed:
         return "removed", f"no longer in {case.register}, or skipped"
-    found = {}
+    causes = {}
     settings = [
         f"{key} {then} → {now}"
         for key, (then, now) in differences.settings.items()
@@ -179,17 +179,17 @@ def _cause(case: _Case, differences: Differences, changed_hazard: set[str]) -> t
         files = [name for name in dict.fromkeys(holders) if name in changed_hazard]
         # A station's many files, or one that now wins by nearness, cannot be told by name.
         if files or (not edited and (case.curve_files or not settings)):
-            found["hazard"] = some_names(files or differences.hazard_files, _NAMED_FILES)
+            causes["hazard"] = some_names(files or differences.hazard_files, _NAMED_FILES)
     if edited:
         own = [case.register] if case.register in differences.asset_files else []
-        found["asset"] = some_names(own or differences.asset_files, _NAMED_FILES)
+        causes["asset"] = some_names(own or differences.asset_files, _NAMED_FILES)
     if settings:
-        found["setting"] = ", ".join(settings)
+        causes["setting"] = ", ".join(settings)
     if differences.code:
-        found["code"] = ", ".join(differences.code)
-    if not found:
+        causes["code"] = ", ".join(differences.code)
+    if not causes:
         return "code", "the same inputs gave another result; was this another machine?"
-    return ", ".join(found), "; ".join(found.values())
+    return ", ".join(causes), "; ".join(causes.values())
 
 
 def _applies(key: str, case: _Case) -> bool:

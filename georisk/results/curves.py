@@ -89,8 +89,8 @@ def fragility(run: StoredRun) -> Iterator[pd.DataFrame]:
         states = state_names(decode_ladders(about["states"]))
         probability = read_fragility(table).probability.mean(axis=1)
         frames = [
-            _long(table, probability=probability[:, at]).assign(state=state)
-            for at, state in enumerate(states)
+            _long(table, probability=probability[:, number]).assign(state=state)
+            for number, state in enumerate(states)
         ]
         frame = pd.concat(frames)
         yield frame.merge(ranked) if run.manifest["skipped"] else frame

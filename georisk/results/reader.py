@@ -124,8 +124,8 @@ def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
     @cache
     def table(name: str) -> pd.DataFrame:
         if view := next(iter(_views(name).values()), None):
-            found = view.compute(asset).assign(asset_id=rows["asset_id"].iloc[0])
-            return SCHEMAS[name].conform(found).to_pandas()
+            frame = view.compute(asset).assign(asset_id=rows["asset_id"].iloc[0])
+            return SCHEMAS[name].conform(frame).to_pandas()
         return read_table(run, name)
 
     @cache

@@ -37,36 +37,36 @@ def list_events(events: EventSet, sites: Sites, curves: Curves, most: Indices) -
     felt_count = np.zeros(by_source.shape, dtype=np.intp)
     mean_loss, shaken = np.zeros(len(source)), np.zeros(len(source), dtype=np.intp)
     parts = []
-    for at, near in _blocks(events, sites):
-        shaking = events.shaking(sites.take(at), near)
+    for block, near in _blocks(events, sites):
+        shaking = events.shaking(sites.take(block), near)
         felt = np.isfinite(shaking.log_median)
-        median = positions(shaking.log_median, curves.log_first_level[at])
-        loss = expected(curves.mean_yen[at], median, shaking.sigma * STEPS_PER_DECADE)
+        median = positions(shaking.log_median, curves.log_first_level[block])
+        loss = expected(curves.mean_yen[block], median, shaking.sigma * STEPS_PER_DECADE)
         rate = events.annual_rate[near]
         annual = loss * rate
         mean_loss[near] += loss.sum(axis=0)
         shaken[near] += felt.sum(axis=0)
         for number in np.unique(source[near]):
             family = source[near] == number
-            by_source[at, number] = annual[:, family].sum(axis=1)
-            felt_count[at, number] = felt[:, family].sum(axis=1)
+            by_source[block, number] = annual[:, family].sum(axis=1)
+            felt_count[block, number] = felt[:, family].sum(axis=1)
 
         # NaN sorts last, so events that are not felt follow all that are.
         order = np.argsort(-shaking.log_median, axis=1, kind="stable")
         exceedance = cumulative_probability(rate[order])
-        kept = _costliest(np.where(felt, annual, -1.0), most[at]) & felt
+        kept = _costliest(np.where(felt, annual, -1.0), most[block]) & felt
         row, rank = np.nonzero(np.take_along_axis(kept, order, axis=1))
         column = order[row, rank]
         at_median = median[row, column, None], np.zeros((len(row), 1))
         parts.append(
             {
-                "site": at[row],
+                "site": block[row],
                 "event": near[column],
                 "distance_km": shaking.distance_km[row, column],
                 "level": 10 ** shaking.log_median[row, column],
                 "exceedance_probability": exceedance[row, rank],
-                "nel_yen": expected(curves.mean_yen[at[row]], *at_median)[:, 0],
-                "pml_yen": expected(curves.pml_yen[at[row]], *at_median)[:, 0],
+                "nel_yen": expected(curves.mean_yen[block[row]], *at_median)[:, 0],
+                "pml_yen": expected(curves.pml_yen[block[row]], *at_median)[:, 0],
                 "annual_loss_yen": annual[row, column],
             }
         )

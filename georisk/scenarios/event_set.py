@@ -34,8 +34,8 @@ class Sites:
     place: Indices  # its row of the listed levels; the last row is empty
     has_own_list: NDArray[np.bool_]  # which then stands for every earthquake there
 
-    def take(self, at: Indices | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[at] for field in fields(self)))
+    def take(self, rows: Indices | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property
     def by_formula(self) -> NDArray[np.bool_]:
@@ -80,18 +80,18 @@ class EventSet:
         shape = (len(self._places) + 1, len(catalogue.earthquakes))
         level, earthquake = levels["level"].to_numpy(), levels["earthquake"].to_numpy()
         self._listed = [
-            csr_array((level[at], (place[at], earthquake[at])), shape)
-            for at in ((levels["measure"] == measure).to_numpy() for measure in MEASURES)
+            csr_array((level[rows], (place[rows], earthquake[rows])), shape)
+            for rows in ((levels["measure"] == measure).to_numpy() for measure in MEASURES)
         ]
 
     def places(self, hazard_id: pd.Series, mesh: pd.Series) -> tuple[Indices, NDArray[np.bool_]]:
         """`Sites.place` and `Sites.has_own_list` of assets with these curves and 250 m cells."""
-        found = np.full(len(mesh), -1)
+        place = np.full(len(mesh), -1)
         for name in (hazard_id, mesh, mesh.str[:8]):
-            found = np.where(found < 0, self._places.get_indexer(_place_names(name, True)), found)
-        own = found >= 0
-        found = np.where(own, found, self._places.get_indexer(_place_names(mesh, False)))
-        return np.where(found < 0, len(self._places), found), own
+            place = np.where(place < 0, self._places.get_indexer(_place_names(name, True)), place)
+        own = place >= 0
+        place = np.where(own, place, self._places.get_indexer(_place_names(mesh, False)))
+        return np.where(place < 0, len(self._places), place), own
 
     def near(self, sites: Sites) -> Indices:
         """The events that may be felt at any of these sites."""
@@ -124,11 +124,11 @@ class EventSet:
         earthquakes = self._earthquake[events]
         for measure, levels in enumerate(self._listed):
             if levels.nnz:
-                given = levels[:, earthquakes][sites.place].tocoo()
-                usable = np.isfinite(sites.log_scale[given.row, measure])
-                site, event = given.row[usable], given.col[usable]
+                mapped = levels[:, earthquakes][sites.place].tocoo()
+                usable = np.isfinite(sites.log_scale[mapped.row, measure])
+                site, event = mapped.row[usable], mapped.col[usable]
                 exponent = sites.exponent[site, measure]
-                log_level = exponent * np.log10(given.data[usable])
+                log_level = exponent * np.log10(mapped.data[usable])
                 log_median[site, event] = sites.log_scale[site, measure] + log_level
                 sigma[site, event] = exponent * self._listed_sigma
         return Shaking(log_median, sigma, distance)
@@ -190,6 +190,6 @@ class _Ruptures:
             owners, starts = np.unique(self._owner[planes], return_index=True)
             each = plane_distance_km(sites, **{n: self._parts[n][planes] for n in _PLANE})
             distance[:, np.searchsorted(wanted, owners)] = np.minimum.reduceat(each, starts, axis=1)
-        for at in np.flatnonzero(np.isin(wanted, list(self._clouds))):
-            distance[:, at] = self._clouds[wanted[at]].query(np.pad(sites, ((0, 0), (0, 1))))[0]
+        for i in np.flatnonzero(np.isin(wanted, list(self._clouds))):
+            distance[:, i] = self._clouds[wanted[i]].query(np.pad(sites, ((0, 0), (0, 1))))[0]
         return distance[:, column]

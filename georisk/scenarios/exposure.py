@@ -120,9 +120,9 @@ def _curves(losses: Iterable[pa.Table], assets: pd.DataFrame) -> tuple[Curves, F
         asset = index.get_indexer(table["asset_id"].to_pandas())
         keep = (asset >= 0) & (table["option"].to_pandas() == AS_IS).to_numpy()
         if keep.any():
-            loss, at = read_loss(table.filter(keep)), asset[keep]
-            curves.mean_yen[at] = on_even_grid(loss.levels, loss.mean_yen.mean(axis=1))
-            curves.pml_yen[at] = on_even_grid(loss.levels, loss.pml_yen)
-            curves.failure[at] = on_even_grid(loss.levels, loss.failure)
-            reference_yen[at] = loss.reference_yen
+            loss, rows = read_loss(table.filter(keep)), asset[keep]
+            curves.mean_yen[rows] = on_even_grid(loss.levels, loss.mean_yen.mean(axis=1))
+            curves.pml_yen[rows] = on_even_grid(loss.levels, loss.pml_yen)
+            curves.failure[rows] = on_even_grid(loss.levels, loss.failure)
+            reference_yen[rows] = loss.reference_yen
     return curves, reference_yen

@@ -74,13 +74,13 @@ def _earlier_neighbours(places: Floats) -> Iterator[tuple[Indices, Indices]]:
         stop = min(start + min(start // 4, PLACES_PER_SOLVE), len(places))
         rows, tree, wanted = np.arange(start, stop), KDTree(places[:stop]), 3 * NEIGHBOURS
         while True:
-            _, found = tree.query(places[rows], k=min(wanted, stop))
-            later = found >= rows[:, None]
+            _, nearest = tree.query(places[rows], k=min(wanted, stop))
+            later = nearest >= rows[:, None]
             if ((~later).sum(axis=1) >= NEIGHBOURS).all():
                 break
             wanted *= 2
         earlier_first = np.argsort(later, axis=1, kind="stable")[:, :NEIGHBOURS]
-        yield rows, np.take_along_axis(found, earlier_first, axis=1)
+        yield rows, np.take_along_axis(nearest, earlier_first, axis=1)
         start = stop
 
 

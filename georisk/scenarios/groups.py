@@ -86,12 +86,12 @@ def _frames(
     periods = np.unique([*RETURN_PERIODS_YEARS, 100_000, sampling.pml_return_period])
     rates = np.array([return_rate(period) for period in periods])
     by_group = assets.groupby("group")
-    members = [(-1, None, assets), *((at, n, by_group.get_group(n)) for at, n in enumerate(names))]
+    members = [(-1, None, assets), *((i, n, by_group.get_group(n)) for i, n in enumerate(names))]
     summary: list[dict[str, Any]] = []
     curves = []
-    for at, name, own in members:
+    for i, name, own in members:
         scope = {"scope": "study" if name is None else "group", "group": name}
-        loss, cut_rate = sampled.loss_yen[at], sampled.cut_rate[at]
+        loss, cut_rate = sampled.loss_yen[i], sampled.cut_rate[i]
         shaken = own["events_yen"].notna()
         mean, mean_se = portfolio.annual_loss(loss, draws)
         pml, pml_se = portfolio.probable_maximum_loss(

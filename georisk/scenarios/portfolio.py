@@ -145,8 +145,8 @@ def probable_maximum_loss(
 def loss_at_rates(loss_yen: Singles, draw_rate: Floats, annual_rates: Floats) -> Floats:
     """The loss that one earthquake reaches at each annual rate; 0 if none comes so often."""
     order = np.argsort(-loss_yen)
-    at = np.searchsorted(draw_rate[order].cumsum(), annual_rates)
-    return np.append(loss_yen[order], 0).astype(np.float64)[at]
+    draws = np.searchsorted(draw_rate[order].cumsum(), annual_rates)
+    return np.append(loss_yen[order], 0).astype(np.float64)[draws]
 
 
 def _standard_error(by_replicate: Floats) -> float:

@@ -31,9 +31,9 @@ class Curves:
     pml_yen: Singles
     failure: Singles
 
-    def take(self, at: slice) -> "Curves":
+    def take(self, rows: slice) -> "Curves":
         return Curves(
-            self.log_first_level[at], self.mean_yen[at], self.pml_yen[at], self.failure[at]
+            self.log_first_level[rows], self.mean_yen[rows], self.pml_yen[rows], self.failure[rows]
         )
 
 

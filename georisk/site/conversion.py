@@ -59,10 +59,10 @@ def with_conversion(sites: pd.DataFrame, own_ratio: Floats, settings: SiteSettin
 
 
 def under_other_settings(
-    sites: pd.DataFrame, given: SiteSettings, changes: Mapping[str, str]
+    sites: pd.DataFrame, stated: SiteSettings, changes: Mapping[str, str]
 ) -> pd.DataFrame:
     """Stored sites, with another relation for amplification or for acceleration."""
-    settings = given.model_copy(update=changes)
+    settings = stated.model_copy(update=changes)
     by_wave = sites["pga_conversion"] == "design_wave"
     own_ratio = (sites["scale"] / sites["amplification"]).where(by_wave).to_numpy()
     if "amplification" in changes:

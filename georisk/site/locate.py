@@ -63,10 +63,10 @@ def locate(
     by_station = rows["hazard_id"].isna() & (rows["measure"] == "rain_daily")
     stations = rows["station"].where(by_station)
     if by_station.any():
-        found = stations_for(rows[by_station], hazard, problems)
-        rows.loc[found.index, "hazard_id"] = found["hazard_id"]
-        rows.loc[found.index, "station_distance_km"] = found["station_distance_km"]
-        stations = found["station"].reindex(rows.index)
+        nearest = stations_for(rows[by_station], hazard, problems)
+        rows.loc[nearest.index, "hazard_id"] = nearest["hazard_id"]
+        rows.loc[nearest.index, "station_distance_km"] = nearest["station_distance_km"]
+        stations = nearest["station"].reindex(rows.index)
     rows["station"] = stations
     rows = _with_curve(rows[~by_station | rows["hazard_id"].notna()], hazard["curves"], problems)
     on_bedrock = rows["source_measure"] == "pgv_bedrock"
@@ -177,10 +177,10 @@ def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) ->
         lat, lon = mesh_centres(land.index)
         nearest: list[str | None] = []
         for row in wet[["mesh", "lat", "lon"]].itertuples():
-            near = [at for km in sorted(surrounding_meshes([row.mesh])) for at in by_km.get(km, ())]
+            near = [i for km in sorted(surrounding_meshes([row.mesh])) for i in by_km.get(km, ())]
             distances = distance_km(row.lat, row.lon, lat[near], lon[near])
             nearest.append(land.index[near[distances.argmin()]] if near else None)
-        wet = wet.assign(cell=pd.Series(nearest, index=wet.index, dtype="str"))
+        wet = wet.assign(cell=pd.Series(nearest, i=wet.index, dtype="str"))
         rows.loc[wet.index, "cell"] = wet["cell"]
         problems.error_at(
             wet[wet["cell"].isna()],

@@ -43,23 +43,23 @@ class Folder:
     def read(self, path: str) -> bytes | None:
         """None if there is no such file."""
         with self._reaching(), suppress(*_ABSENT):
-            return bytes(self._fs.cat_file(self._at(path)))
+            return bytes(self._fs.cat_file(self._address(path)))
         return None
 
     def open(self, path: str) -> IO[bytes]:
-        stream: IO[bytes] = self._fs.open(self._at(path), "rb")
+        stream: IO[bytes] = self._fs.open(self._address(path), "rb")
         return stream
 
     def sizes(self, path: str) -> dict[str, int]:
         """Every file under a path, and its size in bytes."""
         with self._reaching():
-            found = self._fs.find(self._at(path), detail=True)
-        start = len(self._at(""))
-        return {name[start:]: details["size"] for name, details in found.items()}
+            files = self._fs.find(self._address(path), detail=True)
+        start = len(self._address(""))
+        return {name[start:]: details["size"] for name, details in files.items()}
 
     def names(self, path: str) -> list[str]:
         with self._reaching(), suppress(*_ABSENT):
-            listed = self._fs.ls(self._at(path), detail=False)
+            listed = self._fs.ls(self._address(path), detail=False)
             return sorted(name.rstrip("/").rpartition("/")[2] for name in listed)
         return []
 
@@ -98,18 +98,18 @@ class Folder:
     def remove(self, path: str) -> None:
         with self._reaching(), suppress(FileNotFoundError):
             if self.local is None:
-                self._fs.rm(self._at(path), recursive=True)
+                self._fs.rm(self._address(path), recursive=True)
             else:
                 _remove(self.local / path)
 
-    def _at(self, path: str) -> str:
+    def _address(self, path: str) -> str:
         return f"{self._root.rstrip('/')}/{path}"
 
     def _put(self, path: str, data: bytes, mode: str) -> None:
         # SFTP and the like have real folders. On S3 this would create a mistyped bucket.
         if not self._fs.async_impl:
-            self._fs.makedirs(self._at(path).rpartition("/")[0], exist_ok=True)
-        self._fs.pipe_file(self._at(path), data, mode=mode)
+            self._fs.makedirs(self._address(path).rpartition("/")[0], exist_ok=True)
+        self._fs.pipe_file(self._address(path), data, mode=mode)
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:

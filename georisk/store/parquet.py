@@ -37,8 +37,8 @@ def decode(data: bytes, columns: Sequence[str] | None = None) -> pa.Table:
 
 
 def about(table: pa.Table) -> dict[str, Any]:
-    found: dict[str, Any] = json.loads(table.schema.metadata[_OURS.encode()])
-    return found
+    notes: dict[str, Any] = json.loads(table.schema.metadata[_OURS.encode()])
+    return notes
 
 
 def points_wkb(table: pa.Table) -> pa.Array:

@@ -48,16 +48,16 @@ class Study:
 
 def study_path(path: str | PathLike[str]) -> Path:
     """A folder stands for the study.toml in it."""
-    given = Path(path).expanduser().absolute()
-    found = given / "study.toml" if given.is_dir() else given
-    if not found.is_file():
-        raise InputError.at("no such study file; `georisk init DIR` writes an example", str(found))
-    return found
+    named = Path(path).expanduser().absolute()
+    file = named / "study.toml" if named.is_dir() else named
+    if not file.is_file():
+        raise InputError.at("no such study file; `georisk init DIR` writes an example", str(file))
+    return file
 
 
 def open_study(path: str | PathLike[str]) -> Study:
-    found = study_path(path)
-    return read_study(found.name, StudyFiles(found.parent))
+    file = study_path(path)
+    return read_study(file.name, StudyFiles(file.parent))
 
 
 def read_study(file_name: str, files: StudyFiles) -> Study:

@@ -97,9 +97,9 @@ def _read_file(
         reason = f"{kind.name} have no such column to change{suggestion(name, own)}"
         problems.error_at(cells[filled], name, reason)
         cells["invalid"] |= filled
-    given = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
+    present = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
     cells = cells.drop(columns=foreign.difference(carried))
-    table = checked_table(read._replace(text=cells), given, file.name, problems)
+    table = checked_table(read._replace(text=cells), present, file.name, problems)
     return table.rename(columns={name: CARRIED + name for name in carried})
 
 

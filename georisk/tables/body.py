@@ -51,7 +51,7 @@ def data_rows(
 def misalignments(rows: list[list[str]], header: Header) -> Iterator[tuple[int, str, Severity]]:
     """Position, remark and severity for each row whose cells may be under the wrong names."""
     width = max(position for position, title in enumerate(header.titles) if title) + 1
-    amounts = [at for name, at in header.known.items() if name.endswith("_yen")]
+    amounts = [index for name, index in header.known.items() if name.endswith("_yen")]
     usual = len(header.titles)
     for position, row in enumerate(rows):
         if len(row) == width:
@@ -65,14 +65,12 @@ def misalignments(rows: list[list[str]], header: Header) -> Iterator[tuple[int, 
 
 
 def _is_total(row: list[str], label: str, words: list[int]) -> bool:
-    return all(row[at] in ("", "-", label) for at in words if at < len(row))
+    return all(row[i] in ("", "-", label) for i in words if i < len(row))
 
 
 def _has_split_amount(row: list[str], amounts: list[int]) -> bool:
     """850,000 without quotation marks, its overflow hidden by blank cells at the row's end."""
-    return any(
-        re.fullmatch(r"[¥\\]?[1-9]\d{0,2},\d{3}", ",".join(row[at : at + 2])) for at in amounts
-    )
+    return any(re.fullmatch(r"[¥\\]?[1-9]\d{0,2},\d{3}", ",".join(row[i : i + 2])) for i in amounts)
 
 
 def _check_notes(notes: list[tuple[int, list[str]]], header: Header, file: str) -> None:

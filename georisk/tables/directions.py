@@ -56,9 +56,9 @@ def selected(
                 message = f'no row has "{value}"; they have {some_names(filter(None, held), 8)}'
                 problems.warn(message, file.name, column=key)
         wanted = set(map(_comparable, values))
-        kept = [at for at in kept if held[cells[at]] in wanted]
+        kept = [index for index in kept if held[cells[index]] in wanted]
         tested.append(position)
-    return [numbers[at] for at in kept], [rows[at] for at in kept], tested
+    return [numbers[index] for index in kept], [rows[index] for index in kept], tested
 
 
 def _comparable(cell: str) -> str | float:

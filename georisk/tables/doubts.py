@@ -24,8 +24,8 @@ def doubts(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[str
         )
         yield angles[0], message
     for name in (column.name for column in columns if column.unit_suffix == "_pct"):
-        given = table[name][table[name] > 0]
-        if len(given) >= _FEWEST_PERCENTAGES and given.max() < 1:
+        positive = table[name][table[name] > 0]
+        if len(positive) >= _FEWEST_PERCENTAGES and positive.max() < 1:
             yield name, "is in per cent, but every value is below 1; write 30 for 30 %"
     for name in (c.name for c in columns if c.unit_suffix == "_yen" and (c.required or c.usual)):
         if 1 < table[name].max() < _LEAST_LIKELY_YEN:  # 1 is how to ask for ratios

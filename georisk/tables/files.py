@@ -100,11 +100,11 @@ class StudyFiles:
         if not request.strip():  # it would stand for the study's whole folder
             raise InputError.at("a path is empty; name a file, or leave its key out")
         request, sheet = _split_sheet(request)
-        found: list[SourceFile] = []
+        files: list[SourceFile] = []
         for file in self.list_files(request):
             named = file.name == request
-            found += self._opened(SourceFile(file.name, file.path, named, sheet, uses=self.uses))
-        return found
+            files += self._opened(SourceFile(file.name, file.path, named, sheet, uses=self.uses))
+        return files
 
     def tables(self, source: Source) -> list[SourceFile]:
         """As `expand`, with each file knowing how to be read, and a Shapefile counting as one."""
@@ -130,10 +130,10 @@ class StudyFiles:
         ]
 
     def file(self, request: str) -> SourceFile:
-        found = self.expand(request)
-        if len(found) != 1:
-            raise InputError.at(f"holds {len(found)} files where one is expected", request)
-        return found[0]
+        files = self.expand(request)
+        if len(files) != 1:
+            raise InputError.at(f"holds {len(files)} files where one is expected", request)
+        return files[0]
 
     @staticmethod
     def request_for(path: str) -> str:
@@ -181,7 +181,7 @@ class StudyFiles:
                 return [(request, root)]
             if not root.is_dir():
                 raise InputError.at(f"no such file or folder (looked for {root})", request)
-            found, seen = [], set()
+            files, seen = [], set()
             for folder, subfolders, names in os.walk(root, onerror=_raise, followlinks=True):
                 if (real := os.path.realpath(folder)) in seen:  # a link back, or a second way in
                     subfolders.clear()
@@ -189,10 +189,10 @@ class StudyFiles:
                 seen.add(real)
                 subfolders[:] = sorted(name for name in subfolders if not is_clutter(f"{name}/"))
                 inner = PurePosixPath(request, Path(folder).relative_to(root).as_posix())
-                found += [(f"{inner}/{n}", Path(folder, n)) for n in names if not is_clutter(n)]
-                if len(found) > limits.FILES:
+                files += [(f"{inner}/{n}", Path(folder, n)) for n in names if not is_clutter(n)]
+                if len(files) > limits.FILES:
                     raise InputError.at(f"holds over {limits.FILES:,} files, the limit", request)
-        return sorted(found)
+        return sorted(files)
 
     def _opened(self, file: SourceFile) -> list[SourceFile]:
         if not is_archive(file.name):

@@ -93,22 +93,22 @@ def _dbf_encoding(dbf: bytes, declared: bytes) -> str:
     if re.search(rb"932|jis", declared, re.I):
         return "cp932"
     records = dbf[int.from_bytes(dbf[8:10], "little") :].replace(b"\0", b" ")
-    found = {encoding_of(text, partial=True) for text in (records, *_field_names(dbf).values())}
-    return "utf-8" if found == {"utf-8-sig"} else "cp932"
+    encodings = {encoding_of(text, partial=True) for text in (records, *_field_names(dbf).values())}
+    return "utf-8" if encodings == {"utf-8-sig"} else "cp932"
 
 
 def _field_names(dbf: bytes) -> dict[int, bytes]:
     """By where each stands in the file."""
     end = min(int.from_bytes(dbf[8:10], "little"), len(dbf))
-    return {at: dbf[at : at + _NAME_BYTES].partition(b"\0")[0] for at in range(32, end - 31, 32)}
+    return {i: dbf[i : i + _NAME_BYTES].partition(b"\0")[0] for i in range(32, end - 31, 32)}
 
 
 def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
     """Writers cut a name to ten bytes, even in the middle of a character."""
     mended = bytearray(dbf)
-    for at, name in _field_names(dbf).items():
+    for start, name in _field_names(dbf).items():
         whole = name.decode(encoding, "ignore").encode(encoding)
-        mended[at : at + len(name)] = whole.ljust(len(name), b"\0")
+        mended[start : start + len(name)] = whole.ljust(len(name), b"\0")
     return bytes(mended)
 
 

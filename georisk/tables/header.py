@@ -38,20 +38,20 @@ class Header:
         """Of the columns that a study may mean by this title."""
         everywhere = range(len(self.titles))
         same = [
-            at
-            for at in everywhere
-            if title in (self.title(at), place := f"column {at + 1}", f"{self.title(at)} ({place})")
+            i
+            for i in everywhere
+            if title in (self.title(i), place := f"column {i + 1}", f"{self.title(i)} ({place})")
         ]
-        return same or [at for at in everywhere if header_key(title) == header_key(self.title(at))]
+        return same or [i for i in everywhere if header_key(title) == header_key(self.title(i))]
 
     def lacks(self, title: str) -> str:
-        titles = [self.title(at) for at, text in enumerate(self.titles) if text]
+        titles = [self.title(index) for index, text in enumerate(self.titles) if text]
         return f'has no column "{title}"{suggestion(title, titles)}'
 
     @property
     def unused(self) -> list[str]:
         read = set(self.known.values())
-        return [self.title(at) for at in self.other.values() if at not in read]
+        return [self.title(index) for index in self.other.values() if index not in read]
 
 
 def has_columns(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> bool:
@@ -109,9 +109,7 @@ class _Reader:
 
     def free(self) -> list[tuple[int, str]]:
         taken = {*self.header.known.values(), *chain(*self.header.parts.values())}
-        return [
-            (at, cell) for at, cell in enumerate(self.header.titles) if cell and at not in taken
-        ]
+        return [(i, cell) for i, cell in enumerate(self.header.titles) if cell and i not in taken]
 
     def take_stated(self, grid: Grid, source: Source) -> None:
         header, columns = self.header, self.names.columns
@@ -129,7 +127,7 @@ class _Reader:
             stem, added = (title, "") if header.positions_of(title) else split_unit(title)
             positions = header.positions_of(stem)
             if len(positions) != 1:
-                numbers = " or ".join(f'"column {at + 1}"' for at in positions)
+                numbers = " or ".join(f'"column {index + 1}"' for index in positions)
                 twice = f'has several columns "{title}"; name one by its place: {numbers}'
                 self.remark(f"columns.{name}", twice if positions else header.lacks(title))
                 continue
@@ -166,7 +164,7 @@ class _Reader:
             best = min(match.rank for _, match in matches)
             (position, match), *rivals = (pair for pair in matches if pair[1].rank == best)
             if rivals:
-                others = some_names(self.header.title(at) for at, _ in rivals)
+                others = some_names(self.header.title(index) for index, _ in rivals)
                 message = f"or {others} may be {name}, so none is read; name one under `columns`"
                 self.remark(self.header.titles[position], message, "warning")
             else:
@@ -209,7 +207,7 @@ class _Reader:
 
     def keep_others(self) -> None:
         header = self.header
-        for position in sorted({*(at for at, _ in self.free()), *self.carried}):
+        for position in sorted({*(index for index, _ in self.free()), *self.carried}):
             cell = header.titles[position]
             key = CARRIED + cell if position in self.carried or cell in self.names.columns else cell
             if key in header.other:

@@ -23,26 +23,26 @@ def header_rows(rows: list[list[str]], names: Names, asked: set[str]) -> tuple[i
             return key
         return match.column.name if cell and (match := names.match(cell)) else None
 
-    found = [set(map(meaning, row)) - {None} for row in rows[: HEAD_ROWS + 1]]
-    best = max(range(min(len(rows), HEAD_ROWS)), key=lambda at: (len(found[at]), any(rows[at])))
-    if not found[best]:
-        best = next(at for at, row in enumerate(rows) if any(row))
+    meanings = [set(map(meaning, row)) - {None} for row in rows[: HEAD_ROWS + 1]]
+    best = max(range(min(len(rows), HEAD_ROWS)), key=lambda i: (len(meanings[i]), any(rows[i])))
+    if not meanings[best]:
+        best = next(index for index, row in enumerate(rows) if any(row))
         return best, best + 1, list(rows[best])
     titles, end = list(rows[best]), best + 1
-    for at in (best - 1, best + 1):
-        if not 0 <= at < len(found) or any(map(_STARTS_AS_NUMBER.fullmatch, rows[at])):
+    for index in (best - 1, best + 1):
+        if not 0 <= index < len(meanings) or any(map(_STARTS_AS_NUMBER.fullmatch, rows[index])):
             continue
-        titles += [""] * (len(rows[at]) - len(titles) if found[at] else 0)
-        for position, cell in enumerate(rows[at]):
-            if meaning(cell) in (None, *found[best]):
+        titles += [""] * (len(rows[index]) - len(titles) if meanings[index] else 0)
+        for position, cell in enumerate(rows[index]):
+            if meaning(cell) in (None, *meanings[best]):
                 continue
             title = titles[position]
             # Under a title, a word that only might be a name may as well be data.
-            firm = names.by_name(cell) or header_key(cell) in asked or len(found[at]) > 1
-            gives_way = at > best and firm and meaning(title) is None
+            firm = names.by_name(cell) or header_key(cell) in asked or len(meanings[index]) > 1
+            gives_way = index > best and firm and meaning(title) is None
             if not title or gives_way or sexagesimal.is_part(title, "degrees"):
                 titles[position] = cell
-                end = max(end, at + 1)
+                end = max(end, index + 1)
     if best + 1 < len(rows):
         _name_parts(titles, rows[best + 1])
     return best, end, titles

@@ -20,23 +20,23 @@ _TWO_SLIPS_FROM = 12
 
 def resembles(cell: str, column: Column) -> bool:
     parts = units.BRACKETED.fullmatch(plain(cell))
-    given, bare = header_key(cell), header_key(parts[1] if parts else cell)
+    key, bare = header_key(cell), header_key(parts[1] if parts else cell)
     name, stem = header_key(column.name), header_key(column.stem)
-    if given in _ORDINARY_WORDS or (column.type == "text" and re.fullmatch(rf"{name}\d+", given)):
+    if key in _ORDINARY_WORDS or (column.type == "text" and re.fullmatch(rf"{name}\d+", key)):
         return False
-    if bare == stem or (given.startswith(stem) and given[len(stem) :] in units.KNOWN):
+    if bare == stem or (key.startswith(stem) and key[len(stem) :] in units.KNOWN):
         return True  # without its unit, or with another
     allowed = 2 if len(name) >= _TWO_SLIPS_FROM else 1
-    if len(name) >= _SHORTEST_SLIP and slips(given, name) <= allowed:
+    if len(name) >= _SHORTEST_SLIP and slips(key, name) <= allowed:
         return True
     if len(stem) > _SHORTEST_SLIP + 1 and slips(bare, stem) <= 1:
         return True
     return any(_resembles_alias(bare, header_key(alias), column) for alias in column.aliases)
 
 
-def _resembles_alias(given: str, alias: str, column: Column) -> bool:
+def _resembles_alias(key: str, alias: str, column: Column) -> bool:
     if alias.isascii():
-        return given == alias or (len(alias) > 5 and slips(given, alias) <= 1)
+        return key == alias or (len(alias) > 5 and slips(key, alias) <= 1)
     # Japanese headers often add the symbol, as in 粘着力c. One character changed is another word.
     symbol = "[a-zα-ω0-9'′]{0,4}" if column.type != "text" else ""
-    return re.fullmatch(re.escape(alias) + symbol, given) is not None
+    return re.fullmatch(re.escape(alias) + symbol, key) is not None

@@ -35,10 +35,8 @@ def part_positions(titles: Sequence[str], axis: str, position: int) -> list[int]
     """Of the minutes and any seconds that go with the degrees at `position`."""
     positions = []
     for part in ("minutes", "seconds"):
-        beside = [
-            at for at in range(len(titles)) if at == position + 1 and is_part(titles[at], part)
-        ]
-        named = [at for at, title in enumerate(titles) if is_part(title, part, axis)]
+        beside = [i for i in range(len(titles)) if i == position + 1 and is_part(titles[i], part)]
+        named = [i for i, title in enumerate(titles) if is_part(title, part, axis)]
         if not beside + named:
             break
         position = (beside + named)[0]

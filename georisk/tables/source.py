@@ -53,16 +53,16 @@ class Source(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_path(cls, given: Any) -> Any:
-        if isinstance(given, str):
-            return {"file": given}
-        if not isinstance(given, dict):
+    def _from_path(cls, written: Any) -> Any:
+        if isinstance(written, str):
+            return {"file": written}
+        if not isinstance(written, dict):
             raise ValueError("expected a path, a table with `file`, or a list of these")
-        if given.keys() <= cls.model_fields.keys() and ("file" in given) == bool(
-            given.get("from_boreholes")
+        if written.keys() <= cls.model_fields.keys() and ("file" in written) == bool(
+            written.get("from_boreholes")
         ):
             raise ValueError("needs either `file` or `from_boreholes = true`")
-        return given
+        return written
 
     @model_serializer(mode="wrap")
     def _as_written(self, as_table: SerializerFunctionWrapHandler) -> Any:

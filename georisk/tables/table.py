@@ -101,18 +101,18 @@ def read_cells(
     cells = _by_column(block, header, tested, file.name, problems).assign(
         source_file=file.name, source_row=np.array(numbers, dtype=np.int64), invalid=False
     )
-    given = [column for column in columns if column.name in header.known]
-    numeric = (cell for column in given if column.type != "text" for cell in cells[column.name])
+    present = [column for column in columns if column.name in header.known]
+    numeric = (cell for column in present if column.type != "text" for cell in cells[column.name])
     commas = comma_role(numeric, grid.delimiter)
     by_name = {column.name: column for column in columns}
-    for column in given:
+    for column in present:
         _respell(cells, column, header, by_name, file.name)
     if "asset_id" in cells and (prefix := identifier(file.source.id_prefix)):
         cells["asset_id"] = cells["asset_id"].where(
             blank_cells(cells["asset_id"]), prefix + cells["asset_id"]
         )
     _check_alignment(cells, rows, header, problems)
-    for column in given:
+    for column in present:
         if column.name in header.guessed and not column.required:
             _blank_the_unreadable(cells, column, header, commas, problems)
     for name, value in header.implied.items():
@@ -155,16 +155,16 @@ def _by_column(
     block: np.ndarray, header: Header, tested: list[int], file: str, problems: Problems
 ) -> pd.DataFrame:
     read = {*header.known.values(), *tested}
-    for at, title in enumerate(header.titles):
-        if not title and at not in read and any(header.titles[at:]) and any(block[:, at]):
-            problems.warn(f"column {at + 1} has values but no header, and was not read", file)
+    for index, title in enumerate(header.titles):
+        if not title and index not in read and any(header.titles[index:]) and any(block[:, index]):
+            problems.warn(f"column {index + 1} has values but no header, and was not read", file)
     reserved = (*ORIGIN, "invalid")
     others = {
-        f"input_{name}" if name in reserved or name.startswith(ASSUMED) else name: at
-        for name, at in header.other.items()
+        f"input_{name}" if name in reserved or name.startswith(ASSUMED) else name: index
+        for name, index in header.other.items()
     }
     texts: dict[str, Iterable[str]] = {
-        name: block[:, at] for name, at in (header.known | others).items()
+        name: block[:, index] for name, index in (header.known | others).items()
     }
     for name, parts in header.parts.items():
         texts[name] = list(map(sexagesimal.joined, texts[name], *block[:, parts].T))
@@ -204,8 +204,8 @@ def _check_alignment(
     cells: pd.DataFrame, rows: list[list[str]], header: Header, problems: Problems
 ) -> None:
     misaligned = list(misalignments(rows, header))
-    errors = {at: message for at, message, severity in misaligned if severity == "error"}
-    warnings = {at: message for at, message, _ in misaligned if at not in errors}
+    errors = {row: message for row, message, severity in misaligned if severity == "error"}
+    warnings = {row: message for row, message, _ in misaligned if row not in errors}
     remark(cells, errors, None, problems)
     remark(cells, warnings, None, problems, "warning")
     cells.loc[list(errors), "invalid"] = True
@@ -218,7 +218,7 @@ def _blank_the_unreadable(
     _, faults = converted(column, cells[column.name], commas)
     ending = f"; {column.name} was taken as blank"
     title = header.title(header.known[column.name])
-    remark(cells, {at: fault + ending for at, fault in faults.items()}, title, problems, "warning")
+    remark(cells, {i: fault + ending for i, fault in faults.items()}, title, problems, "warning")
     cells.loc[list(faults), column.name] = ""
 
 
@@ -228,19 +228,19 @@ def _record_uses(
     name = f"{file.name}#{file.sheet}" if file.sheet else file.name
     repeats = Counter(header.titles)
     read_as = dict.fromkeys(tested, "where")
-    read_as |= {at: ours for ours, parts in header.parts.items() for at in parts}
-    read_as |= {at: ours for ours, at in header.known.items()}
-    for at, title in enumerate(header.titles):
-        ours = read_as.get(at, "")
-        if header.known.get(ours) == at and ours in blanks:
+    read_as |= {index: ours for ours, parts in header.parts.items() for index in parts}
+    read_as |= {index: ours for ours, index in header.known.items()}
+    for index, title in enumerate(header.titles):
+        ours = read_as.get(index, "")
+        if header.known.get(ours) == index and ours in blanks:
             blank_rows = blanks[ours]
         else:
-            blank_rows = int(blank_cells(pd.Series(block[:, at], dtype=object)).sum())
+            blank_rows = int(blank_cells(pd.Series(block[:, index], dtype=object)).sum())
         if title or blank_rows < len(block):
-            default = file.source.defaults.get(ours) if header.known.get(ours) == at else None
-            place = f" (column {at + 1})" if title and repeats[title] > 1 else ""
+            default = file.source.defaults.get(ours) if header.known.get(ours) == index else None
+            place = f" (column {index + 1})" if title and repeats[title] > 1 else ""
             file.uses.append(
-                ColumnUse(name, header.title(at) + place, ours or None, blank_rows, default)
+                ColumnUse(name, header.title(index) + place, ours or None, blank_rows, default)
             )
     for ours, default in file.source.defaults.items():
         if ours not in header.known:

@@ -115,12 +115,12 @@ class Cluster:
                 Client(address, timeout=15, set_as_default=False)
             )
             client.wait_for_workers(1, timeout=_WAIT_SECONDS)
-            found = client.run(_identity)
+            identities = client.run(_identity)
         except ImportError as error:
             raise RunError(f"the workers of {address} lack georisk ({error}); install it") from None
         except (OSError, ValueError) as error:
             raise RunError(f"no Dask scheduler with workers at {address}: {error}") from None
-        for worker, identity in found.items():
+        for worker, identity in identities.items():
             _check(_identity(), identity, f"the Dask worker {worker}")
         return client
 
@@ -173,10 +173,10 @@ def _identity() -> str:
     return f"{listed} (source {source_digest()[:12]})"
 
 
-def _check(expected: str, found: str, who: str) -> None:
-    if found != expected:
+def _check(expected: str, actual: str, who: str) -> None:
+    if actual != expected:
         raise RunError(
-            f"{who} has {found}, but this run has {expected}; "
+            f"{who} has {actual}, but this run has {expected}; "
             "install the same there and restart the workers"
         )
 

@@ -75,6 +75,5 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-
     say(message, "red", errors=True)
     sys.exit(status)

@@ -59,12 +59,12 @@ def diff(
         return
     before = open_stored(out, earlier)
     say(f"From run {earlier} to run {after.manifest['run_id']}", "bold")
-    found = Differences.between(before.manifest, after.manifest)
+    differences = Differences.between(before.manifest, after.manifest)
     for title, items in (
-        ("hazard file", found.hazard_files),
-        ("asset file", found.asset_files),
-        ("setting", [f"{key} {then} → {now}" for key, (then, now) in found.settings.items()]),
-        ("code", found.code),
+        ("hazard file", differences.hazard_files),
+        ("asset file", differences.asset_files),
+        ("setting", [f"{key} {then} → {now}" for key, (then, now) in differences.settings.items()]),
+        ("code", differences.code),
     ):
         for item in items[:_NAMED_FILES]:
             say(f"  {title}: {item}")

@@ -42,10 +42,10 @@ def liquefaction(
     if pga is not None and not 5 <= pga <= 5000:
         message = f"{pga:g} is not a PGA in Gal (expected 5 to 5,000); 1 g is 980 Gal"
         raise InputError.at(message, column="--pga")
-    found = dict(asset_results(with_assets(open_stored(out), [asset_id]), [KIND.name]))
-    if not found:
+    by_kind = dict(asset_results(with_assets(open_stored(out), [asset_id]), [KIND.name]))
+    if not by_kind:
         raise InputError.at(f'"{asset_id}" is not a liquefaction site', out)
-    asset = found[KIND.name]
+    asset = by_kind[KIND.name]
     site, pga_gal = asset.rows.iloc[0], pga or views.design_pga_gal(asset)
     sheets = views.depth_table(views.under_every_code(asset), asset.job, pga_gal)
     own = sheets[sheets["code"] == site["code"]]

@@ -90,11 +90,11 @@ def show_results(results: Results, out: Folder) -> None:
         ("skipped", "Left out", _SKIPPED),
         ("warning", "Warnings", _WARNINGS),
     ):
-        found = problems[problems["severity"] == severity].astype({"row": "Int64"})
-        if len(found):
-            say(f"\n{title} ({len(found):,})", "bold yellow")
-            found = found.sort_values("asset_id", key=pd.Series.notna, kind="stable")
-            records = found.astype(object).where(found.notna(), None).to_dict("records")
+        own = problems[problems["severity"] == severity].astype({"row": "Int64"})
+        if len(own):
+            say(f"\n{title} ({len(own):,})", "bold yellow")
+            own = own.sort_values("asset_id", key=pd.Series.notna, kind="stable")
+            records = own.astype(object).where(own.notna(), None).to_dict("records")
             lines = in_brief(Problem(**record) for record in records)
             for line in lines[:most]:
                 say(f"  {line}")

@@ -31,7 +31,6 @@ def init(
     ] = "kinki",
 ) -> None:
     """Write a complete example study to edit."""
-
     _write_example(directory, example)
     say(f"Next: georisk run {directory / 'study.toml'}")
 

@@ -94,11 +94,11 @@ class Server:
 
 def running_servers() -> list[Server]:
     """This user's. The address of one that has stopped may be another program's by now."""
-    found = []
+    running = []
     for path in sorted(prefect_home().glob("servers/*/address")):
         try:
             with FileLock(path.with_name("serve.lock"), timeout=0.2):
                 pass
         except Timeout:
-            found.append(Server(path.parent))
-    return found
+            running.append(Server(path.parent))
+    return running

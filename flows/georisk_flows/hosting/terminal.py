@@ -14,10 +14,10 @@ _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 
 def console(*, errors: bool = False) -> Console:
-    found = Console(stderr=errors, markup=False, emoji=False, highlight=False)
-    if not found.is_terminal:
-        found.width = 200  # a log file has no edge to fold at
-    return found
+    terminal = Console(stderr=errors, markup=False, emoji=False, highlight=False)
+    if not terminal.is_terminal:
+        terminal.width = 200  # a log file has no edge to fold at
+    return terminal
 
 
 def inert(value: object) -> str:

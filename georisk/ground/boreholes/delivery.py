@@ -23,7 +23,7 @@ class Deliveries:
         for path in self._by_path:
             self._paths_by_stem[path.rpartition("/")[2].lower()].append(path)
         self._lower = {path.lower(): file for path, file in self._by_path.items()}
-        self._found: set[str] = set()
+        self._used: set[str] = set()
 
     def matches(self, borehole_id: str) -> list[str]:
         """Paths, without extension, that end in this id."""
@@ -46,7 +46,7 @@ class Deliveries:
                 f'such as "{paths[0]}" or "{paths[1]}"'
             )
         pair = self._by_path[paths[0]], self._test_list(paths[0].lower())
-        self._found.update(file.name for file in pair if file)
+        self._used.update(file.name for file in pair if file)
         return pair
 
     def logs(self) -> dict[str, SourceFile]:
@@ -54,20 +54,20 @@ class Deliveries:
 
         One that is damaged counts too, so that it is reported and not passed over.
         """
-        found = {}
+        by_name = {}
         for path, file in self._by_path.items():
             if f"<{log.ROOT}" in file.head or not _OTHER_DOCUMENT.search(file.head):
                 parts = path.split("/")
                 endings = ("/".join(parts[-count:]) for count in range(1, len(parts)))
-                found[next((end for end in endings if len(self.matches(end)) == 1), path)] = file
-        return found
+                by_name[next((end for end in endings if len(self.matches(end)) == 1), path)] = file
+        return by_name
 
     def unused(self) -> list[SourceFile]:
         """Logs and soil test lists that `find` never gave."""
         return [
             file
             for file in self._by_path.values()
-            if file.name not in self._found
+            if file.name not in self._used
             and (f"<{log.ROOT}" in file.head or f"<{samples.ROOT}" in file.head)
         ]
 

@@ -190,7 +190,7 @@ def _check_repeats(frame: pd.DataFrame, rows: _Rows, column: RainColumn, file: s
         distinct = frame.dropna(subset="rain_mm").drop_duplicates(["station", "end", "rain_mm"])
         again = distinct.index[distinct.duplicated(["station", "end"])]
         message = "repeats an earlier row's date with other rain; keep one"
-        _raise([Problem(message, file, rows[at][0], column.title) for at in again])
+        _raise([Problem(message, file, rows[index][0], column.title) for index in again])
 
 
 def _whole_hours(frame: pd.DataFrame) -> pd.DataFrame:

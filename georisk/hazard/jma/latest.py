@@ -148,7 +148,7 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
             raise InputError.at(message, file.name) from None
     if not readings:
         raise NoRainError.at("has no usable rain (expected precipitation1h)", file.name)
-    return RainFile([_totals(found, hours) for hours, found in sorted(readings.items())])
+    return RainFile([_totals(totals, hours) for hours, totals in sorted(readings.items())])
 
 
 def _reading(value: str, code: str, hours: int) -> tuple[float, Quality]:

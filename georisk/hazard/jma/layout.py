@@ -66,21 +66,21 @@ def looks_like_download(rows: Sequence[Sequence[str]]) -> bool:
 
 def find_layout(rows: list[list[str]], file: str) -> Layout | None:
     """None if no column holds rain."""
-    at = next((i for i, row in enumerate(rows[:HEAD_ROWS]) if _names_rain(row)), None)
-    if at is None:
+    rain_row = next((i for i, row in enumerate(rows[:HEAD_ROWS]) if _names_rain(row)), None)
+    if rain_row is None:
         return None
-    width = len(rows[at])
-    head = [row + [""] * (width - len(row)) for row in rows[: at + HEAD_ROWS]]
-    titles = [_key(cell) for cell in head[at]]
-    above = [row for row in head[:at] if any(row[1:]) and STAMP not in row[0]]
+    width = len(rows[rain_row])
+    head = [row + [""] * (width - len(row)) for row in rows[: rain_row + HEAD_ROWS]]
+    titles = [_key(cell) for cell in head[rain_row]]
+    above = [row for row in head[:rain_row] if any(row[1:]) and STAMP not in row[0]]
     areas, stations = [[""] * width, [""] * width, *above][-2:]
-    span, dates = _date_columns(titles, stations, file, at + 1)
+    span, dates = _date_columns(titles, stations, file, rain_row + 1)
 
-    last = at
+    last = rain_row
     while last + 1 < len(head) and _continues_header(head[last + 1], dates[0]):
         last += 1
     headings = [
-        "".join(dict.fromkeys(_key(row[column]) for row in head[at : last + 1]))
+        "".join(dict.fromkeys(_key(row[column]) for row in head[rain_row : last + 1]))
         for column in range(width)
     ]
 
@@ -95,7 +95,7 @@ def find_layout(rows: list[list[str]], file: str) -> Layout | None:
 
     rain = [
         RainColumn(
-            head[at][column],
+            head[rain_row][column],
             plain(stations[column]),
             plain(areas[column]),
             heading in _WETTEST_DAY,
@@ -131,7 +131,7 @@ def _date_columns(
     for labels in (titles, stations):
         if all(end in labels for end in _PERIOD_ENDS):
             first, last = (labels.index(end) for end in _PERIOD_ENDS)
-            return "period", [list(range(at, at + last - first)) for at in (first, last)]
+            return "period", [list(range(start, start + last - first)) for start in (first, last)]
     columns = [titles.index(part) for part in _DATE_PARTS if part in titles]
     if not columns and not titles[0]:
         return "year", [[0]]  # an annual table saved with its index unnamed

@@ -53,11 +53,11 @@ def _points(file: SourceFile) -> Floats:
     lines = numbered_lines(file)
     header = find_header(lines, COLUMNS, file.name)
     rows = split_rows(lines, header.delimiter, file.name)
-    at, width = header.names.index("TTL_MTTL"), len(header.names)
+    total, width = header.names.index("TTL_MTTL"), len(header.names)
     # A DataFrame for each of 10,000 files would take a minute, so it is made only to find a fault.
     if rows and all(len(row) == width for _, row in rows):
         with suppress(ValueError):
-            points = np.array([(float(row[0]), float(row[at])) for _, row in rows])
+            points = np.array([(float(row[0]), float(row[total])) for _, row in rows])
             if (points >= 0).all() and (points[:, 1] <= 1).all():
                 return points
     frame = typed_rows(rows, header, COLUMNS, file.name)

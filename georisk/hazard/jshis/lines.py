@@ -72,7 +72,7 @@ def typed_rows(
 ) -> pd.DataFrame:
     """The columns as `read_table` gives them. Any bad cell refuses the whole file."""
     problems = Problems()
-    width = max(at for at, name in enumerate(header.names) if name) + 1
+    width = max(index for index, name in enumerate(header.names) if name) + 1
     for number, row in rows:
         # A name, which comes last, may hold commas.
         if len(row) < width or (any(row[width:]) and header.names[width - 1] != "NAME"):
@@ -84,11 +84,11 @@ def typed_rows(
     problems.raise_errors()
     texts = {}
     for column in columns:
-        at = header.names.index(column.name)
-        if column.name == "NAME" and at == width - 1:
-            texts[column.name] = [", ".join(filter(None, row[at:])) for _, row in rows]
+        index = header.names.index(column.name)
+        if column.name == "NAME" and index == width - 1:
+            texts[column.name] = [", ".join(filter(None, row[index:])) for _, row in rows]
         else:
-            texts[column.name] = [row[at] for _, row in rows]
+            texts[column.name] = [row[index] for _, row in rows]
     numbers = (cell for column in columns if column.type != "text" for cell in texts[column.name])
     cells = pd.DataFrame(texts, dtype=object).assign(
         source_file=file, source_row=np.array([number for number, _ in rows], int), invalid=False
@@ -137,7 +137,7 @@ def rows_for_cells(rows: pd.DataFrame, cells: Collection[str]) -> pd.DataFrame:
     """For each `cell` its own row, or else the nearest within reach: maps leave out water."""
     rows = rows.drop_duplicates(MESH.name).sort_values(MESH.name)
     own = rows[rows[MESH.name].isin(cells)]
-    found = [own.assign(cell=own[MESH.name])]
+    parts = [own.assign(cell=own[MESH.name])]
     lat, lon = mesh_centres(rows[MESH.name])
     covered = surrounding_meshes(rows[MESH.name])
     absent = sorted(cell for cell in set(cells) - set(own[MESH.name]) if cell[:8] in covered)
@@ -147,5 +147,5 @@ def rows_for_cells(rows: pd.DataFrame, cells: Collection[str]) -> pd.DataFrame:
         cell_lat, cell_lon = mesh_centres(absent)
         tree = KDTree(surface_points(lat, lon))
         distance, nearest = tree.query(surface_points(cell_lat, cell_lon))
-        found.append(rows.iloc[nearest].assign(cell=absent)[distance <= _NEAREST_CELL_KM])
-    return pd.concat(found, ignore_index=True)
+        parts.append(rows.iloc[nearest].assign(cell=absent)[distance <= _NEAREST_CELL_KM])
+    return pd.concat(parts, ignore_index=True)

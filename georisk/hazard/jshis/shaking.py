@@ -38,7 +38,7 @@ def read_shaking(
     maps: Maps = {}
     for layout, files in (("scenario", scenario), ("conditional", conditional)):
         mapped_before = {fault for fault, cases in maps.items() if _reaches(cases)}
-        found: Maps = {}
+        in_file: Maps = {}
         for file in files:
             parts = name_parts(file, layout)
             fault, case = parts["fault"], f"{parts['pattern']} case {parts['case']}".strip()
@@ -47,9 +47,9 @@ def read_shaking(
                 continue
             with problems.collecting():
                 levels = _levels(scan(file, _COLUMNS[layout], meshes), fault, cells)
-                if not found.setdefault(fault, {}).setdefault(case, levels).equals(levels):
+                if not in_file.setdefault(fault, {}).setdefault(case, levels).equals(levels):
                     problems.error(f"is a second map of {fault} {case}; keep one", file.name)
-        maps |= found
+        maps |= in_file
     return {fault: cases for fault, cases in maps.items() if _reaches(cases)}
 
 

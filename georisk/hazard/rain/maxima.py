@@ -86,13 +86,13 @@ def _each_day(rain: pd.DataFrame) -> pd.DataFrame:
     return days.assign(day=days["start"].dt.floor("D") + offsets * DAY)
 
 
-def annual_maxima(days: pd.DataFrame, given: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+def annual_maxima(days: pd.DataFrame, listed: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """The table `annual_maxima`, from `daily_rain` and the user's own maxima, which win."""
     observed = _observed_years(days)
-    given = _checked(given, observed, problems)
+    listed = _checked(listed, observed, problems)
     years = pd.concat(
         [
-            given[["station", "year", "rain_daily_mm", "source_file"]].assign(standing="given"),
+            listed[["station", "year", "rain_daily_mm", "source_file"]].assign(standing="given"),
             observed,
         ]
     )
@@ -129,14 +129,14 @@ def _observed_years(days: pd.DataFrame) -> pd.DataFrame:
     return years.assign(standing=np.where(complete, "complete", "incomplete"))
 
 
-def _checked(given: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    given = given.astype({"year": int}).drop_duplicates(["station", "year", "rain_daily_mm"])
+def _checked(listed: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    listed = listed.astype({"year": int}).drop_duplicates(["station", "year", "rain_daily_mm"])
     problems.error_at(
-        given[given.duplicated(["station", "year"])],
+        listed[listed.duplicated(["station", "year"])],
         "year",
         lambda row: f"{row['station']} has another maximum for {row['year']}; keep one",
     )
-    both = given.merge(observed, on=["station", "year"], suffixes=("", "_seen"))
+    both = listed.merge(observed, on=["station", "year"], suffixes=("", "_seen"))
     excess = both["rain_daily_mm_seen"] - both["rain_daily_mm"]
     differs = (excess > SAME_RAIN_MM) | (
         (excess < -SAME_RAIN_MM) & (both["standing"] == "complete")
@@ -149,4 +149,4 @@ def _checked(given: pd.DataFrame, observed: pd.DataFrame, problems: Problems) ->
             f"{row['rain_daily_mm_seen']:g} for {row['station']} in {row['year']}"
         ),
     )
-    return given
+    return listed

@@ -45,24 +45,24 @@ def _named(
     index = index_of(known)
     labels, faults = {}, {}
     for name in rows["station"].unique():
-        found = index.get(lookup_key(name), [])
-        if len(found) > 1:
+        named = index.get(lookup_key(name), [])
+        if len(named) > 1:
             # Rain that could not be tied to one of them is filed under the bare name.
-            candidates = describe((label for label in found if label != known[label].name), known)
+            candidates = describe((label for label in named if label != known[label].name), known)
             faults[name] = f'"{name}" is the name of several stations; give one of: {candidates}'
-        elif not found:
+        elif not named:
             hint = suggestion(name, fitted.index)
             if name.isdecimal():
                 hint += "; downloads give only names, so a number needs the station master"
             faults[name] = f'no rain file has the station "{name}"{hint}'
-        elif found[0] not in fitted.index:
+        elif named[0] not in fitted.index:
             faults[name] = (
-                f"{found[0]} has {stations.at[found[0], 'complete_years']} complete years of rain, "
+                f"{named[0]} has {stations.at[named[0], 'complete_years']} complete years of rain, "
                 f"and a fit needs {FEWEST_YEARS}; add its daily rain to hazard.files, or name "
                 "another station"
             )
         else:
-            labels[name] = found[0]
+            labels[name] = named[0]
     problems.error_at(rows[rows["station"].isin(faults)], "station", lambda r: faults[r["station"]])
     return [labels.get(name) for name in rows["station"]]
 

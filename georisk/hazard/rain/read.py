@@ -37,12 +37,12 @@ def read_rain(
             problems.error(
                 f'"{pattern}" matches no rain file', "study.toml", None, "hazard.rain_stations"
             )
-    jma, given = _read_files(files, problems)
+    jma, own_maxima = _read_files(files, problems)
     listed = (station for file in jma.values() for station in file.stations)
     directory = Directory(listed, settings.rain_stations)
     rain = stack(jma)
     rain["station"] = directory.labels(rain, problems)
-    given["station"] = directory.labels(given.assign(area=""), problems)
+    own_maxima["station"] = directory.labels(own_maxima.assign(area=""), problems)
 
     seasonal = [name for name, rows in rain.groupby("source_file") if season_only(rows)]
     for name in seasonal:
@@ -50,14 +50,14 @@ def read_rain(
     merged = whole_years = merge(rain, problems)
     if seasonal:
         whole_years = merge(rain[~rain["source_file"].isin(seasonal)], problems)
-    maxima = annual_maxima(daily_rain(whole_years), given, problems)
+    maxima = annual_maxima(daily_rain(whole_years), own_maxima, problems)
     curves, fits = fit_stations(maxima, settings, problems)
     return {
         "curves": curves,
         "rainfall": fits[fits["used"]].drop(columns="used").reset_index(drop=True),
         "rain_fits": fits,
         "annual_maxima": maxima,
-        "rain_stations": _stations(directory, given, complete_years(maxima)),
+        "rain_stations": _stations(directory, own_maxima, complete_years(maxima)),
         "recent_rain": recent_rain(merged),
     }
 
@@ -70,11 +70,11 @@ def refit(maxima: pd.DataFrame, settings: RainSettings) -> pd.DataFrame:
 def _read_files(
     files: Sequence[SourceFile], problems: Problems
 ) -> tuple[dict[str, RainFile], pd.DataFrame]:
-    jma, given = {}, []
+    jma, listed = {}, []
     for file in files:
         try:
             if is_table(file, MAXIMA_COLUMNS):
-                given.append(read_rows(file, MAXIMA_COLUMNS, problems))
+                listed.append(read_rows(file, MAXIMA_COLUMNS, problems))
                 continue
             jma[file.name] = read_jma(file)
         except InputError as error:
@@ -85,16 +85,16 @@ def _read_files(
             for remark in jma[file.name].remarks:
                 problems.warn(remark, file.name)
     names = [*(column.name for column in MAXIMA_COLUMNS), *ORIGIN]
-    table = pd.concat(given, ignore_index=True)[names] if given else pd.DataFrame(columns=names)
+    table = pd.concat(listed, ignore_index=True)[names] if listed else pd.DataFrame(columns=names)
     table = table.astype({"station": "str", "source_file": "str", "rain_daily_mm": float})
     return jma, table.assign(station=table["station"].str.normalize("NFKC"))
 
 
-def _stations(directory: Directory, given: pd.DataFrame, complete: pd.Series) -> pd.DataFrame:
+def _stations(directory: Directory, listed: pd.DataFrame, complete: pd.Series) -> pd.DataFrame:
     table = pd.DataFrame(
         list(directory.stations.values()), list(directory.stations), list(Station._fields)
     )
-    own = given.dropna(subset=["lat", "lon"]).groupby("station")[["lat", "lon"]].first()
+    own = listed.dropna(subset=["lat", "lon"]).groupby("station")[["lat", "lon"]].first()
     table.loc[own.index, ["lat", "lon"]] = own.astype(float)
     table["complete_years"] = complete.reindex(table.index, fill_value=0)
     table = table.astype({"lat": float, "lon": float})

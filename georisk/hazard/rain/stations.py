@@ -78,27 +78,27 @@ class Directory:
         return pd.Series(labels, dtype="str").take(groups.ngroup()).set_axis(rows.index)
 
     def _label(self, name: str, area: str, file: str, by_area: bool, problems: Problems) -> str:
-        assigned = next((to for at, to in self._assigned.items() if matches(file, at)), "")
+        assigned = next((to for glob, to in self._assigned.items() if matches(file, glob)), "")
         unnamed = not name and not assigned
         name = name or assigned or _first_word(file)
         if lookup_key(name).isdecimal():
             name = lookup_key(name)
-        found = self._index.get(lookup_key(name), [])
+        labels = self._index.get(lookup_key(name), [])
         if unnamed:
             problems.warn(
-                f'names no station, so is taken to be "{found[0] if len(found) == 1 else name}", '
+                f'names no station, so is taken to be "{labels[0] if len(labels) == 1 else name}", '
                 f"from the file's name; to say otherwise, {TIE_A_FILE}",
                 file,
             )
-        if len(found) > 1:
-            chosen = [s for s in found if s in self._index.get(lookup_key(assigned), [])]
-            in_area = [s for s in found if area and _same_area(area, self.stations[s].area)]
-            found = chosen or in_area or found
-        if len(found) == 1:
-            return found[0]
-        if found:
+        if len(labels) > 1:
+            chosen = [s for s in labels if s in self._index.get(lookup_key(assigned), [])]
+            in_area = [s for s in labels if area and _same_area(area, self.stations[s].area)]
+            labels = chosen or in_area or labels
+        if len(labels) == 1:
+            return labels[0]
+        if labels:
             problems.warn(
-                f"{name} may be any of {describe(found, self.stations)}, so no slope can use this "
+                f"{name} may be any of {describe(labels, self.stations)}, so no slope can use this "
                 f"rain; {TIE_A_FILE}",
                 file,
             )

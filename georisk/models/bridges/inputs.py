@@ -54,12 +54,12 @@ class BridgeSettings(Settings):
 
     @field_validator("longest_span_m", mode="before")
     @classmethod
-    def _keep_what_is_not_given(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        for name in given.keys() - _LONGEST_SPAN_M.keys():
+    def _keep_what_is_not_given(cls, written: Any) -> Any:
+        if not isinstance(written, dict):
+            return written
+        for name in written.keys() - _LONGEST_SPAN_M.keys():
             raise ValueError(f'"{name}" is unknown{suggestion(name, _LONGEST_SPAN_M)}')
-        return _LONGEST_SPAN_M | given
+        return _LONGEST_SPAN_M | written
 
 
 COLUMNS = (

@@ -50,8 +50,8 @@ def code_named(text: str) -> str | None:
 
 def cost_item(use: str) -> str:
     """The row of the unit costs for this use."""
-    found = (item for item, words in _USES.items() if re.search(words, plain(use).lower()))
-    return next(found, "building_other")
+    items = (item for item, words in _USES.items() if re.search(words, plain(use).lower()))
+    return next(items, "building_other")
 
 
 COLUMNS = (

@@ -75,12 +75,12 @@ class Analysis:
         shape, settings = self.wet.shape, self.settings
         realizations = range(SCRAMBLES * per_scramble(samples))
         mean, count = self.fields.mean(), settings.circles // len(shape.faces)
-        found: dict[Face, list[Lowest]] = {face: [] for face in shape.faces}
+        by_face: dict[Face, list[Lowest]] = {face: [] for face in shape.faces}
         size = BLOCK // 2 if len(mean.tan_friction) > MANY_PATCHES else BLOCK
         for first in realizations[::size]:
             block = realizations[first : first + size]
             score = partial(self._score, mean, self.fields.draw(seed, samples, block))
-            for face, blocks in found.items():
+            for face, blocks in by_face.items():
                 if blocks:
                     blocks.append(Lowest(blocks[0].circles, score))
                 else:
@@ -94,7 +94,7 @@ class Analysis:
                 np.concatenate([block.circle[1:] for block in blocks]),
                 blocks[0].circles,
             )
-            for face, blocks in found.items()
+            for face, blocks in by_face.items()
         ]
 
 

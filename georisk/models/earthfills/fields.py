@@ -69,7 +69,7 @@ def _noise_block(stream: Stream, block: int, realizations: int) -> Singles:
 
 def white_noise(stream: Stream, cells: int, realizations: int) -> Singles:
     """Independent normals [cell, realization], in blocks that the next pond can use again."""
-    blocks = [_noise_block(stream, at, realizations) for at in range(ceil(cells / _NOISE_ROWS))]
+    blocks = [_noise_block(stream, n, realizations) for n in range(ceil(cells / _NOISE_ROWS))]
     return np.concatenate(blocks)[:cells]
 
 

@@ -77,14 +77,14 @@ def _outcome(
             remark = _too_steep(pond.withstood_gal)
     judged = critical if stands and pond.withstood_gal is None else critical[possible]
     if len(judged) and (share := float((judged <= 0).mean())) > WARN_ABOVE:
-        found = _static_failure(pond, faces, share, job)
+        failure = _static_failure(pond, faces, share, job)
         if share > REFUSE_ABOVE:
             remedy = "check its strength, slopes and water level, and if they are right, act now"
-            remark = f"{found}; {remedy}", "error"
+            remark = f"{failure}; {remedy}", "error"
         else:
             left_out = stands and not possible.all()
             fate = "are left out, since it stands" if left_out else "count at every level"
-            remark = f"{found}; those {fate}", "warning"
+            remark = f"{failure}; those {fate}", "warning"
     return _Outcome(_reached_among(critical, possible, job.levels), remark, _slips(faces, possible))
 
 

@@ -168,9 +168,9 @@ class EarthfillSettings(Settings):
 
     @field_validator("core", "berm", mode="before")
     @classmethod
-    def _keep_what_is_not_given(cls, given: Any, info: ValidationInfo) -> Any:
+    def _keep_what_is_not_given(cls, written: Any, info: ValidationInfo) -> Any:
         default = _NEW_SOILS[str(info.field_name)].model_dump()
-        return default | given if isinstance(given, dict) else given
+        return default | written if isinstance(written, dict) else written
 
 
 SLIPS = TableSchema(

@@ -207,8 +207,8 @@ class _Reader:
                     f"{row['height_m']:g} is too low to analyse (expected at least {LOWEST_M:g})"
                 )
                 raise SectionError(message, "height_m")
-            given = {c.name: row[c.name] for c in SOIL if not pd.isna(row[c.name])}
-            return register_section(Soil(**given), **{c.name: row[c.name] for c in SHAPE})
+            soil = {c.name: row[c.name] for c in SOIL if not pd.isna(row[c.name])}
+            return register_section(Soil(**soil), **{c.name: row[c.name] for c in SHAPE})
         for column in (*SHAPE, *SOIL):
             if not np.array_equal(row[column.name], as_is[column.name], equal_nan=True):
                 message = "has no effect beside a section_file; give the option a file of its own"

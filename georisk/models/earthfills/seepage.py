@@ -41,8 +41,8 @@ class Seepage:
         start, end = corners[crossed], following[crossed]
         share = self.wetness_m[start] / (self.wetness_m[start] - self.wetness_m[end])
         x, z = (
-            np.insert((at[start] + share * (at[end] - at[start])).reshape(-1, 2), 2, np.nan, axis=1)
-            for at in (self.mesh.x, self.mesh.z)
+            np.insert((v[start] + share * (v[end] - v[start])).reshape(-1, 2), 2, np.nan, axis=1)
+            for v in (self.mesh.x, self.mesh.z)
         )
         return x.ravel(), z.ravel()
 

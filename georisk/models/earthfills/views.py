@@ -64,15 +64,15 @@ def _outline(shape: Geometry) -> Series:
     x = [np.append(shape.x, np.nan), _pieces(shape.x[strip], shape.x[strip + 1])]
     between = _pieces(shape.left[strip, layer + 1], shape.right[strip, layer + 1])
     z = [np.append(shape.ground, np.nan), between]
-    for side, at in enumerate(shape.x[1:-1]):
+    for side, x_m in enumerate(shape.x[1:-1]):
         heights = np.union1d(shape.right[side], shape.left[side + 1])
         middles = (heights[:-1] + heights[1:]) / 2
         left, right = (
-            shape.probe(np.full_like(middles, at + by), middles)[0] for by in (-1e-6, 1e-6)
+            shape.probe(np.full_like(middles, x_m + by), middles)[0] for by in (-1e-6, 1e-6)
         )
         upright = np.flatnonzero(left != right)
         z.append(_pieces(heights[upright], heights[upright + 1]))
-        x.append(np.full_like(z[-1], at))
+        x.append(np.full_like(z[-1], x_m))
     return Series("", np.concatenate(x), np.concatenate(z), colour="#333333")
 
 

@@ -23,6 +23,8 @@ def state_probability(curve: StateCurve, levels: Floats) -> Floats:
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
     probability = np.empty((len(rows), 1, len(job.states), len(job.levels)))
-    for (curves, factor), at in rows.groupby(["curves", "capacity_factor"]).indices.items():
-        probability[at, 0] = [state_probability(c, job.levels / factor) for c in json.loads(curves)]
+    for (curves, factor), own in rows.groupby(["curves", "capacity_factor"]).indices.items():
+        probability[own, 0] = [
+            state_probability(c, job.levels / factor) for c in json.loads(curves)
+        ]
     return Fragility(probability)

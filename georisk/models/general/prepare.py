@@ -31,7 +31,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             + suggestion(row["fragility_id"], sets)
         ),
     )
-    sound = {name: found for name, found in sets.items() if found}
+    sound = {name: curves for name, curves in sets.items() if curves}
     problems.error_at(
         rows[rows["fragility_id"].isin(sets.keys() - sound.keys())],
         "fragility_id",
@@ -117,8 +117,8 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
 
 
 def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> StateCurve:
-    given = lines.dropna(subset="loss_ratio")
-    _refuse(given.drop_duplicates("loss_ratio")[1:], "loss_ratio", "differs within one state")
+    with_ratio = lines.dropna(subset="loss_ratio")
+    _refuse(with_ratio.drop_duplicates("loss_ratio")[1:], "loss_ratio", "differs within one state")
     lognormal, point = lines[["median", "log_sd"]].notna(), lines[["level", "probability"]].notna()
     either = lognormal.all(axis=1) & ~point.any(axis=1) | point.all(axis=1) & ~lognormal.any(axis=1)
     _refuse(lines[~either], None, "needs either median and log_sd, or level and probability")

@@ -45,7 +45,7 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
     for name, positions in rows.groupby("code").indices.items():
         # Sites with the same scatter follow one another, to share its factors.
         positions = positions[np.argsort(rows["cov"].to_numpy()[positions], kind="stable")]
-        outputs = [(probability[at], loss_ratio[at], pml_ratio[at]) for at in positions.tolist()]
+        outputs = [(probability[i], loss_ratio[i], pml_ratio[i]) for i in positions.tolist()]
         _simulate(rows.iloc[positions], codes[name], job, outputs)
     twice = (rows["loss_rule"] == "chen2005").to_numpy()
     loss_ratio[twice] *= probability[twice, :, 0]  # eq. 14

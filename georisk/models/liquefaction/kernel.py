@@ -121,8 +121,8 @@ def curves(
     weight = np.zeros(slices + _AT_ONCE, dtype=np.float32)
     index = np.empty(samples, dtype=np.float32)
     count, point = 0, _ZERO
-    for at in range(len(levels)):
-        level = _single(levels[at])
+    for step in range(len(levels)):
+        level = _single(levels[step])
         for i in range(slices):
             if weakest_gal[i] < level:
                 failing[count], weight[count], weakest_gal[i] = i, weights[i], NEVER_GAL
@@ -142,15 +142,15 @@ def curves(
                     + weight_c * max(_ONE - critical_gal[c, j] * inverse, _ZERO)
                     + weight_d * max(_ONE - critical_gal[d, j] * inverse, _ZERO)
                 )
-        point = _tally(index, at, point, thresholds, loss_table, probability, mean_loss, pml)
+        point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
         full = _full_loss_index(thresholds, loss_table)
         if point >= full and _smallest(index, _ZERO) >= full:
-            for later in range(at + 1, len(levels)):
+            for later in range(step + 1, len(levels)):
                 for scramble in range(len(mean_loss)):
-                    mean_loss[scramble, later] = mean_loss[scramble, at]
+                    mean_loss[scramble, later] = mean_loss[scramble, step]
                     for state in range(len(thresholds)):
                         probability[scramble, state, later] = 1.0
-                pml[later] = pml[at]
+                pml[later] = pml[step]
             return
 
 
@@ -169,7 +169,7 @@ def chart_curves(
     """The same, with F_L spread evenly between `lines`: their N as [level, slice, line]."""
     index = np.empty(n_value.shape[1], dtype=np.float32)
     point = _ZERO
-    for at in range(len(lines)):
+    for step in range(len(lines)):
         index.fill(_ZERO)
         for i in range(len(n_value)):
             for k in range(len(line_fl) - 1):
@@ -177,19 +177,19 @@ def chart_curves(
                     break
                 # Only the share of the band that lies below F_L = 1 counts.
                 band = min(line_fl[k + 1], 1.0) - line_fl[k]
-                width = (lines[at, i, k + 1] - lines[at, i, k]) * band
+                width = (lines[step, i, k + 1] - lines[step, i, k]) * band
                 width /= line_fl[k + 1] - line_fl[k]
-                upper, inverse = _single(lines[at, i, k] + width), _single(1 / max(width, 1e-6))
+                upper, inverse = _single(lines[step, i, k] + width), _single(1 / max(width, 1e-6))
                 weight = _single(weights[i] * band)
                 for j in range(len(index)):
                     index[j] += weight * min(max((upper - n_value[i, j]) * inverse, _ZERO), _ONE)
-        point = _tally(index, at, point, thresholds, loss_table, probability, mean_loss, pml)
+        point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
 
 
 @_compiled
 def _tally(
     index: Singles,
-    at: int,
+    step: int,
     point_below: np.float32,
     thresholds: Singles,
     loss_table: Floats,
@@ -201,20 +201,20 @@ def _tally(
     size = len(index) // len(mean_loss)
     for scramble in range(len(mean_loss)):
         block = index[scramble * size : (scramble + 1) * size]
-        mean_loss[scramble, at] = _mean_loss(block, thresholds, loss_table)
+        mean_loss[scramble, step] = _mean_loss(block, thresholds, loss_table)
         for state in range(len(thresholds)):
-            if at and probability[scramble, state, at - 1] == 1:
-                probability[scramble, state, at] = 1
+            if step and probability[scramble, state, step - 1] == 1:
+                probability[scramble, state, step] = 1
                 continue
             reached = _count_reaching(block, thresholds[state])
             if reached == 0:
                 break
-            probability[scramble, state, at] = 1 if reached == size else reached / size
+            probability[scramble, state, step] = 1 if reached == size else reached / size
     if point_below >= _full_loss_index(thresholds, loss_table):
-        pml[at] = pml[at - 1]
+        pml[step] = pml[step - 1]
         return point_below
     point = _upper_point(index, point_below)
-    pml[at] = _mean_loss(np.full(1, point, dtype=np.float32), thresholds, loss_table)
+    pml[step] = _mean_loss(np.full(1, point, dtype=np.float32), thresholds, loss_table)
     return point
 
 

@@ -82,21 +82,21 @@ def read_logs(ids: list[str], context: Context) -> Logs:
 
 
 def _listed_layers(ids: list[str], files: list[SourceFile], logs: Logs) -> pd.DataFrame:
-    found = Problems()
+    in_table = Problems()
     names = [*(column.name for column in LAYER_COLUMNS), *ORIGIN, "invalid"]
-    read = partial(read_table, columns=LAYER_COLUMNS, problems=found, keep_invalid=True)
-    tables = [table[names] for table in found.each(read, files)]
+    read = partial(read_table, columns=LAYER_COLUMNS, problems=in_table, keep_invalid=True)
+    tables = [table[names] for table in in_table.each(read, files)]
     if not tables:
-        logs.general.extend(found)
+        logs.general.extend(in_table)
         return pd.DataFrame({name: [] for name in ("borehole_id", "source_row")})
     layers = pd.concat(tables).sort_values(["borehole_id", "top_m"], ignore_index=True)
     sound = layers[~layers["borehole_id"].isin(layers.loc[layers.pop("invalid"), "borehole_id"])]
-    _check_depths(sound, found)
+    _check_depths(sound, in_table)
 
     # A bad layer is the fault of the sites that stand on it, so that the others can still be run.
     wanted = set(ids)
-    owners = layers.set_index(list(ORIGIN))["borehole_id"].to_dict() if any(found) else {}
-    for problem in found:
+    owners = layers.set_index(list(ORIGIN))["borehole_id"].to_dict() if any(in_table) else {}
+    for problem in in_table:
         owner = owners.get((problem.file, problem.row))
         if owner in wanted:
             logs.remarks[owner].append(problem)

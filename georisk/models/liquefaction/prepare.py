@@ -76,11 +76,11 @@ def _check_choices(rows: pd.DataFrame, context: Context) -> None:
         lambda row: f'"{row["code"]:.60}" is unknown{suggestion(row["code"], codes)}',
     )
     pair = ("improved_depth_m", "improved_n_value")
-    for blank, given in (pair, pair[::-1]):
+    for blank, filled in (pair, pair[::-1]):
         context.problems.error_at(
-            _first_of_each(rows[rows[blank].isna() & (rows[given] > 0)], given),
+            _first_of_each(rows[rows[blank].isna() & (rows[filled] > 0)], filled),
             blank,
-            f"is blank; ground improvement needs it as well as {given}",
+            f"is blank; ground improvement needs it as well as {filled}",
         )
 
 
@@ -146,8 +146,8 @@ def _with_position(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.Dat
     sites = rows[unplaced & (rows["option"] == AS_IS) & rows["borehole_id"].isin(logs.positions)]
     if sites.empty:
         return rows
-    found = [logs.positions[key].in_jgd() or (np.nan, np.nan) for key in sites["borehole_id"]]
-    places = pd.DataFrame(found, index=sites["asset_id"], columns=["lat", "lon"])
+    degrees = [logs.positions[key].in_jgd() or (np.nan, np.nan) for key in sites["borehole_id"]]
+    places = pd.DataFrame(degrees, index=sites["asset_id"], columns=["lat", "lon"])
     problems.error_at(
         sites[places["lat"].isna().to_numpy() & sites["hazard_id"].isna()],
         "lat",
@@ -163,9 +163,9 @@ def _with_avs30(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
     wanted = (rows["avs30_from_log"] == "yes") & (rows["ground"].map(len) > 0)
     if not wanted.any():
         return rows
-    given = rows["arv"].notna() | rows["avs30_m_s"].notna()
+    stated = rows["arv"].notna() | rows["avs30_m_s"].notna()
     problems.error_at(
-        _first_of_each(rows[wanted & given]),
+        _first_of_each(rows[wanted & stated]),
         "avs30_from_log",
         "is yes, but `arv` or `avs30_m_s` is given too; keep one of them",
     )

@@ -62,11 +62,11 @@ def review(sites: pd.DataFrame, layers: pd.DataFrame, context: Context) -> pd.Da
     assessed = np.zeros(len(table), dtype=bool)
     many_fines = np.zeros(len(table), dtype=bool)
     values, water_m = logged_values(table), table["water_table_m"].to_numpy()
-    for name, at in table.groupby("code").indices.items():
+    for name, of_code in table.groupby("code").indices.items():
         screen = context.settings.all_codes[name].screen
-        part = ground.Layers._make(column[at] for column in values)
-        assessed[at] = ground.assessed(part, water_m[at], screen)
-        many_fines[at] = part.fines_pct > screen.max_fines_pct
+        part = ground.Layers._make(column[of_code] for column in values)
+        assessed[of_code] = ground.assessed(part, water_m[of_code], screen)
+        many_fines[of_code] = part.fines_pct > screen.max_fines_pct
     table = table.assign(assessed=assessed, many_fines=many_fines)
     _warn_of_layers(table[assessed], context.problems)
     _warn_of_logs(table, context)

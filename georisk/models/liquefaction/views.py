@@ -167,13 +167,13 @@ def _index_shares(fl: Floats, slices: Slices) -> Floats:
 def charts(asset: AssetResult, pga_gal: float | None = None) -> list[Chart]:
     pga_gal = pga_gal or design_pga_gal(asset)
     every_code = under_every_code(asset)
-    found = [
+    candidates = [
         _depth_chart(asset, asset.rows, "option", pga_gal, Text("", "")),
         _depth_chart(asset, every_code, "code", pga_gal, Text(", by code", "（基準別）")),
         _fragility_chart(asset),
         _loss_chart(asset, every_code),
     ]
-    return [chart for chart in found if chart]
+    return [chart for chart in candidates if chart]
 
 
 def _curves(rows: pd.DataFrame, job: Job) -> tuple[Floats, Floats]:

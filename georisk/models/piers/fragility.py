@@ -38,8 +38,8 @@ def medians(rows: pd.DataFrame, intermediate_position: float) -> pd.DataFrame:
     # By the same rule the square of a median is linear in displacement.
     between = np.sqrt(yielding**2 + intermediate_position * (ultimate**2 - yielding**2))
     intermediate = rows["intermediate_median_gal"].fillna(between)
-    found = (rows["foundation_median_gal"], shear, yielding, intermediate, ultimate)
-    return pd.DataFrame(dict(zip(MEDIANS, found, strict=True)))
+    medians_gal = (rows["foundation_median_gal"], shear, yielding, intermediate, ultimate)
+    return pd.DataFrame(dict(zip(MEDIANS, medians_gal, strict=True)))
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:

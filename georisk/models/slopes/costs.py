@@ -58,18 +58,18 @@ UNIT_VALUES = TableSchema(
 def with_costs(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     units = _unit_values(context)
     derived = _derived(rows, units["value"], context.settings.slide_width_m)
-    given = rows[list(YEN_COLUMNS)]
+    stated = rows[list(YEN_COLUMNS)]
     # A cost that no outcome can incur needs no value. The user's own tree may use any or none.
     own_tree = rows["event_tree"].notna()
     possible = _possible(rows)
     possible.loc[own_tree] = True
-    wanted = given.isna() & possible
+    wanted = stated.isna() & possible
     for name in YEN_COLUMNS:
         lacking = wanted[name] & derived[name].isna() & ~own_tree
         context.problems.error_at(rows[lacking], name, _remedy(name))
     filled = wanted & derived.notna()
     _warn_of_assumptions(rows[~own_tree], filled[~own_tree], units, context.problems)
-    costs = given.fillna(derived.where(possible, 0.0))
+    costs = stated.fillna(derived.where(possible, 0.0))
     context.tables[UNIT_VALUES.name] = units.reset_index()
     context.tables[SLOPE_COSTS.name] = rows[["asset_id", "option"]].assign(
         **costs, derived=[" ".join(compress(YEN_COLUMNS, flags)) for flags in filled.to_numpy()]

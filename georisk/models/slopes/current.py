@@ -37,8 +37,8 @@ def current(
     water_m = np.full((len(rows), 1), np.nan)
     members = rows.groupby("station").indices
     for station, series in zip(recent.index, least_mm, strict=True):
-        at = members[station]
-        water_m[at] = water_through_m(rows.iloc[at], series, settings)[:, -1:]
+        served = members[station]
+        water_m[served] = water_through_m(rows.iloc[served], series, settings)[:, -1:]
 
     observed = _conditions(recent, rain_mm, settings).reindex(rows["station"]).set_axis(rows.index)
     observed["status"] = observed["status"].fillna("no_observation")

@@ -19,8 +19,8 @@ def storm_table(asset: AssetResult) -> pd.DataFrame:
     tables = []
     for years in RETURN_PERIODS:
         total_mm = asset.level_at(years)
-        for at in range(len(asset.rows)):
-            row = asset.rows.iloc[[at]]
+        for index in range(len(asset.rows)):
+            row = asset.rows.iloc[[index]]
             shares = np.asarray(row["storm_shares"].iloc[0], dtype=np.float64)
             rain_mm = total_mm * np.pad(shares, (1, LONGEST_WAIT_HOURS))
             water_m = water_through_m(row, rain_mm, asset.job.settings)

@@ -25,11 +25,11 @@ def peak_water_m(rows: pd.DataFrame, totals_mm: Floats, settings: SlopeSettings)
     """[row, total]: the deepest water in each row's design storm of each daily total."""
     storage_mm = np.zeros((len(rows), len(totals_mm)))
     storms: dict[bytes, list[int]] = {}
-    for at, (shares, line) in enumerate(
+    for row, (shares, line) in enumerate(
         zip(rows["storm_shares"], rows["saturating_rain_mm"], strict=True)
     ):
         if np.isnan(line):
-            storms.setdefault(np.asarray(shares, dtype=np.float64).tobytes(), []).append(at)
+            storms.setdefault(np.asarray(shares, dtype=np.float64).tobytes(), []).append(row)
     for storm, members in storms.items():
         from georisk.models.slopes.tanks import peak_storage
 
@@ -50,7 +50,7 @@ def water_through_m(rows: pd.DataFrame, rain_mm: Floats, settings: SlopeSettings
 
         parameters, positions, inverse = _distinct_tanks(rows[tanked], settings)
         series = [
-            simulate(p, rain_mm)[0][:, at] for p, at in zip(parameters, positions, strict=True)
+            simulate(p, rain_mm)[0][:, tank] for p, tank in zip(parameters, positions, strict=True)
         ]
         storage_mm[tanked] = np.array(series)[inverse]
     return _depth_m(rows, storage_mm, running_day_mm(rain_mm))

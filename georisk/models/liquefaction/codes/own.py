@@ -52,18 +52,18 @@ class OwnCode(Screen):
     def resistances(
         self, n_value: Floats, fines_pct: Floats, log_d50: Floats, effective_kpa: Floats
     ) -> Floats:
-        n1 = n_value * _at(self.n_factor_by_stress_kpa, effective_kpa)
-        c1 = _at(self.n_factor_by_fines_pct, fines_pct)
-        na = c1 * n1 + _at(self.n_added_by_fines_pct, fines_pct)
+        n1 = n_value * _interpolated(self.n_factor_by_stress_kpa, effective_kpa)
+        c1 = _interpolated(self.n_factor_by_fines_pct, fines_pct)
+        na = c1 * n1 + _interpolated(self.n_added_by_fines_pct, fines_pct)
         d50_mm, added = np.transpose(self.resistance_added_by_d50_mm)
         by_grain = np.interp(log_d50, np.log10(d50_mm), added)
-        by_fines = _at(self.resistance_added_by_fines_pct, fines_pct)
-        return np.asarray(_at(self.resistance_by_n, na) + by_grain + by_fines)
+        by_fines = _interpolated(self.resistance_added_by_fines_pct, fines_pct)
+        return np.asarray(_interpolated(self.resistance_by_n, na) + by_grain + by_fines)
 
     def load(self, depth_m: Floats, magnitude: Floats) -> Floats:
-        return _at(self.load_by_depth_m, depth_m)
+        return _interpolated(self.load_by_depth_m, depth_m)
 
 
-def _at(table: Points, x: Floats) -> Floats:
+def _interpolated(table: Points, x: Floats) -> Floats:
     xs, ys = np.transpose(table)
     return np.asarray(np.interp(x, xs, ys))
