@@ -3,13 +3,9 @@
 from pathlib import Path
 
 from georisk.core.chart import Text
-from georisk.loss.fragility import Fragility as Fragility
 from georisk.models import values
 from georisk.models.buildings import classes, fragility, inputs, prepare
-from georisk.models.buildings.seismic_index import damage_probability as damage_probability
-from georisk.models.buildings.seismic_index import weak_is as weak_is
 from georisk.models.kind import AssetKind, Extras
-from georisk.models.kind import Job as Job
 
 KIND = AssetKind(
     name="buildings",

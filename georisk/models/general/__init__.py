@@ -1,23 +1,9 @@
 """Any other asset, from the user's own lognormal or tabulated fragility curves."""
 
-from georisk.core.arrays import Floats as Floats
 from georisk.core.chart import Text
-from georisk.core.measures import LEVELS as LEVELS
-from georisk.core.measures import UNITS as UNITS
-from georisk.core.problems import InputError as InputError
-from georisk.core.problems import Problems as Problems
-from georisk.core.problems import suggestion as suggestion
-from georisk.core.rows import as_it_stands as as_it_stands
 from georisk.core.settings import Settings
-from georisk.loss.fragility import Fragility as Fragility
-from georisk.loss.fragility import encode_ladders as encode_ladders
-from georisk.loss.fragility import lognormal as lognormal
 from georisk.models.general import fragility, inputs, prepare
 from georisk.models.kind import AssetKind, Extras
-from georisk.models.kind import Context as Context
-from georisk.models.kind import Job as Job
-from georisk.tables.table import Column as Column
-from georisk.tables.table import read_table as read_table
 
 KIND = AssetKind(
     name="general",

@@ -1,24 +1,9 @@
 """Road slopes that slip in rain (Kamide, Ohtsu and Takahashi)."""
 
-from georisk.core.arrays import Floats as Floats
 from georisk.core.chart import Text
-from georisk.core.problems import InputError as InputError
-from georisk.core.problems import Problems as Problems
-from georisk.core.rows import AS_IS as AS_IS
-from georisk.core.sampling import SCRAMBLES as SCRAMBLES
-from georisk.core.sampling import standard_normals as standard_normals
-from georisk.hazard.rain.hourly import read_hourly_rain as read_hourly_rain
-from georisk.loss.fragility import Fragility as Fragility
 from georisk.models.kind import Alternative, AssetKind, Extras
-from georisk.models.kind import Context as Context
-from georisk.models.kind import Job as Job
 from georisk.models.slopes import costs, current, fragility, inputs, prepare, storms, views
 from georisk.models.slopes.calibration import READING_COLUMNS
-from georisk.models.slopes.stability import SOIL_COLUMNS as SOIL_COLUMNS
-from georisk.models.slopes.stability import Slopes as Slopes
-from georisk.models.slopes.stability import monte_carlo as monte_carlo
-from georisk.models.slopes.water import WATER_COLUMNS as WATER_COLUMNS
-from georisk.models.slopes.water import peak_water_m as peak_water_m
 
 KIND = AssetKind(
     name="slopes",
