@@ -15,7 +15,8 @@ from georisk.models.registry import KINDS
 from georisk.study.columns import OPTION_COLUMNS, register_columns
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
-from georisk.tables.grid import HEAD_ROWS, head_rows, read_grids
+from georisk.tables.formats import head_rows, read_grids
+from georisk.tables.grid import HEAD_ROWS
 from georisk.tables.header import has_columns
 from georisk.tables.names import Names
 from georisk.tables.source import ColumnUse

@@ -16,7 +16,7 @@ from georisk.hazard.jshis.layouts import layout_of, name_parts
 from georisk.hazard.jshis.maps import read_maps
 from georisk.hazard.jshis.shaking import read_shaking
 from georisk.tables.files import SourceFile
-from georisk.tables.grid import head_rows
+from georisk.tables.formats import head_rows
 from georisk.tables.header import has_columns
 
 TABLES = (CURVES, GROUND, *catalogue.TABLES)

@@ -4,7 +4,7 @@ import re
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from georisk.core.arrays import Floats
 from georisk.core.problems import InputError, suggestion
 from georisk.tables.datums import datum_named
 from georisk.tables.files import SourceFile
+from georisk.tables.grid import Grid, cell_text
 from georisk.tables.text import decode, encoding_of
-from georisk.tables.workbook import cell_text
 
 # GDAL goes by content, and some of its other formats can name further files or addresses.
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
@@ -21,18 +21,11 @@ _NAME_BYTES = 11  # of a field in a .dbf file
 _LINKED_CRS = re.compile(r'"crs"\s*:\s*\{.{0,500}?"type"\s*:\s*"(link|url)"', re.I | re.S)
 
 
-class Layer(NamedTuple):
-    name: str
-    rows: list[list[str]]
-    warnings: tuple[str, ...]
-    positions: dict[str, int]  # of the columns of ours that its geometry gives
-
-
 def is_geojson(file: SourceFile) -> bool:
     return file.suffix == ".json" and '"Feature' in file.head
 
 
-def read_layers(data: bytes, file: SourceFile) -> list[Layer]:
+def read_layers(data: bytes, file: SourceFile) -> list[Grid]:
     """The layer that the file names, or else each that has geometry."""
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
@@ -53,7 +46,7 @@ def read_layers(data: bytes, file: SourceFile) -> list[Layer]:
             return [
                 _layer(name, about, geometry, fields, [s.replace(path, file.name) for s in said])
                 for name, (about, _, geometry, fields) in zip(names, read, strict=True)
-            ] or [Layer("", [], (), {})]
+            ] or [Grid([], sheet="", fields=True)]
         except (DataLayerError, DataSourceError, ShapelyError, ValueError, RuntimeError) as error:
             reason = str(error).replace(path, file.name).partition(";")[0]
             raise InputError.at(f"cannot be opened as a GIS file ({reason})", file.name) from None
@@ -114,7 +107,7 @@ def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
 
 def _layer(
     name: str, about: dict[str, Any], geometry: Any, fields: list[Any], remarks: list[str]
-) -> Layer:
+) -> Grid:
     titles = list(about["fields"])
     # A single-precision 0.3 is 0.3 only as text.
     exact = (f.astype(str).astype(float) if f.dtype == np.float32 else f for f in fields)
@@ -126,7 +119,7 @@ def _layer(
             titles.append(f"geometry ({ours})")
             columns.append(cells)
     rows = [titles, *map(list, zip(*columns, strict=True))]
-    return Layer(name, rows, tuple(dict.fromkeys(remarks)), positions)
+    return Grid(rows, None, name, tuple(dict.fromkeys(remarks)), fields=True, positions=positions)
 
 
 def _points(geometry: Any) -> tuple[Floats, Floats]:

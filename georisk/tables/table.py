@@ -20,7 +20,8 @@ from georisk.tables.columns import Column, header_key
 from georisk.tables.directions import check_keys, selected, with_defaults
 from georisk.tables.doubts import doubts, gradients_for_angles
 from georisk.tables.files import SourceFile
-from georisk.tables.grid import HEAD_ROWS, Grid, head_rows, read_grids, several_sheets
+from georisk.tables.formats import head_rows, read_grids, several_sheets
+from georisk.tables.grid import HEAD_ROWS, Grid
 from georisk.tables.header import Header, find_header, has_columns
 from georisk.tables.identifiers import with_id_column
 from georisk.tables.names import Names

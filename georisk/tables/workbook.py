@@ -1,11 +1,10 @@
 """The sheets of an Excel workbook as rows of text."""
 
 import io
-from datetime import timedelta
-from typing import NamedTuple
 
 from georisk.core.problems import InputError, suggestion
 from georisk.tables.files import SourceFile
+from georisk.tables.grid import Grid, cell_text
 from georisk.tables.xlsx import as_shown
 
 _XLSX_START = b"PK\x03\x04"
@@ -14,17 +13,11 @@ _XLS_START = b"\xd0\xcf\x11\xe0"  # also that of an .xlsx with a password
 Corners = tuple[tuple[int, int], tuple[int, int]]
 
 
-class Sheet(NamedTuple):
-    name: str
-    rows: list[list[str]]
-    warnings: tuple[str, ...]
-
-
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_XLSX_START, _XLS_START))
 
 
-def read_sheets(data: bytes, file: SourceFile) -> list[Sheet]:
+def read_sheets(data: bytes, file: SourceFile) -> list[Grid]:
     """The sheet that the file names, or else each visible one that holds anything."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -44,26 +37,13 @@ def read_sheets(data: bytes, file: SourceFile) -> list[Sheet]:
             sheet = book.get_sheet_by_name(name)
             rows = [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
             warnings = _fill_merged(rows, sheet.merged_cell_ranges or [])
-            sheets.append(Sheet(name, rows, warnings))
+            sheets.append(Grid(rows, sheet=name, warnings=warnings))
     except BaseException as error:
         # Some damage makes the library panic, with an exception class that cannot be imported.
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
         raise InputError.at(f"cannot be opened as a workbook ({error})", file.name) from None
     return [sheet for sheet in sheets if sheet.rows]
-
-
-def cell_text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell.strip()
-    if cell is None or cell != cell:  # NaN is how pandas leaves a blank
-        return ""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, timedelta):  # how Excel keeps a typed 135:24:43
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
-    return str(cell)
 
 
 def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from georisk.ground.boreholes.document import read_document
 from georisk.loss.tree import parse_tree
 from georisk.study.load import open_study
 from georisk.tables.files import SourceFile, StudyFiles
-from georisk.tables.grid import read_grids
+from georisk.tables.formats import read_grids
 from georisk.tables.text import parse_toml
 from tests.support import building, check_study, power_law, write_study
 

@@ -8,7 +8,7 @@ from georisk.core.problems import InputError
 from georisk.hazard.jma import download, latest, layout, page, stations
 from georisk.hazard.jma.records import NoRainError, RainFile
 from georisk.tables.files import SourceFile
-from georisk.tables.grid import head_rows
+from georisk.tables.formats import head_rows
 from georisk.tables.header import has_columns
 
 _JSON_START = re.compile(r'\s*\{\s*"(\d{5}|\d{14})"\s*:\s*\{')

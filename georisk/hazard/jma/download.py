@@ -22,7 +22,8 @@ from georisk.hazard.jma.records import (
     observations,
 )
 from georisk.tables.files import SourceFile
-from georisk.tables.grid import Grid, read_grids
+from georisk.tables.formats import read_grids
+from georisk.tables.grid import Grid
 from georisk.tables.numbers import comma_role
 from georisk.tables.text import plain
 
