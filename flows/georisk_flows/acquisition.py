@@ -2,13 +2,15 @@
 
 from prefect import flow
 
+from georisk.acquire.jma import fetch_jma
 from georisk.acquire.job import open_job
+from georisk.acquire.jshis import fetch_jshis
 from georisk.acquire.service import Outcome
 from georisk.core.problems import Problem, RunError
 from georisk_flows.hosting.session import current_caller
 from georisk_flows.hosting.terminal import say
-from georisk_tasks import acquire
 from georisk_tasks.announce import report_failure
+from georisk_tasks.stages import as_task
 
 _SHOWN_FAILURES = 5
 
@@ -25,10 +27,10 @@ def fetch_flow(study: str) -> None:
     watcher = caller.watcher
     with open_job(study, watcher.advanced, lambda: watcher.waiting("another fetch")) as job:
         _show_passed_over(job.errors)
-        for task in (acquire.jshis, acquire.jma):
-            watcher.started(task.name)
+        for name, fetch in (("jshis", fetch_jshis), ("jma", fetch_jma)):
+            watcher.started(name)
             caller.tasks_begun += 1
-            outcomes.append(task(job))
+            outcomes.append(as_task(name, fetch)(job))  # it retries each request itself
     _show(outcomes)
     if failures := [failure for outcome in outcomes for failure in outcome.failures]:
         listed = "".join(f"\n  {failure}" for failure in failures[:_SHOWN_FAILURES])

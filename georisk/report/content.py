@@ -212,10 +212,8 @@ def _asset_block(run: StoredRun, kind_name: str) -> Blocks:
 def _own_charts(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
     """These run a model again, under other codes or storms. If that fails, the page says so."""
     try:
-        return {
-            "own_charts": _figures(kind.extras.charts(asset) if kind.extras.charts else []),
-            "fault": None,
-        }
+        charts = kind.extras.charts(asset) if kind.extras.charts else []
+        return {"own_charts": _figures(charts), "fault": None}
     except Exception as error:  # a missing plot must not hold back a whole run's figures
         fault = f"{type(error).__name__}: {error}"
         asset_id = asset.rows["asset_id"].iloc[0]

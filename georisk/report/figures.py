@@ -107,7 +107,7 @@ def _axis(axis: Axis, values: list[ArrayLike], language: Language) -> tuple[dict
     label, scale = _label(axis.label, language), 1.0
     if axis.yen:
         sizes = [np.nanmax(np.abs(np.asarray(v, dtype=float)), initial=0) for v in values]
-        largest = max(*sizes, 1.0, 1.0)
+        largest = max([*sizes, 1.0])
         scale, unit = next(pair for pair in _YEN_UNITS[language] if pair[0] <= largest)
         label = f"{label} ({unit})"
     title = {"text": label, "font": {"size": 12}, "standoff": 10}

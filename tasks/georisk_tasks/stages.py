@@ -24,30 +24,30 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
-def _stage(name: str, function: Callable[P, R]) -> Callable[P, R]:
+def as_task(name: str, function: Callable[P, R]) -> Callable[P, R]:
     """A task inside a flow run; outside one, as when a run is verified, the plain function."""
-    as_task = task(name=name, cache_policy=NO_CACHE, persist_result=False)(function)
+    wrapped = task(name=name, cache_policy=NO_CACHE, persist_result=False)(function)
 
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        return (as_task if FlowRunContext.get() else function)(*args, **kwargs)
+        return (wrapped if FlowRunContext.get() else function)(*args, **kwargs)
 
     return call
 
 
-assets = _stage("assets", inputs.read_assets)
-hazard = _stage("hazard", inputs.read_hazard_files)
-locate = _stage("locate", inputs.locate_assets)
-keep_inputs = _stage("inputs", publishing.keep_inputs)
-fragility = _stage("fragility", compute_fragility)
-site = _stage("site", compute_sites)
-loss = _stage("loss", compute_losses)
-risk = _stage("risk", compute_risk)
-ranking = _stage("ranking", decide.compute_ranking)
-plan = _stage("plan", decide.compute_plan)
-robustness = _stage("robustness", compute_robustness)
-events = _stage("events", compute_events)
-portfolio = _stage("portfolio", compute_portfolio)
-current = _stage("current", compute_current)
-changes = _stage("changes", publishing.record_run)
-report = _stage("report", make_report)
-publish = _stage("publish", publishing.publish)
+assets = as_task("assets", inputs.read_assets)
+hazard = as_task("hazard", inputs.read_hazard_files)
+locate = as_task("locate", inputs.locate_assets)
+keep_inputs = as_task("inputs", publishing.keep_inputs)
+fragility = as_task("fragility", compute_fragility)
+site = as_task("site", compute_sites)
+loss = as_task("loss", compute_losses)
+risk = as_task("risk", compute_risk)
+ranking = as_task("ranking", decide.compute_ranking)
+plan = as_task("plan", decide.compute_plan)
+robustness = as_task("robustness", compute_robustness)
+events = as_task("events", compute_events)
+portfolio = as_task("portfolio", compute_portfolio)
+current = as_task("current", compute_current)
+changes = as_task("changes", publishing.record_run)
+report = as_task("report", make_report)
+publish = as_task("publish", publishing.publish)

@@ -1,8 +1,7 @@
 """Take results elsewhere: as tables, or as a report on chosen assets."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,11 +9,6 @@ from georisk.core.problems import InputError
 from georisk_flows.cli.arguments import ResultsAddress, RunId
 from georisk_flows.cli.output import write_file
 from georisk_flows.hosting.terminal import say
-
-
-class Language(StrEnum):
-    en = "en"
-    ja = "ja"
 
 
 def export(
@@ -54,7 +48,7 @@ def report(
         ),
     ] = None,
     language: Annotated[
-        Language | None, typer.Option(help="The one it opens in. [default: the study's]")
+        Literal["en", "ja"] | None, typer.Option(help="The one it opens in. [default: the study's]")
     ] = None,
     run: RunId = None,
 ) -> None:
@@ -64,9 +58,7 @@ def report(
 
     stored = open_stored(out, run)
     _check_target(file, (".html", ".htm"), stored.folder.local)
-    write_file(
-        file, report_on_request(stored, asset_ids or (), language.value if language else None)
-    )
+    write_file(file, report_on_request(stored, asset_ids or (), language))
     say(f"Wrote {file}.")
 
 

@@ -133,7 +133,7 @@ class _Reader:
 
     def __init__(self, context: Context, ponds: set[str]) -> None:
         self.context, self.settings = context, context.settings
-        self.sections: dict[str, Section] = {}
+        self._section_in = cache(self._read_section)
         self.screened: dict[str, str] = {}
         self.waves: dict[str | None, str] = {}
         self.soundings: dict[str, pd.DataFrame] = {}
@@ -213,9 +213,7 @@ class _Reader:
             if not np.array_equal(row[column.name], as_is[column.name], equal_nan=True):
                 message = "has no effect beside a section_file; give the option a file of its own"
                 raise SectionError(message, column.name)
-        if (name := row["section_file"]) not in self.sections:
-            self.sections[name] = self._read_section(name)
-        return self.sections[name]
+        return self._section_in(row["section_file"])
 
     def _read_section(self, request: str) -> Section:
         file = self.context.files.file(request)
