@@ -14,7 +14,7 @@ import pandas as pd
 from benchmarks.measure import measure, run_study
 from georisk.core.mesh import mesh_codes
 from georisk.example import jshis
-from tests.browser import Reader, chromium
+from tests.helpers.browser import Reader, chromium
 
 ASSETS = 100_000
 STUDY = """name = "Made-up buildings"

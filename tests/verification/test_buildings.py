@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from georisk.models.buildings.seismic_index import weak_is
-from tests.support import building, run_study, write_study
+from tests.helpers.studies import building, run_study, write_study
 
 # case: is_value, use, NEL %, PML % as printed, PML % recomputed without rounding Is90
 TABLE_3 = {

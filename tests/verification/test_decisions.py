@@ -9,7 +9,7 @@ import pytest
 from georisk.decide.economics import appraise, life_cycle
 from georisk.decide.firmness import AS_GIVEN, firmness
 from georisk.decide.knapsack import Knapsack
-from tests.support import building, power_law, run_study, write_study
+from tests.helpers.studies import building, power_law, run_study, write_study
 
 
 def appraised(before, options, horizon, rate):

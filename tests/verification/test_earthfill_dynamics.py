@@ -9,7 +9,7 @@ from georisk.models.earthfills import stresses
 from georisk.models.earthfills.dynamics import ElasticBody
 from georisk.models.earthfills.made_up_wave import made_up_wave
 from georisk.models.earthfills.water import wet_section
-from tests.pond_cases import analysis, circle, embankment, least_safety_factor, slope, soil
+from tests.helpers.ponds import analysis, circle, embankment, least_safety_factor, slope, soil
 
 DEPTH_M, VELOCITY_M_S, DAMPING = 20, 200, 0.05
 PERIOD_S = 4 * DEPTH_M / VELOCITY_M_S

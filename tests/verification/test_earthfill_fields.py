@@ -7,7 +7,7 @@ from georisk.ground.soundings import sounding_n
 from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.soundings import friction_deg
 from georisk.models.earthfills.strength import LOT
-from tests.pond_cases import analysis, embankment, slope, soil
+from tests.helpers.ponds import analysis, embankment, slope, soil
 
 SAMPLES = 8192
 ERROR = 4 / np.sqrt(SAMPLES)

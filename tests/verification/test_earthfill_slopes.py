@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from georisk.core.measures import GRAVITY_GAL, WATER_KN_M3
 from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.section import Section, Zone
-from tests.pond_cases import (
+from tests.helpers.ponds import (
     analysis,
     circle,
     critical_gal,

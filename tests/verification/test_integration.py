@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from tests.support import building, power_law, run_study, write_study
+from tests.helpers.studies import building, power_law, run_study, write_study
 
 VALUE = 1e9
 STEPS = {100: 0.116, 150: 0.24 - 0.116, 200: 1 - 0.24}  # median at Is 0.4: the loss that it adds

@@ -7,8 +7,8 @@ from scipy import stats
 
 from georisk.core.measures import LEVELS
 from georisk.example import chen2005
-from tests.liquefaction_cases import plain_index_2002, prepared, simulate, site
-from tests.support import run_study
+from tests.helpers.liquefaction import plain_index_2002, prepared, simulate, site
+from tests.helpers.studies import run_study
 
 CASES = [("normal", 0.2), ("normal", 0.5), ("normal", 0.8), ("lognormal", 0.5)]
 # Recomputed for the 2002 code by a separate script, with 200,000 random samples:

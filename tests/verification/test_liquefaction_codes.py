@@ -9,7 +9,7 @@ import pytest
 from georisk.models.liquefaction.codes import BUILT_IN, aij2019, bi2014, jra2002
 from georisk.models.liquefaction.codes.base import Conditions, Soil
 from georisk.models.liquefaction.views import depth_table
-from tests.liquefaction_cases import job, layer, prepared, site
+from tests.helpers.liquefaction import job, layer, prepared, site
 
 PLATE = Conditions(magnitude=7.5, inland_motion=False, strain_constant=85, hammer_energy_pct=72)
 W_GEO_CODES = {"jra2002": "sptNJRA1996", "jra2017": "sptNJRA2017", "tokimatsu_yoshimi": "sptTY"}

@@ -7,18 +7,9 @@ import pytest
 from scipy import stats
 
 from georisk.loss.outcomes import beta_quantile
-from tests.support import power_law, run_study, write_csv, write_study
+from tests.helpers.piers import TABLE_1
+from tests.helpers.studies import power_law, run_study, write_csv, write_study
 
-TABLE_1 = {
-    "asset_id": "P",
-    "hazard_id": "H",
-    "value_yen": 1e8,
-    "weight_mn": 8.027,
-    "shear_capacity_mn": 7.142,
-    "flexural_capacity_mn": 4.858,
-    "yield_displacement_mm": 35.1,
-    "ultimate_displacement_mm": 250,
-}
 # Annual probability, cumulative probability and acceleration in Gal.
 TABLE_2 = [
     (2.516e-05, 2.516e-05, 535.5),

@@ -26,7 +26,7 @@ from georisk.models.slopes.costs import YEN_COLUMNS
 from georisk.site.conversion import amplification
 from georisk.study.assets import read_register
 from georisk.study.load import open_study
-from tests.support import write_study
+from tests.helpers.studies import write_study
 
 ROUNDING = 1e-9
 DEARER = 3.7

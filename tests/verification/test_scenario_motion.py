@@ -12,7 +12,7 @@ from georisk.scenarios import si_midorikawa
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.geometry import plane_distance_km
 from georisk.scenarios.settings import ScenarioSettings
-from tests.jshis_files import ACTIVITY, GRID, SHAPE, activity_text, grid_text, read, shape_text
+from tests.helpers.jshis import ACTIVITY, GRID, SHAPE, activity_text, grid_text, read, shape_text
 
 LAT, LON = 35.0, 135.0
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from tests.register_cases import study_of
-from tests.support import power_law, run_study
+from tests.helpers.registers import study_of
+from tests.helpers.studies import power_law, run_study
 
 # Takarazuka, the JMA's observatory and Takatori, all within 2 km of the fault.
 KOBE_PGV_CM_S = [85.3, 81.3, 127.1]

@@ -6,7 +6,7 @@ import pytest
 from georisk.models.earthfills.repairs import with_berm, with_front_core
 from georisk.models.earthfills.section import Section, Zone, register_section
 from georisk.models.earthfills.water import wet_section
-from tests.pond_cases import embankment, slope, soil, under
+from tests.helpers.ponds import embankment, slope, soil, under
 
 FILL = soil(18, 5, permeability_m_s=1e-5)
 CLAY = soil(18, 5, permeability_m_s=1e-7)

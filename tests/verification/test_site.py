@@ -5,7 +5,7 @@ import pytest
 
 from georisk.core.mesh import mesh_centres, mesh_codes, surrounding_meshes
 from georisk.site.conversion import SiteSettings, amplification, pga_from_pgv
-from tests.support import building, power_law, run_study, write_study
+from tests.helpers.studies import building, power_law, run_study, write_study
 
 GROUND = """# CODE, JCODE, AVS, ARV
 5235042033,15,189.0,1.8941

@@ -9,7 +9,7 @@ from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
 from georisk.models.slopes import KIND
 from georisk.models.slopes.stability import Slopes
-from tests.slope_cases import RAIN_LEVELS, fragility, prepared
+from tests.helpers.slopes import RAIN_LEVELS, fragility, prepared
 
 
 def outcomes(folder, **changes):

@@ -14,7 +14,7 @@ from georisk.models.slopes.inputs import OUTLETS_MM
 from georisk.models.slopes.storms import PEAK_TIME, design_storm
 from georisk.models.slopes.tanks import peak_storage, simulate
 from georisk_flows.cli.calibrate import calibrate as command
-from tests.slope_cases import RAIN_LEVELS, hourly_table, said
+from tests.helpers.slopes import RAIN_LEVELS, hourly_table, said
 
 DEFAULT = np.array([0.10, 0.15, 0.12, 0.05, 0.05, 0, *OUTLETS_MM])
 _RANDOM = np.random.default_rng(0)

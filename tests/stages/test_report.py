@@ -1,0 +1,101 @@
+"""What the report keeps from run to run, and that its plots show the run's own numbers."""
+
+import base64
+import gzip
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from georisk.models.registry import KINDS
+from georisk.report import content
+from georisk.report.figures import plotly_script
+from georisk.report.packing import pack_columns
+from georisk.results.reader import open_stored
+from tests.helpers.studies import building, power_law, run_study, write_study
+
+OPTION = {"asset_id": "A", "option": "walls", "cost_yen": 1e6, "is_value": 0.9}
+
+
+def blocks_of(folder):
+    page = (folder / "results/latest/report.html").read_text(encoding="utf-8")
+    return dict(re.findall(r'id="data-([\w-]+)">([^<]*)<', page))
+
+
+def unpacked(block):
+    return json.loads(gzip.decompress(base64.b64decode(block)))
+
+
+def run(folder, rows=None, option=OPTION, **more):
+    rows = rows or [building("A"), building("B", value_yen=5e8)]
+    return run_study(write_study(folder, buildings=rows, options=[option], **more), report=True)
+
+
+def test_an_unchanged_run_computes_nothing_but_names_itself(tmp_path):
+    run(tmp_path)
+    again = run(tmp_path)
+    assert again.manifest["stages"]["report"]["computed"] == 0
+    assert unpacked(blocks_of(tmp_path)["run"])["run_id"] == again.run_id
+
+
+@pytest.mark.parametrize(
+    ("change", "assets_drawn"),
+    [
+        ({"rows": [building("A"), building("B", value_yen=5e9)]}, 1),
+        ({"rows": [building("B", value_yen=5e8), building("A")]}, 0),
+        ({"option": OPTION | {"cost_yen": 2e6}}, 1),
+        ({"curves": power_law(level_475=80)}, 2),
+        ({"toml": "[analysis]\ndiscount_rate = 0.01"}, 2),
+        ({"toml": "[analysis]\nbudget_yen = 0"}, 0),
+    ],
+)
+def test_a_change_redraws_only_what_it_touches_and_leaves_nothing_stale(
+    tmp_path, change, assets_drawn
+):
+    run(tmp_path)
+    tally = run(tmp_path, **change).manifest["stages"]["report"]
+    assert tally["computed"] == 1 + assets_drawn
+    afresh = content.study_blocks(open_stored(tmp_path / "results"), content.Keeper())
+    assert afresh.items() <= blocks_of(tmp_path).items()
+
+
+def test_the_plots_follow_the_closed_forms(tmp_path):
+    run(tmp_path)
+    detail = unpacked(blocks_of(tmp_path)["asset-0"])
+    hazard, fragility = (chart["en"]["data"] for chart in detail["curves"][:2])
+    level, chance = (np.array(hazard[0][axis], dtype=float) for axis in "xy")
+    known = ~np.isnan(chance)
+    expected = 1 - (1 - 1 / 475) ** (level / 65) ** -2.5
+    assert known.sum() > 50
+    assert chance[known] == pytest.approx(expected[known], rel=1e-3)
+    assert (hazard[1]["x"], hazard[1]["y"]) == ([65], [pytest.approx(1 / 475, rel=1e-4)])
+    severe = fragility[-1]  # Yoshii's eq. 1 at Is = 0.5
+    assert severe["name"] == "severe"
+    assert severe["y"] == pytest.approx(norm.cdf(np.log(level / 250) / 0.6), abs=1e-5)
+    life_cycle = detail["life_cycle"][0]["ja"]
+    assert life_cycle["layout"]["yaxis"]["title"]["text"].endswith("(万円)")
+    assert [line["y"][0] for line in life_cycle["data"][:2]] == [0, 100]
+
+
+def test_a_plot_that_fails_is_owned_up_to_and_the_run_is_published(tmp_path, monkeypatch):
+    kind = KINDS["buildings"]
+    broken = replace(kind, extras=replace(kind.extras, charts=lambda asset: 1 / 0))
+    monkeypatch.setitem(KINDS, "buildings", broken)
+    with pytest.warns(UserWarning, match="lacks some plots of 'A'"):
+        run(tmp_path, [building("A")])
+    assert unpacked(blocks_of(tmp_path)["asset-0"])["fault"].startswith("ZeroDivisionError")
+
+
+def test_the_longest_table_fits_in_the_page_even_if_nothing_repeats():
+    random, count = np.random.default_rng(0), content.LISTED_ASSETS
+    numbers = {f"n{at}": random.lognormal(10, 3, count) for at in range(23)}
+    kanji = random.integers(0x4E00, 0x5200, (count, 12), dtype="<u4").view("<U12").ravel()
+    table = pd.DataFrame(
+        numbers | {"asset_id": random.permutation(count).astype(str), "name": kanji}
+    )
+    size = len(pack_columns(table)) + len(content.library_block(plotly_script())["plotly"])
+    assert size < 18e6  # of 20 MB; the rest is for the plots
