@@ -1,0 +1,44 @@
+"""An alternative is worked out from stored rows, and must equal a study that states it outright."""
+
+import pandas as pd
+import pytest
+
+from georisk.models.registry import KINDS
+from tests.helpers.studies import mixed_study, power_law, run_study, write_csv, write_study
+
+POND = {
+    **{"hazard_id": "H", "value_yen": 1e8, "height_m": 5, "crest_width_m": 3, "water_level_m": 4},
+    **{"upstream_slope": 2, "downstream_slope": 1.8, "foundation_depth_m": 1},
+    **{"unit_weight_kn_m3": 18, "cohesion_kpa": 15, "cohesion_cov": 0.3, "friction_deg": 30},
+}
+SUBJECTS = [(kind, subject) for kind in KINDS for subject in KINDS[kind].extras.alternatives]
+
+
+def study(folder, kind, toml, **cells):
+    """With `cells` put into every row of the kind's register."""
+    if kind == "earthfills":
+        ponds = [POND | {"asset_id": "E1"}, {"asset_id": "E2", "hazard_id": "H", "height_m": 6}]
+        toml = f"[analysis]\nsamples = 64\n[earthfills]\ncircles = 200\n{toml}"
+        return write_study(folder, power_law(), toml, earthfills=[pond | cells for pond in ponds])
+    path = mixed_study(folder, count=2, toml=toml)
+    rows = pd.read_csv(folder / f"{kind}.csv").drop(columns="saturating_rain_mm", errors="ignore")
+    write_csv(folder / f"{kind}.csv", rows.assign(**cells).to_dict("records"))
+    return path
+
+
+@pytest.mark.parametrize(("kind", "subject"), SUBJECTS)
+def test_each_choice_equals_a_run_that_makes_it(tmp_path, kind, subject):
+    alternative = KINDS[kind].extras.alternatives[subject]
+    toml = f'[robustness]\nalternatives = ["{subject}"]'
+    varied = run_study(study(tmp_path / "varied", kind, toml)).table("alternatives")
+    choices = varied["choice"].unique()
+    assert len(choices) == len(alternative.choices) - 1
+    for choice in choices:
+        cells = {alternative.column: choice}
+        stated = study(tmp_path / choice, kind, "[robustness]\nalternatives = []", **cells)
+        real = run_study(stated).table("ranking").set_index("asset_id")
+        tried = varied[varied["choice"] == choice].set_index("asset_id")
+        assert tried["annual_loss_yen"].to_dict() == pytest.approx(
+            real["annual_loss_yen"][tried.index].to_dict(), rel=1e-9
+        )
+        assert set(real.index[real["kind"] == kind]) <= set(tried.index)
