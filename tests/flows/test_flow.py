@@ -1,5 +1,6 @@
 """The real thing: Prefect and Dask, as the command and `refresh` start them."""
 
+import re
 import subprocess
 import sys
 import textwrap
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 import georisk
-from tests.helpers.studies import building, mixed_study, run_study, write_study
+from georisk_flows.cli import app
+from tests.helpers.studies import building, command, mixed_study, run_study, write_study
 
 SCRIPT = """
     import sys
@@ -90,3 +92,11 @@ def test_the_study_on_real_hazard_data(real_data, tmp_path):
     assert len(ranking) == 12
     assert np.isfinite(ranking.select_dtypes("number")).all(axis=None)
     assert (ranking["annual_loss_yen"] > 0).all()
+
+
+def test_help_lists_every_command_once_under_what_it_is_for(capsys):
+    status, text = command(capsys, "--help")
+    assert status == 0
+    listed = re.findall(r"^  ([a-z]+) {2,}\S", text, re.MULTILINE)
+    assert sorted(listed) == sorted(c.callback.__name__ for c in app.registered_commands)
+    assert re.search(r"^Start a study:\n  demo ", text, re.MULTILINE)
