@@ -144,8 +144,8 @@ class AssetKind:
     # cannot; or there is none, and ratios are of the worst outcome.
     value: Literal["required", "estimated", "none"]
     settings: type[Settings]
-    # Checks rows, reporting with `context.problems.error_at`, and adds columns: scalars, text or 1-D
-    # float arrays. It keeps the index, and need not drop rows with errors. Where the kind's
+    # Checks rows, reporting with `context.problems.error_at`, and adds columns: scalars, text or
+    # 1-D float arrays. It keeps the index, and need not drop rows with errors. Where the kind's
     # declarations vary by row it sets the columns `measure`, `states` (see `encode_ladders`),
     # `failure` (names joined by commas) or `tree` (TOML text, in place of the default tree).
     # It sets `evidence` to REGISTER where a class stands in for the asset's own properties, and
