@@ -180,7 +180,7 @@ def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) ->
             near = [i for km in sorted(surrounding_meshes([row.mesh])) for i in by_km.get(km, ())]
             distances = distance_km(row.lat, row.lon, lat[near], lon[near])
             nearest.append(land.index[near[distances.argmin()]] if near else None)
-        wet = wet.assign(cell=pd.Series(nearest, i=wet.index, dtype="str"))
+        wet = wet.assign(cell=pd.Series(nearest, index=wet.index, dtype="str"))
         rows.loc[wet.index, "cell"] = wet["cell"]
         problems.error_at(
             wet[wet["cell"].isna()],
