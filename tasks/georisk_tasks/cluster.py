@@ -44,6 +44,7 @@ class Cluster:
         self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Any]]:
         from distributed import KilledWorker
+        from distributed.comm.core import CommClosedError
 
         try:
             yield from self._map(function, arguments)
@@ -51,7 +52,7 @@ class Cluster:
             raise RunError(
                 f"Dask workers died on the same task, perhaps for lack of memory: {error}"
             ) from None
-        except CancelledError:
+        except (CancelledError, CommClosedError):
             raise RunError(f"the Dask scheduler was lost; {_KEPT}") from None
 
     def _map(
