@@ -30,8 +30,8 @@ def _ranking(
     sites: StoredTable,
     risk: StoredTable,
 ) -> Tables:
-    names = (name for table in assets.tables.values() for name in table.arrow().column_names)
-    carried = [name for name in dict.fromkeys(names) if name.startswith(CARRIED)]
+    names = (name for table in assets.tables.values() for name in table.columns_starting(CARRIED))
+    carried = list(dict.fromkeys(names))
     rows = assets.standing([*_DESCRIBING, "source_file", "asset_digest", *carried])
     frames = {
         "ranking": rank_assets(rows[["asset_id", "kind", *_DESCRIBING, *carried]], risk.frame()),

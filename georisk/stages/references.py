@@ -46,13 +46,11 @@ class Assets:
 
     def marked(self) -> dict[str, pd.DataFrame]:
         """By kind: the usable assets as they stand, with the marks of what was assumed."""
-        frames = {}
-        for kind, rows in self.tables.items():
-            table = rows.arrow()
-            marks = [name for name in table.column_names if name.startswith(ASSUMED)]
-            columns = ["asset_id", "option", "source_file", "alike", *marks]
-            frames[kind] = self.as_they_stand(table.select(columns).to_pandas())
-        return frames
+        columns = ("asset_id", "option", "source_file", "alike")
+        return {
+            kind: self.as_they_stand(rows.frame([*columns, *rows.columns_starting(ASSUMED)]))
+            for kind, rows in self.tables.items()
+        }
 
     def with_origin(self, problems: Iterable[Problem]) -> list[Problem]:
         """Add file and row. Later stages store none, so that sorting a register repeats nothing."""

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from georisk.core.problems import RunError
 from georisk.store import parquet
@@ -28,13 +29,19 @@ class StoredTable:
         return sha256(self._folder.read(self.path) or b"") == self.fingerprint
 
     def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
-        data = self._folder.read(self.path)
-        if data is None:
-            raise RunError(f"{self.path} was removed during the run; run again")
-        return parquet.decode(data, columns)
+        return parquet.decode(self._read(), columns)
 
     def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self.arrow(columns).to_pandas()
+
+    def columns_starting(self, prefix: str) -> list[str]:
+        names = pq.read_schema(pa.BufferReader(self._read())).names
+        return [name for name in names if name.startswith(prefix)]
+
+    def _read(self) -> bytes:
+        if (data := self._folder.read(self.path)) is None:
+            raise RunError(f"{self.path} was removed during the run; run again")
+        return data
 
 
 Entry = Mapping[str, StoredTable]  # what one piece of work stored, by name
