@@ -1,7 +1,7 @@
 """What each file is: hazard data, borehole logs, a register of some kind, or another table."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -100,13 +100,10 @@ def _tells(column: Column) -> bool:
 
 
 def _register(file: SourceFile, kind: AssetKind) -> Guess:
-    file, columns = replace(file, uses=[]), _optional(register_columns(kind))
+    file = replace(file, uses=[])
+    columns = [replace(column, required=False) for column in register_columns(kind)]
     try:
         text = read_cells(file, columns, Problems(), check_spelling=False).text
     except InputError:
         text = pd.DataFrame()  # checking the study will say why
     return Guess(file, kind.name, uses=file.uses, ids=frozenset(text.get("asset_id", ())))
-
-
-def _optional(columns: Sequence[Column]) -> list[Column]:
-    return [replace(column, required=False) for column in columns]

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from georisk.core.problems import InputError, RunError, suggestion
+from georisk.core.rows import ORIGIN
 from georisk.core.schema import FORMAT_VERSION
 from georisk.hazard.curves import CURVES
 from georisk.site.locate import SITES
@@ -23,7 +24,7 @@ KEPT_INPUTS = "store/inputs"
 # These follow from the digests in an asset's rows, and reading them would take whole shards.
 _BY_DIGEST = ("fragility", "loss")
 _ALWAYS = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
-_ORIGIN = ("source_file", "source_row", "amplification_source", "run_id")  # moves no figure
+_WHENCE = (*ORIGIN, "amplification_source", "run_id")  # moves no figure
 
 
 def hash_line(manifest: bytes) -> bytes:
@@ -118,7 +119,7 @@ class StoredRun:
         return joined.replace_schema_metadata().to_pandas()
 
     def _line_digests(self, name: str) -> list[str]:
-        parts = (part.drop_columns({*_ORIGIN} & {*part.column_names}) for part in self.parts(name))
+        parts = (part.drop_columns({*_WHENCE} & {*part.column_names}) for part in self.parts(name))
         return [sha256(repr(part.to_pylist()).encode()) for part in parts]
 
     def _holding(self, name: str, column: str, wanted: pa.Array) -> Iterator[pa.Table]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from georisk.core.mesh import distance_km, mesh_centres, surrounding_meshes
 from georisk.core.problems import Problems, suggestion
-from georisk.core.rows import is_in
+from georisk.core.rows import ORIGIN, is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.rain.nearest import stations_for
 from georisk.site.conversion import SiteSettings, amplification
@@ -42,7 +42,7 @@ SITES = TableSchema(
 )
 PLACING_COLUMNS = (
     "asset_id", "option", "measure", "lat", "lon", "mesh", "hazard_id", "station", "arv",
-    "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", "source_file", "source_row",
+    "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", *ORIGIN,
 )  # fmt: skip
 # The curves that can serve a model, the most direct first.
 _SOURCES = {

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from georisk.core.problems import Problem
-from georisk.core.rows import AS_IS, is_in, skipped
+from georisk.core.rows import AS_IS, ORIGIN, is_in, skipped
 from georisk.hazard.sources import HAZARD_TABLES
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
@@ -57,7 +57,7 @@ class Assets:
         listed = list(problems)
         if not (ids := {p.asset_id for p in listed if p.asset_id and not p.file}):
             return listed
-        rows = self.all_rows(["asset_id", "option", "source_file", "source_row"])
+        rows = self.all_rows(["asset_id", "option", *ORIGIN])
         origins = {
             (row.asset_id, row.option): {"file": row.source_file, "row": row.source_row}
             for row in rows[is_in(rows["asset_id"], ids)].itertuples()

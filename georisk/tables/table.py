@@ -29,7 +29,7 @@ from georisk.tables.numbers import CommaRole, comma_role
 from georisk.tables.source import ColumnUse
 from georisk.tables.text import identifier
 
-__all__ = ["ORIGIN", "Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
+__all__ = ["Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
 
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop Excel from turning 007 into 7
 

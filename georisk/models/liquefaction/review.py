@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.core.rows import ORIGIN
 from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground
@@ -56,9 +57,7 @@ def review(sites: pd.DataFrame, layers: pd.DataFrame, context: Context) -> pd.Da
     if sites.empty:
         return BOREHOLES.empty()
     own = ["asset_id", "option", "borehole_id", "code", "water_table_m", "water_source"]
-    table = sites[[*own, "source_file", "source_row"]].merge(
-        layers.drop(columns=["source_file", "source_row"]), on="borehole_id"
-    )
+    table = sites[[*own, *ORIGIN]].merge(layers.drop(columns=[*ORIGIN]), on="borehole_id")
     assessed = np.zeros(len(table), dtype=bool)
     many_fines = np.zeros(len(table), dtype=bool)
     values, water_m = logged_values(table), table["water_table_m"].to_numpy()
