@@ -1,4 +1,6 @@
-"""A small study with hostile names."""
+"""A small study with hostile names, and the data inside a report."""
+
+import re
 
 from tests.helpers.studies import building, write_study
 
@@ -34,3 +36,9 @@ def hostile_study(folder, toml="", first_value_yen=9e9):
     text = study.read_text(encoding="utf-8")
     study.write_text(f'name = "</title>{HOSTILE[0]} {HOSTILE[2]}"\n{text}', encoding="utf-8")
     return study
+
+
+def blocks_of(out):
+    """The packed data of the latest report, by name."""
+    page = (out / "latest/report.html").read_text(encoding="utf-8")
+    return dict(re.findall(r'id="data-([\w-]+)">([^<]*)<', page))

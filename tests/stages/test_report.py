@@ -3,7 +3,6 @@
 import base64
 import gzip
 import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,14 +15,10 @@ from georisk.report import content
 from georisk.report.figures import plotly_script
 from georisk.report.packing import pack_columns
 from georisk.results.reader import open_stored
+from tests.helpers.report import blocks_of
 from tests.helpers.studies import building, power_law, run_study, write_study
 
 OPTION = {"asset_id": "A", "option": "walls", "cost_yen": 1e6, "is_value": 0.9}
-
-
-def blocks_of(folder):
-    page = (folder / "results/latest/report.html").read_text(encoding="utf-8")
-    return dict(re.findall(r'id="data-([\w-]+)">([^<]*)<', page))
 
 
 def unpacked(block):
@@ -39,7 +34,7 @@ def test_an_unchanged_run_computes_nothing_but_names_itself(tmp_path):
     run(tmp_path)
     again = run(tmp_path)
     assert again.manifest["stages"]["report"]["computed"] == 0
-    assert unpacked(blocks_of(tmp_path)["run"])["run_id"] == again.run_id
+    assert unpacked(blocks_of(tmp_path / "results")["run"])["run_id"] == again.run_id
 
 
 @pytest.mark.parametrize(
@@ -60,12 +55,12 @@ def test_a_change_redraws_only_what_it_touches_and_leaves_nothing_stale(
     tally = run(tmp_path, **change).manifest["stages"]["report"]
     assert tally["computed"] == 1 + assets_drawn
     afresh = content.study_blocks(open_stored(tmp_path / "results"), content.Keeper())
-    assert afresh.items() <= blocks_of(tmp_path).items()
+    assert afresh.items() <= blocks_of(tmp_path / "results").items()
 
 
 def test_the_plots_follow_the_closed_forms(tmp_path):
     run(tmp_path)
-    detail = unpacked(blocks_of(tmp_path)["asset-0"])
+    detail = unpacked(blocks_of(tmp_path / "results")["asset-0"])
     hazard, fragility = (chart["en"]["data"] for chart in detail["curves"][:2])
     level, chance = (np.array(hazard[0][axis], dtype=float) for axis in "xy")
     known = ~np.isnan(chance)
@@ -87,7 +82,9 @@ def test_a_plot_that_fails_is_owned_up_to_and_the_run_is_published(tmp_path, mon
     monkeypatch.setitem(KINDS, "buildings", broken)
     with pytest.warns(UserWarning, match="lacks some plots of 'A'"):
         run(tmp_path, [building("A")])
-    assert unpacked(blocks_of(tmp_path)["asset-0"])["fault"].startswith("ZeroDivisionError")
+    assert unpacked(blocks_of(tmp_path / "results")["asset-0"])["fault"].startswith(
+        "ZeroDivisionError"
+    )
 
 
 def test_the_longest_table_fits_in_the_page_even_if_nothing_repeats():

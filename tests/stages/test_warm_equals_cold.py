@@ -9,6 +9,7 @@ import pytest
 from georisk.example import write_example
 from georisk.models.registry import KINDS
 from georisk.models.values import UNIT_COSTS
+from tests.helpers.report import blocks_of
 from tests.helpers.studies import run_study
 
 KEPT = ("B-01", "B-02", "L-01", "L-03", "BR-01", "P-01", "E01", "E07", "SL-01", "G-01")
@@ -150,7 +151,7 @@ def outcome(folder, out):
     paths = (output["path"] for output in manifest["outputs"])
     stored = {path for path in paths if path.startswith("store/") and ".changes." not in path}
     page = (out / "latest/report.html").read_text(encoding="utf-8")
-    blocks = dict(re.findall(r'id="data-((?:asset|study|ranking)[^"]*)">([^<]*)', page))
+    blocks = {name: block for name, block in blocks_of(out).items() if name != "run"}
     return stored, blocks, re.search("<title>(.*)</title>", page)[1]
 
 
