@@ -1,7 +1,16 @@
 """Swedish weight soundings: the sheet, and the N value of each reading."""
 
+import pandas as pd
+
 from georisk.core.arrays import Floats
+from georisk.core.problems import InputError, Problems
 from georisk.tables.columns import Column
+from georisk.tables.directions import check_keys
+from georisk.tables.files import SourceFile
+from georisk.tables.header import where_else
+from georisk.tables.table import checked_table, read_cells
+
+_SANK = ("自沈", "ストン", "スルスル", "ユックリ", "ジンワリ")  # under the load alone
 
 SOUNDING_COLUMNS = (
     Column("asset_id", "the pond", "text", required=True, aliases=("施設ID", "ため池ID")),
@@ -18,6 +27,7 @@ SOUNDING_COLUMNS = (
         above=0,
         at_most=100,
         aliases=("貫入深さ", "深度"),
+        meanings=("(貫入)?深[さ度]d?",),
         what="a depth",
     ),
     Column(
@@ -27,18 +37,57 @@ SOUNDING_COLUMNS = (
         at_least=0,
         at_most=1,
         aliases=("荷重", "Wsw"),
+        meanings=("荷重wsw",),
         what="a sounding load in kN",
     ),
     Column(
         "half_turns_per_m",
-        "half turns for each metre, Nsw; blank is 0",
-        default=0,
+        "half turns for each metre, Nsw; if blank, from `half_turns`, or else 0",
         at_least=0,
         at_most=2000,
         aliases=("1m当たりの半回転数", "Nsw"),
+        meanings=("(貫入量)?1m(当た?り|あたり)の?半回転数(nsw)?",),
+        unknown_words=_SANK,
         what="a number of half turns",
     ),
+    Column(
+        "half_turns",
+        "half turns Na since the reading above",
+        at_least=0,
+        at_most=2000,
+        meanings=("半回転数(na)?|na",),
+        incidental=True,
+        unknown_words=_SANK,
+        what="a number of half turns",
+    ),
+    Column(
+        "penetration_cm",
+        "L, over which Na was counted; if blank, the depth gained",
+        at_least=1,
+        at_most=200,
+        meanings=("貫入量l?|l",),
+        incidental=True,
+        what="a penetration in cm",
+    ),
 )
+
+
+def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
+    """With `half_turns_per_m` in every row."""
+    check_keys(file.source, SOUNDING_COLUMNS, file.name)
+    cells = read_cells(file, SOUNDING_COLUMNS, problems)
+    if not {"half_turns_per_m", "half_turns"} & set(cells.text.columns):
+        message = f"this column is missing, and so is half_turns (Na){where_else(cells.unused)}"
+        raise InputError.at(message, file.name, column="half_turns_per_m")
+    table = checked_table(cells, SOUNDING_COLUMNS, file.name, problems)
+    table = table[~table.pop("invalid")].sort_values(["asset_id", "x_m", "depth_m"])
+    gained_m = table["depth_m"] - table.groupby(["asset_id", "x_m"])["depth_m"].shift(fill_value=0)
+    length_m = (table["penetration_cm"] / 100).fillna(gained_m)
+    counted = table["half_turns_per_m"].isna() & (table["half_turns"] > 0)
+    repeated = counted & (length_m == 0)
+    problems.error_at(table[repeated], "depth_m", "is given twice; keep one")
+    per_m = table["half_turns_per_m"].mask(counted, table["half_turns"] / length_m)
+    return table.assign(half_turns_per_m=per_m.fillna(0))[~repeated].sort_index()
 
 
 def sounding_n(load_kn: Floats, half_turns_per_m: Floats) -> Floats:

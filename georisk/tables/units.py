@@ -23,6 +23,7 @@ SPELLINGS = {
     "_days": ("days", "日"),
     "_minutes": ("min", "分", "minutes"),
     "_mm": ("mm",),
+    "_cm": ("cm",),
     "_km": ("km",),
     "_mn": ("mn",),
     "_kn": ("kn",),
@@ -39,7 +40,7 @@ SEXAGESIMAL = ("dms", "度分秒", "60進", "60進数", "ddmmss")
 DECIMAL_DEGREES = ("10進", "10進数", "十進", "世界測地系", "jgd2011", "jgd2000", "wgs84")
 # What stands in brackets without changing the meaning of a number.
 NEUTRAL = ("", "-", "―", "ー", "回", "倍", "無次元", "必須", "任意", "required", "optional")
-_OTHERS = ("cm", "ft", "g", "t", "tf", "mpa", "tf/m2", "tf/m3", "g/cm3", "m/s2", "rad")
+_OTHERS = ("ft", "g", "t", "tf", "mpa", "tf/m2", "tf/m3", "g/cm3", "m/s2", "rad")
 _SIZES = (*VOLUME_MULTIPLES, "坪", "ha", "km2")
 KNOWN = frozenset(
     sum(

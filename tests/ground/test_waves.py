@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from georisk.core.problems import InputError
+from georisk.core.problems import InputError, Problems
 from georisk.ground.waves import read_wave
 from georisk.tables.files import SourceFile
 
@@ -30,10 +30,10 @@ KNET = HEADER + ("".join(f"{count:9d}" for count in [35000, -45000] * 4) + " \n"
 TABLE = "time_s,acceleration_gal\n" + "".join(f"{i / 50},{(-1) ** i * 10}\n" for i in range(100))
 
 
-def read(tmp_path, text, encoding="utf-8"):
+def read(tmp_path, text, encoding="utf-8", problems=None, component=""):
     path = tmp_path / "record"
     path.write_bytes(text.encode(encoding))
-    return read_wave(SourceFile.at(path))
+    return read_wave(SourceFile.at(path), Problems() if problems is None else problems, component)
 
 
 @pytest.mark.parametrize("text", [KNET, KNET.replace("\n", "\r\n"), KNET.replace("N-S", "4")])
@@ -71,5 +71,59 @@ def test_a_table_is_read(tmp_path, header):
     ids=lambda value: value if len(value) < 60 else "text",
 )
 def test_a_bad_record_is_refused_with_its_cause(tmp_path, text, said):
+    with pytest.raises(InputError, match=said):
+        read(tmp_path, text)
+
+
+NS, EW = np.tile([10.0, -10.0], 50), np.tile([30.0, -30.0], 50)
+PAIRS = [(i / 50, ns, ew) for i, (ns, ew) in enumerate(zip(NS, EW, strict=True))]
+JMA = "SITE CODE= 00000架空,35.0,135.0\n SAMPLING RATE= 50Hz\n UNIT  = gal(cm/s/s)\n NS,EW,UD\n"
+JMA += "".join(f"{ns},{ew},99\n" for _, ns, ew in PAIRS)
+KNET_CSV = "#K-NET CSV\n#Time,RelativeTime(s),N-S(gal),E-W(gal),U-D(gal)\n"
+KNET_CSV += "".join(f"2000/01/01 00:00:{t:05.2f},{t},{ns},{ew},99\n" for t, ns, ew in PAIRS)
+AT2 = "PEER\nMade up, 1/1/2000, Nowhere, 90\nACCELERATION TIME SERIES IN UNITS OF G\n{}\n"
+AT2 += ("".join(f"{value / 980:14.8E}" for value in EW[:2]) + "\n") * 50
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        JMA,
+        KNET_CSV,
+        KNET_CSV.replace("#Time", "#SamplingFrequency(Hz)\n#50\n#Time"),
+        AT2.format("NPTS=   100, DT=   .0200 SEC"),
+        AT2.format("  100   0.02000   NPTS, DT"),
+        *("".join(f"{t}{gap}{ew}\n" for t, _, ew in PAIRS) for gap in (",", "\t", "   ")),
+        "架空の波\n" + "".join(f"{t:8.2f}{ew:8.2f}\r\n" for t, _, ew in PAIRS),
+    ],
+)
+def test_every_layout_gives_the_same_wave(tmp_path, text):
+    wave = read(tmp_path, text, "cp932")
+    assert wave.step_s == pytest.approx(0.02)
+    assert wave.acceleration_gal == pytest.approx(EW)
+
+
+def test_the_stronger_direction_is_named_unless_one_is_chosen(tmp_path):
+    problems = Problems()
+    assert read(tmp_path, JMA, problems=problems, component="ns").acceleration_gal == pytest.approx(
+        NS
+    )
+    assert not problems.warnings
+    read(tmp_path, JMA, problems=problems)
+    assert "the stronger, ew, is used" in problems.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("".join(f"{value}\n" for value in EW), "Give two columns"),
+        (JMA.replace("SAMPLING", "X"), "neither its sampling rate"),
+        (JMA + "1.0,x,3\n", "is not a row of numbers"),
+        (AT2.format("NPTS= 200, DT= .02 SEC"), "promises 200"),
+        (AT2.format("NPTS= 100, DT= .02").replace("ACCELERATION", "VELOCITY"), "no horizontal"),
+        (AT2.format("NPTS= 100, DT= .02").replace(", 90", ", UP"), "no horizontal"),
+    ],
+)
+def test_a_layout_that_lacks_something_says_what(tmp_path, text, said):
     with pytest.raises(InputError, match=said):
         read(tmp_path, text)

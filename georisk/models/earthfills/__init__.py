@@ -6,7 +6,7 @@ import pandas as pd
 
 from georisk.core.chart import Chart, Text
 from georisk.ground.soundings import SOUNDING_COLUMNS
-from georisk.ground.waves import WAVE_COLUMNS
+from georisk.ground.wave_formats import WAVE_COLUMNS
 from georisk.loss.fragility import Fragility
 from georisk.models import values
 from georisk.models.earthfills.inputs import COLUMNS, SCREENING_METHODS, SLIPS, EarthfillSettings

@@ -87,8 +87,10 @@ COLUMNS = (
            what="a volume"),
     Column("section_file", "TOML file of zones and materials, in place of the shape and soil",
            "text", aliases=("断面ファイル",)),
-    Column("wave_file", "`dynamic`: the design wave, as a table or K-NET ASCII", "text",
-           aliases=("入力地震波",)),
+    Column("wave_file", "`dynamic`: the design wave: two columns, or a JMA, K-NET or AT2 file",
+           "text", aliases=("入力地震波",)),
+    Column("wave_component", "of a `wave_file` that has both; blank takes the stronger", "text",
+           choices=("ns", "ew")),
     Column("slip_loss_ratio", "cost of repairing a slip, over `value_yen` (assumed)", default=0.3,
            at_least=0, at_most=1, aliases=("復旧費率",), what="a ratio"),
     Column("p_breach", "chance that a slip lets the reservoir out (assumed; the standard pond has "

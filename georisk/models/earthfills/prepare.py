@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from georisk.core.problems import InputError, Problem, Severity
 from georisk.core.rows import AS_IS, ORIGIN, as_it_stands
 from georisk.core.settings import validation_problems
-from georisk.ground.soundings import SOUNDING_COLUMNS, sounding_n
+from georisk.ground.soundings import read_soundings, sounding_n
 from georisk.ground.waves import read_wave
 from georisk.models.earthfills.fields import Cells
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
@@ -31,7 +31,6 @@ from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
 from georisk.models.kind import Context
 from georisk.models.values import with_values
 from georisk.tables.assumed import BUILT_IN, Assumption, assume
-from georisk.tables.table import read_table
 from georisk.tables.text import parse_toml
 
 Row = dict[str, Any]
@@ -42,7 +41,16 @@ MAX_CELLS_ACROSS = 2_000
 MAX_READINGS = 500
 
 _SECTION = [column.name for column in (*SHAPE, *SOIL, *REPAIRS, *ANALYSIS)]
-_READ = [*_SECTION, "section_file", "wave_file", "screened", "asset_id", "option", *ORIGIN]
+_READ = [
+    *_SECTION,
+    "section_file",
+    "wave_file",
+    "wave_component",
+    "screened",
+    "asset_id",
+    "option",
+    *ORIGIN,
+]
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -135,9 +143,9 @@ class _Reader:
         self.context, self.settings = context, context.settings
         self._section_in = cache(self._read_section)
         self.screened: dict[str, str] = {}
-        self.waves: dict[str | None, str] = {}
+        self._wave_in = cache(self._read_wave)
         self.soundings: dict[str, pd.DataFrame] = {}
-        read = partial(read_table, columns=SOUNDING_COLUMNS, problems=context.problems)
+        read = partial(read_soundings, problems=context.problems)
         if tables := context.problems.each(read, context.inputs["soundings"]):
             table = pd.concat(tables, ignore_index=True)
             self.soundings = dict(iter(table.groupby("asset_id")))
@@ -151,14 +159,18 @@ class _Reader:
     def wave(self, row: Row) -> str:
         if row["method"] != "dynamic":
             return ""
-        name = None if pd.isna(row["wave_file"]) else row["wave_file"]
-        if name is None and row["option"] == AS_IS:
+        name, component = (
+            "" if pd.isna(row[c]) else row[c] for c in ("wave_file", "wave_component")
+        )
+        if not name and row["option"] == AS_IS:
             message = "is blank, so a made-up wave is used; name the design wave for this site"
             self.remark(row, "wave_file", message, "warning")
-        if name not in self.waves:
-            wave = made_up_wave() if name is None else read_wave(self.context.files.file(name))
-            self.waves[name] = json.dumps([wave.acceleration_gal.round(9).tolist(), wave.step_s])
-        return self.waves[name]
+        return self._wave_in(name, component)
+
+    def _read_wave(self, request: str, component: str) -> str:
+        files, problems = self.context.files, self.context.problems
+        wave = read_wave(files.file(request), problems, component) if request else made_up_wave()
+        return json.dumps([wave.acceleration_gal.round(9).tolist(), wave.step_s])
 
     def json(self, row: Row, as_is: Row) -> str:
         """Screened ponds that are alike are described once."""

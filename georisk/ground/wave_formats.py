@@ -1,0 +1,223 @@
+"""The layouts in which acceleration records come, each recognised by its content."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from georisk.core.arrays import Floats
+from georisk.core.measures import GRAVITY_GAL
+from georisk.core.problems import InputError, Problems
+from georisk.tables.columns import Column
+from georisk.tables.files import SourceFile
+from georisk.tables.formats import head_rows
+from georisk.tables.names import Names
+from georisk.tables.table import read_table
+from georisk.tables.text import plain
+
+WAVE_COLUMNS = (
+    Column(
+        "time_s",
+        "time in seconds, in equal steps",
+        required=True,
+        aliases=(
+            *(
+                f"{name}{unit}"
+                for name in ("time", "時間", "時刻")
+                for unit in ("", "(s)", "(sec)")
+            ),
+            "時間(秒)",
+        ),
+    ),
+    Column(
+        "acceleration_gal",
+        "horizontal acceleration",
+        required=True,
+        at_least=-100_000,
+        at_most=100_000,
+        aliases=("加速度", "acc"),
+        what="a ground acceleration",
+    ),
+)
+
+_NUMBER = r"(\d+(?:\.\d*)?)"
+_VERTICAL = ("U-D", "UD", "3", "6")  # KiK-net numbers its channels
+# Fixed-width numbers touch where the next has a minus sign.
+_VALUE = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_ROW_OF_VALUES = re.compile(rf"(?>{_VALUE.pattern}[\s,;]*)+")
+_COMPONENT = re.compile(r'[#\s"]*(N-?S|E-?W)\b', re.I)
+_TIME = re.compile(r'[#\s"]*(relative ?time|time|時間|時刻)', re.I)
+_RATE = re.compile(rf"sampling ?(?:rate|freq)\D*?{_NUMBER}", re.I)
+_AT2_SIZE = re.compile(r"NPTS\s*=\s*(\d+)\W+DT\s*=\s*(\d*\.\d+)|(\d+)\s+(\d*\.\d+)\s+NPTS", re.I)
+_NOT_HORIZONTAL = re.compile(
+    r"(velocity|displacement) time|[ -](up|dwn|ud|ver)( \(.*)?$", re.I | re.M
+)
+
+
+class Record(NamedTuple):
+    """Horizontal acceleration in Gal, by `ns` and `ew`; or under no name if it is the only one."""
+
+    components: dict[str, Floats]
+    step_s: float
+
+
+def reader_of(file: SourceFile) -> Callable[[SourceFile], Record]:
+    head = [line for line in map(plain, file.head.splitlines()[:60]) if line]
+    if not file.read_bytes().strip():
+        raise InputError.at("is empty", file.name)
+    if "Origin Time" in file.head[:200]:
+        return read_knet
+    if any(map(_AT2_SIZE.search, head)):
+        return read_at2
+    if any(map(_components, head)):
+        return read_components
+    if any("acceleration_gal" in Names(WAVE_COLUMNS).found_in(row) for row in head_rows(file)):
+        return read_named_columns
+    return read_bare_columns
+
+
+def read_named_columns(file: SourceFile) -> Record:
+    problems = Problems()
+    table = read_table(file, WAVE_COLUMNS, problems)
+    problems.raise_errors()
+    step_s = _step_s(table["time_s"].to_numpy(), table["source_row"].tolist(), file)
+    return Record({"": table["acceleration_gal"].to_numpy()}, step_s)
+
+
+def read_bare_columns(file: SourceFile) -> Record:
+    """Time and acceleration, under any title. A wave is scaled, so its unit does not matter."""
+    lines = _lines(file) if file.head else []
+    first = next((i for i, line in enumerate(lines) if _ROW_OF_VALUES.fullmatch(line)), len(lines))
+    rows = _values(lines, first, file)
+    if {len(values) for values in rows.values()} != {2}:
+        raise InputError.at(
+            "is no wave that can be read. Give two columns, time in seconds and acceleration; or "
+            "a JMA or K-NET CSV, K-NET ASCII or PEER AT2 file as it was downloaded",
+            file.name,
+        )
+    time_s, acceleration = np.array(list(rows.values())).T
+    return Record({"": acceleration}, _step_s(time_s, list(rows), file))
+
+
+def read_components(file: SourceFile) -> Record:
+    """The CSV of the JMA and of K-NET: a preamble, and a column for each direction."""
+    lines = _lines(file)
+    header = next(index for index, line in enumerate(lines) if _components(line))
+    wanted = _components(lines[header])
+    rate = _RATE.search(" ".join(lines[:header]))
+    times = [index for index, title in enumerate(_cells(lines[header])) if _TIME.match(title)]
+    if not (rate and float(rate[1])):
+        if not times:
+            raise InputError.at("gives neither its sampling rate nor a time", file.name, header + 1)
+        wanted["time"] = times[-1]
+    rows = {}
+    for number, line in enumerate(lines[header + 1 :], header + 2):
+        if any(cells := _cells(line)):
+            texts = [cells[index] if index < len(cells) else "" for index in wanted.values()]
+            if not all(map(_VALUE.fullmatch, texts)):
+                raise _not_numbers(line, number, file)
+            rows[number] = list(map(float, texts))
+    columns = dict(zip(wanted, np.reshape([*rows.values()], (-1, len(wanted))).T, strict=True))
+    if rate and "time" not in columns:
+        return Record(columns, 1 / float(rate[1]))
+    return Record(columns, _step_s(columns.pop("time"), list(rows), file))
+
+
+def read_at2(file: SourceFile) -> Record:
+    """PEER's: four lines, of which the last gives the count and the step, and then values in g."""
+    lines = _lines(file)
+    header, size = next((i, m) for i, line in enumerate(lines) if (m := _AT2_SIZE.search(line)))
+    count, step_s = filter(None, size.groups())
+    if _NOT_HORIZONTAL.search("\n".join(lines[:header])):
+        raise InputError.at("is no horizontal acceleration; use such a component", file.name)
+    values = [value for row in _values(lines, header + 1, file).values() for value in row]
+    if len(values) < int(count):
+        raise _cut_short(len(values), int(count), file)
+    return Record({"": GRAVITY_GAL * np.array(values[: int(count)])}, float(step_s))
+
+
+def read_knet(file: SourceFile) -> Record:
+    lines = _lines(file)
+
+    def header(label: str, pattern: str) -> tuple[int, tuple[str, ...]]:
+        for number, line in enumerate(lines[:40], 1):
+            if line.startswith(label):
+                if match := re.fullmatch(pattern, value := line[len(label) :].strip()):
+                    return number, match.groups()
+                raise InputError.at(f'"{value:.60}" cannot be read', file.name, number, label)
+        raise InputError.at(f'lacks the K-NET header line "{label}"; download it again', file.name)
+
+    def positive(label: str, pattern: str) -> list[float]:
+        number, texts = header(label, pattern)
+        if min(values := [float(text) for text in texts]) == 0:
+            raise InputError.at("cannot be zero", file.name, number, label)
+        return values
+
+    (rate_hz,) = positive("Sampling Freq(Hz)", rf"{_NUMBER}\s*(?:Hz)?")
+    (duration_s,) = positive("Duration Time(s)", _NUMBER)
+    gal, per_counts = positive("Scale Factor", rf"{_NUMBER}\s*\(gal\)\s*/\s*{_NUMBER}")
+    number, (direction,) = header("Dir.", "(.*)")
+    if direction.upper() in _VERTICAL:
+        raise InputError.at("is the vertical component; use N-S or E-W", file.name, number, "Dir.")
+    first, _ = header("Memo.", ".*")
+    counts: list[int] = []
+    for number, line in enumerate(lines[first:], first + 1):
+        if not re.fullmatch(r"(?:[-+]?\d{1,12}(?:\s+|$))*", line):
+            raise InputError.at(f'"{line:.60}" is not a row of whole counts', file.name, number)
+        counts += map(int, line.split())
+    # The duration is printed in whole seconds.
+    if abs(len(counts) - duration_s * rate_hz) >= rate_hz:
+        raise _cut_short(len(counts), duration_s * rate_hz, file)
+    return Record({"": np.array(counts) * (gal / per_counts)}, 1 / rate_hz)
+
+
+def _lines(file: SourceFile) -> list[str]:
+    return [plain(line) for line in file.read_text().removesuffix("\x1a").splitlines()]
+
+
+def _cells(line: str) -> list[str]:
+    return [
+        cell.strip(' "') for cell in re.split("[,;\t]" if re.search("[,;\t]", line) else " +", line)
+    ]
+
+
+def _components(line: str) -> dict[str, int]:
+    """Where each horizontal direction stands, if this line names both."""
+    named = ((_COMPONENT.match(cell), index) for index, cell in enumerate(_cells(line)))
+    places = {match[1].lower().replace("-", ""): index for match, index in named if match}
+    return places if len(places) == 2 else {}
+
+
+def _values(lines: list[str], first: int, file: SourceFile) -> dict[int, list[float]]:
+    """By line number."""
+    rows = {number: line for number, line in enumerate(lines[first:], first + 1) if line}
+    for number, line in rows.items():
+        if not _ROW_OF_VALUES.fullmatch(line):
+            raise _not_numbers(line, number, file)
+    return {number: list(map(float, _VALUE.findall(line))) for number, line in rows.items()}
+
+
+def _step_s(time_s: Floats, row_numbers: Sequence[int], file: SourceFile) -> float:
+    if len(steps := np.diff(time_s)) == 0:
+        return 0.0  # the record is refused for its length
+    usual = float(np.median(steps))
+    # Printed times are rounded: 0.0025 s steps may show as 0.002 and 0.003.
+    for step in np.flatnonzero((steps <= 0) | (np.abs(steps - usual) > 0.55 * usual))[:1]:
+        raise InputError.at(
+            f"goes from {time_s[step]:g} to {time_s[step + 1]:g} where the usual step is "
+            f"{usual:g}; time must rise in equal steps",
+            file.name,
+            row_numbers[step + 1],
+            "time_s",
+        )
+    return float(steps.mean())
+
+
+def _not_numbers(line: str, number: int, file: SourceFile) -> InputError:
+    return InputError.at(f'"{line:.60}" is not a row of numbers', file.name, number)
+
+
+def _cut_short(count: int, promised: float, file: SourceFile) -> InputError:
+    message = f"has {count:,} samples where its header promises {promised:,.0f}; download it again"
+    return InputError.at(message, file.name)
