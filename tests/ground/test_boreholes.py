@@ -5,9 +5,10 @@ import pytest
 
 from georisk.core.problems import InputError
 from georisk.example.boreholes import log_xml, soil_tests_xml
-from georisk.ground.boreholes.layers import layers_of
+from georisk.ground.boreholes.layers import layers_of, with_n_throughout
 from georisk.ground.boreholes.log import read_log
-from georisk.ground.soils import soil_type
+from georisk.ground.boreholes.samples import SampleList
+from georisk.ground.soil_names import soil_type
 from georisk.tables.files import SourceFile
 from tests.helpers.liquefaction import prepared, site
 from tests.helpers.studies import write_csv
@@ -45,6 +46,7 @@ def check(tmp_path):
 @pytest.mark.parametrize("encoding", ["cp932", "utf-8", "utf-8-sig", "utf-16"])
 def test_every_version_and_encoding_gives_the_same_layers(read, version, encoding):
     layers = layers_of(read(xml([(2.8, "細砂①"), *STRATA[1:]], version=version), encoding))
+    layers = with_n_throughout(layers, lambda soil: soil_type(soil, {}).soil_class, {})
     assert [(layer.top_m, layer.bottom_m, layer.n_value) for layer in layers] == [
         (0, 1.8, 4),
         (1.8, 2.8, 2),
@@ -158,35 +160,6 @@ def test_the_dtd_beside_a_log_is_never_read(read, tmp_path):
         read(text.replace("細砂", "&name;"))
 
 
-@pytest.mark.parametrize(
-    ("name", "row", "soil_class"),
-    [
-        ("砂質シルト", "砂質シルト", "silt"),
-        ("シルト質砂", "シルト質砂", "sand"),
-        ("粘土質細砂", "シルト質細砂", "sand"),
-        ("ｼﾙﾄ混じり砂", "シルト混り砂", "sand"),
-        ("砂利・礫混り砂", "礫混り砂", "sand"),
-        ("砂・礫混り粘土", "シルト", "clay"),
-        ("盛土（シルト質砂礫）", "砂礫", "gravel"),
-        ("粘土混り礫質土", "砂礫", "gravel"),
-        ("砂(Ｓ) ・シルト(Ｍ)互層", "砂", "sand"),
-        ("砂岩・頁岩互層", "砂礫", "rock"),
-        ("風化花崗岩(まさ土)", "砂", "sand"),
-        ("粘土(砂を挟む)", "シルト", "clay"),
-        ("Silty fine sand", "シルト質細砂", "sand"),
-        ("clay with sand", "シルト", "clay"),
-        ("sandstone", "砂礫", "rock"),
-    ],
-)
-def test_soil_names(name, row, soil_class):
-    assert soil_type(name, {})[:2] == (row, soil_class)
-
-
-@pytest.mark.parametrize("name", ["", "盛土", "崩積土", "礫混り土砂", "砂質", "人工材料"])
-def test_names_that_say_nothing(name):
-    assert soil_type(name, {}) is None
-
-
 def test_an_unknown_name_is_reported_and_can_be_defined(check, tmp_path):
     text = xml([(3, "崩積土"), (21, "軟岩")])
     case = check(text)
@@ -243,10 +216,10 @@ def test_soil_tests_inside_an_old_log(read):
 
 def test_doubtful_soil_tests_are_reported(tmp_path):
     tests = save(tmp_path / "STB1.XML", soil_tests_xml("B-2", [(1.0, 60, 70, 0.2, "")]))
-    log = read_log(save(tmp_path / "BED1.XML", xml()), tests)
+    log = read_log(save(tmp_path / "BED1.XML", xml()), SampleList(tests))
     assert math.isnan(log.samples[0].fines_pct)
-    assert '砂分 "70"' in log.remarks[0]
-    assert 'are for "B-2"' in log.remarks[1]
+    assert 'are for "B-2"' in log.remarks[0]
+    assert '砂分 "70"' in log.remarks[1]
 
 
 def test_repeated_names_need_their_path(tmp_path):

@@ -24,6 +24,7 @@ class Deliveries:
             self._paths_by_stem[path.rpartition("/")[2].lower()].append(path)
         self._lower = {path.lower(): file for path, file in self._by_path.items()}
         self._used: set[str] = set()
+        self._test_lists: dict[str, samples.SampleList] = {}
 
     def matches(self, borehole_id: str) -> list[str]:
         """Paths, without extension, that end in this id."""
@@ -33,7 +34,9 @@ class Deliveries:
             return [self._lower[wanted].name[: len(wanted)]]
         return [path for path in paths if f"/{path.lower()}".endswith(f"/{wanted}")]
 
-    def find(self, borehole_id: str, others: Iterable[str]) -> tuple[SourceFile, SourceFile | None]:
+    def find(
+        self, borehole_id: str, others: Iterable[str]
+    ) -> tuple[SourceFile, samples.SampleList | None]:
         """The log and its test list. `others` are further ids to suggest if there is none."""
         paths = self.matches(borehole_id)
         if not paths:
@@ -45,9 +48,8 @@ class Deliveries:
                 f'"{borehole_id}" names {len(paths)} files; give the path, '
                 f'such as "{paths[0]}" or "{paths[1]}"'
             )
-        pair = self._by_path[paths[0]], self._test_list(paths[0].lower())
-        self._used.update(file.name for file in pair if file)
-        return pair
+        self._used.add(self._by_path[paths[0]].name)
+        return self._by_path[paths[0]], self._test_list(paths[0].lower())
 
     def logs(self) -> dict[str, SourceFile]:
         """Every XML file that may be a log, by as much of its path as tells it from the others.
@@ -63,20 +65,22 @@ class Deliveries:
         return by_name
 
     def unused(self) -> list[SourceFile]:
-        """Logs and soil test lists that `find` never gave."""
+        """Logs that `find` never gave, and soil test lists that served no log."""
+        used = self._used | {name for name, tests in self._test_lists.items() if tests.used}
         return [
             file
             for file in self._by_path.values()
-            if file.name not in self._used
+            if file.name not in used
             and (f"<{log.ROOT}" in file.head or f"<{samples.ROOT}" in file.head)
         ]
 
-    def _test_list(self, path: str) -> SourceFile | None:
-        """BED0001 goes with STB0001, beside it or in the delivery's TEST folder."""
+    def _test_list(self, path: str) -> samples.SampleList | None:
+        """BED0001 goes with STB0001 or else STLIST, beside it or in the delivery's TEST folder."""
         folder, slash, stem = path.rpartition("/")
         before, bed, after = stem.rpartition("bed")
-        if not bed:
-            return None
-        name = f"{before}stb{after}"
         parent = "".join(folder.rpartition("/")[:2])
-        return self._lower.get(f"{folder}{slash}{name}") or self._lower.get(f"{parent}test/{name}")
+        for name in (*([f"{before}stb{after}"] if bed else []), samples.OF_A_DELIVERY):
+            for place in (f"{folder}{slash}", f"{parent}test/"):
+                if file := self._lower.get(place + name):
+                    return self._test_lists.setdefault(file.name, samples.SampleList(file))
+        return None

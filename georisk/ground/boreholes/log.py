@@ -1,20 +1,22 @@
 """One borehole's exchange XML, versions 1.10 to 4.00."""
 
 import math
+import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from georisk.core.problems import InputError
+from georisk.ground.boreholes.ages import Period, periods
 from georisk.ground.boreholes.document import number_of, read_document, text_of
-from georisk.ground.boreholes.samples import Sample, embedded_samples, read_test_list
+from georisk.ground.boreholes.samples import Sample, SampleList, embedded_samples
 from georisk.ground.boreholes.water import Water, water_table
-from georisk.ground.soils import soil_key
 from georisk.tables.datums import from_tokyo_datum
 from georisk.tables.files import SourceFile
 
 ROOT = "ボーリング情報"
 REFUSAL_N = 300.0  # of a test that did not move, and the most that any test is converted to
 _FULL_PENETRATION_MM = 300
+_REFUSED = re.compile("貫入(不能|不可|せず)|反[発撥]")
 _LATEST_LAYER = "工学的地質区分名現場土質名"
 # The layer element of each version, with its children for the depth and the names. Some files
 # declare one version and use another's, so whichever is present is read.
@@ -56,11 +58,12 @@ class Log(NamedTuple):
     strata: list[Stratum]
     tests: list[PenetrationTest]
     samples: list[Sample]
+    periods: list[Period]
     water: Water
     remarks: list[str]  # on whatever in the files was not used
 
 
-def read_log(file: SourceFile, test_list: SourceFile | None = None) -> Log:
+def read_log(file: SourceFile, test_list: SampleList | None = None) -> Log:
     root = read_document(file, ROOT, "a borehole log")
     core = root.find("コア情報")
     if core is None:
@@ -70,16 +73,10 @@ def read_log(file: SourceFile, test_list: SourceFile | None = None) -> Log:
     tests = _tests(core, _mm_per_unit(root, core, file.name), remarks)
     samples = embedded_samples(root, remarks)
     if test_list:
-        tested_hole, listed = read_test_list(test_list, remarks)
-        samples += listed
         hole = text_of(root, "標題情報/調査基本情報/ボーリング名")
-        if hole and tested_hole and soil_key(hole) != soil_key(tested_hole):
-            remarks.append(
-                f'the hole is named "{hole}", but the soil tests used for it, {test_list.name}, '
-                f'are for "{tested_hole}"; check that they belong together'
-            )
+        samples += test_list.samples_of(file, hole, remarks)
     water = water_table(core, strata[-1].bottom_m)
-    return Log(_position(root), strata, tests, samples, water, remarks)
+    return Log(_position(root), strata, tests, samples, periods(core), water, remarks)
 
 
 def _strata(core: Element, file: str) -> list[Stratum]:
@@ -131,13 +128,12 @@ def _tests(core: Element, mm_per_unit: float, remarks: list[str]) -> list[Penetr
         start_m = number_of(record, "標準貫入試験_開始深度")
         blows = number_of(record, "標準貫入試験_合計打撃回数")
         penetration_mm = number_of(record, "標準貫入試験_合計貫入量") * mm_per_unit
+        remark = text_of(record, "標準貫入試験_備考")
         if blows > 0 and penetration_mm > 0:
             n_value, note = min(blows * _FULL_PENETRATION_MM / penetration_mm, REFUSAL_N), ""
-        elif blows > 0 and penetration_mm == 0:
+        elif (blows > 0 and penetration_mm == 0) or _REFUSED.search(remark):
             n_value, note = REFUSAL_N, f"refusal, taken as N = {REFUSAL_N:g}"
-        elif (blows == 0 and penetration_mm > 0) or (
-            not blows > 0 and "自沈" in text_of(record, "標準貫入試験_備考")
-        ):
+        elif (blows == 0 and penetration_mm > 0) or (not blows > 0 and "自沈" in remark):
             n_value, note = 0.0, "the rod sank under its own weight"
         else:
             n_value, note = math.nan, ""

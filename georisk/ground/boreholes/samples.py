@@ -1,14 +1,18 @@
 """Laboratory results: from a soil test list (ST 2.10 to 4.00), or embedded in a 1.10 log."""
 
 import math
+import re
+from functools import cached_property
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from georisk.core.measures import WATER_KN_M3
 from georisk.ground.boreholes.document import number_of, read_document, text_of
+from georisk.ground.soil_names import soil_key
 from georisk.tables.files import SourceFile
 
 ROOT = "SOILTESTLIST"
+OF_A_DELIVERY = "stlist"  # the name of a list of several holes
 _NOT_DETERMINED = -1
 # Depths, wet density, gravel, sand, D50, D10 and plasticity index.
 _LISTED = ("上端深度", "下端深度", "湿潤密度", "礫分", "砂分", "D50", "D10", "塑性指数")
@@ -26,11 +30,38 @@ class Sample(NamedTuple):
     unit_weight_kn_m3: float
 
 
-def read_test_list(file: SourceFile, remarks: list[str]) -> tuple[str, list[Sample]]:
-    """The name of the hole that the list is for, and its samples."""
-    root = read_document(file, ROOT, "a soil test list")
-    paths = [f".//{name}" for name in _LISTED]
-    return text_of(root, ".//地点名"), _samples(root.findall("試験情報"), paths, remarks)
+class SampleList:
+    """The soil tests of one hole, or in version 2.10 those of every hole of a delivery."""
+
+    def __init__(self, file: SourceFile) -> None:
+        self.file, self.used = file, False
+
+    @cached_property
+    def _root(self) -> Element:
+        return read_document(self.file, ROOT, "a soil test list")
+
+    def samples_of(self, log: SourceFile, hole: str, remarks: list[str]) -> list[Sample]:
+        records = self._root.findall("試験情報")
+        if self.file.base_name.lower().startswith(OF_A_DELIVERY):
+            records = [record for record in records if _is_of(record, log, hole)]
+            self.used |= bool(records)
+        else:
+            self.used, tested_hole = True, text_of(self._root, ".//地点名")
+            if hole and tested_hole and soil_key(hole) != soil_key(tested_hole):
+                remarks.append(
+                    f'the hole is named "{hole}", but the soil tests used for it, '
+                    f'{self.file.name}, are for "{tested_hole}"; check that they belong together'
+                )
+        return _samples(records, [f".//{name}" for name in _LISTED], remarks)
+
+
+def _is_of(record: Element, log: SourceFile, hole: str) -> bool:
+    """The folder BRG0001 goes with the log BED0001. Without one, the hole's name decides."""
+    folder = re.search(r"brg(\d+)", text_of(record, ".//フォルダ名").lower())
+    number = re.search(r"bed(\d+)", log.base_name.lower())
+    if folder and number:
+        return int(folder[1]) == int(number[1])
+    return bool(hole) and soil_key(hole) == soil_key(text_of(record, ".//地点名"))
 
 
 def embedded_samples(root: Element, remarks: list[str]) -> list[Sample]:

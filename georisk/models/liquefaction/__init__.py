@@ -4,6 +4,7 @@ from georisk.core.chart import Text
 from georisk.models.kind import Alternative, AssetKind, Extras
 from georisk.models.liquefaction import fragility, inputs, logs, prepare, review, views
 from georisk.models.liquefaction.codes import port
+from georisk.models.liquefaction.soil_defaults import UNKNOWN_SOILS
 
 KIND = AssetKind(
     name="liquefaction",
@@ -22,11 +23,13 @@ KIND = AssetKind(
         inputs={
             "layers": "table of soil layers, for logs that are not in XML",
             "boreholes": "exchange XML of logs and soil test lists: files, folders or archives",
+            "corrections": "table of values that replace those of an XML log, between two depths",
         },
         input_columns={
             "layers": inputs.LAYER_COLUMNS,
             "loss_table": inputs.LOSS_COLUMNS,
-            "soils": logs.SOIL_COLUMNS,
+            "corrections": inputs.CORRECTION_COLUMNS,
+            "soils": inputs.SOIL_COLUMNS,
             "port_chart": port.CHART_COLUMNS,
         },
         surveyed_columns=("borehole_id",),
@@ -34,7 +37,7 @@ KIND = AssetKind(
         list_words="液状化|liquef",
         shard_assets=1024,
         alternatives={"design_code": Alternative("code", ("jra2002", "jra2017", "aij2019"))},
-        tables=(review.BOREHOLES,),
+        tables=(review.BOREHOLES, UNKNOWN_SOILS),
         views=views.VIEWS,
         kind_views=views.KIND_VIEWS,
         charts=views.charts,

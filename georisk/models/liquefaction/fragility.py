@@ -33,6 +33,7 @@ FRAGILITY_COLUMNS = (
     "port_lines",
     "improved_depth_m",
     "improved_n_value",
+    "least_n_value",
 )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats, Indices
 from georisk.core.measures import WATER_KN_M3
-from georisk.models.liquefaction.codes import Code
+from georisk.models.liquefaction.codes import Code, needs_least_n
 from georisk.models.liquefaction.codes.base import Screen
 
 DEPTH_LIMIT_M = 20.0
@@ -123,13 +123,16 @@ def cut(rows: pd.DataFrame, code: Code) -> Slices:
     drained = (tested_water_m != water_m).any()
     tested_kpa = stresses_kpa(tested_water_m)[1] if drained else effective_kpa
     improved_n = np.fmax(sliced.n_value, rows["improved_n_value"].to_numpy()[site[layer]])
+    n_value = np.where(part % 2 == 0, improved_n, sliced.n_value)
+    if needs_least_n(code) and "least_n_value" in rows:  # rows stored in format 1 may lack it
+        n_value = np.maximum(n_value, rows["least_n_value"].to_numpy()[site[layer]])
     load = code.load(depth_m, rows["magnitude"].to_numpy()[site[layer]])
     return Slices(
         site[layer],
         position[layer],
         slice_top_m,
         slice_top_m + thickness_m,
-        np.where(part % 2 == 0, improved_n, sliced.n_value),
+        n_value,
         sliced.fines_pct,
         sliced.d50_mm,
         sliced.plasticity_index,

@@ -1,15 +1,19 @@
 """What the user gives: the columns of sites, layers and loss tables, and the settings."""
 
 import re
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any, get_args
 
 from pydantic import Field, field_validator
 
 from georisk.core.measures import WATER_KN_M3
 from georisk.core.settings import Settings
+from georisk.ground.soils import SoilClass
 from georisk.models.liquefaction.codes import BUILT_IN, Code
 from georisk.models.liquefaction.codes.own import OwnCode
 from georisk.tables.columns import Column
+
+_UNTESTED_N: dict[SoilClass, float] = {"gravel": 20, "sand": 10, "silt": 4, "clay": 4, "rock": 50}
 
 
 class LiquefactionSettings(Settings):
@@ -24,7 +28,22 @@ class LiquefactionSettings(Settings):
     index_pga_gal: list[Annotated[float, Field(ge=5, le=5000)]] = Field(
         [200.0, 350.0], description="surface accelerations of the table `liquefaction_index`"
     )
+    untested_n_value: dict[SoilClass, Annotated[float, Field(ge=0, le=300)]] = Field(
+        _UNTESTED_N, description="N of a class of soil that an XML log never tests (assumed)"
+    )
+    least_n_value: float = Field(
+        1,
+        ge=0,
+        le=5,
+        description="a lower N is raised to it, under the codes that would let "
+        "such ground liquefy at rest (assumed)",
+    )
     codes: dict[str, OwnCode] = Field({}, description="codes of your own, a table for each name")
+
+    @field_validator("untested_n_value", mode="before")
+    @classmethod
+    def _keep_what_is_not_given(cls, written: Any) -> Any:
+        return _UNTESTED_N | written if isinstance(written, dict) else written
 
     @field_validator("codes")
     @classmethod
@@ -184,6 +203,10 @@ PROPERTY_COLUMNS = (
     _unit_weight("moist_unit_weight_kn_m3", "unit weight above the water table, if it differs"),
 )
 
+_PLASTICITY = Column(
+    "plasticity_index", "Ip; 0 if non-plastic", at_least=0, aliases=("塑性指数", "Ip")
+)
+
 LAYER_COLUMNS = (
     Column("borehole_id", "names the log", "text", required=True, aliases=_BOREHOLE_ALIASES),
     Column("top_m", "depth of the top", required=True, at_least=0, aliases=("上端深度",)),
@@ -199,7 +222,7 @@ LAYER_COLUMNS = (
     ),
     *PROPERTY_COLUMNS,
     Column("soil", "soil name, in Japanese or English", "text", aliases=("土質", "土質名")),
-    Column("plasticity_index", "Ip; 0 if non-plastic", at_least=0, aliases=("塑性指数", "Ip")),
+    _PLASTICITY,
     _grain_size("d10_mm", "10 % grain size", "10%粒径"),
     Column(
         "assess",
@@ -208,6 +231,22 @@ LAYER_COLUMNS = (
         default="yes",
         choices=("yes", "no"),
     ),
+)
+
+CORRECTION_COLUMNS = (
+    *LAYER_COLUMNS[:3],
+    *(replace(c, doc=c.doc.partition(";")[0], required=False) for c in LAYER_COLUMNS[3:-1]),
+    replace(
+        LAYER_COLUMNS[-1], doc="whether the code may assess it, whatever its age", default=None
+    ),
+)
+
+SOIL_COLUMNS = (
+    Column("soil", "the name, as logs spell it", "text", required=True, aliases=("土質名",)),
+    Column("soil_class", "how it behaves", "text", required=True, choices=get_args(SoilClass)),
+    *(replace(c, doc=c.doc.partition(";")[0], required=True) for c in PROPERTY_COLUMNS[:3]),
+    PROPERTY_COLUMNS[3],
+    replace(_PLASTICITY, doc="Ip; if blank, silt and clay count as plastic"),
 )
 
 LOSS_COLUMNS = (

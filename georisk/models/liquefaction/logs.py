@@ -3,41 +3,27 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import get_args
+from functools import cache, partial
 
-import numpy as np
 import pandas as pd
 
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import ORIGIN
-from georisk.ground import soils
 from georisk.ground.boreholes.delivery import Deliveries
-from georisk.ground.boreholes.layers import Layer, layers_of
+from georisk.ground.boreholes.layers import Layer, layers_of, with_n_throughout
 from georisk.ground.boreholes.log import Log, Position, read_log
 from georisk.ground.boreholes.water import Water
+from georisk.ground.soil_names import soil_type
+from georisk.ground.soils import SAND, SoilType
 from georisk.models.kind import Context
-from georisk.models.liquefaction.inputs import LAYER_COLUMNS, PROPERTY_COLUMNS
+from georisk.models.liquefaction.corrections import Corrections
+from georisk.models.liquefaction.inputs import LAYER_COLUMNS
+from georisk.models.liquefaction.soil_defaults import own_soils, with_defaults
 from georisk.tables.files import SourceFile
-from georisk.tables.table import Column, read_table
+from georisk.tables.table import read_table
 from georisk.tables.text import identifier
 
-SOIL_COLUMNS = (
-    Column("soil", "the name, as logs spell it", "text", required=True, aliases=("土質名",)),
-    Column(
-        "soil_class", "how it behaves", "text", required=True, choices=get_args(soils.SoilClass)
-    ),
-    *(replace(c, doc=c.doc.partition(";")[0], required=True) for c in PROPERTY_COLUMNS[:3]),
-    PROPERTY_COLUMNS[3],
-)
-
-_SOURCES = {
-    "fines_pct": "fines_source",
-    "d50_mm": "d50_source",
-    "unit_weight_kn_m3": "unit_weight_source",
-}
 _SAME_DEPTH_M = 0.005
-_FINE_GRAINED_PCT = 50
 
 
 @dataclass
@@ -65,12 +51,12 @@ def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
 
 def read_logs(ids: list[str], context: Context) -> Logs:
     """A log with an error among its remarks has no layers."""
-    own_soils, logs = _own_soils(context), Logs()
+    soils, logs = own_soils(context), Logs()
     listed = _listed_layers(ids, context.inputs["layers"], logs)
-    logged = _xml_layers(ids, set(listed["borehole_id"]), context.inputs["boreholes"], logs)
+    logged = _xml_layers(ids, set(listed["borehole_id"]), context, soils, logs)
     listed = listed[listed["borehole_id"].astype(object).isin(ids)]
     layers = pd.concat([listed, logged], ignore_index=True).astype({"borehole_id": "str"})
-    layers = _with_defaults(layers, own_soils, logs)
+    layers = with_defaults(layers, soils, logs.remarks)
     faulty = [
         borehole
         for borehole, remarks in logs.remarks.items()
@@ -124,16 +110,23 @@ def _check_depths(layers: pd.DataFrame, problems: Problems) -> None:
 
 
 def _xml_layers(
-    ids: list[str], listed: set[str], files: list[SourceFile], logs: Logs
+    ids: list[str], listed: set[str], context: Context, soils: dict[str, SoilType], logs: Logs
 ) -> pd.DataFrame:
-    deliveries = Deliveries(files)
+    @cache
+    def class_of(soil: str) -> str:
+        return (soil_type(soil, soils) or SAND).soil_class
+
+    deliveries, corrections = Deliveries(context.inputs["boreholes"]), Corrections(context)
     unread = bool(logs.general.errors)
     layers: list[Layer] = []
     owners: list[tuple[str, str]] = []
     for borehole in ids:
         if borehole in listed:
             if paths := deliveries.matches(borehole):
-                message = f'"{borehole}" is both in `layers` and the file {paths[0]}; rename one'
+                message = (
+                    f'"{borehole}" is both in `layers` and the file {paths[0]}; rename one. '
+                    "To change a few layers of that file, name the table as `corrections`"
+                )
                 logs.remarks[borehole].append(Problem(message, column="borehole_id"))
             continue
         if unread and not deliveries.matches(borehole):
@@ -149,75 +142,27 @@ def _xml_layers(
         if not log.tests:
             logs.remarks[borehole].append(Problem(_without_tests(log), file.name))
             continue
-        own = layers_of(log)
+        own = corrections.applied(borehole, layers_of(log))
+        own = with_n_throughout(own, class_of, context.settings.untested_n_value)
         layers += own
         owners += [(borehole, file.name)] * len(own)
+    corrections.warn_of_others(set(ids) - listed)
     if unused := deliveries.unused():
         logs.general.warn(
             f"no site uses this log or soil test list ({len(unused)} such in all); "
-            "a list STB0001 belongs beside its log BED0001, or in the delivery's TEST folder",
+            "a list, STB0001 or STLIST, belongs beside its log BED0001 or in the delivery's TEST "
+            "folder",
             unused[0].name,
         )
     table = pd.DataFrame(layers, columns=Layer._fields)
     table = table.astype({n: t for n, t in Layer.__annotations__.items() if t is float})
     owned = pd.DataFrame(owners, columns=["borehole_id", "source_file"])
-    return table.join(owned).assign(origin="measured", assess="yes", moist_unit_weight_kn_m3=np.nan)
+    return table.join(owned).assign(origin="measured")
 
 
 def _without_tests(log: Log) -> str:
-    types = [soils.soil_type(stratum.soil, {}) for stratum in log.strata]
+    types = [soil_type(stratum.soil, {}) for stratum in log.strata]
     tops_m = [0.0, *(stratum.bottom_m for stratum in log.strata)]
     rock_m = [top for top, t in zip(tops_m, types, strict=False) if t and t.soil_class == "rock"]
     rock = f" (rock from {rock_m[0]:g} m)" if rock_m else ""
     return f"has no standard penetration test{rock}; choose another log, or give it in `layers`"
-
-
-def _own_soils(context: Context) -> dict[str, soils.SoilType]:
-    own = {}
-    if context.settings.soils:
-        with context.problems.collecting():
-            file = context.files.file(context.settings.soils)
-            table = read_table(file, SOIL_COLUMNS, context.problems)
-            keys = table["soil"].map(soils.soil_key)
-            context.problems.error_at(table[keys.duplicated()], "soil", "is given twice")
-            table = table.fillna({"moist_unit_weight_kn_m3": table["unit_weight_kn_m3"]})
-            values = table[[column.name for column in SOIL_COLUMNS]].itertuples(index=False)
-            own = dict(zip(keys, map(soils.SoilType._make, values), strict=True))
-    return own
-
-
-def _with_defaults(
-    layers: pd.DataFrame, own: dict[str, soils.SoilType], logs: Logs
-) -> pd.DataFrame:
-    """Fills what was not measured from the soil's name, and says so."""
-    which, names = pd.factorize(layers["soil"].fillna(""))
-    types = [soils.soil_type(name, own) for name in names]
-    # Sand is the cautious reading of a name that says nothing.
-    defaults = pd.DataFrame([t or soils.SAND for t in types], columns=soils.SoilType._fields)
-    defaults["name"] = [f"default for {name}" for name in defaults["name"]]
-    defaults = defaults.iloc[which].set_axis(layers.index)
-    unknown = np.array([t is None for t in types], dtype=bool)[which]
-
-    for column in _SOURCES:
-        blank = layers[unknown & (layers["origin"] == "given") & layers[column].isna()]
-        for row in blank.itertuples():
-            message = "is blank; give it, or a `soil` name that has a default"
-            problem = Problem(message, row.source_file, int(row.source_row), column)
-            logs.remarks[row.borehole_id].append(problem)
-
-    weight = layers["unit_weight_kn_m3"].fillna(defaults["moist_unit_weight_kn_m3"])
-    filled = {"moist_unit_weight_kn_m3": layers["moist_unit_weight_kn_m3"].fillna(weight)}
-    for column, source in _SOURCES.items():
-        filled[column] = layers[column].fillna(defaults[column])
-        filled[source] = layers["origin"].mask(layers[column].isna(), defaults["name"])
-    fine = layers["fines_pct"] >= _FINE_GRAINED_PCT
-    guessed = unknown & layers["fines_pct"].isna()
-    assumed = layers["assumed"].fillna("").astype("str")
-    note = "soil name not known, taken as sand"
-    return layers.assign(
-        **filled,
-        soil_class=defaults["soil_class"].mask(unknown & fine, "silt"),
-        named=~unknown,
-        guessed=guessed,
-        assumed=assumed.mask(guessed, (assumed + f"; {note}").str.removeprefix("; ")),
-    )

@@ -15,6 +15,7 @@ from georisk.models.liquefaction import ground, review
 from georisk.models.liquefaction.codes import port
 from georisk.models.liquefaction.inputs import LOSS_COLUMNS
 from georisk.models.liquefaction.logs import Logs, read_logs
+from georisk.models.liquefaction.soil_defaults import UNKNOWN_SOILS, unknown_soils
 from georisk.site import avs30
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.files import SourceFile
@@ -36,7 +37,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = _with_position(rows, logs, problems)
     rows = _with_avs30(rows, logs, problems)
     rows = rows.assign(
-        loss_points=_loss_points(rows, context), port_lines=_port_lines(rows, context)
+        least_n_value=float(context.settings.least_n_value),
+        loss_points=_loss_points(rows, context),
+        port_lines=_port_lines(rows, context),
     )
     usable = (
         (rows["option"] == AS_IS)
@@ -45,6 +48,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         & rows["code"].isin(context.settings.all_codes)
     )
     context.tables[review.BOREHOLES.name] = review.review(rows[usable], logs.layers, context)
+    context.tables[UNKNOWN_SOILS.name] = unknown_soils(logs.layers)
     return rows
 
 

@@ -11,6 +11,8 @@ from georisk.core.rows import ORIGIN
 from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground
+from georisk.models.liquefaction.codes import needs_least_n
+from georisk.models.liquefaction.soil_defaults import FINE_GRAINED_PCT
 
 _FAR_FROM_TEST_M = 3.0
 _BEARING_N = 50  # a log that ends in ground this firm is taken to have reached the base
@@ -30,7 +32,7 @@ BOREHOLES = TableSchema(
         "fines_pct": (NUMBER, "Fc"),
         "d50_mm": (NUMBER, "mean grain size"),
         "d10_mm": (NUMBER, "10 % grain size, if measured"),
-        "plasticity_index": (NUMBER, "Ip, if measured; 0 is non-plastic"),
+        "plasticity_index": (NUMBER, "Ip, if measured or from the name; 0 is non-plastic"),
         "unit_weight_kn_m3": (NUMBER, "below the water table"),
         "moist_unit_weight_kn_m3": (NUMBER, "above it"),
         "water_table_m": (NUMBER, "depth of the water table"),
@@ -46,7 +48,9 @@ BOREHOLES = TableSchema(
 
 def logged_values(layers: pd.DataFrame) -> ground.Layers:
     excluded = (layers["soil_class"] == "rock") | (layers["assess"] == "no")
-    cohesive = layers["soil_class"].isin(["silt", "clay"]) & layers["named"]
+    # A silt whose test finds it mostly sand is a sand.
+    silty = (layers["soil_class"] == "silt") & (layers["fines_pct"] >= FINE_GRAINED_PCT)
+    cohesive = (silty | (layers["soil_class"] == "clay")) & layers["named"]
     behaviour = np.select([excluded, cohesive], [ground.EXCLUDED, ground.COHESIVE], ground.GRANULAR)
     values = (layers[name].to_numpy(dtype=float) for name in ground.Layers._fields[:-1])
     return ground.Layers._make([*values, behaviour])
@@ -58,26 +62,47 @@ def review(sites: pd.DataFrame, layers: pd.DataFrame, context: Context) -> pd.Da
         return BOREHOLES.empty()
     own = ["asset_id", "option", "borehole_id", "code", "water_table_m", "water_source"]
     table = sites[[*own, *ORIGIN]].merge(layers.drop(columns=[*ORIGIN]), on="borehole_id")
-    assessed = np.zeros(len(table), dtype=bool)
-    many_fines = np.zeros(len(table), dtype=bool)
-    values, water_m = logged_values(table), table["water_table_m"].to_numpy()
+    too_old = table["old_age"].fillna("") != ""
+    susceptible, many_fines, raised = (np.zeros(len(table), dtype=bool) for _ in range(3))
+    values = logged_values(table.assign(assess=table["assess"].mask(too_old, "yes")))
+    water_m, least_n = table["water_table_m"].to_numpy(), context.settings.least_n_value
     for name, of_code in table.groupby("code").indices.items():
-        screen = context.settings.all_codes[name].screen
+        code = context.settings.all_codes[name]
         part = ground.Layers._make(column[of_code] for column in values)
-        assessed[of_code] = ground.assessed(part, water_m[of_code], screen)
-        many_fines[of_code] = part.fines_pct > screen.max_fines_pct
-    table = table.assign(assessed=assessed, many_fines=many_fines)
-    _warn_of_layers(table[assessed], context.problems)
+        susceptible[of_code] = ground.assessed(part, water_m[of_code], code.screen)
+        many_fines[of_code] = part.fines_pct > code.screen.max_fines_pct
+        raised[of_code] = needs_least_n(code) & (part.n_value < least_n)
+    table = table.assign(
+        assessed=susceptible & ~too_old,
+        left_for_age=susceptible & too_old,
+        many_fines=many_fines,
+        raised=raised,
+    )
+    _warn_of_layers(table[susceptible], least_n, context.problems)
     _warn_of_logs(table, context)
     return table[list(BOREHOLES.columns)].sort_values(["asset_id", "top_m"], ignore_index=True)
 
 
-def _warn_of_layers(assessed: pd.DataFrame, problems: Problems) -> None:
+def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problems) -> None:
+    """These layers are assessed, or else would be but for their age."""
+    assessed = susceptible[susceptible["assessed"]]
+    problems.warn_at(
+        susceptible[~susceptible["assessed"]].drop_duplicates("asset_id"),
+        "borehole_id",
+        lambda row: (
+            _place(row)
+            + (
+                f'{row["soil"]:.60} is not assessed, as the log dates it "{row["old_age"]:.60}"; '
+                "if it is loose, set `assess` to yes in `corrections`"
+            )
+        ),
+    )
+
     def warn(which: pd.Series, each: list[str], message: Callable[[dict[str, Any]], str]) -> None:
         problems.warn_at(
             assessed[which].drop_duplicates(["asset_id", *each]),
             "borehole_id",
-            lambda row: f"log {row['borehole_id']}, at {row['top_m']:g} m: {message(row)}",
+            lambda row: _place(row) + message(row),
         )
 
     warn(
@@ -85,7 +110,7 @@ def _warn_of_layers(assessed: pd.DataFrame, problems: Problems) -> None:
         ["soil"],
         lambda row: (
             f'the soil name "{row["soil"]:.60}" is not known and was taken as sand; '
-            "define it in a table named by liquefaction.soils"
+            "export the table unknown_soils, correct it, and name it as liquefaction.soils"
         ),
     )
     warn(
@@ -106,10 +131,40 @@ def _warn_of_layers(assessed: pd.DataFrame, problems: Problems) -> None:
         ),
     )
     warn(
+        assessed["plasticity_by_name"] & assessed["many_fines"],
+        [],
+        lambda row: (
+            f"{row['soil']:.60} has no test of its plasticity, and is assessed with the Ip of its "
+            f"name, {row['plasticity_index']:g}; give its own, or define it in liquefaction.soils"
+        ),
+    )
+    warn(
+        assessed["n_assumed"].eq(True),
+        [],
+        lambda row: (
+            f"{row['soil']:.60} has no penetration test, nor has any soil of its class, so N = "
+            f"{row['n_value']:g} is assumed; give its own in `corrections`"
+        ),
+    )
+    warn(
+        assessed["raised"],
+        [],
+        lambda row: (
+            f"N = {row['n_value']:g} is taken as {least_n:g}, since under {row['code']} such "
+            "ground would liquefy at rest; jra2017 has a rule for it"
+        ),
+    )
+    reach_m = assessed[["top_m", "bottom_m"]].sub(assessed["test_depth_m"], axis=0).abs()
+    assessed = assessed.assign(test_distance_m=reach_m.max(axis=1))
+    warn(
         assessed["test_distance_m"] > _FAR_FROM_TEST_M,
         [],
         lambda row: f"one penetration test stands for soil {row['test_distance_m']:.1f} m from it",
     )
+
+
+def _place(row: dict[str, Any]) -> str:
+    return f"log {row['borehole_id']}, at {row['top_m']:g} m: "
 
 
 def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
@@ -123,7 +178,8 @@ def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
             f"{row['n_value']:.0f}; what lies from there to 20 m is taken not to liquefy"
         ),
     )
-    idle = table[~table.groupby("asset_id")["assessed"].transform("any")]
+    explained = table["assessed"] | table["left_for_age"]
+    idle = table[~explained.groupby(table["asset_id"]).transform("any")]
     wet = idle[(idle["bottom_m"] > idle["water_table_m"]) & (idle["top_m"] < ground.DEPTH_LIMIT_M)]
     classes = wet.groupby("asset_id")["soil_class"].unique()
 

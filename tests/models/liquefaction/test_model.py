@@ -110,7 +110,8 @@ def test_slices_and_stresses(tmp_path):
 
 
 def test_ground_without_strength_has_the_largest_index(tmp_path):
-    case = prepared(tmp_path, [site(code="jra1990", water_table_m=0)], [layer(0, 30, 0, d50_mm=1)])
+    sites, layers = [site(code="jra1990", water_table_m=0)], [layer(0, 30, 0, d50_mm=1)]
+    case = prepared(tmp_path, sites, layers, "[liquefaction]\nleast_n_value = 0")
     assert sheet(case)["pl"].sum() == pytest.approx(100)
 
 

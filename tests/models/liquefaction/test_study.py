@@ -49,11 +49,12 @@ def test_the_command(folder, capsys, asset_id):
         liquefaction(str(folder / "results"), asset_id, 0.3)
 
 
-def test_the_example_logs_raise_no_remark(tmp_path):
+def test_the_example_logs_raise_one_remark(tmp_path):
     boreholes.write(tmp_path)
     sites = [site(f"S{n}", borehole_id=f"BED000{n}", water_table_m="") for n in range(1, 5)]
     case = prepared(tmp_path, sites, None, 'boreholes = "boreholes"')
-    assert (case.errors, case.warnings) == ([], [])
+    assert not case.errors
+    assert ["砂質シルト has no test" in warning for warning in case.warnings] == [True]
     assert "measured" in set(case.boreholes["fines_source"])
 
 

@@ -29,3 +29,8 @@ BUILT_IN: Mapping[str, Code] = {
     "chart_ofunato": port.OFUNATO,
     "chart_hachinohe": port.HACHINOHE,
 }
+
+
+def needs_least_n(code: Code) -> bool:
+    """Whether it gives ground with N = 0 no resistance, so that it would liquefy at rest."""
+    return isinstance(code, Formula) and not code.holds_at_zero_n

@@ -56,3 +56,4 @@ class Formula:
     resistance: Callable[[Soil, Conditions], float]
     load: Callable[[Floats, Floats], Floats]  # of depth (m) and magnitude
     screen: Screen
+    holds_at_zero_n: bool = False

@@ -60,4 +60,4 @@ def load(depth_m: Floats, magnitude: Floats) -> Floats:
     return np.asarray(0.65 * np.exp(alpha + beta * magnitude))
 
 
-CODE = Formula(resistance, load, Screen(max_water_table_m=20))
+CODE = Formula(resistance, load, Screen(max_water_table_m=20), holds_at_zero_n=True)

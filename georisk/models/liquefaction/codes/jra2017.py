@@ -23,4 +23,4 @@ def resistance(soil: Soil, conditions: Conditions) -> float:
     return jra2002.motion_factor(strength, conditions.inland_motion) * strength
 
 
-CODE = Formula(resistance, stress_reduction, Screen())
+CODE = Formula(resistance, stress_reduction, Screen(), holds_at_zero_n=True)
