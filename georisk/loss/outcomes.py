@@ -98,13 +98,14 @@ def beta_quantile(mean: Floats, variance: Floats) -> Floats:
 def beta_pml(probability: Floats, cost_yen: Floats) -> Floats:
     """As `discrete_pml`, through a beta distribution from no loss to the worst outcome.
 
-    Where none fits (a certain loss, or all or nothing), the discrete value stands.
+    A rare total loss widens the fit and so lowers its 90 % point, which would reward weakness.
+    So the discrete value stands where it is the higher or is nothing, and where no beta fits.
     """
     worst = cost_yen.max(axis=1, keepdims=True)
     ratio = np.divide(cost_yen, worst, out=np.zeros_like(cost_yen), where=worst > 0)
-    mean = mean_loss(probability, ratio)
+    mean, discrete = mean_loss(probability, ratio), discrete_pml(probability, cost_yen)
     quantile = beta_quantile(mean, mean_loss(probability, ratio**2) - mean**2)
-    return np.where(np.isnan(quantile), discrete_pml(probability, cost_yen), quantile * worst)
+    return np.where(discrete > 0, np.fmax(quantile * worst, discrete), 0.0)
 
 
 def _tails(ladders: Ladders, reached: Floats) -> list[list[Floats]]:
