@@ -16,7 +16,7 @@ from scipy.special import ndtr
 from benchmarks.peers import peer_python
 from georisk.core.measures import LEVELS
 from georisk.hazard.curves import curve_from_probabilities, curves_frame
-from georisk.loss.integrate import SiteCurves, expected
+from georisk.loss.integrate import SiteCurves
 
 ASSETS, PEER_ASSETS, SHARD = 20_480, 1_000, 2_048
 PGV_CM_S = np.geomspace(5, 1000, 40)
@@ -52,7 +52,7 @@ def _ours(hazard: SiteCurves, levels: np.ndarray) -> tuple[float, float]:
     for _ in range(4):  # the first compiles
         start = time.process_time()
         damage = [
-            expected(hazard.take(rows).weights(levels, 1), fragility[rows[0] : rows[-1] + 1])
+            hazard.take(rows).mean(levels, fragility[rows[0] : rows[-1] + 1])
             for rows in np.arange(ASSETS).reshape(-1, SHARD)
         ]
         times.append(time.process_time() - start)

@@ -9,7 +9,7 @@ import pandas as pd
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS, CARRIED
 from georisk.hazard.curves import exceedance_probability
-from georisk.loss.curves import value_at
+from georisk.loss.integrate import value_at
 from georisk.loss.risk import return_rate
 from georisk.models.kind import AssetResult
 from georisk.models.registry import KINDS

@@ -20,7 +20,7 @@ from georisk.decide.firmness import AS_GIVEN
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.frequency import FITTERS
 from georisk.hazard.rain.read import refit
-from georisk.loss.integrate import SiteCurves, expected
+from georisk.loss.integrate import SiteCurves
 from georisk.site.conversion import SiteSettings, under_other_settings
 from georisk.store import parquet
 from georisk.store.cache import StoredTable
@@ -116,7 +116,7 @@ def annual_losses(
         keep = (assets >= 0) & (table["option"].to_numpy() == AS_IS)
         mean = curves_array(table["mean_yen"], -1, len(levels))[keep].mean(1, keepdims=True)
         by_case = {
-            case: expected(curves.take(assets[keep]).weights(levels, 1), mean)[:, 0]
+            case: curves.take(assets[keep]).mean(levels, mean)[:, 0]
             for case, curves in (hazards.rain if is_rain else hazards.seismic).items()
         }
         return assets[keep], is_rain, by_case

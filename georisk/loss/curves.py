@@ -100,26 +100,3 @@ def _through_tree(
     loss.reference_yen[own] = np.where(
         np.isnan(loss.reference_yen[own]), worst, loss.reference_yen[own]
     )
-
-
-def value_at(levels: Floats, curves: Floats, level: Floats) -> Floats:
-    """Each [row, level] curve at its own level, and at its nearer end outside the grid.
-
-    A lognormal tail is nearly a parabola on log-log axes, so a cubic there keeps the digits that a
-    straight line would lose. Next to a zero it is a straight line after all.
-    """
-    log_levels = np.log(levels)
-    wanted = np.log(np.clip(level, levels[0], levels[-1]))
-    step = np.clip(np.searchsorted(log_levels, wanted, side="right") - 1, 0, len(levels) - 2)
-    share = (wanted - log_levels[step]) / (log_levels[step + 1] - log_levels[step])
-    rows = np.arange(len(curves))
-    low, high = curves[rows, step], curves[rows, step + 1]
-    near = np.clip(step - 1, 0, len(levels) - 4) + np.arange(4)[:, None]
-    x, y = log_levels[near], curves[rows, near]
-    positive = (y > 0).all(axis=0)
-    log_y, log_value = np.log(np.where(positive, y, 1.0)), np.zeros(len(curves))
-    for one in range(4):
-        others = np.delete(x, one, axis=0)
-        log_value += log_y[one] * ((wanted - others) / (x[one] - others)).prod(axis=0)
-    value = np.where(positive, np.exp(log_value), low + share * (high - low))
-    return np.asarray(np.clip(value, np.minimum(low, high), np.maximum(low, high)))

@@ -3,9 +3,11 @@
 By parts, the integral of F against -dH is F(first level) * H(first level) plus the sum of each rise
 of F times H in the middle of its step. Holding H level below the hazard curve's first level counts
 nothing there. Setting it to 0 above the last gives the remaining probability the value there.
+A list of earthquakes has no slope to follow, so each is taken at its own level.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats, Indices
+from georisk.hazard.curves import exceedance_probability
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class SiteCurves:
     log_scale: Floats
     exponent: Floats
     complete: NDArray[np.bool_]
+    listed: NDArray[np.bool_]  # a staircase, with two points for each listed earthquake
 
     @classmethod
     def build(cls, site: pd.DataFrame, curves: pd.DataFrame) -> "SiteCurves":
@@ -35,6 +39,7 @@ class SiteCurves:
         if (own < 0).any():
             raise KeyError("a site has no curve")
         ends = np.concatenate([[0], np.cumsum([len(levels) for levels in curves["levels"]])])
+        complete = curves["complete"].to_numpy(dtype=bool)
         return cls(
             np.log(np.concatenate(curves["levels"].tolist())),
             np.log(np.concatenate(curves["annual_rates"].tolist())),
@@ -42,11 +47,12 @@ class SiteCurves:
             ends[own + 1],
             np.log(site["scale"].to_numpy(dtype=np.float64)),
             site["exponent"].to_numpy(dtype=np.float64, copy=True),
-            curves["complete"].to_numpy(dtype=bool)[own],
+            complete[own],
+            (complete & (curves["measure"] != "rain_daily").to_numpy())[own],
         )
 
     def take(self, rows: Indices) -> "SiteCurves":
-        by_row = ("start", "stop", "log_scale", "exponent", "complete")
+        by_row = ("start", "stop", "log_scale", "exponent", "complete", "listed")
         return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
     def weights(self, levels: Floats, years: float) -> Floats:
@@ -54,7 +60,31 @@ class SiteCurves:
         from georisk.loss.kernels import step_weights
 
         curves = (self.log_levels, self.log_rates, self.start, self.stop)
-        return step_weights(np.log(levels), *curves, self.log_scale, self.exponent, float(years))
+        weights = step_weights(np.log(levels), *curves, self.log_scale, self.exponent, float(years))
+        for row, event_levels, chances in self._listed_events(years):
+            past = np.log(event_levels[:, None] / levels[:-1]) / np.diff(np.log(levels))
+            weights[row, 1:] = (chances[:, None] * past.clip(0, 1)).sum(axis=0)
+        return weights
+
+    def mean(self, levels: Floats, values: Floats, years: float = 1) -> Floats:
+        """[row, curve, level] -> [row, curve]: of the value in the worst event of `years`."""
+        from georisk.loss.kernels import expected
+
+        means = expected(self.weights(levels, years), np.ascontiguousarray(values))
+        for row, event_levels, chances in self._listed_events(years):
+            curves = values[row].repeat(len(chances), axis=0)
+            at_events = value_at(levels, curves, np.tile(event_levels, values.shape[1]))
+            means[row] = (at_events.reshape(-1, len(chances)) * chances).sum(axis=1)
+        return means
+
+    def _listed_events(self, years: float) -> Iterator[tuple[int, Floats, Floats]]:
+        """For each listed row: its levels, and the chance that each is the worst of `years`."""
+        for row in np.flatnonzero(self.listed).tolist():
+            own = slice(self.start[row], self.stop[row])
+            exceeded = exceedance_probability(np.exp(self.log_rates[own]), years)
+            chances = -np.diff(exceeded, append=0)
+            log_levels = self.log_scale[row] + self.exponent[row] * self.log_levels[own]
+            yield row, np.exp(log_levels[chances > 0]), chances[chances > 0]
 
     def level_at(self, annual_rate: float) -> Floats:
         """The level exceeded at this rate, or that of the nearer end if the curve stops short."""
@@ -84,8 +114,24 @@ class SiteCurves:
         return np.asarray(np.exp(self.log_scale + self.exponent * log_level))
 
 
-def expected(weights: Floats, values: Floats) -> Floats:
-    """[row, level] weights and [row, curve, level] values -> [row, curve]."""
-    from georisk.loss import kernels
+def value_at(levels: Floats, curves: Floats, level: Floats) -> Floats:
+    """Each [row, level] curve at its own level, and at its nearer end outside the grid.
 
-    return kernels.expected(weights, np.ascontiguousarray(values))
+    A lognormal tail is nearly a parabola on log-log axes, so a cubic there keeps the digits that a
+    straight line would lose. Next to a zero it is a straight line after all.
+    """
+    log_levels = np.log(levels)
+    wanted = np.log(np.clip(level, levels[0], levels[-1]))
+    step = np.clip(np.searchsorted(log_levels, wanted, side="right") - 1, 0, len(levels) - 2)
+    share = (wanted - log_levels[step]) / (log_levels[step + 1] - log_levels[step])
+    rows = np.arange(len(curves))
+    low, high = curves[rows, step], curves[rows, step + 1]
+    near = np.clip(step - 1, 0, len(levels) - 4) + np.arange(4)[:, None]
+    x, y = log_levels[near], curves[rows, near]
+    positive = (y > 0).all(axis=0)
+    log_y, log_value = np.log(np.where(positive, y, 1.0)), np.zeros(len(curves))
+    for one in range(4):
+        others = np.delete(x, one, axis=0)
+        log_value += log_y[one] * ((wanted - others) / (x[one] - others)).prod(axis=0)
+    value = np.where(positive, np.exp(log_value), low + share * (high - low))
+    return np.asarray(np.clip(value, np.minimum(low, high), np.maximum(low, high)))

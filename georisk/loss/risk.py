@@ -13,8 +13,8 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.workers import Workers, in_threads
 from georisk.hazard.curves import exceedance_probability
-from georisk.loss.curves import Loss, read_loss, value_at
-from georisk.loss.integrate import SiteCurves, expected
+from georisk.loss.curves import Loss, read_loss
+from georisk.loss.integrate import SiteCurves, value_at
 from georisk.store import parquet
 from georisk.store.cache import StoredTable
 
@@ -91,31 +91,34 @@ def risk_table(
 def assess(
     loss: Loss, hazard: SiteCurves, horizon_years: float, return_period_years: float
 ) -> dict[str, Floats]:
-    annual = hazard.weights(loss.levels, 1)
-    by_scramble = expected(annual, loss.mean_yen)
+    annual = hazard.mean(
+        loss.levels,
+        np.concatenate([loss.user_yen[:, None], loss.failure[:, None], loss.mean_yen], axis=1),
+    )
+    user_yen, failure, by_scramble = annual[:, 0], annual[:, 1], annual[:, 2:]
     scrambles = by_scramble.shape[1]
     total = _mean(by_scramble)
-    user = np.minimum(expected(annual, loss.user_yen[:, None])[:, 0], total)
+    user = np.minimum(user_yen, total)
     spread = ((by_scramble - total[:, None]) ** 2).sum(axis=1) / max(scrambles - 1, 1)
     level = hazard.level_at(return_rate(return_period_years))
     counted = np.asarray(return_rate(return_period_years) <= hazard.end(last=False)[1] * (1 + 1e-9))
 
     def at_return_period(curves: Floats) -> Floats:
-        return np.where(counted | hazard.complete, value_at(loss.levels, curves, level), 0.0)
+        return np.where(counted, value_at(loss.levels, curves, level), 0.0)
 
     def ratio(yen: Floats) -> Floats:
         reference = loss.reference_yen
         return np.divide(yen, reference, out=np.zeros_like(yen), where=reference > 0)
 
     pml_yen = at_return_period(loss.pml_yen)
-    horizon = hazard.weights(loss.levels, horizon_years)
+    horizon = hazard.mean(loss.levels, loss.failure[:, None], horizon_years)[:, 0]
     return {
         "annual_loss_yen": total,
         "annual_loss_se_yen": np.sqrt(spread / scrambles),
         "annual_operator_loss_yen": total - user,
         "annual_user_loss_yen": user,
-        "annual_failure_probability": expected(annual, loss.failure[:, None])[:, 0].clip(0, 1),
-        "horizon_failure_probability": expected(horizon, loss.failure[:, None])[:, 0].clip(0, 1),
+        "annual_failure_probability": failure.clip(0, 1),
+        "horizon_failure_probability": horizon.clip(0, 1),
         "pml_level": level,
         "nel_ratio": ratio(at_return_period(loss.mean_yen.mean(axis=1))),
         "pml_ratio": ratio(pml_yen),
@@ -142,27 +145,43 @@ def cautions(
         )
         yield row, message
     most_below = value_at(loss.levels, mean, first) * (1 - exceedance_probability(first_rate, 1))
-    for row in np.flatnonzero(cut & (most_below > enough)).tolist():
+    at_rest = mean[:, 0] * exceedance_probability(first_rate, 1)
+    for row in np.flatnonzero(cut & (most_below > enough) & (at_rest <= enough)).tolist():
         message = (
             f"the hazard curve starts at {first[row]:.4g} {unit}, where there is already loss; "
             f"weaker events are not counted and may add up to {most_below[row]:,.0f} yen a year "
             f"to {annual_loss_yen[row]:,.0f}"
         )
         yield row, message
-    at_rest = mean[:, 0] * exceedance_probability(first_rate, 1)
-    for row in np.flatnonzero(hazard.complete & (at_rest > enough)).tolist():
+    for row in np.flatnonzero(at_rest > enough).tolist():
         message = (
             f"{at_rest[row] / annual_loss_yen[row]:.0%} of the annual loss is the chance of "
             f"failing at {loss.levels[0]:g} {unit}, counted anew every year. The asset stands, so "
             "check its strength and the scatter given for it"
         )
         yield row, message
-    rate = return_rate(return_period_years)
-    period = f"the {return_period_years:g}-year level"
+    rate, years = return_rate(return_period_years), return_period_years
     for row in np.flatnonzero(cut & (rate < last_rate * (1 - 1e-9))).tolist():
-        yield row, f"the hazard curve ends below {period}; NEL and PML are those at its end"
-    for row in np.flatnonzero(cut & (rate > first_rate * (1 + 1e-9))).tolist():
-        yield row, f"the hazard curve starts above {period}; NEL and PML are given as 0"
+        yield (
+            row,
+            f"the hazard curve ends below the {years:g}-year level; NEL and PML are those at its "
+            "end",
+        )
+    for row in np.flatnonzero(rate > first_rate * (1 + 1e-9)).tolist():
+        if hazard.listed[row]:
+            yield (
+                row,
+                (
+                    f"its listed earthquakes together are rarer than once in {years:g} years; NEL "
+                    "and PML are given as 0"
+                ),
+            )
+        else:
+            yield (
+                row,
+                f"the hazard curve starts above the {years:g}-year level; NEL and PML are given "
+                "as 0",
+            )
     jump = np.diff(mean, axis=1)
     for row in np.flatnonzero(jump.max(axis=1) > STEP_SHARE * mean.max(axis=1)).tolist():
         low, high = loss.levels[jump[row].argmax() :][:2]

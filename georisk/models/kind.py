@@ -20,7 +20,7 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import TableSchema
 from georisk.core.settings import Settings
 from georisk.loss.fragility import Fragility, Ladders
-from georisk.loss.integrate import SiteCurves, expected
+from georisk.loss.integrate import SiteCurves
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile, StudyFiles
 
@@ -61,7 +61,7 @@ class AssetResult:
 
     def annual_mean(self, values: Floats) -> Floats:
         """[curve, level] on the job's levels -> [curve], against the hazard at the site."""
-        return np.asarray(expected(self.hazard(AS_IS).weights(self.job.levels, 1), values[None])[0])
+        return np.asarray(self.hazard(AS_IS).mean(self.job.levels, values[None])[0])
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ import pandas as pd
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import CROSSINGS, LIFE_CYCLE, life_cycle
-from georisk.loss.curves import value_at
 from georisk.loss.fragility import decode_ladders
-from georisk.loss.integrate import expected
+from georisk.loss.integrate import value_at
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
 from georisk.models.kind import AssetResult, View
@@ -42,11 +41,11 @@ def _outcomes(asset: AssetResult) -> pd.DataFrame:
         reached = own["probability"].to_numpy().reshape(1, -1, len(levels))
         level = np.full(reached.shape[1], risk.loc[option, "pml_level"])
         at_level = value_at(levels, reached[0], level)[None, :, None]
-        costs, weights = outcome_costs(tree, row), asset.hazard(option).weights(levels, 1)
-        annual = expected(weights, outcome_probabilities(tree, row, reached))[0]
+        costs, hazard = outcome_costs(tree, row), asset.hazard(option)
+        annual = hazard.mean(levels, outcome_probabilities(tree, row, reached))[0]
         # A year with no event on the curve ends as one without damage does.
         annual += (
-            (1 - weights[0, 0])
+            (1 - hazard.weights(levels, 1)[0, 0])
             * outcome_probabilities(tree, row, 0 * at_level)[0, :, 0]
             * (costs.total[0] == 0)
         )

@@ -83,8 +83,9 @@ def test_events_carry_the_loss_at_their_level(shibuya):
 
 def test_a_list_without_a_curve_ranks_on_its_earthquakes(shibuya):
     expected = sum(p * np.dot(*outcomes_by_hand(pga)) for p, _, pga in TABLE_2) * 1e8
-    # A staircase is placed to half a step of the grid, 3 %, and loss goes as about level cubed.
-    assert shibuya.table("ranking")["annual_loss_yen"].item() == pytest.approx(expected, rel=0.09)
+    # Only the worst earthquake of a year counts, which lowers the sum by under its probability.
+
+    assert shibuya.table("ranking")["annual_loss_yen"].item() == pytest.approx(expected, rel=1.4e-3)
     messages = " ".join(shibuya.table("problems")["message"])
     assert "listed earthquakes alone" in messages
     assert "PML is 0 for the whole study" in messages  # the list ends at once in 750 years

@@ -212,6 +212,7 @@ class Case:
             np.log(scale) * each,
             1.0 * each,
             each == 0,
+            each == 0,
         )
         return assess(self.loss, hazard, 50, 475)
 
