@@ -27,6 +27,7 @@ CURVES = TableSchema(
         "years": (NUMBER, "window of the probabilities that the rates came from"),
         "complete": (BOOLEAN, "known over its whole range, so that neither end is cut"),
         "source_file": (TEXT, "where it was read"),
+        "own": (BOOLEAN, "from a table of curves of the user's, which goes before J-SHIS's"),
     },
 )
 
@@ -41,6 +42,7 @@ class Curve(NamedTuple):
     years: float
     complete: bool
     source_file: str
+    own: bool = False
 
 
 def curve_from_probabilities(

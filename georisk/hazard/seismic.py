@@ -89,7 +89,7 @@ def _with_own(curves: list[Curve], users: list[Curve], problems: Problems) -> li
         if other := published.pop((curve.hazard_id, curve.measure), None):
             message = f"curve {curve.hazard_id} is used in place of {other.source_file}"
             problems.warn(message, curve.source_file)
-    return [*published.values(), *users]
+    return [*published.values(), *(curve._replace(own=True) for curve in users)]
 
 
 def _check_files(files: Layouts, problems: Problems) -> None:

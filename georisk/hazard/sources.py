@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
@@ -59,6 +60,7 @@ def read_hazard(
     held = [tables["curves"] for tables in parts if len(tables.get("curves", ()))]
     curves = pd.concat(held, ignore_index=True) if held else CURVES.empty()
     curves = curves.sort_values(["hazard_id", "measure"], kind="stable", ignore_index=True)
+    curves = _with_rain_multiplied(curves, settings.rain_multiplier, problems)
     repeated = curves.duplicated(["hazard_id", "measure"])
     for curve in curves[repeated].itertuples():
         problems.error(f'"{curve.hazard_id}" names both a curve and a station', curve.source_file)
@@ -68,6 +70,20 @@ def read_hazard(
         | tables
         | {"curves": curves[~repeated]}
     )
+
+
+def _with_rain_multiplied(
+    curves: pd.DataFrame, multiplier: float, problems: Problems
+) -> pd.DataFrame:
+    """The user's own curves of rain. A station's has had its multiplier in the fit."""
+    own = curves["own"].astype(bool) & (curves["measure"] == "rain_daily") & (multiplier != 1)
+    for file in curves["source_file"][own].unique():
+        problems.warn(
+            f"its rain is multiplied by hazard.rain_multiplier, {multiplier:g}, too", file
+        )
+    if not own.any():
+        return curves
+    return curves.assign(levels=curves["levels"] * np.where(own, multiplier, 1.0))
 
 
 def credits_for(measures: pd.Series) -> list[str]:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.mesh import distance_km, mesh_centres, surrounding_meshes
-from georisk.core.problems import Problems, suggestion
-from georisk.core.rows import ORIGIN, is_in
+from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS, ORIGIN, is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.rain.nearest import stations_for
 from georisk.site.conversion import SiteSettings, amplification
+from georisk.site.curve_choice import with_curve
 
 LOCATIONS = TableSchema(
     "locations",
@@ -44,12 +45,6 @@ PLACING_COLUMNS = (
     "asset_id", "option", "measure", "lat", "lon", "mesh", "hazard_id", "station", "arv",
     "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", *ORIGIN,
 )  # fmt: skip
-# The curves that can serve a model, the most direct first.
-_SOURCES = {
-    "pga": ("pga", "pgv", "pgv_bedrock"),
-    "pgv": ("pgv", "pgv_bedrock"),
-    "rain_daily": ("rain_daily",),
-}
 
 
 def locate(
@@ -61,6 +56,11 @@ def locate(
     """One line of `LOCATIONS` for each row that can be placed."""
     rows = rows.assign(station_distance_km=np.nan)
     by_station = rows["hazard_id"].isna() & (rows["measure"] == "rain_daily")
+    problems.warn_at(
+        rows[rows["station"].notna() & ~by_station & (rows["option"] == AS_IS)],
+        "station",
+        "has no effect: only an asset that answers to rain, and has no hazard_id, takes a station",
+    )
     stations = rows["station"].where(by_station)
     if by_station.any():
         nearest = stations_for(rows[by_station], hazard, problems)
@@ -68,7 +68,7 @@ def locate(
         rows.loc[nearest.index, "station_distance_km"] = nearest["station_distance_km"]
         stations = nearest["station"].reindex(rows.index)
     rows["station"] = stations
-    rows = _with_curve(rows[~by_station | rows["hazard_id"].notna()], hazard["curves"], problems)
+    rows = with_curve(rows[~by_station | rows["hazard_id"].notna()], hazard["curves"], problems)
     on_bedrock = rows["source_measure"] == "pgv_bedrock"
     for column in ("arv", "avs30_m_s"):
         problems.warn_at(
@@ -81,58 +81,6 @@ def locate(
         amplification=1.0, amplification_source="none", avs30_m_s=np.nan
     )
     return pd.concat([amplified, plain]).sort_index()[list(LOCATIONS.columns)]
-
-
-def _with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    held = set(zip(curves["hazard_id"].tolist(), curves["measure"].tolist(), strict=True))
-
-    def choose(hazard_id: str, mesh: str, measure: str) -> tuple[str | None, str | None]:
-        for name in [hazard_id] if hazard_id else [mesh[:8], mesh]:
-            for source in _SOURCES[measure]:
-                if (name, source) in held:
-                    return name, source
-        return None, None
-
-    wanted = (rows[column].fillna("").tolist() for column in ("hazard_id", "mesh", "measure"))
-    chosen = pd.DataFrame(
-        list(map(choose, *wanted)), index=rows.index, columns=["id", "measure"], dtype="str"
-    )
-    lost = rows[chosen["id"].isna()]
-    named = lost["hazard_id"].notna()
-    reasons = {
-        pair: _why_not(*pair, curves)
-        for pair in set(zip(lost["hazard_id"][named], lost["measure"][named], strict=True))
-    }
-    problems.error_at(lost[named], "hazard_id", lambda r: reasons[r["hazard_id"], r["measure"]])
-    zoneless = lost["lat"].isna() & lost["plane_x_m"].notna() & lost["plane_zone"].isna()
-    problems.error_at(
-        lost[~named & zoneless],
-        "plane_zone",
-        "is needed for plane coordinates; state it, as in defaults = { plane_zone = 9 }",
-    )
-    problems.error_at(
-        lost[~named & ~zoneless & lost["mesh"].isna()],
-        "lat",
-        "give `lat` and `lon` within Japan (20 to 47 N, 122 to 154 E), or a `hazard_id`",
-    )
-    problems.error_at(
-        lost[~named & lost["mesh"].notna()],
-        "lat",
-        lambda row: (
-            f"no hazard curve for mesh {row['mesh'][:8]} ({row['lat']:.5f}, {row['lon']:.5f}"
-            + (", once converted from the Tokyo datum" if row["datum"] == "tokyo" else "")
-            + "); add its J-SHIS curve or map to hazard.files, or give a `hazard_id`"
-        ),
-    )
-    return rows.assign(hazard_id=chosen["id"], source_measure=chosen["measure"]).drop(lost.index)
-
-
-def _why_not(hazard_id: str, measure: str, curves: pd.DataFrame) -> str:
-    if held := curves["measure"][curves["hazard_id"] == hazard_id].tolist():
-        needed = " or ".join(_SOURCES[measure])
-        return f'curve "{hazard_id}" is of {", ".join(held)}, but this asset needs {needed}'
-    names = curves["hazard_id"].unique()[:200]
-    return f'no curve "{hazard_id}" in hazard.files{suggestion(hazard_id, names)}'
 
 
 def with_amplification(

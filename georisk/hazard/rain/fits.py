@@ -31,7 +31,8 @@ class RainSettings(Settings):
         1.0,
         ge=0.5,
         le=3,
-        description="multiplies the rain of every return period at every station, for a climate "
+        description="multiplies the rain of every return period at every station and in your own "
+        "curves, for a climate "
         "scenario; observed rain is left as it is",
     )
     rain_stations: dict[str, str] = Field(

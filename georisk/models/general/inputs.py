@@ -40,4 +40,11 @@ COLUMNS = (
         "text",
         aliases=("破壊状態",),
     ),
+    Column(
+        "station",
+        "for curves of `rain_daily`: the gauge; if blank, the nearest with enough record",
+        "text",
+        meanings=("(雨量)?観測所",),
+        incidental=True,
+    ),
 )
