@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from georisk.core.problems import Problems
+from georisk.core.problems import Problems, some_names
 from georisk.hazard.catalogue import TABLES, Catalogue, stacked
 from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.lines import read_whole
-from georisk.hazard.jshis.shaking import Maps
+from georisk.hazard.jshis.shaking import Cases, Maps
 from georisk.hazard.jshis.shapes import FAULT_CODE, FAULT_NAME, PART_NAMES, POSITION, read_shapes
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
@@ -72,26 +72,13 @@ def read_faults(
         if np.isnan(fault["annual_rate"]):
             gaps.append((fault["event"], "its probability is not evaluated"))
             continue
-        variants = ruptures.get(code, [])
-        if code in maps:
-            # Outside its maps, a fault with one known shape still shakes by the formula.
-            shape = variants[0] if len(variants) == 1 else {}
-            variants = [shape | {"event": f"{fault['event']}, {case}"} for case in maps[code]]
-            for number, case in enumerate(maps[code].values(), len(earthquakes)):
-                levels.append(case.assign(earthquake=number))
+        variants = _variants(fault, ruptures.get(code, []), maps.get(code, {}), problems)
         if not variants:
             gaps.append((fault["event"], "no shape table or scenario map describes it"))
-        elif len(variants) > 1:
-            problems.warn(
-                f"the {len(variants)} cases of {fault['event']} are taken as equally likely, "
-                "since the files give no weights",
-                fault["source_file"],
-                fault["source_row"],
-            )
-        for variant in variants:
-            earthquakes.append(
-                fault | variant | {"annual_rate": fault["annual_rate"] / len(variants)}
-            )
+        for record, mapped in variants:
+            if mapped is not None:
+                levels.append(mapped.assign(earthquake=len(earthquakes)))
+            earthquakes.append(record)
 
     grids = problems.each(lambda file: _grid(file, formulas), files["background"])
     points = [pd.concat(grids).drop_duplicates("rupture")] if grids else []
@@ -105,6 +92,43 @@ def read_faults(
     )
     catalogue.earthquakes["earthquake"] = np.arange(len(catalogue.earthquakes))
     return catalogue
+
+
+def _variants(
+    fault: Record, shapes: list[Record], cases: Cases, problems: Problems
+) -> list[tuple[Record, pd.DataFrame | None]]:
+    """The ways in which a fault may rupture, each with its share of the rate and any map.
+
+    A map of one pattern stands for that pattern alone. One of no pattern stands for the fault.
+    """
+    patterns = {shape["rupture"]: shape for shape in shapes}
+    if any(pattern == "" for pattern, _ in cases):
+        # Outside its maps, a fault with one known shape still shakes by the formula.
+        patterns = {"": shapes[0] if len(shapes) == 1 else {}}
+    patterns |= {pattern: {} for pattern, _ in cases if pattern not in patterns}
+    variants: list[tuple[Record, pd.DataFrame | None]] = []
+    for pattern, shape in patterns.items():
+        own = {case: levels for (name, case), levels in cases.items() if name == pattern}
+        rate = {"annual_rate": fault["annual_rate"] / len(patterns) / max(len(own), 1)}
+        for case, levels in own.items():
+            event = f"{fault['event']}, {f'{pattern} case {case}'.strip()}"
+            variants.append((fault | shape | rate | {"event": event}, levels))
+        if not own:
+            variants.append((fault | shape | rate, None))
+    place = fault["source_file"], fault["source_row"]
+    if len(variants) > 1:
+        problems.warn(
+            f"the {len(variants)} cases of {fault['event']} are taken as equally likely, "
+            "since the files give no weights",
+            *place,
+        )
+    if not shapes and (mapped := [pattern for pattern in patterns if pattern]):
+        problems.warn(
+            f"{some_names(mapped)} takes the whole rate of {fault['event']}; add its shape table, "
+            "which lists its other patterns",
+            *place,
+        )
+    return variants
 
 
 def annual_rate(probability: pd.Series, process: pd.Series) -> pd.Series:

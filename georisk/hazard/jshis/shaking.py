@@ -23,8 +23,9 @@ _COLUMNS = {
     "conditional": (MESH, Column("AVE_SI", "mean intensity", at_most=8, what="an intensity")),
 }
 
-# For each fault, the levels (hazard_id, measure, level) of each of its cases by name.
-Maps = dict[str, dict[str, pd.DataFrame]]
+# For each fault, the levels (hazard_id, measure, level) by pattern (or "") and case.
+Cases = dict[tuple[str, str], pd.DataFrame]
+Maps = dict[str, Cases]
 
 
 def read_shaking(
@@ -41,14 +42,14 @@ def read_shaking(
         in_file: Maps = {}
         for file in files:
             parts = name_parts(file, layout)
-            fault, case = parts["fault"], f"{parts['pattern']} case {parts['case']}".strip()
+            fault, case = parts["fault"], (parts["pattern"], parts["case"])
             if fault in mapped_before:
                 problems.warn(f"is not used, since {fault} has scenario maps", file.name)
                 continue
             with problems.collecting():
                 levels = _levels(scan(file, _COLUMNS[layout], meshes), fault, cells)
                 if not in_file.setdefault(fault, {}).setdefault(case, levels).equals(levels):
-                    problems.error(f"is a second map of {fault} {case}; keep one", file.name)
+                    problems.error(f"is a second map of this case of {fault}; keep one", file.name)
         maps |= in_file
     return {fault: cases for fault, cases in maps.items() if _reaches(cases)}
 
@@ -64,7 +65,7 @@ def subduction_pgv(intensity: Floats) -> Floats:
     return np.asarray(10 ** ((intensity - 2.68) / 1.72))
 
 
-def _reaches(cases: dict[str, pd.DataFrame]) -> bool:
+def _reaches(cases: Cases) -> bool:
     return any(len(levels) for levels in cases.values())
 
 

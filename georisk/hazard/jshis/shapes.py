@@ -34,6 +34,10 @@ _LAYOUTS = {
     "1": ((FAULT_CODE, _MAGNITUDE, _COUNT, FAULT_NAME), (*POSITION, *_RECTANGLE)),
     "2": ((FAULT_CODE, _MAGNITUDE, POSITION[2], _COUNT, FAULT_NAME), POSITION),
 }
+# The file's name holds the source too, so its code may lack the family: CYNG for LND_CYNG.
+_SOURCE_AND_COUNT = re.compile(
+    r'[\s"]*(?:[A-Z]{3}_)?[A-Z]\w{3,4}[" ]*([,;\t|])[\s"]*([1-9]\d{0,5})(?![\d.])'
+)
 
 
 def read_shapes(file: SourceFile) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -78,6 +82,6 @@ def _body(file: SourceFile) -> tuple[str, int, list[Row]]:
     """The delimiter, the number of ruptures that the file announces, and the rows after that."""
     lines = numbered_lines(file)
     for _, line in lines:
-        if match := re.match(r'[\s"]*[A-Z]{3}_\w{4,5}[" ]*([,;\t|])[\s"]*([1-9]\d{0,5})', line):
+        if match := _SOURCE_AND_COUNT.match(line):
             return match[1], int(match[2]), split_rows(lines, match[1], file.name)
     raise InputError.at("has no line with its source code and count; download it again", file.name)
