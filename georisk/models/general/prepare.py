@@ -17,6 +17,7 @@ from georisk.tables.table import read_table
 
 # A curve that lies wholly below this is in g or m/s.
 _LOWEST_LEVEL = {"pga": 15.0, "pgv": 3.0, "rain_daily": 3.0}
+_NEGLIGIBLE = 1e-3
 _ADDED = ("measure", "states", "failure", "tree", "curves")
 
 
@@ -138,9 +139,8 @@ def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> State
     _refuse(lines[lines["probability"].diff() < 0], "probability", "falls as the level rises")
     at_rest = lines[(lines["level"] == 0) & (lines["probability"] > 0)]
     _refuse(at_rest, "probability", "must be 0 at level 0")
-    lines = lines[lines["level"] > 0]
-    if lines["probability"].iloc[0] > 0.01:
-        message = "starts the curve, which is drawn straight from zero to it; add a lower level"
+    if lines["probability"].iloc[0] >= _NEGLIGIBLE:
+        message = "starts the curve above 0, so the loss from weaker events is a guess, and may be much of the total; add a lower level with probability 0"
         problems.warn_at(lines.head(1), "probability", message)
     if lines["probability"].iloc[-1] < 0.9:
         message = "ends the curve, and is held at all higher levels; add a higher level"
