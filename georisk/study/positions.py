@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.problems import Problems
+from georisk.tables.assumed import assumed_in
 from georisk.tables.datums import from_plane, from_tokyo_datum
 
 JAPAN_LAT, JAPAN_LON = (20.0, 47.0), (122.0, 154.0)
+_MANY_AT_ONE_POINT = 5  # a few piers of a bridge, or wings of a building, may well share one
 
 
 def in_japan(lat: pd.Series, lon: pd.Series) -> pd.Series:
@@ -25,6 +27,19 @@ def on_jgd(rows: pd.DataFrame, guessed: bool, problems: Problems) -> pd.DataFram
     message = "the position is in whole degrees, and so may be 100 km out; are its minutes lost?"
     problems.warn_at(rows[whole], "lat", message)
     _place_by_plane(rows, problems)
+    placed = rows[
+        rows["hazard_id"].isna() & rows["lat"].notna() & ~whole & ~assumed_in(rows, "lat")
+    ]
+    sharing = placed.groupby(["lat", "lon"])["lat"].transform("size")
+    problems.warn_at(
+        placed.assign(sharing=sharing)[sharing >= _MANY_AT_ONE_POINT],
+        "lat",
+        lambda row: (
+            f"{row['sharing']:,.0f} assets have the very same position, {row['lat']:.5f}, "
+            f"{row['lon']:.5f}; if it is an office or a town's centre, their hazard is not their "
+            "own"
+        ),
+    )
     old = (rows["datum"] == "tokyo") & in_japan(rows["lat"], rows["lon"])
     if old.any():
         lat, lon = from_tokyo_datum(*(rows.loc[old, axis].tolist() for axis in ("lat", "lon")))

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from georisk.tables.columns import Column, header_key
+from georisk.tables.columns import Column
+from georisk.tables.text import plain
 
 # Decimal degrees pass for minutes and seconds 6 times in 10, even where the sites lie close.
 _FEWEST_COORDINATES = 12
@@ -31,21 +32,17 @@ def doubts(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[str
         if 1 < table[name].max() < _LEAST_LIKELY_YEN:  # 1 is how to ask for ratios
             message = f"is never more than {table[name].max():,g} yen; if it is in thousands or "
             yield name, message + 'millions, add "(千円)" or "(百万円)" to the header'
-    for name in (column.name for column in columns if column.type == "angle"):
-        if flat := int((table[name] < _FLATTEST_SLOPE_DEG).sum()):
-            message = f"is under {_FLATTEST_SLOPE_DEG} degrees in {flat:,} row(s); if that is the n"
-            yield name, f"{message} of a gradient, write it as 1:n"
 
 
-def gradients_for_angles(cells: pd.Series, title: str, column: Column) -> str | None:
-    """An error, if a header that names no unit stands over nothing but the n of 1:n."""
-    numbers = pd.to_numeric(cells, errors="coerce")
-    if header_key(title) == header_key(column.name) or not numbers.max() < _FLATTEST_SLOPE_DEG:
-        return None
-    return (
-        f"as an angle it is never more than {numbers.max():g} degrees, so it looks like the n of "
-        f'1:n. Say which in the study: columns = {{ {column.name} = "{title} (1:n)" }}, or "(度)"'
-    )
+def gradients_for_angles(cells: pd.Series, title: str, column: Column) -> dict[int, str]:
+    """A remark for each position whose plain number would pass for the n of 1:n."""
+    numbers = pd.to_numeric(cells.map(plain), errors="coerce")
+    return {
+        position: f"{numbers[position]:g} is too flat for an angle, and looks like the n of 1:n. "
+        f'Write it so, or say which in the study: columns = {{ {column.name} = "{title} (1:n)" }}, '
+        'or "(度)"'
+        for position in np.flatnonzero((numbers > 0) & (numbers < _FLATTEST_SLOPE_DEG)).tolist()
+    }
 
 
 def _look_sexagesimal(angles: pd.DataFrame) -> bool:

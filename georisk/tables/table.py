@@ -107,13 +107,15 @@ def read_cells(
     commas = comma_role(numeric, grid.delimiter)
     by_name = {column.name: column for column in columns}
     for column in present:
-        _respell(cells, column, header, by_name, file.name)
+        _respell(cells, column, header, by_name)
     if "asset_id" in cells and (prefix := identifier(file.source.id_prefix)):
         cells["asset_id"] = cells["asset_id"].where(
             blank_cells(cells["asset_id"]), prefix + cells["asset_id"]
         )
     _check_alignment(cells, rows, header, problems)
     for column in present:
+        if column.type == "angle":
+            _check_angles(cells, column, header, problems)
         if column.name in header.guessed and not column.required:
             _blank_the_unreadable(cells, column, header, commas, problems)
     for name, value in header.implied.items():
@@ -173,16 +175,15 @@ def _by_column(
 
 
 def _respell(
-    cells: pd.DataFrame, column: Column, header: Header, by_name: dict[str, Column], file: str
+    cells: pd.DataFrame, column: Column, header: Header, by_name: dict[str, Column]
 ) -> None:
     """Make each cell say by itself what it says in its place."""
-    name, title = column.name, header.title(header.known[column.name])
+    name = column.name
     if column.is_identifier:
         cells[name] = pd.Series(_identifiers(cells[name].tolist()), cells.index, object)
     elif unit := header.units.get(name):
         cells[name] = pd.Series([column.in_unit(c, unit) for c in cells[name]], cells.index, object)
-    elif column.type == "angle" and (fault := gradients_for_angles(cells[name], title, column)):
-        raise InputError.at(fault, file, header.first + 1, title)
+
     if column.unknown_words:
         unknown = [t for t in cells[name].unique() if header_key(t) in column.unknown_words]
         cells[name] = cells[name].mask(cells[name].isin(unknown), "")
@@ -210,6 +211,15 @@ def _check_alignment(
     remark(cells, errors, None, problems)
     remark(cells, warnings, None, problems, "warning")
     cells.loc[list(errors), "invalid"] = True
+
+
+def _check_angles(cells: pd.DataFrame, column: Column, header: Header, problems: Problems) -> None:
+    """Under a header that names no unit, such a cell is an error."""
+    title = header.title(header.known[column.name])
+    flat = gradients_for_angles(cells[column.name], title, column)
+    in_degrees = column.name in header.units or header_key(title) == header_key(column.name)
+    remark(cells, flat, column.name, problems, "warning" if in_degrees else "error")
+    cells.loc[list(flat), "invalid"] |= not in_degrees
 
 
 def _blank_the_unreadable(

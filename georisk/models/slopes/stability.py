@@ -24,6 +24,18 @@ SOIL_COLUMNS = (
 )
 
 
+def worst_angle_deg(rows: pd.DataFrame) -> Floats:
+    """Where the saturated safety factor, A (t + 1/t) + B / t with t = tan θ, is least.
+
+    Beyond it, eq. 1 finds a slope the safer the steeper it is, since a fixed vertical depth
+    leaves ever less soil on the face. No real slope is, so a steeper one is held at this angle.
+    """
+    weight = rows["unit_weight_kn_m3"]
+    a = (rows["cohesion_kpa"] + rows["reinforcement_kpa"]) / (weight * rows["soil_depth_m"])
+    b = (1 - WATER_KN_M3 / weight) * np.tan(np.radians(rows["friction_deg"]))
+    return np.asarray(np.degrees(np.arctan2(np.sqrt(a + b), np.sqrt(a))).mask(a == 0, 90), float)
+
+
 @dataclass(frozen=True)
 class Slopes:
     """Every field is [slope, 1], to broadcast against water depths [slope, level or hour]."""
@@ -39,7 +51,7 @@ class Slopes:
     def of(cls, rows: pd.DataFrame) -> "Slopes":
         column = {name: rows[name].to_numpy(np.float64)[:, None] for name in SOIL_COLUMNS}
         return cls(
-            np.radians(column["angle_deg"]),
+            np.radians(np.minimum(column["angle_deg"], worst_angle_deg(rows)[:, None])),
             column["unit_weight_kn_m3"] * column["soil_depth_m"],
             column["cohesion_kpa"] + column["reinforcement_kpa"],
             column["cohesion_sd_kpa"],
