@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.problems import Severity
 from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, fraction_reached
 from georisk.ground.waves import Wave
@@ -18,14 +17,14 @@ from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
 from georisk.models.kind import Job
 
-# Shares of realizations that fail with no shaking, from which a pond is remarked on or refused.
-WARN_ABOVE, REFUSE_ABOVE = 0.05, 0.5
-FEWEST_POSSIBLE = 0.05  # a smaller share of the standard soil is too few to give a curve
+# Shares of realizations that fail with no shaking, from which a pond is remarked on, or is in danger.
+WARN_ABOVE, ALARM_ABOVE = 0.05, 0.5
+FEWEST_POSSIBLE = 0.05  # a smaller share of the realizations is too few to give a curve
 
 
 class _Outcome(NamedTuple):
     probability: Floats  # [scramble, level]
-    remark: tuple[str, Severity] | None
+    warning: str | None
     slips: list[tuple[object, ...]]
 
 
@@ -55,8 +54,8 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
         probability[alike, :, 0] = outcome.probability
         for position in alike.tolist():
             slips[position] = outcome.slips
-            if outcome.remark:
-                problems.append(RowProblem(position, outcome.remark[0], None, outcome.remark[1]))
+            if outcome.warning:
+                problems.append(RowProblem(position, outcome.warning, None, "warning"))
     names = rows[["asset_id", "option"]].to_numpy().tolist()
     lines = [(*names[position], *line) for position in sorted(slips) for line in slips[position]]
     tables = {SLIPS.name: pd.DataFrame(lines, columns=list(SLIPS.columns))}
@@ -75,25 +74,28 @@ def _outcome(
         if possible.mean() < FEWEST_POSSIBLE:
             critical, possible = np.maximum(critical, pond.withstood_gal), np.ones_like(possible)
             remark = _too_steep(pond.withstood_gal)
+    elif possible.mean() < FEWEST_POSSIBLE:
+        possible = np.ones_like(possible)
     judged = critical if stands and pond.withstood_gal is None else critical[possible]
-    if len(judged) and (share := float((judged <= 0).mean())) > WARN_ABOVE:
-        failure = _static_failure(pond, faces, share, job)
-        if share > REFUSE_ABOVE:
-            remedy = "check its strength, slopes and water level, and if they are right, act now"
-            remark = f"{failure}; {remedy}", "error"
+    if (share := float((judged <= 0).mean())) > WARN_ABOVE:
+        cause = _static_failure(pond, faces, share, job)
+        left_out = stands and not possible.all()
+        fate = "those are left out, since it stands" if left_out else "those count at every level"
+        if share > ALARM_ABOVE:
+            remark = (
+                f"{cause}; {fate}. Its loss is a rough figure: check its strength, slopes and "
+                "water level, and if they are right, act now"
+            )
         else:
-            left_out = stands and not possible.all()
-            fate = "are left out, since it stands" if left_out else "count at every level"
-            remark = f"{failure}; those {fate}", "warning"
+            remark = f"{cause}; {fate}"
     return _Outcome(_reached_among(critical, possible, job.levels), remark, _slips(faces, possible))
 
 
-def _too_steep(withstood_gal: float) -> tuple[str, Severity]:
-    message = (
+def _too_steep(withstood_gal: float) -> str:
+    return (
         f"the standard soil would not hold this section, so it is taken to slip at "
         f"{withstood_gal:g} Gal, which may be far too cautious; give its own cohesion_kpa"
     )
-    return message, "warning"
 
 
 def _weakest(faces: list[FaceResult]) -> Floats:
@@ -109,7 +111,7 @@ def _reached_among(critical: Floats, possible: np.ndarray, levels: Floats) -> Fl
 
 
 def _slips(faces: list[FaceResult], possible: np.ndarray) -> list[tuple[object, ...]]:
-    kept = np.flatnonzero(possible | ~possible.any())
+    kept = np.flatnonzero(possible)
     median = kept[np.argsort(_weakest(faces)[kept], kind="stable")[len(kept) // 2]]
     return [
         (
