@@ -56,9 +56,19 @@ class Cells:
         return np.repeat(self.x, len(self.rows)), np.tile(self.z, len(self.columns))
 
     def index(self, x: Floats, z: Floats) -> Indices:
-        column = np.clip(x / self.width_m - self.columns.start, 0, len(self.columns) - 1)
-        row = np.clip(z / self.height_m - self.rows.start, 0, len(self.rows) - 1)
-        return column.astype(np.intp) * len(self.rows) + row.astype(np.intp)
+        """Beyond the grid, where only an option adds soil, the field is its own mirror image."""
+        column = _mirrored(x / self.width_m - self.columns.start, len(self.columns))
+        return column * len(self.rows) + _mirrored(
+            z / self.height_m - self.rows.start, len(self.rows)
+        )
+
+
+def _mirrored(position: Floats, count: int) -> Indices:
+    cell = np.abs(position).astype(np.intp)
+    if cell.max(initial=0) < count:
+        return cell
+    cell %= 2 * count
+    return np.minimum(cell, 2 * count - 1 - cell)
 
 
 @lru_cache(maxsize=128)

@@ -196,11 +196,15 @@ class _Reader:
                 "core_width_m" if row["core_width_m"] else "water_level_m",
             )
         analysis = {column.name: row[column.name] for column in ANALYSIS}
-        soundings = self._readings(row, surveyed)
+        before = bare if row is as_is else self._bare_section(as_is, as_is)
+        redrawn = before.zones != bare.zones
+        standing = self._repaired(before, as_is) if redrawn else None
+        soundings = self._readings(row, standing or surveyed, bare)
         withstood_gal = self.settings.standard.withstood_gal if row["screened"] else None
         pond = Pond(
             section=section,
             surveyed=surveyed,
+            standing=standing,
             soundings=soundings,
             withstood_gal=withstood_gal,
             **analysis,
@@ -254,9 +258,11 @@ class _Reader:
         _check_water(section)
         return section
 
-    def _readings(self, row: Row, section: Section) -> tuple[tuple[float, float, float], ...]:
-        table, shape = self.soundings.get(row["asset_id"]), geometry_of(section)
-        wanted = any(soil.friction_deg is None for soil in shape.soils)
+    def _readings(
+        self, row: Row, sounded: Section, bare: Section
+    ) -> tuple[tuple[float, float, float], ...]:
+        table, shape = self.soundings.get(row["asset_id"]), geometry_of(sounded)
+        wanted = any(soil.friction_deg is None for soil in (*shape.soils, *geometry_of(bare).soils))
         if row["option"] == AS_IS and wanted == (table is None):
             message = (
                 "is blank and there are no soundings, so the default trend of N is used, "

@@ -81,6 +81,8 @@ class Pond(Settings):
     section: Section
     # The section as it stood when sounded: a repair changes stresses, but not the soil's φ'.
     surveyed: Section
+    # For an option that redraws the section: the pond as it stands, whose soil it goes on using.
+    standing: Section | None = None
     method: Literal["modified_fellenius", "fellenius", "bishop", "dynamic"] = "modified_fellenius"
     correlation_x_m: float = CORRELATION_X_M
     correlation_z_m: float = CORRELATION_Z_M

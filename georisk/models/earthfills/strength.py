@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from math import log1p, sqrt
+from typing import Any
 
 import numpy as np
+import shapely
 
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.sampling import standard_normals
 from georisk.models.earthfills.fields import Cells, GaussianField, single, white_noise
-from georisk.models.earthfills.geometry import Geometry
+from georisk.models.earthfills.geometry import Geometry, geometry_of
 from georisk.models.earthfills.inputs import EarthfillSettings
-from georisk.models.earthfills.section import Pond
+from georisk.models.earthfills.section import Pond, Section
 from georisk.models.earthfills.soundings import NField, friction_deg
-from georisk.models.earthfills.water import WetSection
+from georisk.models.earthfills.water import WetSection, wet_section
 
 # Realizations drawn at a time, each lot from its own stream.
 LOT = 128
@@ -43,13 +45,33 @@ def _tan(degrees: Singles) -> Singles:
     return np.asarray(np.sin(radians) / np.cos(radians))
 
 
+def _name_as_it_stands(section: Section, standing: Section, name: str) -> str | None:
+    """That of the same soil in the same place, or else this name, if the pond has it."""
+
+    def area(drawing: Section, material: str) -> Any:
+        zones = (zone for zone in drawing.zones if zone.material == material)
+        return shapely.union_all([shapely.make_valid(shapely.Polygon(z.points)) for z in zones])
+
+    old_names = geometry_of(standing).names
+    shared_m2 = {
+        old: area(standing, old).intersection(area(section, name)).area
+        for old in old_names
+        if standing.materials[old] == section.materials[name]
+    }
+    if any(shared_m2.values()) and not shared_m2.get(name):
+        return max(shared_m2, key=shared_m2.__getitem__)
+    return name if name in old_names else None
+
+
 class SoilField:
     def __init__(
         self, pond: Pond, name: str, surveyed: WetSection, settings: EarthfillSettings
     ) -> None:
-        self.pond, self.name, self.settings = pond, name, settings
-        self.soil = pond.section.materials[name]
-        self.cells = Cells.over(pond.section, name, settings.cell_width_m, settings.cell_height_m)
+        self.pond, self.settings, self.soil = pond, settings, pond.section.materials[name]
+        drawn_in, self.name = pond.section, name
+        if pond.standing and (old_name := _name_as_it_stands(pond.section, pond.standing, name)):
+            drawn_in, self.name, surveyed = pond.standing, old_name, wet_section(pond.standing)
+        self.cells = Cells.over(drawn_in, self.name, settings.cell_width_m, settings.cell_height_m)
         lengths = pond.correlation_x_m, pond.correlation_z_m
         self.smooth = GaussianField(self.cells, *lengths, nugget=0)
         if self.soil.friction_deg is None:
@@ -59,6 +81,16 @@ class SoilField:
             ground = surveyed.shape.ground_at(x)
             depth = np.maximum(ground - z, settings.cell_height_m / 2)
             overburden = surveyed.effective_overburden_kpa(x, ground - depth)
+            if pond.standing and drawn_in is pond.standing:
+                # Fill that an option adds is as deep as the option's own ground makes it.
+                built = wet_section(pond.surveyed)
+                below = built.shape.ground_at(x) - z
+                added = (z > ground) & (below > depth)
+                depth = np.where(added, below, depth)
+                within_x = np.clip(x, built.shape.x[0], built.shape.x[-1])
+                overburden = np.where(
+                    added, built.effective_overburden_kpa(within_x, z), overburden
+                )
             self.overburden_kpa = single(np.maximum(overburden, 0.1))[:, None]
             self.n = NField(self.rough, depth, *self._readings(surveyed.shape), settings)
 
@@ -101,7 +133,7 @@ class SoilField:
 
 
 class StrengthFields:
-    """The soils of a pond vary independently. Draws go by a soil's name, so options share them."""
+    """The soils of a pond vary independently. An option shares the draws of those it keeps."""
 
     def __init__(
         self, pond: Pond, shape: Geometry, surveyed: WetSection, settings: EarthfillSettings
