@@ -40,6 +40,7 @@ class Variant(NamedTuple):
     subject: str
     choice: str
     losses: list[StoredTable]
+    fragilities: list[StoredTable]  # a design wave brings its own conversion to PGA
 
 
 class Hazards(NamedTuple):
@@ -81,11 +82,11 @@ def hazard_choices(
 
 def hazards_under(
     choices: Mapping[str, Sequence[str]],
-    sites: pd.DataFrame,
     curves: pd.DataFrame,
     annual_maxima: pd.DataFrame,
     site: SiteSettings,
     rainfall: RainSettings,
+    sites: pd.DataFrame,
 ) -> Hazards:
     seismic = {}
     for chosen in product(*([AS_GIVEN, *choices.get(s, [])] for s in Case._fields[:2])):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problem
 from georisk.core.rows import skipped
@@ -36,11 +37,16 @@ def _sites(
 ) -> Tables:
     sites = locations.frame()
     sites = sites[~skipped(sites, errors)].reset_index(drop=True)
+    converted = with_conversion(sites, own_ratios(sites, fragilities), settings)
+    return encoded({"sites": converted}, [SITES])
+
+
+def own_ratios(sites: pd.DataFrame, fragilities: list[StoredTable]) -> Floats:
+    """Gal per cm/s for each site whose model gives its own; NaN for the others."""
     tables = (table.arrow(["asset_id", "option", "pga_per_pgv"]) for table in fragilities)
-    own_ratio = np.full(len(sites), np.nan)
     if ratios := [table.to_pandas() for table in tables if "pga_per_pgv" in table.column_names]:
-        own_ratio = sites.merge(pd.concat(ratios), how="left")["pga_per_pgv"].to_numpy(float)
-    return encoded({"sites": with_conversion(sites, own_ratio, settings)}, [SITES])
+        return np.asarray(sites.merge(pd.concat(ratios), how="left")["pga_per_pgv"], float)
+    return np.full(len(sites), np.nan)
 
 
 def compute_losses(run: Run, shards: Sequence[Shard]) -> list[Entry]:

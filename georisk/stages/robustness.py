@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+
+import pandas as pd
 
 from georisk.core.problems import Problem, Problems
 from georisk.core.rows import AS_IS, in_reading_order, row_digests
@@ -15,10 +18,10 @@ from georisk.decide.alternatives import (
 )
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS, firmness
 from georisk.models.registry import KINDS
-from georisk.site.conversion import SiteSettings
+from georisk.site.conversion import SiteSettings, with_conversion
 from georisk.stages.fragility import compute_shards
 from georisk.stages.references import Assets, Inputs
-from georisk.stages.risk import compute_losses
+from georisk.stages.risk import compute_losses, own_ratios
 from georisk.stages.run import Run, Tables, encoded
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
@@ -56,15 +59,28 @@ def _robustness(
     risk = risk[risk["option"] == AS_IS].sort_values("asset_id")
     ids, error_yen = risk["asset_id"].tolist(), risk["annual_loss_se_yen"].to_numpy()
     sites = sites[sites["option"] == AS_IS].set_index("asset_id").loc[risk["asset_id"]]
-    subjects = hazard_choices(sites, site, rainfall, settings.alternatives)
+    own_sites = [_reconverted(sites, variant, site) for variant in variants]
+    every = pd.concat([sites, *(own for own in own_sites if own is not None)])
+    subjects = hazard_choices(every, site, rainfall, settings.alternatives)
     curves, maxima = tables["curves"].frame(), tables["annual_maxima"].frame()
-    hazards, varied = hazards_under(subjects, sites, curves, maxima, site, rainfall), {}
-    for subject, choice, own in variants:
+    hazards_at = partial(hazards_under, dict(subjects), curves, maxima, site, rainfall)
+    hazards, varied = hazards_at(sites), {}
+    for (subject, choice, own, _), moved in zip(variants, own_sites, strict=True):
         subjects.setdefault(subject, []).append(choice)
-        varied[subject, choice] = annual_losses(ids, hazards, own)
+        varied[subject, choice] = annual_losses(
+            ids, hazards if moved is None else hazards_at(moved), own
+        )
     annual = AnnualLosses(annual_losses(ids, hazards, losses), varied)
     frames = firmness(ids, error_yen, subjects, annual.under, settings.top_n, seed)
     return encoded(frames, [ROBUSTNESS, ALTERNATIVES], problems)
+
+
+def _reconverted(sites: pd.DataFrame, variant: Variant, site: SiteSettings) -> pd.DataFrame | None:
+    """The sites with the variant's conversions; None if no design wave is there to be replaced."""
+    if not (sites["pga_conversion"] == "design_wave").any():
+        return None
+    ratios = own_ratios(sites.reset_index(), variant.fragilities)
+    return with_conversion(sites, ratios, site)
 
 
 def _variants(run: Run, assets: Assets, problems: Problems) -> Iterator[Variant]:
@@ -80,7 +96,8 @@ def _variants(run: Run, assets: Assets, problems: Problems) -> Iterator[Variant]
                 entry = aside.cached("robustness", _with_choice, own, subject, choice, settings)
                 shards, errors = compute_shards(aside, Assets({kind: entry}))
                 if losses := compute_losses(aside, shards):
-                    yield Variant(subject, choice, [entry["loss"] for entry in losses])
+                    stored = [entry["loss"] for entry in losses]
+                    yield Variant(subject, choice, stored, [s.entry["fragility"] for s in shards])
                 if errors := in_reading_order(own.with_origin(errors)):
                     problems.warn(
                         f"{subject} = {choice} could not be tried on every asset, and these keep "
