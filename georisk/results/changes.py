@@ -115,6 +115,17 @@ def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
     return changes.iloc[order].reset_index(drop=True)
 
 
+def compare_plans(before: StoredRun, after: StoredRun) -> pd.DataFrame:
+    """Each option that joined the plan, left it, or stays at another price, by asset."""
+    keys, figures = ["asset_id", "option"], ["cost_yen", "net_benefit_yen"]
+    then, now = (run.frame("plan")[[*keys, "cost_yen"]] for run in (before, after))
+    pairs = then.merge(now, on=keys, how="outer", suffixes=("_then", ""), indicator="change")
+    pairs = pairs[pairs["cost_yen_then"] != pairs.pop("cost_yen")]
+    change = {"left_only": "dropped", "right_only": "added", "both": "repriced"}
+    pairs = pairs.assign(change=pairs["change"].astype(object).map(change))
+    return pairs.merge(after.frame("options")[[*keys, *figures]], on=keys, how="left")
+
+
 class _Case(NamedTuple):
     """All that the cause of an asset's move depends on. Many assets share one."""
 

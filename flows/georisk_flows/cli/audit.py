@@ -88,6 +88,31 @@ def diff(
             ),
             left=(0, 4, 5),
         )
+    _show_plans(before, after, top)
+
+
+def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
+    from georisk.results.changes import compare_plans
+
+    then, now = (run.frame("plan") for run in (before, after))
+    if then.empty and now.empty:
+        return
+    changes = compare_plans(before, after)
+    say()
+    say(
+        f"Plan: options {len(then):,} → {len(now):,}; cost {then['cost_yen'].sum():,.0f} → "
+        f"{now['cost_yen'].sum():,.0f} yen; net benefit {then['net_benefit_yen'].sum():,.0f} → "
+        f"{now['net_benefit_yen'].sum():,.0f} yen"
+    )
+    if len(changes):
+        show_table(
+            ["asset", "option", "in the plan", "cost, yen", "net benefit, yen"],
+            (
+                (row.asset_id, row.option, row.change, yen(row.cost_yen), yen(row.net_benefit_yen))
+                for row in changes.head(top).itertuples()
+            ),
+            left=(0, 1, 2),
+        )
 
 
 def verify(
