@@ -17,7 +17,7 @@ from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
 from georisk.models.kind import Job
 
-# Shares of realizations that fail with no shaking, from which a pond is remarked on, or is in danger.
+# Shares of realizations that fail with no shaking: worth a remark, and a danger.
 WARN_ABOVE, ALARM_ABOVE = 0.05, 0.5
 FEWEST_POSSIBLE = 0.05  # a smaller share of the realizations is too few to give a curve
 

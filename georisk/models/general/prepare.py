@@ -140,7 +140,10 @@ def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> State
     at_rest = lines[(lines["level"] == 0) & (lines["probability"] > 0)]
     _refuse(at_rest, "probability", "must be 0 at level 0")
     if lines["probability"].iloc[0] >= _NEGLIGIBLE:
-        message = "starts the curve above 0, so the loss from weaker events is a guess, and may be much of the total; add a lower level with probability 0"
+        message = (
+            "starts the curve above 0, so the loss from weaker events is a guess, and may be "
+            "much of the total; add a lower level with probability 0"
+        )
         problems.warn_at(lines.head(1), "probability", message)
     if lines["probability"].iloc[-1] < 0.9:
         message = "ends the curve, and is held at all higher levels; add a higher level"

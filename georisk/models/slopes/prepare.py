@@ -12,7 +12,7 @@ from georisk.hazard.rain.hourly import read_hourly_rain
 from georisk.models.kind import Context
 from georisk.models.slopes import costs, storms
 from georisk.models.slopes.inputs import BY_NAME, TANK_RATES, SlopeSettings
-from georisk.models.slopes.stability import Slopes, worst_angle_deg
+from georisk.models.slopes.stability import Slopes, angle_used_deg
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
 # Failure without rain is counted anew in every year, so even this much dominates the loss.
@@ -66,7 +66,7 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
         problems.warn_at(unused, name, "is not used, as saturating_rain_mm is given")
 
     standing = rows[rows["option"] == AS_IS]
-    steep = standing.assign(worst_deg=worst_angle_deg(standing))
+    steep = standing.assign(worst_deg=angle_used_deg(standing))
     problems.warn_at(
         steep[steep["angle_deg"] > steep["worst_deg"]],
         "angle_deg",

@@ -22,18 +22,7 @@ SOIL_COLUMNS = (
     "tan_friction_sd",
     "reinforcement_kpa",
 )
-
-
-def worst_angle_deg(rows: pd.DataFrame) -> Floats:
-    """Where the saturated safety factor, A (t + 1/t) + B / t with t = tan θ, is least.
-
-    Beyond it, eq. 1 finds a slope the safer the steeper it is, since a fixed vertical depth
-    leaves ever less soil on the face. No real slope is, so a steeper one is held at this angle.
-    """
-    weight = rows["unit_weight_kn_m3"]
-    a = (rows["cohesion_kpa"] + rows["reinforcement_kpa"]) / (weight * rows["soil_depth_m"])
-    b = (1 - WATER_KN_M3 / weight) * np.tan(np.radians(rows["friction_deg"]))
-    return np.asarray(np.degrees(np.arctan2(np.sqrt(a + b), np.sqrt(a))).mask(a == 0, 90), float)
+_STEEP_DEG = np.arange(45.0, 90.0)  # up to the first, both terms of eq. 1 fall with the angle
 
 
 @dataclass(frozen=True)
@@ -49,9 +38,13 @@ class Slopes:
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Slopes":
+        return cls.at(rows, angle_used_deg(rows)[:, None])
+
+    @classmethod
+    def at(cls, rows: pd.DataFrame, angle_deg: Floats) -> "Slopes":
         column = {name: rows[name].to_numpy(np.float64)[:, None] for name in SOIL_COLUMNS}
         return cls(
-            np.radians(np.minimum(column["angle_deg"], worst_angle_deg(rows)[:, None])),
+            np.radians(angle_deg),
             column["unit_weight_kn_m3"] * column["soil_depth_m"],
             column["cohesion_kpa"] + column["reinforcement_kpa"],
             column["cohesion_sd_kpa"],
@@ -69,13 +62,35 @@ class Slopes:
     def safety_factor(self, water_m: Floats | float) -> Floats:
         return self.a1 * self.cohesion_kpa + self.a2(water_m) * self.tan_friction
 
+    def safety_factor_sd(self, water_m: Floats | float) -> Floats:
+        return np.hypot(self.a1 * self.cohesion_sd_kpa, self.a2(water_m) * self.tan_friction_sd)
+
     def fosm(self, water_m: Floats | float) -> Floats:
         """P(Q < 0) = Φ(-μQ/σQ)."""
         from scipy.special import ndtr
 
         mean = self.safety_factor(water_m) - 1
-        sd = np.hypot(self.a1 * self.cohesion_sd_kpa, self.a2(water_m) * self.tan_friction_sd)
+        sd = self.safety_factor_sd(water_m)
         return np.where(sd > 0, ndtr(-mean / np.where(sd > 0, sd, 1)), mean < 0)
+
+
+def angle_used_deg(rows: pd.DataFrame) -> Floats:
+    """The slope's own, but no more than that at which it is least safe when saturated.
+
+    Beyond that, eq. 1 finds a slope the safer the steeper it is, since a fixed vertical depth
+    leaves ever less soil on the face. No real slope is.
+    """
+    angle_deg = rows["angle_deg"].to_numpy(np.float64, copy=True)
+    if (steep := angle_deg > _STEEP_DEG[0]).any():
+        tried, water_m = (
+            Slopes.at(rows[steep], _STEEP_DEG),
+            rows[["soil_depth_m"]].to_numpy(float)[steep],
+        )
+        margin = tried.safety_factor(water_m) - 1
+        reliability = margin / np.maximum(tried.safety_factor_sd(water_m), 1e-9)
+        worst = np.maximum(margin.argmin(axis=1), reliability.argmin(axis=1))
+        angle_deg[steep] = np.minimum(angle_deg[steep], _STEEP_DEG[worst])
+    return angle_deg
 
 
 def monte_carlo(slopes: Slopes, water_m: Floats, normals: Floats) -> Floats:
