@@ -9,6 +9,7 @@ from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
 from georisk.tables.header import where_else
 from georisk.tables.table import checked_table, read_cells
+from georisk.tables.unread import warn_of_unread
 
 _SANK = ("自沈", "ストン", "スルスル", "ユックリ", "ジンワリ")  # under the load alone
 
@@ -79,6 +80,7 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     if not {"half_turns_per_m", "half_turns"} & set(cells.text.columns):
         message = f"this column is missing, and so is half_turns (Na){where_else(cells.unused)}"
         raise InputError.at(message, file.name, column="half_turns_per_m")
+    warn_of_unread(cells.unread, file.name, problems)
     table = checked_table(cells, SOUNDING_COLUMNS, file.name, problems)
     table = table[~table.pop("invalid")].sort_values(["asset_id", "x_m", "depth_m"])
     gained_m = table["depth_m"] - table.groupby(["asset_id", "x_m"])["depth_m"].shift(fill_value=0)

@@ -56,6 +56,7 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
             rows, digested = _prepared(kind, rows, context)
             register = Register(ids, rows, costs, context.tables, digested)
     problems.extend(map(registers.explained, context.problems))
+    registers.warn_of_unread(register.digested.get(LOSS_DIGEST, ()), problems)
     return register
 
 

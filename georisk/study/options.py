@@ -94,7 +94,7 @@ def _read_file(
     carried = [name for name in foreign if CARRIED + name in assets]
     for name in foreign.difference(carried):
         filled = ~cells[name].map(is_blank).astype(bool)
-        reason = f"{kind.name} have no such column to change{suggestion(name, own)}"
+        reason = f'{kind.name} have no such column to change, "{name}"{suggestion(name, own)}'
         problems.error_at(cells[filled], name, reason)
         cells["invalid"] |= filled
     present = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]

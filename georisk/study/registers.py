@@ -1,6 +1,6 @@
 """The assets of one kind as their registers give them: typed, placed, and each with an id."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -22,6 +22,7 @@ from georisk.tables.identifiers import made_ids
 from georisk.tables.source import Source
 from georisk.tables.table import Cells, checked_table, read_cells
 from georisk.tables.text import identifier
+from georisk.tables.unread import Unread, warn_of_unread
 
 
 @dataclass
@@ -30,6 +31,13 @@ class Registers:
     # By file: the columns of ours that it lacks, and those of its own that were not used.
     absent: dict[str, set[str]] = field(default_factory=dict)
     unused: dict[str, list[str]] = field(default_factory=dict)
+    unread: dict[str, Unread] = field(default_factory=dict)
+
+    def warn_of_unread(self, read_later: Collection[str], problems: Problems) -> None:
+        """`read_later` are the columns that an event tree has turned out to read."""
+        for file, unread in self.unread.items():
+            left = {header: names for header, names in unread.items() if header not in read_later}
+            warn_of_unread(left, file, problems)
 
     def explained(self, problem: Problem) -> Problem:
         """Where a value is wanted whose whole column is absent, say where else it may be."""
@@ -61,7 +69,7 @@ def read_registers(
             own.warn("has a header but no assets", file.name)
         registers.tables.append(_assets(kind, cells, file.name, file.source, own, problems))
         registers.absent[file.name] = {c.name for c in columns} - set(cells.text.columns)
-        registers.unused[file.name] = cells.unused
+        registers.unused[file.name], registers.unread[file.name] = cells.unused, cells.unread
     for source in study.sources[kind.name]:
         if source.from_boreholes:
             with problems.collecting():
@@ -113,7 +121,7 @@ def _from_inputs(
                 file,
                 column=f"assets.{kind.name}.defaults",
             )
-    return Cells(with_defaults(text, source, "thousands"), "thousands", [], set())
+    return Cells(with_defaults(text, source, "thousands"), "thousands", [], set(), {})
 
 
 def _assets(

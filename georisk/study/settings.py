@@ -90,7 +90,7 @@ def _allowed(is_table: bool, from_inputs: object, sources: list[Source]) -> list
     for source in sources:
         if source.from_boreholes and not from_inputs:
             raise ValueError("cannot be made from boreholes; give its `file`")
-        if (source.from_boreholes and (source.columns or source.where)) or (
+        if (source.from_boreholes and (source.columns or source.where or source.unused)) or (
             not is_table and source.model_fields_set != {"file"}
         ):
             raise ValueError("is read from logs, which have no columns to name or to test")

@@ -68,6 +68,10 @@ class Column:
         """Whether its cells are matched with one another."""
         return self.type == "text" and self.name.endswith(("_id", "group", "state"))
 
+    @property
+    def is_path(self) -> bool:
+        return self.name.endswith(("_file", "_table", "_tree"))
+
     @cached_property
     def unit_suffix(self) -> str:
         return next((ending for ending in units.SPELLINGS if self.name.endswith(ending)), "")

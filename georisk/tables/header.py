@@ -217,11 +217,12 @@ class _Reader:
                 header.other[key] = position
 
     def check_absent(self, source: Source, check_spelling: bool) -> None:
-        unused = self.header.unused
+        disowned = {header_key(title) for title in source.unused}
+        unused = [title for title in self.header.unused if header_key(title) not in disowned]
         remarked = {problem.column for problem in self.header.problems}
         for name, column in self.names.columns.items():
             sought = column.rivalled or name not in (*self.settled, *self.header.known)
-            for cell in unused if column.telltale and sought else ():
+            for cell in unused if column.telltale and sought and check_spelling else ():
                 if cell not in remarked and re.search(column.telltale, plain(cell)):
                     message = f"is not used; if it holds {name}, name it under `columns`"
                     self.remark(cell, message, "warning")

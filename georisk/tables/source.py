@@ -42,6 +42,9 @@ class Source(BaseModel):
     where: dict[str, Annotated[list[_Cell], BeforeValidator(as_list)]] = Field(
         {}, description="your header = a value, or a list of them; only such rows are read"
     )
+    unused: Annotated[list[str], BeforeValidator(as_list)] = Field(
+        [], description="headers of yours that hold nothing for georisk, and so need no warning"
+    )
     id_prefix: str = Field("", description="put before every `asset_id`")
     from_boreholes: bool = Field(
         False, description="`liquefaction`, in place of `file`: a site for each log in `boreholes`"

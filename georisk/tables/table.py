@@ -26,8 +26,9 @@ from georisk.tables.header import Header, find_header, has_columns
 from georisk.tables.identifiers import with_id_column
 from georisk.tables.names import Names
 from georisk.tables.numbers import CommaRole, comma_role
-from georisk.tables.source import ColumnUse
+from georisk.tables.source import ColumnUse, Source
 from georisk.tables.text import identifier
+from georisk.tables.unread import Unread, unread_columns, warn_of_unread
 
 __all__ = ["Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
 
@@ -39,6 +40,7 @@ class Cells(NamedTuple):
     commas: CommaRole
     unused: list[str]  # headers
     guessed: set[str]  # columns recognised only by meaning
+    unread: Unread
 
 
 def is_table(file: SourceFile, columns: Sequence[Column]) -> bool:
@@ -55,7 +57,9 @@ def read_table(
     marked in the column `invalid`. A file that cannot be used at all raises `InputError`.
     """
     check_keys(file.source, columns, file.name)
-    frame = checked_table(read_cells(file, columns, problems), columns, file.name, problems)
+    cells = read_cells(file, columns, problems)
+    warn_of_unread(cells.unread, file.name, problems)
+    frame = checked_table(cells, columns, file.name, problems)
     if keep_invalid:
         return frame
     return frame[~frame.pop("invalid")].reset_index(drop=True)
@@ -122,7 +126,24 @@ def read_cells(
         cells[name] = cells[name].mask(blank_cells(cells[name]), value) if name in cells else value
     blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known}
     _record_uses(file, header, block, tested, blanks)
-    return Cells(with_defaults(cells, file.source, commas), commas, header.unused, header.guessed)
+    unread = _unread(header, block, tested, columns, file.source, commas)
+    cells = with_defaults(cells, file.source, commas)
+    return Cells(cells, commas, header.unused, header.guessed, unread)
+
+
+def _unread(
+    header: Header,
+    block: np.ndarray,
+    tested: list[int],
+    columns: Sequence[Column],
+    source: Source,
+    commas: CommaRole,
+) -> Unread:
+    given = {*header.known, *header.implied, *source.columns, *source.defaults}
+    absent = [column for column in columns if column.name not in given]
+    known = {*header.known.values(), *tested, *chain(*map(header.positions_of, source.unused))}
+    unused = {header.title(i): block[:, i] for i in header.other.values() if i not in known}
+    return unread_columns(unused, absent, commas) if absent else {}
 
 
 def _sheet_with(file: SourceFile, columns: Sequence[Column]) -> Grid:
