@@ -100,6 +100,16 @@ class Alternative:
 
 
 @dataclass(frozen=True)
+class Idle:
+    """Columns and settings that some rows give no effect to. Whoever gave one is told."""
+
+    where: Callable[[pd.DataFrame], pd.Series]  # of rows as they were read
+    because: str  # completes: has no effect ...
+    columns: Sequence[str] = ()
+    settings: Sequence[str] = ()  # idle only if `where` holds for every row
+
+
+@dataclass(frozen=True)
 class Extras:
     """What a kind may add. It is ranked, planned and reported without any of it."""
 
@@ -112,6 +122,7 @@ class Extras:
     assets_from_inputs: Callable[[Mapping[str, list[SourceFile]]], pd.DataFrame] | None = None
     list_words: str = ""  # a pattern of the words by which `georisk draft` knows a list of these
     least_columns: Sequence[str] = ()  # that it asks for, beside the required ones
+    idle: Sequence[Idle] = ()
 
     # For running it.
     shard_assets: int = 2048  # about the most that one task should hold

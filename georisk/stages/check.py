@@ -11,7 +11,7 @@ from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
 from georisk.hazard.needs import downloads_needed
 from georisk.site.locate import PLACING_COLUMNS
-from georisk.stages.inputs import passing, place_assets, read_assets, read_hazard_files
+from georisk.stages.inputs import idle_in, passing, place_assets, read_assets, read_hazard_files
 from georisk.stages.references import hazard_frames
 from georisk.stages.run import Run, problems_in
 from georisk.store.cache import Store
@@ -40,7 +40,7 @@ def inspect_study(path: str | PathLike[str]) -> Findings:
 def _findings(run: Run) -> Findings:
     assets = read_assets(run)
     inputs = place_assets(run, assets, read_hazard_files(run, assets))
-    problems, errors = Problems(problems_in(inputs.entries)), []
+    problems, errors = Problems([*problems_in(inputs.entries), *idle_in(run, inputs)]), []
     try:
         passing(run, inputs, problems)
     except InputError as error:

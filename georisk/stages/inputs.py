@@ -17,6 +17,7 @@ from georisk.stages.run import Run, Tables, encoded, problems_in
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.study.assets import read_register
+from georisk.study.idle import idle_settings
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, check_owners
 from georisk.study.registers import asset_files, check_unique
@@ -95,6 +96,16 @@ def _locations(
     elif len(rows) and not (frames["curves"].empty and unread):
         locations = locate(rows, frames, settings, problems)
     return encoded({"locations": locations}, [LOCATIONS], problems)
+
+
+def idle_in(run: Run, inputs: Inputs) -> Problems:
+    """Never kept: it reads every setting, and so would put them all into a key."""
+    locations = inputs.locations["locations"].frame(
+        ["hazard_id", "measure", "source_measure", "avs30_m_s"]
+    )
+    has_earthquakes = len(inputs.hazard["earthquakes"].arrow(["source"])) > 0
+    stations = inputs.hazard["rainfall"].frame(["station"])["station"]
+    return idle_settings(run.study, locations, has_earthquakes, stations)
 
 
 def passing(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:

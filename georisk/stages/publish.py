@@ -30,6 +30,7 @@ from georisk.results.stored import (
     hash_line,
     read_manifest,
 )
+from georisk.stages.inputs import idle_in
 from georisk.stages.references import Inputs
 from georisk.stages.run import Run, encoded, problems_in
 from georisk.store import parquet
@@ -88,7 +89,7 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
         del manifest["tables"]["problems"][:]
         stored = StoredRun(out, manifest)
 
-        problems = Problems(problems_in(inputs.entries))
+        problems = Problems([*problems_in(inputs.entries), *idle_in(run, inputs)])
         problems.extend([*inputs.assets.with_origin(problems_in(later)), *fetch_notes(run.study)])
         changes = CHANGES.empty()
         if out.read(f"latest/{MANIFEST}") is not None:

@@ -12,6 +12,7 @@ from georisk.loss.fragility import encode_ladders
 from georisk.models.kind import AssetKind, Context
 from georisk.models.registry import KINDS
 from georisk.site.avs30 import from_landform
+from georisk.study.idle import warn_of_idle_cells
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, read_options
 from georisk.study.positions import in_japan, with_sound_coordinates
@@ -52,6 +53,7 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
     context = Context(study.settings, inputs, files, Problems())
     register = Register(ids, rows.iloc[:0], OPTION_COSTS.empty(), {}, {})
     if len(rows):
+        warn_of_idle_cells(kind, rows, study, problems)
         with context.problems.collecting():
             rows, digested = _prepared(kind, rows, context)
             register = Register(ids, rows, costs, context.tables, digested)

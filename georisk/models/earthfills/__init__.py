@@ -9,7 +9,13 @@ from georisk.ground.soundings import SOUNDING_COLUMNS
 from georisk.ground.wave_formats import WAVE_COLUMNS
 from georisk.loss.fragility import Fragility
 from georisk.models import values
-from georisk.models.earthfills.inputs import COLUMNS, SCREENING_METHODS, SLIPS, EarthfillSettings
+from georisk.models.earthfills.inputs import (
+    COLUMNS,
+    IDLE,
+    SCREENING_METHODS,
+    SLIPS,
+    EarthfillSettings,
+)
 from georisk.models.earthfills.prepare import prepare, with_method
 from georisk.models.kind import Alternative, AssetKind, AssetResult, Extras, Job
 
@@ -41,6 +47,7 @@ KIND = AssetKind(
     fragility_columns=("pond_json", "wave_json", "pond_as_is_json", "wave_as_is_json"),
     tree=Path(__file__).with_name("tree.toml"),
     extras=Extras(
+        idle=IDLE,
         inputs={"soundings": "Swedish weight soundings at the ponds", **values.INPUT},
         input_columns={
             "soundings": SOUNDING_COLUMNS,

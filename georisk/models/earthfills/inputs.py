@@ -8,6 +8,7 @@ from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Pond, Soil
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
+from georisk.models.kind import Idle
 from georisk.tables.columns import Column
 
 SCREENING_METHODS = ("modified_fellenius", "fellenius", "bishop")
@@ -192,4 +193,23 @@ SLIPS = TableSchema(
         "head_x_m": (NUMBER, "where it leaves the ground, at the top"),
         "foot_x_m": (NUMBER, "where it comes out"),
     },
+)
+
+IDLE = (
+    Idle(
+        lambda rows: rows["section_file"].notna(),
+        "beside a section_file",
+        [c.name for c in (*SHAPE[1:], *SOIL)],
+    ),
+    Idle(
+        lambda rows: rows["method"] != "dynamic",
+        "unless `method` is dynamic",
+        ("wave_file", "wave_component", "shear_velocity_m_s"),
+        ("damping_ratio", "poisson_ratio"),
+    ),
+    Idle(
+        lambda rows: rows["storage_m3"].isna(),
+        "without storage_m3",
+        settings=["downstream_yen_per_m3"],
+    ),
 )

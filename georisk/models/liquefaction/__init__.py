@@ -20,6 +20,7 @@ KIND = AssetKind(
     fragility_columns=fragility.FRAGILITY_COLUMNS,
     tree=None,
     extras=Extras(
+        idle=inputs.IDLE,
         inputs={
             "layers": "table of soil layers, for logs that are not in XML",
             "boreholes": "exchange XML of logs and soil test lists: files, folders or archives",

@@ -1,14 +1,17 @@
 """What the user gives: the columns of sites, layers and loss tables, and the settings."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, get_args
 
+import pandas as pd
 from pydantic import Field, field_validator
 
 from georisk.core.measures import WATER_KN_M3
 from georisk.core.settings import Settings
 from georisk.ground.soils import SoilClass
+from georisk.models.kind import Idle
 from georisk.models.liquefaction.codes import BUILT_IN, Code
 from georisk.models.liquefaction.codes.own import OwnCode
 from georisk.tables.columns import Column
@@ -252,4 +255,20 @@ SOIL_COLUMNS = (
 LOSS_COLUMNS = (
     Column("pl", "liquefaction index P_L", required=True, at_least=0, at_most=100),
     Column("loss_ratio", "K, the loss over `value_yen`", "probability", required=True),
+)
+
+
+def _not_under(*codes: str) -> Callable[[pd.DataFrame], pd.Series]:
+    return lambda rows: ~rows["code"].str.normalize("NFKC").str.lower().isin(codes)
+
+
+_OTHER_CODE = "on the ranking, under the site's own code"
+IDLE = (
+    Idle(_not_under("tokimatsu_yoshimi", "aij2019", "bi2014"), _OTHER_CODE, ["magnitude"]),
+    Idle(_not_under("jra2002", "jra2012", "jra2017"), _OTHER_CODE, ["motion_type"]),
+    Idle(_not_under("tokimatsu_yoshimi"), _OTHER_CODE, settings=["strain_constant"]),
+    Idle(_not_under("bi2014"), _OTHER_CODE, settings=["hammer_energy_pct"]),
+    Idle(
+        lambda rows: rows["event_tree"].notna(), "beside an event_tree", ["loss_table", "loss_rule"]
+    ),
 )

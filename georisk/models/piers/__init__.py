@@ -20,6 +20,7 @@ KIND = AssetKind(
     fragility_columns=fragility.MEDIANS,
     tree=Path(__file__).with_name("tree.toml"),
     extras=Extras(
+        idle=inputs.IDLE,
         surveyed_columns=prepare.SURVEYED_COLUMNS,
         list_words="橋脚|pier",
         tables=(prepare.MEDIANS_TABLE,),

@@ -1,10 +1,14 @@
 """What the user gives: the columns of a list of piers, and the settings."""
 
+from collections.abc import Callable
+
+import pandas as pd
 from pydantic import Field
 
 from georisk.core.chart import Text
 from georisk.core.settings import Settings
 from georisk.loss.fragility import state_names
+from georisk.models.kind import Idle
 from georisk.tables.columns import Column
 
 LADDERS = (("foundation",), ("shear",), ("yield", "intermediate", "ultimate"))
@@ -77,4 +81,17 @@ COLUMNS = (
         )
         for state, label in LABELS.items()
     ),
+)
+
+
+def _given(*medians: str) -> Callable[[pd.DataFrame], pd.Series]:
+    return lambda rows: rows[[f"{state}_median_gal" for state in medians]].notna().all(axis=1)
+
+
+_OUTRIGHT = "beside the median that it would give"
+IDLE = (
+    Idle(_given("shear"), _OUTRIGHT, ["shear_capacity_mn"]),
+    Idle(_given("yield"), _OUTRIGHT, ["flexural_capacity_mn"]),
+    Idle(_given("ultimate"), _OUTRIGHT, ["yield_displacement_mm", "ultimate_displacement_mm"]),
+    Idle(_given("shear", "yield"), _OUTRIGHT, ["response_factor"]),
 )

@@ -19,6 +19,7 @@ KIND = AssetKind(
     fragility_columns=fragility.FRAGILITY_COLUMNS,
     tree=prepare.TREES["cut"],
     extras=Extras(
+        idle=inputs.IDLE,
         input_columns={
             "slopes.unit_values": costs.UNIT_COLUMNS,
             "water levels for georisk calibrate": READING_COLUMNS,

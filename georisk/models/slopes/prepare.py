@@ -11,7 +11,7 @@ from georisk.core.rows import AS_IS
 from georisk.hazard.rain.hourly import read_hourly_rain
 from georisk.models.kind import Context
 from georisk.models.slopes import costs, storms
-from georisk.models.slopes.inputs import BY_NAME, TANK_RATES, SlopeSettings
+from georisk.models.slopes.inputs import SlopeSettings
 from georisk.models.slopes.stability import Slopes, angle_used_deg
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
@@ -61,9 +61,6 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
         "drain_per_h",
         "acts on the tanks, which saturating_rain_mm replaces; raise saturating_rain_mm instead",
     )
-    for name in (*TANK_RATES, "effective_porosity", "tank_position"):
-        unused = lined[lined[name].notna() & (lined[name] != BY_NAME[name].default)]
-        problems.warn_at(unused, name, "is not used, as saturating_rain_mm is given")
 
     standing = rows[rows["option"] == AS_IS]
     steep = standing.assign(worst_deg=angle_used_deg(standing))

@@ -1,0 +1,81 @@
+"""Warn of each column, setting and file that was given, and yet can move no result."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+from pydantic import BaseModel
+
+from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
+from georisk.models.kind import AssetKind, Idle
+from georisk.models.registry import KINDS
+from georisk.study.columns import register_columns
+from georisk.study.load import KindStudy, Study
+from georisk.tables.assumed import assumed_in
+
+_OF_EVERY_KIND = (
+    Idle(lambda rows: rows["arv"].notna(), "beside arv", ("avs30_m_s", "landform")),
+    Idle(lambda rows: rows["avs30_m_s"].notna(), "beside avs30_m_s", ("landform",)),
+    Idle(lambda rows: rows["landform"].isna(), "without landform", ("landform_table",)),
+)
+
+
+def warn_of_idle_cells(
+    kind: AssetKind, rows: pd.DataFrame, study: KindStudy, problems: Problems
+) -> None:
+    """A cell that only an option of its asset needs is not idle; nor is a mere default."""
+    defaults = {column.name: column.default for column in register_columns(kind)}
+    for idle in (*_OF_EVERY_KIND, *kind.extras.idle):
+        if not (where := idle.where(rows)).any():
+            continue
+        standing = rows[
+            where.groupby(rows["asset_id"]).transform("all") & (rows["option"] == AS_IS)
+        ]
+        for name in idle.columns:
+            given = standing[name].notna() & (standing[name] != defaults[name])
+            given &= ~assumed_in(standing, name)
+            problems.warn_at(standing[given], name, f"has no effect {idle.because}")
+        for key in _changed(study.settings, idle.settings) if where.all() else ():
+            problems.warn(
+                f"has no effect {idle.because}", study.file_name, column=f"{kind.name}.{key}"
+            )
+
+
+def idle_settings(
+    study: Study, locations: pd.DataFrame, has_earthquakes: bool, stations: pd.Series
+) -> Problems:
+    """Those of the study as a whole. `stations` are those whose rain was fitted."""
+    settings, problems = study.settings, Problems()
+    held = [KINDS[kind.kind] for kind in study.kinds()]
+    used_inputs = {key for kind in held for key in kind.extras.inputs}
+    keys = []
+    for kind in KINDS.values():
+        if kind not in held:
+            keys += [f"{kind.name}.{key}" for key in _changed(settings.of_kind(kind.name))]
+            spare = (key for key in kind.extras.inputs if key not in used_inputs)
+            keys += [f"assets.{key}" for key in spare if settings.sources(key)]
+    converted = ((locations["measure"] == "pga") & (locations["source_measure"] != "pga")).any()
+    by_ratio = (
+        settings.site.pga_conversion == "ratio"
+        or "pga_conversion" in settings.robustness.alternatives
+    )
+    for section, names, used in (
+        ("site", ["amplification"], has_earthquakes or locations["avs30_m_s"].notna().any()),
+        ("site", ["pga_conversion"], has_earthquakes or converted),
+        ("site", ["pga_per_pgv"], has_earthquakes or (converted and by_ratio)),
+        ("hazard", ["rain_distribution"], locations["hazard_id"].isin(stations).any()),
+        ("hazard", ["rain_multiplier"], (locations["measure"] == "rain_daily").any()),
+        ("scenarios", None, has_earthquakes),
+    ):
+        if not used and len(locations):
+            keys += [f"{section}.{key}" for key in _changed(getattr(settings, section), names)]
+    for key in keys:
+        problems.warn("has no effect on any asset of this study", study.file_name, column=key)
+    return problems
+
+
+def _changed(section: BaseModel, keys: Iterable[str] | None = None) -> Iterator[str]:
+    """Of these keys, or of all: those that differ from their default."""
+    default = type(section)()
+    keys = type(section).model_fields if keys is None else keys
+    return (key for key in keys if getattr(section, key) != getattr(default, key))
