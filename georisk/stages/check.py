@@ -12,7 +12,7 @@ from georisk.core.rows import in_reading_order
 from georisk.hazard.needs import downloads_needed
 from georisk.site.locate import PLACING_COLUMNS
 from georisk.stages.inputs import idle_in, passing, place_assets, read_assets, read_hazard_files
-from georisk.stages.references import hazard_frames
+from georisk.stages.references import Inputs, hazard_frames
 from georisk.stages.run import Run, problems_in
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
@@ -45,7 +45,7 @@ def _findings(run: Run) -> Findings:
         passing(run, inputs, problems)
     except InputError as error:
         errors = error.problems
-    rows = assets.as_they_stand(assets.all_rows(PLACING_COLUMNS))
+    rows = assets.standing([])
     tables = disclosure(assets.marked(), [table.frame() for table in inputs.column_uses])
     return Findings(
         {kind: int((rows["kind"] == kind).sum()) for kind in assets.tables},
@@ -53,5 +53,10 @@ def _findings(run: Run) -> Findings:
         tables["assumptions"],
         errors,
         in_reading_order(problems.warnings),
-        downloads_needed(rows, hazard_frames(inputs.hazard)) if errors and len(rows) else [],
+        _downloads(inputs) if errors else [],
     )
+
+
+def _downloads(inputs: Inputs) -> list[str]:
+    rows = inputs.assets.as_they_stand(inputs.assets.with_faulty(PLACING_COLUMNS))
+    return downloads_needed(rows, hazard_frames(inputs.hazard)) if len(rows) else []

@@ -12,11 +12,12 @@ from georisk.hazard.sources import HAZARD_TABLES, read_hazard
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings
 from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
-from georisk.stages.references import Assets, Inputs, hazard_frames
+from georisk.stages.references import FAULTY_ROWS, Assets, Inputs, hazard_frames
 from georisk.stages.run import Run, Tables, encoded, problems_in
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.study.assets import read_register
+from georisk.study.faulty import FAULTY, without_echoes
 from georisk.study.idle import idle_settings
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, check_owners
@@ -39,13 +40,15 @@ def _register(files: StudyFiles, study: KindStudy) -> Tables:
     tables = {"ids": parquet.encode(register.ids)}
     if len(register.rows):
         tables["rows"] = parquet.encode(register.rows, register.digested)
+    if len(register.faulty_rows):
+        tables[FAULTY_ROWS] = parquet.encode(register.faulty_rows)
     frames = {OPTION_COSTS.name: register.option_costs, **register.tables}
     return tables | encoded(frames, [OPTION_COSTS, *KINDS[study.kind].extras.tables], problems)
 
 
 def read_hazard_files(run: Run, assets: Assets) -> Entry:
     with run.stage("hazard"):
-        cells = sorted(set(assets.all_rows(["mesh"])["mesh"].dropna().tolist()))
+        cells = sorted(set(assets.with_faulty(["mesh"])["mesh"].dropna().tolist()))
         return run.cached_reading("hazard", _hazard, run.settings.hazard, cells)
 
 
@@ -93,8 +96,12 @@ def _locations(
         message = "holds no hazard data for these assets; `georisk check` says what to get"
         message = message if hazard_paths else "names no hazard file"
         problems.error(message, study_file, column="hazard.files")
-    elif len(rows) and not (frames["curves"].empty and unread):
-        locations = locate(rows, frames, settings, problems)
+    elif not (frames["curves"].empty and unread):
+        if len(rows):
+            locations = locate(rows, frames, settings, problems)
+        if len(faulty := assets.all_rows([*PLACING_COLUMNS, FAULTY], FAULTY_ROWS)):
+            locate(faulty, frames, settings, own := Problems())
+            problems.extend(without_echoes(own.errors, faulty))
     return encoded({"locations": locations}, [LOCATIONS], problems)
 
 

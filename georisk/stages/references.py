@@ -17,6 +17,8 @@ from georisk.store.keys import sha256
 from georisk.study.disclosure import COLUMN_USES
 from georisk.tables.assumed import ASSUMED
 
+FAULTY_ROWS = "faulty_rows"
+
 
 @dataclass(frozen=True)
 class Assets:
@@ -28,14 +30,20 @@ class Assets:
         """The rows, usable or not, of each kind that has any."""
         return {kind: entry["rows"] for kind, entry in self.entries.items() if "rows" in entry}
 
-    def all_rows(self, columns: Sequence[str]) -> pd.DataFrame:
+    def all_rows(self, columns: Sequence[str], name: str = "rows") -> pd.DataFrame:
         """Some columns of the rows of every kind, usable or not, with `kind`."""
         tables = [
-            (table := rows.arrow(columns)).append_column("kind", pa.repeat(kind, len(table)))
-            for kind, rows in self.tables.items()
+            (table := entry[name].arrow(columns)).append_column("kind", pa.repeat(kind, len(table)))
+            for kind, entry in self.entries.items()
+            if name in entry
         ]
         joined = pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
         return joined.to_pandas().reindex(columns=[*columns, "kind"])
+
+    def with_faulty(self, columns: Sequence[str]) -> pd.DataFrame:
+        """The same, and after them the assets that have a bad cell."""
+        rows, faulty = self.all_rows(columns), self.all_rows(columns, FAULTY_ROWS)
+        return pd.concat([rows, faulty], ignore_index=True) if len(faulty) else rows
 
     def standing(self, columns: Sequence[str]) -> pd.DataFrame:
         """The same with `asset_id` and `option`, for the usable assets as they stand."""

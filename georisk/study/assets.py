@@ -1,33 +1,38 @@
 """Read one kind's register and options into rows that its model can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
-from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, row_digests, skipped
+from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, is_in, row_digests, skipped
 from georisk.loss.fragility import encode_ladders
 from georisk.models.kind import AssetKind, Context
 from georisk.models.registry import KINDS
 from georisk.site.avs30 import from_landform
+from georisk.site.locate import PLACING_COLUMNS
+from georisk.study.columns import register_columns
+from georisk.study.faulty import FAULTY, with_bad_cells_blank, without_echoes
 from georisk.study.idle import warn_of_idle_cells
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, read_options
 from georisk.study.positions import in_japan, with_sound_coordinates
-from georisk.study.registers import asset_files, read_registers
+from georisk.study.registers import Registers, asset_files, read_registers
 from georisk.study.trees import attach_trees
 from georisk.tables.assumed import FROM_STUDY, assumed_in, joined
 from georisk.tables.files import StudyFiles
 
 FRAGILITY_DIGEST, LOSS_DIGEST = "fragility_digest", "loss_digest"
+WORTH = "worth"  # an asset's largest amount of yen, by which problems are put in order
 
 
 @dataclass(frozen=True)
 class Register:
     ids: pd.DataFrame  # every asset given, usable or not: `asset_id` and its origin
     rows: pd.DataFrame
+    faulty_rows: pd.DataFrame  # what places the assets that a bad cell keeps out of `rows`
     option_costs: pd.DataFrame
     tables: dict[str, pd.DataFrame]  # the kind's own
     digested: dict[str, list[str]]  # the columns of `rows` that each column of hashes covers
@@ -51,15 +56,39 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
     order = np.lexsort([rows["option"], rows["option"] != AS_IS, rows["asset_id"]])
     rows = with_sound_coordinates(rows.iloc[order].reset_index(drop=True), problems)
     context = Context(study.settings, inputs, files, Problems())
-    register = Register(ids, rows.iloc[:0], OPTION_COSTS.empty(), {}, {})
+    left_out = assets[~is_in(assets["asset_id"], rows["asset_id"])]
+    faulty = _checked_further(kind, left_out, replace(context, tables={}), registers, problems)
+    rows = rows.drop(columns=FAULTY)
+    register = Register(ids, rows.iloc[:0], faulty, OPTION_COSTS.empty(), {}, {})
     if len(rows):
         warn_of_idle_cells(kind, rows, study, problems)
         with context.problems.collecting():
             rows, digested = _prepared(kind, rows, context)
-            register = Register(ids, rows, costs, context.tables, digested)
+            register = Register(ids, rows, faulty, costs, context.tables, digested)
     problems.extend(map(registers.explained, context.problems))
     registers.warn_of_unread(register.digested.get(LOSS_DIGEST, ()), problems)
     return register
+
+
+def _checked_further(
+    kind: AssetKind,
+    assets: pd.DataFrame,
+    context: Context,
+    registers: Registers,
+    problems: Problems,
+) -> pd.DataFrame:
+    """Only their errors count: a warning or a table might rest on a bad cell."""
+    own, placed = Problems(), pd.DataFrame()
+    assets = assets.dropna(subset="asset_id").drop_duplicates("asset_id", keep=False)
+    if len(assets):
+        assets = with_bad_cells_blank(assets, problems.errors, register_columns(kind))
+        assets = with_sound_coordinates(assets.drop(columns="invalid"), own)
+    if len(assets):
+        with own.collecting():
+            prepared, _ = _prepared(kind, assets, replace(context, problems=own))
+            placed = prepared.filter([*PLACING_COLUMNS, FAULTY, WORTH])
+    problems.extend(map(registers.explained, without_echoes(own.errors, assets)))
+    return placed
 
 
 def _prepared(
@@ -87,6 +116,7 @@ def _prepared(
         LOSS_DIGEST: ["tree", "failure", *valued, *tree_columns],
     }
     rows = rows.assign(
+        **{WORTH: rows.filter(regex="^[a-z_]+_yen$").select_dtypes("number").max(axis=1)},
         mesh=pd.Series(codes, index=rows.index[inside], dtype="str"),
         **{name: row_digests(rows, columns) for name, columns in digested.items()},
     )

@@ -10,6 +10,7 @@ from georisk.core.rows import CARRIED, ORIGIN
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import POSITION_FORMS, register_columns
+from georisk.study.faulty import FAULTY
 from georisk.study.load import KindStudy
 from georisk.study.positions import on_jgd
 from georisk.tables.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
@@ -61,7 +62,7 @@ def read_registers(
         own = Problems()
         try:
             check_keys(file.source, columns, file.name)
-            cells = read_cells(file, columns, own)
+            cells = read_cells(file, columns, own, go_on=True)
         except InputError as error:
             problems.extend([*own, *error.problems])
             continue
@@ -121,7 +122,7 @@ def _from_inputs(
                 file,
                 column=f"assets.{kind.name}.defaults",
             )
-    return Cells(with_defaults(text, source, "thousands"), "thousands", [], set(), {})
+    return Cells(with_defaults(text, source, "thousands"), "thousands", [], set(), {}, set())
 
 
 def _assets(
@@ -150,7 +151,9 @@ def _assets(
     table = table.rename(
         columns=lambda n: n if n in ours or n.startswith((ASSUMED, CARRIED)) else CARRIED + n
     )
-    return _with_defaults_marked(table, cells.text, columns)
+    return _with_defaults_marked(table, cells.text, columns).assign(
+        **{FAULTY: " ".join(sorted(cells.faulty))}
+    )
 
 
 def _with_defaults_marked(

@@ -30,6 +30,7 @@ class Header:
     parts: dict[str, list[int]] = field(default_factory=dict)  # a coordinate's minutes and seconds
     implied: dict[str, str] = field(default_factory=dict)  # values that the header itself gives
     problems: list[Problem] = field(default_factory=list)
+    faulty: set[str] = field(default_factory=set)  # our columns that those errors leave unread
 
     def title(self, position: int) -> str:
         return " ".join(self.titles[position].split()) or f"column {position + 1}"
@@ -130,6 +131,7 @@ class _Reader:
                 numbers = " or ".join(f'"column {index + 1}"' for index in positions)
                 twice = f'has several columns "{title}"; name one by its place: {numbers}'
                 self.remark(f"columns.{name}", twice if positions else header.lacks(title))
+                header.faulty.add(name)
                 continue
             column, cell = columns[name], header.titles[positions[0]]
             unit = own if self.names.is_unit(column, own := split_unit(cell)[1]) else ""
@@ -185,6 +187,7 @@ class _Reader:
             return
         for fault in faults:
             self.remark(cell, fault)
+        header.faulty |= {column.name} if faults else set()
         header.known[column.name] = position
         if stated and not faults:
             header.units[column.name] = max(sorted(stated), key=units.SEXAGESIMAL.__contains__)
@@ -203,6 +206,7 @@ class _Reader:
                 header.parts[axis] = parts
             elif any(sexagesimal.is_part(title, "minutes") for _, title in self.free()):
                 message = "is in whole degrees; put its minutes and seconds in the next columns"
+                header.faulty.add(axis)
                 self.remark(header.titles[position], message)
 
     def keep_others(self) -> None:
@@ -234,8 +238,10 @@ class _Reader:
                 remedy = f'Set columns.{name} to it in the study, or to "" if not'
                 message = f'unknown column; did you mean "{name}"? {remedy}'
                 self.remark(near, message, "warning" if column.incidental else "error")
+                self.header.faulty |= set() if column.incidental else {name}
             elif column.required and name not in source.defaults:
                 self.remark(name, f"this column is missing ({column.doc}){where_else(unused)}")
+                self.header.faulty.add(name)
 
 
 def _wrong_unit(column: Column, unit: str) -> str:

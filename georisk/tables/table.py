@@ -32,6 +32,7 @@ from georisk.tables.unread import Unread, unread_columns, warn_of_unread
 
 __all__ = ["Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
 
+_FEWEST_TO_GO_ON = 2  # of our columns; with fewer it is another table altogether
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop Excel from turning 007 into 7
 
 
@@ -41,6 +42,7 @@ class Cells(NamedTuple):
     unused: list[str]  # headers
     guessed: set[str]  # columns recognised only by meaning
     unread: Unread
+    faulty: set[str]  # columns that an error in the header leaves unread
 
 
 def is_table(file: SourceFile, columns: Sequence[Column]) -> bool:
@@ -84,16 +86,27 @@ def checked_table(
 
 
 def read_cells(
-    file: SourceFile, columns: Sequence[Column], problems: Problems, *, check_spelling: bool = True
+    file: SourceFile,
+    columns: Sequence[Column],
+    problems: Problems,
+    *,
+    check_spelling: bool = True,
+    go_on: bool = False,
 ) -> Cells:
-    """The first half of `read_table`, which follows all that the study says of the file."""
+    """The first half of `read_table`, which follows all that the study says of the file.
+
+    With `go_on`, an error in the header makes every row invalid, and the rest is still checked.
+    """
     grid = _sheet_with(file, columns)
     if not any(map(any, grid.rows)):
         raise InputError.at("is empty", file.name)
     header = find_header(grid, columns, file.name, file.source, check_spelling=check_spelling)
     problems.extend(problem for problem in header.problems if problem.severity == "warning")
+    errors = Problems(header.problems).errors
     try:
-        Problems(header.problems).raise_errors()
+        if errors and not (go_on and len(header.known) >= _FEWEST_TO_GO_ON):
+            raise InputError(errors)
+        problems.extend(errors)
         numbers, rows = data_rows(grid, header, columns, file.name, problems)
         numbers, rows, tested = selected(numbers, rows, header, file, problems)
     except InputError:
@@ -103,10 +116,16 @@ def read_cells(
         problems.warn(message, file.name)
     block = _block(rows, header)
     with_id_column(header, block, columns, file, problems)
-    cells = _by_column(block, header, tested, file.name, problems).assign(
-        source_file=file.name, source_row=np.array(numbers, dtype=np.int64), invalid=False
+    cells = (
+        _by_column(block, header, tested, file.name, problems)
+        .assign(
+            source_file=file.name,
+            source_row=np.array(numbers, dtype=np.int64),
+            invalid=bool(errors),
+        )
+        .drop(columns=list(header.faulty), errors="ignore")
     )
-    present = [column for column in columns if column.name in header.known]
+    present = [column for column in columns if column.name in header.known.keys() - header.faulty]
     numeric = (cell for column in present if column.type != "text" for cell in cells[column.name])
     commas = comma_role(numeric, grid.delimiter)
     by_name = {column.name: column for column in columns}
@@ -124,11 +143,11 @@ def read_cells(
             _blank_the_unreadable(cells, column, header, commas, problems)
     for name, value in header.implied.items():
         cells[name] = cells[name].mask(blank_cells(cells[name]), value) if name in cells else value
-    blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known}
+    blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known if name in cells}
     _record_uses(file, header, block, tested, blanks)
     unread = _unread(header, block, tested, columns, file.source, commas)
     cells = with_defaults(cells, file.source, commas)
-    return Cells(cells, commas, header.unused, header.guessed, unread)
+    return Cells(cells, commas, header.unused, header.guessed, unread, header.faulty)
 
 
 def _unread(
@@ -139,7 +158,7 @@ def _unread(
     source: Source,
     commas: CommaRole,
 ) -> Unread:
-    given = {*header.known, *header.implied, *source.columns, *source.defaults}
+    given = {*header.known, *header.implied, *header.faulty, *source.columns, *source.defaults}
     absent = [column for column in columns if column.name not in given]
     known = {*header.known.values(), *tested, *chain(*map(header.positions_of, source.unused))}
     unused = {header.title(i): block[:, i] for i in header.other.values() if i not in known}

@@ -1,6 +1,8 @@
 """From rows of the register to `Pond`s, with every check that needs no analysis."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -68,15 +70,13 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         name = row["asset_id"]
         # The options of a pond that is itself wrong would only repeat its error.
         if row["option"] == AS_IS or (name, AS_IS) in described:
-            try:
-                described[name, row["option"]] = reader.json(row, standing[name]), reader.wave(row)
-            except SectionError as error:
-                reader.remark(row, error.column, str(error), "error")
-            except InputError as error:
-                context.problems.extend(
-                    replace(problem, asset_id=name, option=row["option"])
-                    for problem in error.problems
-                )
+            parts = []
+            with reader.remarking(row):
+                parts.append(reader.json(row, standing[name]))
+            with reader.remarking(row):
+                parts.append(reader.wave(row))
+            if len(parts) == 2:
+                described[name, row["option"]] = parts[0], parts[1]
     own = [described.get((row["asset_id"], row["option"]), ("", "")) for row in records]
     as_is = [described.get((row["asset_id"], AS_IS), ("", "")) for row in records]
     rows = rows.assign(
@@ -155,6 +155,19 @@ class _Reader:
 
     def remark(self, row: Row, column: str | None, message: str, severity: Severity) -> None:
         self.context.problems.extend([Problem.of_row(row, column, message, severity)])
+
+    @contextmanager
+    def remarking(self, row: Row) -> Iterator[None]:
+        """An error in the block is this row's."""
+        try:
+            yield
+        except SectionError as error:
+            self.remark(row, error.column, str(error), "error")
+        except InputError as error:
+            self.context.problems.extend(
+                replace(problem, asset_id=row["asset_id"], option=row["option"])
+                for problem in error.problems
+            )
 
     def wave(self, row: Row) -> str:
         if row["method"] != "dynamic":

@@ -90,7 +90,7 @@ def angle_used_deg(rows: pd.DataFrame) -> Floats:
         reliability = margin / np.maximum(tried.safety_factor_sd(water_m), 1e-9)
         worst = np.maximum(margin.argmin(axis=1), reliability.argmin(axis=1))
         angle_deg[steep] = np.minimum(angle_deg[steep], _STEEP_DEG[worst])
-    return angle_deg
+    return np.asarray(angle_deg)
 
 
 def monte_carlo(slopes: Slopes, water_m: Floats, normals: Floats) -> Floats:
