@@ -17,7 +17,11 @@ SUBJECTS = [(kind, subject) for kind in KINDS for subject in KINDS[kind].extras.
 def study(folder, kind, toml, **cells):
     """With `cells` put into every row of the kind's register."""
     if kind == "earthfills":
-        ponds = [POND | {"asset_id": "E1"}, {"asset_id": "E2", "hazard_id": "H", "height_m": 6}]
+        ponds = [
+            POND | {"asset_id": "E1"},
+            {"asset_id": "E2", "hazard_id": "H", "height_m": 6},
+            POND | {"asset_id": "E3", "method": "dynamic"},
+        ]
         toml = f"[analysis]\nsamples = 64\n[earthfills]\ncircles = 200\n{toml}"
         return write_study(folder, power_law(), toml, earthfills=[pond | cells for pond in ponds])
     path = mixed_study(folder, count=2, toml=toml)
@@ -30,9 +34,11 @@ def study(folder, kind, toml, **cells):
 def test_each_choice_equals_a_run_that_makes_it(tmp_path, kind, subject):
     alternative = KINDS[kind].extras.alternatives[subject]
     toml = f'[robustness]\nalternatives = ["{subject}"]'
-    varied = run_study(study(tmp_path / "varied", kind, toml)).table("alternatives")
+    results = run_study(study(tmp_path / "varied", kind, toml))
+    varied = results.table("alternatives")
+    as_given = results.table("ranking").set_index("asset_id")["annual_loss_yen"]
     choices = varied["choice"].unique()
-    assert len(choices) == len(alternative.choices) - 1
+    assert len(choices) >= len(alternative.choices) - 1
     for choice in choices:
         cells = {alternative.column: choice}
         stated = study(tmp_path / choice, kind, "[robustness]\nalternatives = []", **cells)
@@ -41,4 +47,38 @@ def test_each_choice_equals_a_run_that_makes_it(tmp_path, kind, subject):
         assert tried["annual_loss_yen"].to_dict() == pytest.approx(
             real["annual_loss_yen"][tried.index].to_dict(), rel=1e-9
         )
-        assert set(real.index[real["kind"] == kind]) <= set(tried.index)
+        for asset_id in real.index.difference(tried.index):  # only what moves is listed
+            assert real["annual_loss_yen"][asset_id] == pytest.approx(as_given[asset_id], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("subject", "section", "choices"),
+    [
+        ("amplification", "site", {"yoshii"}),
+        ("pga_conversion", "site", {"ratio"}),
+        ("rain_distribution", "hazard", {"gev", "sqrt_et"}),
+    ],
+)
+def test_each_choice_of_hazard_equals_a_run_that_makes_it(tmp_path, subject, section, choices):
+    def results(name, toml):
+        path = mixed_study(tmp_path / name, count=2)
+        write_csv(
+            tmp_path / name / "hazard/curves.csv", power_law(measure="pgv_bedrock", level_475=35)
+        )
+        for kind in ("buildings", "liquefaction"):
+            file = tmp_path / name / f"{kind}.csv"
+            write_csv(file, pd.read_csv(file).assign(avs30_m_s=180).to_dict("records"))
+        text = path.read_text(encoding="utf-8")
+        text = text.replace("[hazard]\n", toml) if "[hazard]" in toml else text + toml
+        path.write_text(text, encoding="utf-8")
+        return run_study(path)
+
+    varied = results("varied", f'[robustness]\nalternatives = ["{subject}"]').table("alternatives")
+    assert set(varied["choice"]) == choices
+    for choice, tried in varied.groupby("choice"):
+        real = results(choice, f'[{section}]\n{subject} = "{choice}"\n').table("ranking")
+        real = real.set_index("asset_id").loc[tried["asset_id"]]
+        assert tried["annual_loss_yen"].tolist() == pytest.approx(
+            real["annual_loss_yen"].tolist(), rel=1e-9
+        )
+        assert tried["rank"].tolist() == real["rank"].tolist()

@@ -89,14 +89,22 @@ def curves(tmp_path_factory):
 
 
 def test_at_50_gal_only_wide_scatter_liquefies(curves):
-    """Section 4(3): about 0 for CoV 0.2, and 0.33 to 0.78 across the codes for 0.8.
-
-    Only the 2002 code reproduces that range. The others give about 0.30, as the manual says.
-    """
+    """Section 4(3): about 0 for CoV 0.2, under every code."""
     at_50 = curves[:, :, 0, PAPER_LEVELS == 50].squeeze()
     assert (at_50[:, 0] < 0.005).all()
-    assert 0.33 < at_50[CODES.index("jra2002"), 2] < 0.78
     assert (at_50[:, 2] > at_50[:, 1]).all()
+
+
+NOT_REPRODUCED = pytest.mark.xfail(strict=True, reason="gives about 0.30, as the manual says")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [pytest.param(code, marks=() if code == "jra2002" else NOT_REPRODUCED) for code in CODES],
+)
+def test_at_50_gal_wide_scatter_lies_within_the_papers_range(curves, code):
+    """Section 4(3): 0.33 to 0.78 across the codes, for CoV 0.8."""
+    assert 0.33 < curves[CODES.index(code), 2, 0, PAPER_LEVELS == 50].item() < 0.78
 
 
 def test_scatter_raises_the_probability_at_weak_shaking(curves):

@@ -61,10 +61,13 @@ def test_table_2_cumulative_probabilities(shibuya):
     assert f"{events['exceedance_probability'].iloc[-1]:.3e}" == "1.332e-03"
 
 
-def test_beta_with_the_papers_moments_has_its_90_percent_point_at_0_972():
-    assert beta_quantile(np.array([0.334]), np.array([0.380**2])).item() == pytest.approx(
-        0.972, abs=5e-4
-    )
+@pytest.mark.parametrize(
+    ("mean", "variance", "point"),
+    [(1 / 2, 1 / 12, 0.9), (2 / 3, 1 / 18, 0.9**0.5), (1 / 4, 3 / 80, 1 - 0.1 ** (1 / 3))],
+)
+def test_the_beta_fit_against_closed_forms(mean, variance, point):
+    """Beta(1, 1), Beta(2, 1) and Beta(1, 3), whose distributions are x, x² and 1 - (1 - x)³."""
+    assert beta_quantile(np.array([mean]), np.array([variance])).item() == pytest.approx(point)
 
 
 def test_medians_of_table_1(shibuya):

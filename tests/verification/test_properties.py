@@ -32,7 +32,7 @@ ROUNDING = 1e-9
 DEARER = 3.7
 FORMULAS = [name for name, code in BUILT_IN.items() if isinstance(code, Formula)]
 PROBABILITIES = ("annual_failure_probability", "horizon_failure_probability")
-LOSSES = ("annual_loss_yen", "nel_ratio", *PROBABILITIES)
+LOSSES = ("annual_loss_yen", "nel_ratio", "pml_ratio", "pml_discrete_ratio", *PROBABILITIES)
 
 
 class Drawn(NamedTuple):
@@ -105,7 +105,7 @@ def general(rng):
 def slopes(rng):
     assets = [
         {
-            "angle_deg": rng.uniform(20, 50),
+            "angle_deg": rng.uniform(20, 85),
             "soil_depth_m": rng.uniform(0.5, 4),
             "unit_weight_kn_m3": rng.uniform(16, 21),
             "cohesion_kpa": rng.uniform(4, 20),
@@ -124,7 +124,7 @@ def slopes(rng):
         for _ in range(30)
     ]
     stronger = ["cohesion_kpa", "friction_deg", "reinforcement_kpa", "drain_per_h"]
-    return Drawn(assets, dict.fromkeys(stronger, 1.2), {})
+    return Drawn(assets, dict.fromkeys(stronger, 1.2) | {"angle_deg": 0.85}, {})
 
 
 def liquefaction(rng):
@@ -228,6 +228,8 @@ def compute(folder, name, drawn):
             }
             for column, by in drawn.stronger.items()
         }
+        changes["nothing"] = {}
+        changes["the same"] = {name: asset[name] for name in own}
         changes["dearer"] = {c: yen * DEARER for c, yen in asset.items() if c.endswith("_yen")}
         options += [
             {"asset_id": asset["asset_id"], "option": option, "cost_yen": 1e6} | changed
@@ -273,7 +275,13 @@ def test_a_year_is_no_riskier_than_the_horizon(case):
 
 
 def test_a_stronger_event_never_does_less_harm(case):
-    for by_level in (case.fragility.probability, case.loss.mean_yen, case.loss.failure):
+    for by_level in (
+        case.fragility.probability,
+        case.loss.mean_yen,
+        case.loss.failure,
+        case.loss.pml_yen,
+        case.loss.pml_discrete_yen,
+    ):
         assert_at_most(by_level[..., :-1], by_level[..., 1:])
 
 
@@ -298,6 +306,28 @@ def test_greater_strength_never_raises_loss(case):
         assert risk["annual_loss_yen"][stronger].sum() < risk["annual_loss_yen"][as_is].sum()
         for values in (case.loss.mean_yen, case.loss.failure, *(risk[name] for name in LOSSES)):
             assert_at_most(values[stronger], values[as_is])
+
+
+@pytest.mark.parametrize("option", ["nothing", "the same"])
+def test_an_option_that_changes_nothing_has_no_benefit_at_all(case, option):
+    for values in case.risk(0).values():
+        assert (values[case.of(option)] == values[case.of(AS_IS)]).all()
+
+
+@pytest.mark.parametrize("friction", [{"friction_deg": 28, "friction_cov": 0.15}, {}])
+def test_a_flatter_or_wider_pond_is_safer_though_much_of_its_soil_could_not_stand(
+    tmp_path, friction
+):
+    """A new shape has other circles, so this holds for the annual loss and not at every level."""
+    shape = {"height_m": 7, "crest_width_m": 3, "upstream_slope": 2.5, "downstream_slope": 1.8}
+    soil = {"unit_weight_kn_m3": 18, "cohesion_kpa": 5, "cohesion_cov": 0.4} | friction
+    pond = shape | soil | {"foundation_depth_m": 2, "water_level_m": 5.5}
+    stronger = {"downstream_slope": 1.2, "upstream_slope": 1.4, "crest_width_m": 1.6}
+    case = compute(tmp_path, "earthfills", Drawn([pond], stronger, {}))
+    assert any("no shaking" in problem.message for problem in case.fragility.problems)
+    for seed in range(5):
+        loss = case.risk(seed)["annual_loss_yen"]
+        assert all(loss[case.of(option)] < loss[case.of(AS_IS)] for option in stronger)
 
 
 def test_a_lower_water_table_never_raises_loss(tmp_path):

@@ -62,7 +62,8 @@ def test_amplification_comes_from_arv_then_avs30_then_the_cell(tmp_path):
     level = results.table("ranking").set_index("asset_id")["pml_level"] / 65
     expected = {"arv": 1.5, "avs30": 2**0.852, "cell": 1.8941, "water": 1.8941}
     assert level.to_dict() == pytest.approx(expected)
-    (warning,) = results.table("problems").itertuples()
+    idle, warning = results.table("problems").itertuples()
+    assert (idle.asset_id, idle.column, idle.code) == ("arv", "avs30_m_s", "no-effect")
     assert (warning.asset_id, "nearest land cell, 5235042033" in warning.message) == ("water", True)
 
 
