@@ -3,7 +3,7 @@ BIN = .venv/bin
 # Only `lint` needs Node. npx keeps the linter in its own cache, outside the checkout.
 BIOME = npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test lint benchmark constraints
+.PHONY: demo test lint benchmark messages constraints
 
 demo: .venv/.installed
 	$(BIN)/georisk demo
@@ -20,6 +20,10 @@ lint: .venv/.installed-lint
 
 benchmark: .venv/.installed-test
 	$(BIN)/python -m benchmarks
+
+# Adds new phrases to georisk/locale/ja.po, to be put into Japanese.
+messages: .venv/.installed
+	$(BIN)/python tools/messages.py
 
 # Pins for every platform, moved to the newest versions that pyproject.toml allows.
 constraints: .venv/.installed-test

@@ -18,9 +18,11 @@ def real_data():
 
 @pytest.fixture(scope="session", autouse=True)
 def private_home(tmp_path_factory):
-    """Keep Prefect's history, and any server or webhook of the developer's, out of the tests."""
+    """Keep Prefect's history, and the developer's server, webhook and language, out of tests."""
     for name in [name for name in os.environ if name.startswith(("PREFECT_API_", "GEORISK_WEB"))]:
         del os.environ[name]
+    os.environ.pop("GEORISK_LANGUAGE", None)
+    os.environ["LANGUAGE"] = "en"
     base = tmp_path_factory.getbasetemp()
     # Shared by the processes of pytest-xdist, so that the database is migrated once.
     home = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "georisk-home"

@@ -4,6 +4,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from georisk import InputError, open_results
+from georisk.core.language import Message
 from georisk_flows.hosting.privacy import keep_private
 
 if TYPE_CHECKING:
@@ -30,7 +31,10 @@ def refresh(
     from georisk_flows.hosting.session import hosted, results_address
 
     if workers is not None and workers < 1:
-        raise InputError.at(f"{workers} is not a number of workers", column="workers")
+        raise InputError.at(
+            Message("workers-invalid", "{workers} is not a number of workers", workers=workers),
+            column="workers",
+        )
     open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
     path, address = str(study_path(study)), results_address(study, out)
     with hosted():

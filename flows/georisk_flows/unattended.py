@@ -11,17 +11,23 @@ from prefect.states import Cancelled
 
 from georisk import open_results
 from georisk.acquire.watch import Watch, snapshot
+from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
 from georisk_flows.acquisition import fetch_flow
 from georisk_flows.hosting.session import Caller, calling, results_address
-from georisk_flows.hosting.terminal import log, yen
+from georisk_flows.hosting.terminal import log, speak, yen
 from georisk_flows.pipeline import refresh_flow
 from georisk_tasks.announce import failure_message, report_failure
 
 
 def _log_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
-    hint = " Its log in Prefect, or --verbose, shows why." if state.is_crashed() else ""
-    log(f"The refresh did not finish. {failure_message(state)}{hint}", "red")
+    hint = Phrase(" Its log in Prefect, or --verbose, shows why.") if state.is_crashed() else ""
+    log(
+        Phrase(
+            "The refresh did not finish. {failure}{hint}", failure=failure_message(state), hint=hint
+        ),
+        "red",
+    )
 
 
 @flow(
@@ -40,11 +46,12 @@ def unattended_flow(
     """Fetch if the study asks for it, wait until its hazard files lie still, and refresh."""
     _stand_in_for_waiting_runs()
     watch = Watch(study)
+    speak(watch.study.settings.report.language)
     if watch.study.settings.serve.fetch:
         try:
             fetch_flow(study)
         except RunError as error:
-            log(f"Going on with the data at hand: {error}", "yellow")
+            log(Phrase("Going on with the data at hand: {error}", error=error), "yellow")
     with calling(Caller(open_study=lambda _: watch.settled_study())):
         while True:
             try:
@@ -79,7 +86,13 @@ def _log_success(out: str, run_id: str) -> None:
     results = open_results(out, run_id)
     ranking, changes = results.table("ranking"), results.table("changes")
     log(
-        f"Published {run_id}: {len(ranking):,} assets, {yen(ranking['annual_loss_yen'].sum())} yen "
-        f"a year; {(changes['cause'] != 'others').sum():,} changed, "
-        f"{len(results.table('problems')):,} warnings."
+        Phrase(
+            "Published {run_id}: {assets:,} assets, {annual_loss_yen} yen a year; {changed:,} "
+            "changed, {warnings:,} warnings.",
+            run_id=run_id,
+            assets=len(ranking),
+            annual_loss_yen=yen(ranking["annual_loss_yen"].sum()),
+            changed=(changes["cause"] != "others").sum(),
+            warnings=len(results.table("problems")),
+        )
     )

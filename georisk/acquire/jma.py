@@ -13,6 +13,7 @@ import pandas as pd
 
 from georisk.acquire.job import Job
 from georisk.acquire.service import FetchError, Outcome, Service
+from georisk.core.language import Phrase
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.jma import latest, reader_of, stations
 from georisk.hazard.jma.records import NoRainError, Quality, RainFile
@@ -61,13 +62,20 @@ def _station_numbers(job: Job, rows: pd.DataFrame, outcome: Outcome) -> list[str
     numbers = labels.map(listed.set_index("station")["number"]).astype("str").fillna("")
     if count := rows["asset_id"][numbers == ""].nunique():
         outcome.warnings.append(
-            f"no JMA station is known for {count:,} of the assets, so no rain was fetched for them"
+            Phrase(
+                "no JMA station is known for {count:,} of the assets, so no rain was fetched for "
+                "them",
+                count=count,
+            )
         )
     used = listed[listed["station"].isin(labels) & (listed["complete_years"] == 0)]
     if len(used):
         outcome.warnings.append(
-            f"{some_names(used['station'], 10)}: no year of past rain, which a ranking "
-            "needs; download it by hand from the JMA's 過去の気象データ・ダウンロード"
+            Phrase(
+                "{stations}: no year of past rain, which a ranking needs; download it by hand "
+                "from the JMA's 過去の気象データ・ダウンロード",
+                stations=some_names(used["station"], 10),
+            )
         )
     return sorted(set(numbers) - {""})
 
@@ -89,7 +97,9 @@ def _rain(job: Job, service: Service, numbers: list[str]) -> None:
     day = list(pd.date_range(end=now.time.floor("h"), periods=_HOURS_OFFERED, freq="h"))
     record = _Record(job, {f"{hour:%Y-%m}" for hour in day})
     if silent := [number for number in numbers if (number, now.time) not in now.readings]:
-        service.outcome.warnings.append(f"the JMA lists no rain for station {', '.join(silent)}")
+        service.outcome.warnings.append(
+            Phrase("the JMA lists no rain for station {stations}", stations=", ".join(silent))
+        )
         numbers = [number for number in numbers if number not in silent]
     try:
         if now.time == day[-1]:

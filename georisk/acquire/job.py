@@ -11,6 +11,7 @@ import pandas as pd
 from georisk.acquire.replies import Replies
 from georisk.acquire.service import FetchError, OutageError, Outcome, Service
 from georisk.acquire.status import fetch_folder, record_outcome
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.sources import read_hazard
 from georisk.site.locate import PLACING_COLUMNS
@@ -31,7 +32,11 @@ class Job:
         self.rows = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
         self.errors = problems.errors
         if self.rows.empty:
-            none = InputError.at("there is no asset to fetch for", study.file_name, column="assets")
+            none = InputError.at(
+                Message("nothing-to-fetch", "there is no asset to fetch for"),
+                study.file_name,
+                column="assets",
+            )
             raise InputError(self.errors) if self.errors else none
 
     def hazard(self, passed_over: str) -> dict[str, pd.DataFrame]:
@@ -87,7 +92,12 @@ def study_to_fetch(path: str | os.PathLike[str]) -> Study:
     ):
         folder = study.settings.fetch.folder
         raise InputError.at(
-            f'what is fetched into "{folder}" would not be read; add that folder to hazard.files',
+            Message(
+                "fetch-folder-unread",
+                'what is fetched into "{folder}" would not be read; add that folder to '
+                "hazard.files",
+                folder=folder,
+            ),
             study.file_name,
             column="fetch.folder",
         )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from georisk.acquire.job import Job
 from georisk.acquire.service import FetchError, Outcome, Service
+from georisk.core.language import Phrase
 from georisk.core.mesh import distance_km, is_mesh_code, mesh_centres, surrounding_meshes
 from georisk.core.problems import some_names
 from georisk.hazard.curves import curve_from_probabilities
@@ -80,8 +81,12 @@ def _curves(job: Job, service: Service, meshes: list[str], held: set[str], total
         job.advanced(done, total)
     if absent:
         service.outcome.warnings.append(
-            f"J-SHIS has no {edition} curve for mesh {some_names(absent)}; check the positions "
-            "of the assets there, or give them a `hazard_id`"
+            Phrase(
+                "J-SHIS has no {edition} curve for mesh {meshes}; check the positions of the "
+                "assets there, or give them a `hazard_id`",
+                edition=edition,
+                meshes=some_names(absent),
+            )
         )
 
 
@@ -107,8 +112,11 @@ class _Ground:
         if absent:
             cells = some_names(sorted(set(absent)))
             self._service.outcome.warnings.append(
-                f"J-SHIS has no ground for cell {cells}, as in open sea; give the assets "
-                "there `arv` or `avs30_m_s`"
+                Phrase(
+                    "J-SHIS has no ground for cell {cells}, as in open sea; give the assets there "
+                    "`arv` or `avs30_m_s`",
+                    cells=cells,
+                )
             )
 
     def _reach_land(self, water: str, lat: float, lon: float) -> None:

@@ -10,6 +10,7 @@ from typing import TypeVar
 import httpx
 
 from georisk.acquire.replies import Replies, Reply
+from georisk.core.language import Phrase
 from georisk.core.problems import InputError
 from georisk.core.version import versions
 from georisk.study.upkeep import FetchSettings
@@ -108,7 +109,9 @@ class Service:
         """For an address that must exist."""
         content = self.get(url, read, holds=holds)
         if content is None:
-            self.outcome.failures.append(f"{url}: status 404; has the address changed?")
+            self.outcome.failures.append(
+                Phrase("{url}: status 404; has the address changed?", url=url)
+            )
             raise FetchError
         return content
 

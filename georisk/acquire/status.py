@@ -4,6 +4,7 @@ import json
 from datetime import UTC, datetime, timedelta
 
 from georisk.acquire.replies import REPLIES
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problem
 from georisk.store.folder import Folder
 from georisk.study.load import Study
@@ -34,13 +35,27 @@ def fetch_notes(study: Study) -> list[Problem]:
     ]
 
 
-def _outage(service: str, status: dict[str, str]) -> str:
-    failed = f"the fetch from {service} failed at {status['failed_at']} ({status['failure']})"
+def _outage(service: str, status: dict[str, str]) -> Message:
+    failed = Message(
+        "fetch-failed",
+        "the fetch from {service} failed at {failed_at} ({failure})",
+        service=service,
+        failed_at=status["failed_at"],
+        failure=status["failure"],
+    )
     if "fetched_at" not in status:
-        return f"{failed}, and none has yet been completed"
+        return failed + Phrase(", and none has yet been completed")
     hours = (datetime.now(UTC) - datetime.fromisoformat(status["fetched_at"])) / timedelta(hours=1)
-    age = f"{hours:.1f} hours" if hours < 48 else f"{hours / 24:.0f} days"
-    return f"{failed}; the data in use was fetched {age} ago, at {status['fetched_at']}"
+    age = (
+        Phrase("{hours:.1f} hours", hours=hours)
+        if hours < 48
+        else Phrase("{days:.0f} days", days=hours / 24)
+    )
+    return failed + Phrase(
+        "; the data in use was fetched {age} ago, at {fetched_at}",
+        age=age,
+        fetched_at=status["fetched_at"],
+    )
 
 
 def _read(folder: Folder) -> dict[str, dict[str, str]]:

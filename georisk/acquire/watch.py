@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
 from georisk.study.load import Study, open_study
 
@@ -77,8 +78,14 @@ class Watch:
                 if snapshot(study) == self.files:
                     return study
             time.sleep(self.poll_seconds)
-        name = min(self._unchecked, default="a hazard file")
-        raise RunError(f"{name} is still being written after {_LONGEST_COPY_SECONDS // 60} minutes")
+        name = min(self._unchecked, default=Phrase("a hazard file"))
+        raise RunError(
+            Phrase(
+                "{name} is still being written after {minutes} minutes",
+                name=name,
+                minutes=_LONGEST_COPY_SECONDS // 60,
+            )
+        )
 
 
 def hazard_hashes(study: Study) -> set[tuple[str, str]]:

@@ -1,11 +1,13 @@
 """One asset's chain, from the row that it was read from to its rank."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS, CARRIED
 from georisk.hazard.curves import exceedance_probability
@@ -13,7 +15,7 @@ from georisk.loss.integrate import value_at
 from georisk.loss.risk import return_rate
 from georisk.models.kind import AssetResult
 from georisk.models.registry import KINDS
-from georisk.results.reader import asset_results, read_table, with_assets
+from georisk.results.reader import asset_results, read_problems, read_table, with_assets
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
 from georisk.tables.assumed import assumptions_of
@@ -23,9 +25,9 @@ _RETURN_PERIODS_YEARS = (10, 30, 100, 1000, 2500)
 
 @dataclass(frozen=True)
 class Step:
-    title: str
-    lines: list[str]
-    table: pd.DataFrame | None = None  # already as text
+    title: Text | str
+    lines: Sequence[str]
+    table: Mapping[str, Iterable[object]] | None = None  # columns of text, by their headers
 
 
 def explain(run: StoredRun, asset_id: str) -> list[Step]:
@@ -40,7 +42,7 @@ def explain(run: StoredRun, asset_id: str) -> list[Step]:
         _tree(asset),
         _risk(run, asset),
         *_options(asset),
-        *_warnings(asset),
+        *_warnings(narrowed),
     ]
 
 
@@ -53,12 +55,25 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
         for name in names
         if name in row and pd.notna(row[name])
     )
-    origin = f"{row['source_file']}, row {row['source_row']}{_hash(run, row['source_file'])}"
+    origin = Phrase(
+        "{source_file}, row {source_row}{digest}",
+        source_file=row["source_file"],
+        source_row=row["source_row"],
+        digest=_hash(run, row["source_file"]),
+    )
     assumed = [
-        f"Assumed: {assumption.column} = {assumption.value} ({assumption.source})"
+        Phrase(
+            "Assumed: {column} = {value} ({source})",
+            column=assumption.column,
+            value=from_catalogue(assumption.value),
+            source=from_catalogue(assumption.source),
+        )
         for assumption in assumptions_of(row)
     ]
-    return Step(f"Asset ({kind})", [origin, f"As used, with defaults: {values}", *assumed])
+    return Step(
+        Phrase("Asset ({kind})", kind=kind),
+        [origin, Phrase("As used, with defaults: {values}", values=values), *assumed],
+    )
 
 
 def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:
@@ -73,32 +88,61 @@ def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:
     if len(fits):
         fit = fits.iloc[0]
         lines = [
-            f"{fit.station}, last year from {file}; the table annual_maxima names each year's file",
-            f"{fit.distribution} fitted to {fit.years} annual maxima: {fit.rain_100yr_mm:.1f} mm "
-            f"in 100 years, SLSC {fit.slsc:.3f}",
+            Phrase(
+                "{station}, last year from {file}; the table annual_maxima names each year's file",
+                station=fit.station,
+                file=file,
+            ),
+            Phrase(
+                "{distribution} fitted to {years} annual maxima: {rain_100yr_mm:.1f} mm in 100 "
+                "years, SLSC {slsc:.3f}",
+                distribution=fit.distribution,
+                years=fit.years,
+                rain_100yr_mm=fit.rain_100yr_mm,
+                slsc=fit.slsc,
+            ),
         ]
     else:
         lines = [
-            f"{first['hazard_id']}, from {file}",
-            f"{first['source_measure']} from {curve['level'].min():.4g} to "
-            f"{curve['level'].max():.4g} {UNITS[first['source_measure']]}; "
-            f"{curve['years'].iloc[0]:g}-year probabilities, turned into annual rates",
+            Phrase("{hazard_id}, from {file}", hazard_id=first["hazard_id"], file=file),
+            Phrase(
+                "{source_measure} from {lowest:.4g} to {highest:.4g} {unit}; {iloc:g}-year "
+                "probabilities, turned into annual rates",
+                source_measure=first["source_measure"],
+                lowest=curve["level"].min(),
+                highest=curve["level"].max(),
+                unit=UNITS[first["source_measure"]],
+                iloc=curve["years"].iloc[0],
+            ),
         ]
     if pd.notna(first["station_distance_km"]):
-        lines.append(f"The station is {first['station_distance_km']:.1f} km away")
-    return Step("Hazard curve", lines)
+        lines.append(
+            Phrase(
+                "The station is {station_distance_km:.1f} km away",
+                station_distance_km=first["station_distance_km"],
+            )
+        )
+    return Step(Phrase("Hazard curve"), lines)
 
 
 def _site(site: pd.Series) -> Step:
-    lines = ["The curve is not on bedrock, and is not amplified"]
+    lines: list[str] = [Phrase("The curve is not on bedrock, and is not amplified")]
     if site["source_measure"] == "pgv_bedrock":
-        lines = [f"Amplification {site['amplification']:.4g}, from {site['amplification_source']}"]
+        lines = [
+            Phrase(
+                "Amplification {amplification:.4g}, from {amplification_source}",
+                amplification=site["amplification"],
+                amplification_source=site["amplification_source"],
+            )
+        ]
     if pd.notna(site["pga_conversion"]):
-        lines.append(f"PGV to PGA by {site['pga_conversion']}")
+        lines.append(
+            Phrase("PGV to PGA by {pga_conversion}", pga_conversion=site["pga_conversion"])
+        )
     if site["measure"] != site["source_measure"]:
         power = "" if site["exponent"] == 1 else f" ^ {site['exponent']:.4g}"
         lines.append(f"{site['measure']} = {site['scale']:.4g} × {site['source_measure']}{power}")
-    return Step("At the site", lines)
+    return Step(Phrase("At the site"), lines)
 
 
 def _fragility(asset: AssetResult, site: pd.Series) -> Step:
@@ -113,69 +157,115 @@ def _fragility(asset: AssetResult, site: pd.Series) -> Step:
         values = np.tile(curve[column].to_numpy(), (len(levels), 1))
         return value_at(curve["level"].to_numpy(), values, levels)
 
-    table = {
-        "return period": [f"{years:,.0f} y" for years in periods],
+    table: dict[str, Iterable[object]] = {
+        Phrase("return period"): [Phrase("{years:,.0f} y", years=years) for years in periods],
         f"{site['measure']}, {UNITS[site['measure']]}": [f"{level:.4g}" for level in levels],
     }
     for state, curve in _as_is(asset.table("fragility")).groupby("state", sort=False):
         table[f"P({state})"] = [f"{p:.3g}" for p in read_off(curve, "probability")]
-    table["mean loss, yen"] = list(
+    table[Phrase("mean loss, yen")] = list(
         map(_yen, read_off(_as_is(asset.table("loss")), "mean_loss_yen"))
     )
     sampled = asset.table("ranking")["annual_loss_se_yen"].item() > 0
-    lines = [f"{analysis['samples']:,} samples, seed {analysis['seed']}"] if sampled else []
-    return Step("Fragility and loss", lines, pd.DataFrame(table))
+    lines = (
+        [
+            Phrase(
+                "{samples:,} samples, seed {seed}",
+                samples=analysis["samples"],
+                seed=analysis["seed"],
+            )
+        ]
+        if sampled
+        else []
+    )
+    return Step(Phrase("Fragility and loss"), lines, table)
 
 
 def _tree(asset: AssetResult) -> Step:
     outcomes, own = _as_is(asset.table("outcomes")), asset.rows["event_tree"].iloc[0]
     if outcomes.empty:
-        return Step("Event tree", ["None: the loss of each sample is averaged"])
-    table = {
-        "outcome": outcomes["outcome"],
-        "a year": outcomes["annual_probability"].map("{:.3g}".format),
-        "operator, yen": outcomes["operator_cost_yen"].map(_yen),
-        "users, yen": outcomes["user_cost_yen"].map(_yen),
-        "yen a year": outcomes["annual_loss_yen"].map(_yen),
+        return Step(Phrase("Event tree"), [Phrase("None: the loss of each sample is averaged")])
+    table: dict[str, Iterable[object]] = {
+        Phrase("outcome"): list(map(Text, outcomes["outcome"], outcomes["outcome_ja"])),
+        Phrase("a year"): outcomes["annual_probability"].map("{:.3g}".format),
+        Phrase("operator, yen"): outcomes["operator_cost_yen"].map(_yen),
+        Phrase("users, yen"): outcomes["user_cost_yen"].map(_yen),
+        Phrase("yen a year"): outcomes["annual_loss_yen"].map(_yen),
     }
-    return Step("Event tree", [own if pd.notna(own) else "The default"], pd.DataFrame(table))
+    return Step(Phrase("Event tree"), [own if pd.notna(own) else Phrase("The default")], table)
 
 
 def _risk(run: StoredRun, asset: AssetResult) -> Step:
     risk, analysis = asset.table("ranking").iloc[0], asset.settings["analysis"]
-    error = f" (standard error {_yen(risk['annual_loss_se_yen'])})" * bool(
-        risk["annual_loss_se_yen"]
+    error = (
+        Phrase(
+            " (standard error {annual_loss_se_yen})",
+            annual_loss_se_yen=_yen(risk["annual_loss_se_yen"]),
+        )
+        if risk["annual_loss_se_yen"]
+        else ""
     )
     lines = [
-        f"Annual loss {_yen(risk['annual_loss_yen'])} yen{error}",
-        f"Failure probability {risk['annual_failure_probability']:.3g} a year, "
-        f"{risk['horizon_failure_probability']:.3g} in {analysis['horizon_years']} years",
-        f"At the {analysis['pml_return_period']:g}-year level: NEL {risk['nel_ratio']:.2%}, PML "
-        f"{risk['pml_ratio']:.2%} of {_yen(risk['reference_yen'])} yen",
-        f"Rank {risk['rank']:,} of {len(read_table(run, 'ranking')):,}",
+        Phrase(
+            "Annual loss {annual_loss_yen} yen{error}",
+            annual_loss_yen=_yen(risk["annual_loss_yen"]),
+            error=error,
+        ),
+        Phrase(
+            "Failure probability {annual_failure_probability:.3g} a year, "
+            "{horizon_failure_probability:.3g} in {horizon_years} years",
+            annual_failure_probability=risk["annual_failure_probability"],
+            horizon_failure_probability=risk["horizon_failure_probability"],
+            horizon_years=analysis["horizon_years"],
+        ),
+        Phrase(
+            "At the {pml_return_period:g}-year level: NEL {nel_ratio:.2%}, PML {pml_ratio:.2%} of "
+            "{reference_yen} yen",
+            pml_return_period=analysis["pml_return_period"],
+            nel_ratio=risk["nel_ratio"],
+            pml_ratio=risk["pml_ratio"],
+            reference_yen=_yen(risk["reference_yen"]),
+        ),
+        Phrase(
+            "Rank {rank:,} of {count:,}", rank=risk["rank"], count=len(read_table(run, "ranking"))
+        ),
     ]
     for firm in asset.table("robustness").itertuples():
-        cause = f"; {firm.main_cause} moves its loss most" if pd.notna(firm.main_cause) else ""
-        lines.append(f"Under the alternatives: {firm.best_rank:,} to {firm.worst_rank:,}{cause}")
-    return Step("Risk and rank", lines)
+        cause = (
+            Phrase("; {main_cause} moves its loss most", main_cause=firm.main_cause)
+            if pd.notna(firm.main_cause)
+            else ""
+        )
+        lines.append(
+            Phrase(
+                "Under the alternatives: {best_rank:,} to {worst_rank:,}{cause}",
+                best_rank=firm.best_rank,
+                worst_rank=firm.worst_rank,
+                cause=cause,
+            )
+        )
+    return Step(Phrase("Risk and rank"), lines)
 
 
 def _options(asset: AssetResult) -> list[Step]:
     options = asset.table("options")
-    table = {
-        "option": options["option"],
-        "cost, yen": options["cost_yen"].map(_yen),
-        "yen a year": options["annual_loss_yen"].map(_yen),
-        "net benefit, yen": options["net_benefit_yen"].map(_yen),
-        "ratio": options["benefit_cost_ratio"].map("{:.2f}".format),
-        "in the plan": np.where(options["option"].isin(asset.table("plan")["option"]), "yes", ""),
+    table: dict[str, Iterable[object]] = {
+        Phrase("option"): options["option"],
+        Phrase("cost, yen"): options["cost_yen"].map(_yen),
+        Phrase("yen a year"): options["annual_loss_yen"].map(_yen),
+        Phrase("net benefit, yen"): options["net_benefit_yen"].map(_yen),
+        Phrase("ratio"): options["benefit_cost_ratio"].map("{:.2f}".format),
+        Phrase("in the plan"): [
+            Phrase("yes") if planned else ""
+            for planned in options["option"].isin(asset.table("plan")["option"])
+        ],
     }
-    return [Step("Options", [], pd.DataFrame(table))] if len(options) else []
+    return [Step(Text("Options", "対策"), [], table)] if len(options) else []
 
 
-def _warnings(asset: AssetResult) -> list[Step]:
-    messages = asset.table("problems")["message"].tolist()
-    return [Step("Warnings", messages)] if messages else []
+def _warnings(narrowed: StoredRun) -> list[Step]:
+    messages = [problem.message for problem in read_problems(narrowed)]
+    return [Step(Phrase("Warnings"), messages)] if messages else []
 
 
 def _as_is(table: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 
+from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, hash_line, read_manifest
 from georisk.store.cache import Store
@@ -31,8 +32,11 @@ def prune(folder: Folder, keep: int | None = None, *, dry_run: bool = False) -> 
             continue
         if text is None or folder.read(f"runs/{run_id}/{MANIFEST_HASH}") != hash_line(text):
             raise RunError(
-                f"the manifest of run {run_id} is damaged, so what that run needs is unknown; "
-                f"restore or delete runs/{run_id}. Nothing was removed"
+                Phrase(
+                    "the manifest of run {run_id} is damaged, so what that run needs is unknown; "
+                    "restore or delete runs/{run_id}. Nothing was removed",
+                    run_id=run_id,
+                )
             )
         manifest = read_manifest(folder, run_id)
         needed.update(file["path"] for file in manifest["outputs"])

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
 from georisk.results.reader import read_table
 from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, StoredRun, hash_line
@@ -19,13 +20,18 @@ from georisk.tables.files import StudyFiles
 RECOMPUTE_TOLERANCE = 1e-6
 
 
-def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[str]]:
+def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[Phrase]]:
     """The runs checked (one, or else all of them and `latest/`), and every fault found."""
     held = folder.names("runs")
     if run_id and run_id not in held:
-        raise InputError.at(f'has no run "{run_id}"', folder.address)
+        raise InputError.at(
+            Message("run-unknown", 'has no run "{run_id}"', run_id=run_id), folder.address
+        )
     if not held and not folder.names("latest"):
-        raise InputError.at("holds no results; `georisk run` writes them", folder.address)
+        raise InputError.at(
+            Message("results-missing", "holds no results; `georisk run` writes them"),
+            folder.address,
+        )
 
     @cache
     def digest(path: str) -> str | None:
@@ -40,21 +46,34 @@ def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[s
     for each in checked:
         text = folder.read(f"runs/{each}/{MANIFEST}")
         if text is None or folder.read(f"runs/{each}/{MANIFEST_HASH}") != hash_line(text):
-            faults.append(f"runs/{each}/{MANIFEST} is missing or does not match {MANIFEST_HASH}")
+            faults.append(
+                Phrase(
+                    "runs/{run_id}/{manifest} is missing or does not match {manifest_hash}",
+                    run_id=each,
+                    manifest=MANIFEST,
+                    manifest_hash=MANIFEST_HASH,
+                )
+            )
             continue
         manifest = json.loads(text)
         expected |= {(file["path"], file["sha256"]): "" for file in manifest["outputs"]}
         for file in manifest["inputs"]:
-            expected[f"{KEPT_INPUTS}/{file['sha256']}", file["sha256"]] = f" (kept {file['path']})"
+            expected[f"{KEPT_INPUTS}/{file['sha256']}", file["sha256"]] = Phrase(
+                " (kept {path})", path=file["path"]
+            )
     if not run_id:
         expected |= {(path, digest(original)): "" for path, original in _copies(folder, faults)}
     for (path, wanted), note in expected.items():
         if (actual := digest(path)) != wanted or actual is None:
-            faults.append(f"{path}{note} {'is missing' if actual is None else 'has changed'}")
+            faults.append(
+                Phrase("{path}{note} is missing", path=path, note=note)
+                if actual is None
+                else Phrase("{path}{note} has changed", path=path, note=note)
+            )
     return checked, faults
 
 
-def _copies(folder: Folder, faults: list[str]) -> Iterator[tuple[str, str]]:
+def _copies(folder: Folder, faults: list[Phrase]) -> Iterator[tuple[str, str]]:
     """Each file of `latest/`, and the file of its run that it must equal."""
     try:
         run_id = json.loads(folder.read(f"latest/{MANIFEST}") or b"")["run_id"]
@@ -62,7 +81,9 @@ def _copies(folder: Folder, faults: list[str]) -> Iterator[tuple[str, str]]:
     except (ValueError, KeyError, TypeError):
         names = []
     if not names:
-        faults.append(f"latest/{MANIFEST} is missing or damaged, or its run is gone")
+        faults.append(
+            Phrase("latest/{manifest} is missing or damaged, or its run is gone", manifest=MANIFEST)
+        )
     for name in names:
         if name != MANIFEST_HASH:
             yield f"latest/{name}", f"runs/{run_id}/{name}"
@@ -84,7 +105,7 @@ class KeptFiles(StudyFiles):
         return self._kept.get(request, [])
 
 
-def disagreements(recorded: StoredRun, again: StoredRun) -> list[str]:
+def disagreements(recorded: StoredRun, again: StoredRun) -> list[Phrase]:
     """Where a run worked out again differs from its record."""
     faults = []
     for name in ("ranking", "risk", "options", "plan"):
@@ -93,7 +114,11 @@ def disagreements(recorded: StoredRun, again: StoredRun) -> list[str]:
         then, now = (table.set_index(keys).sort_index() for table in (then, now))
         if not then.index.equals(now.index):
             faults.append(
-                f"{name}: the rows differ, as in {then.index.symmetric_difference(now.index)[0]}"
+                Phrase(
+                    "{name}: the rows differ, as in {row}",
+                    name=name,
+                    row=then.index.symmetric_difference(now.index)[0],
+                )
             )
             continue
         for column in then.select_dtypes("number").columns.intersection(now.columns):
@@ -101,7 +126,15 @@ def disagreements(recorded: StoredRun, again: StoredRun) -> list[str]:
             if not close.all():
                 row = int(close.argmin())
                 faults.append(
-                    f"{name}.{column} differs in {(~close).sum():,} rows; {then.index[row]} was "
-                    f"{then[column].iloc[row]:.7g} and is now {now[column].iloc[row]:.7g}"
+                    Phrase(
+                        "{name}.{column} differs in {count:,} rows; {row} was {then:.7g} and is "
+                        "now {now:.7g}",
+                        name=name,
+                        column=column,
+                        count=(~close).sum(),
+                        row=then.index[row],
+                        then=then[column].iloc[row],
+                        now=now[column].iloc[row],
+                    )
                 )
     return faults

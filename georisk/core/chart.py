@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
-
-class Text(NamedTuple):
-    en: str
-    ja: str
+from georisk.core.language import Text
 
 
 @dataclass(frozen=True)

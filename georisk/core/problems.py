@@ -3,47 +3,64 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+
+from georisk.core.language import Message, Phrase, joined
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Severity = Literal["error", "warning", "skipped"]
-Wording = str | Callable[[dict[str, Any]], str]  # a message, or what makes one from a row
+Wording = Message | Callable[[dict[str, Any]], Message]  # a message, or what makes one from a row
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-_MOST_ALIKE = 10
 
 
 @dataclass(frozen=True)
 class Problem:
     """One remark. An error with an `asset_id` can be skipped; any other stops the run."""
 
-    message: str
+    message: Message
     file: str | None = None
     row: int | None = None
     column: str | None = None
     asset_id: str | None = None
     option: str | None = None
     severity: Severity = "error"
+    value_yen: float | None = field(default=None, compare=False)  # of the assets that it concerns
+
+    @property
+    def code(self) -> str:
+        return self.message.code
+
+    @property
+    def message_ja(self) -> str:
+        return self.message.ja
 
     @classmethod
     def of_row(
-        cls, row: Mapping[str, Any], column: str | None, message: str, severity: Severity = "error"
+        cls,
+        row: Mapping[str, Any],
+        column: str | None,
+        message: Message,
+        severity: Severity = "error",
     ) -> Problem:
         origin = row["source_file"], int(row["source_row"])
         return cls(message, *origin, column, row.get("asset_id"), row.get("option"), severity)
 
-    def __str__(self) -> str:
-        place = [self.file, None if self.row is None else f"row {self.row}", self.column]
-        where = ", ".join(part for part in place if part)
+    @property
+    def line(self) -> Phrase:
+        """With its place and its asset."""
+        row = None if self.row is None else Phrase("row {row}", row=self.row)
+        where = joined(", ", filter(None, (self.file, row, self.column)))
         whose = f" [{self.asset_id}]" if self.asset_id else ""
-        return f"{where}: {self.message}{whose}" if where else f"{self.message}{whose}"
+        return joined(": ", filter(None, (where, self.message))) + whose
+
+    def __str__(self) -> str:
+        return str(self.line)
 
 
 class InputError(Exception):
@@ -56,12 +73,20 @@ class InputError(Exception):
     @classmethod
     def at(
         cls,
-        message: str,
+        message: Message,
         file: str | None = None,
         row: int | None = None,
         column: str | None = None,
     ) -> InputError:
         return cls([Problem(message, file, row, column)])
+
+    def as_message(self) -> Message:
+        """All of it in a line, for the assets that depend on the file that it is about."""
+        return cast(Message, joined("; ", (problem.line for problem in self.problems)))
+
+    @property
+    def ja(self) -> str:
+        return self.as_message().ja
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
@@ -93,7 +118,7 @@ class Problems:
 
     def error(
         self,
-        message: str,
+        message: Message,
         file: str | None = None,
         row: int | None = None,
         column: str | None = None,
@@ -102,7 +127,7 @@ class Problems:
 
     def warn(
         self,
-        message: str,
+        message: Message,
         file: str | None = None,
         row: int | None = None,
         column: str | None = None,
@@ -142,38 +167,31 @@ def _of_rows(
 ) -> Iterator[Problem]:
     for row in rows.to_dict("records") if len(rows) else ():  # it is slow even with no rows
         yield Problem.of_row(
-            row, column, message if isinstance(message, str) else message(row), severity
+            row, column, message if isinstance(message, Message) else message(row), severity
         )
 
 
-def in_brief(problems: Iterable[Problem]) -> list[str]:
-    """A line each, but where many differ only in their numbers, the first stands for the rest."""
-    alike: dict[object, list[Problem]] = {}
-    for problem in problems:
-        wording = re.sub(r"\d([\d.,]*\d)?(e[+-]\d+)?", "0", problem.message)
-        alike.setdefault((problem.file, problem.column, wording), []).append(problem)
-    lines: list[str] = []
-    for same in alike.values():
-        repeated = len(same) > 2 and len({problem.message for problem in same}) == 1
-        if len(same) <= _MOST_ALIKE and not repeated:
-            lines += map(str, same)
-        else:
-            rows = some_names((str(problem.row) for problem in same[1:] if problem.row), 8)
-            where = f": rows {rows}" if rows else ""
-            lines.append(f"{same[0]} ({len(same) - 1:,} more like it{where})")
-    return lines
+def message_of(error: Exception) -> Message:
+    """What one of our parsers raised with; for a library's error, its own words."""
+    if error.args and isinstance(error.args[0], Message):
+        return error.args[0]
+    return Message("value-refused", "cannot be used ({reason})", reason=error)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else the choice."""
     choices = list(known)
     if close := difflib.get_close_matches(word, choices, n=1):
-        return f'; did you mean "{close[0]}"?'
-    return f" (expected one of {', '.join(choices)})" if 0 < len(choices) <= 20 else ""
+        return Phrase('; did you mean "{meant}"?', meant=close[0])
+    if 0 < len(choices) <= 20:
+        return Phrase(" (expected one of {choices})", choices=", ".join(choices))
+    return ""
 
 
-def some_names(names: Iterable[str], most: int = 5) -> str:
+def some_names(names: Iterable[str], most: int = 5) -> Phrase:
     """For a message: the first few, and how many are left."""
     listed = list(names)
     more = len(listed) - most
-    return ", ".join(listed[:most]) + (f" and {more:,} more" if more > 0 else "")
+    return joined(", ", listed[:most]) + (
+        Phrase(" and {more:,} more", more=more) if more > 0 else ""
+    )

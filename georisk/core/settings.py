@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Iterable
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
 
-from georisk.core.problems import Problem, suggestion
+from georisk.core.language import Message, Phrase, Text
+from georisk.core.problems import Problem, message_of, suggestion
 
 
 class Settings(BaseModel):
@@ -24,17 +26,50 @@ def validation_problems(
         path = [str(part) for part in item["loc"] if not _names_a_type(str(part))]
         if item["type"] == "extra_forbidden":
             path = [*map(str, item["loc"])]
-            message = f"unknown key{suggestion(path[-1], keys_at(path[:-1]))}"
+            message = Message(
+                "setting-unknown",
+                "unknown key{hint}",
+                hint=suggestion(path[-1], keys_at(path[:-1])),
+            )
         elif item["type"] == "missing":
-            message = "this key is missing"
+            message = Message("setting-missing", "this key is missing")
         elif item["type"] == "value_error":
-            message = item["msg"].removeprefix("Value error, ")
+            message = message_of(item["ctx"]["error"])
         else:
-            reason = item["msg"].replace("Input should be", "expected")
-            message = f"{item['input']!r:.60} cannot be used ({reason})"
+            value, reason = f"{item['input']!r:.60}", _expected(item)
+            message = Message(
+                "setting-refused", "{value} cannot be used ({reason})", value=value, reason=reason
+            )
         key = re.sub(r"^(assets\.\w+)\.0", r"\1", ".".join(path))  # one table is a list of one
         by_key.setdefault(key, Problem(message, file, column=key))
     return list(by_key.values())
+
+
+def _expected(item: ErrorDetails) -> Text:
+    """pydantic words it in English alone, so the Japanese goes by the kind of error."""
+    kind, limits = item["type"], item.get("ctx", {})
+    bound = next(iter(limits.values()), "")
+    by_kind = {
+        "greater_than": Phrase("more than {bound}", bound=bound),
+        "greater_than_equal": Phrase("at least {bound}", bound=bound),
+        "less_than": Phrase("less than {bound}", bound=bound),
+        "less_than_equal": Phrase("at most {bound}", bound=bound),
+        "literal": Phrase("one of {choices}", choices=str(bound).replace(" or ", ", ")),
+        "string_pattern": Phrase("text of the pattern {pattern}", pattern=bound),
+        "too_short": Phrase("at least {count} items", count=limits.get("min_length")),
+        "too_long": Phrase("at most {count} items", count=limits.get("max_length")),
+        "int": Phrase("a whole number"),
+        "string": Phrase("text in quotation marks"),
+        "bool": Phrase("true or false"),
+        **dict.fromkeys(("float", "finite"), Phrase("a number")),
+        **dict.fromkeys(("list", "tuple"), Phrase("a list")),
+        **dict.fromkeys(("dict", "model"), Phrase("a table")),
+    }
+    wanted = by_kind.get(kind) or next(
+        (by_kind[k] for k in by_kind if kind.startswith(f"{k}_")), None
+    )
+    english = item["msg"].replace("Input should be", "expected")
+    return Text(english, Phrase("expected {wanted}", wanted=wanted).ja if wanted else english)
 
 
 def _names_a_type(part: str) -> bool:

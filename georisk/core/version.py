@@ -16,7 +16,7 @@ _LIBRARIES = (
     "pyogrio",
     "shapely",
 )
-_SOURCE_SUFFIXES = (".py", ".toml", ".csv", ".html", ".js", ".css", ".json")
+_SOURCE_SUFFIXES = (".py", ".toml", ".csv", ".html", ".js", ".css", ".json", ".po")
 _NOT_COMPUTING = ("report", "example", "audit", "acquire", "draft")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase, Text, joined
 from georisk.core.problems import Problems
 from georisk.core.schema import NUMBER, TEXT, TIME, TableSchema
 from georisk.loss.curves import compute_loss
@@ -25,6 +26,17 @@ CURRENT = TableSchema(
 )
 
 
+_STATUSES = {
+    name: Text(name, ja)
+    for name, ja in (
+        ("stale", "観測が古い"),
+        ("missing_hours", "欠測あり"),
+        ("short_history", "記録が短い"),
+        ("no_observation", "観測なし"),
+    )
+}
+
+
 def current_losses(rows: pd.DataFrame, now: Current) -> pd.DataFrame:
     known = ~np.isnan(now.probability).any(axis=1)
     fragility = Fragility(np.nan_to_num(now.probability)[:, None, :, None])
@@ -40,6 +52,18 @@ def aged(current: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """All that depends on the clock."""
     status = current["status"].mask(current["stale_at"] < pd.Timestamp.now("UTC"), "stale")
     if len(doubts := status[status != "ok"].value_counts()):
-        counts = ", ".join(f"{count:,} {name}" for name, count in doubts.items())
-        problems.warn(f"current conditions are not up to date for every asset: {counts}")
+        counts = joined(
+            ", ",
+            (
+                Phrase("{count:,} {status}", count=count, status=_STATUSES.get(name, name))
+                for name, count in doubts.items()
+            ),
+        )
+        problems.warn(
+            Message(
+                "current-not-fresh",
+                "current conditions are not up to date for every asset: {counts}",
+                counts=counts,
+            )
+        )
     return current.assign(status=status)

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
@@ -140,6 +141,9 @@ def life_cycle(
 
 def warn_of_idle(options: pd.DataFrame, costs: pd.DataFrame, problems: Problems) -> None:
     avoided = options["annual_loss_avoided_yen"]
-    for idle, effect in ((avoided == 0, "does not change"), (avoided < 0, "raises")):
+    for idle, message in (
+        (avoided == 0, Message("option-no-change", "this option does not change the annual loss")),
+        (avoided < 0, Message("option-raises-loss", "this option raises the annual loss")),
+    ):
         rows = costs.merge(options[idle][["asset_id", "option"]])
-        problems.warn_at(rows, None, f"this option {effect} the annual loss")
+        problems.warn_at(rows, None, message)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TableSchema
 from georisk.decide.economics import OPTIONS
@@ -58,8 +59,13 @@ def make_plan(
             plan = paying.iloc[choice.items]
             if choice.gap:
                 problems.warn(
-                    f"the plan's solver stopped after {seconds:g} s; a plan with up to "
-                    f"{choice.gap:,.0f} yen more net benefit may exist",
+                    Message(
+                        "plan-not-proved",
+                        "the plan's solver stopped after {seconds:g} s; a plan with up to "
+                        "{gap_yen:,.0f} yen more net benefit may exist",
+                        seconds=seconds,
+                        gap_yen=choice.gap,
+                    ),
                     column="analysis.plan_seconds",
                 )
         else:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard import seismic
 from georisk.hazard.jshis.layouts import layout_of
@@ -32,7 +33,7 @@ _COLUMN_WEIGHT, _FILE_NAME_WEIGHT, _CELL_WEIGHT = 2.0, 2.0, 2.5
 class Guess:
     file: SourceFile
     key: str | None  # under [assets], or HAZARD; None if it could not be told
-    reason: str = ""  # why not
+    reason: Message | None = None  # why not
     uses: list[ColumnUse] = field(default_factory=list)
     ids: frozenset[str] = frozenset()
 
@@ -75,7 +76,12 @@ def _table(file: SourceFile, rows: list[list[str]]) -> Guess:
     best, second = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
     if scores[best] < 1 or scores[best] == scores[second]:
         return Guess(
-            file, None, "neither its columns nor its names tell what kind of asset it lists"
+            file,
+            None,
+            Message(
+                "list-kind-unknown",
+                "neither its columns nor its names tell what kind of asset it lists",
+            ),
         )
     return _register(file, KINDS[best])
 

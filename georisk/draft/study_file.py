@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from textwrap import wrap
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
 from georisk.models.registry import KINDS
@@ -24,15 +25,17 @@ def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[Named]]
     target = folder / "study.toml"
     if target.exists():
         raise InputError.at(
-            "exists already, and is left as it is; choose another --out", str(target)
+            Message("study-exists", "exists already, and is left as it is; choose another --out"),
+            str(target),
         )
     with closing(StudyFiles(Path.cwd())) as files:
         named = [pair for path in dict.fromkeys(paths) for pair in _named(path, folder, files)]
     keys = {guess.key for _, guess in named}
     if not keys & {*KINDS, LOGS}:
-        reasons = [Problem(guess.reason, path) for path, guess in named if guess.key is None]
-        remedy = (
-            "no list of assets was recognised; name its kind under [assets] in a study of your own"
+        reasons = [Problem(guess.reason, path) for path, guess in named if guess.reason]
+        remedy = Message(
+            "no-list-recognised",
+            "no list of assets was recognised; name its kind under [assets] in a study of your own",
         )
         raise InputError([*reasons, Problem(remedy)])
     priced = UNIT_COSTS.stem not in keys and any(_lacks(guess, VALUE.name) for _, guess in named)

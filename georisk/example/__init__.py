@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, suggestion
 from georisk.example import boreholes, chen2005, faults, jshis, ponds, rain
 
@@ -11,9 +12,18 @@ _EXAMPLES = ("kinki", "chen2005")
 
 def write_example(folder: Path, name: str = "kinki") -> None:
     if name not in _EXAMPLES:
-        raise InputError.at(f'there is no example "{name}"{suggestion(name, _EXAMPLES)}')
+        raise InputError.at(
+            Message(
+                "example-unknown",
+                'there is no example "{name}"{hint}',
+                name=name,
+                hint=suggestion(name, _EXAMPLES),
+            )
+        )
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError.at("is not an empty folder; nothing was written", str(folder))
+        raise InputError.at(
+            Message("folder-not-empty", "is not an empty folder; nothing was written"), str(folder)
+        )
     folder.mkdir(parents=True, exist_ok=True)
     if name == "chen2005":
         chen2005.write(folder)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys
@@ -78,7 +79,9 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     check_keys(file.source, SOUNDING_COLUMNS, file.name)
     cells = read_cells(file, SOUNDING_COLUMNS, problems)
     if not {"half_turns_per_m", "half_turns"} & set(cells.text.columns):
-        message = f"this column is missing, and so is half_turns (Na){where_else(cells.unused)}"
+        message = Message(
+            "half-turns-missing", "this column is missing, and so is half_turns (Na)"
+        ) + where_else(cells.unused)
         raise InputError.at(message, file.name, column="half_turns_per_m")
     warn_of_unread(cells.unread, file.name, problems)
     table = checked_table(cells, SOUNDING_COLUMNS, file.name, problems)
@@ -87,7 +90,9 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     length_m = (table["penetration_cm"] / 100).fillna(gained_m)
     counted = table["half_turns_per_m"].isna() & (table["half_turns"] > 0)
     repeated = counted & (length_m == 0)
-    problems.error_at(table[repeated], "depth_m", "is given twice; keep one")
+    problems.error_at(
+        table[repeated], "depth_m", Message("given-twice", "is given twice; keep one")
+    )
     per_m = table["half_turns_per_m"].mask(counted, table["half_turns"] / length_m)
     return table.assign(half_turns_per_m=per_m.fillna(0))[~repeated].sort_index()
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.measures import GRAVITY_GAL
 from georisk.core.problems import InputError, Problems
 from georisk.tables.columns import Column
@@ -65,7 +66,7 @@ class Record(NamedTuple):
 def reader_of(file: SourceFile) -> Callable[[SourceFile], Record]:
     head = [line for line in map(plain, file.head.splitlines()[:60]) if line]
     if not file.read_bytes().strip():
-        raise InputError.at("is empty", file.name)
+        raise InputError.at(Message("file-empty", "is empty"), file.name)
     if "Origin Time" in file.head[:200]:
         return read_knet
     if any(map(_AT2_SIZE.search, head)):
@@ -92,8 +93,11 @@ def read_bare_columns(file: SourceFile) -> Record:
     rows = _values(lines, first, file)
     if {len(values) for values in rows.values()} != {2}:
         raise InputError.at(
-            "is no wave that can be read. Give two columns, time in seconds and acceleration; or "
-            "a JMA or K-NET CSV, K-NET ASCII or PEER AT2 file as it was downloaded",
+            Message(
+                "wave-format-unknown",
+                "is no wave that can be read. Give two columns, time in seconds and acceleration; "
+                "or a JMA or K-NET CSV, K-NET ASCII or PEER AT2 file as it was downloaded",
+            ),
             file.name,
         )
     time_s, acceleration = np.array(list(rows.values())).T
@@ -109,7 +113,11 @@ def read_components(file: SourceFile) -> Record:
     times = [index for index, title in enumerate(_cells(lines[header])) if _TIME.match(title)]
     if not (rate and float(rate[1])):
         if not times:
-            raise InputError.at("gives neither its sampling rate nor a time", file.name, header + 1)
+            raise InputError.at(
+                Message("wave-no-time", "gives neither its sampling rate nor a time"),
+                file.name,
+                header + 1,
+            )
         wanted["time"] = times[-1]
     rows = {}
     for number, line in enumerate(lines[header + 1 :], header + 2):
@@ -130,7 +138,10 @@ def read_at2(file: SourceFile) -> Record:
     header, size = next((i, m) for i, line in enumerate(lines) if (m := _AT2_SIZE.search(line)))
     count, step_s = filter(None, size.groups())
     if _NOT_HORIZONTAL.search("\n".join(lines[:header])):
-        raise InputError.at("is no horizontal acceleration; use such a component", file.name)
+        raise InputError.at(
+            Message("wave-not-horizontal", "is no horizontal acceleration; use such a component"),
+            file.name,
+        )
     values = [value for row in _values(lines, header + 1, file).values() for value in row]
     if len(values) < int(count):
         raise _cut_short(len(values), int(count), file)
@@ -145,13 +156,27 @@ def read_knet(file: SourceFile) -> Record:
             if line.startswith(label):
                 if match := re.fullmatch(pattern, value := line[len(label) :].strip()):
                     return number, match.groups()
-                raise InputError.at(f'"{value:.60}" cannot be read', file.name, number, label)
-        raise InputError.at(f'lacks the K-NET header line "{label}"; download it again', file.name)
+                raise InputError.at(
+                    Message("wave-header-unreadable", '"{value:.60}" cannot be read', value=value),
+                    file.name,
+                    number,
+                    label,
+                )
+        raise InputError.at(
+            Message(
+                "wave-header-missing",
+                'lacks the K-NET header line "{label}"; download it again',
+                label=label,
+            ),
+            file.name,
+        )
 
     def positive(label: str, pattern: str) -> list[float]:
         number, texts = header(label, pattern)
         if min(values := [float(text) for text in texts]) == 0:
-            raise InputError.at("cannot be zero", file.name, number, label)
+            raise InputError.at(
+                Message("wave-header-zero", "cannot be zero"), file.name, number, label
+            )
         return values
 
     (rate_hz,) = positive("Sampling Freq(Hz)", rf"{_NUMBER}\s*(?:Hz)?")
@@ -159,12 +184,21 @@ def read_knet(file: SourceFile) -> Record:
     gal, per_counts = positive("Scale Factor", rf"{_NUMBER}\s*\(gal\)\s*/\s*{_NUMBER}")
     number, (direction,) = header("Dir.", "(.*)")
     if direction.upper() in _VERTICAL:
-        raise InputError.at("is the vertical component; use N-S or E-W", file.name, number, "Dir.")
+        raise InputError.at(
+            Message("wave-vertical", "is the vertical component; use N-S or E-W"),
+            file.name,
+            number,
+            "Dir.",
+        )
     first, _ = header("Memo.", ".*")
     counts: list[int] = []
     for number, line in enumerate(lines[first:], first + 1):
         if not re.fullmatch(r"(?:[-+]?\d{1,12}(?:\s+|$))*", line):
-            raise InputError.at(f'"{line:.60}" is not a row of whole counts', file.name, number)
+            raise InputError.at(
+                Message("wave-not-counts", '"{line:.60}" is not a row of whole counts', line=line),
+                file.name,
+                number,
+            )
         counts += map(int, line.split())
     # The duration is printed in whole seconds.
     if abs(len(counts) - duration_s * rate_hz) >= rate_hz:
@@ -205,8 +239,14 @@ def _step_s(time_s: Floats, row_numbers: Sequence[int], file: SourceFile) -> flo
     # Printed times are rounded: 0.0025 s steps may show as 0.002 and 0.003.
     for step in np.flatnonzero((steps <= 0) | (np.abs(steps - usual) > 0.55 * usual))[:1]:
         raise InputError.at(
-            f"goes from {time_s[step]:g} to {time_s[step + 1]:g} where the usual step is "
-            f"{usual:g}; time must rise in equal steps",
+            Message(
+                "wave-uneven-steps",
+                "goes from {from_s:g} to {to_s:g} where the usual step is {usual_s:g}; time must "
+                "rise in equal steps",
+                from_s=time_s[step],
+                to_s=time_s[step + 1],
+                usual_s=usual,
+            ),
             file.name,
             row_numbers[step + 1],
             "time_s",
@@ -215,9 +255,18 @@ def _step_s(time_s: Floats, row_numbers: Sequence[int], file: SourceFile) -> flo
 
 
 def _not_numbers(line: str, number: int, file: SourceFile) -> InputError:
-    return InputError.at(f'"{line:.60}" is not a row of numbers', file.name, number)
+    return InputError.at(
+        Message("wave-not-numbers", '"{line:.60}" is not a row of numbers', line=line),
+        file.name,
+        number,
+    )
 
 
 def _cut_short(count: int, promised: float, file: SourceFile) -> InputError:
-    message = f"has {count:,} samples where its header promises {promised:,.0f}; download it again"
+    message = Message(
+        "wave-cut-short",
+        "has {count:,} samples where its header promises {promised:,.0f}; download it again",
+        count=count,
+        promised=promised,
+    )
     return InputError.at(message, file.name)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
 from georisk.core.schema import BOOLEAN, NUMBER, NUMBERS, TEXT, TableSchema
 
@@ -62,27 +63,47 @@ def curve_from_probabilities(
     """
     x, p = np.asarray(levels, dtype=np.float64), np.asarray(probabilities, dtype=np.float64)
 
-    def refuse(reason: str) -> InputError:
-        return InputError.at(f"curve {hazard_id} {reason}", source_file)
+    def refuse(reason: Message) -> InputError:
+        return InputError.at(
+            Phrase("curve {hazard_id} ", hazard_id=hazard_id) + reason, source_file
+        )
 
     if not (np.isfinite(x).all() and (x >= 0).all() and ((p >= 0) & (p <= 1)).all()):
-        raise refuse("needs levels of at least 0 and probabilities from 0 to 1")
+        raise refuse(
+            Message(
+                "curve-values-impossible",
+                "needs levels of at least 0 and probabilities from 0 to 1",
+            )
+        )
     order = np.argsort(x, kind="stable")
     x, p = x[order], p[order]
     if (repeated := x[1:] == x[:-1]).any():
-        raise refuse(f"gives level {x[1:][repeated][0]:g} twice")
+        raise refuse(
+            Message("curve-level-twice", "gives level {level:g} twice", level=x[1:][repeated][0])
+        )
     x, p = x[x > 0], p[x > 0]
     if (rising := p[1:] > p[:-1] * (1 + _ROUNDING)).any():
         rise = int(rising.argmax())
         raise refuse(
-            f"rises from {p[rise]:g} at level {x[rise]:g} to {p[rise + 1]:g} at {x[rise + 1]:g}; "
-            "a probability of exceedance can only fall"
+            Message(
+                "curve-rises",
+                "rises from {probability:g} at level {level:g} to {next_probability:g} at "
+                "{next_level:g}; a probability of exceedance can only fall",
+                probability=p[rise],
+                level=x[rise],
+                next_probability=p[rise + 1],
+                next_level=x[rise + 1],
+            )
         )
     p = np.minimum.accumulate(p)
     x, p = x[p > 0], p[p > 0]
     certain = int((p >= _CERTAIN).sum())
     if len(p) - certain < 2:
-        raise refuse("needs at least two levels with a probability between 0 and 1")
+        raise refuse(
+            Message(
+                "curve-too-short", "needs at least two levels with a probability between 0 and 1"
+            )
+        )
     rates = -np.log1p(-p[certain:]) / years
     if certain:
         slope = np.log(rates[1] / rates[0]) / np.log(x[certain + 1] / x[certain])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.measures import UNITS
 from georisk.core.problems import InputError, Problems
 from georisk.core.rows import ORIGIN
@@ -72,12 +73,25 @@ def read_own_curves(files: Sequence[SourceFile], problems: Problems) -> list[Cur
         with problems.collecting():
             file, *others = dict.fromkeys(names[points])
             if others:
-                raise InputError.at(f"curve {hazard_id} is in {file} too; keep one", others[0])
+                raise InputError.at(
+                    Message(
+                        "curve-in-two-files",
+                        "curve {hazard_id} is in {file} too; keep one",
+                        hazard_id=hazard_id,
+                        file=file,
+                    ),
+                    others[0],
+                )
             windows = set(years[points])
             window = _PREFERRED_YEARS if _PREFERRED_YEARS in windows else min(windows)
             used = points[years[points] == window]
             if len(windows) > 1:
-                message = f"curve {hazard_id} has several windows; only {window:g} years is used"
+                message = Message(
+                    "curve-several-windows",
+                    "curve {hazard_id} has several windows; only {window:g} years is used",
+                    hazard_id=hazard_id,
+                    window=window,
+                )
                 problems.warn(message, file, column="years")
             _check_unit(hazard_id, measure, levels[used].max(), file, problems)
             curves.append(
@@ -97,7 +111,10 @@ def read_scenario_rows(files: Sequence[SourceFile], problems: Problems) -> pd.Da
     problems.warn_at(
         rows[rows.duplicated([*place, *identity, "level"])],
         "event",
-        "repeats an earlier row, and counts as a second earthquake; delete it if it is not",
+        Message(
+            "scenario-repeated",
+            "repeats an earlier row, and counts as a second earthquake; delete it if it is not",
+        ),
     )
     # A name may recur in one list, as "background M6.5" does.
     rows["recurrence"] = rows.groupby([*place, *identity]).cumcount()
@@ -106,9 +123,11 @@ def read_scenario_rows(files: Sequence[SourceFile], problems: Problems) -> pd.Da
     problems.warn_at(
         single[single.duplicated("event")].drop_duplicates("event"),
         "annual_probability",
-        lambda row: (
-            f'"{row["event"]}" has another probability at another place, so the portfolio '
-            "takes them as separate earthquakes"
+        lambda row: Message(
+            "scenario-probabilities-differ",
+            '"{event}" has another probability at another place, so the portfolio takes them as '
+            "separate earthquakes",
+            event=row["event"],
         ),
     )
     for row in rows.sort_values("level").drop_duplicates("measure", keep="last").itertuples():
@@ -141,8 +160,11 @@ def scenario_curves(rows: pd.DataFrame, have_curves: set[str], problems: Problem
         file = listed["source_file"].iloc[0]
         curves.append(Curve(hazard_id, measure, levels, rates[first], 1.0, True, file))
         problems.warn(
-            "places without a hazard curve are ranked on their listed earthquakes alone, at the "
-            "levels as given; whatever the list leaves out is not counted",
+            Message(
+                "ranked-on-list",
+                "places without a hazard curve are ranked on their listed earthquakes alone, at "
+                "the levels as given; whatever the list leaves out is not counted",
+            ),
             file,
         )
     return curves
@@ -160,5 +182,11 @@ def _check_unit(
     hazard_id: str, measure: str, highest: float, file: str, problems: Problems
 ) -> None:
     if highest < _SUSPECT_LEVEL[measure]:
-        message = f"{hazard_id} reaches only {highest:g}; are its levels in {UNITS[measure]}?"
+        message = Message(
+            "curve-unit-doubtful",
+            "{hazard_id} reaches only {highest:g}; are its levels in {unit}?",
+            hazard_id=hazard_id,
+            highest=highest,
+            unit=UNITS[measure],
+        )
         problems.warn(message, file, column="level")

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.hazard import catalogue, own
 from georisk.hazard.curves import CURVES, Curve, curves_frame
@@ -31,7 +32,7 @@ CREDITS = (
 
 _LAST_TOKYO_DATUM_EDITION = "Y2017"
 _FIRST_V4_EDITION = "Y2020"
-MADE_UP = "says that it is made up, so the results are only an exercise"
+MADE_UP = Message("hazard-made-up", "says that it is made up, so the results are only an exercise")
 _SAYS_MADE_UP = re.compile("^#.*(made.up|架空)", re.I | re.M)
 
 Layouts = Mapping[str, Sequence[SourceFile]]
@@ -87,7 +88,12 @@ def _with_own(curves: list[Curve], users: list[Curve], problems: Problems) -> li
     published = {(curve.hazard_id, curve.measure): curve for curve in curves}
     for curve in users:
         if other := published.pop((curve.hazard_id, curve.measure), None):
-            message = f"curve {curve.hazard_id} is used in place of {other.source_file}"
+            message = Message(
+                "own-curve-replaces",
+                "curve {hazard_id} is used in place of {other}",
+                hazard_id=curve.hazard_id,
+                other=other.source_file,
+            )
             problems.warn(message, curve.source_file)
     return [*published.values(), *(curve._replace(own=True) for curve in users)]
 
@@ -96,15 +102,21 @@ def _check_files(files: Layouts, problems: Problems) -> None:
     """What can be told from the names alone."""
     for file in files["renamed"]:
         problems.error(
-            "is a J-SHIS file under another name. Only the name says what it holds, so restore "
-            "it, as in P-Y2024-HZD-AVR-T30-52350430.csv",
+            Message(
+                "jshis-renamed",
+                "is a J-SHIS file under another name. Only the name says what it holds, so "
+                "restore it, as in P-Y2024-HZD-AVR-T30-52350430.csv",
+            ),
             file.name,
         )
     data = (file for layout in ("curve", "map", "ground", "own_curves") for file in files[layout])
     if made_up := next((file for file in data if _SAYS_MADE_UP.search(file.head[:1024])), None):
         problems.warn(MADE_UP, made_up.name)
     for file in files["other_map"]:
-        problems.warn("is not used: only the PGV map of all earthquakes (TTL_MTTL) is", file.name)
+        problems.warn(
+            Message("map-unused", "is not used: only the PGV map of all earthquakes (TTL_MTTL) is"),
+            file.name,
+        )
 
     editions = {}
     for layout in ("curve", "map"):
@@ -113,16 +125,30 @@ def _check_files(files: Layouts, problems: Problems) -> None:
             editions[parts["edition"], parts["case"]] = file.name
             if layout == "curve" and parts["edition"][:5] <= _LAST_TOKYO_DATUM_EDITION:
                 problems.warn(
-                    f"the curves of {parts['edition']} are on the Tokyo-datum grid, some 450 m "
-                    "from the cells of the same code that georisk uses; prefer a later edition"
+                    Message(
+                        "curves-tokyo-datum",
+                        "the curves of {edition} are on the Tokyo-datum grid, some 450 m from the "
+                        "cells of the same code that georisk uses; prefer a later edition",
+                        edition=parts["edition"],
+                    )
                 )
     if len(editions) > 1:
         mixed = ", ".join(" ".join(edition) for edition in sorted(editions))
-        problems.warn(f"the J-SHIS hazard mixes {mixed}, so assets are not compared on one basis")
+        problems.warn(
+            Message(
+                "hazard-editions-mixed",
+                "the J-SHIS hazard mixes {editions}, so assets are not compared on one basis",
+                editions=mixed,
+            )
+        )
     versions = {name_parts(file, "ground").get("version") for file in files["ground"]}
     if versions == {"3"} and any(edition >= _FIRST_V4_EDITION for edition, _ in editions):
         problems.warn(
-            f"is V3 ground, but J-SHIS hazard from {_FIRST_V4_EDITION} on goes with V4; "
-            "amplification can differ by half",
+            Message(
+                "ground-version-old",
+                "is V3 ground, but J-SHIS hazard from {edition} on goes with V4; amplification "
+                "can differ by half",
+                edition=_FIRST_V4_EDITION,
+            ),
             files["ground"][0].name,
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.schema import TableSchema
 from georisk.hazard import seismic
@@ -47,11 +48,14 @@ def read_hazard(
             elif is_rain_file(file):
                 rain_files.append(file)
             else:
-                reason = "is no J-SHIS or JMA file, and no table of curves, scenarios or maxima"
+                reason = Message(
+                    "hazard-file-unknown",
+                    "is no J-SHIS or JMA file, and no table of curves, scenarios or maxima",
+                )
                 if file.named:
-                    problems.error(f"{reason}; check its header", file.name)
+                    problems.error(reason + Phrase("; check its header"), file.name)
                 else:
-                    problems.warn(f"{reason}, so it was not used", file.name)
+                    problems.warn(reason + Phrase(", so it was not used"), file.name)
     parts = []
     with problems.collecting():
         parts.append(seismic.read_seismic(seismic_files, cells, problems))
@@ -63,7 +67,14 @@ def read_hazard(
     curves = _with_rain_multiplied(curves, settings.rain_multiplier, problems)
     repeated = curves.duplicated(["hazard_id", "measure"])
     for curve in curves[repeated].itertuples():
-        problems.error(f'"{curve.hazard_id}" names both a curve and a station', curve.source_file)
+        problems.error(
+            Message(
+                "curve-and-station",
+                '"{hazard_id}" names both a curve and a station',
+                hazard_id=curve.hazard_id,
+            ),
+            curve.source_file,
+        )
     tables = {name: table for each in parts for name, table in each.items()}
     return (
         {schema.name: schema.empty() for schema in HAZARD_TABLES}
@@ -79,7 +90,12 @@ def _with_rain_multiplied(
     own = curves["own"].astype(bool) & (curves["measure"] == "rain_daily") & (multiplier != 1)
     for file in curves["source_file"][own].unique():
         problems.warn(
-            f"its rain is multiplied by hazard.rain_multiplier, {multiplier:g}, too", file
+            Message(
+                "own-rain-multiplied",
+                "its rain is multiplied by hazard.rain_multiplier, {multiplier:g}, too",
+                multiplier=multiplier,
+            ),
+            file,
         )
     if not own.any():
         return curves

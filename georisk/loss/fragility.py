@@ -14,6 +14,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import Severity
 from georisk.core.schema import curves_array, curves_column
 from georisk.store import parquet
@@ -26,7 +27,7 @@ class RowProblem(NamedTuple):
     """Found while computing. After an error the row's numbers are never used; leave them finite."""
 
     position: int
-    message: str
+    message: Message
     column: str | None = None
     severity: Severity = "error"
 

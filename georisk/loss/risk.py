@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.measures import UNITS
 from georisk.core.problems import Problem, some_names
 from georisk.core.rows import AS_IS
@@ -130,7 +131,7 @@ def assess(
 
 def cautions(
     loss: Loss, hazard: SiteCurves, annual_loss_yen: Floats, return_period_years: float, unit: str
-) -> Iterator[tuple[int, str]]:
+) -> Iterator[tuple[int, Message]]:
     """Row and warning, wherever the answer leans on what the curves do not resolve."""
     mean = loss.mean_yen.mean(axis=1)
     cut = ~hazard.complete
@@ -138,56 +139,85 @@ def cautions(
     enough = END_SHARE * annual_loss_yen
     most_above = mean.max(axis=1) * exceedance_probability(last_rate, 1)
     for row in np.flatnonzero(cut & (most_above > enough)).tolist():
-        message = (
-            f"the hazard curve ends at {last[row]:.4g} {unit}; stronger events are counted at "
-            f"that level and may cost up to {most_above[row]:,.0f} yen a year, against an "
-            f"annual loss of {annual_loss_yen[row]:,.0f}"
+        message = Message(
+            "curve-ends-early",
+            "the hazard curve ends at {level:.4g} {unit}; stronger events are counted at that "
+            "level and may cost up to {most_yen:,.0f} yen a year, against an annual loss of "
+            "{annual_loss_yen:,.0f}",
+            level=last[row],
+            unit=unit,
+            most_yen=most_above[row],
+            annual_loss_yen=annual_loss_yen[row],
         )
         yield row, message
     most_below = value_at(loss.levels, mean, first) * (1 - exceedance_probability(first_rate, 1))
     at_rest = mean[:, 0] * exceedance_probability(first_rate, 1)
     for row in np.flatnonzero(cut & (most_below > enough) & (at_rest <= enough)).tolist():
-        message = (
-            f"the hazard curve starts at {first[row]:.4g} {unit}, where there is already loss; "
-            f"weaker events are not counted and may add up to {most_below[row]:,.0f} yen a year "
-            f"to {annual_loss_yen[row]:,.0f}"
+        message = Message(
+            "curve-starts-late",
+            "the hazard curve starts at {level:.4g} {unit}, where there is already loss; weaker "
+            "events are not counted and may add up to {most_yen:,.0f} yen a year to "
+            "{annual_loss_yen:,.0f}",
+            level=first[row],
+            unit=unit,
+            most_yen=most_below[row],
+            annual_loss_yen=annual_loss_yen[row],
         )
         yield row, message
     for row in np.flatnonzero(at_rest > enough).tolist():
-        message = (
-            f"{at_rest[row] / annual_loss_yen[row]:.0%} of the annual loss is the chance of "
-            f"failing at {loss.levels[0]:g} {unit}, counted anew every year. The asset stands, so "
-            "check its strength and the scatter given for it"
+        message = Message(
+            "loss-at-rest",
+            "{share:.0%} of the annual loss is the chance of failing at {level:g} {unit}, counted "
+            "anew every year. The asset stands, so check its strength and the scatter given for it",
+            share=at_rest[row] / annual_loss_yen[row],
+            level=loss.levels[0],
+            unit=unit,
         )
         yield row, message
     rate, years = return_rate(return_period_years), return_period_years
     for row in np.flatnonzero(cut & (rate < last_rate * (1 - 1e-9))).tolist():
         yield (
             row,
-            f"the hazard curve ends below the {years:g}-year level; NEL and PML are those at its "
-            "end",
+            Message(
+                "pml-beyond-curve",
+                "the hazard curve ends below the {years:g}-year level; NEL and PML are those at "
+                "its end",
+                years=years,
+            ),
         )
     for row in np.flatnonzero(rate > first_rate * (1 + 1e-9)).tolist():
         if hazard.listed[row]:
             yield (
                 row,
                 (
-                    f"its listed earthquakes together are rarer than once in {years:g} years; NEL "
-                    "and PML are given as 0"
+                    Message(
+                        "pml-rarer-list",
+                        "its listed earthquakes together are rarer than once in {years:g} years; "
+                        "NEL and PML are given as 0",
+                        years=years,
+                    )
                 ),
             )
         else:
             yield (
                 row,
-                f"the hazard curve starts above the {years:g}-year level; NEL and PML are given "
-                "as 0",
+                Message(
+                    "pml-below-curve",
+                    "the hazard curve starts above the {years:g}-year level; NEL and PML are "
+                    "given as 0",
+                    years=years,
+                ),
             )
     jump = np.diff(mean, axis=1)
     for row in np.flatnonzero(jump.max(axis=1) > STEP_SHARE * mean.max(axis=1)).tolist():
         low, high = loss.levels[jump[row].argmax() :][:2]
-        message = (
-            f"nearly all the loss sets in between {low:g} and {high:g} {unit}, one step of the "
-            "grid, so the annual figures may be out by several per cent; is there no scatter?"
+        message = Message(
+            "loss-in-one-step",
+            "nearly all the loss sets in between {low:g} and {high:g} {unit}, one step of the "
+            "grid, so the annual figures may be out by several per cent; is there no scatter?",
+            low=low,
+            high=high,
+            unit=unit,
         )
         yield row, message
 

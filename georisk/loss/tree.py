@@ -25,7 +25,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, StrictFloat, ValidationError
 
 from georisk.core import limits
-from georisk.core.chart import Text
+from georisk.core.language import Message, Text
 from georisk.core.problems import InputError, suggestion
 from georisk.core.settings import validation_problems
 from georisk.loss.fragility import Ladders, state_names
@@ -103,7 +103,9 @@ def parse_tree(text: str, ladders: Ladders, file: str = "event tree") -> EventTr
     walk = _Walk(document, ladders, file)
     walk.follow(document.start, Outcome((), tuple((0, len(rung) + 1) for rung in ladders)), ())
     if unused := sorted(set(document.questions) - walk.asked):
-        raise walk.refuse(unused[0], "no branch leads to this question")
+        raise walk.refuse(
+            unused[0], Message("tree-question-unreached", "no branch leads to this question")
+        )
     return EventTree(ladders, tuple(walk.outcomes), document.pml, walk.sums)
 
 
@@ -114,16 +116,30 @@ class _Walk:
         self.sums: dict[str, tuple[tuple[Term, ...], bool]] = {}
         self.asked: set[str] = set()
 
-    def refuse(self, question: str, message: str) -> InputError:
+    def refuse(self, question: str, message: Message) -> InputError:
         return InputError.at(message, self.file, column=f"questions.{question}")
 
     def follow(self, question: str, so_far: Outcome, trail: tuple[str, ...]) -> None:
         if question not in self.questions:
-            raise self.refuse(question, f"no such question{suggestion(question, self.questions)}")
+            raise self.refuse(
+                question,
+                Message(
+                    "tree-question-unknown",
+                    "no such question{hint}",
+                    hint=suggestion(question, self.questions),
+                ),
+            )
         if question in trail:
-            raise self.refuse(question, "leads back to itself")
+            raise self.refuse(question, Message("tree-loop", "leads back to itself"))
         if len(trail) >= limits.TREE_DEPTH:
-            raise self.refuse(question, f"lies over {limits.TREE_DEPTH} questions deep, the limit")
+            raise self.refuse(
+                question,
+                Message(
+                    "tree-too-deep",
+                    "lies over {limit} questions deep, the limit",
+                    limit=limits.TREE_DEPTH,
+                ),
+            )
         self.asked.add(question)
         branches = self.questions[question]
         self._check(question, branches)
@@ -136,30 +152,65 @@ class _Walk:
             elif len(self.outcomes) < limits.TREE_OUTCOMES:
                 self.outcomes.append(outcome)
             else:
-                raise self.refuse(question, f"makes over {limits.TREE_OUTCOMES:,} outcomes")
+                raise self.refuse(
+                    question,
+                    Message(
+                        "tree-too-wide", "makes over {limit:,} outcomes", limit=limits.TREE_OUTCOMES
+                    ),
+                )
 
     def _check(self, question: str, branches: list[Branch]) -> None:
         if any((b.state is None) == (b.probability is None) for b in branches):
-            raise self.refuse(question, "each branch needs either `probability` or `state`")
+            raise self.refuse(
+                question,
+                Message("tree-branch-chance", "each branch needs either `probability` or `state`"),
+            )
         rests = sum(branch.probability == REST for branch in branches)
         states, terms = _states(branches), _terms(branches)
         if rests > 1:
-            raise self.refuse(question, f'only one branch can take the "{REST}"')
+            raise self.refuse(
+                question,
+                Message("tree-rest-twice", 'only one branch can take the "{rest}"', rest=REST),
+            )
         for state in states:
             if state not in (known := state_names(self.ladders)):
-                raise self.refuse(question, f'unknown state "{state}"{suggestion(state, known)}')
+                raise self.refuse(
+                    question,
+                    Message(
+                        "tree-state-unknown",
+                        'unknown state "{state}"{hint}',
+                        state=state,
+                        hint=suggestion(state, known),
+                    ),
+                )
         if states:
             if terms or not rests:
-                raise self.refuse(question, f'beside its states it needs one "{REST}" and no more')
+                raise self.refuse(
+                    question,
+                    Message(
+                        "tree-rest-needed",
+                        'beside its states it needs one "{rest}" and no more',
+                        rest=REST,
+                    ),
+                )
             if len(set(states)) < len(states):
-                raise self.refuse(question, "names a state twice")
+                raise self.refuse(question, Message("tree-state-twice", "names a state twice"))
             if not any(set(states) <= set(ladder) for ladder in self.ladders):
-                raise self.refuse(question, "these states can occur together; ask of them in turn")
+                raise self.refuse(
+                    question,
+                    Message(
+                        "tree-states-independent",
+                        "these states can occur together; ask of them in turn",
+                    ),
+                )
             return
         total = sum(term for term in terms if not isinstance(term, str))
         settled = not rests and not any(isinstance(term, str) for term in terms)
         if total > 1 + SUM_TOLERANCE or (settled and total < 1 - SUM_TOLERANCE):
-            raise self.refuse(question, f"its probabilities add up to {total:g}, not 1")
+            raise self.refuse(
+                question,
+                Message("tree-sum", "its probabilities add up to {total:g}, not 1", total=total),
+            )
         self.sums[question] = (terms, bool(rests))
 
     def _take(self, branch: Branch, branches: list[Branch], so_far: Outcome) -> Outcome:

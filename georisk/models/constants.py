@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.rows import ORIGIN
 from georisk.models.kind import Context
 from georisk.tables.files import SourceFile
@@ -22,7 +23,11 @@ def constants(
     for file in context.inputs[built_in.stem]:
         with problems.collecting():
             own = read_table(file, columns, problems)
-            problems.error_at(own[own.duplicated(keys)], keys[-1], "is given twice; keep one")
+            problems.error_at(
+                own[own.duplicated(keys)],
+                keys[-1],
+                Message("given-twice", "is given twice; keep one"),
+            )
             tables.append(own.fillna({"source": file.name}))
     table = pd.concat(tables).drop_duplicates(keys, keep="last")
     return table[[*(column.name for column in columns), *ORIGIN]].reset_index(drop=True)

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.chart import Chart, Text
+from georisk.core.chart import Chart
+from georisk.core.language import Text
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import TableSchema

@@ -10,8 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from georisk.core.causes import Cause, by_cause
 from georisk.core.chart import Chart
+from georisk.core.language import from_catalogue
 from georisk.core.measures import UNITS
+from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, CARRIED, REGISTER
 from georisk.hazard.seismic import MADE_UP
 from georisk.models.kind import AssetKind, AssetResult
@@ -19,9 +22,10 @@ from georisk.models.registry import KINDS
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure
 from georisk.report.packing import pack, pack_columns, pack_json, records
-from georisk.results.reader import asset_results, read_table
+from georisk.results.reader import asset_results, read_problems, read_table
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
+from georisk.study.disclosure import problem_record
 from georisk.tables.assumed import assumptions_of
 
 DETAILED_ASSETS = 50
@@ -30,6 +34,7 @@ LARGE_STUDY_ASSETS, DETAILED_IN_LARGE_STUDY = 10_000, 20
 LISTED_ASSETS = 100_000
 _LISTED_LINES = 2_000  # of groups, changes, problems, current conditions and input files
 _LISTED_EVENTS = 10
+_NAMED_ASSETS = 5
 
 _RANKING = [
     *("rank", "asset_id", "kind", "name", "group", "group_rank", "lat", "lon", "measure"),
@@ -95,7 +100,7 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
         "sites": records(sites[sites["option"] == AS_IS]),
         "alternatives": records(narrowed.frame("alternatives")),
         "columns": _shortened(read_table(run, "columns")),
-        "assumptions": records(read_table(run, "assumptions")),
+        "assumptions": _with_japanese(records(read_table(run, "assumptions")), "value", "source"),
     }
     return blocks | {"study": pack_json(study)}
 
@@ -103,7 +108,8 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
 def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
     """Long tables are cut short, but never by a line about an asset of `asset_ids`."""
     manifest = run.manifest
-    changes, problems = read_table(run, "changes"), _by_priority(run, read_table(run, "problems"))
+    changes, causes = read_table(run, "changes"), by_cause(read_problems(run))
+    problems = [problem for cause in causes for problem in cause.problems]
     current = read_table(run, "current")
     current = current.sort_values("expected_loss_yen", ascending=False, kind="stable")
     moved = changes[changes["cause"] != "others"]
@@ -113,21 +119,48 @@ def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
         "changes": _shortened(moved, asset_ids),
         "change_yen": float(changes["change_yen"].sum()),
         "only_rank_moved": len(changes) - len(moved),
-        "problems": _shortened(problems, asset_ids),
-        "made_up": bool((problems["message"] == MADE_UP).any()),
-        "warnings": int((problems["severity"] == "warning").sum()),
+        "causes": [_cause(cause) for cause in sorted(causes, key=_left_out_first)][:_LISTED_LINES],
+        "problems": _asset_problems(run, problems, asset_ids),
+        "made_up": any(problem.message == MADE_UP for problem in problems),
+        "warnings": sum(problem.severity == "warning" for problem in problems),
         "current": _shortened(current, asset_ids),
     }
     return {"run": pack_json(content)}
 
 
-def _by_priority(run: StoredRun, problems: pd.DataFrame) -> pd.DataFrame:
-    """What was left out, then warnings about the whole study, then the others by rank."""
-    if problems.empty:
-        return problems
-    ranks = read_table(run, "ranking").set_index("asset_id")["rank"]
-    order = problems["asset_id"].map(ranks).fillna(0).where(problems["severity"] == "warning", -1)
-    return problems.iloc[order.argsort(kind="stable")]
+def _left_out_first(cause: Cause) -> bool:
+    return cause.problems[0].severity == "warning"
+
+
+def _cause(cause: Cause) -> dict[str, Any]:
+    """Its costliest problem, and some of the assets that the others concern."""
+    first, *others = cause.problems
+    assets = dict.fromkeys(problem.asset_id for problem in others if problem.asset_id)
+    more = {"others": len(others), "other_assets": list(assets)[:_NAMED_ASSETS]}
+    return problem_record(first) | more | {"value_yen": cause.value_yen or None}
+
+
+def _asset_problems(
+    run: StoredRun, problems: list[Problem], asset_ids: Sequence[str]
+) -> dict[str, Any]:
+    """For the assets' own pages, so those of the top of the ranking come first."""
+    lines = [
+        (p.asset_id, p.option, p.severity, str(p.message), p.message_ja)
+        for p in problems
+        if p.asset_id
+    ]
+    table = pd.DataFrame(lines, columns=["asset_id", "option", "severity", "message", "message_ja"])
+    if lines:
+        ranks = read_table(run, "ranking").set_index("asset_id")["rank"]
+        table = table.iloc[
+            table["asset_id"].map(ranks).fillna(len(ranks) + 1).argsort(kind="stable")
+        ]
+    return _shortened(table, asset_ids)
+
+
+def _with_japanese(lines: list[dict[str, Any]], *names: str) -> list[dict[str, Any]]:
+    """These cells become pairs. One that is no fixed phrase is the same in both languages."""
+    return [line | {n: line[n] and from_catalogue(line[n]) for n in names} for line in lines]
 
 
 def _shortened(table: pd.DataFrame, asset_ids: Sequence[str] = ()) -> dict[str, Any]:
@@ -167,7 +200,7 @@ def _earthquakes(run: StoredRun) -> dict[str, Any]:
         "portfolio": records(run.frame("portfolio")),
         "portfolio_chart": _figures([plots.portfolio_chart(curves)] if len(curves) else []),
         "event_losses": records(run.frame("event_losses").head(_LISTED_EVENTS)),
-        "event_sources": records(run.frame("event_sources")),
+        "event_sources": _with_japanese(records(run.frame("event_sources")), "note"),
     }
 
 
@@ -182,7 +215,9 @@ def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
             kind.extras.state_labels.get(state, (state, state))
             for state in line["failure"].split(",")
         ],
-        "assumed": [assumption._asdict() for assumption in assumptions_of(asset.rows.iloc[0])],
+        "assumed": _with_japanese(
+            [a._asdict() for a in assumptions_of(asset.rows.iloc[0])], "value", "source"
+        ),
         "cells": [
             [name.removeprefix(CARRIED), value]
             for name, value in line.items()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
 from georisk.report.geopackage import geopackage
 from georisk.report.workbook import workbook
@@ -33,7 +34,10 @@ class Export(NamedTuple):
 def export_tables(run: StoredRun, suffix: str, names: Sequence[str] = ()) -> Export:
     """With no names, a workbook has every published table that has rows; the others, `ranking`."""
     if suffix == ".csv" and len(set(names)) > 1:
-        raise InputError.at("a CSV file holds one table; use .xlsx for several", column="--table")
+        raise InputError.at(
+            Message("csv-one-table", "a CSV file holds one table; use .xlsx for several"),
+            column="--table",
+        )
     if suffix == ".xlsx" and not names:
         published = {schema.name: read_table(run, schema.name) for schema in PUBLISHED}
         tables = {name: table for name, table in published.items() if len(table)}
@@ -92,6 +96,10 @@ def _misread_ids(table: pd.DataFrame) -> list[str]:
         return []
     misread = table["asset_id"][table["asset_id"].astype("str").str.fullmatch(_MISREAD, na=False)]
     return [
-        f'Excel will read ids such as "{example}" as numbers or dates; .xlsx keeps them as they are'
+        Phrase(
+            'Excel will read ids such as "{example}" as numbers or dates; .xlsx keeps them as '
+            "they are",
+            example=example,
+        )
         for example in misread.head(1)
     ]

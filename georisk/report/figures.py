@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georisk.core.chart import Axis, Chart, Series, Text
+from georisk.core.chart import Axis, Chart, Series
+from georisk.core.language import Language, Text
 
-Language = Literal["en", "ja"]
 LANGUAGES: tuple[Language, ...] = ("en", "ja")
 # Only buttons that work offline.
 PLOT_CONFIG = {

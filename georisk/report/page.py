@@ -7,8 +7,9 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from georisk.core.language import Language, language_of
 from georisk.report.content import Blocks, Keeper, library_block, run_block, study_blocks
-from georisk.report.figures import PLOT_CONFIG, Language, plotly_script, script_json
+from georisk.report.figures import PLOT_CONFIG, plotly_script, script_json
 from georisk.results.reader import with_assets
 from georisk.results.stored import StoredRun
 
@@ -44,7 +45,7 @@ def assemble(run: StoredRun, blocks: Blocks, language: Language | None = None) -
     )
     page = templates.get_template("report.html").render(
         name=settings["name"],
-        language=language or settings["report"]["language"],
+        language=language or settings["report"]["language"] or language_of(),
         policies=policies,
         style=(_WEB / "report.css").read_text(encoding="utf-8"),
         constants=script_json({"PLOT_CONFIG": PLOT_CONFIG, "TILE_HOST": _TILE_HOST}),

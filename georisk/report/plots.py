@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.chart import Axis, Chart, Series, Text
+from georisk.core.chart import Axis, Chart, Series
+from georisk.core.language import Text
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS
 from georisk.models.kind import AssetKind, AssetResult

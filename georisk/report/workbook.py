@@ -10,6 +10,7 @@ from unicodedata import east_asian_width
 import pandas as pd
 import xlsxwriter
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767  # Excel's limits
@@ -22,7 +23,12 @@ def workbook(tables: Mapping[str, pd.DataFrame], about: Sequence[tuple[str, str]
     for name, table in tables.items():
         if len(table) >= _SHEET_ROWS:
             raise InputError.at(
-                f"{name} has {len(table):,} rows, more than a sheet holds; export it as .csv"
+                Message(
+                    "sheet-too-long",
+                    "{name} has {count:,} rows, more than a sheet holds; export it as .csv",
+                    name=name,
+                    count=len(table),
+                )
             )
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"constant_memory": True, "remove_timezone": True}) as book:
@@ -55,7 +61,9 @@ def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
 
 def _write_text(sheet: Any, row: int, position: int, text: str, *look: Any) -> None:
     if len(text) > _CELL_CHARACTERS:
-        message = "has a longer text than Excel's cells hold; export it as .csv"
+        message = Message(
+            "cell-too-long", "has a longer text than Excel's cells hold; export it as .csv"
+        )
         raise InputError.at(message, f"table {sheet.name}", row + 1)
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would copy such text into the file as XML. In pieces, it is escaped.

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Phrase
 from georisk.core.problems import some_names
 from georisk.core.rows import row_digests
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
@@ -79,7 +80,7 @@ class Differences:
             if before["versions"].get(name) != version
         ]
         if not code and before["source_sha256"] != after["source_sha256"]:
-            code = ["georisk's source differs"]
+            code = [Phrase("georisk's source differs")]
         return cls(files("hazard"), files("assets"), settings, code)
 
 
@@ -101,7 +102,7 @@ def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
     moved = np.zeros(len(pairs), dtype=bool)
     for name in _FIGURES:
         moved |= ~np.isclose(pairs[f"{name}_then"], pairs[name], rtol=1e-9, atol=0)
-    pairs = pairs.assign(cause="others", detail="passed, or was passed by, other assets")
+    pairs = pairs.assign(cause="others", detail=Phrase("passed, or was passed by, other assets"))
     if moved.any():
         pairs.loc[moved, ["cause", "detail"]] = _explained(pairs[moved], differences)
     pairs = pairs[moved | (pairs["rank"] != pairs["rank_then"])]
@@ -174,7 +175,7 @@ def _cause(case: _Case, differences: Differences, changed_hazard: set[str]) -> t
         return "added", case.register
     if case.removed:
         return "removed", f"no longer in {case.register}, or skipped"
-    causes = {}
+    causes: dict[str, str] = {}
     settings = [
         f"{key} {then} → {now}"
         for key, (then, now) in differences.settings.items()
@@ -199,7 +200,7 @@ def _cause(case: _Case, differences: Differences, changed_hazard: set[str]) -> t
     if differences.code:
         causes["code"] = ", ".join(differences.code)
     if not causes:
-        return "code", "the same inputs gave another result; was this another machine?"
+        return "code", Phrase("the same inputs gave another result; was this another machine?")
     return ", ".join(causes), "; ".join(causes.values())
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from georisk.core.problems import InputError, suggestion
+from georisk.core.language import Message
+from georisk.core.problems import InputError, Problem, suggestion
 from georisk.core.rows import AS_IS
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.risk import return_rate
@@ -17,6 +18,7 @@ from georisk.results import assets
 from georisk.results.catalogue import BY_LEVEL, SCHEMAS
 from georisk.results.stored import StoredRun, read_manifest
 from georisk.store.folder import Folder
+from georisk.study.disclosure import stored_problem
 from georisk.study.settings import StudySettings
 
 _KIND_VIEWS = {
@@ -65,13 +67,28 @@ def with_assets(run: StoredRun, asset_ids: list[str]) -> StoredRun:
     narrowed = run.only(asset_ids)
     if unknown := sorted(set(asset_ids) - set(read_table(narrowed, "ranking")["asset_id"])):
         hint = suggestion(unknown[0], read_table(run, "ranking")["asset_id"].head(5000))
-        raise InputError.at(f'the run ranks no asset "{unknown[0]}"{hint}', run.folder.address)
+        raise InputError.at(
+            Message(
+                "asset-not-ranked",
+                'the run ranks no asset "{asset_id}"{hint}',
+                asset_id=unknown[0],
+                hint=hint,
+            ),
+            run.folder.address,
+        )
     return narrowed
 
 
 def read_table(run: StoredRun, name: str) -> pd.DataFrame:
     if name not in SCHEMAS:
-        raise InputError.at(f'there is no table "{name}"{suggestion(name, SCHEMAS)}')
+        raise InputError.at(
+            Message(
+                "table-unknown",
+                'there is no table "{name}"{hint}',
+                name=name,
+                hint=suggestion(name, SCHEMAS),
+            )
+        )
     schema = SCHEMAS[name]
     if name in BY_LEVEL:
         frames = [frame[list(schema.columns)] for frame in BY_LEVEL[name](run)]
@@ -148,3 +165,7 @@ def _views(name: str) -> dict[str, View]:
         for view in (*assets.VIEWS, *kind.extras.views)
         if view.schema.name == name
     }
+
+
+def read_problems(run: StoredRun) -> list[Problem]:
+    return [stored_problem(row) for table in run.parts("problems") for row in table.to_pylist()]

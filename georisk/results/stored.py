@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError, suggestion
 from georisk.core.rows import ORIGIN
 from georisk.core.schema import FORMAT_VERSION
@@ -42,17 +43,34 @@ def read_manifest(folder: Folder, run_id: str | None = None) -> dict[str, Any]:
     data = folder.read(path)
     if data is None and run_id:
         raise InputError.at(
-            f'has no run "{run_id}"{suggestion(run_id, run_ids(folder))}', folder.address
+            Message(
+                "run-unknown",
+                'has no run "{run_id}"{hint}',
+                run_id=run_id,
+                hint=suggestion(run_id, run_ids(folder)),
+            ),
+            folder.address,
         )
     if data is None:
-        raise InputError.at("holds no results; `georisk run` writes them", folder.address)
+        raise InputError.at(
+            Message("results-missing", "holds no results; `georisk run` writes them"),
+            folder.address,
+        )
     try:
         manifest: dict[str, Any] = json.loads(data)
         version = int(manifest["format_version"])
     except (ValueError, KeyError, TypeError):
-        raise RunError(f"{folder.address}: {path} is damaged") from None
+        raise RunError(
+            Phrase("{address}: {path} is damaged", address=folder.address, path=path)
+        ) from None
     if version > FORMAT_VERSION:
-        raise RunError(f"{folder.address} has format {version}, which needs a newer georisk")
+        raise RunError(
+            Phrase(
+                "{address} has format {version}, which needs a newer georisk",
+                address=folder.address,
+                version=version,
+            )
+        )
     return manifest
 
 
@@ -133,8 +151,15 @@ class StoredRun:
         for path in self.manifest["tables"].get(name, []):
             data = self.folder.read(path)
             if data is None or sha256(data) != hashes[path]:
-                state = "missing" if data is None else "damaged"
-                raise RunError(f"{self.folder.address}: {path} is {state}; run the study again")
+                state = Phrase("missing") if data is None else Phrase("damaged")
+                raise RunError(
+                    Phrase(
+                        "{address}: {path} is {state}; run the study again",
+                        address=self.folder.address,
+                        path=path,
+                        state=state,
+                    )
+                )
             yield data
 
 

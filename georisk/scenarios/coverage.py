@@ -4,18 +4,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.catalogue import OWN_SOURCE
 
 # The families of the national hazard model that matter over most of Japan.
 FAMILIES = {
-    "LND_A98F": "major active faults",
-    "LND_AGR1": "other active faults",
-    "PME_MTTL": "subduction earthquakes with a known source",
-    "LND_CGR5": "inland background earthquakes",
-    "PSE_CPCF": "Pacific plate background earthquakes",
-    "PSE_CPHL": "Philippine Sea plate background earthquakes",
+    "LND_A98F": Phrase("major active faults"),
+    "LND_AGR1": Phrase("other active faults"),
+    "PME_MTTL": Phrase("subduction earthquakes with a known source"),
+    "LND_CGR5": Phrase("inland background earthquakes"),
+    "PSE_CPCF": Phrase("Pacific plate background earthquakes"),
+    "PSE_CPHL": Phrase("Philippine Sea plate background earthquakes"),
 }
+_NO_TABLE = Phrase(": no usable table of them is among the hazard files")
 _FAIR_COVERAGE = 0.8
 
 
@@ -26,14 +28,14 @@ def source_coverage(events: pd.DataFrame, felt: pd.DataFrame, gaps: pd.DataFrame
     totals = totals.reindex(present, fill_value=0).sort_values(
         "sum", ascending=False, kind="stable"
     )
-    notes = FAMILIES | {OWN_SOURCE: "your own list; georisk cannot tell what it leaves out"}
+    notes = FAMILIES | {OWN_SOURCE: Phrase("your own list; georisk cannot tell what it leaves out")}
     rows = [
         (source, "covered" if count else "out of reach", count, loss, notes.get(source))
         for source, count, loss in totals.itertuples()
     ]
     if present != [OWN_SOURCE]:
         lacking = [
-            (source, f"{meaning}: no usable table of them is among the hazard files")
+            (source, meaning + _NO_TABLE)
             for source, meaning in FAMILIES.items()
             if source not in present
         ]
@@ -66,14 +68,29 @@ def cautions(groups: pd.DataFrame, sources: pd.DataFrame) -> Problems:
     problems, coverage = Problems(), groups["coverage"].fillna(0)[0]
     lacking = sources.loc[sources["status"] == "lacking", "source"]
     if len(lacking) or not _FAIR_COVERAGE < coverage < 1 / _FAIR_COVERAGE:
-        named = f". It lacks {len(lacking):,} source(s) ({some_names(lacking)})"
+        named = Phrase(
+            ". It lacks {count:,} source(s) ({sources})",
+            count=len(lacking),
+            sources=some_names(lacking),
+        )
         problems.warn(
-            f"the event set behind the portfolio gives {coverage:.0%} of the ranking's annual loss "
-            f"from earthquakes{named if len(lacking) else ''}; see the table event_sources"
+            Message(
+                "event-set-coverage",
+                "the event set behind the portfolio gives {coverage:.0%} of the ranking's annual "
+                "loss from earthquakes{lacking}; see the table event_sources",
+                coverage=coverage,
+                lacking=named if len(lacking) else "",
+            )
         )
     if len(spared := groups[(groups["pml_yen"] == 0) & (groups["annual_loss_yen"] > 0)]):
         problems.warn(
-            f"portfolio PML is 0 for {some_names(spared['group'].fillna('the whole study'))}: "
-            "in this event set any loss is rarer than pml_return_period; see portfolio_curves"
+            Message(
+                "portfolio-pml-zero",
+                "portfolio PML is 0 for {groups}: in this event set any loss is rarer than "
+                "pml_return_period; see portfolio_curves",
+                groups=some_names(
+                    Phrase("the whole study") if pd.isna(name) else name for name in spared["group"]
+                ),
+            )
         )
     return problems

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems, some_names
 from georisk.core.workers import Workers
 from georisk.hazard.catalogue import OWN_SOURCE
@@ -19,7 +20,11 @@ def event_tables(
     exposure: Exposure, gaps: pd.DataFrame, per_asset: int, workers: Workers, problems: Problems
 ) -> dict[str, pd.DataFrame]:
     if not (count := len(exposure.assets)):
-        problems.warn("the fault or scenario files are not used: no asset is seismic")
+        problems.warn(
+            Message(
+                "faults-unused", "the fault or scenario files are not used: no asset is seismic"
+            )
+        )
         return {}
     room = max(MOST_ROWS // count, 1)
     asked = np.where(exposure.sites.has_own_list, len(exposure.events.events), per_asset)
@@ -33,8 +38,13 @@ def event_tables(
     lists = join_lists(workers.in_order(list_events, tasks, brief=len(tasks) == 1))
     if (np.minimum(asked, lists.felt.sum(axis=1)) > room).any():
         problems.warn(
-            f"to stay within {MOST_ROWS:,} rows, the events table shows the {room:,} costliest "
-            "earthquakes of each asset; all of them count in its sums and in the portfolio"
+            Message(
+                "events-cut-short",
+                "to stay within {most_rows:,} rows, the events table shows the {room:,} costliest "
+                "earthquakes of each asset; all of them count in its sums and in the portfolio",
+                most_rows=MOST_ROWS,
+                room=room,
+            )
         )
     frames = _frames(exposure, lists, gaps)
     _warn_of_gaps(exposure, lists, frames["event_sources"], problems)
@@ -91,24 +101,43 @@ def _warn_of_gaps(
     ids, sites = exposure.assets["asset_id"], exposure.sites
     unshaken = ~lists.felt.any(axis=1)
     for which, reason in (
-        (unshaken & sites.has_own_list, "their scenarios are in a measure that cannot serve them"),
+        (
+            unshaken & sites.has_own_list,
+            Message(
+                "events-other-measure", "their scenarios are in a measure that cannot serve them"
+            ),
+        ),
         (
             unshaken & sites.by_formula,
-            "no earthquake of the event set is within reach; see event_sources",
+            Message(
+                "events-out-of-reach",
+                "no earthquake of the event set is within reach; see event_sources",
+            ),
         ),
         (
             ~sites.has_own_list & ~sites.by_formula,
-            "they have no scenarios list, and faults need a position and an amplification",
+            Message(
+                "events-no-position",
+                "they have no scenarios list, and faults need a position and an amplification",
+            ),
         ),
     ):
         if which.any():
             problems.warn(
-                f"the events and the portfolio leave out earthquakes for {which.sum():,} asset(s) "
-                f"({some_names(ids[which].sort_values())}): {reason}"
+                Phrase(
+                    "the events and the portfolio leave out earthquakes for {count:,} asset(s) "
+                    "({assets}): ",
+                    count=which.sum(),
+                    assets=some_names(ids[which].sort_values()),
+                )
+                + reason
             )
     covered = sources.loc[sources["status"] == "covered", "source"].tolist()
     if OWN_SOURCE in covered and len(covered) > 1:
         problems.warn(
-            "some assets have your scenarios and others those of J-SHIS; the portfolio takes the "
-            "two as different earthquakes, and so understates what they lose together"
+            Message(
+                "events-two-origins",
+                "some assets have your scenarios and others those of J-SHIS; the portfolio takes "
+                "the two as different earthquakes, and so understates what they lose together",
+            )
         )

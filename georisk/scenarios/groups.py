@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.workers import Workers
 from georisk.hazard.curves import exceedance_probability
@@ -67,8 +68,13 @@ def _group_names(assets: pd.DataFrame, problems: Problems) -> pd.Index:
     losses = assets.dropna(subset="events_yen").groupby("group")["events_yen"].sum()
     if len(losses) > MOST_GROUPS:
         problems.warn(
-            f"of {len(losses):,} groups, the portfolio shows the {MOST_GROUPS} with the largest "
-            "annual loss; the others count in the whole study only"
+            Message(
+                "groups-cut-short",
+                "of {count:,} groups, the portfolio shows the {most_groups} with the largest "
+                "annual loss; the others count in the whole study only",
+                count=len(losses),
+                most_groups=MOST_GROUPS,
+            )
         )
     return losses.nlargest(MOST_GROUPS).index
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.table import Column, read_table
@@ -25,16 +26,32 @@ COLUMNS = (
         aliases=("微地形区分",),
         overridden_by=("arv", "avs30_m_s"),
     ),
-    Column("elevation_m", "for `landform`", at_least=-200, at_most=4000, what="an elevation"),
-    Column("ground_gradient", "for `landform`: tangent of the slope", at_least=0, at_most=5),
+    Column(
+        "elevation_m",
+        "for `landform`",
+        at_least=-200,
+        at_most=4000,
+        what="an elevation",
+        needs="landform",
+    ),
+    Column(
+        "ground_gradient",
+        "for `landform`: tangent of the slope",
+        at_least=0,
+        at_most=5,
+        needs="landform",
+    ),
     Column(
         "mountain_distance_km",
         "for `landform`: to the nearest Tertiary or older mountain or hill",
         at_least=0,
         at_most=500,
         what="a distance",
+        needs="landform",
     ),
-    Column("landform_table", "file of your own coefficients for `landform`", "text"),
+    Column(
+        "landform_table", "file of your own coefficients for `landform`", "text", needs="landform"
+    ),
 )
 
 TABLE_COLUMNS = (
@@ -111,17 +128,26 @@ def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> 
         try:
             regressions = _read_regressions(files.file(path)) if path else _MATSUOKA_2005
         except InputError as error:
-            problems.error_at(users, "landform_table", f"cannot be used: {error}")
+            problems.error_at(users, "landform_table", error.as_message())
             continue
         if not path:
             problems.warn(
-                f"AVS30 from the landform follows {_UNCONFIRMED}; "
-                "check them against the publication, or give your own in `landform_table`",
+                Message(
+                    "landform-unconfirmed",
+                    "AVS30 from the landform follows {unconfirmed}; check them against the "
+                    "publication, or give your own in `landform_table`",
+                    unconfirmed=_UNCONFIRMED,
+                ),
                 column="landform",
             )
         for name, alike in users.groupby(users["landform"].map(plain)):
             if name not in regressions:
-                message = f'"{name}" has no coefficients{suggestion(name, regressions)}'
+                message = Message(
+                    "landform-unknown",
+                    '"{name}" has no coefficients{hint}',
+                    name=name,
+                    hint=suggestion(name, regressions),
+                )
                 problems.error_at(alike, "landform", message)
                 continue
             avs30_m_s = _estimate(regressions[name], alike, problems)
@@ -134,7 +160,11 @@ def _estimate(regression: _Regression, rows: pd.DataFrame, problems: Problems) -
     log_avs30 = np.full(len(rows), regression.constant)
     for column, coefficient in zip(regression._fields[1:], regression[1:], strict=True):
         if coefficient:
-            problems.error_at(rows[rows[column].isna()], column, "is blank; this landform needs it")
+            problems.error_at(
+                rows[rows[column].isna()],
+                column,
+                Message("blank-landform-input", "is blank; this landform needs it"),
+            )
             # The regression takes the gradient in thousandths, and any value under 1 as 1.
             values = rows[column].to_numpy() * (1000 if column == "ground_gradient" else 1)
             log_avs30 += coefficient * np.log10(np.fmax(values, 1))
@@ -146,6 +176,8 @@ def _read_regressions(file: SourceFile) -> dict[str, _Regression]:
     problems = Problems()
     table = read_table(file, TABLE_COLUMNS, problems)
     names = table["landform"].map(plain)
-    problems.error_at(table[names.duplicated()], "landform", "is given twice")
+    problems.error_at(
+        table[names.duplicated()], "landform", Message("given-twice", "is given twice")
+    )
     problems.raise_errors()
     return dict(zip(names, map(_Regression, table["c1"], table["c2"]), strict=True))

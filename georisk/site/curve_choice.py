@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import Problems, some_names, suggestion
 from georisk.core.rows import AS_IS, is_in
 
@@ -41,20 +42,32 @@ def with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> 
     problems.error_at(
         lost[~named & zoneless],
         "plane_zone",
-        "is needed for plane coordinates; state it, as in defaults = { plane_zone = 9 }",
+        Message(
+            "plane-zone-needed",
+            "is needed for plane coordinates; state it, as in defaults = {{ plane_zone = 9 }}",
+        ),
     )
     problems.error_at(
         lost[~named & ~zoneless & lost["mesh"].isna()],
         "lat",
-        "give `lat` and `lon` within Japan (20 to 47 N, 122 to 154 E), or a `hazard_id`",
+        Message(
+            "position-needed",
+            "give `lat` and `lon` within Japan (20 to 47 N, 122 to 154 E), or a `hazard_id`",
+        ),
     )
     problems.error_at(
         lost[~named & lost["mesh"].notna()],
         "lat",
         lambda row: (
-            f"no hazard curve for mesh {row['mesh'][:8]} ({row['lat']:.5f}, {row['lon']:.5f}"
-            + (", once converted from the Tokyo datum" if row["datum"] == "tokyo" else "")
-            + "); add its J-SHIS curve or map to hazard.files, or give a `hazard_id`"
+            Message(
+                "mesh-without-curve",
+                "no hazard curve for mesh {mesh} ({lat:.5f}, {lon:.5f}",
+                mesh=row["mesh"][:8],
+                lat=row["lat"],
+                lon=row["lon"],
+            )
+            + (Phrase(", once converted from the Tokyo datum") if row["datum"] == "tokyo" else "")
+            + Phrase("); add its J-SHIS curve or map to hazard.files, or give a `hazard_id`")
         ),
     )
     served = rows.assign(
@@ -80,13 +93,20 @@ def _warn_of_rivals(by_mesh: pd.DataFrame, curves: pd.DataFrame, problems: Probl
     problems.warn_at(
         rows[rows["own"] & has_curve(own=False)],
         "lat",
-        lambda row: f"your curve {row['hazard_id']} is used in place of J-SHIS's",
+        lambda row: Message(
+            "own-curve-replaces",
+            "your curve {hazard_id} is used in place of J-SHIS's",
+            hazard_id=row["hazard_id"],
+        ),
     )
     problems.warn_at(
         rows[~rows["own"] & has_curve(own=True)],
         "lat",
-        lambda row: (
-            f"your curve for mesh {row['mesh']} is not used, as it cannot give {row['measure']}"
+        lambda row: Message(
+            "own-curve-other-measure",
+            "your curve for mesh {mesh} is not used, as it cannot give {measure}",
+            mesh=row["mesh"],
+            measure=row["measure"],
         ),
     )
 
@@ -97,15 +117,30 @@ def _warn_of_spare(served: pd.DataFrame, curves: pd.DataFrame, problems: Problem
     spare = curves[curves["own"].astype(bool) & curves["measure"].isin(wanted)]
     for file, own in spare[~is_in(spare["hazard_id"], served["hazard_id"])].groupby("source_file"):
         problems.warn(
-            f"no asset uses {some_names(own['hazard_id'].unique())}; give a curve's name as an "
-            "asset's hazard_id, or name the curve by its mesh code",
+            Message(
+                "own-curve-unused",
+                "no asset uses {curves}; give a curve's name as an asset's hazard_id, or name the "
+                "curve by its mesh code",
+                curves=some_names(own["hazard_id"].unique()),
+            ),
             file,
         )
 
 
-def _why_not(hazard_id: str, measure: str, curves: pd.DataFrame) -> str:
+def _why_not(hazard_id: str, measure: str, curves: pd.DataFrame) -> Message:
     if held := curves["measure"][curves["hazard_id"] == hazard_id].tolist():
-        needed = " or ".join(_SOURCES[measure])
-        return f'curve "{hazard_id}" is of {", ".join(held)}, but this asset needs {needed}'
+        needed = joined(Phrase(" or "), _SOURCES[measure])
+        return Message(
+            "curve-other-measure",
+            'curve "{hazard_id}" is of {held}, but this asset needs {needed}',
+            hazard_id=hazard_id,
+            held=", ".join(held),
+            needed=needed,
+        )
     names = curves["hazard_id"].unique()[:200]
-    return f'no curve "{hazard_id}" in hazard.files{suggestion(hazard_id, names)}'
+    return Message(
+        "curve-not-found",
+        'no curve "{hazard_id}" in hazard.files{hint}',
+        hazard_id=hazard_id,
+        hint=suggestion(hazard_id, names),
+    )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.mesh import distance_km, mesh_centres, surrounding_meshes
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN, is_in
@@ -59,7 +60,11 @@ def locate(
     problems.warn_at(
         rows[rows["station"].notna() & ~by_station & (rows["option"] == AS_IS)],
         "station",
-        "has no effect: only an asset that answers to rain, and has no hazard_id, takes a station",
+        Message(
+            "station-unused",
+            "has no effect: only an asset that answers to rain, and has no hazard_id, takes a "
+            "station",
+        ),
     )
     stations = rows["station"].where(by_station)
     if by_station.any():
@@ -74,7 +79,11 @@ def locate(
         problems.warn_at(
             rows[~on_bedrock & rows[column].notna()],
             column,
-            lambda row: f"is not used on this curve: {row['source_measure']} is never amplified",
+            lambda row: Message(
+                "amplification-unused",
+                "is not used on this curve: {source_measure} is never amplified",
+                source_measure=row["source_measure"],
+            ),
         )
     amplified = with_amplification(rows[on_bedrock], hazard["ground"], settings, problems)
     plain = rows[~on_bedrock].assign(
@@ -109,11 +118,17 @@ def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) ->
         rows[~known],
         "arv",
         lambda row: (
-            "a bedrock curve needs an amplification: give `arv` or `avs30_m_s`, or "
+            Message(
+                "amplification-needed",
+                "a bedrock curve needs an amplification: give `arv` or `avs30_m_s`, or ",
+            )
             + (
-                f"add a J-SHIS surface-ground file that has cell {row['mesh']} (open sea has none)"
+                Phrase(
+                    "add a J-SHIS surface-ground file that has cell {mesh} (open sea has none)",
+                    mesh=row["mesh"],
+                )
                 if pd.notna(row["mesh"])
-                else "`lat` and `lon` with a J-SHIS surface-ground file"
+                else Phrase("`lat` and `lon` with a J-SHIS surface-ground file")
             )
         ),
     )
@@ -133,12 +148,21 @@ def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) ->
         problems.error_at(
             wet[wet["cell"].isna()],
             "arv",
-            lambda row: f"cell {row['mesh']} and all round it are water; give `arv` or `avs30_m_s`",
+            lambda row: Message(
+                "cell-all-water",
+                "cell {mesh} and all round it are water; give `arv` or `avs30_m_s`",
+                mesh=row["mesh"],
+            ),
         )
         problems.warn_at(
             wet[wet["cell"].notna()],
             "arv",
-            lambda row: f"cell {row['mesh']} is water; used the nearest land cell, {row['cell']}",
+            lambda row: Message(
+                "cell-is-water",
+                "cell {mesh} is water; used the nearest land cell, {cell}",
+                mesh=row["mesh"],
+                cell=row["cell"],
+            ),
         )
     cell = rows["cell"].dropna()
     return land.loc[cell].set_axis(cell.index)

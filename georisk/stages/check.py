@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from georisk.core.language import Phrase
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
 from georisk.hazard.needs import downloads_needed
@@ -27,7 +28,7 @@ class Findings:
     assumptions: pd.DataFrame
     errors: list[Problem]
     warnings: list[Problem]
-    downloads: list[str]  # the hazard data that is still needed, in sentences
+    downloads: list[Phrase]  # the hazard data that is still needed, in sentences
 
 
 def inspect_study(path: str | PathLike[str]) -> Findings:
@@ -44,7 +45,7 @@ def _findings(run: Run) -> Findings:
     try:
         passing(run, inputs, problems)
     except InputError as error:
-        errors = error.problems
+        errors = Problems(error.problems).errors
     rows = assets.standing([])
     tables = disclosure(assets.marked(), [table.frame() for table in inputs.column_uses])
     return Findings(
@@ -52,11 +53,11 @@ def _findings(run: Run) -> Findings:
         tables["columns"],
         tables["assumptions"],
         errors,
-        in_reading_order(problems.warnings),
+        assets.with_values(in_reading_order(problems.warnings)),
         _downloads(inputs) if errors else [],
     )
 
 
-def _downloads(inputs: Inputs) -> list[str]:
+def _downloads(inputs: Inputs) -> list[Phrase]:
     rows = inputs.assets.as_they_stand(inputs.assets.with_faulty(PLACING_COLUMNS))
     return downloads_needed(rows, hazard_frames(inputs.hazard)) if len(rows) else []

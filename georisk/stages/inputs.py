@@ -6,6 +6,7 @@ from itertools import chain
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
 from georisk.hazard.sources import HAZARD_TABLES, read_hazard
@@ -93,8 +94,11 @@ def _locations(
     unread = Problems(problems_in([hazard])).errors
     # With no hazard at all, an error for each asset would only bury the cause.
     if not unread and not any(map(len, frames.values())):
-        message = "holds no hazard data for these assets; `georisk check` says what to get"
-        message = message if hazard_paths else "names no hazard file"
+        message = Message(
+            "hazard-empty",
+            "holds no hazard data for these assets; `georisk check` says what to get",
+        )
+        message = message if hazard_paths else Message("hazard-not-named", "names no hazard file")
         problems.error(message, study_file, column="hazard.files")
     elif not (frames["curves"].empty and unread):
         if len(rows):
@@ -117,11 +121,22 @@ def idle_in(run: Run, inputs: Inputs) -> Problems:
 
 def passing(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:
     """Stop at the errors among these, or skip their rows if that was asked for and will do."""
-    errors = Problems([*run.study.problems, *inputs.assets.skipped, *problems]).errors
+    every = Problems([*run.study.problems, *inputs.assets.skipped, *problems])
+    errors = every.errors
     assets = replace(inputs.assets, skipped=tuple(errors))
     if errors and not (run.skip_invalid and all(error.asset_id is not None for error in errors)):
-        raise InputError(in_reading_order(errors))
+        raise InputError(assets.with_values([*in_reading_order(errors), *_clues(every)]))
     if not assets.tables or (errors and assets.standing([]).empty):
-        none = Problem("there is no usable asset to rank", run.study.file_name, column="assets")
-        raise InputError([*in_reading_order(errors), none])
+        none = Problem(
+            Message("no-assets", "there is no usable asset to rank"),
+            run.study.file_name,
+            column="assets",
+        )
+        raise InputError(assets.with_values([*in_reading_order(errors), none, *_clues(every)]))
     return replace(inputs, assets=assets)
+
+
+def _clues(problems: Problems) -> list[Problem]:
+    """The warnings of unused columns, any of which may be the cause, unless an error has them."""
+    told = {error.file for error in problems.errors if "unused" in error.message.values}
+    return [p for p in problems.warnings if p.code == "columns-unread" and p.file not in told]

@@ -15,6 +15,7 @@ from typing import Any
 import pyarrow as pa
 
 from georisk.acquire.status import fetch_notes
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, RunError
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
@@ -55,7 +56,9 @@ def keep_inputs(run: Run, out: Folder) -> None:
                 continue
             data = file.path.read_bytes() if file.path.is_file() else b""
             if sha256(data) != file.sha256:
-                raise InputError.at("changed while it was being read; run again", file.name)
+                raise InputError.at(
+                    Message("file-changed", "changed while it was being read; run again"), file.name
+                )
             out.write(path, data)
             tally.computed += 1
 
@@ -98,11 +101,22 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
                 changes = compare(previous, stored)
                 manifest["previous_run_id"] = previous.manifest["run_id"]
             except RunError as error:
-                problems.warn(f"the previous run could not be compared with: {error}")
+                problems.warn(
+                    Message(
+                        "previous-run-unreadable",
+                        "the previous run could not be compared with: {error}",
+                        error=error,
+                    )
+                )
         listed = [replace(p, severity="skipped") for p in in_reading_order(problems.errors)]
         listed += in_reading_order(problems.warnings)
         frames = {"changes": changes, "problems": PROBLEMS.empty()}
-        _list(manifest, run.store.keep("changes", encoded(frames, [CHANGES], listed)))
+        _list(
+            manifest,
+            run.store.keep(
+                "changes", encoded(frames, [CHANGES], inputs.assets.with_values(listed))
+            ),
+        )
         return stored
 
 

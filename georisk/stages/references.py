@@ -14,6 +14,7 @@ from georisk.hazard.sources import HAZARD_TABLES
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
 from georisk.store.keys import sha256
+from georisk.study.assets import WORTH
 from georisk.study.disclosure import COLUMN_USES
 from georisk.tables.assumed import ASSUMED
 
@@ -59,6 +60,24 @@ class Assets:
             kind: self.as_they_stand(rows.frame([*columns, *rows.columns_starting(ASSUMED)]))
             for kind, rows in self.tables.items()
         }
+
+    def with_values(self, problems: Iterable[Problem]) -> list[Problem]:
+        """Each with the yen that it touches: its asset's, its register's, or the whole study's."""
+        if not (listed := list(problems)):
+            return listed
+        rows = self.with_faulty(["asset_id", "option", "source_file", WORTH])
+        rows = rows[rows["option"] == AS_IS].fillna({WORTH: 0})
+        of_asset = dict(zip(rows["asset_id"].tolist(), rows[WORTH].tolist(), strict=True))
+        of_file, whole = rows.groupby("source_file")[WORTH].sum().to_dict(), rows[WORTH].sum()
+
+        def value_yen(problem: Problem) -> float | None:
+            if problem.asset_id:
+                return of_asset.get(problem.asset_id)
+            if problem.severity == "warning" and problem.row and not problem.column:
+                return None  # a row that is no asset
+            return float(of_file.get(problem.file, whole))
+
+        return [replace(problem, value_yen=value_yen(problem)) for problem in listed]
 
     def with_origin(self, problems: Iterable[Problem]) -> list[Problem]:
         """Add file and row. Later stages store none, so that sorting a register repeats nothing."""

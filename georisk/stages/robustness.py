@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problem, Problems
 from georisk.core.rows import AS_IS, in_reading_order, row_digests
 from georisk.core.settings import Settings
@@ -100,8 +101,14 @@ def _variants(run: Run, assets: Assets, problems: Problems) -> Iterator[Variant]
                     yield Variant(subject, choice, stored, [s.entry["fragility"] for s in shards])
                 if errors := in_reading_order(own.with_origin(errors)):
                     problems.warn(
-                        f"{subject} = {choice} could not be tried on every asset, and these keep "
-                        f"their own in `robustness`. The first reason: {errors[0]}"
+                        Message(
+                            "alternative-failed",
+                            "{subject} = {choice} could not be tried on every asset, and these "
+                            "keep their own in `robustness`. The first reason: {reason}",
+                            subject=subject,
+                            choice=choice,
+                            reason=errors[0].line,
+                        )
                     )
 
 

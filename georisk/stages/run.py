@@ -15,7 +15,7 @@ from georisk.core.workers import Mapper, Workers, in_this_process
 from georisk.store import parquet
 from georisk.store.cache import Entry, Store
 from georisk.store.keys import make_key
-from georisk.study.disclosure import COLUMN_USES, PROBLEMS
+from georisk.study.disclosure import COLUMN_USES, PROBLEMS, problem_record, stored_problem
 from georisk.study.load import Study
 from georisk.tables.files import StudyFiles
 
@@ -110,11 +110,11 @@ def encoded(
 ) -> Tables:
     """With a table `problems`, if there are any."""
     if listed := list(problems):
-        frames = {**frames, PROBLEMS.name: pd.DataFrame(map(vars, listed), dtype=object)}
+        frames = {**frames, PROBLEMS.name: pd.DataFrame(map(problem_record, listed), dtype=object)}
     by_name = {schema.name: schema for schema in (*schemas, PROBLEMS)}
     return {name: parquet.encode(by_name[name].conform(frame)) for name, frame in frames.items()}
 
 
 def problems_in(entries: Iterable[Entry]) -> list[Problem]:
     tables = (entry[PROBLEMS.name] for entry in entries if PROBLEMS.name in entry)
-    return [Problem(**record) for table in tables for record in table.arrow().to_pylist()]
+    return [stored_problem(record) for table in tables for record in table.arrow().to_pylist()]

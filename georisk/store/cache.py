@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk.store import parquet
 from georisk.store.folder import Folder
@@ -40,7 +41,7 @@ class StoredTable:
 
     def _read(self) -> bytes:
         if (data := self._folder.read(self.path)) is None:
-            raise RunError(f"{self.path} was removed during the run; run again")
+            raise RunError(Phrase("{path} was removed during the run; run again", path=self.path))
         return data
 
 

@@ -13,6 +13,7 @@ from typing import IO
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError
 
 SCRATCH = ".scratch"
@@ -36,8 +37,16 @@ class Folder:
             try:
                 self._fs, self._root = fsspec.core.url_to_fs(self.address, use_listings_cache=False)
             except (ImportError, ValueError) as error:
-                hint = "; for S3, install georisk with its `s3` extra"
-                raise InputError.at(f"cannot be used ({error}){hint}", self.address) from None
+                hint = Phrase("; for S3, install georisk with its `s3` extra")
+                raise InputError.at(
+                    Message(
+                        "results-address-invalid",
+                        "cannot be used ({error}){hint}",
+                        error=error,
+                        hint=hint,
+                    ),
+                    self.address,
+                ) from None
         self.local = Path(self._root) if isinstance(self._fs, LocalFileSystem) else None
 
     def read(self, path: str) -> bytes | None:
@@ -119,7 +128,11 @@ class Folder:
             if self.local:
                 raise
             raise RunError(
-                f"{self.address} cannot be used ({error}); check the address and the credentials"
+                Phrase(
+                    "{address} cannot be used ({error}); check the address and the credentials",
+                    address=self.address,
+                    error=error,
+                )
             ) from error
 
     @contextmanager
@@ -138,8 +151,11 @@ class Folder:
                     _remove(written)
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise RunError(
-                    f"the disk of {self.address} is full; free some space (`georisk prune` removes "
-                    "old runs) and run again, which goes on from here"
+                    Phrase(
+                        "the disk of {address} is full; free some space (`georisk prune` removes "
+                        "old runs) and run again, which goes on from here",
+                        address=self.address,
+                    )
                 ) from error
             raise
 

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, RunError
 from georisk.store.folder import SCRATCH, Folder
 
@@ -28,7 +29,9 @@ def locked(folder: Folder, waiting: Callable[[], None] = lambda: None) -> Iterat
             yield
         return
     if folder.local.exists() and not folder.local.is_dir():
-        raise InputError.at("is a file, not a folder", folder.address)
+        raise InputError.at(
+            Message("results-not-a-folder", "is a file, not a folder"), folder.address
+        )
     folder.local.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder.local / ".lock")
     try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, is_in, row_digests, skipped
@@ -138,8 +139,12 @@ def _with_likeness(kind: AssetKind, rows: pd.DataFrame, problems: Problems) -> p
         ):
             rows.loc[own.index, "alike"] = True
             problems.warn(
-                f"only hazard tells these {len(own):,} assets apart: all have the same strength "
-                "and value, so their order shows where the hazard is, and not which is weak",
+                Message(
+                    "assets-alike",
+                    "only hazard tells these {count:,} assets apart: all have the same strength "
+                    "and value, so their order shows where the hazard is, and not which is weak",
+                    count=len(own),
+                ),
                 file,
             )
     return rows

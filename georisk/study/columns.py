@@ -47,6 +47,7 @@ def _plane(axis: str, direction: str) -> Column:
         meanings=(rf"(平面直角)?(座標)?{axis}(座標値?|m)?|{direction}ing",),
         incidental=True,
         implies="plane_zone",
+        overridden_by=("lat",),
     )
 
 
@@ -69,6 +70,7 @@ POSITION_FORMS = (
         "text",
         choices=ZONES,
         classify=zone_named,
+        needs="plane_x_m",
         meanings=("(平面直角)?(座標)?系(番号)?",),
         incidental=True,
     ),

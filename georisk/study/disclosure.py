@@ -1,8 +1,14 @@
 """What was wrong, what was read as what, and what was assumed for how many assets."""
 
+import json
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
-from georisk.core.schema import BOOLEAN, INTEGER, TEXT, TableSchema
+from georisk.core.language import Message
+from georisk.core.problems import Problem
+from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TEXT, TableSchema
 from georisk.tables.assumed import FROM_STUDY, assumptions_among
 
 PROBLEMS = TableSchema(
@@ -15,7 +21,11 @@ PROBLEMS = TableSchema(
         "file": (TEXT, "where"),
         "row": (INTEGER, "as a spreadsheet numbers it"),
         "column": (TEXT, "or key"),
-        "message": (TEXT, "what is the matter"),
+        "message": (TEXT, "what is the matter, in English"),
+        "message_ja": (TEXT, "the same in Japanese"),
+        "code": (TEXT, "a name for the cause, which stays the same when the wording changes"),
+        "values": (TEXT, "what the message says of this case, as a JSON object"),
+        "value_yen": (NUMBER, "of the assets concerned; for a slope, its largest cost"),
     },
 )
 COLUMNS = TableSchema(
@@ -56,6 +66,23 @@ REGISTERS = TableSchema(
     },
 )
 DISCLOSED = (COLUMNS, ASSUMPTIONS, REGISTERS)
+
+
+def problem_record(problem: Problem) -> dict[str, object]:
+    """A row of `PROBLEMS`."""
+    values = json.dumps(problem.message.plain_values, ensure_ascii=False)
+    worded = {"message": str(problem.message), "message_ja": problem.message_ja}
+    return vars(problem) | worded | {"code": problem.code, "values": values}
+
+
+def stored_problem(record: Mapping[str, Any]) -> Problem:
+    """A run stored before there were codes has its English alone, which then names the cause."""
+    english, values = record["message"], json.loads(record.get("values") or "{}")
+    message = Message.restored(
+        record.get("code") or english, english, record.get("message_ja") or english, values
+    )
+    names = ("file", "row", "column", "asset_id", "option", "severity", "value_yen")
+    return Problem(message, *map(record.get, names))  # type: ignore[arg-type]
 
 
 def disclosure(

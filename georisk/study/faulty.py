@@ -35,9 +35,10 @@ def with_bad_cells_blank(
 def without_echoes(errors: Iterable[Problem], assets: pd.DataFrame) -> list[Problem]:
     """Leaves out what only follows from a cell that has had its error."""
     bad = dict(zip(assets["asset_id"].tolist(), assets[FAULTY].tolist(), strict=True))
-    return [
-        error
-        for error in errors
-        if not {error.column, *re.findall(r"\w+", error.message)}
-        & set(bad.get(error.asset_id, "").split())
-    ]
+
+    def is_echo(error: Problem) -> bool:
+        named = {error.column, *re.findall(r"\w+", error.message)}
+        unpriced = (error.code, error.column) == ("blank-tree-input", "value_yen")  # by its size
+        return unpriced or bool(named & set(bad.get(error.asset_id, "").split()))
+
+    return [error for error in errors if not is_echo(error)]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 from pydantic import BaseModel
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.models.kind import AssetKind, Idle
@@ -14,9 +15,9 @@ from georisk.study.load import KindStudy, Study
 from georisk.tables.assumed import assumed_in
 
 _OF_EVERY_KIND = (
-    Idle(lambda rows: rows["arv"].notna(), "beside arv", ("avs30_m_s", "landform")),
-    Idle(lambda rows: rows["avs30_m_s"].notna(), "beside avs30_m_s", ("landform",)),
-    Idle(lambda rows: rows["landform"].isna(), "without landform", ("landform_table",)),
+    Idle(lambda rows: rows["arv"].notna(), Phrase("beside arv"), ("avs30_m_s", "landform")),
+    Idle(lambda rows: rows["avs30_m_s"].notna(), Phrase("beside avs30_m_s"), ("landform",)),
+    Idle(lambda rows: rows["landform"].isna(), Phrase("without landform"), ("landform_table",)),
 )
 
 
@@ -28,17 +29,16 @@ def warn_of_idle_cells(
     for idle in (*_OF_EVERY_KIND, *kind.extras.idle):
         if not (where := idle.where(rows)).any():
             continue
+        message = Message("no-effect", "has no effect {because}", because=idle.because)
         standing = rows[
             where.groupby(rows["asset_id"]).transform("all") & (rows["option"] == AS_IS)
         ]
         for name in idle.columns:
             given = standing[name].notna() & (standing[name] != defaults[name])
             given &= ~assumed_in(standing, name)
-            problems.warn_at(standing[given], name, f"has no effect {idle.because}")
+            problems.warn_at(standing[given], name, message)
         for key in _changed(study.settings, idle.settings) if where.all() else ():
-            problems.warn(
-                f"has no effect {idle.because}", study.file_name, column=f"{kind.name}.{key}"
-            )
+            problems.warn(message, study.file_name, column=f"{kind.name}.{key}")
 
 
 def idle_settings(
@@ -70,7 +70,11 @@ def idle_settings(
         if not used and len(locations):
             keys += [f"{section}.{key}" for key in _changed(getattr(settings, section), names)]
     for key in keys:
-        problems.warn("has no effect on any asset of this study", study.file_name, column=key)
+        problems.warn(
+            Message("setting-no-effect", "has no effect on any asset of this study"),
+            study.file_name,
+            column=key,
+        )
     return problems
 
 

@@ -9,6 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.core.settings import Settings, validation_problems
 from georisk.models.registry import KINDS
@@ -51,7 +52,10 @@ def study_path(path: str | PathLike[str]) -> Path:
     named = Path(path).expanduser().absolute()
     file = named / "study.toml" if named.is_dir() else named
     if not file.is_file():
-        raise InputError.at("no such study file; `georisk init DIR` writes an example", str(file))
+        raise InputError.at(
+            Message("study-not-found", "no such study file; `georisk init DIR` writes an example"),
+            str(file),
+        )
     return file
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems, suggestion
 from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
@@ -46,8 +47,15 @@ def read_options(
     reserved = options["option"] == AS_IS
     repeated = options.duplicated(["asset_id", "option"], keep=False)
     for wrong, reason in (
-        (reserved, f'"{AS_IS}" is kept for the asset as it stands; choose another name'),
-        (repeated, "this asset has two options of this name"),
+        (
+            reserved,
+            Message(
+                "option-name-reserved",
+                '"{name}" is kept for the asset as it stands; choose another name',
+                name=AS_IS,
+            ),
+        ),
+        (repeated, Message("option-twice", "this asset has two options of this name")),
     ):
         # Under no name that a sound row has, so that skipping it skips nothing else.
         problems.error_at(options[wrong].replace({"option": {AS_IS: ""}}), "option", reason)
@@ -71,7 +79,11 @@ def check_owners(files: list[SourceFile], asset_ids: pd.Series, problems: Proble
             problems.error_at(
                 cells[~is_in(cells["asset_id"], asset_ids)],
                 "asset_id",
-                lambda row: f'no asset "{row["asset_id"]}" in any register of this study',
+                lambda row: Message(
+                    "option-without-asset",
+                    'no asset "{asset_id}" in any register of this study',
+                    asset_id=row["asset_id"],
+                ),
             )
 
 
@@ -94,7 +106,13 @@ def _read_file(
     carried = [name for name in foreign if CARRIED + name in assets]
     for name in foreign.difference(carried):
         filled = ~cells[name].map(is_blank).astype(bool)
-        reason = f'{kind.name} have no such column to change, "{name}"{suggestion(name, own)}'
+        reason = Message(
+            "option-column-unknown",
+            '{kind} have no such column to change, "{column}"{hint}',
+            kind=kind.name,
+            column=name,
+            hint=suggestion(name, own),
+        )
         problems.error_at(cells[filled], name, reason)
         cells["invalid"] |= filled
     present = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
@@ -112,7 +130,11 @@ def _warn_of_overridden(
             hidden = options[column.name].notna() & rows[other].notna()
             if other in options:
                 hidden &= options[other].isna()
-            message = f"has no effect on `{other}`, which the asset gives itself; change that too"
+            message = Message(
+                "option-overridden",
+                "has no effect on `{other}`, which the asset gives itself; change that too",
+                other=other,
+            )
             problems.warn_at(options[hidden], column.name, message)
 
 

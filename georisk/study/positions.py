@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.tables.assumed import assumed_in
 from georisk.tables.datums import from_plane, from_tokyo_datum
@@ -20,11 +21,17 @@ def on_jgd(rows: pd.DataFrame, guessed: bool, problems: Problems) -> pd.DataFram
     rows = rows.copy()
     if guessed:
         odd = rows[["lat", "lon"]].notna().any(axis=1) & ~in_japan(rows["lat"], rows["lon"])
-        message = "is no latitude and longitude in Japan, so it was taken as blank"
+        message = Message(
+            "position-not-in-japan",
+            "is no latitude and longitude in Japan, so it was taken as blank",
+        )
         problems.warn_at(rows[odd], "lat", message)
         rows.loc[odd, ["lat", "lon"]] = np.nan
     whole = (rows["lat"] % 1 == 0) & (rows["lon"] % 1 == 0) & rows["hazard_id"].isna()
-    message = "the position is in whole degrees, and so may be 100 km out; are its minutes lost?"
+    message = Message(
+        "position-whole-degrees",
+        "the position is in whole degrees, and so may be 100 km out; are its minutes lost?",
+    )
     problems.warn_at(rows[whole], "lat", message)
     _place_by_plane(rows, problems)
     placed = rows[
@@ -34,10 +41,13 @@ def on_jgd(rows: pd.DataFrame, guessed: bool, problems: Problems) -> pd.DataFram
     problems.warn_at(
         placed.assign(sharing=sharing)[sharing >= _MANY_AT_ONE_POINT],
         "lat",
-        lambda row: (
-            f"{row['sharing']:,.0f} assets have the very same position, {row['lat']:.5f}, "
-            f"{row['lon']:.5f}; if it is an office or a town's centre, their hazard is not their "
-            "own"
+        lambda row: Message(
+            "position-shared",
+            "{sharing:,.0f} assets have the very same position, {lat:.5f}, {lon:.5f}; if it is an "
+            "office or a town's centre, their hazard is not their own",
+            sharing=row["sharing"],
+            lat=row["lat"],
+            lon=row["lon"],
         ),
     )
     old = (rows["datum"] == "tokyo") & in_japan(rows["lat"], rows["lon"])
@@ -45,8 +55,12 @@ def on_jgd(rows: pd.DataFrame, guessed: bool, problems: Problems) -> pd.DataFram
         lat, lon = from_tokyo_datum(*(rows.loc[old, axis].tolist() for axis in ("lat", "lon")))
         rows.loc[old, "lat"], rows.loc[old, "lon"] = lat, lon
         problems.warn(
-            f"{old.sum():,} position(s) were converted from the Tokyo datum, which moves them some "
-            "450 m; on remote islands the conversion is rough",
+            Message(
+                "position-tokyo-datum",
+                "{count:,} position(s) were converted from the Tokyo datum, which moves them some "
+                "450 m; on remote islands the conversion is rough",
+                count=old.sum(),
+            ),
             rows["source_file"].iloc[0],
             column="datum",
         )
@@ -64,8 +78,12 @@ def _place_by_plane(rows: pd.DataFrame, problems: Problems) -> None:
     zoneless = unplaced & rows["plane_zone"].isna()
     if zoneless.any():
         problems.warn(
-            f"is blank, so the plane coordinates of {zoneless.sum():,} row(s) are not used; "
-            "state it, as in defaults = { plane_zone = 9 }",
+            Message(
+                "plane-zone-blank",
+                "is blank, so the plane coordinates of {count:,} row(s) are not used; state it, "
+                "as in defaults = {{ plane_zone = 9 }}",
+                count=zoneless.sum(),
+            ),
             rows["source_file"].iloc[0],
             column="plane_zone",
         )
@@ -81,13 +99,26 @@ def with_sound_coordinates(rows: pd.DataFrame, problems: Problems) -> pd.DataFra
     impossible = ~swapped & ((lat.abs() > 90) | (lon.abs() > 180))
     half = lat.isna() != lon.isna()
     problems.error_at(
-        rows[swapped], "lat", lambda r: f"{r['lat']:g} is no latitude; `lat` and `lon` are swapped"
+        rows[swapped],
+        "lat",
+        lambda r: Message(
+            "position-swapped", "{lat:g} is no latitude; `lat` and `lon` are swapped", lat=r["lat"]
+        ),
     )
     problems.error_at(
         rows[impossible],
         "lat",
-        lambda r: f"{r['lat']:g}, {r['lon']:g} is no position; write degrees, as in 34.69, 135.50",
+        lambda r: Message(
+            "position-impossible",
+            "{lat:g}, {lon:g} is no position; write degrees, as in 34.69, 135.50",
+            lat=r["lat"],
+            lon=r["lon"],
+        ),
     )
-    problems.error_at(rows[half & lat.isna()], "lat", "is blank, though `lon` is given")
-    problems.error_at(rows[half & lon.isna()], "lon", "is blank, though `lat` is given")
+    problems.error_at(
+        rows[half & lat.isna()], "lat", Message("blank-lat", "is blank, though `lon` is given")
+    )
+    problems.error_at(
+        rows[half & lon.isna()], "lon", Message("blank-lon", "is blank, though `lat` is given")
+    )
     return rows[~(swapped | impossible | half)].reset_index(drop=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import CARRIED, ORIGIN
 from georisk.models.kind import AssetKind
@@ -43,12 +44,10 @@ class Registers:
     def explained(self, problem: Problem) -> Problem:
         """Where a value is wanted whose whole column is absent, say where else it may be."""
         file = problem.file or ""
-        wanted = problem.severity == "error" and problem.message.startswith(
-            ("is blank;", "is blank (")
-        )
+        wanted = problem.severity == "error" and problem.code.startswith("blank")
         if not wanted or problem.column not in self.absent.get(file, ()):
             return problem
-        ending = f". The file has no such column{where_else(self.unused[file])}"
+        ending = Phrase(". The file has no such column") + where_else(self.unused[file])
         return replace(problem, message=problem.message + ending)
 
 
@@ -67,7 +66,7 @@ def read_registers(
             problems.extend([*own, *error.problems])
             continue
         if cells.text.empty and not file.source.where:
-            own.warn("has a header but no assets", file.name)
+            own.warn(Message("register-empty", "has a header but no assets"), file.name)
         registers.tables.append(_assets(kind, cells, file.name, file.source, own, problems))
         registers.absent[file.name] = {c.name for c in columns} - set(cells.text.columns)
         registers.unused[file.name], registers.unread[file.name] = cells.unused, cells.unread
@@ -88,7 +87,10 @@ def asset_files(
     for source in {s.model_dump_json(): s for s in sources if not s.from_boreholes}.values():
         with problems.collecting():
             if not (own := files.tables(source)):
-                problems.warn(f"holds no file, though assets.{key} names it", source.file)
+                problems.warn(
+                    Message("folder-empty", "holds no file, though assets.{key} names it", key=key),
+                    source.file,
+                )
             tables += own
     return tables
 
@@ -96,9 +98,29 @@ def asset_files(
 def check_unique(ids: pd.DataFrame, problems: Problems) -> None:
     """`ids` are those of every kind, each with its origin."""
     for asset_id, same in ids[ids["asset_id"].duplicated(keep=False)].groupby("asset_id"):
-        places = [f"{r.source_file} row {r.source_row}" for r in same.head(5).itertuples()]
-        hint = "; `id_prefix` keeps two files apart" if same["source_file"].nunique() > 1 else ""
-        message = f'"{asset_id}" must be unique: {", ".join(places)}{hint}'
+        places = joined(
+            ", ",
+            (
+                Phrase(
+                    "{source_file} row {source_row}",
+                    source_file=r.source_file,
+                    source_row=r.source_row,
+                )
+                for r in same.head(5).itertuples()
+            ),
+        )
+        hint = (
+            Phrase("; `id_prefix` keeps two files apart")
+            if same["source_file"].nunique() > 1
+            else ""
+        )
+        message = Message(
+            "id-not-unique",
+            '"{asset_id}" must be unique: {places}{hint}',
+            asset_id=asset_id,
+            places=places,
+            hint=hint,
+        )
         problems.error_at(same, "asset_id", message)
 
 
@@ -118,7 +140,12 @@ def _from_inputs(
     for column in columns:
         if column.required and column.name not in (*text.columns, *source.defaults):
             problems.error(
-                f"needs {column.name} ({column.doc}), which no log gives",
+                Message(
+                    "default-needed",
+                    "needs {column}{meaning}, which no log gives",
+                    column=column.name,
+                    meaning=column.meaning,
+                ),
                 file,
                 column=f"assets.{kind.name}.defaults",
             )
@@ -142,7 +169,9 @@ def _assets(
         own_values = {name: table[name].mask(assumed_in(table, name)) for name in source.defaults}
         ids, twins = made_ids(table.assign(**own_values), kind.name, properties)
         table["asset_id"] = identifier(source.id_prefix) + ids
-        message = "repeats another row in all that is read; each is counted as an asset"
+        message = Message(
+            "row-repeated", "repeats another row in all that is read; each is counted as an asset"
+        )
         own.warn_at(table[twins], None, message)
         by_row = dict(zip(table["source_row"].tolist(), table["asset_id"].tolist(), strict=True))
         own = Problems(replace(problem, asset_id=by_row.get(problem.row)) for problem in own)

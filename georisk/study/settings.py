@@ -1,11 +1,12 @@
 """The keys of study.toml. Each kind of asset adds its own."""
 
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
 
 from georisk.core import limits
+from georisk.core.language import Language, Message
 from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
@@ -56,12 +57,21 @@ class RobustnessSettings(Settings):
     def _known(cls, subjects: list[str]) -> list[str]:
         for subject in subjects:
             if subject not in _SUBJECTS:
-                raise ValueError(f'"{subject}" is unknown{suggestion(subject, _SUBJECTS)}')
+                raise ValueError(
+                    Message(
+                        "choice-unknown",
+                        '"{cell}" is unknown{hint}',
+                        cell=subject,
+                        hint=suggestion(subject, _SUBJECTS),
+                    )
+                )
         return subjects
 
 
 class ReportSettings(Settings):
-    language: Literal["en", "ja"] = Field("en", description="that report.html opens in")
+    language: Language | None = Field(
+        None, description="that report.html opens in, and of the terminal; by default the system's"
+    )
 
 
 def _asset_keys() -> dict[str, Any]:
@@ -89,11 +99,20 @@ def _asset_keys() -> dict[str, Any]:
 def _allowed(is_table: bool, from_inputs: object, sources: list[Source]) -> list[Source]:
     for source in sources:
         if source.from_boreholes and not from_inputs:
-            raise ValueError("cannot be made from boreholes; give its `file`")
+            raise ValueError(
+                Message(
+                    "from-boreholes-unsupported", "cannot be made from boreholes; give its `file`"
+                )
+            )
         if (source.from_boreholes and (source.columns or source.where or source.unused)) or (
             not is_table and source.model_fields_set != {"file"}
         ):
-            raise ValueError("is read from logs, which have no columns to name or to test")
+            raise ValueError(
+                Message(
+                    "logs-have-no-columns",
+                    "is read from logs, which have no columns to name or to test",
+                )
+            )
     return sources
 
 

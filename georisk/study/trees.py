@@ -3,6 +3,7 @@
 import pandas as pd
 
 from georisk.core import limits
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import CARRIED, ORIGIN, skipped
 from georisk.loss.fragility import decode_ladders
@@ -29,7 +30,7 @@ def attach_trees(
             text = decode(file.read_bytes(limits.TOML_BYTES), file.name)
             parse_tree(text, decode_ladders(states), file.name)
         except InputError as error:
-            problems.error_at(own, "event_tree", "; ".join(map(str, error.problems)))
+            problems.error_at(own, "event_tree", error.as_message())
             text = ""
         rows.loc[own.index, "tree"] = text
     rows["tree"] = rows["tree"].astype("category")
@@ -76,13 +77,20 @@ def _supply(
     if name in ours and pd.api.types.is_numeric_dtype(rows[name]) and not clashes:
         return True
     if name in ours:
-        reason = "which is not a number of yours; use another name"
+        message = Message(
+            "tree-column-reserved",
+            'the tree reads the column "{name}", which is not a number of yours; use another name',
+            name=name,
+        )
     else:
-        known = (column.removeprefix(CARRIED) for column in rows.columns)
-        reason = f"which this table lacks{suggestion(name, known)}"
-    problems.error_at(
-        rows.loc[index], "event_tree", f'the tree reads the column "{name}", {reason}'
-    )
+        hint = suggestion(name, (column.removeprefix(CARRIED) for column in rows.columns))
+        message = Message(
+            "tree-column-missing",
+            'the tree reads the column "{name}", which this table lacks{hint}',
+            name=name,
+            hint=hint,
+        )
+    problems.error_at(rows.loc[index], "event_tree", message)
     return False
 
 
@@ -92,10 +100,22 @@ def _check_values(tree: EventTree, rows: pd.DataFrame, problems: Problems) -> No
         values = rows[name].astype(float)
         most = 1 if name in tree.chance_columns else 1e15
         wrong = values.notna() & ~values.between(0, most)
-        problems.error_at(rows[values.isna()], name, "is blank, but the event tree reads it")
-        what = "a probability (expected 0 to 1)" if most == 1 else "a cost (expected 0 to 1e15)"
+        problems.error_at(
+            rows[values.isna()],
+            name,
+            Message("blank-tree-input", "is blank, but the event tree reads it"),
+        )
+        what = (
+            Phrase("a probability (expected 0 to 1)")
+            if most == 1
+            else Phrase("a cost (expected 0 to 1e15)")
+        )
         for value, group in rows[wrong].groupby(name):
-            problems.error_at(group, name, f"{value:g} is not {what}")
+            problems.error_at(
+                group,
+                name,
+                Message("tree-value-impossible", "{value:g} is not {what}", value=value, what=what),
+            )
         sound &= values.notna() & ~wrong
     for terms, has_rest in tree.sums.values():
         if not (names := [term for term in terms if isinstance(term, str)]):
@@ -103,6 +123,16 @@ def _check_values(tree: EventTree, rows: pd.DataFrame, problems: Problems) -> No
         total = sum(rows[term] if isinstance(term, str) else term for term in terms)
         wrong = (total > 1 + SUM_TOLERANCE) | (not has_rest and total < 1 - SUM_TOLERANCE)
         formula = " + ".join(map(str, terms))
-        bound = "at most 1" if has_rest else "1"
+        bound = Phrase("at most 1") if has_rest else "1"
         for value, group in rows[wrong & sound].groupby(pd.Series(total)[wrong & sound]):
-            problems.error_at(group, names[0], f"{formula} is {value:g} (expected {bound})")
+            problems.error_at(
+                group,
+                names[0],
+                Message(
+                    "tree-sum",
+                    "{formula} is {value:g} (expected {bound})",
+                    formula=formula,
+                    value=value,
+                    bound=bound,
+                ),
+            )

@@ -7,15 +7,27 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, field_validator
 
+from georisk.core.language import Message
 from georisk.core.settings import Settings
 
 
 def _web_address(address: str) -> str:
     parts = urlsplit(address)
     if parts.username or parts.password:
-        raise ValueError("must hold no password, since the study is kept with every run")
+        raise ValueError(
+            Message(
+                "address-has-password",
+                "must hold no password, since the study is kept with every run",
+            )
+        )
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise ValueError(f'"{address}" is no web address (expected https://HOST/PATH)')
+        raise ValueError(
+            Message(
+                "address-invalid",
+                '"{address}" is no web address (expected https://HOST/PATH)',
+                address=address,
+            )
+        )
     return address
 
 
@@ -65,8 +77,12 @@ class ServeSettings(Settings):
     def _cron(cls, schedule: str) -> str:
         if schedule and not re.fullmatch(r"(\S+ +){4,5}\S+", schedule.strip()):
             raise ValueError(
-                f'"{schedule}" is no schedule (expected minute, hour, day, month and weekday, '
-                'as in "0 3 * * *")'
+                Message(
+                    "schedule-invalid",
+                    '"{schedule}" is no schedule (expected minute, hour, day, month and weekday, '
+                    'as in "0 3 * * *")',
+                    schedule=schedule,
+                )
             )
         return schedule.strip()
 
@@ -76,5 +92,11 @@ class ServeSettings(Settings):
         try:
             ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            raise ValueError(f'"{name}" is no time zone (expected one like Asia/Tokyo)') from None
+            raise ValueError(
+                Message(
+                    "timezone-unknown",
+                    '"{name}" is no time zone (expected one like Asia/Tokyo)',
+                    name=name,
+                )
+            ) from None
         return name

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.tables.text import encoding_of
 
@@ -43,15 +44,36 @@ def unpack(
     while waiting:
         archive, source, depth = waiting.pop()
         if depth > limits.ARCHIVE_DEPTH:
-            raise InputError.at(f"lies inside {depth - 1} archives, the limit; unpack it", archive)
+            raise InputError.at(
+                Message(
+                    "archive-too-deep",
+                    "lies inside {limit} archives, the limit; unpack it",
+                    limit=depth - 1,
+                ),
+                archive,
+            )
         try:
             for member, size, stream in _members(source, archive):
                 room -= size  # neither library reads past a member's stated size
                 count += 1
                 if room < 0:
-                    raise InputError.at(f"expands to over {allowed:,} bytes, its limit", name)
+                    raise InputError.at(
+                        Message(
+                            "archive-too-large",
+                            "expands to over {allowed:,} bytes, its limit",
+                            allowed=allowed,
+                        ),
+                        name,
+                    )
                 if count > limits.FILES:
-                    raise InputError.at(f"holds over {limits.FILES:,} files, the limit", name)
+                    raise InputError.at(
+                        Message(
+                            "too-many-files",
+                            "holds over {limit:,} files, the limit",
+                            limit=limits.FILES,
+                        ),
+                        name,
+                    )
                 if skip(member):
                     continue
                 target = folder / str(count)
@@ -62,8 +84,12 @@ def unpack(
                 else:
                     members.append((f"{archive}/{member}", target))
         except ARCHIVE_DAMAGE as error:
-            remedy = "download it again, or unpack it yourself"
-            raise InputError.at(f"cannot be unpacked ({error}); {remedy}", archive) from None
+            message = Message(
+                "archive-damaged",
+                "cannot be unpacked ({error}); download it again, or unpack it yourself",
+                error=error,
+            )
+            raise InputError.at(message, archive) from None
     return sorted(members)
 
 

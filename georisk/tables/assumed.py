@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from georisk.core.language import Phrase
+
 ASSUMED = "assumed:"
-FROM_STUDY = "`defaults` in the study"
-BUILT_IN = "georisk's default"
+FROM_STUDY = Phrase("`defaults` in the study")
+BUILT_IN = Phrase("georisk's default")
 
 
 class Assumption(NamedTuple):

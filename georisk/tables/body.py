@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, Severity
 from georisk.tables.columns import Column
 from georisk.tables.grid import Grid
@@ -38,9 +39,17 @@ def data_rows(
             continue
         if starts_note(first) and sum(map(bool, row)) == 1:
             notes.append((number, row))
-            problems.warn("was taken as a note, and not read", file, number)
+            problems.warn(Message("row-is-note", "was taken as a note, and not read"), file, number)
         elif names_total(first) and _is_total(row, first, words):
-            problems.warn(f'was taken as a row of totals ("{first}"), and not read', file, number)
+            problems.warn(
+                Message(
+                    "row-is-total",
+                    'was taken as a row of totals ("{cell}"), and not read',
+                    cell=first,
+                ),
+                file,
+                number,
+            )
         else:
             numbers.append(number)
             rows.append(row)
@@ -48,7 +57,7 @@ def data_rows(
     return numbers, rows
 
 
-def misalignments(rows: list[list[str]], header: Header) -> Iterator[tuple[int, str, Severity]]:
+def misalignments(rows: list[list[str]], header: Header) -> Iterator[tuple[int, Message, Severity]]:
     """Position, remark and severity for each row whose cells may be under the wrong names."""
     width = max(position for position, title in enumerate(header.titles) if title) + 1
     amounts = [index for name, index in header.known.items() if name.endswith("_yen")]
@@ -57,11 +66,21 @@ def misalignments(rows: list[list[str]], header: Header) -> Iterator[tuple[int, 
         if len(row) == width:
             continue
         if any(row[width:]) or (len(row) != usual and _has_split_amount(row, amounts)):
-            remedy = "put quotation marks round any value that holds a comma, or name the column"
-            yield position, f"does not fit the header's {width} names; {remedy}", "error"
+            message = Message(
+                "row-too-long",
+                "does not fit the header's {width} names; put quotation marks round any value "
+                "that holds a comma, or name the column",
+                width=width,
+            )
+            yield position, message, "error"
         elif len(row) < width:
-            message = f"has {len(row)} cells where the header has {width}"
-            yield position, f"{message}; the rest were taken as blank", "warning"
+            message = Message(
+                "row-too-short",
+                "has {count} cells where the header has {width}; the rest were taken as blank",
+                count=len(row),
+                width=width,
+            )
+            yield position, message, "warning"
 
 
 def _is_total(row: list[str], label: str, words: list[int]) -> bool:
@@ -82,9 +101,14 @@ def _check_notes(notes: list[tuple[int, list[str]]], header: Header, file: str) 
         if said := _AMOUNTS_IN.search(plain(" ".join(row))):
             title = header.titles[header.known[unstated[0]]]
             raise InputError.at(
-                f"says that amounts are in {said[said.lastindex or 0]}; give each amount's unit "
-                f'in its own header, as in "{title}(千円)", "(百万円)" or "(円)", or write '
-                "it so under `columns` in the study",
+                Message(
+                    "unit-in-note",
+                    "says that amounts are in {unit}; give each amount's unit in its own header, "
+                    'as in "{title}(千円)", "(百万円)" or "(円)", or write it so under `columns` '
+                    "in the study",
+                    unit=said[said.lastindex or 0],
+                    title=title,
+                ),
                 file,
                 number,
             )

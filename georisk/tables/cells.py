@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.problems import Problem, Problems, Severity, suggestion
+from georisk.core.language import Message, Phrase
+from georisk.core.problems import Problem, Problems, Severity, message_of, suggestion
 from georisk.core.rows import ORIGIN
 from georisk.tables.assumed import ASSUMED
 from georisk.tables.choices import spellings
@@ -41,10 +42,12 @@ def typed_table(
     return pd.DataFrame(typed | origin | {"invalid": invalid}, index=cells.index)
 
 
-def converted(column: Column, cells: pd.Series, commas: CommaRole) -> tuple[object, dict[int, str]]:
+def converted(
+    column: Column, cells: pd.Series, commas: CommaRole
+) -> tuple[object, dict[int, Message]]:
     """The values, and what is wrong with the cell at each position where something is."""
     codes, distinct = pd.factorize(cells.to_numpy(object))  # each text is converted once
-    wrong: dict[int, str] = {}
+    wrong: dict[int, Message] = {}
     if column.type == "text":
         values = pd.array(_words(column, distinct.tolist(), wrong), dtype="str").take(codes)
     else:
@@ -57,7 +60,7 @@ def blank_cells(cells: pd.Series) -> pd.Series:
     return cells.isin([text for text in cells.unique().tolist() if is_blank(text)])
 
 
-def _words(column: Column, texts: list[str], faults: dict[int, str]) -> list[object]:
+def _words(column: Column, texts: list[str], faults: dict[int, Message]) -> list[object]:
     choices = spellings(column.choices)
     words: list[object] = []
     for position, text in enumerate(texts):
@@ -67,16 +70,23 @@ def _words(column: Column, texts: list[str], faults: dict[int, str]) -> list[obj
         if is_blank(text):
             word = column.default
             if column.required:
-                faults[position] = f"is blank ({column.doc})"
+                faults[position] = Message("blank", "is blank{meaning}", meaning=column.meaning)
         elif text[0] == "#" and (fault := _spreadsheet_fault(text)):
             faults[position] = fault
         elif word is None:
-            faults[position] = f"{_quoted(text)} is unknown{suggestion(text, column.choices)}"
+            faults[position] = Message(
+                "choice-unknown",
+                '"{cell}" is unknown{hint}',
+                cell=_shortened(text),
+                hint=suggestion(text, column.choices),
+            )
         words.append(word)
     return words
 
 
-def _numbers(column: Column, texts: list[str], commas: CommaRole, faults: dict[int, str]) -> Floats:
+def _numbers(
+    column: Column, texts: list[str], commas: CommaRole, faults: dict[int, Message]
+) -> Floats:
     values = np.full(len(texts), np.nan)
     if commas != "decimal" and column.type != "year" and "_" not in "".join(texts):
         with suppress(ValueError):  # the usual clean column, at once
@@ -90,35 +100,50 @@ def _numbers(column: Column, texts: list[str], commas: CommaRole, faults: dict[i
         if is_blank(text):
             blank[position] = True
             if column.required:
-                faults[position] = f"is blank ({column.doc})"
+                faults[position] = Message("blank", "is blank{meaning}", meaning=column.meaning)
             continue
         try:
             values[position] = column.parse(text, commas)
         except ValueError as error:
-            faults[position] = _spreadsheet_fault(text) or f"{_quoted(text)} {error}"
+            faults[position] = _spreadsheet_fault(text) or said_of(text, error)
     for position in np.flatnonzero(column.out_of_range(values)).tolist():
         faults[position] = column.range_message(texts[position], values[position])
     values[blank] = column.blank
     return values
 
 
-def _spreadsheet_fault(text: str) -> str | None:
+def said_of(cell: str, error: ValueError) -> Message:
+    """A parser's error is the end of a sentence that starts with the cell."""
+    return Phrase('"{cell}" ', cell=_shortened(cell)) + message_of(error)
+
+
+def _spreadsheet_fault(text: str) -> Message | None:
     if text == NOT_CALCULATED:
-        return "is a formula with no saved value; open the workbook in Excel and save it"
+        return Message(
+            "formula-not-calculated",
+            "is a formula with no saved value; open the workbook in Excel and save it",
+        )
     if text.startswith(SCALED):
-        return "is shown in thousands or millions, so its unit is unclear; use a plain format"
+        return Message(
+            "cell-scaled",
+            "is shown in thousands or millions, so its unit is unclear; use a plain format",
+        )
     if _SPREADSHEET_ERROR.fullmatch(text):
-        return f"{_quoted(text)} is a spreadsheet's error; mend the formula, or clear the cell"
+        return Message(
+            "cell-spreadsheet-error",
+            '"{cell}" is a spreadsheet\'s error; mend the formula, or clear the cell',
+            cell=text,
+        )
     return None
 
 
-def _quoted(text: str) -> str:
-    return f'"{text[:_SHOWN_CHARACTERS]}…"' if len(text) > _SHOWN_CHARACTERS else f'"{text}"'
+def _shortened(cell: str) -> str:
+    return f"{cell[:_SHOWN_CHARACTERS]}…" if len(cell) > _SHOWN_CHARACTERS else cell
 
 
 def remark(
     cells: pd.DataFrame,
-    faults: dict[int, str],
+    faults: dict[int, Message],
     column: str | None,
     problems: Problems,
     severity: Severity = "error",

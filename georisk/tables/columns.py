@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase, Text, joined
 from georisk.tables import units
 from georisk.tables.notations import ERA_NAMES, parse_year, run_per_rise
 from georisk.tables.numbers import (
@@ -47,6 +48,7 @@ class Column:
     aliases: tuple[str, ...] = ()  # other headers, such as the Japanese one, without a unit
     what: str = "a possible value"  # completes: 95 is not ...
     overridden_by: tuple[str, ...] = ()  # columns that, where filled, take this one's place
+    needs: str = ""  # a column without which this one is of no use
     # Patterns of the `header_key`s that mean this column, the surest first. A header known only by
     # one of these stays the user's own column too, and an odd cell in it is a warning.
     meanings: tuple[str, ...] = ()
@@ -110,10 +112,21 @@ class Column:
     def expected(self) -> str:
         """The range in words."""
         if self.choices:
-            return "one of " + ", ".join(self.choices)
-        words = ("more than", "at least", "less than", "at most")
-        bounds = zip(words, self._bounds, strict=True)
-        return " and ".join(f"{word} {bound:,.12g}" for word, bound in bounds if bound is not None)
+            return Phrase("one of {choices}", choices=", ".join(self.choices))
+        above, at_least, below, at_most = ("" if b is None else f"{b:,.12g}" for b in self._bounds)
+        limits = (
+            above and Phrase("more than {bound}", bound=above),
+            at_least and Phrase("at least {bound}", bound=at_least),
+            below and Phrase("less than {bound}", bound=below),
+            at_most and Phrase("at most {bound}", bound=at_most),
+        )
+        return joined(Phrase(" and "), filter(None, limits))
+
+    @property
+    def meaning(self) -> Text:
+        """For a message, in brackets. In Japanese it is the header that a Japanese list has."""
+        header = next((alias for alias in self.aliases if not alias.isascii()), "")
+        return Text(f" ({self.doc})", header and f"（{header}）")
 
     @property
     def _bounds(self) -> tuple[float | None, ...]:
@@ -133,13 +146,31 @@ class Column:
             wrong |= values % 1 > 0
         return wrong
 
-    def range_message(self, cell: str, value: float) -> str:
+    def range_message(self, cell: str, value: float) -> Message:
         if self.type == "integer" and value % 1:
-            return f"{cell} is not a whole number"
+            return Message("not-whole", "{cell} is not a whole number", cell=cell)
         if self.type == "probability":
-            hint = f"; if it is a percentage, write {value / 100:g}" if 1 < value <= 100 else ""
-            return f"{cell} is not a probability (expected {self.expected}){hint}"
-        return f"{cell} is not {self.what} (expected {self.expected})"
+            hint = (
+                Phrase("; if it is a percentage, write {fraction:g}", fraction=value / 100)
+                if 1 < value <= 100
+                else ""
+            )
+            return (
+                Message(
+                    "not-a-probability",
+                    "{cell} is not a probability (expected {expected})",
+                    cell=cell,
+                    expected=self.expected,
+                )
+                + hint
+            )
+        return Message(
+            "out-of-range",
+            "{cell} is not {what} (expected {expected})",
+            cell=cell,
+            what=self.what,
+            expected=self.expected,
+        )
 
     def parse(self, cell: str, commas: CommaRole) -> float:
         if self.type == "degrees":

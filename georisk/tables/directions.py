@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems, some_names, suggestion
 from georisk.tables.assumed import FROM_STUDY, Assumption, assume
 from georisk.tables.cells import blank_cells, converted
@@ -24,18 +25,24 @@ def check_keys(source: Source, columns: Sequence[Column], file: str) -> None:
             if name not in by_name:
                 hint = suggestion(name, by_name)
                 if value in by_name:
-                    hint = f'; our name comes first, as in {value} = "{name}"'
-                faults = [f"this table has no such column{hint}"]
+                    hint = Phrase(
+                        '; our name comes first, as in {value} = "{name}"', value=value, name=name
+                    )
+                faults = [
+                    Message("column-key-unknown", "this table has no such column{hint}", hint=hint)
+                ]
             elif key == "columns":
                 faults = []
             elif is_blank(value):
-                faults = ["is blank"]
+                faults = [Message("default-blank", "is blank")]
             else:
                 faults = [*converted(by_name[name], pd.Series([value]), "thousands")[1].values()]
             for fault in faults:
-                problems.error(fault, file, column=f"{key}.{name} in the study")
+                problems.error(fault, file, column=f"{key}.{name}")
     if source.id_prefix and "asset_id" not in by_name:
-        problems.error("this table has no asset_id", file, column="id_prefix in the study")
+        problems.error(
+            Message("id-prefix-unusable", "this table has no asset_id"), file, column="id_prefix"
+        )
     problems.raise_errors()
 
 
@@ -45,7 +52,7 @@ def selected(
     """The rows that pass `where`, with their numbers; and the positions of the cells tested."""
     kept, tested = list(range(len(rows))), []
     for title, values in file.source.where.items():
-        key = f"where.{title} in the study"
+        key = f"where.{title}"
         positions = header.positions_of(title) or [header.known.get(title, -1)]
         if (position := positions[0]) < 0:
             raise InputError.at(header.lacks(title), file.name, column=key)
@@ -53,7 +60,12 @@ def selected(
         held = {cell: _comparable(cell) for cell in cells}
         for value in values:
             if _comparable(value) not in held.values():
-                message = f'no row has "{value}"; they have {some_names(filter(None, held), 8)}'
+                message = Message(
+                    "where-unmatched",
+                    'no row has "{value}"; they have {held}',
+                    value=value,
+                    held=some_names(filter(None, held), 8),
+                )
                 problems.warn(message, file.name, column=key)
         wanted = set(map(_comparable, values))
         kept = [index for index in kept if held[cells[index]] in wanted]

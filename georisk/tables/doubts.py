@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.tables.columns import Column
 from georisk.tables.text import plain
 
@@ -15,32 +16,49 @@ _LEAST_LIKELY_YEN = 10_000  # for an asset, or for work on one
 _FLATTEST_SLOPE_DEG = 5  # and about the largest n of a slope of 1:n
 
 
-def doubts(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[str, str]]:
+def doubts(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[str, Message]]:
     """A column's name, and the warning."""
     angles = [column.name for column in columns if column.type == "degrees"]
     if angles and _look_sexagesimal(table[angles]):
-        message = (
+        message = Message(
+            "maybe-dms",
             "every coordinate would also pass as degrees.MMSS (34.3853 for 34°38′53″). They were "
-            'read as decimal degrees; if that is wrong, add "(DMS)" to both headers'
+            'read as decimal degrees; if that is wrong, add "(DMS)" to both headers',
         )
         yield angles[0], message
     for name in (column.name for column in columns if column.unit_suffix == "_pct"):
         positive = table[name][table[name] > 0]
         if len(positive) >= _FEWEST_PERCENTAGES and positive.max() < 1:
-            yield name, "is in per cent, but every value is below 1; write 30 for 30 %"
+            yield (
+                name,
+                Message(
+                    "maybe-fraction",
+                    "is in per cent, but every value is below 1; write 30 for 30 %",
+                ),
+            )
     for name in (c.name for c in columns if c.unit_suffix == "_yen" and (c.required or c.usual)):
         if 1 < table[name].max() < _LEAST_LIKELY_YEN:  # 1 is how to ask for ratios
-            message = f"is never more than {table[name].max():,g} yen; if it is in thousands or "
-            yield name, message + 'millions, add "(千円)" or "(百万円)" to the header'
+            message = Message(
+                "maybe-thousands",
+                "is never more than {largest:,g} yen; if it is in thousands or millions, add "
+                '"(千円)" or "(百万円)" to the header',
+                largest=table[name].max(),
+            )
+            yield name, message
 
 
-def gradients_for_angles(cells: pd.Series, title: str, column: Column) -> dict[int, str]:
+def gradients_for_angles(cells: pd.Series, title: str, column: Column) -> dict[int, Message]:
     """A remark for each position whose plain number would pass for the n of 1:n."""
     numbers = pd.to_numeric(cells.map(plain), errors="coerce")
     return {
-        position: f"{numbers[position]:g} is too flat for an angle, and looks like the n of 1:n. "
-        f'Write it so, or say which in the study: columns = {{ {column.name} = "{title} (1:n)" }}, '
-        'or "(度)"'
+        position: Message(
+            "angle-is-gradient",
+            "{value:g} is too flat for an angle, and looks like the n of 1:n. Write it so, or say "
+            'which in the study: columns = {{ {column} = "{title} (1:n)" }}, or "(度)"',
+            value=numbers[position],
+            column=column.name,
+            title=title,
+        )
         for position in np.flatnonzero((numbers > 0) & (numbers < _FLATTEST_SLOPE_DEG)).tolist()
     }
 

@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.tables.archives import is_archive, unpack
 from georisk.tables.source import PLAIN, ColumnUse, Source
@@ -59,7 +60,14 @@ class SourceFile:
     def read_bytes(self, limit_bytes: int = limits.TABLE_BYTES) -> bytes:
         with _reading(self.name):
             if self.path.stat().st_size > limit_bytes:
-                raise InputError.at(f"is larger than the limit of {limit_bytes:,} bytes", self.name)
+                raise InputError.at(
+                    Message(
+                        "file-too-large",
+                        "is larger than the limit of {limit_bytes:,} bytes",
+                        limit_bytes=limit_bytes,
+                    ),
+                    self.name,
+                )
             return self.path.read_bytes()
 
     def read_text(self) -> str:
@@ -98,7 +106,9 @@ class StudyFiles:
     def expand(self, request: str) -> list[SourceFile]:
         """Every file that a path stands for. `book.xlsx#Sheet` names one sheet."""
         if not request.strip():  # it would stand for the study's whole folder
-            raise InputError.at("a path is empty; name a file, or leave its key out")
+            raise InputError.at(
+                Message("path-empty", "a path is empty; name a file, or leave its key out")
+            )
         request, sheet = _split_sheet(request)
         files: list[SourceFile] = []
         for file in self.list_files(request):
@@ -132,7 +142,12 @@ class StudyFiles:
     def file(self, request: str) -> SourceFile:
         files = self.expand(request)
         if len(files) != 1:
-            raise InputError.at(f"holds {len(files)} files where one is expected", request)
+            raise InputError.at(
+                Message(
+                    "not-one-file", "holds {count} files where one is expected", count=len(files)
+                ),
+                request,
+            )
         return files[0]
 
     @staticmethod
@@ -157,7 +172,9 @@ class StudyFiles:
             with _reading(file.name):
                 now = file.path.stat()
             if (now.st_size, now.st_mtime_ns) != (file.size, file.modified_ns):
-                raise InputError.at("changed while it was being read; run again", file.name)
+                raise InputError.at(
+                    Message("file-changed", "changed while it was being read; run again"), file.name
+                )
 
     def hashes_of(self, requests: Iterable[str]) -> list[object]:
         """Changes whenever the names or content behind these requests do."""
@@ -180,7 +197,12 @@ class StudyFiles:
             if root.is_file():
                 return [(request, root)]
             if not root.is_dir():
-                raise InputError.at(f"no such file or folder (looked for {root})", request)
+                raise InputError.at(
+                    Message(
+                        "file-not-found", "no such file or folder (looked for {path})", path=root
+                    ),
+                    request,
+                )
             files, seen = [], set()
             for folder, subfolders, names in os.walk(root, onerror=_raise, followlinks=True):
                 if (real := os.path.realpath(folder)) in seen:  # a link back, or a second way in
@@ -191,7 +213,14 @@ class StudyFiles:
                 inner = PurePosixPath(request, Path(folder).relative_to(root).as_posix())
                 files += [(f"{inner}/{n}", Path(folder, n)) for n in names if not is_clutter(n)]
                 if len(files) > limits.FILES:
-                    raise InputError.at(f"holds over {limits.FILES:,} files, the limit", request)
+                    raise InputError.at(
+                        Message(
+                            "too-many-files",
+                            "holds over {limit:,} files, the limit",
+                            limit=limits.FILES,
+                        ),
+                        request,
+                    )
         return sorted(files)
 
     def _opened(self, file: SourceFile) -> list[SourceFile]:
@@ -212,11 +241,18 @@ def _split_sheet(request: str) -> tuple[str, str | None]:
 def _hashed(name: str, path: Path) -> InputFile:
     with _reading(name):
         if not path.is_file():
-            raise InputError.at("is not a regular file", name)
+            raise InputError.at(Message("not-a-file", "is not a regular file"), name)
         with path.open("rb") as stream:
             status = os.fstat(stream.fileno())
             if status.st_size > limits.FILE_BYTES:
-                raise InputError.at(f"is over the limit of {limits.FILE_BYTES:,} bytes", name)
+                raise InputError.at(
+                    Message(
+                        "file-too-large",
+                        "is over the limit of {limit_bytes:,} bytes",
+                        limit_bytes=limits.FILE_BYTES,
+                    ),
+                    name,
+                )
             digest = hashlib.file_digest(stream, "sha256")
     return InputFile(name, path, digest.hexdigest(), status.st_size, status.st_mtime_ns)
 
@@ -227,7 +263,9 @@ def _reading(name: str) -> Iterator[None]:
         yield
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError.at(f"cannot be read: {reason}", name) from None
+        raise InputError.at(
+            Message("file-unreadable", "cannot be read: {reason}", reason=reason), name
+        ) from None
 
 
 def _raise(error: OSError) -> None:

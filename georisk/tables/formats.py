@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.tables.files import GIS_SUFFIXES, WORKBOOK_SUFFIXES, SourceFile
 from georisk.tables.gis import is_geojson, read_layers
@@ -53,13 +54,26 @@ def head_rows(file: SourceFile) -> list[list[str]]:
 def several_sheets(file: SourceFile, grids: list[Grid]) -> InputError:
     names = ", ".join(str(grid.sheet) for grid in grids)
     example = f"{file.name}#{grids[0].sheet}"
-    return InputError.at(f'has several sheets ({names}); name one, as in "{example}"', file.name)
+    return InputError.at(
+        Message(
+            "several-sheets",
+            'has several sheets ({names}); name one, as in "{example}"',
+            names=names,
+            example=example,
+        ),
+        file.name,
+    )
 
 
 def _split_text(text: str, name: str) -> Grid:
     text = text.removesuffix("\x1a")  # the end-of-file mark of old DOS programs
     if re.match(r"\s*<(!doctype|html|table|\?xml)", text, re.IGNORECASE):
-        raise InputError.at("is a web page or XML, not a table; save it as .xlsx or CSV", name)
+        raise InputError.at(
+            Message(
+                "file-is-web-page", "is a web page or XML, not a table; save it as .xlsx or CSV"
+            ),
+            name,
+        )
     lines = io.StringIO(text, None)
     delimiter = _delimiter([line.rstrip() for line in islice(lines, HEAD_ROWS)])
     height = max(text.count("\n"), text.count("\r"), 1)
@@ -71,7 +85,11 @@ def _split_text(text: str, name: str) -> Grid:
         with _collector_paused():
             rows = [list(map(stripped, row)) for row in reader]
     except csv.Error as error:
-        reason = f"cannot be split into cells ({error}); is a quotation mark left open above?"
+        reason = Message(
+            "cells-unsplittable",
+            "cannot be split into cells ({error}); is a quotation mark left open above?",
+            error=error,
+        )
         raise InputError.at(reason, name, reader.line_num) from None
     if reader.line_num > len(rows):
         _check_quotes(rows, delimiter, name)
@@ -97,7 +115,11 @@ def _check_quotes(rows: list[list[str]], delimiter: str, name: str) -> None:
     for number, row in enumerate(rows, 1):
         for cell in row:
             if "\n" in cell and cell.count(delimiter) >= enough:
-                raise InputError.at('a quotation mark (") opens here and runs on', name, number)
+                raise InputError.at(
+                    Message("quote-unclosed", 'a quotation mark (") opens here and runs on'),
+                    name,
+                    number,
+                )
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -111,11 +133,26 @@ def _delimiter(lines: list[str]) -> str:
 
 def _check_size(rows: int, columns: int, name: str) -> None:
     if rows > limits.TABLE_ROWS:
-        raise InputError.at(f"has over {limits.TABLE_ROWS:,} rows, the limit", name)
+        raise InputError.at(
+            Message("too-many-rows", "has over {limit:,} rows, the limit", limit=limits.TABLE_ROWS),
+            name,
+        )
     if columns > limits.TABLE_COLUMNS:
-        raise InputError.at(f"has over {limits.TABLE_COLUMNS:,} columns, the limit", name)
+        raise InputError.at(
+            Message(
+                "too-many-columns",
+                "has over {limit:,} columns, the limit",
+                limit=limits.TABLE_COLUMNS,
+            ),
+            name,
+        )
     if rows * columns > limits.TABLE_CELLS:
-        raise InputError.at(f"has over {limits.TABLE_CELLS:,} cells, the limit", name)
+        raise InputError.at(
+            Message(
+                "too-many-cells", "has over {limit:,} cells, the limit", limit=limits.TABLE_CELLS
+            ),
+            name,
+        )
 
 
 def _parquet(data: bytes, name: str) -> Grid:
@@ -125,5 +162,7 @@ def _parquet(data: bytes, name: str) -> Grid:
         table = source.read()
         columns = [[cell_text(cell) for cell in column.to_pylist()] for column in table.columns]
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        raise InputError.at(f"cannot be opened as Parquet ({error})", name) from None
+        raise InputError.at(
+            Message("parquet-damaged", "cannot be opened as Parquet ({error})", error=error), name
+        ) from None
     return Grid([table.column_names, *map(list, zip(*columns, strict=True))])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import InputError, suggestion
 from georisk.tables.datums import datum_named
 from georisk.tables.files import SourceFile
@@ -39,17 +40,38 @@ def read_layers(data: bytes, file: SourceFile) -> list[Grid]:
                 types = dict(pyogrio.list_layers(path))
                 if file.sheet and file.sheet not in types:
                     hint = suggestion(file.sheet, types)
-                    raise InputError.at(f'has no layer "{file.sheet}"{hint}', file.name)
+                    raise InputError.at(
+                        Message(
+                            "layer-not-found",
+                            'has no layer "{layer}"{hint}',
+                            layer=file.sheet,
+                            hint=hint,
+                        ),
+                        file.name,
+                    )
                 names = [file.sheet] if file.sheet else [n for n in types if types[n]] or [*types]
                 read = [pyogrio.raw.read(path, name, force_2d=True, **options) for name in names]
             said = [str(r.message) for r in remarks if "measured" not in str(r.message).lower()]
             return [
-                _layer(name, about, geometry, fields, [s.replace(path, file.name) for s in said])
+                _layer(
+                    name,
+                    about,
+                    geometry,
+                    fields,
+                    [_from_gdal(s.replace(path, file.name)) for s in said],
+                )
                 for name, (about, _, geometry, fields) in zip(names, read, strict=True)
             ] or [Grid([], sheet="", fields=True)]
         except (DataLayerError, DataSourceError, ShapelyError, ValueError, RuntimeError) as error:
             reason = str(error).replace(path, file.name).partition(";")[0]
-            raise InputError.at(f"cannot be opened as a GIS file ({reason})", file.name) from None
+            raise InputError.at(
+                Message("gis-damaged", "cannot be opened as a GIS file ({reason})", reason=reason),
+                file.name,
+            ) from None
+
+
+def _from_gdal(remark: str) -> Message:
+    return Message("gis-remark", "{remark}", remark=remark)
 
 
 def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str, Any]]:
@@ -58,18 +80,33 @@ def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str,
     if file.suffix not in _STARTS:
         text = decode(data, file.name)
         if not text.lstrip().startswith("{") or _LINKED_CRS.search(text):
-            reason = "is not GeoJSON, or links to its coordinate system in place of naming it"
+            reason = Message(
+                "geojson-invalid",
+                "is not GeoJSON, or links to its coordinate system in place of naming it",
+            )
             raise InputError.at(reason, file.name)
         (folder / "layer.geojson").write_text(text, encoding="utf-8")
         return f"GeoJSON:{folder / 'layer.geojson'}", options | {"DATE_AS_STRING": "YES"}
     if not data.startswith(_STARTS[file.suffix]):
         raise InputError.at(
-            f"is damaged, or not the {file.suffix} file that it is named", file.name
+            Message(
+                "gis-other-format",
+                "is damaged, or not the {suffix} file that it is named",
+                suffix=file.suffix,
+            ),
+            file.name,
         )
     parts = {file.suffix: data} | {part.suffix: part.read_bytes() for part in file.sidecars}
     if file.suffix == ".shp":
         if lacking := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
-            raise InputError.at(f"needs its {' and '.join(lacking)} file beside it", file.name)
+            raise InputError.at(
+                Message(
+                    "shapefile-incomplete",
+                    "needs its {suffixes} file beside it",
+                    suffixes=joined(Phrase(" and "), lacking),
+                ),
+                file.name,
+            )
         options["encoding"] = _dbf_encoding(parts[".dbf"], parts.pop(".cpg", b""))
         parts[".dbf"] = _with_whole_names(parts[".dbf"], options["encoding"])
         if ".prj" in parts:  # its names may be Japanese, and GDAL takes only UTF-8
@@ -106,7 +143,7 @@ def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
 
 
 def _layer(
-    name: str, about: dict[str, Any], geometry: Any, fields: list[Any], remarks: list[str]
+    name: str, about: dict[str, Any], geometry: Any, fields: list[Any], remarks: list[Message]
 ) -> Grid:
     titles = list(about["fields"])
     # A single-precision 0.3 is 0.3 only as text.
@@ -135,7 +172,7 @@ def _points(geometry: Any) -> tuple[Floats, Floats]:
 
 
 def _position(
-    east: Floats, north: Floats, crs: str | None, remarks: list[str]
+    east: Floats, north: Floats, crs: str | None, remarks: list[Message]
 ) -> dict[str, list[str]]:
     from pyproj import CRS, Transformer
 
@@ -149,8 +186,11 @@ def _position(
         if not in_degrees:
             return cells(plane_x_m=north, plane_y_m=east)
         remarks.append(
-            "states no coordinate system; its degrees are taken as JGD2011, unless `datum` says "
-            "otherwise"
+            Message(
+                "gis-no-crs",
+                "states no coordinate system; its degrees are taken as JGD2011, unless `datum` "
+                "says otherwise",
+            )
         )
         return cells(lat=north, lon=east)
     # Only the projection is undone here. The Tokyo datum is converted as that of any table is.

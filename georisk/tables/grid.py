@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import timedelta
 
+from georisk.core.language import Message
+
 HEAD_ROWS = 40
 
 
@@ -13,7 +15,7 @@ class Grid:
     rows: list[list[str]]
     delimiter: str | None = None
     sheet: str | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     # A GIS layer's first row is its field names, and its geometry gives some columns of ours.
     fields: bool = False
     short_names: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
+from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import Problem, Severity, some_names, suggestion
 from georisk.core.rows import CARRIED
 from georisk.tables import sexagesimal, units
@@ -45,9 +46,14 @@ class Header:
         ]
         return same or [i for i in everywhere if header_key(title) == header_key(self.title(i))]
 
-    def lacks(self, title: str) -> str:
+    def lacks(self, title: str) -> Message:
         titles = [self.title(index) for index, text in enumerate(self.titles) if text]
-        return f'has no column "{title}"{suggestion(title, titles)}'
+        return Message(
+            "header-not-found",
+            'has no column "{title}"{hint}',
+            title=title,
+            hint=suggestion(title, titles),
+        )
 
     @property
     def unused(self) -> list[str]:
@@ -65,10 +71,10 @@ def has_columns(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> boo
 def where_else(unused: Sequence[str]) -> str:
     """The end of a message about a missing column."""
     if not unused:
-        return "; `defaults` in the study can stand in for it"
-    return (
-        f". Unused columns: {some_names(unused, 12)}. "
-        "In the study, name one under `columns`, or give `defaults`"
+        return Phrase("; `defaults` in the study can stand in for it")
+    return Phrase(
+        ". Unused columns: {unused}. In the study, name one under `columns`, or give `defaults`",
+        unused=some_names(unused, 40),
     )
 
 
@@ -91,7 +97,11 @@ def find_header(
     reader.keep_others()
     reader.check_absent(source, check_spelling)
     if not reader.header.known and any(len(row) > len(titles) for row in grid.rows):
-        message = f"has no header that is recognised in its first {HEAD_ROWS} rows"
+        message = Message(
+            "header-unrecognised",
+            "has no header that is recognised in its first {head_rows} rows",
+            head_rows=HEAD_ROWS,
+        )
         reader.header.problems.append(Problem(message, file))
     return reader.header
 
@@ -104,7 +114,7 @@ class _Reader:
         self.settled: set[str] = set()  # columns that the study or the file's format has named
         self.carried: set[int] = set()  # positions that are read, and yet stay the user's own
 
-    def remark(self, cell: str, message: str, severity: Severity = "error") -> None:
+    def remark(self, cell: str, message: Message, severity: Severity = "error") -> None:
         shown, row = " ".join(cell.split()), self.header.first + 1
         self.header.problems.append(Problem(message, self.file, row, shown, severity=severity))
 
@@ -128,8 +138,13 @@ class _Reader:
             stem, added = (title, "") if header.positions_of(title) else split_unit(title)
             positions = header.positions_of(stem)
             if len(positions) != 1:
-                numbers = " or ".join(f'"column {index + 1}"' for index in positions)
-                twice = f'has several columns "{title}"; name one by its place: {numbers}'
+                numbers = joined(Phrase(" or "), (f'"column {index + 1}"' for index in positions))
+                twice = Message(
+                    "header-ambiguous",
+                    'has several columns "{title}"; name one by its place: {numbers}',
+                    title=title,
+                    numbers=numbers,
+                )
                 self.remark(f"columns.{name}", twice if positions else header.lacks(title))
                 header.faulty.add(name)
                 continue
@@ -153,7 +168,14 @@ class _Reader:
             if (name := match.column.name) not in self.header.known:
                 self.take(position, match)
             elif not qualified:
-                self.remark(cell, f"is a second {name} column; name one of them under `columns`")
+                self.remark(
+                    cell,
+                    Message(
+                        "column-twice",
+                        "is a second {name} column; name one of them under `columns`",
+                        name=name,
+                    ),
+                )
 
     def take_meant(self) -> None:
         candidates: dict[str, list[tuple[int, Match]]] = defaultdict(list)
@@ -167,7 +189,12 @@ class _Reader:
             (position, match), *rivals = (pair for pair in matches if pair[1].rank == best)
             if rivals:
                 others = some_names(self.header.title(index) for index, _ in rivals)
-                message = f"or {others} may be {name}, so none is read; name one under `columns`"
+                message = Message(
+                    "column-rivals",
+                    "or {others} may be {name}, so none is read; name one under `columns`",
+                    others=others,
+                    name=name,
+                )
                 self.remark(self.header.titles[position], message, "warning")
             else:
                 self.take(position, match)
@@ -181,9 +208,16 @@ class _Reader:
                 stated.remove(unit)
         faults = [_wrong_unit(column, unit) for unit in sorted(stated) if not column.takes(unit)]
         if len(stated) > 1 and stated & {*units.YEN_MULTIPLES}:
-            faults.append(f"is said to be in both {' and '.join(sorted(stated))}")
+            faults.append(
+                Message(
+                    "units-conflict",
+                    "is said to be in both {unit} and {other_unit}",
+                    unit=min(stated),
+                    other_unit=max(stated),
+                )
+            )
         if faults and match.rank and not column.required:
-            self.remark(cell, f"{faults[0]}. It was not read", "warning")
+            self.remark(cell, faults[0] + Phrase(". It was not read"), "warning")
             return
         for fault in faults:
             self.remark(cell, fault)
@@ -205,7 +239,10 @@ class _Reader:
             if parts := sexagesimal.part_positions(header.titles, axis, position):
                 header.parts[axis] = parts
             elif any(sexagesimal.is_part(title, "minutes") for _, title in self.free()):
-                message = "is in whole degrees; put its minutes and seconds in the next columns"
+                message = Message(
+                    "minutes-apart",
+                    "is in whole degrees; put its minutes and seconds in the next columns",
+                )
                 header.faulty.add(axis)
                 self.remark(header.titles[position], message)
 
@@ -215,7 +252,9 @@ class _Reader:
             cell = header.titles[position]
             key = CARRIED + cell if position in self.carried or cell in self.names.columns else cell
             if key in header.other:
-                message = "this header stands twice; only its first column is kept"
+                message = Message(
+                    "header-twice", "this header stands twice; only its first column is kept"
+                )
                 self.remark(cell, message, "warning")
             else:
                 header.other[key] = position
@@ -228,24 +267,50 @@ class _Reader:
             sought = column.rivalled or name not in (*self.settled, *self.header.known)
             for cell in unused if column.telltale and sought and check_spelling else ():
                 if cell not in remarked and re.search(column.telltale, plain(cell)):
-                    message = f"is not used; if it holds {name}, name it under `columns`"
+                    message = Message(
+                        "column-may-be",
+                        "is not used; if it holds {name}, name it under `columns`",
+                        name=name,
+                    )
                     self.remark(cell, message, "warning")
             if name in self.header.known or source.columns.get(name):
                 continue
             spelling = name not in self.settled and (column.required or check_spelling)
             near = next((cell for cell in unused if spelling and resembles(cell, column)), None)
             if near and not (column.incidental and near in remarked):
-                remedy = f'Set columns.{name} to it in the study, or to "" if not'
-                message = f'unknown column; did you mean "{name}"? {remedy}'
+                message = Message(
+                    "column-misspelt",
+                    'unknown column; did you mean "{name}"? Set columns.{name} to it in the '
+                    'study, or to "" if not',
+                    name=name,
+                )
                 self.remark(near, message, "warning" if column.incidental else "error")
                 self.header.faulty |= set() if column.incidental else {name}
             elif column.required and name not in source.defaults:
-                self.remark(name, f"this column is missing ({column.doc}){where_else(unused)}")
+                self.remark(
+                    name,
+                    Message(
+                        "column-missing", "this column is missing{meaning}", meaning=column.meaning
+                    )
+                    + where_else(unused),
+                )
                 self.header.faulty.add(name)
 
 
-def _wrong_unit(column: Column, unit: str) -> str:
+def _wrong_unit(column: Column, unit: str) -> Message:
     if column.unit_spellings:
         wanted = column.unit_spellings[0]
-        return f"is in {unit}, but {column.name} takes {wanted}; convert the values"
-    return f'states "{unit}", but {column.name} takes no unit ({column.doc}); check, and remove it'
+        return Message(
+            "unit-wrong",
+            "is in {unit}, but {column} takes {wanted}; convert the values",
+            unit=unit,
+            column=column.name,
+            wanted=wanted,
+        )
+    return Message(
+        "unit-unexpected",
+        'states "{unit}", but {column} takes no unit{meaning}; check, and remove it',
+        unit=unit,
+        column=column.name,
+        meaning=column.meaning,
+    )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.rows import ORIGIN
 from georisk.tables.cells import blank_cells
@@ -39,7 +40,10 @@ def with_id_column(
     counted = numbers.notna().all() and (not header.titles[position] or numbers.max() <= len(ids))
     if ids.duplicated().any() or blank_cells(ids).any():
         if header.titles[position]:
-            message = "has blanks or repeats, so it cannot be asset_id; ids were made instead"
+            message = Message(
+                "ids-unusable",
+                "has blanks or repeats, so it cannot be asset_id; ids were made instead",
+            )
             problems.warn(message, file.name, header.first + 1, header.title(position))
     elif not counted:
         header.known["asset_id"] = position

@@ -2,6 +2,7 @@
 
 import re
 
+from georisk.core.language import Message
 from georisk.tables.text import plain
 
 # Each era's first year, and how many it had. The last is still running.
@@ -27,7 +28,11 @@ def parse_year(cell: str) -> float:
     parts = filter(None, re.split(r"[()]", re.sub(r" (?!\d\d:)", "", plain(cell).upper())))
     years = {_one_year(part) for part in parts if part not in ("年", "年度")}
     if len(years) != 1:
-        raise ValueError("gives two different years" if years else "is not a year")
+        raise ValueError(
+            Message("years-differ", "gives two different years")
+            if years
+            else Message("not-a-year", "is not a year")
+        )
     return years.pop()
 
 
@@ -35,11 +40,11 @@ def _one_year(text: str) -> int:
     if match := _WESTERN_YEAR.fullmatch(text):
         return int(match[1])
     if not (match := _ERA_YEAR.fullmatch(text)):
-        raise ValueError("is not a year; write it as 1974, 昭和49年 or S49")
+        raise ValueError(Message("not-a-year", "is not a year; write it as 1974, 昭和49年 or S49"))
     era, number = _ERA_OF[match[1]], 1 if match[2] == "元" else int(match[2])
     first, length = _ERAS[era]
     if not 1 <= number <= length:
-        raise ValueError(f"is not a year of {era}")
+        raise ValueError(Message("year-outside-era", "is not a year of {era}", era=era))
     return first + number - 1
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal
 
+from georisk.core.language import Message
 from georisk.tables.text import plain
 
 CommaRole = Literal["thousands", "decimal", "unclear"]
@@ -57,19 +58,31 @@ def parse_number(cell: str, commas: CommaRole = "thousands") -> float:
     if commas == "decimal":
         if _DOT_GROUPED.fullmatch(text):
             if text.count(".") == 1 and "," not in text:
-                raise ValueError("is unclear in a file with decimal commas; leave out the point")
+                raise ValueError(
+                    Message(
+                        "number-point-unclear",
+                        "is unclear in a file with decimal commas; leave out the point",
+                    )
+                )
             text = text.replace(".", "")
         text = text.replace(",", ".")
     elif "," in text:
         if not _GROUPED.fullmatch(text):
             if _DECIMAL_COMMA.fullmatch(text):
-                raise ValueError("has a comma; write decimals with a point")
+                raise ValueError(
+                    Message("number-decimal-comma", "has a comma; write decimals with a point")
+                )
         elif commas == "unclear" and text.count(",") == 1 and "." not in text:
-            raise ValueError("may have a decimal comma or a thousands mark; leave out the comma")
+            raise ValueError(
+                Message(
+                    "number-comma-unclear",
+                    "may have a decimal comma or a thousands mark; leave out the comma",
+                )
+            )
         else:
             text = text.replace(",", "")
     if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
-        raise ValueError("is not a number")
+        raise ValueError(Message("not-a-number", "is not a number"))
     return number
 
 
@@ -85,12 +98,14 @@ def parse_yen(cell: str, commas: CommaRole = "thousands") -> float:
     powers = [YEN_POWERS[unit] for _, unit in parts]
     whole = "".join(number + unit for number, unit in parts) == text
     if not parts or not whole or powers != sorted(set(powers), reverse=True):
-        raise ValueError("is not an amount of yen")
+        raise ValueError(Message("not-yen", "is not an amount of yen"))
     if len(parts) > 1 and powers[-1] < 4 < powers[-2] and "万" not in parts[-2][1]:
-        raise ValueError("is unclear; write it in digits")  # 1億2千 is said for 1億2千万
+        raise ValueError(
+            Message("yen-unclear", "is unclear; write it in digits")
+        )  # 1億2千 is said for 1億2千万
     yen = sum(shifted(parse_number(number, commas), YEN_POWERS[unit]) for number, unit in parts)
     if not math.isfinite(yen):
-        raise ValueError("is not an amount of yen")
+        raise ValueError(Message("not-yen", "is not an amount of yen"))
     return yen
 
 
@@ -101,13 +116,16 @@ def parse_degrees(cell: str, commas: CommaRole = "thousands") -> float:
     if match := _DEGREES.fullmatch(pointed) or _DOTTED_DEGREES.fullmatch(text):
         degrees, minutes, seconds = (float(part or 0) for part in match.groups())
         if minutes > 60 or seconds > 60:  # exactly 60 is what rounding 59.6 leaves
-            raise ValueError("has over 60 minutes or seconds")
+            raise ValueError(Message("minutes-over-60", "has over 60 minutes or seconds"))
         return degrees + minutes / 60 + seconds / 3600
     text = re.sub(r"^(北緯|東経|[NE])|[°度]? ?[NE]?$", "", pointed)
     if _PACKED_DEGREES.fullmatch(text):
         raise ValueError(
-            "is not in degrees; if it is degrees, minutes and seconds run together, "
-            'add "(DMS)" to the header'
+            Message(
+                "degrees-packed",
+                "is not in degrees; if it is degrees, minutes and seconds run together, add "
+                '"(DMS)" to the header',
+            )
         )
     return parse_number(text)
 

@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from georisk.core.language import Message
 from georisk.tables.columns import header_key
 
 
@@ -60,11 +61,17 @@ class Source(BaseModel):
         if isinstance(written, str):
             return {"file": written}
         if not isinstance(written, dict):
-            raise ValueError("expected a path, a table with `file`, or a list of these")
+            raise ValueError(
+                Message(
+                    "source-invalid", "expected a path, a table with `file`, or a list of these"
+                )
+            )
         if written.keys() <= cls.model_fields.keys() and ("file" in written) == bool(
             written.get("from_boreholes")
         ):
-            raise ValueError("needs either `file` or `from_boreholes = true`")
+            raise ValueError(
+                Message("source-without-file", "needs either `file` or `from_boreholes = true`")
+            )
         return written
 
     @model_serializer(mode="wrap")

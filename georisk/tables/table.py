@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems
 from georisk.core.rows import ORIGIN
 from georisk.tables import sexagesimal
@@ -71,7 +72,7 @@ def read_rows(file: SourceFile, columns: Sequence[Column], problems: Problems) -
     """`read_table`, with a warning if the file holds only its header."""
     table = read_table(file, columns, problems, keep_invalid=True)
     if table.empty:
-        problems.warn("has a header but no rows", file.name)
+        problems.warn(Message("table-empty", "has a header but no rows"), file.name)
     return table[~table.pop("invalid")].reset_index(drop=True)
 
 
@@ -99,7 +100,7 @@ def read_cells(
     """
     grid = _sheet_with(file, columns)
     if not any(map(any, grid.rows)):
-        raise InputError.at("is empty", file.name)
+        raise InputError.at(Message("file-empty", "is empty"), file.name)
     header = find_header(grid, columns, file.name, file.source, check_spelling=check_spelling)
     problems.extend(problem for problem in header.problems if problem.severity == "warning")
     errors = Problems(header.problems).errors
@@ -145,7 +146,7 @@ def read_cells(
         cells[name] = cells[name].mask(blank_cells(cells[name]), value) if name in cells else value
     blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known if name in cells}
     _record_uses(file, header, block, tested, blanks)
-    unread = _unread(header, block, tested, columns, file.source, commas)
+    unread = _unread(header, block, tested, columns, file.source, commas, blanks)
     cells = with_defaults(cells, file.source, commas)
     return Cells(cells, commas, header.unused, header.guessed, unread, header.faulty)
 
@@ -157,9 +158,16 @@ def _unread(
     columns: Sequence[Column],
     source: Source,
     commas: CommaRole,
+    blanks: dict[str, int],
 ) -> Unread:
     given = {*header.known, *header.implied, *header.faulty, *source.columns, *source.defaults}
-    absent = [column for column in columns if column.name not in given]
+    absent = [
+        column
+        for column in columns
+        if column.name not in given
+        and (not column.needs or column.needs in given)
+        and not (column.overridden_by and all(blanks.get(n) == 0 for n in column.overridden_by))
+    ]
     known = {*header.known.values(), *tested, *chain(*map(header.positions_of, source.unused))}
     unused = {header.title(i): block[:, i] for i in header.other.values() if i not in known}
     return unread_columns(unused, absent, commas) if absent else {}
@@ -200,7 +208,14 @@ def _by_column(
     read = {*header.known.values(), *tested}
     for index, title in enumerate(header.titles):
         if not title and index not in read and any(header.titles[index:]) and any(block[:, index]):
-            problems.warn(f"column {index + 1} has values but no header, and was not read", file)
+            problems.warn(
+                Message(
+                    "column-without-header",
+                    "column {number} has values but no header, and was not read",
+                    number=index + 1,
+                ),
+                file,
+            )
     reserved = (*ORIGIN, "invalid")
     others = {
         f"input_{name}" if name in reserved or name.startswith(ASSUMED) else name: index
@@ -267,7 +282,7 @@ def _blank_the_unreadable(
 ) -> None:
     """Nobody said that this column is ours, so its cells need not suit us."""
     _, faults = converted(column, cells[column.name], commas)
-    ending = f"; {column.name} was taken as blank"
+    ending = Phrase("; {column} was taken as blank", column=column.name)
     title = header.title(header.known[column.name])
     remark(cells, {i: fault + ending for i, fault in faults.items()}, title, problems, "warning")
     cells.loc[list(faults), column.name] = ""

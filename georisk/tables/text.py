@@ -7,6 +7,7 @@ import unicodedata
 from typing import Any
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 
 _HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
@@ -59,7 +60,10 @@ def decode(data: bytes, name: str) -> str:
     encoding = encoding_of(data)
     if encoding is None:
         raise InputError.at(
-            "is damaged, or not text in UTF-8, UTF-16 or Shift_JIS; save it again as UTF-8",
+            Message(
+                "encoding-unknown",
+                "is damaged, or not text in UTF-8, UTF-16 or Shift_JIS; save it again as UTF-8",
+            ),
             name,
             _first_bad_line(data),
         )
@@ -89,16 +93,28 @@ def identifier(text: str) -> str:
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     if len(data) > limits.TOML_BYTES:
-        raise InputError.at(f"is larger than the limit of {limits.TOML_BYTES:,} bytes", name)
+        raise InputError.at(
+            Message(
+                "file-too-large",
+                "is larger than the limit of {limit_bytes:,} bytes",
+                limit_bytes=limits.TOML_BYTES,
+            ),
+            name,
+        )
     text = decode(data, name).replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(_TOML_PIECE.sub(_as_meant, text))
     except RecursionError:
-        raise InputError.at("is not valid TOML: it is nested too deeply", name) from None
+        raise InputError.at(
+            Message("toml-too-deep", "is not valid TOML: it is nested too deeply"), name
+        ) from None
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(place[1]) - 1].strip():.80}" if place else ""
-        raise InputError.at(f"is not valid TOML: {error}{line}", name) from None
+        raise InputError.at(
+            Message("toml-invalid", "is not valid TOML: {error}{line}", error=error, line=line),
+            name,
+        ) from None
 
 
 def _as_meant(piece: re.Match[str]) -> str:

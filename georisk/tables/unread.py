@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.tables.cells import converted
 from georisk.tables.columns import Column, header_key
@@ -39,8 +40,13 @@ def warn_of_unread(unread: Unread, file: str, problems: Problems) -> None:
         absent = ", ".join(dict.fromkeys(name for names in unread.values() for name in names))
         unused = ", ".join(unread)
         problems.warn(
-            f"does not use its column(s) {unused}, and has none for {absent}. If one holds such a "
-            "value, name it under `columns`; if not, list it under `unused`",
+            Message(
+                "columns-unread",
+                "does not use its column(s) {unused}, and has none for {absent}. If one holds "
+                "such a value, name it under `columns`; if not, list it under `unused`",
+                unused=unused,
+                absent=absent,
+            ),
             file,
         )
 

@@ -2,6 +2,7 @@
 
 import io
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, suggestion
 from georisk.tables.files import SourceFile
 from georisk.tables.grid import Grid, cell_text
@@ -24,13 +25,22 @@ def read_sheets(data: bytes, file: SourceFile) -> list[Grid]:
     if data.startswith(_XLS_START):
         # The library reads its error cells as blank, and a damaged one can use up all memory.
         raise InputError.at(
-            "is an old .xls workbook, or has a password; save it as .xlsx without one", file.name
+            Message(
+                "workbook-old-or-locked",
+                "is an old .xls workbook, or has a password; save it as .xlsx without one",
+            ),
+            file.name,
         )
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(as_shown(data, file.name)))
         if file.sheet and file.sheet not in book.sheet_names:
             hint = suggestion(file.sheet, book.sheet_names)
-            raise InputError.at(f'has no sheet "{file.sheet}"{hint}', file.name)
+            raise InputError.at(
+                Message(
+                    "sheet-not-found", 'has no sheet "{sheet}"{hint}', sheet=file.sheet, hint=hint
+                ),
+                file.name,
+            )
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = []
         for name in [file.sheet] if file.sheet else visible:
@@ -42,11 +52,14 @@ def read_sheets(data: bytes, file: SourceFile) -> list[Grid]:
         # Some damage makes the library panic, with an exception class that cannot be imported.
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
-        raise InputError.at(f"cannot be opened as a workbook ({error})", file.name) from None
+        raise InputError.at(
+            Message("workbook-damaged", "cannot be opened as a workbook ({error})", error=error),
+            file.name,
+        ) from None
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[str, ...]:
+def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[Message, ...]:
     """A merged cell belongs to each row that it spans, and a merged number to each column too."""
     shared = []
     for (top, left), (bottom, right) in ranges:
@@ -61,4 +74,10 @@ def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[str, ...
             shared.append(top + 1)
     if not shared:
         return ()
-    return (f"has merged numbers, first in row {min(shared)}; each cell takes the whole number",)
+    return (
+        Message(
+            "merged-numbers",
+            "has merged numbers, first in row {row}; each cell takes the whole number",
+            row=min(shared),
+        ),
+    )

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import ParseError, fromstring
 from xml.sax.saxutils import escape
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.tables.archives import ARCHIVE_DAMAGE, allowed_bytes
 from georisk.tables.numbers import shifted
@@ -33,9 +34,15 @@ def as_shown(data: bytes, name: str) -> bytes:
         parts = _parts(data, name)
         styles = _styles(parts.get("xl/styles.xml", b"<none/>"))
     except (*ARCHIVE_DAMAGE, ParseError) as error:
-        raise InputError.at(f"cannot be opened as a workbook ({error})", name) from None
+        raise InputError.at(
+            Message("workbook-damaged", "cannot be opened as a workbook ({error})", error=error),
+            name,
+        ) from None
     if "xl/workbook.xml" not in parts:
-        raise InputError.at("is not a workbook that can be read; save it as .xlsx", name)
+        raise InputError.at(
+            Message("workbook-unreadable", "is not a workbook that can be read; save it as .xlsx"),
+            name,
+        )
     # Programs that cannot calculate store 0 for each formula, and ask Excel to calculate all.
     uncalculated = re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"]) is not None
     room = limits.WORKBOOK_CELLS
@@ -48,8 +55,12 @@ def as_shown(data: bytes, name: str) -> bytes:
                 room -= _area(xml)
                 if room < 0:
                     raise InputError.at(
-                        f"spans over {limits.WORKBOOK_CELLS:,} cells, the limit; delete any stray "
-                        "value far below or beside the table (Ctrl+End finds it)",
+                        Message(
+                            "workbook-too-large",
+                            "spans over {limit:,} cells, the limit; delete any stray value far "
+                            "below or beside the table (Ctrl+End finds it)",
+                            limit=limits.WORKBOOK_CELLS,
+                        ),
                         name,
                     )
                 xml = _with_text_cells(xml, styles, uncalculated)
@@ -62,7 +73,14 @@ def _parts(data: bytes, name: str) -> dict[str, bytes]:
         wanted = [part for part in book.infolist() if part.filename.endswith((".xml", ".rels"))]
         allowed = min(allowed_bytes(len(data)), limits.TABLE_BYTES)
         if sum(part.file_size for part in wanted) > allowed:
-            raise InputError.at(f"expands to over {allowed:,} bytes, its limit", name)
+            raise InputError.at(
+                Message(
+                    "archive-too-large",
+                    "expands to over {allowed:,} bytes, its limit",
+                    allowed=allowed,
+                ),
+                name,
+            )
         return {part.filename.replace("\\", "/"): book.read(part) for part in wanted}
 
 

@@ -12,6 +12,7 @@ from queue import Empty, SimpleQueue
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk.core.version import source_digest, versions
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _WAIT_SECONDS = 60
-_KEPT = "what was finished is kept, so run again"
+_KEPT = Phrase("what was finished is kept, so run again")
 _QUEUED_PER_THREAD = 3  # keeps workers busy without holding every shard in memory
 _DASK_SETTINGS = {
     # Dask has every freed array handed back to the system, which triples the time that ponds take.
@@ -50,10 +51,13 @@ class Cluster:
             yield from self._map(function, arguments)
         except KilledWorker as error:
             raise RunError(
-                f"Dask workers died on the same task, perhaps for lack of memory: {error}"
+                Phrase(
+                    "Dask workers died on the same task, perhaps for lack of memory: {error}",
+                    error=error,
+                )
             ) from None
         except (CancelledError, CommClosedError):
-            raise RunError(f"the Dask scheduler was lost; {_KEPT}") from None
+            raise RunError(Phrase("the Dask scheduler was lost; {kept}", kept=_KEPT)) from None
 
     def _map(
         self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
@@ -118,11 +122,23 @@ class Cluster:
             client.wait_for_workers(1, timeout=_WAIT_SECONDS)
             identities = client.run(_identity)
         except ImportError as error:
-            raise RunError(f"the workers of {address} lack georisk ({error}); install it") from None
+            raise RunError(
+                Phrase(
+                    "the workers of {address} lack georisk ({error}); install it",
+                    address=address,
+                    error=error,
+                )
+            ) from None
         except (OSError, ValueError) as error:
-            raise RunError(f"no Dask scheduler with workers at {address}: {error}") from None
+            raise RunError(
+                Phrase(
+                    "no Dask scheduler with workers at {address}: {error}",
+                    address=address,
+                    error=error,
+                )
+            ) from None
         for worker, identity in identities.items():
-            _check(_identity(), identity, f"the Dask worker {worker}")
+            _check(_identity(), identity, Phrase("the Dask worker {worker}", worker=worker))
         return client
 
 
@@ -138,7 +154,13 @@ def _next_finished(finished: "SimpleQueue[Any]", client: "Client") -> Any:
 
 
 def _no_worker() -> RunError:
-    return RunError(f"the Dask cluster has had no worker for {_WAIT_SECONDS} s; {_KEPT}")
+    return RunError(
+        Phrase(
+            "the Dask cluster has had no worker for {wait_seconds} s; {kept}",
+            wait_seconds=_WAIT_SECONDS,
+            kept=_KEPT,
+        )
+    )
 
 
 def _fetched(future: Any, client: "Client") -> Any:
@@ -164,7 +186,7 @@ def _threads(client: "Client") -> int:
 
 def _call(expected: str | None, function: Callable[..., Any], arguments: bytes) -> Any:
     if expected:
-        _check(expected, _identity(), "a Dask worker")
+        _check(expected, _identity(), Phrase("a Dask worker"))
     return function(*pickle.loads(arguments))
 
 
@@ -177,8 +199,13 @@ def _identity() -> str:
 def _check(expected: str, actual: str, who: str) -> None:
     if actual != expected:
         raise RunError(
-            f"{who} has {actual}, but this run has {expected}; "
-            "install the same there and restart the workers"
+            Phrase(
+                "{who} has {actual}, but this run has {expected}; install the same there and "
+                "restart the workers",
+                who=who,
+                actual=actual,
+                expected=expected,
+            )
         )
 
 

@@ -98,7 +98,7 @@ def test_stand_ins_are_no_water(read, level):
 def test_doubtful_water_levels(read, levels, depth_m, doubt):
     water = read(xml(water=levels)).water
     assert (water.depth_m, bool(water.doubt)) == (depth_m, bool(doubt))
-    assert doubt in water.doubt
+    assert doubt in (water.doubt or "")
 
 
 def test_settled_unconfined_water_is_preferred(read):

@@ -62,7 +62,7 @@ def test_it_opens_on_the_answer_and_its_table_sorts_and_filters(read, hostile):
     reader = read(folder)
     page = reader.page
     assert reader.texts(".headline")[0].startswith("Expected loss across 11 assets is ¥")
-    assert reader.texts(".status a") == ["First run", "1 warning"]
+    assert reader.texts(".status a") == ["First run", "2 warnings"]
     switch(reader, "ja")
     total = ranking["annual_loss_yen"].sum()
     expected = [total, 2e7, total - plan["annual_loss_avoided_yen"][0], plan["net_benefit_yen"][0]]
@@ -218,7 +218,7 @@ def test_it_says_what_was_assumed_and_when_only_hazard_ranks(tmp_path, read):
     run_study(study_of(tmp_path, toml, list_csv="名称,地区,電話\n甲,東,1\n乙,西,2\n"), report=True)
     reader = read(tmp_path)
     assert "Only hazard tells apart the 2 assets of list.csv" in reader.texts("#summary .alert")[0]
-    assert "Buildingbuilt_year1975defaults in the study2" in reader.texts("#assumed tbody tr")
+    assert "Buildingbuilt_year1975`defaults` in the study2" in reader.texts("#assumed tbody tr")
     assert "list.csv電話not used0" in reader.texts("#columns tbody tr")
     assert reader.texts("#ranking td[data-key=evidence]") == ["register", "register"]
     switch(reader, "ja")

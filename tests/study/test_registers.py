@@ -84,7 +84,7 @@ def test_several_files_to_a_kind_and_tables_for_options(tmp_path):
         ('colums = { name = "a" }', 'unknown key; did you mean "columns"'),
         ('columns = { name = "名前前" }', 'has no column "名前前"'),
         ('columns = { "名称" = "name" }', 'our name comes first, as in name = "名称"'),
-        ("defaults = { is_value = 50 }", r"defaults.is_value in the study: 50 is not a seismic"),
+        ("defaults = { is_value = 50 }", r"defaults.is_value: 50 is not a seismic"),
         ("defaults = { is_vlaue = 0.5 }", 'did you mean "is_value"'),
         ('where = { "市" = "甲" }', 'has no column "市"'),
         ('where = { "名称" = "乙" }', "no usable asset"),
@@ -307,10 +307,11 @@ def test_the_gradient_of_a_road_slope_is_never_taken_for_an_angle(tmp_path):
         write_csv(tmp_path / "list.csv", rows)
         study = study_of(tmp_path, f'[assets.slopes]\nfile = "list.csv"\n{columns}')
         rows, warnings = prepared(study, "slopes")
-        return rows["angle_deg"].round(1).tolist(), "under 5 degrees" in warnings
+        return rows["angle_deg"].round(1).tolist(), "too flat" in warnings
 
     assert angles(["1:1.2", "1割", 40]) == ([39.8, 45, 40], False)
-    assert angles([1.2, 40]) == ([1.2, 40], True)
-    with pytest.raises(InputError, match="looks like the n of 1:n"):
-        angles([1.2, 1])
+    assert angles([1.2, 40], 'columns = { angle_deg = "斜面勾配 (度)" }') == ([1.2, 40], True)
+    for cells in ([1.2, 1], [1.2, 40], ["１．２", 40]):
+        with pytest.raises(InputError, match="looks like the n of 1:n"):
+            angles(cells)
     assert angles([1.2, 1], 'columns = { angle_deg = "斜面勾配 (1:n)" }') == ([39.8, 45], False)

@@ -9,16 +9,19 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from georisk.core.problems import InputError, RunError, in_brief
+from georisk.core.language import Phrase, joined
+from georisk.core.problems import InputError, RunError
 from georisk_flows.cli import audit, calibrate, liquefaction, operate, report, study
-from georisk_flows.hosting.terminal import say
+from georisk_flows.cli.help import with_localised_help
+from georisk_flows.cli.screen import error_lines, screen_rows
+from georisk_flows.hosting.terminal import say, speak
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Start a study": (study.demo, study.init, study.draft, study.check),
-    "Rank, and keep it fresh": (study.run, operate.fetch, operate.serve, operate.notify),
-    "Read and share results": (audit.explain, audit.diff, report.report, report.export),
-    "Look closely at a site or a slope": (liquefaction.liquefaction, calibrate.calibrate),
-    "Look after results": (audit.verify, audit.prune),
+    Phrase("Start a study"): (study.demo, study.init, study.draft, study.check),
+    Phrase("Rank, and keep it fresh"): (study.run, operate.fetch, operate.serve, operate.notify),
+    Phrase("Read and share results"): (audit.explain, audit.diff, report.report, report.export),
+    Phrase("Look closely at a site or a slope"): (liquefaction.liquefaction, calibrate.calibrate),
+    Phrase("Look after results"): (audit.verify, audit.prune),
 }
 
 
@@ -28,8 +31,10 @@ class _Grouped(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for title, commands in _GROUPS.items():
             with formatter.section(title):
-                lines = [(c.__name__, str(c.__doc__).partition("\n")[0]) for c in commands]
-                formatter.write_dl([(f"{name:<12}", summary) for name, summary in lines])
+                lines = [(c.__name__, self.commands[c.__name__].help or "") for c in commands]
+                formatter.write_dl(
+                    [(f"{name:<12}", summary.partition("\n")[0]) for name, summary in lines]
+                )
 
 
 app = typer.Typer(
@@ -65,13 +70,13 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some characters
+    speak(None)
     try:
-        app()
+        with_localised_help(typer.main.get_command(app))()
     except InputError as error:
-        count, lines = len(error.problems), "\n".join(in_brief(error.problems))
-        _fail(f"{count:,} problems in the input:\n{lines}" if count > 1 else lines, 2)
+        _fail(joined("\n", (line.text for line in error_lines(error.problems, screen_rows()))), 2)
     except (RunError, OSError) as error:
-        _fail(f"georisk: {error}", 1)
+        _fail(Phrase("georisk: {error}", error=error), 1)
 
 
 def _fail(message: str, status: int) -> None:

@@ -4,14 +4,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from georisk.core.language import Message, Phrase, from_catalogue
 from georisk.core.problems import InputError
 from georisk_flows.cli.arguments import ResultsAddress, RunId, Workers
-from georisk_flows.hosting.terminal import say, show_table, yen
+from georisk_flows.cli.reading import open_run
+from georisk_flows.hosting.terminal import localised, say, show_table, yen
 
 if TYPE_CHECKING:
     from georisk.results.stored import StoredRun
 
 _NAMED_FILES = 20
+_PLAN_CHANGES = {
+    "added": Phrase("added"),
+    "dropped": Phrase("dropped"),
+    "repriced": Phrase("repriced"),
+}
 
 
 def explain(
@@ -21,17 +28,19 @@ def explain(
 ) -> None:
     """Follow one asset from its source row, through hazard and loss, to its rank."""
     from georisk.audit.explain import explain as chain
-    from georisk.results.reader import open_stored
 
-    stored = open_stored(out, run)
+    stored = open_run(out, run)
     steps = chain(stored, asset_id)
-    say(f"{asset_id} in run {stored.manifest['run_id']}", "bold")
+    say(
+        Phrase("{asset_id} in run {run_id}", asset_id=asset_id, run_id=stored.manifest["run_id"]),
+        "bold",
+    )
     for number, step in enumerate(steps, 1):
-        say(f"\n{number}. {step.title}", "bold")
+        say(f"\n{number}. {localised(step.title)}", "bold")
         for line in step.lines:
-            say(f"   {line}")
+            say("   " + line)
         if step.table is not None:
-            show_table(list(step.table.columns), step.table.to_numpy().tolist(), left=(0,))
+            show_table(list(step.table), zip(*step.table.values(), strict=True), left=(0,))
 
 
 def diff(
@@ -47,34 +56,59 @@ def diff(
 ) -> None:
     """Show what moved between two runs, and whether hazard, asset, setting or code moved it."""
     from georisk.results.changes import Differences, compare
-    from georisk.results.reader import open_stored
 
     runs = runs or []
     if len(runs) > 2:
-        raise InputError.at("give at most two runs")
-    after = open_stored(out, runs[1] if len(runs) == 2 else None)
+        raise InputError.at(Message("runs-too-many", "give at most two runs"))
+    after = open_run(out, runs[1] if len(runs) == 2 else None)
     earlier = runs[0] if runs else after.manifest["previous_run_id"]
     if earlier is None:
-        say(f"Run {after.manifest['run_id']} is the first; there is nothing to compare it with.")
+        say(
+            Phrase(
+                "Run {run_id} is the first; there is nothing to compare it with.",
+                run_id=after.manifest["run_id"],
+            )
+        )
         return
-    before = open_stored(out, earlier)
-    say(f"From run {earlier} to run {after.manifest['run_id']}", "bold")
+    before = open_run(out, earlier)
+    say(
+        Phrase(
+            "From run {earlier} to run {run_id}", earlier=earlier, run_id=after.manifest["run_id"]
+        ),
+        "bold",
+    )
     differences = Differences.between(before.manifest, after.manifest)
     for title, items in (
-        ("hazard file", differences.hazard_files),
-        ("asset file", differences.asset_files),
-        ("setting", [f"{key} {then} → {now}" for key, (then, now) in differences.settings.items()]),
-        ("code", differences.code),
+        (Phrase("hazard file"), differences.hazard_files),
+        (Phrase("asset file"), differences.asset_files),
+        (
+            Phrase("setting"),
+            [f"{key} {then} → {now}" for key, (then, now) in differences.settings.items()],
+        ),
+        (Phrase("code"), differences.code),
     ):
         for item in items[:_NAMED_FILES]:
-            say(f"  {title}: {item}")
+            say("  " + title + ": " + item)
         if len(items) > _NAMED_FILES:
-            say(f"  and {len(items) - _NAMED_FILES:,} more")
+            say(Phrase("  and {more:,} more", more=len(items) - _NAMED_FILES))
     changes = compare(before, after)
-    say(f"\n{len(changes):,} assets moved; annual loss {changes['change_yen'].sum():+,.0f} yen")
+    say(
+        Phrase(
+            "\n{count:,} assets moved; annual loss {change_yen:+,.0f} yen",
+            count=len(changes),
+            change_yen=changes["change_yen"].sum(),
+        )
+    )
     if len(changes):
         show_table(
-            ["asset", "rank", "yen a year", "change", "cause", "detail"],
+            [
+                Phrase("asset"),
+                Phrase("rank"),
+                Phrase("yen a year"),
+                Phrase("change"),
+                Phrase("cause"),
+                Phrase("detail"),
+            ],
             (
                 (
                     row.asset_id,
@@ -82,7 +116,7 @@ def diff(
                     yen(row.annual_loss_yen),
                     f"{row.change_yen:+,.0f}",
                     row.cause,
-                    row.detail,
+                    from_catalogue(row.detail),
                 )
                 for row in changes.head(top).itertuples()
             ),
@@ -100,15 +134,34 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
     changes = compare_plans(before, after)
     say()
     say(
-        f"Plan: options {len(then):,} → {len(now):,}; cost {then['cost_yen'].sum():,.0f} → "
-        f"{now['cost_yen'].sum():,.0f} yen; net benefit {then['net_benefit_yen'].sum():,.0f} → "
-        f"{now['net_benefit_yen'].sum():,.0f} yen"
+        Phrase(
+            "Plan: options {options_then:,} → {options:,}; cost {cost_then:,.0f} → {cost:,.0f} "
+            "yen; net benefit {net_then:,.0f} → {net:,.0f} yen",
+            options_then=len(then),
+            options=len(now),
+            cost_then=then["cost_yen"].sum(),
+            cost=now["cost_yen"].sum(),
+            net_then=then["net_benefit_yen"].sum(),
+            net=now["net_benefit_yen"].sum(),
+        )
     )
     if len(changes):
         show_table(
-            ["asset", "option", "in the plan", "cost, yen", "net benefit, yen"],
+            [
+                Phrase("asset"),
+                Phrase("option"),
+                Phrase("in the plan"),
+                Phrase("cost, yen"),
+                Phrase("net benefit, yen"),
+            ],
             (
-                (row.asset_id, row.option, row.change, yen(row.cost_yen), yen(row.net_benefit_yen))
+                (
+                    row.asset_id,
+                    row.option,
+                    _PLAN_CHANGES[row.change],
+                    yen(row.cost_yen),
+                    yen(row.net_benefit_yen),
+                )
                 for row in changes.head(top).itertuples()
             ),
             left=(0, 1, 2),
@@ -131,32 +184,30 @@ def verify(
 ) -> None:
     """Check every hash. The exit status is 1 if anything is wrong."""
     from georisk.audit.verify import verify as check_hashes
-    from georisk.results.reader import open_stored
     from georisk.store.folder import Folder
 
     checked, faults = check_hashes(Folder(out), run)
     if not faults:
         say(
-            f"Every hash is right in {len(checked):,} runs."
+            Phrase("Every hash is right in {count:,} runs.", count=len(checked))
             if len(checked) > 1
-            else f"Every hash is right in run {checked[0]}."
+            else Phrase("Every hash is right in run {run_id}.", run_id=checked[0])
         )
         if recompute:
-            faults = _recompute(open_stored(out, run), workers)
+            faults = _recompute(open_run(out, run), workers)
     for fault in faults:
         say(fault, "red", errors=True)
     if faults:
         raise typer.Exit(1)
 
 
-def _recompute(recorded: "StoredRun", workers: int | None) -> list[str]:
+def _recompute(recorded: "StoredRun", workers: int | None) -> list[Phrase]:
     from contextlib import closing
     from pathlib import Path
     from tempfile import TemporaryDirectory
 
     from georisk.audit.verify import KeptFiles, disagreements
     from georisk.results.changes import Differences
-    from georisk.results.reader import open_stored
     from georisk.stages.run import Run
     from georisk.store.cache import Store
     from georisk.store.folder import Folder
@@ -174,13 +225,13 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[str]:
         study, skipping = read_study(manifest["study"], files), manifest["skipped"] > 0
         run = Run(study, Store(folder), skip_invalid=skipping, mapper=cluster.map)
         run_stages(run, folder, report=False)
-        again = open_stored(folder.address)
+        again = open_run(folder.address)
         faults = disagreements(recorded, again)
     if not faults:
-        say(f"Run {manifest['run_id']} follows from the inputs kept with it.")
+        say(Phrase("Run {run_id} follows from the inputs kept with it.", run_id=manifest["run_id"]))
     elif Differences.between(manifest, again.manifest).code:
         made_with = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
-        faults.append(f"the run was made by other code: {made_with}")
+        faults.append(Phrase("the run was made by other code: {made_with}", made_with=made_with))
     return faults
 
 
@@ -202,10 +253,19 @@ def prune(
 
     folder = Folder(out)
     read_manifest(folder)  # before the lock, which would create a folder at a mistyped path
-    with locked(folder, lambda: say("Waiting for a run that is writing to these results.")):
+    with locked(folder, lambda: say(Phrase("Waiting for a run that is writing to these results."))):
         pruned = remove_spare(folder, keep, dry_run=dry_run)
+    spare = Phrase(
+        "{runs:,} runs and {files:,} files in all, {megabytes:,.1f} MB",
+        runs=len(pruned.runs),
+        files=pruned.files,
+        megabytes=pruned.bytes / 1000000.0,
+    )
     say(
-        f"{'Would remove' if dry_run else 'Removed'} {len(pruned.runs):,} runs and "
-        f"{pruned.files:,} files in all, {pruned.bytes / 1e6:,.1f} MB."
-        f" Runs kept: {pruned.runs_kept:,}."
+        (
+            Phrase("Would remove {spare}.", spare=spare)
+            if dry_run
+            else Phrase("Removed {spare}.", spare=spare)
+        )
+        + Phrase(" Runs kept: {runs_kept:,}.", runs_kept=pruned.runs_kept)
     )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems
 from georisk_flows.cli.output import write_file
 from georisk_flows.hosting.terminal import say
@@ -35,7 +36,10 @@ def calibrate(
     from georisk.tables.files import StudyFiles
 
     if not 0 < soil_depth_m < float("inf"):
-        raise InputError.at(f"{soil_depth_m:g} is not a depth", column="--soil-depth-m")
+        raise InputError.at(
+            Message("depth-invalid", "{soil_depth_m:g} is not a depth", soil_depth_m=soil_depth_m),
+            column="--soil-depth-m",
+        )
     problems = Problems()
     with closing(StudyFiles(Path.cwd())) as files:
         with problems.collecting():
@@ -47,25 +51,46 @@ def calibrate(
     fit = calibration.calibrate(rain_mm, water_m, soil_depth_m, position, outlets_mm, problems)
 
     peak = fit.series.max()
-    typer.echo(
-        f"Readings fitted            {len(fit.series):,}\n"
-        f"Nash-Sutcliffe efficiency  {fit.efficiency:.3f}\n"
-        f"Root mean square error     {fit.rms_error_m:.3f} m\n"
-        f"Highest water              {peak['observed_m']:.2f} m observed, "
-        f"{peak['fitted_m']:.2f} m fitted\n"
-        f"Wettest 24 hours           {fit.wettest_day_mm:.0f} mm; larger storms are extrapolated\n"
-        "\nColumns for this slope's row:\n"
-        f"{','.join(fit.parameters)},tank_position\n"
-        f"{','.join(f'{round(value, 6):.4g}' for value in fit.parameters.values())},{position}"
+    say(
+        Phrase(
+            "Readings fitted            {count:,}\n"
+            "Nash-Sutcliffe efficiency  {efficiency:.3f}\n"
+            "Root mean square error     {rms_error_m:.3f} m\n"
+            "Highest water              {observed_m:.2f} m observed, {fitted_m:.2f} m fitted\n"
+            "Wettest 24 hours           {wettest_day_mm:.0f} mm; larger storms are extrapolated\n"
+            "\n"
+            "Columns for this slope's row:\n"
+            "{columns},tank_position\n"
+            "{cells},{position}",
+            count=len(fit.series),
+            efficiency=fit.efficiency,
+            rms_error_m=fit.rms_error_m,
+            observed_m=peak["observed_m"],
+            fitted_m=peak["fitted_m"],
+            wettest_day_mm=fit.wettest_day_mm,
+            columns=",".join(fit.parameters),
+            cells=",".join(f"{round(value, 6):.4g}" for value in fit.parameters.values()),
+            position=position,
+        )
     )
     if fit.undetermined:
-        problems.warn(f"the readings hardly determine {', '.join(fit.undetermined)}")
+        problems.warn(
+            Message(
+                "tanks-undetermined",
+                "the readings hardly determine {undetermined}",
+                undetermined=", ".join(fit.undetermined),
+            )
+        )
     if fit.efficiency < calibration.GOOD_EFFICIENCY:
         problems.warn(
-            "the tanks fit poorly, so do not use these values; check the clock, the station, and "
-            "whether the levels are measured up from the slip plane or down from the ground"
+            Message(
+                "tanks-fit-poorly",
+                "the tanks fit poorly, so do not use these values; check the clock, the station, "
+                "and whether the levels are measured up from the slip plane or down from the "
+                "ground",
+            )
         )
     for problem in problems:
-        say(f"warning: {problem}", "yellow", errors=True)
+        say(Phrase("warning: ") + problem.line, "yellow", errors=True)
     if out:
         write_file(out, fit.series.to_csv(index=False, float_format="%.4f").encode())

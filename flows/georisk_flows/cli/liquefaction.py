@@ -5,14 +5,16 @@ from typing import Annotated, Any
 
 import typer
 
+from georisk.core.language import Message, Phrase, language_of
 from georisk.core.problems import InputError
 from georisk_flows.cli.arguments import ResultsAddress
 from georisk_flows.cli.output import write_file
+from georisk_flows.cli.reading import open_run
 from georisk_flows.hosting.terminal import percent, say, show_table, yen
 
 _SHEET = {
-    "top_m": ("Top (m)", ".2f"),
-    "bottom_m": ("Bottom (m)", ".2f"),
+    "top_m": (Phrase("Top (m)"), ".2f"),
+    "bottom_m": (Phrase("Bottom (m)"), ".2f"),
     "n_value": ("N", ".1f"),
     "fines_pct": ("Fc (%)", ".0f"),
     "total_stress_kpa": ("σv (kPa)", ".1f"),
@@ -37,21 +39,46 @@ def liquefaction(
     """Show a site's F_L by depth, and compare the design codes on it."""
     from georisk.models.liquefaction import KIND, views
     from georisk.report.figures import charts_page
-    from georisk.results.reader import asset_results, open_stored, with_assets
+    from georisk.results.reader import asset_results, with_assets
 
     if pga is not None and not 5 <= pga <= 5000:
-        message = f"{pga:g} is not a PGA in Gal (expected 5 to 5,000); 1 g is 980 Gal"
+        message = Message(
+            "pga-invalid",
+            "{pga:g} is not a PGA in Gal (expected 5 to 5,000); 1 g is 980 Gal",
+            pga=pga,
+        )
         raise InputError.at(message, column="--pga")
-    by_kind = dict(asset_results(with_assets(open_stored(out), [asset_id]), [KIND.name]))
+    by_kind = dict(asset_results(with_assets(open_run(out), [asset_id]), [KIND.name]))
     if not by_kind:
-        raise InputError.at(f'"{asset_id}" is not a liquefaction site', out)
+        raise InputError.at(
+            Message(
+                "not-a-liquefaction-site",
+                '"{asset_id}" is not a liquefaction site',
+                asset_id=asset_id,
+            ),
+            out,
+        )
     asset = by_kind[KIND.name]
     site, pga_gal = asset.rows.iloc[0], pga or views.design_pga_gal(asset)
     sheets = views.depth_table(views.under_every_code(asset), asset.job, pga_gal)
     own = sheets[sheets["code"] == site["code"]]
 
-    say(f"{asset_id}: log {site['borehole_id']}, water table {site['water_table_m']:g} m", "bold")
-    say(f"\nAssessed slices under {site['code']} at {pga_gal:.0f} Gal, from the logged values")
+    say(
+        Phrase(
+            "{asset_id}: log {borehole_id}, water table {water_table_m:g} m",
+            asset_id=asset_id,
+            borehole_id=site["borehole_id"],
+            water_table_m=site["water_table_m"],
+        ),
+        "bold",
+    )
+    say(
+        Phrase(
+            "\nAssessed slices under {code} at {pga_gal:.0f} Gal, from the logged values",
+            code=site["code"],
+            pga_gal=pga_gal,
+        )
+    )
     show_table(
         [header for header, _ in _SHEET.values()],
         ([_cell(row[n], form) for n, (_, form) in _SHEET.items()] for _, row in own.iterrows()),
@@ -60,11 +87,11 @@ def liquefaction(
     index = sheets.groupby("code")["pl"].sum()
     show_table(
         [
-            "Code",
-            f"P_L at {pga_gal:.0f} Gal",
-            "Annual loss (yen)",
-            "Std. error",
-            "P_L ≥ 5 in a year",
+            Phrase("Code"),
+            Phrase("P_L at {pga_gal:.0f} Gal", pga_gal=pga_gal),
+            Phrase("Annual loss (yen)"),
+            Phrase("Std. error"),
+            Phrase("P_L ≥ 5 in a year"),
         ],
         (
             [
@@ -79,10 +106,10 @@ def liquefaction(
         left=[0],
     )
     if plot:
-        language = asset.settings["report"]["language"]
+        language = asset.settings["report"]["language"] or language_of()
         page = charts_page(asset_id, views.charts(asset, pga_gal), language)
         write_file(plot, page.encode())
-        say(f"Plots: {plot}")
+        say(Phrase("Plots: {plot}", plot=plot))
 
 
 def _cell(value: Any, form: str) -> str:

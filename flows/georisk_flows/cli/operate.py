@@ -8,8 +8,10 @@ from typing import Annotated
 
 import typer
 
+from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
 from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
+from georisk_flows.cli.reading import speak_as_study
 from georisk_flows.hosting.terminal import say
 
 
@@ -20,6 +22,7 @@ def fetch(study: StudyPath, verbose: Verbose = False) -> None:
     from georisk_flows.cli.progress import TerminalWatcher
     from georisk_flows.hosting.session import Caller, calling, hosted
 
+    speak_as_study(study)
     study_to_fetch(study)  # a wrong setting need not wait for Prefect to start
     watcher = TerminalWatcher()
     with watcher.bar, calling(Caller(watcher, verbose)), hosted():
@@ -50,6 +53,7 @@ def serve(
     from georisk_flows.hosting.session import results_address
     from georisk_tasks.names import short_name
 
+    speak_as_study(study)
     if problems := open_study(study).problems:
         raise InputError(problems)
     results = results_address(study, out)
@@ -68,14 +72,24 @@ def serve(
         if address := os.environ.get("PREFECT_API_URL"):
             with using_server(address) as client:
                 client.read_flows(limit=1)
-            say(f"Joined the Prefect server at {address}")
+            say(Phrase("Joined the Prefect server at {address}", address=address))
         else:
             stack.enter_context(server.hosted(port))
             address = server.address
             # A log file is no place for it.
-            secret = server.password if sys.stdout.isatty() else f"in {server.password_file}"
-            say(f"Prefect:  {address.removesuffix('/api')}\nPassword: {secret}")
-        say(f"Results:  {results}")
+            secret = (
+                server.password
+                if sys.stdout.isatty()
+                else Phrase("in {password_file}", password_file=server.password_file)
+            )
+            say(
+                Phrase(
+                    "Prefect:  {page}\nPassword: {secret}",
+                    page=address.removesuffix("/api"),
+                    secret=secret,
+                )
+            )
+        say(Phrase("Results:  {results}", results=results))
         from georisk_flows.hosting.serving import serve_study
         from georisk_flows.unattended import unattended_flow
 
@@ -103,11 +117,24 @@ def notify(
                 served = deployment.parameters.get("study", "")
                 if study is None or _file(study) == _file(Path(served)):
                     run_name, sent = send_new_data(client, deployment), True
-                    say(f"Delivered: the run {run_name} of {served} is queued.")
+                    say(
+                        Phrase(
+                            "Delivered: the run {run_name} of {served} is queued.",
+                            run_name=run_name,
+                            served=served,
+                        )
+                    )
     if not sent:
+        idle = (
+            Phrase("{study} is not being served", study=study)
+            if study
+            else Phrase("no study is being served")
+        )
         raise RunError(
-            f"{study or 'no study'} is {'not ' if study else ''}being served; start `georisk "
-            "serve`, or set PREFECT_API_URL to the server that it has joined"
+            idle
+            + Phrase(
+                "; start `georisk serve`, or set PREFECT_API_URL to the server that it has joined"
+            )
         )
 
 

@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
 
 
@@ -16,5 +17,15 @@ def write_file(file: Path, data: bytes) -> None:
     except OSError as error:
         with suppress(OSError):
             staged.unlink()
-        hint = "; is it open in another program?" if isinstance(error, PermissionError) else ""
-        raise InputError.at(f"cannot be written: {error.strerror}{hint}", str(file)) from None
+        hint = (
+            Phrase("; is it open in another program?") if isinstance(error, PermissionError) else ""
+        )
+        raise InputError.at(
+            Message(
+                "file-unwritable",
+                "cannot be written: {reason}{hint}",
+                reason=error.strerror,
+                hint=hint,
+            ),
+            str(file),
+        ) from None

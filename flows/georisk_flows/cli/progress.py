@@ -1,18 +1,19 @@
 """Show a run in the terminal: a line for each stage, then the answer."""
 
-import pandas as pd
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from georisk.core.problems import Problem, in_brief
+from georisk.core.language import Phrase, joined
 from georisk.core.rows import REGISTER
-from georisk.results.reader import Results
+from georisk.results.reader import Results, read_problems
+from georisk.results.stored import StoredRun
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder
-from georisk_flows.hosting.terminal import console, counted, percent, say, show_table, yen
+from georisk_flows.cli.screen import Line, cause_lines
+from georisk_flows.hosting.terminal import console, counted, inert, percent, say, show_table, yen
 
 _TOP = 10
-_WARNINGS = 8
-_SKIPPED = 50
+_WARNING_ROWS = 24
+_SKIPPED_ROWS = 50
 
 
 class TerminalWatcher(Watcher):
@@ -27,7 +28,7 @@ class TerminalWatcher(Watcher):
         self.bar = Progress(
             *columns, console=terminal, transient=True, disable=not terminal.is_terminal
         )
-        self._task = self.bar.add_task("starting Prefect", total=None)
+        self._task = self.bar.add_task(inert(Phrase("starting Prefect")), total=None)
 
     def started(self, stage: str) -> None:
         self.bar.remove_task(self._task)
@@ -37,23 +38,40 @@ class TerminalWatcher(Watcher):
         self.bar.update(self._task, completed=done, total=total)
 
     def finished(self, stage: str, tally: Tally) -> None:
-        counts = ((tally.computed, "computed"), (tally.reused, "reused"))
-        work = ", ".join(f"{count:,} {word}" for count, word in counts if count)
+        counts = (
+            tally.computed and Phrase("{computed:,} computed", computed=tally.computed),
+            tally.reused and Phrase("{reused:,} reused", reused=tally.reused),
+        )
+        work = inert(joined(", ", (count for count in counts if count)))
         self.bar.console.print(f"  {stage:<11}{tally.seconds:6.1f} s  {work}".rstrip(), style="dim")
 
     def waiting(self, reason: str) -> None:
-        self.bar.console.print(f"Waiting: {reason}.")
+        self.bar.console.print(inert(Phrase("Waiting: {reason}.", reason=reason)))
 
 
 def show_results(results: Results, out: Folder) -> None:
     ranking, manifest = results.table("ranking"), results.manifest
+    run = StoredRun(out, manifest)
     years = manifest["settings"]["analysis"]["horizon_years"]
     total = yen(ranking["annual_loss_yen"].sum())
     say()
     say(manifest["settings"]["name"], "bold")
-    say(f"{counted(len(ranking), 'asset')}; expected loss {total} yen a year\n")
+    say(
+        Phrase(
+            "{assets}; expected loss {total} yen a year\n",
+            assets=counted(len(ranking), "asset"),
+            total=total,
+        )
+    )
     show_table(
-        ["rank", "asset", "name", "kind", "yen a year", f"fails in {years} y"],
+        [
+            Phrase("rank"),
+            Phrase("asset"),
+            Phrase("name"),
+            Phrase("kind"),
+            Phrase("yen a year"),
+            Phrase("fails in {years} y", years=years),
+        ],
         (
             (
                 r.rank,
@@ -69,36 +87,42 @@ def show_results(results: Results, out: Folder) -> None:
     )
     if screened := int((ranking["evidence"] == REGISTER).sum()):
         say(
-            f"\n{screened:,} of {counted(len(ranking), 'asset')} are judged by their class, with "
-            "no survey; the table assumptions says how."
+            Phrase(
+                "\n{screened:,} of {assets} are judged by their class, with no survey; the table "
+                "assumptions says how.",
+                screened=screened,
+                assets=counted(len(ranking), "asset"),
+            )
         )
     if len(results.table("options")):
         plan = results.table("plan")
         say(
-            f"\nPlan: {counted(len(plan), 'option')} for {yen(plan['cost_yen'].sum())} yen, "
-            f"with a net benefit of {yen(plan['net_benefit_yen'].sum())} yen."
+            Phrase(
+                "\nPlan: {options} for {cost_yen} yen, with a net benefit of {net_benefit_yen} "
+                "yen.",
+                options=counted(len(plan), "option"),
+                cost_yen=yen(plan["cost_yen"].sum()),
+                net_benefit_yen=yen(plan["net_benefit_yen"].sum()),
+            )
         )
     if manifest["previous_run_id"]:
         changes = results.table("changes")
         moved = (changes["cause"] != "others").sum()
         say(
-            f"Since the last run: {counted(moved, 'asset')} changed"
-            + ("; `georisk diff` says why." if moved else ".")
+            Phrase("Since the last run: {assets} changed", assets=counted(moved, "asset"))
+            + (Phrase("; `georisk diff` says why.") if moved else ".")
         )
-    problems = results.table("problems").drop(columns="run_id")
-    for severity, title, most in (
-        ("skipped", "Left out", _SKIPPED),
-        ("warning", "Warnings", _WARNINGS),
+    problems = read_problems(run)
+    for severity, title, rows in (
+        ("skipped", Phrase("Left out"), _SKIPPED_ROWS),
+        ("warning", Phrase("Warnings"), _WARNING_ROWS),
     ):
-        own = problems[problems["severity"] == severity].astype({"row": "Int64"})
-        if len(own):
-            say(f"\n{title} ({len(own):,})", "bold yellow")
-            own = own.sort_values("asset_id", key=pd.Series.notna, kind="stable")
-            records = own.astype(object).where(own.notna(), None).to_dict("records")
-            lines = in_brief(Problem(**record) for record in records)
-            for line in lines[:most]:
-                say(f"  {line}")
-            if len(lines) > most:
-                say(f"  and {len(lines) - most:,} more, in the report and in problems.parquet")
-    for title, path in (("\nResults:", "latest"), ("Report: ", "latest/report.html")):
-        say(f"{title} {out.local / path if out.local else out.address.rstrip('/') + '/' + path}")
+        if own := [problem for problem in problems if problem.severity == severity]:
+            say("\n" + title + f" ({len(own):,})", "bold yellow")
+            for line in cause_lines(own, "  ", Line(""), rows):
+                say(line.text)
+    if problems:
+        say(Phrase("  The report and problems.parquet have every row."), "dim")
+    say()
+    for title, path in ((Phrase("Results:"), "latest"), (Phrase("Report: "), "latest/report.html")):
+        say(title + f" {out.local / path if out.local else out.address.rstrip('/') + '/' + path}")

@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import InputError
 from georisk_flows.cli.arguments import ResultsAddress, RunId
 from georisk_flows.cli.output import write_file
+from georisk_flows.cli.reading import open_run
 from georisk_flows.hosting.terminal import say
 
 
@@ -26,16 +28,15 @@ def export(
 ) -> None:
     """Write results for Excel or a GIS."""
     from georisk.report.export import SUFFIXES, export_tables
-    from georisk.results.reader import open_stored
 
-    stored = open_stored(out, run)
+    stored = open_run(out, run)
     _check_target(file, SUFFIXES, stored.folder.local)
     made = export_tables(stored, file.suffix.lower(), table or ())
     write_file(file, made.data)
     listed = ", ".join(f"{name} {rows:,}" for name, rows in made.rows.items())
-    say(f"Wrote {file}. Rows: {listed}.")
+    say(Phrase("Wrote {file}. Rows: {listed}.", file=file, listed=listed))
     for caution in made.cautions:
-        say(f"warning: {caution}", "yellow")
+        say(Phrase("warning: ") + caution, "yellow")
 
 
 def report(
@@ -54,19 +55,31 @@ def report(
 ) -> None:
     """Write the report, with curves and event trees for the assets that you name."""
     from georisk.report.page import report_on_request
-    from georisk.results.reader import open_stored
 
-    stored = open_stored(out, run)
+    stored = open_run(out, run)
     _check_target(file, (".html", ".htm"), stored.folder.local)
     write_file(file, report_on_request(stored, asset_ids or (), language))
-    say(f"Wrote {file}.")
+    say(Phrase("Wrote {file}.", file=file))
 
 
 def _check_target(file: Path, suffixes: tuple[str, ...], results: Path | None) -> None:
     if file.suffix.lower() not in suffixes:
-        raise InputError.at(f"the name must end in {' or '.join(suffixes)}", str(file))
+        raise InputError.at(
+            Message(
+                "target-suffix",
+                "the name must end in {suffixes}",
+                suffixes=joined(Phrase(" or "), suffixes),
+            ),
+            str(file),
+        )
     if not file.parent.is_dir():
-        raise InputError.at(f"there is no folder {file.parent}", str(file))
+        raise InputError.at(
+            Message("target-folder-missing", "there is no folder {folder}", folder=file.parent),
+            str(file),
+        )
     ours = [results.resolve() / name for name in ("latest", "runs", "store")] if results else []
     if any(map(file.resolve().is_relative_to, ours)):
-        raise InputError.at("lies among the recorded results; choose another folder", str(file))
+        raise InputError.at(
+            Message("target-in-results", "lies among the recorded results; choose another folder"),
+            str(file),
+        )

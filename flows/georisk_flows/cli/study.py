@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from georisk.core.problems import InputError
+from georisk.core.language import Phrase
 from georisk_flows import refresh
 from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
+from georisk_flows.cli.reading import speak_as_study
 from georisk_flows.hosting.terminal import say
 
 
@@ -32,7 +33,7 @@ def init(
 ) -> None:
     """Write a complete example study to edit."""
     _write_example(directory, example)
-    say(f"Next: georisk run {directory / 'study.toml'}")
+    say(Phrase("Next: georisk run {study}", study=directory / "study.toml"))
 
 
 def draft(
@@ -49,29 +50,41 @@ def draft(
     """Write a first study for your own files, and say what it still needs."""
     from georisk.draft.study_file import write_draft
     from georisk.stages.check import inspect_study
-    from georisk_flows.cli.findings import show_counts, show_findings, show_problems
+    from georisk_flows.cli.findings import show_counts, show_findings
 
     study, named = write_draft(files, out)
     for path, guess in named:
-        say(f"{path}: {guess.key or f'left out, as {guess.reason}'}", "" if guess.key else "yellow")
-    say(f"Wrote {study}.\n")
+        taken = guess.key or Phrase("left out, as {reason}", reason=guess.reason)
+        say(f"{path}: " + taken, "" if guess.key else "yellow")
+    say(Phrase("Wrote {file}.", file=study) + "\n")
     findings = inspect_study(study)
-    show_findings(findings)
-    show_problems("Still needed", findings.errors, "", "red")
+    show_findings(findings, as_draft=True)
     if not findings.errors:
         show_counts(findings.counts)
-    say(f"Next: georisk {'check' if findings.errors else 'run'} {study}")
+    say(
+        Phrase(
+            "Next: georisk {command} {study}",
+            command="check" if findings.errors else "run",
+            study=study,
+        )
+    )
 
 
-def check(study: StudyPath) -> None:
+def check(
+    study: StudyPath,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every row of every problem.")
+    ] = False,
+) -> None:
     """Show how a study's input is read and every problem in it, without computing anything."""
     from georisk.stages.check import inspect_study
     from georisk_flows.cli.findings import show_counts, show_findings
 
+    speak_as_study(study)
     findings = inspect_study(study)
-    show_findings(findings)
+    show_findings(findings, everything=everything)
     if findings.errors:
-        raise InputError(findings.errors)
+        raise typer.Exit(2)
     show_counts(findings.counts)
 
 
@@ -88,6 +101,7 @@ def run(
     from georisk_flows.cli.progress import TerminalWatcher, show_results
     from georisk_flows.hosting.session import Caller, calling, results_address
 
+    speak_as_study(study)
     watcher = TerminalWatcher()
     with watcher.bar, calling(Caller(watcher, verbose)):
         results = refresh(
@@ -100,4 +114,8 @@ def _write_example(directory: Path, example: str) -> None:
     from georisk.example import write_example
 
     write_example(directory, example)
-    say(f"Wrote an example study to {directory}. Its values are made up.")
+    say(
+        Phrase(
+            "Wrote an example study to {directory}. Its values are made up.", directory=directory
+        )
+    )

@@ -25,6 +25,7 @@ from uuid import UUID
 
 from filelock import FileLock
 
+from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk_flows.hosting.privacy import LOOPBACK, georisk_home
 
@@ -81,8 +82,12 @@ def using_server(address: str, password: str | None = None) -> Iterator["SyncPre
     except (httpx.HTTPError, RuntimeError, ValueError) as error:
         reason = str(error).partition("\n")[0] or type(error).__name__
         raise RunError(
-            f"the Prefect server at {address} cannot be used ({reason}); check PREFECT_API_URL "
-            "and PREFECT_API_AUTH_STRING, or unset both to do without that server"
+            Phrase(
+                "the Prefect server at {address} cannot be used ({reason}); check PREFECT_API_URL "
+                "and PREFECT_API_AUTH_STRING, or unset both to do without that server",
+                address=address,
+                reason=reason,
+            )
         ) from None
 
 
@@ -158,8 +163,11 @@ def start_api(listener: socket.socket, home: Path, *, standing: bool) -> Callabl
         while not server.started:
             if not thread.is_alive():
                 raise RunError(
-                    f"Prefect's API did not start (--verbose shows why). {home} holds only its "
-                    "history, and can be deleted"
+                    Phrase(
+                        "Prefect's API did not start (--verbose shows why). {home} holds only its "
+                        "history, and can be deleted",
+                        home=home,
+                    )
                 )
             time.sleep(0.01)
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk_flows.hosting.engine import prefect_home, start_api
 from georisk_flows.hosting.privacy import LOOPBACK
@@ -47,7 +48,9 @@ class Server:
         try:
             lock.acquire(timeout=1)  # `running_servers` holds it for an instant
         except Timeout:
-            raise RunError("another `georisk serve` is already serving these results") from None
+            raise RunError(
+                Phrase("another `georisk serve` is already serving these results")
+            ) from None
         try:
             (self.home / "address").unlink(missing_ok=True)
             yield
@@ -62,7 +65,11 @@ class Server:
         except OSError as error:
             reason = os.strerror(error.errno or 0)
             raise RunError(
-                f"port {port} cannot be used ({reason}); choose one with --port"
+                Phrase(
+                    "port {port} cannot be used ({reason}); choose one with --port",
+                    port=port,
+                    reason=reason,
+                )
             ) from None
         with closing(listener):
             port, password = listener.getsockname()[1], self._choose_password()

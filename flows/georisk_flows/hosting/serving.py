@@ -21,6 +21,7 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from georisk.acquire.watch import Snapshot, Watch, hashes_read, hazard_hashes
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError
 from georisk.results.stored import read_manifest
 from georisk.store.folder import Folder
@@ -63,15 +64,25 @@ def serve_study(flow: Flow[..., str], address: str, name: str, parameters: dict[
             stopping.callback(_pause, address, cast(UUID, runner.add_deployment(deployment)))
         stopping.callback(_end_children)
         stopping.callback(stopped.set)
-        times = f'at "{settings.schedule}" ({settings.timezone}) and ' if settings.schedule else ""
-        log(f"Refreshing {times}when hazard files change. Ctrl+C stops.")
+        times = (
+            Phrase(
+                'at "{schedule}" ({timezone}) and ',
+                schedule=settings.schedule,
+                timezone=settings.timezone,
+            )
+            if settings.schedule
+            else ""
+        )
+        log(Phrase("Refreshing {times}when hazard files change. Ctrl+C stops.", times=times))
         threading.Thread(target=_watch, args=arguments, daemon=True).start()
         guarded = (address, parameters["study"], stopped)
         threading.Thread(target=_guard, args=guarded, daemon=True).start()
         try:
             asyncio.run(runner.start())
         except* (RuntimeError, httpx.HTTPError):
-            raise RunError(f"the Prefect server at {address} stopped answering") from None
+            raise RunError(
+                Phrase("the Prefect server at {address} stopped answering", address=address)
+            ) from None
     log("Stopped.")
 
 
@@ -107,7 +118,11 @@ def _deployments(
     try:
         times = [Cron(settings.schedule, timezone=settings.timezone)] if settings.schedule else []
     except ValueError:
-        message = f'"{settings.schedule}" is no cron schedule (expected one like "0 3 * * *")'
+        message = Message(
+            "schedule-not-cron",
+            '"{schedule}" is no cron schedule (expected one like "0 3 * * *")',
+            schedule=settings.schedule,
+        )
         raise InputError.at(message, file_name, column="serve.schedule") from None
     trigger = DeploymentEventTrigger.model_validate(
         {
@@ -138,11 +153,16 @@ def _watch(
             continue
         try:
             if hazard_hashes(watch.study) != _published_hashes(out):
-                log("The hazard files are newer than the results, so a refresh is queued.")
+                log(Phrase("The hazard files are newer than the results, so a refresh is queued."))
                 notify()
             judged = watch.files
         except RunError as error:
-            log(f"No refresh could be queued, and this will be tried again: {error}", "red")
+            log(
+                Phrase(
+                    "No refresh could be queued, and this will be tried again: {error}", error=error
+                ),
+                "red",
+            )
             stopped.wait(_RETRY_SECONDS)
 
 
@@ -164,7 +184,10 @@ def _guard(address: str, study: str, stopped: threading.Event) -> None:
             client.read_flows(limit=1)
             answered = time.monotonic()
         if time.monotonic() - answered > _LOST_SECONDS:
-            text = f"The Prefect server at {address} has stopped answering, so serving ends."
+            text = Phrase(
+                "The Prefect server at {address} has stopped answering, so serving ends.",
+                address=address,
+            )
             log(text, "red")
             call_webhook("failure", text, {"study": study, "flow_run_id": None, "state": None})
             _end_children()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from os import PathLike, fspath
 from uuid import UUID
 
+from georisk.core.language import Phrase
 from georisk.stages.run import Run, Watcher
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
@@ -71,7 +72,9 @@ def session(
     caller = current_caller()
     # The study is read under the lock, so that a run that had to wait sees the newest files.
     with (
-        locked(out, lambda: caller.watcher.waiting("another run is writing to these results")),
+        locked(
+            out, lambda: caller.watcher.waiting(Phrase("another run is writing to these results"))
+        ),
         closing(Cluster(workers, scheduler, verbose=caller.verbose)) as cluster,
     ):
         opened = caller.open_study(study)

@@ -9,6 +9,7 @@ from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.events import Event, Resource
 
+from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 
 # deployments/prefect.yaml must agree with these, and with `resource_id`.
@@ -42,8 +43,12 @@ def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> 
             if run_id not in before:
                 return name
     raise RunError(
-        f"the server took the event, but {deployment.name} queued no run in {_CONFIRM_SECONDS} s; "
-        "see whether its automation is enabled"
+        Phrase(
+            "the server took the event, but {name} queued no run in {seconds} s; see whether its "
+            "automation is enabled",
+            name=deployment.name,
+            seconds=_CONFIRM_SECONDS,
+        )
     )
 
 

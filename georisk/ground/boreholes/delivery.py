@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, suggestion
 from georisk.ground.boreholes import log, samples
 from georisk.tables.files import SourceFile
@@ -42,11 +43,25 @@ class Deliveries:
         if not paths:
             known = [*others, *(path.rpartition("/")[2] for path in self._by_path)]
             hint = suggestion(borehole_id, known) if len(known) <= _SUGGEST_AMONG else ""
-            raise InputError.at(f'"{borehole_id}" is in neither `layers` nor `boreholes`{hint}')
+            raise InputError.at(
+                Message(
+                    "log-not-found",
+                    '"{borehole_id}" is in neither `layers` nor `boreholes`{hint}',
+                    borehole_id=borehole_id,
+                    hint=hint,
+                )
+            )
         if len(paths) > 1:
             raise InputError.at(
-                f'"{borehole_id}" names {len(paths)} files; give the path, '
-                f'such as "{paths[0]}" or "{paths[1]}"'
+                Message(
+                    "log-ambiguous",
+                    '"{borehole_id}" names {count} files; give the path, such as "{first}" or '
+                    '"{second}"',
+                    borehole_id=borehole_id,
+                    count=len(paths),
+                    first=paths[0],
+                    second=paths[1],
+                )
             )
         self._used.add(self._by_path[paths[0]].name)
         return self._by_path[paths[0]], self._test_list(paths[0].lower())

@@ -4,6 +4,7 @@ import math
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from georisk.core import limits
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.tables.files import SourceFile
 from georisk.tables.text import decode, plain
@@ -15,22 +16,43 @@ def read_document(file: SourceFile, root_tag: str, what: str) -> Element:
     # The parser never fetches a DTD. Declarations in the file are all that could make it expand.
     if "<!ENTITY" in text or "<!ATTLIST" in text:
         raise InputError.at(
-            "declares entities or attributes of its own, which are never read; remove them",
+            Message(
+                "xml-entities",
+                "declares entities or attributes of its own, which are never read; remove them",
+            ),
             file.name,
         )
     try:
         root = fromstring(text)
     except ParseError as error:
         raise InputError.at(
-            f"is not well-formed XML ({error}); export or download it again", file.name
+            Message(
+                "xml-malformed",
+                "is not well-formed XML ({error}); export or download it again",
+                error=error,
+            ),
+            file.name,
         ) from None
     level = [root]
     for _ in range(limits.XML_DEPTH):
         level = [child for parent in level for child in parent]
     if level:
-        raise InputError.at(f"is over {limits.XML_DEPTH} elements deep, the limit", file.name)
+        raise InputError.at(
+            Message(
+                "xml-too-deep", "is over {limit} elements deep, the limit", limit=limits.XML_DEPTH
+            ),
+            file.name,
+        )
     if root.tag != root_tag:
-        raise InputError.at(f"is not {what}: its root is <{root.tag:.60}>", file.name)
+        raise InputError.at(
+            Message(
+                "xml-other-document",
+                "is not {what}: its root is <{tag:.60}>",
+                what=what,
+                tag=root.tag,
+            ),
+            file.name,
+        )
     return root
 
 

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
 from georisk.ground.boreholes.ages import Period, periods
 from georisk.ground.boreholes.document import number_of, read_document, text_of
@@ -60,15 +61,17 @@ class Log(NamedTuple):
     samples: list[Sample]
     periods: list[Period]
     water: Water
-    remarks: list[str]  # on whatever in the files was not used
+    remarks: list[Message]  # on whatever in the files was not used
 
 
 def read_log(file: SourceFile, test_list: SampleList | None = None) -> Log:
-    root = read_document(file, ROOT, "a borehole log")
+    root = read_document(file, ROOT, Phrase("a borehole log"))
     core = root.find("コア情報")
     if core is None:
-        raise InputError.at("has no <コア情報>, which holds the log itself", file.name)
-    remarks: list[str] = []
+        raise InputError.at(
+            Message("log-no-core", "has no <コア情報>, which holds the log itself"), file.name
+        )
+    remarks: list[Message] = []
     strata = _strata(core, file.name)
     tests = _tests(core, _mm_per_unit(root, core, file.name), remarks)
     samples = embedded_samples(root, remarks)
@@ -91,13 +94,19 @@ def _strata(core: Element, file: str) -> list[Stratum]:
                 strata.append(Stratum(bottom_m, soil))
             elif bottom_m != top_m and ((text := text_of(record, f"{tag}_{depth}")) or soil):
                 raise InputError.at(
-                    f'layer {number} ends at "{text:.20}" (expected a depth below {top_m:g} m)',
+                    Message(
+                        "log-layer-depth",
+                        'layer {number} ends at "{text:.20}" (expected a depth below {top_m:g} m)',
+                        number=number,
+                        text=text,
+                        top_m=top_m,
+                    ),
                     file,
                     column=f"{tag}_{depth}",
                 )
         if strata:
             return strata
-    raise InputError.at("has no soil layers", file)
+    raise InputError.at(Message("log-no-layers", "has no soil layers"), file)
 
 
 def _mm_per_unit(root: Element, core: Element, file: str) -> float:
@@ -105,8 +114,12 @@ def _mm_per_unit(root: Element, core: Element, file: str) -> float:
     major = version.partition(".")[0]
     if major not in ("1", "2", "3", "4"):
         raise InputError.at(
-            f'has DTD_version "{version:.20}" (expected 1.10 to 4.00), '
-            "so the unit of its penetrations is not known",
+            Message(
+                "log-version-unknown",
+                'has DTD_version "{version:.20}" (expected 1.10 to 4.00), so the unit of its '
+                "penetrations is not known",
+                version=version,
+            ),
             file,
         )
     declared = "mm" if major == "4" else "cm"
@@ -115,14 +128,20 @@ def _mm_per_unit(root: Element, core: Element, file: str) -> float:
         named = test is not None and test.find(f"標準貫入試験_{step}打撃回数") is not None
         if named and unit != declared:
             raise InputError.at(
-                f"declares version {version}, whose penetrations are in {declared}, but names "
-                f"its steps in {unit}; correct DTD_version",
+                Message(
+                    "log-version-wrong",
+                    "declares version {version}, whose penetrations are in {declared}, but names "
+                    "its steps in {unit}; correct DTD_version",
+                    version=version,
+                    declared=declared,
+                    unit=unit,
+                ),
                 file,
             )
     return 1.0 if declared == "mm" else 10.0
 
 
-def _tests(core: Element, mm_per_unit: float, remarks: list[str]) -> list[PenetrationTest]:
+def _tests(core: Element, mm_per_unit: float, remarks: list[Message]) -> list[PenetrationTest]:
     tests: dict[float, PenetrationTest] = {}
     for record in core.findall("標準貫入試験"):
         start_m = number_of(record, "標準貫入試験_開始深度")
@@ -148,8 +167,14 @@ def _tests(core: Element, mm_per_unit: float, remarks: list[str]) -> list[Penetr
                 for name in ("開始深度", "合計打撃回数", "合計貫入量")
             )
             remarks.append(
-                f'the penetration test at "{start}" m, with "{count}" blows for "{drive}", '
-                "gives no N value and is not used"
+                Message(
+                    "spt-unusable",
+                    'the penetration test at "{start}" m, with "{count}" blows for "{drive}", '
+                    "gives no N value and is not used",
+                    start=start,
+                    count=count,
+                    drive=drive,
+                )
             )
     return sorted(tests.values())
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from georisk.core.language import Message, Phrase
 from georisk.core.measures import WATER_KN_M3
 from georisk.ground.boreholes.document import number_of, read_document, text_of
 from georisk.ground.soil_names import soil_key
@@ -38,9 +39,9 @@ class SampleList:
 
     @cached_property
     def _root(self) -> Element:
-        return read_document(self.file, ROOT, "a soil test list")
+        return read_document(self.file, ROOT, Phrase("a soil test list"))
 
-    def samples_of(self, log: SourceFile, hole: str, remarks: list[str]) -> list[Sample]:
+    def samples_of(self, log: SourceFile, hole: str, remarks: list[Message]) -> list[Sample]:
         records = self._root.findall("試験情報")
         if self.file.base_name.lower().startswith(OF_A_DELIVERY):
             records = [record for record in records if _is_of(record, log, hole)]
@@ -49,8 +50,14 @@ class SampleList:
             self.used, tested_hole = True, text_of(self._root, ".//地点名")
             if hole and tested_hole and soil_key(hole) != soil_key(tested_hole):
                 remarks.append(
-                    f'the hole is named "{hole}", but the soil tests used for it, '
-                    f'{self.file.name}, are for "{tested_hole}"; check that they belong together'
+                    Message(
+                        "soil-tests-other-hole",
+                        'the hole is named "{hole}", but the soil tests used for it, {file}, are '
+                        'for "{tested_hole}"; check that they belong together',
+                        hole=hole,
+                        file=self.file.name,
+                        tested_hole=tested_hole,
+                    )
                 )
         return _samples(records, [f".//{name}" for name in _LISTED], remarks)
 
@@ -64,19 +71,21 @@ def _is_of(record: Element, log: SourceFile, hole: str) -> bool:
     return bool(hole) and soil_key(hole) == soil_key(text_of(record, ".//地点名"))
 
 
-def embedded_samples(root: Element, remarks: list[str]) -> list[Sample]:
+def embedded_samples(root: Element, remarks: list[Message]) -> list[Sample]:
     paths = [f"土質試験結果_{name}" for name in _EMBEDDED]
     return _samples(list(root.iter("土質試験結果")), paths, remarks)
 
 
-def _samples(records: list[Element], paths: list[str], remarks: list[str]) -> list[Sample]:
+def _samples(records: list[Element], paths: list[str], remarks: list[Message]) -> list[Sample]:
     samples = []
     for record in records:
         values = [number_of(record, path) for path in paths]
         top_m, bottom_m, density, gravel_pct, sand_pct, d50_mm, d10_mm, plasticity = values
         if not top_m >= 0:
             if not all(map(math.isnan, values)):
-                remarks.append("a soil test without a depth is not used")
+                remarks.append(
+                    Message("soil-test-no-depth", "a soil test without a depth is not used")
+                )
             continue
         # Silt and clay are often blank, and now and then each holds the total of both.
         gravel_pct = gravel_pct if gravel_pct >= 0 or text_of(record, paths[3]) else 0.0
@@ -91,8 +100,14 @@ def _samples(records: list[Element], paths: list[str], remarks: list[str]) -> li
         )
         sources = (paths[4], paths[5], paths[6], paths[7], paths[2])
         remarks += [
-            f'{path.removeprefix(".//")} "{text:.20}" of the soil test at {top_m:g} m '
-            "gives no possible value and is not used"
+            Message(
+                "soil-test-impossible",
+                '{item} "{text:.20}" of the soil test at {top_m:g} m gives no possible value and '
+                "is not used",
+                item=path.removeprefix(".//"),
+                text=text,
+                top_m=top_m,
+            )
             for value, path in zip(sample[1:], sources, strict=True)
             if math.isnan(value)
             and (text := text_of(record, path)).strip("-")

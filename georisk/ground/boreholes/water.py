@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from georisk.core.language import Message, Phrase
 from georisk.ground.boreholes.document import text_of
 
 _DISAGREEING_M = 2.0
@@ -17,7 +18,7 @@ _TIMINGS = {"4": (0, " after drilling"), "1": (1, " at the start of a day")}
 class Water(NamedTuple):
     depth_m: float  # NaN if the log gives none
     source: str  # how it was chosen, or why there is none
-    doubt: str = ""
+    doubt: Message | None = None
     dry_to_m: float = math.nan  # the hole's depth, if it records that there was no water
 
 
@@ -50,10 +51,13 @@ def water_table(core: Element, hole_depth_m: float) -> Water:
             unusable.append(text)
     if not readings:
         if unusable:
-            return Water(math.nan, f'its water level "{unusable[0]:.20}" is no depth in the hole')
+            return Water(
+                math.nan,
+                Phrase('its water level "{level:.20}" is no depth in the hole', level=unusable[0]),
+            )
         if dry:
-            return Water(math.nan, "it records no water", dry_to_m=hole_depth_m)
-        return Water(math.nan, "it has no water reading")
+            return Water(math.nan, Phrase("it records no water"), dry_to_m=hole_depth_m)
+        return Water(math.nan, Phrase("it has no water reading"))
     best = min(readings)
     alike = sum(reading[:3] == best[:3] for reading in readings)
     source = "log: " + ("the reading" if alike == 1 else f"the shallowest of {alike} readings")
@@ -67,14 +71,26 @@ def _depth_m(text: str) -> float:
         return math.nan
 
 
-def _doubt(reading: _Reading, readings: list[_Reading]) -> str:
+def _doubt(reading: _Reading, readings: list[_Reading]) -> Message | None:
     if reading.zero:
-        return "its only water level is 0, which may mean not measured; taken as the surface"
+        return Message(
+            "water-level-zero",
+            "its only water level is 0, which may mean not measured; taken as the surface",
+        )
     if reading.depth_m < 0:
-        return f"its water stands {-reading.depth_m:g} m above the collar; taken as the surface"
+        return Message(
+            "water-above-ground",
+            "its water stands {height_m:g} m above the collar; taken as the surface",
+            height_m=-reading.depth_m,
+        )
     if reading.confined:
-        return "its only water level is that of confined water"
+        return Message("water-confined", "its only water level is that of confined water")
     highest_m = min(other.depth_m for other in readings if not other.zero)
     if reading.depth_m - highest_m > _DISAGREEING_M:
-        return f"{reading.depth_m:g} m was taken, but another reading is as high as {highest_m:g} m"
-    return ""
+        return Message(
+            "water-readings-differ",
+            "{depth_m:g} m was taken, but another reading is as high as {highest_m:g} m",
+            depth_m=reading.depth_m,
+            highest_m=highest_m,
+        )
+    return None

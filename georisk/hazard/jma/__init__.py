@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.hazard.jma import download, latest, layout, page, stations
 from georisk.hazard.jma.records import NoRainError, RainFile
@@ -38,7 +39,10 @@ def read_jma(file: SourceFile) -> RainFile:
     """Raises `NoRainError` for a sound file without usable rain, else `InputError`."""
     reader = reader_of(file)
     if reader is None:
-        raise NoRainError.at("has no usable rain, and is no list of stations", file.name)
+        raise NoRainError.at(
+            Message("rain-file-unusable", "has no usable rain, and is no list of stations"),
+            file.name,
+        )
     return reader(file)
 
 
@@ -46,7 +50,10 @@ def _read_json(file: SourceFile) -> RainFile:
     try:
         document = json.loads(file.read_text())
     except (ValueError, RecursionError) as error:
-        raise InputError.at(f"is damaged ({error}); download it again", file.name) from None
+        raise InputError.at(
+            Message("file-damaged", "is damaged ({error}); download it again", error=error),
+            file.name,
+        ) from None
     if '"kjName"' in file.head:
         return stations.read_station_table(document, file.name)
     return latest.read_observations(document, file)
@@ -54,7 +61,10 @@ def _read_json(file: SourceFile) -> RainFile:
 
 def _refuse_transposed(file: SourceFile) -> RainFile:
     raise NoRainError.at(
-        "has times across the top and does not say what it measures; "
-        "give hourly rain as rows of station,time,rain_hourly_mm",
+        Message(
+            "rain-transposed",
+            "has times across the top and does not say what it measures; give hourly rain as rows "
+            "of station,time,rain_hourly_mm",
+        ),
         file.name,
     )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 
+from georisk.core.language import Message
 from georisk.hazard.jma.records import Quality
 from georisk.tables.numbers import CommaRole, parse_number
 from georisk.tables.text import plain
@@ -40,7 +41,14 @@ def parse_rain(
     """A value with its symbol, or with its 品質情報 and 現象なし情報."""
     text, code = plain(cell), plain(code).removesuffix(".0")
     if code and code not in _CODES:
-        raise ValueError(f'has the quality code "{code}" (expected one of {", ".join(_CODES)})')
+        raise ValueError(
+            Message(
+                "rain-quality-unknown",
+                'has the quality code "{quality}" (expected one of {known})',
+                quality=code,
+                known=", ".join(_CODES),
+            )
+        )
     quality = _CODES.get(code, Quality.GOOD)
     if quality == Quality.WITHDRAWN or text in _WITHDRAWN or text.endswith("#"):
         return math.nan, Quality.WITHDRAWN
@@ -54,7 +62,11 @@ def parse_rain(
     rain_mm = parse_number(text.removesuffix("mm"), commas)
     if not 0 <= rain_mm <= most_mm:
         raise ValueError(
-            f"is not possible rain (expected 0 to {most_mm:,} mm); correct or blank it"
+            Message(
+                "rain-impossible",
+                "is not possible rain (expected 0 to {most_mm:,} mm); correct or blank it",
+                most_mm=most_mm,
+            )
         )
     return rain_mm, quality
 
@@ -72,9 +84,14 @@ def parse_time(cell: str, parts: int = 3) -> datetime:
             return month.replace(year=month.year - 100 * (month > datetime.now()))
     match = _TIME.fullmatch(text)
     if not match:
-        raise ValueError("is not a date (expected year first, as in 2020/7/31 or 2020/7/31 15:00)")
+        raise ValueError(
+            Message(
+                "not-a-date",
+                "is not a date (expected year first, as in 2020/7/31 or 2020/7/31 15:00)",
+            )
+        )
     if not match[parts]:
-        raise ValueError("is not a whole date")
+        raise ValueError(Message("date-incomplete", "is not a whole date"))
     year, month_number, day = (int(part or 1) for part in match.groups()[:3])
     hour, minute, second = (int(part or 0) for part in match.groups()[3:])
     if FIRST_YEAR <= year <= LAST_YEAR and hour * 60 + minute <= 24 * 60 and minute < 60:
@@ -82,4 +99,4 @@ def parse_time(cell: str, parts: int = 3) -> datetime:
         clock = timedelta(hours=hour, minutes=minute + round(second / 60))
         with suppress(ValueError):
             return datetime(year, month_number, day) + clock
-    raise ValueError("is not a date that exists")
+    raise ValueError(Message("date-impossible", "is not a date that exists"))

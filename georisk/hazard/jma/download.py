@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem
 from georisk.hazard.jma.cells import MOST_DAILY_MM, MOST_HOURLY_MM, parse_rain, parse_time
 from georisk.hazard.jma.layout import STAMP, Layout, RainColumn, find_layout
@@ -21,6 +22,7 @@ from georisk.hazard.jma.records import (
     Step,
     observations,
 )
+from georisk.tables.cells import said_of
 from georisk.tables.files import SourceFile
 from georisk.tables.formats import read_grids
 from georisk.tables.grid import Grid
@@ -31,9 +33,10 @@ Times = NDArray[np.datetime64]
 _Rows = list[tuple[int, list[str]]]  # each with its number in the file
 
 _TEN_MINUTES = np.timedelta64(10, "m")
-_NO_RAIN = (
-    "has no usable rain; download 降水量 by hour, 降水量の合計 by day, "
-    "or 日降水量の最大 for longer periods"
+_NO_RAIN = Message(
+    "rain-element-missing",
+    "has no usable rain; download 降水量 by hour, 降水量の合計 by day, or 日降水量の最大 for "
+    "longer periods",
 )
 
 
@@ -43,7 +46,7 @@ def read_download(file: SourceFile) -> RainFile:
 
 def read_tables(grids: list[Grid], file: str) -> RainFile:
     rain: list[pd.DataFrame] = []
-    remarks: list[str] = []
+    remarks: list[Message] = []
     for grid in grids:
         if layout := find_layout(grid.rows, file):
             rain += _read_grid(grid, layout, file, remarks)
@@ -60,7 +63,7 @@ def _downloaded(grid: Grid) -> str:
     return ""
 
 
-def _read_grid(grid: Grid, layout: Layout, file: str, remarks: list[str]) -> list[pd.DataFrame]:
+def _read_grid(grid: Grid, layout: Layout, file: str, remarks: list[Message]) -> list[pd.DataFrame]:
     rows = _data_rows(grid, layout, file, remarks)
     if not rows or not layout.rain:
         return []
@@ -78,12 +81,19 @@ def _read_grid(grid: Grid, layout: Layout, file: str, remarks: list[str]) -> lis
         frame = observations(station, step, start, end, rain_mm, quality, column.area)
         _check_repeats(frame, rows, column, file)
         if frame["rain_mm"].isna().all():
-            remarks.append(f"has no value of {column.title} for {column.station}")
+            remarks.append(
+                Message(
+                    "rain-column-empty",
+                    "has no value of {title} for {station}",
+                    title=column.title,
+                    station=column.station,
+                )
+            )
         series.append(_whole_hours(frame) if (end - start < HOUR).any() else frame)
     return series
 
 
-def _data_rows(grid: Grid, layout: Layout, file: str, remarks: list[str]) -> _Rows:
+def _data_rows(grid: Grid, layout: Layout, file: str, remarks: list[Message]) -> _Rows:
     header = grid.rows[: layout.header_rows]
     width = max(map(len, header))
     rows = [
@@ -93,14 +103,30 @@ def _data_rows(grid: Grid, layout: Layout, file: str, remarks: list[str]) -> _Ro
         if any(row) and row not in header and STAMP not in row[0]
     ]
     if len(rows) > 1 and len(rows[-1][1]) < min(len(row) for _, row in rows[:-1]):
-        remarks.append(f"is cut short in row {rows.pop()[0]}, which is left out; download it again")
+        remarks.append(
+            Message(
+                "rain-cut-short",
+                "is cut short in row {row}, which is left out; download it again",
+                row=rows.pop()[0],
+            )
+        )
     # Some programs drop blank cells from the end of every row; a lone short row is damage.
     short = [number for number, row in rows if len(row) < width]
     if 0 < len(short) < len(rows) / 2:
-        remarks.append(f"has fewer cells than its header in row {short[0]}; check that row's rain")
+        remarks.append(
+            Message(
+                "rain-row-short",
+                "has fewer cells than its header in row {row}; check that row's rain",
+                row=short[0],
+            )
+        )
     for number, row in rows:
         if any(row[width:]):
-            raise InputError.at(f"has more cells than the header ({width})", file, number)
+            raise InputError.at(
+                Message("rain-row-long", "has more cells than the header ({width})", width=width),
+                file,
+                number,
+            )
     return [(number, row + [""] * (width - len(row))) for number, row in rows]
 
 
@@ -111,10 +137,10 @@ def _times(rows: _Rows, columns: list[int], parts: int, file: str) -> Times:
         cells = [row[column].removesuffix(" 00:00:00") for column in columns]
         try:
             if not all(cells):
-                raise ValueError("is not a whole date")
+                raise ValueError(Message("date-incomplete", "is not a whole date"))
             times.append(parse_time(" ".join(cells), parts))
         except ValueError as error:
-            faults.append(Problem(f'"{" ".join(cells)}" {error}', file, number))
+            faults.append(Problem(said_of(" ".join(cells), error), file, number))
     _raise(faults)
     return np.asarray(pd.DatetimeIndex(times), dtype="datetime64[m]")
 
@@ -125,7 +151,11 @@ def _periods(rows: _Rows, layout: Layout, file: str) -> tuple[Step, Times, Times
     if layout.span == "period":
         last_day = _times(rows, layout.dates[1], parts, file)
         if (wrong := (last_day < times) | (last_day - times > 366 * DAY)).any():
-            raise InputError.at("is no period of up to a year", file, rows[wrong.argmax()][0])
+            raise InputError.at(
+                Message("rain-period-invalid", "is no period of up to a year"),
+                file,
+                rows[wrong.argmax()][0],
+            )
         return Step.WETTEST_DAY, times, last_day + DAY
     if layout.span in ("month", "year"):
         unit: Literal["M", "Y"] = "M" if layout.span == "month" else "Y"
@@ -140,12 +170,18 @@ def _periods(rows: _Rows, layout: Layout, file: str) -> tuple[Step, Times, Times
     elif (times.astype(np.int64) % 10 == 0).all():
         step, length = Step.HOUR, _TEN_MINUTES
     else:
-        raise InputError.at("has times that are neither hourly nor every ten minutes", file)
+        raise InputError.at(
+            Message("rain-step-unknown", "has times that are neither hourly nor every ten minutes"),
+            file,
+        )
     # Ten-day and monthly totals bear the same title as daily ones.
     if len(gaps) > 1 and gaps.min() > length:
         raise InputError.at(
-            "has no two rows in succession, so the period that each total covers is unknown; "
-            "use the download as JMA gave it",
+            Message(
+                "rain-period-unknown",
+                "has no two rows in succession, so the period that each total covers is unknown; "
+                "use the download as JMA gave it",
+            ),
             file,
         )
     # An hour is stamped with its end, a day with its start.
@@ -165,7 +201,7 @@ def _values(
         try:
             value, grade = parse_rain(cell, code, flag, most_mm, commas)
         except ValueError as error:
-            faults.append(Problem(f'"{cell[:60]}" {error}', file, number, column.title))
+            faults.append(Problem(said_of(cell, error), file, number, column.title))
         else:
             rain_mm.append(value)
             quality.append(grade)
@@ -178,8 +214,12 @@ def _check_distinct(columns: list[RainColumn], file: str) -> None:
     for column in columns:
         if (column.station, column.area) in seen:
             raise InputError.at(
-                f"has two rain columns for {column.station or 'one station'} that cannot be told "
-                "apart; keep JMA's header lines, and download stations of one name one by one",
+                Message(
+                    "rain-columns-alike",
+                    "has two rain columns for {station} that cannot be told apart; keep JMA's "
+                    "header lines, and download stations of one name one by one",
+                    station=column.station or Phrase("one station"),
+                ),
                 file,
                 column=column.title,
             )
@@ -190,7 +230,9 @@ def _check_repeats(frame: pd.DataFrame, rows: _Rows, column: RainColumn, file: s
     if not frame["end"].is_unique:
         distinct = frame.dropna(subset="rain_mm").drop_duplicates(["station", "end", "rain_mm"])
         again = distinct.index[distinct.duplicated(["station", "end"])]
-        message = "repeats an earlier row's date with other rain; keep one"
+        message = Message(
+            "rain-date-twice", "repeats an earlier row's date with other rain; keep one"
+        )
         _raise([Problem(message, file, rows[index][0], column.title) for index in again])
 
 
@@ -211,7 +253,9 @@ def _whole_hours(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _raise(faults: list[Problem]) -> None:
     if len(faults) > SHOWN_FAULTS:
-        more = f"has {len(faults) - SHOWN_FAULTS:,} more such rows"
+        more = Message(
+            "more-such-rows", "has {count:,} more such rows", count=len(faults) - SHOWN_FAULTS
+        )
         faults = [*faults[:SHOWN_FAULTS], Problem(more, faults[0].file)]
     if faults:
         raise InputError(faults)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.jma.cells import MOST_DAILY_MM, MOST_HOURLY_MM, parse_rain, parse_time
 from georisk.hazard.jma.records import (
@@ -19,6 +20,7 @@ from georisk.hazard.jma.records import (
     Step,
     observations,
 )
+from georisk.tables.cells import said_of
 from georisk.tables.files import SourceFile
 from georisk.tables.table import Column, read_table
 from georisk.tables.text import plain
@@ -57,7 +59,10 @@ def read_hourly(file: SourceFile) -> RainFile:
     problems.raise_errors()
     rain_mm = table["rain_hourly_mm"]
     if rain_mm.isna().all():
-        raise NoRainError.at("has no usable rain: no row has a rain_hourly_mm", file.name)
+        raise NoRainError.at(
+            Message("rain-hourly-blank", "has no usable rain: no row has a rain_hourly_mm"),
+            file.name,
+        )
     quality = np.where(rain_mm.isna(), Quality.BLANK, Quality.GOOD)
     station = table["station"].str.normalize("NFKC")
     return RainFile([observations(station, Step.HOUR, end - HOUR, end, rain_mm, quality)])
@@ -70,7 +75,7 @@ def japanese_times(table: pd.DataFrame, problems: Problems) -> pd.Series:
         try:
             times[text] = _japanese_time(text)
         except ValueError as error:
-            faults[text] = f'"{text[:60]}" {error}'
+            faults[text] = said_of(text, error)
     wrong = table[table["time"].isin(faults)].head(SHOWN_FAULTS)
     problems.error_at(wrong, "time", lambda row: faults[row["time"]])
     return pd.to_datetime(table["time"].map(times))
@@ -90,12 +95,18 @@ def read_latest(file: SourceFile) -> RainFile:
     problems = Problems()
     table = read_table(file, LATEST_COLUMNS, problems)
     if table[_VALUE].isna().all() and not problems.errors:
-        raise NoRainError.at(f"has no usable rain (expected {_VALUE})", file.name)
+        raise NoRainError.at(
+            Message("rain-value-missing", "has no usable rain (expected {column})", column=_VALUE),
+            file.name,
+        )
     named = re.search(r"pre(1|3|6|12|24|48|72)h", file.base_name.lower())
     if not named:
         raise InputError.at(
-            "does not say how many hours its rain covers; keep the start of JMA's file name, "
-            "such as pre1h00 or pre24h00",
+            Message(
+                "rain-hours-unknown",
+                "does not say how many hours its rain covers; keep the start of JMA's file name, "
+                "such as pre1h00 or pre24h00",
+            ),
             file.name,
         )
     hours = int(named[1])
@@ -108,7 +119,7 @@ def read_latest(file: SourceFile) -> RainFile:
             text = row[_VALUE]
             readings.append((number, time, *_reading(text, row[_CODE], hours)))
         except ValueError as error:
-            problems.error(f'"{text}" {error}', file.name, row["source_row"])
+            problems.error(said_of(text, error), file.name, row["source_row"])
         name = plain(row["地点"]).partition("(")[0]
         stations.append(Station(number, name, plain(row["都道府県"])))
     problems.raise_errors()
@@ -122,8 +133,11 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
     for key, entry in document.items():
         if len(key) < 12 and not stamp:
             raise InputError.at(
-                "does not say when it was observed; keep JMA's time in the file's name, "
-                "as in 20250628180000.json",
+                Message(
+                    "rain-time-unknown",
+                    "does not say when it was observed; keep JMA's time in the file's name, as in "
+                    "20250628180000.json",
+                ),
                 file.name,
             )
         try:
@@ -144,10 +158,17 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
                 )
                 readings.setdefault(hours, []).append((station, time, *reading))
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
-            message = f'entry "{key}" is not an AMeDAS observation; download the file again'
+            message = Message(
+                "rain-entry-invalid",
+                'entry "{key}" is not an AMeDAS observation; download the file again',
+                key=key,
+            )
             raise InputError.at(message, file.name) from None
     if not readings:
-        raise NoRainError.at("has no usable rain (expected precipitation1h)", file.name)
+        raise NoRainError.at(
+            Message("rain-value-missing", "has no usable rain (expected precipitation1h)"),
+            file.name,
+        )
     return RainFile([_totals(totals, hours) for hours, totals in sorted(readings.items())])
 
 

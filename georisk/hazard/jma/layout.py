@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.tables.grid import HEAD_ROWS
 from georisk.tables.text import plain
@@ -136,9 +137,20 @@ def _date_columns(
     if not columns and not titles[0]:
         return "year", [[0]]  # an annual table saved with its index unnamed
     if not columns:
-        raise InputError.at("has rain but no date column (年月日, 年月日時 or 年,月,日)", file, row)
+        raise InputError.at(
+            Message(
+                "rain-date-column-missing",
+                "has rain but no date column (年月日, 年月日時 or 年,月,日)",
+            ),
+            file,
+            row,
+        )
     if any(titles.count(titles[column]) > 1 for column in columns):
-        raise InputError.at("has two dates a row, but no 集計開始 and 集計終了 above", file, row)
+        raise InputError.at(
+            Message("rain-two-dates", "has two dates a row, but no 集計開始 and 集計終了 above"),
+            file,
+            row,
+        )
     # A whole date makes the columns of its coarser parts redundant.
     whole = [i for i, column in enumerate(columns) if titles[column] in _WHOLE_DATES]
     columns = columns[whole[-1] :] if whole else columns

@@ -3,6 +3,7 @@
 import re
 from html.parser import HTMLParser
 
+from georisk.core.language import Message
 from georisk.hazard.jma.download import read_tables
 from georisk.hazard.jma.records import NoRainError, RainFile
 from georisk.tables.files import SourceFile
@@ -62,7 +63,9 @@ def read_page(file: SourceFile) -> RainFile:
     page.feed(file.read_text())
     heading = _HEADING.match(page.heading)
     if not heading or not page.rows:
-        raise NoRainError.at("is a JMA page without a table of observations", file.name)
+        raise NoRainError.at(
+            Message("rain-page-empty", "is a JMA page without a table of observations"), file.name
+        )
     station, area, date = heading.groups("")
     rows = [[row[column] for column in sorted(row)] for row in page.rows.values()]
     # The heading holds the coarser part of each row's date.

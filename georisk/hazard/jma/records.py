@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError
 
 HOUR = np.timedelta64(1, "h")
@@ -46,7 +47,7 @@ class RainFile:
     rain: Sequence[pd.DataFrame] = ()  # each from `observations`
     stations: Sequence[Station] = ()
     downloaded: str = ""  # ISO time, where the file states it
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[Message] = field(default_factory=list)
 
 
 class NoRainError(InputError):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.jma.records import RainFile, Station
 from georisk.tables.files import SourceFile
@@ -43,7 +44,11 @@ def read_station_table(document: dict[str, Any], file: str) -> RainFile:
             lat, lon = (float(entry[key][0] + entry[key][1] / 60) for key in ("lat", "lon"))
             name, english_name = plain(entry["kjName"]), plain(entry.get("enName", ""))
         except (AttributeError, LookupError, TypeError):
-            message = f"station {number} lacks its kjName, or lat and lon as [degrees, minutes]"
+            message = Message(
+                "station-entry-invalid",
+                "station {number} lacks its kjName, or lat and lon as [degrees, minutes]",
+                number=number,
+            )
             raise InputError.at(message, file) from None
         stations.append(Station(number, name, "", lat, lon, english_name))
     return RainFile(stations=stations)

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.mesh import is_mesh_code
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities
@@ -31,18 +32,30 @@ def read_curves(files: Sequence[SourceFile], problems: Problems) -> list[Curve]:
 
 def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:
     if not is_mesh_code(mesh):
-        raise InputError.at(f"{mesh} in its name is not a 1 km mesh code", files[0].name)
+        raise InputError.at(
+            Message("curve-mesh-invalid", "{mesh} in its name is not a 1 km mesh code", mesh=mesh),
+            files[0].name,
+        )
     named = sorted(((name_parts(f, "curve"), f) for f in files), key=lambda pair: pair[0]["years"])
     (parts, file), others = named[0], named[1:]
     points = _points(file)
     for other_parts, other in others:
         if any(other_parts[key] != parts[key] for key in ("edition", "case")):
             raise InputError.at(
-                f"is another edition or case for the mesh of {file.name}; keep one of them",
+                Message(
+                    "curve-editions-mixed",
+                    "is another edition or case for the mesh of {other}; keep one of them",
+                    other=file.name,
+                ),
                 other.name,
             )
         if other_parts == parts and not np.array_equal(_points(other), points):
-            raise InputError.at(f"differs from {file.name}; keep one of them", other.name)
+            raise InputError.at(
+                Message(
+                    "curve-copies-differ", "differs from {other}; keep one of them", other=file.name
+                ),
+                other.name,
+            )
     years = float(parts["years"])
     levels, probabilities = points.T
     return curve_from_probabilities(mesh, "pgv_bedrock", levels, probabilities, years, file.name)

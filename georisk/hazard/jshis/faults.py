@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.catalogue import TABLES, Catalogue, stacked
 from georisk.hazard.jshis.layouts import name_parts
@@ -57,10 +58,14 @@ def read_faults(
     faults = _activity(files["activity"], problems)
     ruptures, parts = _ruptures(files["shape"], formulas, faults, problems)
     gaps = [
-        (file.base_name, "this layout of source is not read") for file in files["other_sources"]
+        (file.base_name, Phrase("this layout of source is not read"))
+        for file in files["other_sources"]
     ]
     gaps += [
-        (ruptures[code][0]["event"] if code in ruptures else code, "no activity table lists it")
+        (
+            ruptures[code][0]["event"] if code in ruptures else code,
+            Phrase("no activity table lists it"),
+        )
         for code in sorted({*ruptures, *maps} - set(faults))
     ]
 
@@ -70,11 +75,11 @@ def read_faults(
         if fault["annual_rate"] == 0:
             continue
         if np.isnan(fault["annual_rate"]):
-            gaps.append((fault["event"], "its probability is not evaluated"))
+            gaps.append((fault["event"], Phrase("its probability is not evaluated")))
             continue
         variants = _variants(fault, ruptures.get(code, []), maps.get(code, {}), problems)
         if not variants:
-            gaps.append((fault["event"], "no shape table or scenario map describes it"))
+            gaps.append((fault["event"], Phrase("no shape table or scenario map describes it")))
         for record, mapped in variants:
             if mapped is not None:
                 levels.append(mapped.assign(earthquake=len(earthquakes)))
@@ -118,14 +123,24 @@ def _variants(
     place = fault["source_file"], fault["source_row"]
     if len(variants) > 1:
         problems.warn(
-            f"the {len(variants)} cases of {fault['event']} are taken as equally likely, "
-            "since the files give no weights",
+            Message(
+                "fault-cases-equal",
+                "the {count} cases of {event} are taken as equally likely, since the files give "
+                "no weights",
+                count=len(variants),
+                event=fault["event"],
+            ),
             *place,
         )
     if not shapes and (mapped := [pattern for pattern in patterns if pattern]):
         problems.warn(
-            f"{some_names(mapped)} takes the whole rate of {fault['event']}; add its shape table, "
-            "which lists its other patterns",
+            Message(
+                "fault-patterns-missing",
+                "{patterns} takes the whole rate of {event}; add its shape table, which lists its "
+                "other patterns",
+                patterns=some_names(mapped),
+                event=fault["event"],
+            ),
             *place,
         )
     return variants
@@ -149,7 +164,14 @@ def _check_editions(files: Mapping[str, Sequence[SourceFile]], problems: Problem
     }
     if len(editions) > 1:
         first, *_, last = editions.values()
-        problems.error(f"is of another edition than {first}; keep the fault tables of one", last)
+        problems.error(
+            Message(
+                "fault-editions-mixed",
+                "is of another edition than {other}; keep the fault tables of one",
+                other=first,
+            ),
+            last,
+        )
 
 
 def _formulas(files: Sequence[SourceFile], problems: Problems) -> dict[str, Formula]:
@@ -179,14 +201,29 @@ def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Reco
     problems.error_at(
         rows[rows.duplicated(["CODE", "case"])],
         "P_T30",
-        lambda row: f"{row['CODE']} was given another probability before; keep one",
+        lambda row: Message(
+            "fault-probability-twice",
+            "{fault} was given another probability before; keep one",
+            fault=row["CODE"],
+        ),
     )
     used = rows.drop_duplicates("CODE")
     for name in rows.loc[rows["case"] == "MAX", "source_file"].unique():
         if name in set(used["source_file"]):
-            problems.warn("is the maximum case, so events may exceed average-case curves", name)
+            problems.warn(
+                Message(
+                    "fault-maximum-case",
+                    "is the maximum case, so events may exceed average-case curves",
+                ),
+                name,
+            )
         else:
-            problems.warn("is not used, since the average case (AVR) is there too", name)
+            problems.warn(
+                Message(
+                    "fault-maximum-unused", "is not used, since the average case (AVR) is there too"
+                ),
+                name,
+            )
     used = used.assign(event=_label(used), annual_rate=annual_rate(used["P_T30"], used["PROC"]))
     return dict(zip(used["CODE"], used.to_dict("records"), strict=True))
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.mesh import surrounding_meshes
 from georisk.core.problems import Problems
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
@@ -56,12 +57,23 @@ def read_ground(
     rows = pd.concat(tables, ignore_index=True)
     latest = rows["version"] == rows.groupby("CODE")["version"].transform("max")
     for name, count in rows.loc[~latest, "source_file"].value_counts().items():
-        problems.warn(f"{count} of its cells were passed over for a later version of them", name)
+        problems.warn(
+            Message(
+                "ground-superseded",
+                "{count} of its cells were passed over for a later version of them",
+                count=count,
+            ),
+            name,
+        )
     rows = rows[latest].drop_duplicates([column.name for column in COLUMNS])
     problems.error_at(
         rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
         "CODE",
-        lambda row: f"cell {row['CODE']} was given before with other values; keep one file",
+        lambda row: Message(
+            "ground-cell-twice",
+            "cell {mesh} was given before with other values; keep one file",
+            mesh=row["CODE"],
+        ),
     )
     names = {"CODE": "mesh", "JCODE": "jcode", "AVS": "avs30_m_s", "ARV": "arv"}
     ground = rows.drop_duplicates("CODE").rename(columns=names).astype({"jcode": int})

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.mesh import is_mesh_code, mesh_centres, surface_points, surrounding_meshes
 from georisk.core.problems import InputError, Problems
 from georisk.tables.columns import Column
@@ -47,10 +48,19 @@ def find_header(lines: Iterator[Line], columns: Sequence[Column], file: str) -> 
         if match := start.match(line):
             names = [name.strip('#" \r\n').upper() for name in line.split(match[1])]
             if missing := [column.name for column in columns if column.name not in names]:
-                raise InputError.at("this column is missing", file, number, missing[0])
+                raise InputError.at(
+                    Message("column-missing", "this column is missing"), file, number, missing[0]
+                )
             return Header(names, match[1])
     wanted = ", ".join(column.name for column in columns)
-    raise InputError.at(f'has no header line "# {wanted}"; download it again', file)
+    raise InputError.at(
+        Message(
+            "jshis-header-missing",
+            'has no header line "# {wanted}"; download it again',
+            wanted=wanted,
+        ),
+        file,
+    )
 
 
 def split_rows(lines: Iterable[Line], delimiter: str, file: str) -> list[Row]:
@@ -61,7 +71,11 @@ def split_rows(lines: Iterable[Line], delimiter: str, file: str) -> list[Row]:
             quoted = '"' in line and csv.reader([line], delimiter=delimiter, skipinitialspace=True)
             cells = [cell.strip() for cell in (next(quoted) if quoted else line.split(delimiter))]
         except csv.Error as error:
-            raise InputError.at(f"cannot be split into cells ({error})", file, number) from None
+            raise InputError.at(
+                Message("cells-unsplittable", "cannot be split into cells ({error})", error=error),
+                file,
+                number,
+            ) from None
         if any(cells) and not cells[0].startswith("#"):
             rows.append((number, cells))
     return rows
@@ -77,7 +91,12 @@ def typed_rows(
         # A name, which comes last, may hold commas.
         if len(row) < width or (any(row[width:]) and header.names[width - 1] != "NAME"):
             problems.error(
-                f"has {len(row)} cells where {width} are expected; download the file again",
+                Message(
+                    "jshis-row-width",
+                    "has {count} cells where {width} are expected; download the file again",
+                    count=len(row),
+                    width=width,
+                ),
                 file,
                 number,
             )
@@ -103,7 +122,9 @@ def read_whole(file: SourceFile, columns: Sequence[Column]) -> pd.DataFrame:
     header = find_header(lines, columns, file.name)
     rows = split_rows(lines, header.delimiter, file.name)
     if not rows:
-        raise InputError.at("has a header but no rows; download it again", file.name)
+        raise InputError.at(
+            Message("jshis-no-rows", "has a header but no rows; download it again"), file.name
+        )
     return typed_rows(rows, header, columns, file.name)
 
 
@@ -118,18 +139,30 @@ def scan(file: SourceFile, columns: Sequence[Column], meshes: Collection[str]) -
             header = find_header(lines, columns, file.name)
             kept = [line for line in lines if line[1].lstrip(' "')[:8] in meshes]
     except (OSError, UnicodeError) as error:
-        raise InputError.at(f"is damaged or unreadable ({error})", file.name) from None
+        raise InputError.at(
+            Message("file-damaged", "is damaged or unreadable ({error})", error=error), file.name
+        ) from None
     rows = split_rows(kept, header.delimiter, file.name)
     for number, (code, *_) in rows:
         if code.endswith("N"):
             raise InputError.at(
-                f"{code} is on the old Tokyo-datum grid, some 450 m off; download a later edition",
+                Message(
+                    "mesh-tokyo-datum",
+                    "{mesh} is on the old Tokyo-datum grid, some 450 m off; download a later "
+                    "edition",
+                    mesh=code,
+                ),
                 file.name,
                 number,
                 MESH.name,
             )
         if len(code) != 10 or not is_mesh_code(code):
-            raise InputError.at(f"{code} is not a 250 m mesh code", file.name, number, MESH.name)
+            raise InputError.at(
+                Message("mesh-invalid", "{mesh} is not a 250 m mesh code", mesh=code),
+                file.name,
+                number,
+                MESH.name,
+            )
     return typed_rows(rows, header, columns, file.name)
 
 

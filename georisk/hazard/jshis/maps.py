@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.mesh import surrounding_meshes
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities
@@ -40,7 +41,11 @@ def read_maps(
     problems.error_at(
         rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
         "CODE",
-        lambda row: f"cell {row['CODE']} is in another map too; keep one edition and case",
+        lambda row: Message(
+            "map-cell-twice",
+            "cell {mesh} is in another map too; keep one edition and case",
+            mesh=row["CODE"],
+        ),
     )
     # Zero, -9999 and blank all stand for no value.
     chosen = rows_for_cells(rows[(rows[list(PROBABILITIES)] > 0).all(axis=1)], cells)
@@ -48,10 +53,18 @@ def read_maps(
     for name, used in chosen.groupby("source_file"):
         borrowed = int((used["cell"] != used["CODE"]).sum())
         problems.warn(
-            f"gives the hazard of {len(used)} cell(s) by four points each, for return periods of "
-            "100 to 2,500 years. Beyond them the curve is extended, so annual losses may be 20 % "
-            "out, and more for very weak assets; hazard curve files avoid this"
-            + (f". {borrowed} cell(s) without values took the nearest" if borrowed else ""),
+            Message(
+                "map-four-points",
+                "gives the hazard of {count} cell(s) by four points each, for return periods of "
+                "100 to 2,500 years. Beyond them the curve is extended, so annual losses may be "
+                "20 % out, and more for very weak assets; hazard curve files avoid this",
+                count=len(used),
+            )
+            + (
+                Phrase(". {borrowed} cell(s) without values took the nearest", borrowed=borrowed)
+                if borrowed
+                else ""
+            ),
             str(name),
         )
     return curves
@@ -60,7 +73,9 @@ def read_maps(
 def _curve(row: dict[str, Any]) -> Curve:
     levels, file = [row[name] for name in PROBABILITIES], row["source_file"]
     if (np.diff(levels) <= 0).any():
-        message = "PGV must grow as its probability falls; download the file again"
+        message = Message(
+            "map-not-rising", "PGV must grow as its probability falls; download the file again"
+        )
         raise InputError.at(message, file, row["source_row"], "T50_P39_BV")
     points = levels, list(PROBABILITIES.values())
     return extended(curve_from_probabilities(row["cell"], "pgv_bedrock", *points, YEARS, file))

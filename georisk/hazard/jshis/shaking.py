@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.mesh import surrounding_meshes
 from georisk.core.problems import Problems
 from georisk.hazard.jshis.ground import amplification
@@ -44,12 +45,26 @@ def read_shaking(
             parts = name_parts(file, layout)
             fault, case = parts["fault"], (parts["pattern"], parts["case"])
             if fault in mapped_before:
-                problems.warn(f"is not used, since {fault} has scenario maps", file.name)
+                problems.warn(
+                    Message(
+                        "conditional-map-unused",
+                        "is not used, since {fault} has scenario maps",
+                        fault=fault,
+                    ),
+                    file.name,
+                )
                 continue
             with problems.collecting():
                 levels = _levels(scan(file, _COLUMNS[layout], meshes), fault, cells)
                 if not in_file.setdefault(fault, {}).setdefault(case, levels).equals(levels):
-                    problems.error(f"is a second map of this case of {fault}; keep one", file.name)
+                    problems.error(
+                        Message(
+                            "scenario-map-twice",
+                            "is a second map of this case of {fault}; keep one",
+                            fault=fault,
+                        ),
+                        file.name,
+                    )
         maps |= in_file
     return {fault: cases for fault, cases in maps.items() if _reaches(cases)}
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.lines import Header, Row, numbered_lines, split_rows, typed_rows
@@ -47,7 +48,12 @@ def read_shapes(file: SourceFile) -> tuple[pd.DataFrame, pd.DataFrame]:
     heads = [row for row in rows if not row[1][0].isdigit()]
     tails = [row for row in rows if row[1][0].isdigit()]
     if len(heads) != promised or not rows or rows[0] is not heads[0]:
-        message = f"should hold {promised} faults, but has {len(heads)}; download it again"
+        message = Message(
+            "shapes-count",
+            "should hold {promised} faults, but has {count}; download it again",
+            promised=promised,
+            count=len(heads),
+        )
         raise InputError.at(message, file.name)
 
     def typed(block: list[Row], skipped: list[str], columns: tuple[Column, ...]) -> pd.DataFrame:
@@ -62,10 +68,23 @@ def read_shapes(file: SourceFile) -> tuple[pd.DataFrame, pd.DataFrame]:
     problems.error_at(
         ruptures[ruptures["COUNT"] != counts],
         "COUNT",
-        lambda row: f"{row['CODE']} is not followed by {row['COUNT']:g} parts; download it again",
+        lambda row: Message(
+            "shape-parts-count",
+            "{fault} is not followed by {count:g} parts; download it again",
+            fault=row["CODE"],
+            count=row["COUNT"],
+        ),
     )
-    problems.error_at(ruptures[ruptures.duplicated("CODE")], "CODE", "this fault stands twice")
-    problems.error_at(ruptures[ruptures["MAG"].abs() < 4], "MAG", "is too small for a magnitude")
+    problems.error_at(
+        ruptures[ruptures.duplicated("CODE")],
+        "CODE",
+        Message("fault-twice", "this fault stands twice"),
+    )
+    problems.error_at(
+        ruptures[ruptures["MAG"].abs() < 4],
+        "MAG",
+        Message("magnitude-too-small", "is too small for a magnitude"),
+    )
     problems.raise_errors()
 
     if "DEP" in ruptures:
@@ -84,4 +103,9 @@ def _body(file: SourceFile) -> tuple[str, int, list[Row]]:
     for _, line in lines:
         if match := _SOURCE_AND_COUNT.match(line):
             return match[1], int(match[2]), split_rows(lines, match[1], file.name)
-    raise InputError.at("has no line with its source code and count; download it again", file.name)
+    raise InputError.at(
+        Message(
+            "shapes-header-missing", "has no line with its source code and count; download it again"
+        ),
+        file.name,
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from georisk.core.language import Message, Phrase
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
 from georisk.core.settings import Settings
@@ -57,12 +58,19 @@ def fit_stations(
         used = years[years["used"]]
         rain_mm, file = used["rain_daily_mm"].to_numpy(), used["source_file"].iloc[-1]
         if len(np.unique(rain_mm)) < _FEWEST_DISTINCT:
-            problems.error(f"the annual maxima of {station} hardly differ; check them", file)
+            problems.error(
+                Message(
+                    "maxima-constant",
+                    "the annual maxima of {station} hardly differ; check them",
+                    station=station,
+                ),
+                file,
+            )
             continue
         fits = fit_all(rain_mm)
         chosen = choose(fits, settings.rain_distribution)
         for remark in _remarks(years, complete[station], chosen, choose(fits, "best")):
-            problems.warn(f"{station}: {remark}", file)
+            problems.warn(f"{station}: " + remark, file)
         curves.append(_curve(station, chosen, settings.rain_multiplier, file))
         shared = {"station": station, "years": len(used)}
         records += [
@@ -93,24 +101,51 @@ def _described(fit: Fit, multiplier: float) -> dict[str, object]:
     }
 
 
-def _remarks(years: pd.DataFrame, complete: int, chosen: Fit, best: Fit) -> list[str]:
+def _remarks(years: pd.DataFrame, complete: int, chosen: Fit, best: Fit) -> list[Message]:
     remarks = []
     if complete < ENOUGH_YEARS:
         remarks.append(
-            f"only {complete} complete years of rain; under {ENOUGH_YEARS}, rare storms are "
-            "poorly known"
+            Message(
+                "rain-record-short",
+                "only {complete} complete years of rain; under {enough_years}, rare storms are "
+                "poorly known",
+                complete=complete,
+                enough_years=ENOUGH_YEARS,
+            )
         )
     years = years[years["used"] | (years["days"] > _DAYS_OF_NOTE)]
-    for standing, fate in (("large_storm", "kept for a large storm"), ("incomplete", "left out")):
-        if listed := years.loc[years["standing"] == standing, "year"].tolist():
-            remarks.append(f"incomplete years {fate}: {', '.join(map(str, listed))}")
+    kept, left_out = (
+        ", ".join(map(str, years["year"][years["standing"] == standing]))
+        for standing in ("large_storm", "incomplete")
+    )
+    if kept:
+        remarks.append(
+            Message(
+                "rain-years-kept", "incomplete years kept for a large storm: {years}", years=kept
+            )
+        )
+    if left_out:
+        remarks.append(
+            Message("rain-years-left-out", "incomplete years left out: {years}", years=left_out)
+        )
     if chosen.slsc > GOOD_SLSC:
         advice = (
-            f'{best.name} does ({best.slsc:.3f}), and rain_distribution = "best" would take it'
+            Phrase(
+                '{best} does ({best_slsc:.3f}), and rain_distribution = "best" would take it',
+                best=best.name,
+                best_slsc=best.slsc,
+            )
             if best.slsc <= GOOD_SLSC
-            else "nor does any other distribution; see rain_fits"
+            else Phrase("nor does any other distribution; see rain_fits")
         )
         remarks.append(
-            f"{chosen.name} does not fit well (SLSC {chosen.slsc:.3f}, over {GOOD_SLSC}); {advice}"
+            Message(
+                "rain-fit-poor",
+                "{distribution} does not fit well (SLSC {slsc:.3f}, over {good_slsc}); {advice}",
+                distribution=chosen.name,
+                slsc=chosen.slsc,
+                good_slsc=GOOD_SLSC,
+                advice=advice,
+            )
         )
     return remarks

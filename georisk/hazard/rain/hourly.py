@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems, some_names
 from georisk.hazard.jma import read_jma
 from georisk.hazard.jma.records import Quality, Step
@@ -21,8 +22,17 @@ def read_hourly_rain(files: Sequence[SourceFile], request: str, problems: Proble
     hourly = (rain["step"] == Step.HOUR) & (rain["end"].dt.minute == 0)
     hours = rain[hourly & (rain["quality"] == Quality.GOOD)]
     if not (hours["rain_mm"] > 0).any():
-        raise InputError.at("has no hourly rain; download 降水量 by hour", request)
+        raise InputError.at(
+            Message("rain-not-hourly", "has no hourly rain; download 降水量 by hour"), request
+        )
     if len(stations := hours["station"].unique()) > 1:
-        some = some_names(name or "one unnamed" for name in stations)
-        raise InputError.at(f"holds several stations ({some}); give one station's rain", request)
+        some = some_names(name or Phrase("one unnamed") for name in stations)
+        raise InputError.at(
+            Message(
+                "rain-several-stations",
+                "holds several stations ({stations}); give one station's rain",
+                stations=some,
+            ),
+            request,
+        )
     return hours.set_index("end")["rain_mm"].asfreq("h")

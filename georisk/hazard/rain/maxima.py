@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.hazard.jma.cells import FIRST_YEAR, LAST_YEAR, MOST_DAILY_MM
 from georisk.hazard.jma.records import DAY, Quality, Step
@@ -134,7 +135,12 @@ def _checked(listed: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -
     problems.error_at(
         listed[listed.duplicated(["station", "year"])],
         "year",
-        lambda row: f"{row['station']} has another maximum for {row['year']}; keep one",
+        lambda row: Message(
+            "maximum-twice",
+            "{station} has another maximum for {year}; keep one",
+            station=row["station"],
+            year=row["year"],
+        ),
     )
     both = listed.merge(observed, on=["station", "year"], suffixes=("", "_seen"))
     excess = both["rain_daily_mm_seen"] - both["rain_daily_mm"]
@@ -144,9 +150,15 @@ def _checked(listed: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -
     problems.warn_at(
         both[differs],
         "rain_daily_mm",
-        lambda row: (
-            f"{row['rain_daily_mm']:g} is used, though {row['source_file_seen']} has "
-            f"{row['rain_daily_mm_seen']:g} for {row['station']} in {row['year']}"
+        lambda row: Message(
+            "maximum-differs",
+            "{rain_daily_mm:g} is used, though {source_file_seen} has {rain_daily_mm_seen:g} for "
+            "{station} in {year}",
+            rain_daily_mm=row["rain_daily_mm"],
+            source_file_seen=row["source_file_seen"],
+            rain_daily_mm_seen=row["rain_daily_mm_seen"],
+            station=row["station"],
+            year=row["year"],
         ),
     )
     return listed

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.hazard.jma.records import Quality, RainFile, Step, observations
 from georisk.hazard.rain.stations import TIE_A_FILE
@@ -55,10 +56,24 @@ def _report_differences(losers: pd.DataFrame, winners: pd.DataFrame, problems: P
     )
     for file, kept, station in counts.index[strangers]:
         problems.error(
-            f"disagrees with {kept} on most of the rain of {station}, so these are two gauges; "
-            f"remove one, or add the station master and {TIE_A_FILE}",
+            Message(
+                "rain-two-gauges",
+                "disagrees with {kept} on most of the rain of {station}, so these are two gauges; "
+                "remove one, or add the station master and {remedy}",
+                kept=kept,
+                station=station,
+                remedy=TIE_A_FILE,
+            ),
             file,
         )
     corrected = counts.loc[~strangers, "differs"].groupby(level=[0, 1]).sum()
     for (file, kept), count in corrected[corrected > 0].items():
-        problems.warn(f"differs in {count:,} of its values from {kept}, which is used", file)
+        problems.warn(
+            Message(
+                "rain-values-differ",
+                "differs in {count:,} of its values from {kept}, which is used",
+                count=count,
+                kept=kept,
+            ),
+            file,
+        )

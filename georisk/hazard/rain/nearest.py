@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase
 from georisk.core.mesh import distance_km
 from georisk.core.problems import Problems, some_names, suggestion
 from georisk.hazard.jma.records import Station
@@ -32,7 +33,12 @@ def stations_for(
     problems.warn_at(
         far.drop_duplicates("asset_id"),
         "station",
-        lambda row: f"takes its rain from {row['station']}, {row['distance']:.0f} km away",
+        lambda row: Message(
+            "station-far",
+            "takes its rain from {station}, {distance_km:.0f} km away",
+            station=row["station"],
+            distance_km=row["distance"],
+        ),
     )
     return pd.DataFrame({"hazard_id": station, "station": station, "station_distance_km": distance})
 
@@ -49,17 +55,30 @@ def _named(
         if len(named) > 1:
             # Rain that could not be tied to one of them is filed under the bare name.
             candidates = describe((label for label in named if label != known[label].name), known)
-            faults[name] = f'"{name}" is the name of several stations; give one of: {candidates}'
+            faults[name] = Message(
+                "station-ambiguous",
+                '"{name}" is the name of several stations; give one of: {candidates}',
+                name=name,
+                candidates=candidates,
+            )
         elif not named:
             hint = suggestion(name, fitted.index)
             if name.isdecimal():
-                hint += "; downloads give only names, so a number needs the station master"
-            faults[name] = f'no rain file has the station "{name}"{hint}'
+                hint += Phrase("; downloads give only names, so a number needs the station master")
+            faults[name] = Message(
+                "station-not-found",
+                'no rain file has the station "{name}"{hint}',
+                name=name,
+                hint=hint,
+            )
         elif named[0] not in fitted.index:
-            faults[name] = (
-                f"{named[0]} has {stations.at[named[0], 'complete_years']} complete years of rain, "
-                f"and a fit needs {FEWEST_YEARS}; add its daily rain to hazard.files, or name "
-                "another station"
+            faults[name] = Message(
+                "station-record-short",
+                "{station} has {years} complete years of rain, and a fit needs {fewest_years}; "
+                "add its daily rain to hazard.files, or name another station",
+                station=named[0],
+                years=stations.at[named[0], "complete_years"],
+                fewest_years=FEWEST_YEARS,
             )
         else:
             labels[name] = named[0]
@@ -70,19 +89,38 @@ def _named(
 def _nearest(rows: pd.DataFrame, fitted: pd.DataFrame, problems: Problems) -> list[str | None]:
     placed = fitted.dropna(subset=["lat", "lon"])
     if placed.empty:
-        reason = (
-            f"no station has {FEWEST_YEARS} complete years of rain; add daily rain or annual maxima"
+        message = (
+            Message(
+                "blank-station-no-rain",
+                "is blank, and no station has {fewest_years} complete years of rain; add daily "
+                "rain or annual maxima to hazard.files",
+                fewest_years=FEWEST_YEARS,
+            )
             if fitted.empty
-            else f"no station's position is known; name one ({some_names(fitted.index, 10)}), or "
-            "add the station master or amedastable.json"
+            else Message(
+                "blank-station-no-positions",
+                "is blank, and no station's position is known; name one ({stations}), or add the "
+                "station master or amedastable.json to hazard.files",
+                stations=some_names(fitted.index, 10),
+            )
         )
-        problems.error_at(rows, "station", f"is blank, and {reason} to hazard.files")
+        problems.error_at(rows, "station", message)
         return [None] * len(rows)
     if len(rows) and len(placed) < len(fitted):
         unplaced = ", ".join(fitted.index.difference(placed.index))
-        problems.warn(f"the position of {unplaced} is unknown, so no slope takes it as the nearest")
+        problems.warn(
+            Message(
+                "station-position-unknown",
+                "the position of {stations} is unknown, so no slope takes it as the nearest",
+                stations=unplaced,
+            )
+        )
     lost = rows["lat"].isna() | rows["lon"].isna()
-    problems.error_at(rows[lost], "station", "is blank; name a station, or give lat and lon")
+    problems.error_at(
+        rows[lost],
+        "station",
+        Message("blank-station", "is blank; name a station, or give lat and lon"),
+    )
     return list(np.where(lost, np.array(None), nearest_stations(rows, placed)[0]))
 
 

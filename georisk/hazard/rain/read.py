@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.core.rows import ORIGIN
 from georisk.hazard.jma import read_jma, reader_of
@@ -35,7 +36,12 @@ def read_rain(
     for pattern in settings.rain_stations:
         if not any(matches(file.name, pattern) for file in files):
             problems.error(
-                f'"{pattern}" matches no rain file', "study.toml", None, "hazard.rain_stations"
+                Message(
+                    "station-pattern-unmatched", '"{pattern}" matches no rain file', pattern=pattern
+                ),
+                "study.toml",
+                None,
+                "hazard.rain_stations",
             )
     jma, own_maxima = _read_files(files, problems)
     listed = (station for file in jma.values() for station in file.stations)
@@ -46,7 +52,13 @@ def read_rain(
 
     seasonal = [name for name, rows in rain.groupby("source_file") if season_only(rows)]
     for name in seasonal:
-        problems.warn("holds only one season of each year, so it gives no annual maximum", name)
+        problems.warn(
+            Message(
+                "rain-one-season",
+                "holds only one season of each year, so it gives no annual maximum",
+            ),
+            name,
+        )
     merged = whole_years = merge(rain, problems)
     if seasonal:
         whole_years = merge(rain[~rain["source_file"].isin(seasonal)], problems)

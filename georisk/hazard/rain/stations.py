@@ -8,11 +8,12 @@ from pathlib import PurePosixPath
 
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.hazard.jma.records import Station
 from georisk.tables.text import plain
 
-TIE_A_FILE = 'set hazard.rain_stations = { "FILE" = "NUMBER" }'
+TIE_A_FILE = Phrase('set hazard.rain_stations = {{ "FILE" = "NUMBER" }}')
 
 
 def lookup_key(text: str) -> str:
@@ -86,8 +87,13 @@ class Directory:
         labels = self._index.get(lookup_key(name), [])
         if unnamed:
             problems.warn(
-                f'names no station, so is taken to be "{labels[0] if len(labels) == 1 else name}", '
-                f"from the file's name; to say otherwise, {TIE_A_FILE}",
+                Message(
+                    "station-from-file-name",
+                    'names no station, so is taken to be "{station}", from the file\'s name; to '
+                    "say otherwise, {remedy}",
+                    station=labels[0] if len(labels) == 1 else name,
+                    remedy=TIE_A_FILE,
+                ),
                 file,
             )
         if len(labels) > 1:
@@ -98,8 +104,13 @@ class Directory:
             return labels[0]
         if labels:
             problems.warn(
-                f"{name} may be any of {describe(labels, self.stations)}, so no slope can use this "
-                f"rain; {TIE_A_FILE}",
+                Message(
+                    "station-name-shared",
+                    "{name} may be any of {candidates}, so no slope can use this rain; {remedy}",
+                    name=name,
+                    candidates=describe(labels, self.stations),
+                    remedy=TIE_A_FILE,
+                ),
                 file,
             )
         label = f"{name} ({area})" if by_area and area else name

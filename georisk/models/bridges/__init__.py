@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from georisk.core.chart import Text
+from georisk.core.language import Text
 from georisk.models import values
 from georisk.models.bridges import fragility, inputs, prepare
 from georisk.models.kind import AssetKind, Extras

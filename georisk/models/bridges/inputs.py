@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from georisk.core.language import Message
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.models.constants import SOURCE
@@ -58,7 +59,14 @@ class BridgeSettings(Settings):
         if not isinstance(written, dict):
             return written
         for name in written.keys() - _LONGEST_SPAN_M.keys():
-            raise ValueError(f'"{name}" is unknown{suggestion(name, _LONGEST_SPAN_M)}')
+            raise ValueError(
+                Message(
+                    "choice-unknown",
+                    '"{cell}" is unknown{hint}',
+                    cell=name,
+                    hint=suggestion(name, _LONGEST_SPAN_M),
+                )
+            )
         return _LONGEST_SPAN_M | written
 
 

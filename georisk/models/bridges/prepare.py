@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.bridges.fragility import MEDIANS
@@ -45,9 +46,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     context.problems.warn_at(
         rows[rows["retrofit_year"] < rows["built_year"]],
         "retrofit_year",
-        "is before built_year, and is not used",
+        Message("retrofit-before-built", "is before built_year, and is not used"),
     )
-    as_built = Assumption("retrofit_year", "none: as it was built", "assumption")
+    as_built = Assumption("retrofit_year", Phrase("none: as it was built"), "assumption")
     rows = assume(rows, rows["retrofit_year"].isna(), as_built)
     starts = sorted(settings.eras)
     era = np.searchsorted(starts, rows[["built_year", "retrofit_year"]].max(axis=1), "right")
@@ -60,7 +61,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
     unordered = (classes[[f"{state}_sa_g" for state in STATES]].diff(axis=1) < 0).any(axis=1)
     context.problems.error_at(
-        classes[unordered], None, "the medians must not fall from state to state"
+        classes[unordered],
+        None,
+        Message("medians-fall", "the medians must not fall from state to state"),
     )
     conventional, seismic = (
         _hazus_medians_g(rows, classes[classes["design"] == design])
@@ -91,7 +94,11 @@ def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     context.problems.warn_at(
         rows[too_long],
         "bridge_type",
-        f"reads as a culvert, but is over {longest_m:g} m long; taken as of unknown type",
+        Message(
+            "culvert-too-long",
+            "reads as a culvert, but is over {longest_m:g} m long; taken as of unknown type",
+            longest_m=longest_m,
+        ),
     )
     unread = (
         rows["bridge_type"].notna() & (rows["material"] == "unknown") & (rows["form"] == "unknown")
@@ -100,14 +107,17 @@ def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     context.problems.warn_at(
         rows[unread].drop_duplicates("bridge_type"),
         "bridge_type",
-        lambda row: (
-            f'"{row["bridge_type"]:.60}" names no material or form that is known, in '
-            f"{counts.get(row['bridge_type'], 1):,} row(s); taken as simply supported concrete"
+        lambda row: Message(
+            "bridge-type-unknown",
+            '"{bridge_type:.60}" names no material or form that is known, in {count:,} row(s); '
+            "taken as simply supported concrete",
+            bridge_type=row["bridge_type"],
+            count=counts.get(row["bridge_type"], 1),
         ),
     )
     rows.loc[too_long, ["form", "usual_span"]] = "unknown"
     stands_in = rows["material"].isin(["unknown", "other"]) & (rows["form"] != "culvert")
-    rule = "concrete, where it names neither concrete nor steel"
+    rule = Phrase("concrete, where it names neither concrete nor steel")
     return assume(rows, stands_in, Assumption("bridge_type", rule, "assumption"))
 
 
@@ -120,8 +130,8 @@ def _with_spans(rows: pd.DataFrame, settings: BridgeSettings) -> pd.DataFrame:
     counted = np.ceil(rows["length_m"] / rows["usual_span"].map(settings.longest_span_m))
     # Whatever its length, what is called continuous has a pier.
     counted = counted.clip(lower=1 + rows["bridge_type"].str.contains("連続|continuous", na=False))
-    rule = "length over the longest usual span of its type"
-    assumption = Assumption("spans", rule, "assumption: bridges.longest_span_m")
+    rule = Phrase("length over the longest usual span of its type")
+    assumption = Assumption("spans", rule, Phrase("assumption: bridges.longest_span_m"))
     return assume(
         rows, rows["spans"].isna(), assumption, counted.mask(rows["form"] == "culvert", 1)
     )

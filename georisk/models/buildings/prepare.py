@@ -1,7 +1,10 @@
 """Choose each building's model from what its register gives, and say where that is in doubt."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.models import values
@@ -19,7 +22,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     index = rows["retrofitted_is_value"].fillna(rows["is_value"])
     use = rows["use"].str.normalize("NFKC").str.lower().replace(_USE_NAMES)
     new_code = index.isna() & (rows["seismic_code"] == "new")
-    concrete = Assumption("structure", "rc", "assumption, for 新耐震 with no structure")
+    concrete = Assumption("structure", "rc", Phrase("assumption, for 新耐震 with no structure"))
     rows = assume(rows, new_code & rows["structure"].isna(), concrete, "rc")
     year = classes.class_year(rows, settings.old_code_year)
     has_class = rows["structure"].notna() & year.notna()
@@ -35,7 +38,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     _check(rows, problems)
 
     rows = classes.with_classes(rows, classed, year, context)
-    undated = Assumption("built_year", str(settings.old_code_year), "assumption, for 旧耐震")
+    undated = Assumption(
+        "built_year", str(settings.old_code_year), Phrase("assumption, for 旧耐震")
+    )
     rows = assume(
         rows, classed & rows["built_year"].isna() & (rows["seismic_code"] == "old"), undated
     )
@@ -48,7 +53,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     items = rows["use"].fillna("").astype("category").map(cost_item).astype("str")
     rows = values.with_values(rows, items, rows["floor_area_m2"], "floor area", context)
     problems.error_at(
-        rows[rows["value_yen"].isna()], "value_yen", "is blank; give it, or floor_area_m2"
+        rows[rows["value_yen"].isna()],
+        "value_yen",
+        Message("blank-value", "is blank; give it, or floor_area_m2"),
     )
     # A tree of the user's own is written for the three states, whichever model gives them.
     own_states = classed & rows["event_tree"].isna()
@@ -69,14 +76,20 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         rows[~classed & ~stock & ~indexed],
         "is_value",
-        "is blank; give it, or `built_year` and a `structure` of wood, rc, steel or light_steel, "
-        "which `defaults` may supply. Failing those, a `use` of apartment or office takes the mean "
-        "Is of the stock",
+        Message(
+            "blank-is-value",
+            "is blank; give it, or `built_year` and a `structure` of wood, rc, steel or "
+            "light_steel, which `defaults` may supply. Failing those, a `use` of apartment or "
+            "office takes the mean Is of the stock",
+        ),
     )
     problems.warn_at(
         rows[classed & indexed],
         "is_value",
-        "is not used: the model of Is is for concrete, so this timber building takes its class",
+        Message(
+            "is-of-timber",
+            "is not used: the model of Is is for concrete, so this timber building takes its class",
+        ),
     )
     problems.warn_at(
         rows[
@@ -84,42 +97,69 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
         ],
         "structure",
         lambda row: (
-            f"is {row['structure']}, but the model of concrete buildings is used"
+            Message(
+                "structure-not-concrete",
+                "is {structure}, but the model of concrete buildings is used",
+                structure=row["structure"],
+            )
             + (
-                ", on its Is"
+                Phrase(", on its Is")
                 if row["has_class"]
-                else "; give `built_year`, and no Is, for its class"
+                else Phrase("; give `built_year`, and no Is, for its class")
             )
         ),
     )
     problems.warn_at(
         rows[(rows["option"] != AS_IS) & (classed != as_it_stands(rows, classed))],
         "is_value",
-        "the building and this option are under different models, so the benefit is unreliable; "
-        "give the building's own Is, or let the option set `seismic_code` to new",
+        Message(
+            "option-other-model",
+            "the building and this option are under different models, so the benefit is "
+            "unreliable; give the building's own Is, or let the option set `seismic_code` to new",
+        ),
     )
-    for which, column, message in (
-        (
-            classed & (~classed & (rows["option"] == AS_IS)).any(),
-            "structure",
-            "gives the class of {} building(s). The classes lose two to three times what the model "
-            "of Is does for a like building, so compare the two groups with care",
+
+    def warn_by_file(which: pd.Series, column: str, message: Callable[[int], Message]) -> None:
+        counts = rows["source_file"][which & (rows["option"] == AS_IS)].value_counts()
+        for file, count in counts.items():
+            problems.warn(message(count), file, column=column)
+
+    warn_by_file(
+        classed & (~classed & (rows["option"] == AS_IS)).any(),
+        "structure",
+        lambda count: Message(
+            "buildings-two-models",
+            "gives the class of {count:,} building(s). The classes lose two to three times what "
+            "the model of Is does for a like building, so compare the two groups with care",
+            count=count,
         ),
-        (stock, "is_value", "is blank for {} building(s), which take the mean Is of the stock"),
-        (
-            stock & rows["has_class"],
-            "built_year",
-            "is not used for {} concrete office(s) or apartment block(s); set "
+    )
+    warn_by_file(
+        stock,
+        "is_value",
+        lambda count: Message(
+            "is-of-stock",
+            "is blank for {count:,} building(s), which take the mean Is of the stock",
+            count=count,
+        ),
+    )
+    warn_by_file(
+        stock & rows["has_class"],
+        "built_year",
+        lambda count: Message(
+            "built-year-unused",
+            "is not used for {count:,} concrete office(s) or apartment block(s); set "
             'buildings.unsurveyed = "class" to rank them by it',
+            count=count,
         ),
-        (
-            rows["retrofitted_is_value"].notna(),
-            "retrofitted_is_value",
-            "is taken as the Is after finished work, for {} building(s); if the work is only "
-            'planned, set columns.retrofitted_is_value = "" in the study',
+    )
+    warn_by_file(
+        rows["retrofitted_is_value"].notna(),
+        "retrofitted_is_value",
+        lambda count: Message(
+            "retrofit-taken-as-done",
+            "is taken as the Is after finished work, for {count:,} building(s); if the work is "
+            'only planned, set columns.retrofitted_is_value = "" in the study',
+            count=count,
         ),
-    ):
-        for file, count in (
-            rows["source_file"][which & (rows["option"] == AS_IS)].value_counts().items()
-        ):
-            problems.warn(message.format(f"{count:,}"), file, column=column)
+    )

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from georisk.core.chart import Chart, Text
+from georisk.core.chart import Chart
+from georisk.core.language import Text
 from georisk.ground.soundings import SOUNDING_COLUMNS
 from georisk.ground.wave_formats import WAVE_COLUMNS
 from georisk.loss.fragility import Fragility

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase
 from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, fraction_reached
 from georisk.ground.waves import Wave
 from georisk.loss.fragility import Fragility, RowProblem
 from georisk.models.earthfills.analysis import Analysis, FaceResult, dry_safety_factor
+from georisk.models.earthfills.geometry import FACE_NAMES
 from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
 from georisk.models.kind import Job
@@ -24,7 +26,7 @@ FEWEST_POSSIBLE = 0.05  # a smaller share of the realizations is too few to give
 
 class _Outcome(NamedTuple):
     probability: Floats  # [scramble, level]
-    warning: str | None
+    warning: Message | None
     slips: list[tuple[object, ...]]
 
 
@@ -48,7 +50,7 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
             faces, pga_per_pgv[alike] = analyse(pond_json, wave_json)
             today, _ = analyse(*as_is)
         except SectionError as error:
-            problems += [RowProblem(position, str(error)) for position in alike.tolist()]
+            problems += [RowProblem(position, error.message) for position in alike.tolist()]
             continue
         outcome = _outcome(Pond.model_validate_json(pond_json), faces, today, stands, job)
         probability[alike, :, 0] = outcome.probability
@@ -80,21 +82,30 @@ def _outcome(
     if (share := float((judged <= 0).mean())) > WARN_ABOVE:
         cause = _static_failure(pond, faces, share, job)
         left_out = stands and not possible.all()
-        fate = "those are left out, since it stands" if left_out else "those count at every level"
+        fate = (
+            Phrase("those are left out, since it stands")
+            if left_out
+            else Phrase("those count at every level")
+        )
         if share > ALARM_ABOVE:
-            remark = (
-                f"{cause}; {fate}. Its loss is a rough figure: check its strength, slopes and "
-                "water level, and if they are right, act now"
+            remark = Message(
+                "pond-in-danger",
+                "{cause}; {fate}. Its loss is a rough figure: check its strength, slopes and "
+                "water level, and if they are right, act now",
+                cause=cause,
+                fate=fate,
             )
         else:
-            remark = f"{cause}; {fate}"
+            remark = Message("pond-fails-at-rest", "{cause}; {fate}", cause=cause, fate=fate)
     return _Outcome(_reached_among(critical, possible, job.levels), remark, _slips(faces, possible))
 
 
-def _too_steep(withstood_gal: float) -> str:
-    return (
-        f"the standard soil would not hold this section, so it is taken to slip at "
-        f"{withstood_gal:g} Gal, which may be far too cautious; give its own cohesion_kpa"
+def _too_steep(withstood_gal: float) -> Message:
+    return Message(
+        "standard-soil-too-weak",
+        "the standard soil would not hold this section, so it is taken to slip at "
+        "{withstood_gal:g} Gal, which may be far too cautious; give its own cohesion_kpa",
+        withstood_gal=withstood_gal,
     )
 
 
@@ -131,12 +142,20 @@ def _static_failure(pond: Pond, faces: list[FaceResult], share: float, job: Job)
     worst = max(faces, key=lambda face: ((face.critical_gal <= 0).sum(), -face.safety_factor))
     factor, dry_factor = worst.safety_factor, dry_safety_factor(pond, worst, job.settings)
     if dry_factor > max(1.2 * factor, 1):
-        cause = f"pore pressure weakens it, for dry the factor would be {dry_factor:.2f}"
+        cause = Phrase(
+            "pore pressure weakens it, for dry the factor would be {dry_factor:.2f}",
+            dry_factor=dry_factor,
+        )
     elif factor > 1.3:
-        cause = "its strength scatters widely"
+        cause = Phrase("its strength scatters widely")
     else:
-        cause = "the slope is steep for its cohesion and friction"
-    return (
-        f"fails with no shaking in {share:.0%} of realizations, on the {worst.face} face "
-        f"(safety factor {factor:.2f} at mean strength, by {pond.method}): {cause}"
+        cause = Phrase("the slope is steep for its cohesion and friction")
+    return Phrase(
+        "fails with no shaking in {share:.0%} of realizations, on the {face} face (safety factor "
+        "{factor:.2f} at mean strength, by {method}): {cause}",
+        share=share,
+        face=FACE_NAMES[worst.face],
+        factor=factor,
+        method=pond.method,
+        cause=cause,
     )

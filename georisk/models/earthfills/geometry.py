@@ -7,9 +7,11 @@ from typing import Literal
 import numpy as np
 
 from georisk.core.arrays import Floats, Indices
+from georisk.core.language import Message, Text
 from georisk.models.earthfills.section import Section, SectionError, Soil
 
 Face = Literal["upstream", "downstream"]
+FACE_NAMES = {"upstream": Text("upstream", "上流側"), "downstream": Text("downstream", "下流側")}
 
 # Coordinates closer than this are one point: charts are rounded to about a millimetre.
 TOUCHING_M = 2e-3
@@ -105,8 +107,13 @@ def _strip_sides(start: Floats, end: Floats, zone: Indices) -> Floats:
     crossings = start[first, 0] + along[first, second] * run[first, 0]
     for index in np.flatnonzero(zone[first] == zone[second])[:1]:
         raise SectionError(
-            f"the outline of zone {zone[first[index]] + 1} crosses itself at "
-            f"x = {crossings[index]:.2f}; list its points in order around it"
+            Message(
+                "zone-crosses-itself",
+                "the outline of zone {zone} crosses itself at x = {x:.2f}; list its points in "
+                "order around it",
+                zone=zone[first[index]] + 1,
+                x=crossings[index],
+            )
         )
     x = np.sort(np.concatenate([start[:, 0], crossings]))
     return np.asarray(x[np.append(True, np.diff(x) > TOUCHING_M)])
@@ -128,8 +135,13 @@ def _stack(sides: Floats, start: Floats, end: Floats, zone: Indices) -> tuple[Fl
             continue
         if not inside:
             raise SectionError(
-                f"no zone fills x = {middle:.2f}, z = {(upper + boundaries[-1]).mean() / 2:.2f}; "
-                "let neighbouring zones share their points or overlap"
+                Message(
+                    "section-hole",
+                    "no zone fills x = {x:.2f}, z = {z:.2f}; let neighbouring zones share their "
+                    "points or overlap",
+                    x=middle,
+                    z=(upper + boundaries[-1]).mean() / 2,
+                )
             )
         if filling and filling[-1] == max(inside):
             boundaries[-1] = upper
@@ -137,7 +149,13 @@ def _stack(sides: Floats, start: Floats, end: Floats, zone: Indices) -> tuple[Fl
             boundaries.append(upper)
             filling.append(max(inside))
     if not filling:
-        raise SectionError(f"there is no soil at x = {middle:.2f}; the zones must form one body")
+        raise SectionError(
+            Message(
+                "section-split",
+                "there is no soil at x = {x:.2f}; the zones must form one body",
+                x=middle,
+            )
+        )
     return np.maximum.accumulate(boundaries), filling
 
 
@@ -147,15 +165,21 @@ def geometry_of(section: Section) -> Geometry:
     for number, listed in enumerate(section.zones, 1):
         if listed.material not in section.materials:
             raise SectionError(
-                f'zone {number} is of "{listed.material}", which is not among the materials '
-                f"({', '.join(section.materials)})"
+                Message(
+                    "zone-material-unknown",
+                    'zone {number} is of "{material}", which is not among the materials '
+                    "({materials})",
+                    number=number,
+                    material=listed.material,
+                    materials=", ".join(section.materials),
+                )
             )
     names = tuple(dict.fromkeys(listed.material for listed in section.zones))
     soil_of_zone = np.array([names.index(listed.material) for listed in section.zones])
     start, end, zone = _edges(section)
     x = _strip_sides(start, end, zone)
     if len(x) < 2:
-        raise SectionError("the zones have no width")
+        raise SectionError(Message("section-no-width", "the zones have no width"))
     stacks = [_stack(x[i : i + 2], start, end, zone) for i in range(len(x) - 1)]
     layers = np.arange(max(len(heights) for heights, _ in stacks))
     bounds = np.array([heights.take(layers, axis=0, mode="clip") for heights, _ in stacks])
@@ -164,12 +188,21 @@ def geometry_of(section: Section) -> Geometry:
     base = bounds[:, 0].min()
     for strip in np.flatnonzero(bounds[:, 0].max(axis=1) > base + TOUCHING_M)[:1]:
         raise SectionError(
-            f"the bottom is not level near x = {x[strip : strip + 2].mean():.2f}; "
-            f"fill down to z = {base:g} with a zone of firm ground"
+            Message(
+                "section-base-uneven",
+                "the bottom is not level near x = {x:.2f}; fill down to z = {base:g} with a zone "
+                "of firm ground",
+                x=x[strip : strip + 2].mean(),
+                base=base,
+            )
         )
     for strip in np.flatnonzero(np.abs(left[1:, -1] - right[:-1, -1]) > 10 * TOUCHING_M)[:1]:
         raise SectionError(
-            f"the ground has a vertical step at x = {x[strip + 1]:.2f}; give it a slight batter"
+            Message(
+                "section-step",
+                "the ground has a vertical step at x = {x:.2f}; give it a slight batter",
+                x=x[strip + 1],
+            )
         )
     soils = tuple(section.materials[name] for name in names)
     return Geometry(x, left, right, soil_of_zone[zones], names, soils)

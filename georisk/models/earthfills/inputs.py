@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from georisk.core.language import Phrase
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Pond, Soil
@@ -198,18 +199,18 @@ SLIPS = TableSchema(
 IDLE = (
     Idle(
         lambda rows: rows["section_file"].notna(),
-        "beside a section_file",
+        Phrase("beside a section_file"),
         [c.name for c in (*SHAPE[1:], *SOIL)],
     ),
     Idle(
         lambda rows: rows["method"] != "dynamic",
-        "unless `method` is dynamic",
+        Phrase("unless `method` is dynamic"),
         ("wave_file", "wave_component", "shear_velocity_m_s"),
         ("damping_ratio", "poisson_ratio"),
     ),
     Idle(
         lambda rows: rows["storage_m3"].isna(),
-        "without storage_m3",
+        Phrase("without storage_m3"),
         settings=["downstream_yen_per_m3"],
     ),
 )

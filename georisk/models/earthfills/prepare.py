@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Severity
 from georisk.core.rows import AS_IS, ORIGIN, as_it_stands
 from georisk.core.settings import validation_problems
@@ -60,7 +61,12 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     context.problems.warn_at(
         rows[rows["screened"] & (rows["height_m"] >= DAM_M)],
         "height_m",
-        f"is {DAM_M:g} m or more; the standard soil was fitted to ponds and may not suit a dam",
+        Message(
+            "pond-is-a-dam",
+            "is {limit_m:g} m or more; the standard soil was fitted to ponds and may not suit a "
+            "dam",
+            limit_m=DAM_M,
+        ),
     )
     reader = _Reader(context, set(rows["asset_id"]))
     records = rows.assign(height_m=rows["section_height_m"])[_READ].to_dict("records")
@@ -104,7 +110,7 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     settings = context.settings
     height_m = as_it_stands(rows, rows["height_m"])
     per_height = settings.standard.crest_length_per_height
-    length = Assumption("crest_length_m", f"{per_height:g} × height", "the standard pond")
+    length = Assumption("crest_length_m", f"{per_height:g} × height", Phrase("the standard pond"))
     unmeasured = rows["value_yen"].isna() & rows["crest_length_m"].isna() & height_m.notna()
     rows = assume(rows, unmeasured, length, per_height * height_m)
     items = pd.Series("embankment", rows.index)
@@ -112,7 +118,7 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     context.problems.error_at(
         rows[rows["value_yen"].isna() & (rows["pond_json"] != "")],
         "value_yen",
-        "is blank; give it, or height_m",
+        Message("blank-value", "is blank; give it, or height_m"),
     )
     if (rate := settings.downstream_yen_per_m3) is not None:
         rule = Assumption(
@@ -123,12 +129,16 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     wet = rows["water_level_m"] > 0
     unpriced = wet & rows["downstream_loss_yen"].isna() & (rows["option"] == AS_IS)
     if unpriced.any():
-        by_size = "; storage_m3 counts only with earthfills.downstream_yen_per_m3"
+        by_size = Phrase("; storage_m3 counts only with earthfills.downstream_yen_per_m3")
         context.problems.warn_at(
             rows[unpriced].head(1),
             "downstream_loss_yen",
-            f"is blank for {unpriced.sum()} of the ponds, so a breach costs only the embankment; "
-            "give the loss downstream, or 0"
+            Message(
+                "downstream-loss-blank",
+                "is blank for {count} of the ponds, so a breach costs only the embankment; give "
+                "the loss downstream, or 0",
+                count=unpriced.sum(),
+            )
             + (by_size if rows["storage_m3"][unpriced].any() else ""),
         )
     nothing = Assumption("downstream_loss_yen", "0", BUILT_IN)
@@ -150,10 +160,12 @@ class _Reader:
             table = pd.concat(tables, ignore_index=True)
             self.soundings = dict(iter(table.groupby("asset_id")))
             strays = table[~table["asset_id"].isin(ponds)].drop_duplicates("asset_id")
-            message = "is no pond of the register, so its soundings are not used"
+            message = Message(
+                "soundings-stray", "is no pond of the register, so its soundings are not used"
+            )
             context.problems.warn_at(strays, "asset_id", message)
 
-    def remark(self, row: Row, column: str | None, message: str, severity: Severity) -> None:
+    def remark(self, row: Row, column: str | None, message: Message, severity: Severity) -> None:
         self.context.problems.extend([Problem.of_row(row, column, message, severity)])
 
     @contextmanager
@@ -162,7 +174,7 @@ class _Reader:
         try:
             yield
         except SectionError as error:
-            self.remark(row, error.column, str(error), "error")
+            self.remark(row, error.column, error.message, "error")
         except InputError as error:
             self.context.problems.extend(
                 replace(problem, asset_id=row["asset_id"], option=row["option"])
@@ -176,7 +188,10 @@ class _Reader:
             "" if pd.isna(row[c]) else row[c] for c in ("wave_file", "wave_component")
         )
         if not name and row["option"] == AS_IS:
-            message = "is blank, so a made-up wave is used; name the design wave for this site"
+            message = Message(
+                "wave-made-up",
+                "is blank, so a made-up wave is used; name the design wave for this site",
+            )
             self.remark(row, "wave_file", message, "warning")
         return self._wave_in(name, component)
 
@@ -190,7 +205,10 @@ class _Reader:
         if not row["screened"]:
             return self.pond(row, as_is).model_dump_json(exclude={"withstood_gal"})
         if row["asset_id"] in self.soundings:
-            raise SectionError("is blank; a pond with soundings needs its own", "cohesion_kpa")
+            raise SectionError(
+                Message("blank-cohesion", "is blank; a pond with soundings needs its own"),
+                "cohesion_kpa",
+            )
         key = repr([row["section_file"], *((row[name], as_is[name]) for name in _SECTION)])
         if key not in self.screened:
             self.screened[key] = self.pond(row, as_is).model_dump_json()
@@ -204,8 +222,11 @@ class _Reader:
         surveyed = self._repaired(bare, as_is | {"water_level_m": level_m})
         if row is not as_is and section.piezometric_line and _seepage(row) != _seepage(as_is):
             raise SectionError(
-                "cannot move the piezometric_line that the section file draws; "
-                "remove the line, or give the option its own section file without these changes",
+                Message(
+                    "option-piezometric-line",
+                    "cannot move the piezometric_line that the section file draws; remove the "
+                    "line, or give the option its own section file without these changes",
+                ),
                 "core_width_m" if row["core_width_m"] else "water_level_m",
             )
         analysis = {column.name: row[column.name] for column in ANALYSIS}
@@ -229,18 +250,28 @@ class _Reader:
         if pd.isna(row["section_file"]):
             for column in (*SHAPE, *SOIL[:2]):
                 if pd.isna(row[column.name]):
-                    message = f"is blank ({column.doc}); give it, or a section_file"
+                    message = Message(
+                        "blank-section",
+                        "is blank{meaning}; give it, or a section_file",
+                        meaning=column.meaning,
+                    )
                     raise SectionError(message, column.name)
             if row["height_m"] < LOWEST_M:
-                message = (
-                    f"{row['height_m']:g} is too low to analyse (expected at least {LOWEST_M:g})"
+                message = Message(
+                    "pond-too-low",
+                    "{height_m:g} is too low to analyse (expected at least {lowest_m:g})",
+                    height_m=row["height_m"],
+                    lowest_m=LOWEST_M,
                 )
                 raise SectionError(message, "height_m")
             soil = {c.name: row[c.name] for c in SOIL if not pd.isna(row[c.name])}
             return register_section(Soil(**soil), **{c.name: row[c.name] for c in SHAPE})
         for column in (*SHAPE, *SOIL):
             if not np.array_equal(row[column.name], as_is[column.name], equal_nan=True):
-                message = "has no effect beside a section_file; give the option a file of its own"
+                message = Message(
+                    "option-beside-section",
+                    "has no effect beside a section_file; give the option a file of its own",
+                )
                 raise SectionError(message, column.name)
         return self._section_in(row["section_file"])
 
@@ -253,18 +284,22 @@ class _Reader:
             keys = [*Section.model_fields, *Soil.model_fields, *Zone.model_fields]
             raise InputError(validation_problems(error, file.name, lambda _: keys)) from None
         except SectionError as error:
-            raise InputError.at(str(error), file.name, column=error.column) from None
+            raise InputError.at(error.message, file.name, column=error.column) from None
         return section
 
     def _repaired(self, section: Section, row: Row) -> Section:
         level_m, core_m, berm_width_m, berm_height_m = (row[column.name] for column in REPAIRS)
         if pd.isna(level_m):
-            raise SectionError(f"is blank ({REPAIRS[0].doc})", "water_level_m")
+            raise SectionError(
+                Message("blank", "is blank{meaning}", meaning=REPAIRS[0].meaning), "water_level_m"
+            )
         if core_m > 0:
             section = with_front_core(section, core_m, self.settings.core)
         if (berm_width_m > 0) != (berm_height_m > 0):
             missing = "berm_height_m" if berm_width_m > 0 else "berm_width_m"
-            raise SectionError("a berm needs both a width and a height", missing)
+            raise SectionError(
+                Message("berm-incomplete", "a berm needs both a width and a height"), missing
+            )
         if berm_width_m > 0:
             section = with_berm(section, berm_width_m, berm_height_m, self.settings.berm)
         section = section.model_copy(update={"water_level_m": level_m or None})
@@ -278,25 +313,44 @@ class _Reader:
         wanted = any(soil.friction_deg is None for soil in (*shape.soils, *geometry_of(bare).soils))
         if row["option"] == AS_IS and wanted == (table is None):
             message = (
-                "is blank and there are no soundings, so the default trend of N is used, "
-                "which was measured at another pond"
+                Message(
+                    "friction-from-trend",
+                    "is blank and there are no soundings, so the default trend of N is used, "
+                    "which was measured at another pond",
+                )
                 if wanted
-                else "is given, so the pond's soundings are not used; leave it blank to use them"
+                else Message(
+                    "soundings-unused",
+                    "is given, so the pond's soundings are not used; leave it blank to use them",
+                )
             )
             self.remark(row, "friction_deg", message, "warning")
         if table is None or not wanted:
             return ()
         if len(table) > MAX_READINGS:
             raise SectionError(
-                f"has {len(table):,} sounding readings (the limit is {MAX_READINGS}); "
-                "keep those nearest this section"
+                Message(
+                    "soundings-too-many",
+                    "has {count:,} sounding readings (the limit is {limit}); keep those nearest "
+                    "this section",
+                    count=len(table),
+                    limit=MAX_READINGS,
+                )
             )
         x, depth = table["x_m"].to_numpy(), table["depth_m"].to_numpy()
         outside = (x < shape.x[0]) | (x > shape.x[-1])
-        span = f"is outside the section, which runs from x = {shape.x[0]:g} to {shape.x[-1]:g}"
+        span = Message(
+            "sounding-outside",
+            "is outside the section, which runs from x = {first_x:g} to {last_x:g}",
+            first_x=shape.x[0],
+            last_x=shape.x[-1],
+        )
         self.context.problems.error_at(table[outside].drop_duplicates("x_m"), "x_m", span)
         deep = ~outside & (shape.ground_at(x) - depth < shape.base_m - TOUCHING_M)
-        message = "is below the section's firm base, so this and deeper readings are not used"
+        message = Message(
+            "sounding-too-deep",
+            "is below the section's firm base, so this and deeper readings are not used",
+        )
         first_deep = table[deep].sort_values("depth_m").drop_duplicates("x_m")
         self.context.problems.warn_at(first_deep, "depth_m", message)
         n = sounding_n(table["load_kn"].to_numpy(), table["half_turns_per_m"].to_numpy())
@@ -309,9 +363,16 @@ def _check_cells(section: Section, settings: EarthfillSettings) -> None:
     across = max(max(len(grid.columns), len(grid.rows)) for grid in grids)
     if (cells := sum(map(len, grids))) > MAX_CELLS or across > MAX_CELLS_ACROSS:
         raise SectionError(
-            f"the section needs {cells:,} cells, {across:,} of them in a line (the limits are "
-            f"{MAX_CELLS:,} and {MAX_CELLS_ACROSS:,}); check that it is in metres, or raise "
-            "earthfills.cell_width_m and cell_height_m"
+            Message(
+                "section-too-large",
+                "the section needs {cells:,} cells, {across:,} of them in a line (the limits are "
+                "{max_cells:,} and {max_cells_across:,}); check that it is in metres, or raise "
+                "earthfills.cell_width_m and cell_height_m",
+                cells=cells,
+                across=across,
+                max_cells=MAX_CELLS,
+                max_cells_across=MAX_CELLS_ACROSS,
+            )
         )
 
 
@@ -322,13 +383,23 @@ def _seepage(row: Row) -> tuple[float, float]:
 def _check_drawing(section: Section) -> None:
     shape = geometry_of(section)
     if not shape.faces:
-        raise SectionError("the ground is level, so nothing can slip; draw the embankment too")
+        raise SectionError(
+            Message(
+                "section-level", "the ground is level, so nothing can slip; draw the embankment too"
+            )
+        )
     if section.water_level_m is not None:
-        raise SectionError("belongs in the register, where options can change it", "water_level_m")
+        raise SectionError(
+            Message("section-water-level", "belongs in the register, where options can change it"),
+            "water_level_m",
+        )
     if line := section.piezometric_line:
         x = np.array(line)[:, 0]
         if (np.diff(x) <= 0).any():
-            raise SectionError("its points must run from left to right", "piezometric_line")
+            raise SectionError(
+                Message("piezometric-line-order", "its points must run from left to right"),
+                "piezometric_line",
+            )
 
 
 def _check_water(section: Section) -> None:
@@ -337,19 +408,38 @@ def _check_water(section: Section) -> None:
         return
     if level_m > shape.top_m:
         raise SectionError(
-            f"{level_m:g} is above the crest ({shape.top_m:g} m), so the pond would overflow; "
-            "measure the level from the embankment's base",
+            Message(
+                "water-above-crest",
+                "{level_m:g} is above the crest ({top_m:g} m), so the pond would overflow; "
+                "measure the level from the embankment's base",
+                level_m=level_m,
+                top_m=shape.top_m,
+            ),
             "water_level_m",
         )
     if level_m <= shape.ground_at(shape.toe("upstream")) and "upstream" in shape.faces:
         raise SectionError(
-            f"{level_m:g} is below the reservoir's bed; use the section's datum, or 0 if it is dry",
+            Message(
+                "water-below-bed",
+                "{level_m:g} is below the reservoir's bed; use the section's datum, or 0 if it is "
+                "dry",
+                level_m=level_m,
+            ),
             "water_level_m",
         )
     if level_m <= shape.base_m:
-        raise SectionError(f"{level_m:g} is below the whole section", "water_level_m")
+        raise SectionError(
+            Message(
+                "water-below-section", "{level_m:g} is below the whole section", level_m=level_m
+            ),
+            "water_level_m",
+        )
     if section.tailwater_m is not None and section.tailwater_m > level_m:
         raise SectionError(
-            f"{level_m:g} is below the section file's tailwater_m; the reservoir is on the left",
+            Message(
+                "water-below-tailwater",
+                "{level_m:g} is below the section file's tailwater_m; the reservoir is on the left",
+                level_m=level_m,
+            ),
             "water_level_m",
         )

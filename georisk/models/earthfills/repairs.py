@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from georisk.core.language import Message
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
 from georisk.models.earthfills.section import Point, Section, SectionError, Soil, Zone
 
@@ -22,10 +23,18 @@ def with_front_core(section: Section, width_m: float, soil: Soil) -> Section:
     on_face = (shape.x >= heel) & (shape.x <= edge)
     face = list(zip(shape.x[on_face], shape.ground[on_face], strict=True))
     if len(face) < 2 or (np.diff(shape.ground[on_face]) < -TOUCHING_M).any():
-        raise SectionError("a core needs an upstream face that rises all the way", "core_width_m")
+        raise SectionError(
+            Message("core-face-dips", "a core needs an upstream face that rises all the way"),
+            "core_width_m",
+        )
     if width_m > far_edge - edge + 1e-9:
         raise SectionError(
-            f"a core {width_m:g} m wide does not fit under a crest {far_edge - edge:g} m wide",
+            Message(
+                "core-too-wide",
+                "a core {width_m:g} m wide does not fit under a crest {crest_m:g} m wide",
+                width_m=width_m,
+                crest_m=far_edge - edge,
+            ),
             "core_width_m",
         )
     back = [(x + width_m, z) for x, z in reversed(face)]
@@ -41,8 +50,13 @@ def with_berm(section: Section, width_m: float, height_m: float, soil: Soil) -> 
     level_m = foot_m + height_m
     if level_m >= shape.top_m:
         raise SectionError(
-            f"a berm {height_m:g} m high is not below the crest, "
-            f"{shape.top_m - foot_m:g} m above the downstream toe",
+            Message(
+                "berm-too-high",
+                "a berm {height_m:g} m high is not below the crest, {crest_m:g} m above the "
+                "downstream toe",
+                height_m=height_m,
+                crest_m=shape.top_m - foot_m,
+            ),
             "berm_height_m",
         )
     on_face = (shape.x >= edge) & (shape.x <= toe)
@@ -51,12 +65,20 @@ def with_berm(section: Section, width_m: float, height_m: float, soil: Soil) -> 
     end = toe + width_m
     if end > shape.x[-1] and foot_m > shape.base_m + TOUCHING_M:
         raise SectionError(
-            f"a berm {width_m:g} m wide runs past the section's end, "
-            f"{shape.x[-1] - toe:g} m from the toe; narrow it, or draw a longer section file",
+            Message(
+                "berm-too-wide",
+                "a berm {width_m:g} m wide runs past the section's end, {room_m:g} m from the "
+                "toe; narrow it, or draw a longer section file",
+                width_m=width_m,
+                room_m=shape.x[-1] - toe,
+            ),
             "berm_width_m",
         )
     covered = [start, *shape.x[(shape.x > start) & (shape.x < end)], end]
     under = [(x, float(shape.ground_at(x))) for x in covered]
     if max(z for _, z in under[1:]) > level_m:
-        raise SectionError("the ground beyond the toe rises above the berm", "berm_width_m")
+        raise SectionError(
+            Message("berm-under-ground", "the ground beyond the toe rises above the berm"),
+            "berm_width_m",
+        )
     return _with_zone(section, "berm", soil, [*under, (start + width_m, level_m)])

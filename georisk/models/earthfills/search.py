@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.language import Message
 from georisk.models.earthfills.circles import Circles, circles_at
-from georisk.models.earthfills.geometry import Face, Geometry
+from georisk.models.earthfills.geometry import FACE_NAMES, Face, Geometry
 from georisk.models.earthfills.section import SectionError
 
 Score = Callable[[Circles], Singles]
@@ -64,8 +65,13 @@ def search(shape: Geometry, face: Face, count: int, min_depth_m: float, score: S
     circles, tried = first_valid(_even_points(0, 2 * spread), spread)
     if not len(circles):
         raise SectionError(
-            f"no circle {min_depth_m:g} m deep fits in the {face} face; "
-            "check the section's size, or lower earthfills.min_slip_depth_m"
+            Message(
+                "no-circle-fits",
+                "no circle {min_depth_m:g} m deep fits in the {face} face; check the section's "
+                "size, or lower earthfills.min_slip_depth_m",
+                min_depth_m=min_depth_m,
+                face=FACE_NAMES[face],
+            )
         )
     lowest = Lowest(circles, score)
     each = (count - spread) // len(REACHES)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from georisk.core.language import Message
 from georisk.core.measures import WATER_KN_M3
 from georisk.core.settings import Settings
 
@@ -18,9 +19,9 @@ Point = tuple[_Metres, _Metres]
 class SectionError(ValueError):
     """A section that cannot exist or cannot be analysed; the message names the cause."""
 
-    def __init__(self, message: str, column: str | None = None) -> None:
+    def __init__(self, message: Message, column: str | None = None) -> None:
         super().__init__(message)
-        self.column = column
+        self.message, self.column = message, column
 
 
 class Soil(Settings):

@@ -16,6 +16,7 @@ from skfem import Basis, BilinearForm, ElementTriP1
 from skfem.helpers import dot, grad
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.models.earthfills.mesh import Mesh
 from georisk.models.earthfills.section import SectionError
 
@@ -105,7 +106,12 @@ def solve_seepage(mesh: Mesh, reservoir_m: float, tailwater_m: float) -> Seepage
             break
         dry ^= wrong
     else:
-        raise SectionError("the seepage analysis did not converge; simplify its thinnest zones")
+        raise SectionError(
+            Message(
+                "seepage-diverged",
+                "the seepage analysis did not converge; simplify its thinnest zones",
+            )
+        )
 
     from_reservoir = flooded & (mesh.x <= mesh.shape.crest[0])
     discharge = -float((conductance.diagonal() * s)[from_reservoir].sum())

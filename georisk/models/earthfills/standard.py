@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from georisk.core.language import Phrase
 from georisk.core.measures import nearest_round
 from georisk.core.rows import REGISTER, as_it_stands
 from georisk.core.settings import Settings
@@ -63,7 +64,7 @@ def with_standard(rows: pd.DataFrame, standard: StandardPond) -> pd.DataFrame:
     def fill(column: str, values: object, rule: str = "", where: pd.Series = open_to_it) -> None:
         nonlocal rows
         blank = where & (rows[column].isna() | assumed_in(rows, column, BUILT_IN))
-        assumption = Assumption(column, rule or f"{values:g}", "the standard pond")
+        assumption = Assumption(column, rule or f"{values:g}", Phrase("the standard pond"))
         rows = assume(rows, blank, assumption, values)
         rows["evidence"] = rows["evidence"].mask(blank, REGISTER)
 
@@ -92,5 +93,5 @@ def with_standard(rows: pd.DataFrame, standard: StandardPond) -> pd.DataFrame:
     for column in ("cohesion_cov", "friction_deg", "friction_cov", "p_breach"):
         fill(column, getattr(standard, column), where=screened)
     for column in ("correlation_x_m", "correlation_z_m"):
-        fill(column, UNIFORM_M, "one strength for the whole embankment", screened)
+        fill(column, UNIFORM_M, Phrase("one strength for the whole embankment"), screened)
     return rows

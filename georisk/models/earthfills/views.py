@@ -4,21 +4,19 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.chart import Axis, Chart, Heatmap, Series, Text
+from georisk.core.chart import Axis, Chart, Heatmap, Series
+from georisk.core.language import Text
 from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.models.earthfills.circles import Circles
-from georisk.models.earthfills.geometry import Geometry
+from georisk.models.earthfills.geometry import FACE_NAMES, Geometry
 from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond
 from georisk.models.earthfills.strength import LOT, StrengthFields
 from georisk.models.earthfills.water import WetSection, wet_section
 from georisk.models.kind import AssetResult, Job
 
-_FACES = {
-    "upstream": (Text("upstream", "上流側"), "#7b3294"),
-    "downstream": (Text("downstream", "下流側"), "#d7191c"),
-}
+_FACE_COLOURS = {"upstream": "#7b3294", "downstream": "#d7191c"}
 _WATER = "#0072b2"
 # More cells than this along an axis would only swell the report.
 _SHOWN_CELLS = 120
@@ -101,7 +99,7 @@ def _arcs(slips: pd.DataFrame) -> list[Series]:
     x = circles.along(41)
     series = []
     for slip, arc_x, arc_z in zip(slips.itertuples(), x, circles.arc_z(x), strict=True):
-        face, colour = _FACES[slip.face]
+        face, colour = FACE_NAMES[slip.face], _FACE_COLOURS[slip.face]
         name = Text(
             f"{face.en} slip (median {slip.median_pga_gal:,.0f} Gal)",
             f"{face.ja}すべり (中央値 {slip.median_pga_gal:,.0f} Gal)",

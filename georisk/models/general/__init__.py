@@ -1,6 +1,6 @@
 """Any other asset, from the user's own lognormal or tabulated fragility curves."""
 
-from georisk.core.chart import Text
+from georisk.core.language import Text
 from georisk.core.settings import Settings
 from georisk.models.general import fragility, inputs, prepare
 from georisk.models.kind import AssetKind, Extras

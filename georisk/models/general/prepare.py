@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import as_it_stands
@@ -28,7 +29,11 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         rows[rows["fragility_id"].notna() & ~rows["fragility_id"].isin(sets)],
         "fragility_id",
         lambda row: (
-            f'"{row["fragility_id"]}" is not in the fragilities table'
+            Message(
+                "fragility-not-found",
+                '"{fragility_id}" is not in the fragilities table',
+                fragility_id=row["fragility_id"],
+            )
             + suggestion(row["fragility_id"], sets)
         ),
     )
@@ -36,7 +41,11 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     problems.error_at(
         rows[rows["fragility_id"].isin(sets.keys() - sound.keys())],
         "fragility_id",
-        lambda row: f'the curves of "{row["fragility_id"]}" have a mistake',
+        lambda row: Message(
+            "fragility-faulty",
+            'the curves of "{fragility_id}" have a mistake',
+            fragility_id=row["fragility_id"],
+        ),
     )
     table = pd.DataFrame.from_dict(sound, orient="index", columns=list(_ADDED), dtype="str")
     rows = rows.assign(**table.reindex(rows["fragility_id"]).set_axis(rows.index))
@@ -48,8 +57,10 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         rows[rows["tree"].isna() & rows["event_tree"].isna()],
         "fragility_id",
-        lambda row: (
-            f'a state of "{row["fragility_id"]}" has no loss_ratio; give one, or name an event_tree'
+        lambda row: Message(
+            "fragility-no-loss-ratio",
+            'a state of "{fragility_id}" has no loss_ratio; give one, or name an event_tree',
+            fragility_id=row["fragility_id"],
         ),
     )
     named = rows.dropna(subset="failure_state")
@@ -58,7 +69,12 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
         named.loc[[state not in states.split(",") for state, states in pairs]],
         "failure_state",
         lambda row: (
-            f'"{row["failure_state"]}" is not a state of "{row["fragility_id"]}"'
+            Message(
+                "failure-state-unknown",
+                '"{failure_state}" is not a state of "{fragility_id}"',
+                failure_state=row["failure_state"],
+                fragility_id=row["fragility_id"],
+            )
             + suggestion(row["failure_state"], row["states"].split(","))
         ),
     )
@@ -66,9 +82,11 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         rows[before.notna() & (before != rows["measure"])],
         "fragility_id",
-        lambda row: (
-            f'"{row["fragility_id"]}" is in {row["measure"]}, but an option must keep '
-            "the measure of its asset"
+        lambda row: Message(
+            "option-other-measure",
+            '"{fragility_id}" is in {measure}, but an option must keep the measure of its asset',
+            fragility_id=row["fragility_id"],
+            measure=row["measure"],
         ),
     )
 
@@ -77,7 +95,10 @@ def _read_sets(context: Context) -> dict[str, dict[str, str | None]]:
     """The `_ADDED` columns of each fragility_id; empty for one with a mistake."""
     if not (files := context.inputs.get("fragilities")):
         raise InputError.at(
-            'general assets need their curves; add fragilities = "fragilities.csv"',
+            Message(
+                "fragilities-missing",
+                'general assets need their curves; add fragilities = "fragilities.csv"',
+            ),
             "study.toml",
             column="assets.fragilities",
         )
@@ -93,8 +114,16 @@ def _read_sets(context: Context) -> dict[str, dict[str, str | None]]:
 
 def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]:
     measure = lines["measure"].iloc[0]
-    _refuse(lines[lines["measure"] != measure], "measure", f"differs from {measure} above")
-    _refuse(lines[lines["state"].str.contains("[,;]")], "state", "cannot hold , or ;")
+    _refuse(
+        lines[lines["measure"] != measure],
+        "measure",
+        Message("measure-differs", "differs from {measure} above", measure=measure),
+    )
+    _refuse(
+        lines[lines["state"].str.contains("[,;]")],
+        "state",
+        Message("state-name-invalid", "cannot hold , or ;"),
+    )
     by_state = dict(iter(lines.groupby("state", sort=False)))
     curves = {state: _state_curve(part, measure, problems) for state, part in by_state.items()}
 
@@ -103,10 +132,19 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
     ratios = {state: part["loss_ratio"].max() for state, part in by_state.items()}
     for milder, worse in pairwise(by_state):
         if likelihood[worse] > likelihood[milder]:
-            message = f'"{worse}" is likelier than "{milder}"; list the states mild to severe'
+            message = Message(
+                "states-out-of-order",
+                '"{worse}" is likelier than "{milder}"; list the states mild to severe',
+                worse=worse,
+                milder=milder,
+            )
             _refuse(by_state[worse], "state", message)
         if ratios[worse] < ratios[milder]:
-            message = f'is less than for "{milder}"; give the whole loss, not the increase'
+            message = Message(
+                "loss-ratio-falls",
+                'is less than for "{milder}"; give the whole loss, not the increase',
+                milder=milder,
+            )
             problems.warn_at(by_state[worse].head(1), "loss_ratio", message)
     return {
         "measure": measure,
@@ -119,39 +157,67 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
 
 def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> StateCurve:
     with_ratio = lines.dropna(subset="loss_ratio")
-    _refuse(with_ratio.drop_duplicates("loss_ratio")[1:], "loss_ratio", "differs within one state")
+    _refuse(
+        with_ratio.drop_duplicates("loss_ratio")[1:],
+        "loss_ratio",
+        Message("loss-ratio-differs", "differs within one state"),
+    )
     lognormal, point = lines[["median", "log_sd"]].notna(), lines[["level", "probability"]].notna()
     either = lognormal.all(axis=1) & ~point.any(axis=1) | point.all(axis=1) & ~lognormal.any(axis=1)
-    _refuse(lines[~either], None, "needs either median and log_sd, or level and probability")
+    _refuse(
+        lines[~either],
+        None,
+        Message("fragility-form", "needs either median and log_sd, or level and probability"),
+    )
 
     column = "median" if lognormal.any(axis=None) else "level"
     if lines[column].max() < _LOWEST_LEVEL[measure]:
-        message = (
-            f"{lines[column].max():g} is too low for {measure} in {UNITS[measure]}; convert it"
+        message = Message(
+            "level-too-low",
+            "{level:g} is too low for {measure} in {unit}; convert it",
+            level=lines[column].max(),
+            measure=measure,
+            unit=UNITS[measure],
         )
         _refuse(lines, column, message)
     if column == "median":
-        _refuse(lines[1:], "state", "stands twice, but a lognormal curve has one row")
+        _refuse(
+            lines[1:],
+            "state",
+            Message("lognormal-twice", "stands twice, but a lognormal curve has one row"),
+        )
         return {name: float(lines[name].iloc[0]) for name in ("median", "log_sd")}
 
     lines = lines.sort_values("level", kind="stable")
-    _refuse(lines[lines.duplicated("level")], "level", "stands twice for this state")
-    _refuse(lines[lines["probability"].diff() < 0], "probability", "falls as the level rises")
+    _refuse(
+        lines[lines.duplicated("level")],
+        "level",
+        Message("level-twice", "stands twice for this state"),
+    )
+    _refuse(
+        lines[lines["probability"].diff() < 0],
+        "probability",
+        Message("probability-falls", "falls as the level rises"),
+    )
     at_rest = lines[(lines["level"] == 0) & (lines["probability"] > 0)]
-    _refuse(at_rest, "probability", "must be 0 at level 0")
+    _refuse(at_rest, "probability", Message("probability-at-zero", "must be 0 at level 0"))
     if lines["probability"].iloc[0] >= _NEGLIGIBLE:
-        message = (
-            "starts the curve above 0, so the loss from weaker events is a guess, and may be "
-            "much of the total; add a lower level with probability 0"
+        message = Message(
+            "fragility-starts-above-zero",
+            "starts the curve above 0, so the loss from weaker events is a guess, and may be much "
+            "of the total; add a lower level with probability 0",
         )
         problems.warn_at(lines.head(1), "probability", message)
     if lines["probability"].iloc[-1] < 0.9:
-        message = "ends the curve, and is held at all higher levels; add a higher level"
+        message = Message(
+            "fragility-ends-early",
+            "ends the curve, and is held at all higher levels; add a higher level",
+        )
         problems.warn_at(lines.tail(1), "probability", message)
     return {"levels": lines["level"].tolist(), "probabilities": lines["probability"].tolist()}
 
 
-def _refuse(lines: pd.DataFrame, column: str | None, message: str) -> None:
+def _refuse(lines: pd.DataFrame, column: str | None, message: Message) -> None:
     if len(lines):
         first = lines.iloc[0]
         raise InputError.at(message, first["source_file"], int(first["source_row"]), column)

@@ -1,6 +1,6 @@
 """Liquefaction of level ground, by Monte Carlo on P_L (Chen, Zen, Isayama and Kasama 2005)."""
 
-from georisk.core.chart import Text
+from georisk.core.language import Text
 from georisk.models.kind import Alternative, AssetKind, Extras
 from georisk.models.liquefaction import fragility, inputs, logs, prepare, review, views
 from georisk.models.liquefaction.codes import port

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problem
 from georisk.ground.boreholes.layers import Layer, corrected
 from georisk.models.kind import Context
@@ -28,23 +29,36 @@ class Corrections:
         problems.error_at(
             table[(table["bottom_m"] <= table["top_m"]) | (table["top_m"] < above_m)],
             "top_m",
-            "must lie above bottom_m, and below the log's other corrections",
+            Message(
+                "correction-depths",
+                "must lie above bottom_m, and below the log's other corrections",
+            ),
         )
-        problems.error_at(table[table[_VALUES].isna().all(axis=1)], None, "corrects no value")
+        problems.error_at(
+            table[table[_VALUES].isna().all(axis=1)],
+            None,
+            Message("correction-empty", "corrects no value"),
+        )
         for row in table.to_dict("records"):
             self._by_log[row["borehole_id"]].append(row)
 
     def applied(self, borehole_id: str, layers: list[Layer]) -> list[Layer]:
         for row in self._by_log.get(borehole_id, ()):
             if row["top_m"] >= layers[-1].bottom_m:
-                message = f"lies below the end of the log, at {layers[-1].bottom_m:g} m"
+                message = Message(
+                    "correction-below-log",
+                    "lies below the end of the log, at {bottom_m:g} m",
+                    bottom_m=layers[-1].bottom_m,
+                )
                 self._problems.extend([Problem.of_row(row, "top_m", message)])
             values = {name: row[name] for name in _VALUES if pd.notna(row[name])}
             layers = corrected(layers, row["top_m"], row["bottom_m"], values)
         return layers
 
     def warn_of_others(self, borehole_ids: Collection[str]) -> None:
-        message = "is no XML log that a site uses, so this correction has no effect"
+        message = Message(
+            "correction-unused", "is no XML log that a site uses, so this correction has no effect"
+        )
         self._problems.extend(
             Problem.of_row(rows[0], "borehole_id", message, "warning")
             for borehole_id, rows in self._by_log.items()

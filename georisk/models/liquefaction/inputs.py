@@ -8,6 +8,7 @@ from typing import Annotated, Any, get_args
 import pandas as pd
 from pydantic import Field, field_validator
 
+from georisk.core.language import Message, Phrase
 from georisk.core.measures import WATER_KN_M3
 from georisk.core.settings import Settings
 from georisk.ground.soils import SoilClass
@@ -54,7 +55,11 @@ class LiquefactionSettings(Settings):
         for name in codes:
             if name in BUILT_IN or not re.fullmatch(r"[a-z0-9_]+", name):
                 raise ValueError(
-                    f'"{name}" cannot name a code; use a-z, 0-9 and _, and no built-in name'
+                    Message(
+                        "code-name-invalid",
+                        '"{name}" cannot name a code; use a-z, 0-9 and _, and no built-in name',
+                        name=name,
+                    )
                 )
         return codes
 
@@ -262,13 +267,15 @@ def _not_under(*codes: str) -> Callable[[pd.DataFrame], pd.Series]:
     return lambda rows: ~rows["code"].str.normalize("NFKC").str.lower().isin(codes)
 
 
-_OTHER_CODE = "on the ranking, under the site's own code"
+_OTHER_CODE = Phrase("on the ranking, under the site's own code")
 IDLE = (
     Idle(_not_under("tokimatsu_yoshimi", "aij2019", "bi2014"), _OTHER_CODE, ["magnitude"]),
     Idle(_not_under("jra2002", "jra2012", "jra2017"), _OTHER_CODE, ["motion_type"]),
     Idle(_not_under("tokimatsu_yoshimi"), _OTHER_CODE, settings=["strain_constant"]),
     Idle(_not_under("bi2014"), _OTHER_CODE, settings=["hammer_energy_pct"]),
     Idle(
-        lambda rows: rows["event_tree"].notna(), "beside an event_tree", ["loss_table", "loss_rule"]
+        lambda rows: rows["event_tree"].notna(),
+        Phrase("beside an event_tree"),
+        ["loss_table", "loss_rule"],
     ),
 )

@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import pandas as pd
 
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import ORIGIN
 from georisk.ground.boreholes.delivery import Deliveries
@@ -41,7 +42,9 @@ def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
     """The cells of a register that has a site for each XML log."""
     files = Deliveries(inputs["boreholes"]).logs()
     if not files:
-        message = "from_boreholes needs the XML logs; name their folder here"
+        message = Message(
+            "boreholes-missing", "from_boreholes needs the XML logs; name their folder here"
+        )
         raise InputError.at(message, "study.toml", column="assets.boreholes")
     cells = {"asset_id": list(map(identifier, files)), "borehole_id": list(files)}
     return pd.DataFrame(cells, dtype=object).assign(
@@ -96,15 +99,23 @@ def _check_depths(layers: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         layers[layers["bottom_m"] <= layers["top_m"]],
         "bottom_m",
-        lambda row: f"{row['bottom_m']:g} is not below the layer's top, {row['top_m']:g} m",
+        lambda row: Message(
+            "layer-upside-down",
+            "{bottom_m:g} is not below the layer's top, {top_m:g} m",
+            bottom_m=row["bottom_m"],
+            top_m=row["top_m"],
+        ),
     )
     above_m = layers.groupby("borehole_id")["bottom_m"].shift(fill_value=0)
     problems.error_at(
         layers.assign(above_m=above_m)[(layers["top_m"] - above_m).abs() > _SAME_DEPTH_M],
         "top_m",
-        lambda row: (
-            f"{row['top_m']:g} leaves a gap or an overlap (expected {row['above_m']:g}: "
-            "a log starts at 0, and each layer where the last one ends)"
+        lambda row: Message(
+            "layer-gap",
+            "{top_m:g} leaves a gap or an overlap (expected {above_m:g}: a log starts at 0, and "
+            "each layer where the last one ends)",
+            top_m=row["top_m"],
+            above_m=row["above_m"],
         ),
     )
 
@@ -123,9 +134,12 @@ def _xml_layers(
     for borehole in ids:
         if borehole in listed:
             if paths := deliveries.matches(borehole):
-                message = (
-                    f'"{borehole}" is both in `layers` and the file {paths[0]}; rename one. '
-                    "To change a few layers of that file, name the table as `corrections`"
+                message = Message(
+                    "log-named-twice",
+                    '"{borehole}" is both in `layers` and the file {file}; rename one. To change '
+                    "a few layers of that file, name the table as `corrections`",
+                    borehole=borehole,
+                    file=paths[0],
                 )
                 logs.remarks[borehole].append(Problem(message, column="borehole_id"))
             continue
@@ -149,9 +163,12 @@ def _xml_layers(
     corrections.warn_of_others(set(ids) - listed)
     if unused := deliveries.unused():
         logs.general.warn(
-            f"no site uses this log or soil test list ({len(unused)} such in all); "
-            "a list, STB0001 or STLIST, belongs beside its log BED0001 or in the delivery's TEST "
-            "folder",
+            Message(
+                "log-unused",
+                "no site uses this log or soil test list ({count} such in all); a list, STB0001 "
+                "or STLIST, belongs beside its log BED0001 or in the delivery's TEST folder",
+                count=len(unused),
+            ),
             unused[0].name,
         )
     table = pd.DataFrame(layers, columns=Layer._fields)
@@ -160,9 +177,13 @@ def _xml_layers(
     return table.join(owned).assign(origin="measured")
 
 
-def _without_tests(log: Log) -> str:
+def _without_tests(log: Log) -> Message:
     types = [soil_type(stratum.soil, {}) for stratum in log.strata]
     tops_m = [0.0, *(stratum.bottom_m for stratum in log.strata)]
     rock_m = [top for top, t in zip(tops_m, types, strict=False) if t and t.soil_class == "rock"]
-    rock = f" (rock from {rock_m[0]:g} m)" if rock_m else ""
-    return f"has no standard penetration test{rock}; choose another log, or give it in `layers`"
+    rock = Phrase(" (rock from {depth_m:g} m)", depth_m=rock_m[0]) if rock_m else ""
+    return Message(
+        "log-no-spt",
+        "has no standard penetration test{rock}; choose another log, or give it in `layers`",
+        rock=rock,
+    )

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Problems, suggestion
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, is_in
 from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground, review
@@ -23,6 +25,7 @@ from georisk.tables.table import read_table
 from georisk.tables.text import plain
 
 _NONE = np.zeros(0)
+_NONE_IN_LAYERS = Phrase("`layers` holds none")
 _MOST_LAYERS = 512  # above 20 m; each takes three dimensions of the draws
 
 
@@ -77,14 +80,23 @@ def _check_choices(rows: pd.DataFrame, context: Context) -> None:
     context.problems.error_at(
         _first_of_each(rows[rows["code"].notna() & ~rows["code"].isin(codes)], "code"),
         "code",
-        lambda row: f'"{row["code"]:.60}" is unknown{suggestion(row["code"], codes)}',
+        lambda row: Message(
+            "choice-unknown",
+            '"{cell:.60}" is unknown{hint}',
+            cell=row["code"],
+            hint=suggestion(row["code"], codes),
+        ),
     )
     pair = ("improved_depth_m", "improved_n_value")
     for blank, filled in (pair, pair[::-1]):
         context.problems.error_at(
             _first_of_each(rows[rows[blank].isna() & (rows[filled] > 0)], filled),
             blank,
-            f"is blank; ground improvement needs it as well as {filled}",
+            Message(
+                "blank-improvement",
+                "is blank; ground improvement needs it as well as {filled}",
+                filled=filled,
+            ),
         )
 
 
@@ -101,7 +113,11 @@ def _with_ground(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataF
     problems.error_at(
         rows[counts > _MOST_LAYERS],
         "borehole_id",
-        f"its log has over {_MOST_LAYERS} layers above 20 m, the limit; merge thin layers",
+        Message(
+            "log-too-many-layers",
+            "its log has over {limit} layers above 20 m, the limit; merge thin layers",
+            limit=_MOST_LAYERS,
+        ),
     )
     return rows.assign(ground=_arrays(grounds.get(key, _NONE) for key in rows["borehole_id"]))
 
@@ -110,31 +126,47 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
     blank = rows["water_table_m"].isna()
     water = pd.DataFrame(list(logs.water.values()), index=list(logs.water), columns=Water._fields)
     logged = water.reindex(rows["borehole_id"].astype(object)).set_axis(rows.index)
-    reason = logged["source"].fillna("`layers` holds none")
+    reason = logged["source"].fillna(str(_NONE_IN_LAYERS))
     dry_to_m = logged["dry_to_m"].astype(float)
     rows = rows.assign(water_table_m=rows["water_table_m"].fillna(logged["depth_m"].astype(float)))
     dry = rows["water_table_m"].isna() & dry_to_m.notna() & (rows["dry_hole"] == "dry")
     rows = assume(
-        rows, dry, Assumption("water_table_m", "below the log's end", "dry_hole"), dry_to_m
+        rows, dry, Assumption("water_table_m", Phrase("below the log's end"), "dry_hole"), dry_to_m
     )
     fallen_back = rows["water_table_m"].isna() & rows["fallback_water_table_m"].notna()
-    fallback = Assumption("water_table_m", "fallback_water_table_m", "the log has no water level")
+    fallback = Assumption(
+        "water_table_m", "fallback_water_table_m", Phrase("the log has no water level")
+    )
     rows = assume(rows, fallen_back, fallback, rows["fallback_water_table_m"])
-    needy = rows.assign(reason=reason, doubt=logged["doubt"], is_dry=dry_to_m.notna())
+
+    def why_none(row: dict[str, Any]) -> str:
+        log = logs.water.get(row["borehole_id"])
+        return log.source if log else _NONE_IN_LAYERS
+
+    doubts = {key: log.doubt for key, log in logs.water.items() if log.doubt}
+    needy = rows.assign(is_dry=dry_to_m.notna())
     needy = _first_of_each(needy[blank & (rows["ground"].map(len) > 0)], "borehole_id")
     problems.error_at(
         needy[needy["water_table_m"].isna()],
         "water_table_m",
         lambda row: (
-            f"is blank, and log {row['borehole_id']} gives no water level ({row['reason']}); "
-            "give the depth, or 0 for ground under open water; or give fallback_water_table_m"
-            + (', or dry_hole = "dry"' if row["is_dry"] else "")
+            Message(
+                "blank-water-table",
+                "is blank, and log {borehole_id} gives no water level ({reason}); give the depth, "
+                "or 0 for ground under open water; or give fallback_water_table_m",
+                borehole_id=row["borehole_id"],
+                reason=why_none(row),
+            )
+            + (Phrase(', or dry_hole = "dry"') if row["is_dry"] else "")
         ),
     )
     problems.warn_at(
-        needy[needy["doubt"].fillna("") != ""],
+        needy[is_in(needy["borehole_id"], doubts)],
         "water_table_m",
-        lambda row: f"comes from log {row['borehole_id']}: {row['doubt']}",
+        lambda row: (
+            Phrase("comes from log {borehole_id}: ", borehole_id=row["borehole_id"])
+            + doubts[row["borehole_id"]]
+        ),
     )
     source = reason.mask(dry, "a dry hole").mask(fallen_back, "fallback_water_table_m: " + reason)
     rows = rows.assign(water_source=source.where(blank, "given"))
@@ -155,7 +187,10 @@ def _with_position(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.Dat
     problems.error_at(
         sites[places["lat"].isna().to_numpy() & sites["hazard_id"].isna()],
         "lat",
-        "is blank, and the log has no position in Japan on a stated datum; give lat and lon",
+        Message(
+            "blank-position",
+            "is blank, and the log has no position in Japan on a stated datum; give lat and lon",
+        ),
     )
     places = places[~places.index.duplicated()]
     return rows.assign(
@@ -171,13 +206,17 @@ def _with_avs30(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
     problems.error_at(
         _first_of_each(rows[wanted & stated]),
         "avs30_from_log",
-        "is yes, but `arv` or `avs30_m_s` is given too; keep one of them",
+        Message("avs30-twice", "is yes, but `arv` or `avs30_m_s` is given too; keep one of them"),
     )
     end_m = rows["borehole_id"].map(logs.layers.groupby("borehole_id")["bottom_m"].max())
     problems.error_at(
         _first_of_each(rows[wanted & (end_m < avs30.SHORTEST_LOG_M)], "borehole_id"),
         "avs30_from_log",
-        f"is yes, but the log is shorter than {avs30.SHORTEST_LOG_M:g} m, too little for AVS30",
+        Message(
+            "avs30-log-short",
+            "is yes, but the log is shorter than {shortest_log_m:g} m, too little for AVS30",
+            shortest_log_m=avs30.SHORTEST_LOG_M,
+        ),
     )
     sources = [
         f"N values of {key}" + (f", continued below {end:g} m" if end < avs30.DEPTH_M else "")
@@ -208,18 +247,27 @@ def _read_loss_table(file: SourceFile) -> Floats:
     """Pairs of P_L and K, starting from no loss at P_L = 0."""
     problems = Problems()
     table = read_table(file, LOSS_COLUMNS, problems).sort_values("pl")
-    problems.error_at(table[table["pl"].duplicated()], "pl", "is given twice")
     problems.error_at(
-        table[table["loss_ratio"].diff() < 0], "loss_ratio", "falls as P_L rises; it can only rise"
+        table[table["pl"].duplicated()], "pl", Message("given-twice", "is given twice")
+    )
+    problems.error_at(
+        table[table["loss_ratio"].diff() < 0],
+        "loss_ratio",
+        Message("loss-table-falls", "falls as P_L rises; it can only rise"),
     )
     problems.error_at(
         table[(table["pl"] == 0) & (table["loss_ratio"] > 0)],
         "loss_ratio",
-        "must be 0 at P_L = 0, or the site would suffer loss without an earthquake",
+        Message(
+            "loss-table-at-zero",
+            "must be 0 at P_L = 0, or the site would suffer loss without an earthquake",
+        ),
     )
     table = table[table["pl"] > 0]
     if table.empty and not problems.errors:
-        problems.extend([Problem("needs a row with P_L above 0", file.name)])
+        problems.extend(
+            [Problem(Message("loss-table-empty", "needs a row with P_L above 0"), file.name)]
+        )
     problems.raise_errors()
     return np.concatenate([[0.0, 0.0], table[["pl", "loss_ratio"]].to_numpy().ravel()])
 
@@ -233,10 +281,15 @@ def _port_lines(rows: pd.DataFrame, context: Context) -> np.ndarray:
     if context.settings.port_chart:
         with context.problems.collecting():
             lines = port.read_chart(context.files.file(context.settings.port_chart)).packed()
-        message = "its equivalent N has not been checked against the port standard"
+        message = Message(
+            "port-code-unchecked", "its equivalent N has not been checked against the port standard"
+        )
         context.problems.warn_at(users, "code", message)
     else:
-        message = "needs the port chart; name its table as liquefaction.port_chart in the study"
+        message = Message(
+            "port-chart-missing",
+            "needs the port chart; name its table as liquefaction.port_chart in the study",
+        )
         context.problems.error_at(users, "code", message)
     return _arrays(lines for _ in range(len(rows)))
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import Problems
 from georisk.core.rows import ORIGIN
 from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
@@ -16,6 +17,13 @@ from georisk.models.liquefaction.soil_defaults import FINE_GRAINED_PCT
 
 _FAR_FROM_TEST_M = 3.0
 _BEARING_N = 50  # a log that ends in ground this firm is taken to have reached the base
+_CLASSES = {
+    "gravel": Phrase("gravel"),
+    "sand": Phrase("sand"),
+    "silt": Phrase("silt"),
+    "clay": Phrase("clay"),
+    "rock": Phrase("rock"),
+}
 _SOURCE = "`measured`, `given` in `layers`, or the default that was taken"
 
 BOREHOLES = TableSchema(
@@ -92,13 +100,20 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
         lambda row: (
             _place(row)
             + (
-                f'{row["soil"]:.60} is not assessed, as the log dates it "{row["old_age"]:.60}"; '
-                "if it is loose, set `assess` to yes in `corrections`"
+                Message(
+                    "layer-too-old",
+                    '{soil:.60} is not assessed, as the log dates it "{old_age:.60}"; if it is '
+                    "loose, set `assess` to yes in `corrections`",
+                    soil=row["soil"],
+                    old_age=row["old_age"],
+                )
             )
         ),
     )
 
-    def warn(which: pd.Series, each: list[str], message: Callable[[dict[str, Any]], str]) -> None:
+    def warn(
+        which: pd.Series, each: list[str], message: Callable[[dict[str, Any]], Message]
+    ) -> None:
         problems.warn_at(
             assessed[which].drop_duplicates(["asset_id", *each]),
             "borehole_id",
@@ -108,50 +123,66 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
     warn(
         assessed["guessed"],
         ["soil"],
-        lambda row: (
-            f'the soil name "{row["soil"]:.60}" is not known and was taken as sand; '
-            "export the table unknown_soils, correct it, and name it as liquefaction.soils"
+        lambda row: Message(
+            "soil-name-unknown",
+            'the soil name "{soil:.60}" is not known and was taken as sand; export the table '
+            "unknown_soils, correct it, and name it as liquefaction.soils",
+            soil=row["soil"],
         ),
     )
     warn(
         ~assessed["named"] & assessed["many_fines"] & assessed["plasticity_index"].isna(),
         [],
-        lambda row: (
-            f"soil with {row['fines_pct']:g} % fines was taken as non-plastic and assessed; "
-            "give its `plasticity_index` or `soil`"
+        lambda row: Message(
+            "fines-taken-as-non-plastic",
+            "soil with {fines_pct:g} % fines was taken as non-plastic and assessed; give its "
+            "`plasticity_index` or `soil`",
+            fines_pct=row["fines_pct"],
         ),
     )
     tested = assessed["origin"] == "measured"
     warn(
         tested & (assessed["soil_class"] == "clay") & (assessed["plasticity_index"] == 0),
         [],
-        lambda row: (
-            f"{row['soil']:.60} is assessed, since its soil test's plasticity index (-1, NP or 0) "
-            "was read as non-plastic; check that it does not mean untested"
+        lambda row: Message(
+            "clay-non-plastic",
+            "{soil:.60} is assessed, since its soil test's plasticity index (-1, NP or 0) was "
+            "read as non-plastic; check that it does not mean untested",
+            soil=row["soil"],
         ),
     )
     warn(
         assessed["plasticity_by_name"] & assessed["many_fines"],
         [],
-        lambda row: (
-            f"{row['soil']:.60} has no test of its plasticity, and is assessed with the Ip of its "
-            f"name, {row['plasticity_index']:g}; give its own, or define it in liquefaction.soils"
+        lambda row: Message(
+            "plasticity-from-name",
+            "{soil:.60} has no test of its plasticity, and is assessed with the Ip of its name, "
+            "{plasticity_index:g}; give its own, or define it in liquefaction.soils",
+            soil=row["soil"],
+            plasticity_index=row["plasticity_index"],
         ),
     )
     warn(
         assessed["n_assumed"].eq(True),
         [],
-        lambda row: (
-            f"{row['soil']:.60} has no penetration test, nor has any soil of its class, so N = "
-            f"{row['n_value']:g} is assumed; give its own in `corrections`"
+        lambda row: Message(
+            "n-value-assumed",
+            "{soil:.60} has no penetration test, nor has any soil of its class, so N = "
+            "{n_value:g} is assumed; give its own in `corrections`",
+            soil=row["soil"],
+            n_value=row["n_value"],
         ),
     )
     warn(
         assessed["raised"],
         [],
-        lambda row: (
-            f"N = {row['n_value']:g} is taken as {least_n:g}, since under {row['code']} such "
-            "ground would liquefy at rest; jra2017 has a rule for it"
+        lambda row: Message(
+            "n-value-raised",
+            "N = {n_value:g} is taken as {least_n:g}, since under {code} such ground would "
+            "liquefy at rest; jra2017 has a rule for it",
+            n_value=row["n_value"],
+            least_n=least_n,
+            code=row["code"],
         ),
     )
     reach_m = assessed[["top_m", "bottom_m"]].sub(assessed["test_depth_m"], axis=0).abs()
@@ -159,12 +190,18 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
     warn(
         assessed["test_distance_m"] > _FAR_FROM_TEST_M,
         [],
-        lambda row: f"one penetration test stands for soil {row['test_distance_m']:.1f} m from it",
+        lambda row: Message(
+            "spt-far",
+            "one penetration test stands for soil {test_distance_m:.1f} m from it",
+            test_distance_m=row["test_distance_m"],
+        ),
     )
 
 
-def _place(row: dict[str, Any]) -> str:
-    return f"log {row['borehole_id']}, at {row['top_m']:g} m: "
+def _place(row: dict[str, Any]) -> Phrase:
+    return Phrase(
+        "log {borehole_id}, at {top_m:g} m: ", borehole_id=row["borehole_id"], top_m=row["top_m"]
+    )
 
 
 def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
@@ -173,9 +210,13 @@ def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
     context.problems.warn_at(
         last[soft_end & (last["bottom_m"] < ground.DEPTH_LIMIT_M)],
         "borehole_id",
-        lambda row: (
-            f"log {row['borehole_id']} ends at {row['bottom_m']:g} m in ground with N = "
-            f"{row['n_value']:.0f}; what lies from there to 20 m is taken not to liquefy"
+        lambda row: Message(
+            "log-ends-early",
+            "log {borehole_id} ends at {bottom_m:g} m in ground with N = {n_value:.0f}; what lies "
+            "from there to 20 m is taken not to liquefy",
+            borehole_id=row["borehole_id"],
+            bottom_m=row["bottom_m"],
+            n_value=row["n_value"],
         ),
     )
     explained = table["assessed"] | table["left_for_age"]
@@ -186,14 +227,20 @@ def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
     def reason(row: dict[str, Any]) -> str:
         limit_m = context.settings.all_codes[row["code"]].screen.max_water_table_m
         if row["water_table_m"] > limit_m or row["asset_id"] not in classes.index:
-            return f"the water table lies at {row['water_table_m']:g} m"
-        return f"below the water table it holds only {' and '.join(classes[row['asset_id']])}"
+            return Phrase(
+                "the water table lies at {water_table_m:g} m", water_table_m=row["water_table_m"]
+            )
+        held = joined(Phrase(" and "), (_CLASSES[name] for name in classes[row["asset_id"]]))
+        return Phrase("below the water table it holds only {held}", held=held)
 
     context.problems.warn_at(
         idle.drop_duplicates("asset_id"),
         "borehole_id",
-        lambda row: (
-            f"{row['code']} assesses no layer of log {row['borehole_id']}, so the loss is zero: "
-            f"{reason(row)}"
+        lambda row: Message(
+            "no-layer-assessed",
+            "{code} assesses no layer of log {borehole_id}, so the loss is zero: {reason}",
+            code=row["code"],
+            borehole_id=row["borehole_id"],
+            reason=reason(row),
         ),
     )

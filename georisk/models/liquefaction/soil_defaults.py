@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problem
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.ground.soil_names import soil_key, soil_type
@@ -38,7 +39,9 @@ def own_soils(context: Context) -> dict[str, SoilType]:
             file = context.files.file(context.settings.soils)
             table = read_table(file, SOIL_COLUMNS, context.problems)
             keys = table["soil"].map(soil_key)
-            context.problems.error_at(table[keys.duplicated()], "soil", "is given twice; keep one")
+            context.problems.error_at(
+                table[keys.duplicated()], "soil", Message("given-twice", "is given twice; keep one")
+            )
             table = table.fillna({"moist_unit_weight_kn_m3": table["unit_weight_kn_m3"]})
             values = table[[column.name for column in SOIL_COLUMNS]].itertuples(index=False)
             own = dict(zip(keys, map(SoilType._make, values), strict=True))
@@ -60,7 +63,9 @@ def with_defaults(
     for column in _SOURCES:
         blank = layers[unknown & (layers["origin"] == "given") & layers[column].isna()]
         for row in blank.itertuples():
-            message = "is blank; give it, or a `soil` name that has a default"
+            message = Message(
+                "blank-soil-property", "is blank; give it, or a `soil` name that has a default"
+            )
             remarks[row.borehole_id].append(
                 Problem(message, row.source_file, int(row.source_row), column)
             )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 from pydantic import Field
 
-from georisk.core.chart import Text
+from georisk.core.language import Phrase, Text
 from georisk.core.settings import Settings
 from georisk.loss.fragility import state_names
 from georisk.models.kind import Idle
@@ -88,7 +88,7 @@ def _given(*medians: str) -> Callable[[pd.DataFrame], pd.Series]:
     return lambda rows: rows[[f"{state}_median_gal" for state in medians]].notna().all(axis=1)
 
 
-_OUTRIGHT = "beside the median that it would give"
+_OUTRIGHT = Phrase("beside the median that it would give")
 IDLE = (
     Idle(_given("shear"), _OUTRIGHT, ["shear_capacity_mn"]),
     Idle(_given("yield"), _OUTRIGHT, ["flexural_capacity_mn"]),

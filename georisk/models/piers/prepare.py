@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
@@ -45,13 +46,20 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
     for median, needs in _NEEDS.items():
         for column in needs:
             lacking = rows[rows[median].isna() & rows[column].isna()]
-            problems.error_at(lacking, column, f"is blank; give it, or {median}")
+            problems.error_at(
+                lacking,
+                column,
+                Message("blank-capacity", "is blank; give it, or {median}", median=median),
+            )
     problems.error_at(
         rows[rows["ultimate_displacement_mm"] < rows["yield_displacement_mm"]],
         "ultimate_displacement_mm",
-        lambda row: (
-            f"{row['ultimate_displacement_mm']:g} is less than the yield displacement "
-            f"({row['yield_displacement_mm']:g})"
+        lambda row: Message(
+            "displacements-reversed",
+            "{ultimate_displacement_mm:g} is less than the yield displacement "
+            "({yield_displacement_mm:g})",
+            ultimate_displacement_mm=row["ultimate_displacement_mm"],
+            yield_displacement_mm=row["yield_displacement_mm"],
         ),
     )
     flexure = used[MEDIANS[2:]]
@@ -59,9 +67,13 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         rows.assign(**used)[falling],
         "ultimate_median_gal",
-        lambda row: (
+        lambda row: Message(
+            "pier-medians-fall",
             "the medians of yield, intermediate and ultimate must rise, but are "
-            + ", ".join(f"{row[name]:,.0f}" for name in flexure)
+            "{yield_median_gal:,.0f}, {intermediate_median_gal:,.0f}, {ultimate_median_gal:,.0f}",
+            yield_median_gal=row["yield_median_gal"],
+            intermediate_median_gal=row["intermediate_median_gal"],
+            ultimate_median_gal=row["ultimate_median_gal"],
         ),
     )
     for name in ("shear_median_gal", "yield_median_gal"):
@@ -69,15 +81,21 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
         problems.warn_at(
             rows.assign(median=used[name])[odd],
             name,
-            lambda row: (
-                f"comes to {row['median']:,.3g} Gal, which is unlike a pier; "
-                "are the weight and the capacities all in MN?"
+            lambda row: Message(
+                "pier-median-odd",
+                "comes to {median:,.3g} Gal, which is unlike a pier; are the weight and the "
+                "capacities all in MN?",
+                median=row["median"],
             ),
         )
     unassessed = rows[(rows["option"] == AS_IS) & rows["foundation_median_gal"].isna()]
     if len(unassessed):
         problems.warn(
-            f"is blank for {len(unassessed)} pier(s), whose foundations are taken never to fail",
+            Message(
+                "foundation-not-assessed",
+                "is blank for {count} pier(s), whose foundations are taken never to fail",
+                count=len(unassessed),
+            ),
             unassessed["source_file"].iloc[0],
             column="foundation_median_gal",
         )
@@ -94,10 +112,17 @@ def _check_options(rows: pd.DataFrame, problems: Problems) -> None:
             problems.warn_at(
                 options[changed & (options[median] == before[median])],
                 column,
-                f"does not move {median}, which this pier gives outright; change that too",
+                Message(
+                    "option-median-given",
+                    "does not move {median}, which this pier gives outright; change that too",
+                    median=median,
+                ),
             )
     problems.error_at(
         options[options["foundation_median_gal"].notna() & before["foundation_median_gal"].isna()],
         "foundation_median_gal",
-        "is blank for the pier as it stands, so this option could only add risk; give both",
+        Message(
+            "option-foundation-only",
+            "is blank for the pier as it stands, so this option could only add risk; give both",
+        ),
     )

@@ -1,6 +1,6 @@
 """Road slopes that slip in rain (Kamide, Ohtsu and Takahashi)."""
 
-from georisk.core.chart import Text
+from georisk.core.language import Text
 from georisk.models.kind import Alternative, AssetKind, Extras
 from georisk.models.slopes import costs, current, fragility, inputs, prepare, storms, views
 from georisk.models.slopes.calibration import READING_COLUMNS

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems
 from georisk.core.sampling import generator
 from georisk.hazard.jma.latest import japanese_times
@@ -56,12 +57,21 @@ def read_water_depths(file: SourceFile, soil_depth_m: float, problems: Problems)
     above, below = table["water_depth_m"], table["water_below_ground_m"]
     if above.notna().any() == below.notna().any():
         problems.error(
-            "needs one column of readings: water_depth_m or water_below_ground_m", file.name
+            Message(
+                "readings-column",
+                "needs one column of readings: water_depth_m or water_below_ground_m",
+            ),
+            file.name,
         )
     problems.error_at(
         table[above > soil_depth_m].head(1),
         "water_depth_m",
-        lambda row: f"{row['water_depth_m']:g} is more than the soil depth, {soil_depth_m:g} m",
+        lambda row: Message(
+            "water-above-soil",
+            "{water_depth_m:g} is more than the soil depth, {soil_depth_m:g} m",
+            water_depth_m=row["water_depth_m"],
+            soil_depth_m=soil_depth_m,
+        ),
     )
     problems.raise_errors()
     depths = above.fillna((soil_depth_m - below).clip(lower=0))
@@ -130,18 +140,41 @@ def _covered(
     after_gap = rain_mm.isna().rolling(MEMORY_HOURS, min_periods=1).max().to_numpy()
     # Outside the record counts as a gap too.
     known = np.interp(hours, np.arange(len(rain_mm)), after_gap, left=1, right=1) == 0
-    reason = (
-        f"outside the rain record ({rain_mm.index[0]:%Y-%m-%d} to {rain_mm.index[-1]:%Y-%m-%d}) "
-        f"or within {MEMORY_HOURS} hours after a gap in it"
+    reason = Phrase(
+        "outside the rain record ({first:%Y-%m-%d} to {last:%Y-%m-%d}) or within {memory_hours} "
+        "hours after a gap in it",
+        first=rain_mm.index[0],
+        last=rain_mm.index[-1],
+        memory_hours=MEMORY_HOURS,
     )
     if known.sum() < FEWEST_READINGS:
         raise InputError.at(
-            f"has {known.sum()} usable readings, and a fit needs {FEWEST_READINGS}; "
-            f"{(~known).sum():,} lie {reason}",
+            Message(
+                "readings-too-few",
+                "has {count} usable readings, and a fit needs {fewest_readings}; {left_out:,} lie "
+                "{reason}",
+                count=known.sum(),
+                fewest_readings=FEWEST_READINGS,
+                left_out=(~known).sum(),
+                reason=reason,
+            ),
             file,
         )
     if water_m[known].nunique() == 1:
-        raise InputError.at("has the same level in every reading; there is nothing to fit", file)
+        raise InputError.at(
+            Message(
+                "readings-constant", "has the same level in every reading; there is nothing to fit"
+            ),
+            file,
+        )
     if not known.all():
-        problems.warn(f"{(~known).sum():,} readings are left out: they lie {reason}", file)
+        problems.warn(
+            Message(
+                "readings-left-out",
+                "{count:,} readings are left out: they lie {reason}",
+                count=(~known).sum(),
+                reason=reason,
+            ),
+            file,
+        )
     return water_m[known], hours[known]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems, suggestion
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
@@ -88,9 +89,16 @@ def _unit_values(context: Context) -> pd.DataFrame:
             context.problems.error_at(
                 own[unknown],
                 "item",
-                lambda row: f'"{row["item"]}" is unknown{suggestion(row["item"], units.index)}',
+                lambda row: Message(
+                    "choice-unknown",
+                    '"{cell}" is unknown{hint}',
+                    cell=row["item"],
+                    hint=suggestion(row["item"], units.index),
+                ),
             )
-            context.problems.error_at(own[again], "item", "is given twice; keep one")
+            context.problems.error_at(
+                own[again], "item", Message("given-twice", "is given twice; keep one")
+            )
             units.update(own[~unknown & ~again].set_index("item")[["value", "source"]])
     return units
 
@@ -137,13 +145,18 @@ def _possible(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _remedy(column: str) -> str:
+def _remedy(column: str) -> Message:
     if column.startswith("restore"):
-        return "is blank; give it, or slide_volume_m3 or length_m to derive it from"
+        return Message(
+            "blank-restoration",
+            "is blank; give it, or slide_volume_m3 or length_m to derive it from",
+        )
     traffic = ", ".join(f"{vehicles}_per_day" for vehicles in VEHICLES)
-    return (
-        f"is blank; give it (0 if nobody detours), or all of {traffic}, detour_km, "
-        "detour_minutes and closed_road_days"
+    return Message(
+        "blank-detour",
+        "is blank; give it (0 if nobody detours), or all of {traffic}, detour_km, detour_minutes "
+        "and closed_road_days",
+        traffic=traffic,
     )
 
 
@@ -154,7 +167,12 @@ def _warn_of_assumptions(
     used = derived[derived.columns.intersection(assumed)]
     if slopes := rows.loc[used.any(axis=1), "asset_id"].nunique():
         problems.warn(
-            f"{slopes:,} slope(s) take {', '.join(used.columns[used.any()])} from assumed unit "
-            "values; give your own costs, or set slopes.unit_values",
+            Message(
+                "unit-values-assumed",
+                "{slopes:,} slope(s) take {columns} from assumed unit values; give your own "
+                "costs, or set slopes.unit_values",
+                slopes=slopes,
+                columns=", ".join(used.columns[used.any()]),
+            ),
             rows["source_file"].iloc[0],
         )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.hazard.rain.soil_water import soil_water_index
 from georisk.models.kind import Current
@@ -28,8 +29,11 @@ def current(
     recent = recent[recent["station"].isin(rows["station"])].set_index("station")
     if recent.empty:
         problems.warn(
-            "there is hourly rain, but none from a slope's station, so there are no current "
-            "conditions; rain by station number needs the station master among hazard.files"
+            Message(
+                "no-current-rain",
+                "there is hourly rain, but none from a slope's station, so there are no current "
+                "conditions; rain by station number needs the station master among hazard.files",
+            )
         )
         return None
     rain_mm = np.array(recent["rain_hourly_mm"].tolist(), dtype=np.float64)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from georisk.core.language import Phrase
 from georisk.core.settings import Settings
 from georisk.models.kind import Idle
 from georisk.tables.columns import Column
@@ -227,19 +228,19 @@ BY_NAME = {column.name: column for column in COLUMNS}
 IDLE = (
     Idle(
         lambda rows: rows["saturating_rain_mm"].notna(),
-        "beside saturating_rain_mm, which replaces the tanks",
+        Phrase("beside saturating_rain_mm, which replaces the tanks"),
         (*TANK_RATES, "effective_porosity", "tank_position", "storm"),
         ("storm_exponent", "tank_outlets_mm"),
     ),
     Idle(
         lambda rows: rows[list(_RESTORATIONS)].notna().all(axis=1),
-        "where the costs of restoration are given",
+        Phrase("where the costs of restoration are given"),
         ["slide_volume_m3"],
         ["slide_width_m"],
     ),
     Idle(
         lambda rows: rows[list(_DETOURS)].notna().all(axis=1),
-        "where the losses from detours are given",
+        Phrase("where the losses from detours are given"),
         [column.name for column in COLUMNS if {*column.overridden_by} & {*_DETOURS}],
     ),
 )

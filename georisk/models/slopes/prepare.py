@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.core.rows import AS_IS
 from georisk.hazard.rain.hourly import read_hourly_rain
@@ -28,12 +29,18 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             observed_shares = _observed_storm(context)
         if not observed.any():
             context.problems.warn(
-                "is not used: no slope has `observed` in its column storm",
+                Message(
+                    "observed-storm-unused",
+                    "is not used: no slope has `observed` in its column storm",
+                ),
                 "study.toml",
                 column="slopes.observed_storm",
             )
     else:
-        remedy = "is `observed`; name a file of hourly rain as slopes.observed_storm in study.toml"
+        remedy = Message(
+            "observed-storm-missing",
+            "is `observed`; name a file of hourly rain as slopes.observed_storm in study.toml",
+        )
         context.problems.error_at(rows[observed], "storm", remedy)
     trees = {name: path.read_text(encoding="utf-8") for name, path in TREES.items()}
     rows = with_storms(costs.with_costs(rows, context), context.settings, observed_shares)
@@ -53,13 +60,22 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         rows[rows["base_water_m"] > rows["soil_depth_m"]],
         "base_water_m",
-        lambda row: f"{row['base_water_m']:g} is more than soil_depth_m, {row['soil_depth_m']:g}",
+        lambda row: Message(
+            "base-water-too-deep",
+            "{base_water_m:g} is more than soil_depth_m, {soil_depth_m:g}",
+            base_water_m=row["base_water_m"],
+            soil_depth_m=row["soil_depth_m"],
+        ),
     )
     lined = rows[rows["saturating_rain_mm"].notna()]
     problems.error_at(
         lined[lined["drain_per_h"] > 0],
         "drain_per_h",
-        "acts on the tanks, which saturating_rain_mm replaces; raise saturating_rain_mm instead",
+        Message(
+            "drain-without-tanks",
+            "acts on the tanks, which saturating_rain_mm replaces; raise saturating_rain_mm "
+            "instead",
+        ),
     )
 
     standing = rows[rows["option"] == AS_IS]
@@ -67,12 +83,13 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
     problems.warn_at(
         steep[steep["angle_deg"] > steep["worst_deg"]],
         "angle_deg",
-        lambda row: (
-            f"{row['angle_deg']:.3g} degrees is too steep for an infinite slope, which would find "
-            "it "
-            f"safer than at {row['worst_deg']:.0f}, so that angle is used. Rockfall and toppling "
-            "are not "
-            "counted; have this slope analysed by itself"
+        lambda row: Message(
+            "slope-too-steep",
+            "{angle_deg:.3g} degrees is too steep for an infinite slope, which would find it "
+            "safer than at {worst_deg:.0f}, so that angle is used. Rockfall and toppling are not "
+            "counted; have this slope analysed by itself",
+            angle_deg=row["angle_deg"],
+            worst_deg=row["worst_deg"],
         ),
     )
     with np.errstate(all="ignore"):  # rows with errors are still here
@@ -81,10 +98,13 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
     problems.warn_at(
         dry[dry["chance"] > DOUBTFUL_DRY_PROBABILITY],
         "cohesion_kpa",
-        lambda row: (
-            f"the slope would fail with no rain with probability {row['chance']:.2f} (safety "
-            f"factor {row['factor']:.2f}), yet it stands; check its strength, angle and depth, "
-            "or its loss is overstated"
+        lambda row: Message(
+            "slope-fails-dry",
+            "the slope would fail with no rain with probability {chance:.2f} (safety factor "
+            "{factor:.2f}), yet it stands; check its strength, angle and depth, or its loss is "
+            "overstated",
+            chance=row["chance"],
+            factor=row["factor"],
         ),
     )
 
@@ -95,8 +115,12 @@ def _observed_storm(context: Context) -> Floats:
     storm = rain.iloc[storms.storm_window(rain.to_numpy())]
     if storm.isna().any():
         raise InputError.at(
-            f"lacks the hour to {storm.index[storm.isna()][0]:%Y-%m-%d %H:%M}, within its largest "
-            "storm; fill it in, or choose another storm",
+            Message(
+                "storm-hour-missing",
+                "lacks the hour to {hour:%Y-%m-%d %H:%M}, within its largest storm; fill it in, "
+                "or choose another storm",
+                hour=storm.index[storm.isna()][0],
+            ),
             request,
         )
     return storms.scaled_storm(storm.to_numpy())

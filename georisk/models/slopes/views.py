@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from georisk.core.chart import Axis, Chart, Series, Text
+from georisk.core.chart import Axis, Chart, Series
+from georisk.core.language import Text
 from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.hazard.rain.soil_water import soil_water_index

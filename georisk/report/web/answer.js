@@ -9,7 +9,7 @@ import {
   assetColumn, cutShortNote, lossColumn, minor, numberColumn, optionColumns, rankColumn, table,
   textColumn,
 } from "./tables.js";
-import { baseName, optionSuffix, t, term } from "./words.js";
+import { baseName, optionSuffix, t, term, wording } from "./words.js";
 
 const TOP_ASSETS = 10;
 
@@ -259,21 +259,33 @@ export function changesSection() {
 }
 
 export function warningsSection() {
-  const { problems } = run;
+  const { causes } = run;
+  const others = (more, { other_assets: ids }) =>
+    more > 0 && [
+      t(`${count(more)} more `, `ほか ${count(more)}件 `),
+      ids.map((id) => [assetLink(id), " "]),
+    ];
   const severity = (code) => el(`span.tag.${code}`, term(code));
   const assetAndOption = (id, { option }) => [assetLink(id), optionSuffix(option)];
   const columns = [
     textColumn(t("Type", "区分"), "severity", severity),
     textColumn(t("Asset", "施設"), "asset_id", assetAndOption),
     minor(textColumn(t("Where", "箇所"), "file", (_, problem) => placeInFile(problem))),
-    textColumn(t("Message", "内容（英文）"), "message"),
+    textColumn(t("Message", "内容"), "message", (_, problem) => wording(problem)),
+    textColumn(t("Like it", "同じ原因"), "others", others),
+    minor(numberColumn(t("Value touched", "関係する資産額"), "value_yen", yen)),
   ];
   return section(
     "warnings",
     t("Warnings", "警告"),
-    problems.count
-      ? table(columns, problems.rows, { pageRows: 10 })
+    causes.length
+      ? table(columns, causes, { pageRows: 10 })
       : prose("p", "There are none.", "警告はありません。"),
-    cutShortNote(problems.rows.length, problems.count, "problems.parquet"),
+    causes.length > 0 &&
+      prose(
+        "p.note",
+        "Each cause is said once, those that touch the most yen first. problems.parquet has every row.",
+        "原因ごとに 1 行にまとめ、関係する資産額の大きい順に並べています。全件は problems.parquet にあります。",
+      ),
   );
 }

@@ -14,7 +14,7 @@ import { card, el, facts, fill, folded, listOf, note, prose } from "./parts.js";
 import {
   lossColumn, minor, numberColumn, optionColumns, rankColumn, table, textColumn,
 } from "./tables.js";
-import { language, optionName, optionSuffix, t, term } from "./words.js";
+import { language, optionName, optionSuffix, t, term, wording } from "./words.js";
 
 const rowsOf = (rows, asset) => rows.filter((row) => row.asset_id === asset.asset_id);
 const lines = (...texts) => texts.filter(Boolean).map((text) => el("span.line", text));
@@ -34,8 +34,8 @@ export function assetPage(asset, detail) {
         "Judged by its class, with no survey of its own. Its true loss may differ several times over.",
         "個別の調査によらず、台帳の分類から推定した概略値です。実際の損失は数倍異なることがあります。",
       ),
-    problems.map(({ severity, option, message }) =>
-      el("p.alert", el("b", term(severity)), optionSuffix(option), " ", message),
+    problems.map((problem) =>
+      el("p.alert", el("b", term(problem.severity)), optionSuffix(problem.option), " ", wording(problem)),
     ),
     unlisted &&
       !study.requested &&

@@ -8,7 +8,7 @@ import { el, facts, folded, listOf, prose, section } from "./parts.js";
 import {
   assetColumn, countColumn, cutShortNote, lossColumn, minor, numberColumn, table, textColumn,
 } from "./tables.js";
-import { baseName, t, term } from "./words.js";
+import { eitherOf, baseName, t, term } from "./words.js";
 
 export const eventColumns = () => [
   textColumn(t("Earthquake", "地震"), "event"),
@@ -44,7 +44,7 @@ export function earthquakesSection() {
     textColumn(t("Status", "扱い"), "status", term),
     minor(numberColumn(t("Earthquakes", "地震数"), "events", count)),
     lossColumn(),
-    minor(textColumn(t("Note", "備考（英文）"), "note")),
+    minor(textColumn(t("Note", "備考"), "note", eitherOf)),
   ];
   return section(
     "earthquakes",
@@ -184,13 +184,13 @@ const settingLines = (settings, prefix = "") =>
 
 export const assumptionColumns = () => [
   textColumn(t("Lacking", "不足している項目"), "column"),
-  textColumn(t("Taken as", "仮定した値"), "value"),
-  minor(textColumn(t("Source", "出典"), "source", term)),
+  textColumn(t("Taken as", "仮定した値"), "value", eitherOf),
+  minor(textColumn(t("Source", "出典"), "source", eitherOf)),
 ];
 
 // What georisk fixes for every study comes last.
 function assumptionsPart() {
-  const fixedLast = (row) => Number(row.source === "georisk's default");
+  const fixedLast = (row) => Number(row.source[0] === "georisk's default");
   const rows = study.assumptions.toSorted((a, b) => fixedLast(a) - fixedLast(b));
   if (!rows.length) return null;
   const isKind = (name) => study.kinds.some(({ kind }) => kind === name);

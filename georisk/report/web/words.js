@@ -5,6 +5,8 @@ export const t = (en, ja) => (language() === "ja" ? ja : en);
 export const BLANK = "–";
 export const orBlank = (format) => (value) => (value == null ? BLANK : format(value));
 
+export const wording = (problem) => t(problem.message, problem.message_ja);
+export const eitherOf = orBlank((pair) => t(...pair));
 export const baseName = (path) => path.split("/").at(-1);
 
 // Codes in the tables. One that is not listed is shown as it is.
@@ -12,9 +14,6 @@ const TERMS = {
   as_is: ["as it stands", "現況"],
   register: ["register", "台帳"],
   survey: ["survey", "調査"],
-  "georisk's default": ["georisk's default", "georisk の既定値"],
-  "`defaults` in the study": ["defaults in the study", "設定ファイルの defaults"],
-  "the standard pond": ["the standard pond", "標準断面・標準土質"],
   sampling: ["sampling error", "標本誤差"],
   amplification: ["amplification", "地盤増幅率"],
   pga_conversion: ["PGV to PGA", "速度から加速度への換算"],

@@ -1,5 +1,6 @@
 """Ponds through a whole run."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -130,9 +131,7 @@ def test_ground_that_could_not_stand_today_is_left_out_before_and_after_repair(t
         ({"berm_width_m": 30, "berm_height_m": 2}, "runs past the section's end"),
         ({"height_m": 100}, "needs .* cells"),
         ({"section_file": "lost.toml"}, "lost.toml: no such file"),
-        ({"method": "dynamic", "wave_file": "study.toml"}, "time_s"),
-        ({"cohesion_kpa": 0, "friction_deg": 32}, "no shaking .* downstream face .* pore pressure"),
-        ({"cohesion_kpa": 1, "upstream_slope": 0.5, "water_level_m": 0}, "upstream .* is steep"),
+        ({"method": "dynamic", "wave_file": "study.toml"}, "is no wave"),
     ],
 )
 def test_a_pond_that_cannot_be_is_refused_with_its_cause(tmp_path, changes, message):
@@ -184,3 +183,22 @@ def test_a_core_sharply_lowers_the_probability_of_the_example_like_the_papers(tm
 def test_checking_ponds_loads_no_solver():
     code = "import sys, georisk.models.earthfills; print({'numba', 'skfem'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("static_failures", ["exclude", "count"])
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cohesion_kpa": 0, "friction_deg": 32}, "no shaking .* downstream face .* pore pressure"),
+        ({"cohesion_kpa": 1, "upstream_slope": 0.5, "water_level_m": 0}, "upstream .* is steep"),
+    ],
+)
+def test_a_pond_that_should_not_stand_ranks_first_and_is_flagged(
+    tmp_path, changes, message, static_failures
+):
+    ponds = [pond(asset_id="sound"), pond(asset_id="weak", **changes)]
+    results = run(tmp_path, *ponds, toml=f'static_failures = "{static_failures}"')
+    assert results.table("ranking")["asset_id"].tolist() == ["weak", "sound"]
+    (flag,) = results.table("problems").query("code == 'pond-in-danger'").itertuples()
+    assert flag.asset_id == "weak"
+    assert re.search(message, flag.message)

@@ -77,7 +77,7 @@ def test_an_observed_storm_is_scaled_by_its_wettest_day(tmp_path):
     ("slope", "severity", "message"),
     [
         ({"cohesion_kpa": 1}, "warning", "would fail with no rain"),
-        ({"saturating_rain_mm": 300, "effective_porosity": 0.2}, "warning", "is not used"),
+        ({"angle_deg": 73, "cohesion_kpa": 16}, "warning", "too steep for an infinite slope"),
         ({"saturating_rain_mm": 300, "drain_per_h": 0.1}, "error", "raise saturating_rain_mm"),
         ({"base_water_m": 2, "cohesion_kpa": 20}, "error", "more than soil_depth_m"),
         ({"storm": "observed"}, "error", "slopes.observed_storm"),

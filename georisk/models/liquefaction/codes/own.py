@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.models.liquefaction.codes.base import Screen
 
 Points = tuple[tuple[float, float], ...]
@@ -13,13 +14,18 @@ Points = tuple[tuple[float, float], ...]
 
 def _rising(points: Points) -> Points:
     if not points or (np.diff([x for x, _ in points]) <= 0).any():
-        raise ValueError("expected pairs [x, y] with x rising, such as [[0, 1.0], [20, 0.7]]")
+        raise ValueError(
+            Message(
+                "code-table-order",
+                "expected pairs [x, y] with x rising, such as [[0, 1.0], [20, 0.7]]",
+            )
+        )
     return points
 
 
 def _positive(points: Points) -> Points:
     if any(y <= 0 for _, y in points):
-        raise ValueError("every factor must be more than 0")
+        raise ValueError(Message("code-factor-not-positive", "every factor must be more than 0"))
     return points
 
 
@@ -42,7 +48,12 @@ class OwnCode(Screen):
     @model_validator(mode="after")
     def _d50_has_a_logarithm(self) -> "OwnCode":
         if self.resistance_added_by_d50_mm[0][0] <= 0:
-            raise ValueError("every D50 of resistance_added_by_d50_mm must be more than 0")
+            raise ValueError(
+                Message(
+                    "code-d50-not-positive",
+                    "every D50 of resistance_added_by_d50_mm must be more than 0",
+                )
+            )
         return self
 
     @property

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.models.liquefaction.codes.base import Screen
 from georisk.tables.files import SourceFile
@@ -92,25 +93,37 @@ def read_chart(file: SourceFile) -> PortChart:
     problems.raise_errors()
     if not (points["fl"].min() == 0 and points["fl"].max() >= 1):
         raise InputError.at(
-            "needs a line for F_L = 0 and one for at least 1", file.name, None, "fl"
+            Message("chart-lines-missing", "needs a line for F_L = 0 and one for at least 1"),
+            file.name,
+            None,
+            "fl",
         )
     by_line = points.groupby("fl")
     problems.error_at(
         points[points.duplicated(["fl", "acceleration_gal"])],
         "acceleration_gal",
-        "is given twice for this line; move one point by 1 Gal",
+        Message("chart-point-twice", "is given twice for this line; move one point by 1 Gal"),
     )
     problems.error_at(
-        points[by_line["n_value"].diff() < 0], "n_value", "falls along its line; N can only rise"
+        points[by_line["n_value"].diff() < 0],
+        "n_value",
+        Message("chart-line-falls", "falls along its line; N can only rise"),
     )
     problems.error_at(
         by_line.head(1).query("n_value > 0"),
         "n_value",
-        "starts its line above 0, so that ground would liquefy at rest; add the point where N = 0",
+        Message(
+            "chart-starts-above-zero",
+            "starts its line above 0, so that ground would liquefy at rest; add the point where N "
+            "= 0",
+        ),
     )
     problems.raise_errors()
     accelerations = np.unique(points["acceleration_gal"])
     lines = [np.interp(accelerations, on["acceleration_gal"], on["n_value"]) for _, on in by_line]
     if any((upper < lower).any() for lower, upper in pairwise(lines)):
-        raise InputError.at("has lines that cross; a higher F_L needs a higher N", file.name)
+        raise InputError.at(
+            Message("chart-lines-cross", "has lines that cross; a higher F_L needs a higher N"),
+            file.name,
+        )
     return PortChart(np.unique(points["fl"]), accelerations, np.array(lines))

@@ -1,0 +1,23 @@
+"""Open what a command works on, and from then on speak its language."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from georisk_flows.hosting.terminal import speak
+
+if TYPE_CHECKING:
+    from georisk.results.stored import StoredRun
+
+
+def speak_as_study(path: Path) -> None:
+    from georisk.study.load import open_study
+
+    speak(open_study(path).settings.report.language)
+
+
+def open_run(out: str, run_id: str | None = None) -> "StoredRun":
+    from georisk.results.reader import open_stored
+
+    run = open_stored(out, run_id)
+    speak(run.manifest["settings"]["report"]["language"])
+    return run

@@ -1,0 +1,88 @@
+"""Fit a long list of problems to one screen."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rich.cells import cell_len, set_cell_size
+
+from georisk.core.causes import by_cause
+from georisk.core.language import Phrase
+from georisk.core.problems import Problem, some_names
+from georisk_flows.hosting.terminal import console, counted, inert
+
+_SCREEN = (100, 40)  # columns and lines, where the terminal is smaller or there is none
+_LONGEST_ROWS = 3
+
+
+class Line(NamedTuple):
+    text: str
+    style: str = ""
+    error: bool = False  # goes to stderr
+
+
+def screen_rows() -> int:
+    terminal = console()
+    return max(_SCREEN[1], terminal.height if terminal.is_terminal else 0)
+
+
+def rows_of(lines: Sequence[Line]) -> int:
+    """Once they are wrapped."""
+    return sum(max(-(-cell_len(inert(line.text)) // _columns()), 1) for line in lines)
+
+
+def cause_lines(
+    problems: Sequence[Problem], start: str, look: Line, rows: int | None
+) -> list[Line]:
+    """A line for each cause. With `rows`, the costliest that fit, and a count of the others."""
+    causes = by_cause(problems)
+    lines = [look._replace(text=start + cause.line) for cause in causes]
+    fuller = [look._replace(text=start + text) for cause in causes for text in cause.lines]
+    for candidate in (fuller, lines):
+        if rows is None or rows_of(candidate) <= rows:
+            return candidate
+    lines = [line._replace(text=_clipped(inert(line.text))) for line in lines]
+    shown = len(lines)
+    while shown > 1 and rows_of(lines[:shown]) + 2 * (shown < len(lines)) > rows:
+        shown -= 1
+    if rest := causes[shown:]:
+        more, codes = (
+            counted(len(rest), "more cause"),
+            dict.fromkeys(c.problems[0].code for c in rest),
+        )
+        count = sum(len(cause.problems) for cause in rest)
+        lines[shown:] = [
+            look._replace(
+                text=Phrase(
+                    "  and {more}, {count:,} times in all: {codes}",
+                    more=more,
+                    count=count,
+                    codes=some_names(codes, 4),
+                )
+            )
+        ]
+    return lines
+
+
+def error_lines(problems: Sequence[Problem], rows: int | None) -> list[Line]:
+    count, look = sum(p.severity == "error" for p in problems), Line("", "red", error=True)
+    title = (
+        [look._replace(text=Phrase("{count:,} problems in the input:", count=count))]
+        if count > 1
+        else []
+    )
+    return title + cause_lines(problems, "", look, rows)
+
+
+def _columns() -> int:
+    terminal = console()
+    return max(_SCREEN[0], terminal.width if terminal.is_terminal else 0)
+
+
+def _clipped(text: str) -> str:
+    """The end of a line has its count, so it is the middle that goes."""
+    room, end = _LONGEST_ROWS * _columns(), text[-50:]
+    return (
+        text
+        if cell_len(text) <= room
+        else f"{set_cell_size(text, room - cell_len(end) - 3)} … {end}"
+    )

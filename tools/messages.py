@@ -1,0 +1,69 @@
+"""Bring the Japanese catalogue in step with the code: `make messages`.
+
+A new phrase gets an empty entry to fill in, and one that has gone from the code is removed.
+"""
+
+import ast
+from collections.abc import Iterator
+from pathlib import Path
+
+import typer.main
+from babel.messages.catalog import Catalog
+from babel.messages.pofile import read_po, write_po
+
+from georisk.core.language import CATALOGUE
+from georisk_flows.cli import app
+from georisk_flows.cli.help import helped
+
+ROOT = Path(__file__).parents[1]
+HEADER = r"""# georisk's wording in Japanese. The context of a problem's message is its code.
+# Written by a model, and not yet reviewed by a Japanese engineer.
+msgid ""
+msgstr ""
+"Language: ja\n"
+"Content-Type: text/plain; charset=utf-8\n"
+
+"""
+
+Key = tuple[str | None, str]  # the code, if it has one, and the English
+
+
+def phrases() -> dict[Key, str]:
+    """Each with the file in which it first stands."""
+    sources: dict[Key, str] = {}
+    for package in ("georisk", "flows", "tasks"):
+        for path in sorted((ROOT / package).rglob("*.py")):
+            for key in _written_in(path):
+                sources.setdefault(key, path.relative_to(ROOT).as_posix())
+    for each in helped(typer.main.get_command(app)):
+        sources.setdefault((None, each.help), "flows/georisk_flows/cli")
+    return sources
+
+
+def _written_in(path: Path) -> Iterator[Key]:
+    """Babel's own extractor loses a call that stands among the arguments of another."""
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    calls = (node for node in nodes if isinstance(node, ast.Call))
+    for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
+        if getattr(call.func, "id", "") in ("Phrase", "Message"):
+            *code, template = map(ast.literal_eval, call.args)  # so no f-string can be one
+            yield next(iter(code), None), template
+
+
+def translations() -> dict[Key, str]:
+    with CATALOGUE.open("rb") as stream:
+        return {(entry.context, entry.id): entry.string for entry in read_po(stream) if entry.id}
+
+
+def write_catalogue(japanese: dict[Key, str]) -> None:
+    catalogue = Catalog(locale="ja")
+    for (code, template), source in phrases().items():
+        wording = japanese.get((code, template), "")
+        catalogue.add(template, wording, [(source, None)], context=code).flags.clear()
+    with CATALOGUE.open("wb") as stream:
+        stream.write(HEADER.encode())
+        write_po(stream, catalogue, width=0, omit_header=True)
+
+
+if __name__ == "__main__":
+    write_catalogue(translations())
