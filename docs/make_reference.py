@@ -53,7 +53,7 @@ ranking = results.table("ranking")
 | `georisk.open_results(out, run_id=None)` | the latest whole run, or the one named |
 | `results.table(name, asset_ids=None)` | a pandas DataFrame, empty if the study has nothing for it. In a large study, name the assets for any table that is by level, year or outcome |
 | `results.table_names`, `.run_id`, `.manifest` | the [manifest](audit.md#the-manifest) is a dict |
-| `georisk.InputError` | bad input. Each of its `problems` has `file`, `row`, `column`, `asset_id` and `message` |
+| `georisk.InputError` | bad input. Each of its `problems` has `file`, `row`, `column`, `asset_id`, `code`, `message` and `message_ja` |
 | `georisk.RunError` | a fault outside the input, such as a damaged result or an unreachable cluster |
 """  # noqa: E501
 

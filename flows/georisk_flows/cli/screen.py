@@ -37,9 +37,10 @@ def cause_lines(
     causes = by_cause(problems)
     lines = [look._replace(text=start + cause.line) for cause in causes]
     fuller = [look._replace(text=start + text) for cause in causes for text in cause.lines]
-    for candidate in (fuller, lines):
-        if rows is None or rows_of(candidate) <= rows:
-            return candidate
+    if rows is None or rows_of(fuller) <= rows:
+        return fuller
+    if rows_of(lines) <= rows:
+        return lines
     lines = [line._replace(text=_clipped(inert(line.text))) for line in lines]
     shown = len(lines)
     while shown > 1 and rows_of(lines[:shown]) + 2 * (shown < len(lines)) > rows:
