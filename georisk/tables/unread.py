@@ -9,12 +9,12 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from georisk.core.language import Message
-from georisk.core.problems import Problems
+from georisk.core.problems import Problems, some_names
 from georisk.tables.cells import converted
 from georisk.tables.columns import Column, header_key
 from georisk.tables.numbers import CommaRole, is_blank
 
-_SAMPLE = 30
+_SAMPLE, _MOST_ABSENT = 30, 8
 _NOTES_AND_COUNTERS = re.compile("備考\\d?|摘要|注記?|メモ|notes?|remarks?|comments?|no|連番|#")
 _STARTS_AS_NUMBER = re.compile(r"[¥\\+-]?\.?\d")
 
@@ -37,15 +37,14 @@ def unread_columns(
 
 def warn_of_unread(unread: Unread, file: str, problems: Problems) -> None:
     if unread:
-        absent = ", ".join(dict.fromkeys(name for names in unread.values() for name in names))
-        unused = ", ".join(unread)
+        absent = dict.fromkeys(name for names in unread.values() for name in names)
         problems.warn(
             Message(
                 "columns-unread",
                 "does not use its column(s) {unused}, and has none for {absent}. If one holds "
                 "such a value, name it under `columns`; if not, list it under `unused`",
-                unused=unused,
-                absent=absent,
+                unused=", ".join(unread),
+                absent=some_names(absent, _MOST_ABSENT),
             ),
             file,
         )

@@ -1,9 +1,11 @@
 """Fit a long list of problems to one screen."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 
 from georisk.core.causes import by_cause
 from georisk.core.language import Phrase
@@ -11,7 +13,6 @@ from georisk.core.problems import Problem, some_names
 from georisk_flows.hosting.terminal import console, counted, inert
 
 _SCREEN = (100, 40)  # columns and lines, where the terminal is smaller or there is none
-_LONGEST_ROWS = 3
 
 
 class Line(NamedTuple):
@@ -41,7 +42,8 @@ def cause_lines(
         return fuller
     if rows_of(lines) <= rows:
         return lines
-    lines = [line._replace(text=_clipped(inert(line.text))) for line in lines]
+    causes = by_cause(map(_without_folder, problems))
+    lines = [look._replace(text=start + cause.line) for cause in causes]
     shown = len(lines)
     while shown > 1 and rows_of(lines[:shown]) + 2 * (shown < len(lines)) > rows:
         shown -= 1
@@ -79,11 +81,5 @@ def _columns() -> int:
     return max(_SCREEN[0], terminal.width if terminal.is_terminal else 0)
 
 
-def _clipped(text: str) -> str:
-    """The end of a line has its count, so it is the middle that goes."""
-    room, end = _LONGEST_ROWS * _columns(), text[-50:]
-    return (
-        text
-        if cell_len(text) <= room
-        else f"{set_cell_size(text, room - cell_len(end) - 3)} … {end}"
-    )
+def _without_folder(problem: Problem) -> Problem:
+    return replace(problem, file=problem.file and PureWindowsPath(problem.file).name)  # / or \
