@@ -17,7 +17,8 @@ _WARNING_ROWS = 8  # that errors leave to the warnings
 
 
 def show_findings(findings: Findings, *, everything: bool = False, as_draft: bool = False) -> None:
-    crowded = len(findings.errors) + len(findings.warnings) > _FEW_PROBLEMS and not everything
+    many = len(findings.errors) + len(findings.warnings) > _FEW_PROBLEMS
+    crowded = many and not (everything or as_draft)  # a draft is there to show how it reads
     downloads = [Line("  " + sentence) for sentence in findings.downloads]
     downloads = _section(Phrase("Hazard data still needed, in a folder of hazard.files"), downloads)
     ending = [Line(Phrase("`georisk check --all` shows the rest, and every row."), "dim")] * crowded
@@ -35,7 +36,8 @@ def show_findings(findings: Findings, *, everything: bool = False, as_draft: boo
         errors = [Line(problem.line, "red", error=True) for problem in findings.errors]
         warnings = [Line(Phrase("warning: ") + p.line, "yellow") for p in findings.warnings]
     if as_draft:
-        errors = _section(Phrase("Still needed"), [line._replace(error=False) for line in errors])
+        needed = cause_lines(findings.errors, "", Line("", "red"), None)
+        errors = _section(Phrase("Still needed"), needed)
 
     lines: list[Line] = []
     for section in (
