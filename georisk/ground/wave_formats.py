@@ -47,8 +47,8 @@ _VERTICAL = ("U-D", "UD", "3", "6")  # KiK-net numbers its channels
 # Fixed-width numbers touch where the next has a minus sign.
 _VALUE = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _ROW_OF_VALUES = re.compile(rf"(?>{_VALUE.pattern}[\s,;]*)+")
-_COMPONENT = re.compile(r'[#\s"]*(N-?S|E-?W)\b', re.I)
-_TIME = re.compile(r'[#\s"]*(relative ?time|time|時間|時刻)', re.I)
+_COMPONENT = re.compile(r"[#\s]*(N-?S|E-?W)\b", re.I)
+_TIME = re.compile(r"[#\s]*(relative ?time|time|時間|時刻)", re.I)
 _RATE = re.compile(rf"sampling ?(?:rate|freq)\D*?{_NUMBER}", re.I)
 _AT2_SIZE = re.compile(r"NPTS\s*=\s*(\d+)\W+DT\s*=\s*(\d*\.\d+)|(\d+)\s+(\d*\.\d+)\s+NPTS", re.I)
 _NOT_HORIZONTAL = re.compile(
@@ -207,12 +207,19 @@ def read_knet(file: SourceFile) -> Record:
 
 
 def _lines(file: SourceFile) -> list[str]:
-    return [plain(line) for line in file.read_text().removesuffix("\x1a").splitlines()]
+    return list(map(_tidied, file.read_text().removesuffix("\x1a").splitlines()))
+
+
+def _tidied(line: str) -> str:
+    """Undo what a spreadsheet does. Between semicolons or tabs, a comma is a decimal point."""
+    if re.search(r"\d\s*[;\t]\s*[-+\d]", line := line.replace('"', "").replace("−", "-")):
+        line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+    return plain(line) if line.strip(",; \t") else ""
 
 
 def _cells(line: str) -> list[str]:
     return [
-        cell.strip(' "') for cell in re.split("[,;\t]" if re.search("[,;\t]", line) else " +", line)
+        cell.strip() for cell in re.split("[,;\t]" if re.search("[,;\t]", line) else " +", line)
     ]
 
 

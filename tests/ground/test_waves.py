@@ -1,5 +1,7 @@
 """Acceleration records. The K-NET text here is made up, in the published layout."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -127,3 +129,21 @@ def test_the_stronger_direction_is_named_unless_one_is_chosen(tmp_path):
 def test_a_layout_that_lacks_something_says_what(tmp_path, text, said):
     with pytest.raises(InputError, match=said):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("head", ["", "SAMPLING RATE= 50Hz\ntime{0}NS{0}EW\n"])
+@pytest.mark.parametrize(
+    ("between", "saved"),
+    [
+        (";", lambda text: text.replace(".", ",")),
+        ("\t", lambda text: text.replace(".", ",")),
+        (",", lambda text: text.replace("-", "−") + ",\n"),
+        (",", lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text)),
+    ],
+)
+def test_a_record_that_a_spreadsheet_saved_keeps_its_values(tmp_path, head, between, saved):
+    rows = ([i / 50, (-1) ** i * 10.5, *[0.5] * bool(head)] for i in range(100))
+    body = "".join(between.join(map(str, row)) + "\n" for row in rows)
+    wave = read(tmp_path, head.format(between) + saved(body))
+    assert wave.step_s == pytest.approx(0.02)
+    assert wave.acceleration_gal == pytest.approx(np.tile([10.5, -10.5], 50))
