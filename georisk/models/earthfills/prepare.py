@@ -17,7 +17,7 @@ from georisk.core.rows import AS_IS, ORIGIN, as_it_stands
 from georisk.core.settings import validation_problems
 from georisk.ground.soundings import read_soundings, sounding_n
 from georisk.ground.waves import read_wave
-from georisk.models.earthfills.fields import Cells
+from georisk.models.earthfills.checks import check_cells, check_drawing, check_water
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
 from georisk.models.earthfills.inputs import ANALYSIS, REPAIRS, SHAPE, SOIL, EarthfillSettings
 from georisk.models.earthfills.made_up_wave import made_up_wave
@@ -38,9 +38,7 @@ from georisk.tables.text import parse_toml
 
 Row = dict[str, Any]
 
-# These keep a worker under 1 GB.
-MAX_CELLS = 50_000
-MAX_CELLS_ACROSS = 2_000
+# This keeps a worker under 1 GB.
 MAX_READINGS = 500
 
 _SECTION = [column.name for column in (*SHAPE, *SOIL, *REPAIRS, *ANALYSIS)]
@@ -243,7 +241,7 @@ class _Reader:
             withstood_gal=withstood_gal,
             **analysis,
         )
-        _check_cells(section, self.settings.for_pond(pond))
+        check_cells(section, self.settings.for_pond(pond))
         return pond
 
     def _bare_section(self, row: Row, as_is: Row) -> Section:
@@ -279,7 +277,7 @@ class _Reader:
         file = self.context.files.file(request)
         try:
             section = Section.model_validate(parse_toml(file.read_bytes(), file.name))
-            _check_drawing(section)
+            check_drawing(section)
         except ValidationError as error:
             keys = [*Section.model_fields, *Soil.model_fields, *Zone.model_fields]
             raise InputError(validation_problems(error, file.name, lambda _: keys)) from None
@@ -303,7 +301,7 @@ class _Reader:
         if berm_width_m > 0:
             section = with_berm(section, berm_width_m, berm_height_m, self.settings.berm)
         section = section.model_copy(update={"water_level_m": level_m or None})
-        _check_water(section)
+        check_water(section)
         return section
 
     def _readings(
@@ -357,89 +355,5 @@ class _Reader:
         return tuple(sorted(map(tuple, np.column_stack([x, depth, n])[~outside & ~deep].tolist())))
 
 
-def _check_cells(section: Section, settings: EarthfillSettings) -> None:
-    size = settings.cell_width_m, settings.cell_height_m
-    grids = [Cells.over(section, name, *size) for name in geometry_of(section).names]
-    across = max(max(len(grid.columns), len(grid.rows)) for grid in grids)
-    if (cells := sum(map(len, grids))) > MAX_CELLS or across > MAX_CELLS_ACROSS:
-        raise SectionError(
-            Message(
-                "section-too-large",
-                "the section needs {cells:,} cells, {across:,} of them in a line (the limits are "
-                "{max_cells:,} and {max_cells_across:,}); check that it is in metres, or raise "
-                "earthfills.cell_width_m and cell_height_m",
-                cells=cells,
-                across=across,
-                max_cells=MAX_CELLS,
-                max_cells_across=MAX_CELLS_ACROSS,
-            )
-        )
-
-
 def _seepage(row: Row) -> tuple[float, float]:
     return row["water_level_m"], row["core_width_m"]
-
-
-def _check_drawing(section: Section) -> None:
-    shape = geometry_of(section)
-    if not shape.faces:
-        raise SectionError(
-            Message(
-                "section-level", "the ground is level, so nothing can slip; draw the embankment too"
-            )
-        )
-    if section.water_level_m is not None:
-        raise SectionError(
-            Message("section-water-level", "belongs in the register, where options can change it"),
-            "water_level_m",
-        )
-    if line := section.piezometric_line:
-        x = np.array(line)[:, 0]
-        if (np.diff(x) <= 0).any():
-            raise SectionError(
-                Message("piezometric-line-order", "its points must run from left to right"),
-                "piezometric_line",
-            )
-
-
-def _check_water(section: Section) -> None:
-    shape, level_m = geometry_of(section), section.water_level_m
-    if level_m is None or section.piezometric_line:
-        return
-    if level_m > shape.top_m:
-        raise SectionError(
-            Message(
-                "water-above-crest",
-                "{level_m:g} is above the crest ({top_m:g} m), so the pond would overflow; "
-                "measure the level from the embankment's base",
-                level_m=level_m,
-                top_m=shape.top_m,
-            ),
-            "water_level_m",
-        )
-    if level_m <= shape.ground_at(shape.toe("upstream")) and "upstream" in shape.faces:
-        raise SectionError(
-            Message(
-                "water-below-bed",
-                "{level_m:g} is below the reservoir's bed; use the section's datum, or 0 if it is "
-                "dry",
-                level_m=level_m,
-            ),
-            "water_level_m",
-        )
-    if level_m <= shape.base_m:
-        raise SectionError(
-            Message(
-                "water-below-section", "{level_m:g} is below the whole section", level_m=level_m
-            ),
-            "water_level_m",
-        )
-    if section.tailwater_m is not None and section.tailwater_m > level_m:
-        raise SectionError(
-            Message(
-                "water-below-tailwater",
-                "{level_m:g} is below the section file's tailwater_m; the reservoir is on the left",
-                level_m=level_m,
-            ),
-            "water_level_m",
-        )
