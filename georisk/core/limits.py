@@ -1,5 +1,7 @@
 """Sizes beyond which input is refused. Each lies well above real use."""
 
+from georisk.core.language import Message
+
 FILE_BYTES = 2**31  # any one input file; the national ground file has 220 MB
 TABLE_BYTES = 2**29  # a table that is read whole
 TABLE_ROWS = 5_000_000
@@ -17,3 +19,21 @@ XML_DEPTH = 50
 TREE_DEPTH = 30  # questions on one path of an event tree
 TREE_OUTCOMES = 1_000
 SAMPLES = 2**20
+
+
+def too_many_files() -> Message:
+    return Message("too-many-files", "holds over {limit:,} files, the limit", limit=FILES)
+
+
+def file_too_large(limit_bytes: int) -> Message:
+    return Message(
+        "file-too-large",
+        "is larger than the limit of {limit_bytes:,} bytes",
+        limit_bytes=limit_bytes,
+    )
+
+
+def archive_too_large(allowed: int) -> Message:
+    return Message(
+        "archive-too-large", "expands to over {allowed:,} bytes, its limit", allowed=allowed
+    )

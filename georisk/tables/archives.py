@@ -57,23 +57,9 @@ def unpack(
                 room -= size  # neither library reads past a member's stated size
                 count += 1
                 if room < 0:
-                    raise InputError.at(
-                        Message(
-                            "archive-too-large",
-                            "expands to over {allowed:,} bytes, its limit",
-                            allowed=allowed,
-                        ),
-                        name,
-                    )
+                    raise InputError.at(limits.archive_too_large(allowed), name)
                 if count > limits.FILES:
-                    raise InputError.at(
-                        Message(
-                            "too-many-files",
-                            "holds over {limit:,} files, the limit",
-                            limit=limits.FILES,
-                        ),
-                        name,
-                    )
+                    raise InputError.at(limits.too_many_files(), name)
                 if skip(member):
                     continue
                 target = folder / str(count)

@@ -60,14 +60,7 @@ class SourceFile:
     def read_bytes(self, limit_bytes: int = limits.TABLE_BYTES) -> bytes:
         with _reading(self.name):
             if self.path.stat().st_size > limit_bytes:
-                raise InputError.at(
-                    Message(
-                        "file-too-large",
-                        "is larger than the limit of {limit_bytes:,} bytes",
-                        limit_bytes=limit_bytes,
-                    ),
-                    self.name,
-                )
+                raise InputError.at(limits.file_too_large(limit_bytes), self.name)
             return self.path.read_bytes()
 
     def read_text(self) -> str:
@@ -213,14 +206,7 @@ class StudyFiles:
                 inner = PurePosixPath(request, Path(folder).relative_to(root).as_posix())
                 files += [(f"{inner}/{n}", Path(folder, n)) for n in names if not is_clutter(n)]
                 if len(files) > limits.FILES:
-                    raise InputError.at(
-                        Message(
-                            "too-many-files",
-                            "holds over {limit:,} files, the limit",
-                            limit=limits.FILES,
-                        ),
-                        request,
-                    )
+                    raise InputError.at(limits.too_many_files(), request)
         return sorted(files)
 
     def _opened(self, file: SourceFile) -> list[SourceFile]:

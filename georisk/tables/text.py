@@ -93,14 +93,7 @@ def identifier(text: str) -> str:
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     if len(data) > limits.TOML_BYTES:
-        raise InputError.at(
-            Message(
-                "file-too-large",
-                "is larger than the limit of {limit_bytes:,} bytes",
-                limit_bytes=limits.TOML_BYTES,
-            ),
-            name,
-        )
+        raise InputError.at(limits.file_too_large(limits.TOML_BYTES), name)
     text = decode(data, name).replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(_TOML_PIECE.sub(_as_meant, text))

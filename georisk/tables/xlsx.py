@@ -73,14 +73,7 @@ def _parts(data: bytes, name: str) -> dict[str, bytes]:
         wanted = [part for part in book.infolist() if part.filename.endswith((".xml", ".rels"))]
         allowed = min(allowed_bytes(len(data)), limits.TABLE_BYTES)
         if sum(part.file_size for part in wanted) > allowed:
-            raise InputError.at(
-                Message(
-                    "archive-too-large",
-                    "expands to over {allowed:,} bytes, its limit",
-                    allowed=allowed,
-                ),
-                name,
-            )
+            raise InputError.at(limits.archive_too_large(allowed), name)
         return {part.filename.replace("\\", "/"): book.read(part) for part in wanted}
 
 
