@@ -18,6 +18,8 @@ Wording = Message | Callable[[dict[str, Any]], Message]  # a message, or what ma
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+GIVEN_TWICE = Message("given-twice", "is given twice; keep one")
+
 
 @dataclass(frozen=True)
 class Problem:

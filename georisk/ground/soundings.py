@@ -4,7 +4,7 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.language import Message
-from georisk.core.problems import InputError, Problems
+from georisk.core.problems import GIVEN_TWICE, InputError, Problems
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
@@ -90,9 +90,7 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     length_m = (table["penetration_cm"] / 100).fillna(gained_m)
     counted = table["half_turns_per_m"].isna() & (table["half_turns"] > 0)
     repeated = counted & (length_m == 0)
-    problems.error_at(
-        table[repeated], "depth_m", Message("given-twice", "is given twice; keep one")
-    )
+    problems.error_at(table[repeated], "depth_m", GIVEN_TWICE)
     per_m = table["half_turns_per_m"].mask(counted, table["half_turns"] / length_m)
     return table.assign(half_turns_per_m=per_m.fillna(0))[~repeated].sort_index()
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from georisk.core.language import Message
+from georisk.core.problems import GIVEN_TWICE
 from georisk.core.rows import ORIGIN
 from georisk.models.kind import Context
 from georisk.tables.files import SourceFile
@@ -26,7 +26,7 @@ def constants(
             problems.error_at(
                 own[own.duplicated(keys)],
                 keys[-1],
-                Message("given-twice", "is given twice; keep one"),
+                GIVEN_TWICE,
             )
             tables.append(own.fillna({"source": file.name}))
     table = pd.concat(tables).drop_duplicates(keys, keep="last")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message
-from georisk.core.problems import Problem
+from georisk.core.problems import GIVEN_TWICE, Problem
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.ground.soil_names import soil_key, soil_type
 from georisk.ground.soils import SAND, SoilType
@@ -39,9 +39,7 @@ def own_soils(context: Context) -> dict[str, SoilType]:
             file = context.files.file(context.settings.soils)
             table = read_table(file, SOIL_COLUMNS, context.problems)
             keys = table["soil"].map(soil_key)
-            context.problems.error_at(
-                table[keys.duplicated()], "soil", Message("given-twice", "is given twice; keep one")
-            )
+            context.problems.error_at(table[keys.duplicated()], "soil", GIVEN_TWICE)
             table = table.fillna({"moist_unit_weight_kn_m3": table["unit_weight_kn_m3"]})
             values = table[[column.name for column in SOIL_COLUMNS]].itertuples(index=False)
             own = dict(zip(keys, map(SoilType._make, values), strict=True))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from georisk.core.language import Message
-from georisk.core.problems import Problems, suggestion
+from georisk.core.problems import GIVEN_TWICE, Problems, suggestion
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.slopes.inputs import VEHICLES
@@ -96,9 +96,7 @@ def _unit_values(context: Context) -> pd.DataFrame:
                     hint=suggestion(row["item"], units.index),
                 ),
             )
-            context.problems.error_at(
-                own[again], "item", Message("given-twice", "is given twice; keep one")
-            )
+            context.problems.error_at(own[again], "item", GIVEN_TWICE)
             units.update(own[~unknown & ~again].set_index("item")[["value", "source"]])
     return units
 
