@@ -24,20 +24,20 @@ def show_findings(findings: Findings, *, everything: bool = False, as_draft: boo
     ending = [Line(Phrase("`georisk check --all` shows the rest, and every row."), "dim")] * crowded
     room = screen_rows() - rows_of([*downloads, *ending]) - 4  # titles, the answer and a prompt
 
-    error_rows = room - _WARNING_ROWS * bool(findings.warnings)
-    errors = error_lines(findings.errors, error_rows if crowded else None)
-    room -= rows_of(errors)
-    warned = Line("", "yellow")
-    warnings = cause_lines(
-        findings.warnings, Phrase("warning: "), warned, room if crowded else None
-    )
-    room -= rows_of(warnings)
+    start = Phrase("warning: ")
     if everything:
         errors = [Line(problem.line, "red", error=True) for problem in findings.errors]
-        warnings = [Line(Phrase("warning: ") + p.line, "yellow") for p in findings.warnings]
-    if as_draft:
-        needed = cause_lines(findings.errors, "", Line("", "red"), None)
-        errors = _section(Phrase("Still needed"), needed)
+        warnings = [Line(start + problem.line, "yellow") for problem in findings.warnings]
+    else:
+        if as_draft:
+            needed = cause_lines(findings.errors, "", Line("", "red"), None)
+            errors = _section(Phrase("Still needed"), needed)
+        else:
+            error_rows = room - _WARNING_ROWS * bool(findings.warnings)
+            errors = error_lines(findings.errors, error_rows if crowded else None)
+        warning_rows = room - rows_of(errors) if crowded else None
+        warnings = cause_lines(findings.warnings, start, Line("", "yellow"), warning_rows)
+    room -= rows_of([*errors, *warnings])
 
     lines: list[Line] = []
     for section in (
