@@ -12,7 +12,7 @@ from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
 from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
 from georisk_flows.cli.reading import speak_as_study
-from georisk_flows.hosting.terminal import say
+from georisk_flows.hosting.terminal import say, speak
 
 
 def fetch(study: StudyPath, verbose: Verbose = False) -> None:
@@ -53,9 +53,10 @@ def serve(
     from georisk_flows.hosting.session import results_address
     from georisk_tasks.names import short_name
 
-    speak_as_study(study)
-    if problems := open_study(study).problems:
-        raise InputError(problems)
+    opened = open_study(study)
+    speak(opened.settings.report.language)
+    if opened.problems:
+        raise InputError(opened.problems)
     results = results_address(study, out)
     parameters = {
         "study": str(study_path(study)),
