@@ -5,6 +5,7 @@ A row (see `georisk.core.rows`) holds the common and the kind's columns, typed a
 `CARRIED`. `georisk.tables.assumed` marks where a default stood in.
 """
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +16,7 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.chart import Chart
-from georisk.core.language import Text
+from georisk.core.language import Phrase, Text
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import TableSchema
@@ -108,6 +109,17 @@ class Idle:
     because: str  # completes: has no effect ...
     columns: Sequence[str] = ()
     settings: Sequence[str] = ()  # idle only if `where` holds for every row
+    under: Mapping[str, object] = field(default_factory=dict)  # and only with these settings
+
+    @classmethod
+    def whenever(
+        cls, key: str, value: object, columns: Sequence[str] = (), settings: Sequence[str] = ()
+    ) -> "Idle":
+        """For every row, while the kind's setting `key` has this value."""
+        because = Phrase("while the setting {key} is {value}", key=key, value=json.dumps(value))
+        return cls(
+            lambda rows: pd.Series(True, rows.index), because, columns, settings, {key: value}
+        )
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,9 @@ class SiteSettings(Settings):
     pga_per_pgv: float = Field(
         10.0, gt=0, le=100, description="Gal per cm/s for `ratio` (the default is an assumption)"
     )
+    pga_log_sd: float = Field(
+        0.0, ge=0, le=1, description="scatter of ln PGA at a given PGV, new in every earthquake"
+    )
 
 
 class PowerLaw(NamedTuple):
@@ -45,7 +48,7 @@ def pga_from_pgv(settings: SiteSettings) -> PowerLaw:
 
 
 def with_conversion(sites: pd.DataFrame, own_ratio: Floats, settings: SiteSettings) -> pd.DataFrame:
-    """Add `scale`, `exponent` and `pga_conversion`. `own_ratio` is NaN but for a design wave's."""
+    """Make locations into sites. `own_ratio` is NaN but for a design wave's."""
     converted = ((sites["measure"] == "pga") & (sites["source_measure"] != "pga")).to_numpy()
     by_wave, law = converted & ~np.isnan(own_ratio), pga_from_pgv(settings)
     exponent = np.select([by_wave, converted], [1.0, law.exponent], 1.0)
@@ -55,6 +58,7 @@ def with_conversion(sites: pd.DataFrame, own_ratio: Floats, settings: SiteSettin
         pga_conversion=method.where(converted),
         scale=factor * sites["amplification"] ** exponent,
         exponent=exponent,
+        pga_log_sd=np.where(converted, settings.pga_log_sd, 0.0),
     )
 
 

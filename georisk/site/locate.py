@@ -40,6 +40,7 @@ SITES = TableSchema(
         "pga_conversion": (TEXT, "`intensity`, `ratio` or `design_wave`; blank if none was needed"),
         "scale": (NUMBER, "amplification and conversion together"),
         "exponent": (NUMBER, "of the conversion"),
+        "pga_log_sd": (NUMBER, "scatter of ln PGA about that level; 0 if nothing is converted"),
     },
 )
 PLACING_COLUMNS = (

@@ -27,7 +27,8 @@ def warn_of_idle_cells(
     """A cell that only an option of its asset needs is not idle; nor is a mere default."""
     defaults = {column.name: column.default for column in register_columns(kind)}
     for idle in (*_OF_EVERY_KIND, *kind.extras.idle):
-        if not (where := idle.where(rows)).any():
+        applies = all(getattr(study.settings, key) == value for key, value in idle.under.items())
+        if not applies or not (where := idle.where(rows)).any():
             continue
         message = Message("no-effect", "has no effect {because}", because=idle.because)
         standing = rows[
@@ -37,7 +38,7 @@ def warn_of_idle_cells(
             given = standing[name].notna() & (standing[name] != defaults[name])
             given &= ~assumed_in(standing, name)
             problems.warn_at(standing[given], name, message)
-        for key in _changed(study.settings, idle.settings) if where.all() else ():
+        for key in _changed(study.settings, study.defaults, idle.settings) if where.all() else ():
             problems.warn(message, study.file_name, column=f"{kind.name}.{key}")
 
 
@@ -46,12 +47,18 @@ def idle_settings(
 ) -> Problems:
     """Those of the study as a whole. `stations` are those whose rain was fitted."""
     settings, problems = study.settings, Problems()
+    defaults = settings.defaults()
+
+    def changed(section: str, names: Iterable[str] | None = None) -> list[str]:
+        own = _changed(getattr(settings, section), getattr(defaults, section), names)
+        return [f"{section}.{key}" for key in own]
+
     held = [KINDS[kind.kind] for kind in study.kinds()]
     used_inputs = {key for kind in held for key in kind.extras.inputs}
     keys = []
     for kind in KINDS.values():
         if kind not in held:
-            keys += [f"{kind.name}.{key}" for key in _changed(settings.of_kind(kind.name))]
+            keys += changed(kind.name)
             spare = (key for key in kind.extras.inputs if key not in used_inputs)
             keys += [f"assets.{key}" for key in spare if settings.sources(key)]
     converted = ((locations["measure"] == "pga") & (locations["source_measure"] != "pga")).any()
@@ -61,14 +68,14 @@ def idle_settings(
     )
     for section, names, used in (
         ("site", ["amplification"], has_earthquakes or locations["avs30_m_s"].notna().any()),
-        ("site", ["pga_conversion"], has_earthquakes or converted),
+        ("site", ["pga_conversion", "pga_log_sd"], has_earthquakes or converted),
         ("site", ["pga_per_pgv"], has_earthquakes or (converted and by_ratio)),
         ("hazard", ["rain_distribution"], locations["hazard_id"].isin(stations).any()),
         ("hazard", ["rain_multiplier"], (locations["measure"] == "rain_daily").any()),
         ("scenarios", None, has_earthquakes),
     ):
         if not used and len(locations):
-            keys += [f"{section}.{key}" for key in _changed(getattr(settings, section), names)]
+            keys += changed(section, names)
     for key in keys:
         problems.warn(
             Message("setting-no-effect", "has no effect on any asset of this study"),
@@ -78,8 +85,7 @@ def idle_settings(
     return problems
 
 
-def _changed(section: BaseModel, keys: Iterable[str] | None = None) -> Iterator[str]:
+def _changed(section: BaseModel, default: BaseModel, keys: Iterable[str] | None) -> Iterator[str]:
     """Of these keys, or of all: those that differ from their default."""
-    default = type(section)()
     keys = type(section).model_fields if keys is None else keys
     return (key for key in keys if getattr(section, key) != getattr(default, key))

@@ -13,6 +13,7 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.core.settings import Settings, validation_problems
 from georisk.models.registry import KINDS
+from georisk.study.basis import with_basis
 from georisk.study.settings import CommonSettings, StudySettings
 from georisk.tables.files import StudyFiles
 from georisk.tables.source import Source
@@ -27,6 +28,7 @@ class KindStudy:
     file_name: str
     sources: Mapping[str, list[Source]]  # by key under [assets]
     settings: Settings
+    defaults: Settings  # of its basis
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Study:
     def of_kind(self, name: str) -> KindStudy:
         keys = (name, "options", *KINDS[name].extras.inputs)
         sources = {key: self.settings.sources(key) for key in keys}
-        return KindStudy(name, self.file_name, sources, self.settings.of_kind(name))
+        settings, defaults = self.settings.of_kind(name), self.settings.defaults().of_kind(name)
+        return KindStudy(name, self.file_name, sources, settings, defaults)
 
 
 def study_path(path: str | PathLike[str]) -> Path:
@@ -70,7 +73,7 @@ def read_study(file_name: str, files: StudyFiles) -> Study:
     problems: list[Problem] = []
     while True:
         try:
-            return Study(file_name, StudySettings.model_validate(data), files, problems)
+            return Study(file_name, StudySettings.model_validate(with_basis(data)), files, problems)
         except ValidationError as error:
             problems += validation_problems(error, file_name, _keys_at)
             removed = [_remove(data, e["loc"], e["type"] == "missing") for e in error.errors()]

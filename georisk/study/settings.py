@@ -16,6 +16,7 @@ from georisk.models.kind import Job
 from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
+from georisk.study.basis import Basis, with_basis
 from georisk.study.upkeep import FetchSettings, ServeSettings
 from georisk.tables.source import Source, as_list
 
@@ -29,6 +30,11 @@ class HazardSettings(RainSettings):
 
 
 class AnalysisSettings(Settings):
+    basis: Basis = Field(
+        "papers",
+        description="chooses other settings' defaults: each method as published, or as the "
+        "evidence of real damage has it",
+    )
     samples: int = Field(
         1024, ge=16, le=limits.SAMPLES, description="realizations, rounded up to a multiple of 8"
     )
@@ -140,6 +146,10 @@ class CommonSettings(Settings):
         return Job(
             measure, LEVELS[measure], names, analysis.samples, analysis.seed, self.of_kind(kind)
         )
+
+    def defaults(self) -> "CommonSettings":
+        """Those of a study that names this basis and nothing else."""
+        return self.model_validate(with_basis({"analysis": {"basis": self.analysis.basis}}))
 
     def sources(self, key: str) -> list[Source]:
         return list(getattr(self.assets, key))

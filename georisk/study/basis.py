@@ -1,0 +1,28 @@
+"""The two sets of defaults that `[analysis] basis` chooses between. Each is also a setting."""
+
+from typing import Any, Literal, NamedTuple
+
+Basis = Literal["papers", "observed"]
+
+
+class Defaults(NamedTuple):
+    papers: object  # each method as published; the setting's own default, too
+    observed: object  # from the best evidence that there is
+
+
+DEFAULTS = {
+    "site.pga_log_sd": Defaults(0.0, 0.45),
+}
+
+
+def with_basis(study: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a study.toml, with its basis's default for each that it leaves out."""
+    analysis = study.get("analysis")
+    basis = analysis.get("basis") if isinstance(analysis, dict) else None
+    filled = dict(study)
+    for key, defaults in DEFAULTS.items():
+        section, name = key.split(".")
+        if isinstance(given := filled.get(section, {}), dict):
+            default = defaults.observed if basis == "observed" else defaults.papers
+            filled[section] = {name: default} | given
+    return filled
