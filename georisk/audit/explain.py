@@ -142,6 +142,10 @@ def _site(site: pd.Series) -> Step:
     if site["measure"] != site["source_measure"]:
         power = "" if site["exponent"] == 1 else f" ^ {site['exponent']:.4g}"
         lines.append(f"{site['measure']} = {site['scale']:.4g} × {site['source_measure']}{power}")
+    if site["pga_log_sd"]:
+        lines.append(
+            Phrase("PGA scatters about that, with σ(ln) {log_sd:g}", log_sd=site["pga_log_sd"])
+        )
     return Step(Phrase("At the site"), lines)
 
 

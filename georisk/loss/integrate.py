@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats, Indices
 from georisk.hazard.curves import exceedance_probability
+from georisk.loss.scatter import with_scatter
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class SiteCurves:
     exponent: Floats
     complete: NDArray[np.bool_]
     listed: NDArray[np.bool_]  # a staircase, with two points for each listed earthquake
+    # Where a conversion scatters, the curves above hold that. These are as they were read.
+    unscattered: "SiteCurves | None" = None
 
     @classmethod
     def build(cls, site: pd.DataFrame, curves: pd.DataFrame) -> "SiteCurves":
@@ -40,7 +43,7 @@ class SiteCurves:
             raise KeyError("a site has no curve")
         ends = np.concatenate([[0], np.cumsum([len(levels) for levels in curves["levels"]])])
         complete = curves["complete"].to_numpy(dtype=bool)
-        return cls(
+        built = cls(
             np.log(np.concatenate(curves["levels"].tolist())),
             np.log(np.concatenate(curves["annual_rates"].tolist())),
             ends[own],
@@ -50,10 +53,47 @@ class SiteCurves:
             complete[own],
             (complete & (curves["measure"] != "rain_daily").to_numpy())[own],
         )
+        log_sd = np.asarray(site.get("pga_log_sd", 0.0), dtype=np.float64) / built.exponent
+        return built._scattered(log_sd) if log_sd.any() else built
+
+    def _scattered(self, log_sd: Floats) -> "SiteCurves":
+        """`log_sd` is by row, in the measure of the curve. Rows that are alike share a new one."""
+        rows = np.flatnonzero(log_sd)
+        cases = pd.MultiIndex.from_arrays([self.start[rows], self.stop[rows], log_sd[rows]])
+        own, distinct = cases.factorize()
+        rates = self.log_rates[None]
+        parts = [(self.log_levels, rates)] + [
+            with_scatter(self.log_levels[start:stop], rates[:, start:stop], scatter)
+            for start, stop, scatter in distinct
+        ]
+        ends = np.cumsum([len(levels) for levels, _ in parts])
+        start, stop = self.start.copy(), self.stop.copy()
+        start[rows], stop[rows] = ends[own], ends[own + 1]
+        log_levels, rates = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        return replace(
+            self,
+            log_levels=log_levels,
+            log_rates=rates[0],
+            start=start,
+            stop=stop,
+            listed=self.listed & (log_sd == 0),
+            unscattered=self,
+        )
+
+    @property
+    def as_read(self) -> "SiteCurves":
+        return self.unscattered or self
 
     def take(self, rows: Indices) -> "SiteCurves":
         by_row = ("start", "stop", "log_scale", "exponent", "complete", "listed")
-        return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
+        taken = {name: getattr(self, name)[rows] for name in by_row}
+        return replace(self, unscattered=self.unscattered and self.unscattered.take(rows), **taken)
+
+    def points(self, row: int) -> tuple[Floats, Floats]:
+        """One row's levels at the site, and their annual rates."""
+        own = slice(self.start[row], self.stop[row])
+        log_levels = self.log_scale[row] + self.exponent[row] * self.log_levels[own]
+        return np.exp(log_levels), np.exp(self.log_rates[own])
 
     def weights(self, levels: Floats, years: float) -> Floats:
         """[row, level]: H over `years` at the first level counted, then in each step's middle."""
@@ -80,11 +120,9 @@ class SiteCurves:
     def _listed_events(self, years: float) -> Iterator[tuple[int, Floats, Floats]]:
         """For each listed row: its levels, and the chance that each is the worst of `years`."""
         for row in np.flatnonzero(self.listed).tolist():
-            own = slice(self.start[row], self.stop[row])
-            exceeded = exceedance_probability(np.exp(self.log_rates[own]), years)
-            chances = -np.diff(exceeded, append=0)
-            log_levels = self.log_scale[row] + self.exponent[row] * self.log_levels[own]
-            yield row, np.exp(log_levels[chances > 0]), chances[chances > 0]
+            levels, rates = self.points(row)
+            chances = -np.diff(exceedance_probability(rates, years), append=0)
+            yield row, levels[chances > 0], chances[chances > 0]
 
     def level_at(self, annual_rate: float) -> Floats:
         """The level exceeded at this rate, or that of the nearer end if the curve stops short."""

@@ -79,3 +79,35 @@ def log_level_at(
             share = (log_rate - log_rates[i]) / (log_rates[i + 1] - log_rates[i])
             result[row] += share * (log_levels[i + 1] - log_levels[i])
     return result
+
+
+@njit(cache=True, nogil=True)
+def scattered(
+    log_levels: Floats, log_rates: Floats, first: float, step: float, count: int, kernel: Floats
+) -> Floats:
+    """The log rate of exceeding each of `count` even steps from `first`, once levels scatter.
+
+    The curve's events are laid on those steps. `kernel` is the chance that an event exceeds a
+    level, from so far below it that it never does to as far above.
+    """
+    events = np.zeros(count)
+    for i in range(len(log_levels)):
+        last = i == len(log_levels) - 1
+        span = 0.0 if last else log_levels[i + 1] - log_levels[i]
+        pieces, rate = int(2 * span / step) + 1, math.exp(log_rates[i])
+        kept = 0.0 if last else math.exp((log_rates[i + 1] - log_rates[i]) / pieces)
+        for piece in range(pieces):
+            place = (log_levels[i] + (piece + 0.5) / pieces * span - first) / step
+            below = int(place)
+            events[below] += rate * (1 - kept) * (below + 1 - place)
+            events[below + 1] += rate * (1 - kept) * (place - below)
+            rate *= kept
+    reach, result, far_above = len(kernel) // 2, np.empty(count), 0.0
+    for i in range(count - 1, -1, -1):
+        if i + reach + 1 < count:
+            far_above += events[i + reach + 1]
+        total = far_above
+        for j in range(max(i - reach, 0), min(i + reach + 1, count)):
+            total += events[j] * kernel[j - i + reach]
+        result[i] = math.log(max(total, 1e-300))
+    return result

@@ -133,7 +133,7 @@ def cautions(
     loss: Loss, hazard: SiteCurves, annual_loss_yen: Floats, return_period_years: float, unit: str
 ) -> Iterator[tuple[int, Message]]:
     """Row and warning, wherever the answer leans on what the curves do not resolve."""
-    mean = loss.mean_yen.mean(axis=1)
+    mean, hazard = loss.mean_yen.mean(axis=1), hazard.as_read
     cut = ~hazard.complete
     (first, first_rate), (last, last_rate) = hazard.end(last=False), hazard.end(last=True)
     enough = END_SHARE * annual_loss_yen

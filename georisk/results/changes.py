@@ -70,7 +70,8 @@ class Differences:
             return sorted({path for path, _ in then ^ now})
 
         then, now = dict(_flat(before["settings"])), dict(_flat(after["settings"]))
-        # A key that only one run has came with another version, which `code` reports.
+        then.setdefault("analysis.basis", "papers")
+        # Any other key that only one run has came with another version, which `code` reports.
         settings = {
             key: (then[key], now[key]) for key in now if then.get(key, now[key]) != now[key]
         }
@@ -139,7 +140,7 @@ class _Case(NamedTuple):
     ground_files: str  # likewise for the amplification
     sampled: bool
     amplified: bool
-    converted: bool
+    conversion: str
     rain: bool
 
 
@@ -161,7 +162,7 @@ def _explained(pairs: pd.DataFrame, differences: Differences) -> list[tuple[str,
         ground_files=sources.str.replace(r"J-SHIS cell \d+ \((.*), row \d+\)", r"\1", regex=True),
         sampled=(pairs["annual_loss_se_yen"] > 0) | (pairs["annual_loss_se_yen_then"] > 0),
         amplified=~pairs["amplification_source"].isin(["none", "arv"]),
-        converted=pairs["pga_conversion"].isin(["intensity", "ratio"]),
+        conversion=pairs["pga_conversion"].fillna(""),
         rain=pairs["measure"] == "rain_daily",
     )
     cases = list(zip(*(pd.Series(column).tolist() for column in columns), strict=True))
@@ -209,11 +210,13 @@ def _applies(key: str, case: _Case) -> bool:
         return case.sampled
     if key == "site.amplification":
         return case.amplified
+    if key == "site.pga_log_sd":
+        return case.conversion != ""
     if key.startswith("site."):
-        return case.converted
+        return case.conversion in ("intensity", "ratio")
     if key.startswith("hazard."):
         return key != "hazard.files" and case.rain
-    general = key in ("analysis.horizon_years", "analysis.pml_return_period")
+    general = key in ("analysis.basis", "analysis.horizon_years", "analysis.pml_return_period")
     return general or key.startswith(f"{case.kind}.")
 
 

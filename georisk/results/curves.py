@@ -77,9 +77,14 @@ def hazard(run: StoredRun) -> Iterator[pd.DataFrame]:
 
 
 def site(run: StoredRun) -> Iterator[pd.DataFrame]:
-    curves = run.frame("curves").rename(columns={"measure": "source_measure"})
-    points = _by_level(run.frame("sites").merge(curves))
-    yield points.assign(level=points["scale"] * points["level"] ** points["exponent"])
+    if (sites := run.frame("sites")).empty:
+        return
+    curves = run.frame("curves")
+    here = SiteCurves.build(sites, curves)
+    levels, rates = zip(*map(here.points, range(len(sites))), strict=True)
+    files = curves[["hazard_id", "source_file"]].assign(source_measure=curves["measure"])
+    sites = sites.merge(files, how="left").assign(pga_log_sd=sites.get("pga_log_sd", 0.0))
+    yield _by_level(sites.assign(levels=levels, annual_rates=rates))
 
 
 def fragility(run: StoredRun) -> Iterator[pd.DataFrame]:

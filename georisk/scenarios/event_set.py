@@ -1,6 +1,6 @@
 """The earthquakes of a study, and the shaking that each brings to each asset."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -33,9 +33,12 @@ class Sites:
     exponent: Floats  # [site, measure]
     place: Indices  # its row of the listed levels; the last row is empty
     has_own_list: NDArray[np.bool_]  # which then stands for every earthquake there
+    # [site, measure], log10: the scatter of a conversion to PGA.
+    conversion_sigma: Floats | None = None
 
     def take(self, rows: Indices | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        by_site = {name: values for name, values in vars(self).items() if values is not None}
+        return type(self)(**{name: values[rows] for name, values in by_site.items()})
 
     @property
     def by_formula(self) -> NDArray[np.bool_]:
@@ -119,7 +122,8 @@ class EventSet:
         pgv[distance > self._reach_km[events]] = np.nan
         log_pgv = np.log10(pgv * si_midorikawa.VS600_TO_VS400)
         log_median = sites.log_scale[:, :1] + sites.exponent[:, :1] * log_pgv
-        sigma *= sites.exponent[:, :1]
+        added = 0 * sites.exponent if sites.conversion_sigma is None else sites.conversion_sigma
+        sigma = np.hypot(sigma * sites.exponent[:, :1], added[:, :1])
 
         earthquakes = self._earthquake[events]
         for measure, levels in enumerate(self._listed):
@@ -130,7 +134,7 @@ class EventSet:
                 exponent = sites.exponent[site, measure]
                 log_level = exponent * np.log10(mapped.data[usable])
                 log_median[site, event] = sites.log_scale[site, measure] + log_level
-                sigma[site, event] = exponent * self._listed_sigma
+                sigma[site, event] = np.hypot(exponent * self._listed_sigma, added[site, measure])
         return Shaking(log_median, sigma, distance)
 
 

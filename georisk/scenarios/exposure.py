@@ -107,6 +107,7 @@ def _sites(events: EventSet, assets: pd.DataFrame, settings: SiteSettings) -> Si
         np.column_stack([from_bedrock, from_pgv, from_pga]),
         np.column_stack([exponent, exponent, np.ones(len(assets))]),
         *events.places(assets["hazard_id"], assets["mesh"]),
+        np.outer(assets["measure"] == "pga", [1, 1, 0]) * settings.pga_log_sd / np.log(10),
     )
 
 

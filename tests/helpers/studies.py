@@ -62,6 +62,14 @@ def write_study(folder, curves=None, toml="", **tables):
     return folder / "study.toml"
 
 
+def lognormal_study(folder, curves, toml="", measure="pgv", median=60, **cells):
+    """One asset of 1e8 yen, which is lost whole by a lognormal fragility with a ζ of 0.4."""
+    asset = {"asset_id": "G", "hazard_id": "H", "value_yen": 1e8, "fragility_id": "F"} | cells
+    state = {"fragility_id": "F", "state": "lost", "measure": measure, "median": median}
+    fragilities = [state | {"log_sd": 0.4, "loss_ratio": 1}]
+    return write_study(folder, curves, toml, general=[asset], fragilities=fragilities)
+
+
 def run_study(study, out=None, skip_invalid=False, report=False):
     """As `georisk_flows.refresh`, in this process alone."""
     from georisk_flows import pipeline
