@@ -115,6 +115,14 @@ def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:
                 iloc=curve["years"].iloc[0],
             ),
         ]
+        used = narrowed.frame("curves").set_index(["hazard_id", "measure"])
+        used = used.loc[first["hazard_id"], first["source_measure"]]
+        if used.get("recurring") is not None:
+            lines.append(Phrase("Sources that recur come at most once in that window"))
+        elif used.get("least_rates") is not None:
+            lines.append(
+                Phrase("Its files do not say which sources recur, so all count as Poisson")
+            )
     if pd.notna(first["station_distance_km"]):
         lines.append(
             Phrase(

@@ -1,7 +1,7 @@
 """Each asset's annual loss under every combination of the other defensible choices.
 
-Another amplification, conversion or rain distribution only moves the hazard. A kind's own choices,
-such as the design code, come with losses of their own.
+Another amplification, conversion, recurrence or rain distribution only moves the hazard. A kind's
+own choices, such as the design code, come with losses of their own.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats, Indices
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import curves_array
 from georisk.core.workers import in_threads
 from georisk.decide.firmness import AS_GIVEN
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.frequency import FITTERS
 from georisk.hazard.rain.read import refit
+from georisk.hazard.sources import HazardSettings
 from georisk.loss.integrate import SiteCurves
 from georisk.site.conversion import SiteSettings, under_other_settings
 from georisk.store import parquet
@@ -31,6 +32,7 @@ class Case(NamedTuple):
 
     amplification: str = AS_GIVEN
     pga_conversion: str = AS_GIVEN
+    recurrence: str = AS_GIVEN
     rain_distribution: str = AS_GIVEN
 
 
@@ -64,14 +66,20 @@ class AnnualLosses:
 
 
 def hazard_choices(
-    sites: pd.DataFrame, site: SiteSettings, rainfall: RainSettings, tried: Collection[str]
+    sites: pd.DataFrame,
+    curves: pd.DataFrame,
+    site: SiteSettings,
+    hazard: HazardSettings,
+    tried: Collection[str],
 ) -> dict[str, list[str]]:
     """Those other than the study's own, for each subject that is tried and concerns an asset."""
     conversions = ("intensity", "ratio")
+    in_doubt = curves["hazard_id"][curves["least_rates"].notna()]
     offered = {
         "amplification": (("jshis", "yoshii"), site, sites["avs30_m_s"].notna()),
         "pga_conversion": (conversions, site, sites["pga_conversion"].isin(conversions)),
-        "rain_distribution": (FITTERS, rainfall, sites["station"].notna()),
+        "recurrence": (("once",), hazard, is_in(sites["hazard_id"], in_doubt)),
+        "rain_distribution": (FITTERS, hazard, sites["station"].notna()),
     }
     return {
         subject: [choice for choice in choices if choice != getattr(settings, subject)]
@@ -89,12 +97,17 @@ def hazards_under(
     sites: pd.DataFrame,
 ) -> Hazards:
     seismic = {}
-    for chosen in product(*([AS_GIVEN, *choices.get(s, [])] for s in Case._fields[:2])):
+    curves = curves.drop(columns="recurring")  # annual figures do not read it
+    least = curves.assign(annual_rates=curves["least_rates"].fillna(curves["annual_rates"]))
+    for chosen in product(*([AS_GIVEN, *choices.get(s, [])] for s in Case._fields[:3])):
         case = Case(*chosen)
         changes = {
-            subject: choice for subject, choice in case._asdict().items() if choice != AS_GIVEN
+            subject: choice
+            for subject, choice in case._asdict().items()
+            if choice != AS_GIVEN and subject in SiteSettings.model_fields
         }
-        seismic[case] = SiteCurves.build(under_other_settings(sites, site, changes), curves)
+        own = curves if case.recurrence == AS_GIVEN else least
+        seismic[case] = SiteCurves.build(under_other_settings(sites, site, changes), own)
     wet = {Case(): seismic[Case()]}
     for choice in choices.get("rain_distribution", []):
         fitted = refit(annual_maxima, rainfall.model_copy(update={"rain_distribution": choice}))

@@ -23,6 +23,7 @@ EARTHQUAKES = TableSchema(
         "tectonic_type": (TEXT, "`crustal`, `interplate` or `intraplate`"),
         "depth_km": (NUMBER, "of the middle of the rupture"),
         "rupture": (TEXT, "its shape in `rupture_parts`, if it has one"),
+        "recurring_fault": (TEXT, "the code of its fault, if that follows a renewal model"),
     },
 )
 RUPTURE_PARTS = TableSchema(

@@ -29,6 +29,8 @@ CURVES = TableSchema(
         "complete": (BOOLEAN, "known over its whole range, so that neither end is cut"),
         "source_file": (TEXT, "where it was read"),
         "own": (BOOLEAN, "from a table of curves of the user's, which goes before J-SHIS's"),
+        "recurring": (NUMBERS, "[source, level]: probabilities of those that come at most once"),
+        "least_rates": (NUMBERS, "if all that might recur comes at most once; blank if known"),
     },
 )
 
@@ -44,6 +46,8 @@ class Curve(NamedTuple):
     complete: bool
     source_file: str
     own: bool = False
+    recurring: Floats | None = None
+    least_rates: Floats | None = None
 
 
 def curve_from_probabilities(

@@ -16,6 +16,7 @@ from georisk.hazard.jshis.ground import GROUND, read_ground
 from georisk.hazard.jshis.layouts import layout_of, name_parts
 from georisk.hazard.jshis.maps import read_maps
 from georisk.hazard.jshis.shaking import read_shaking
+from georisk.hazard.recurrence import ALL_SOURCES, EarthquakeSettings, with_sources_unknown
 from georisk.tables.files import SourceFile
 from georisk.tables.formats import head_rows
 from georisk.tables.header import has_columns
@@ -43,7 +44,10 @@ def recognises(file: SourceFile) -> bool:
 
 
 def read_seismic(
-    files: Sequence[SourceFile], cells: frozenset[str], problems: Problems
+    files: Sequence[SourceFile],
+    cells: frozenset[str],
+    settings: EarthquakeSettings,
+    problems: Problems,
 ) -> dict[str, pd.DataFrame]:
     """Each of `TABLES` by name. `cells` are the 250 m meshes of the assets."""
     by_layout: dict[str, list[SourceFile]] = defaultdict(list)
@@ -51,10 +55,16 @@ def read_seismic(
         by_layout[_layout(file) or "unknown"].append(file)
     _check_files(by_layout, problems)
 
-    curves = read_curves(by_layout["curve"], problems)
+    curves = read_curves(by_layout["curve"], settings, problems)
     meshes = {curve.hazard_id for curve in curves}
-    curves += read_maps(by_layout["map"], {c for c in cells if c[:8] not in meshes}, problems)
-    curves = _with_own(curves, own.read_own_curves(by_layout["own_curves"], problems), problems)
+    mapped = read_maps(by_layout["map"], {c for c in cells if c[:8] not in meshes}, problems)
+    users = own.read_own_curves(by_layout["own_curves"], problems)
+    _check_source(settings.source, curves, mapped, problems)
+    mapped, users = (
+        [with_sources_unknown(curve, settings.recurrence) for curve in each]
+        for each in (mapped, users)
+    )
+    curves = _with_own([*curves, *mapped], users, problems)
     listed = own.read_scenario_rows(by_layout["own_scenarios"], problems)
     seismic = {curve.hazard_id for curve in curves if curve.measure != "rain_daily"}
     seismic |= {cell for cell in cells if cell[:8] in seismic}
@@ -82,6 +92,30 @@ def _layout(file: SourceFile) -> str | None:
         if any(has_columns(rows, columns) for columns in marks):
             return layout
     return None
+
+
+def _check_source(
+    source: str, curves: list[Curve], mapped: list[Curve], problems: Problems
+) -> None:
+    if source == ALL_SOURCES:
+        return
+    for file in sorted({curve.source_file for curve in mapped}):
+        message = Message(
+            "map-of-all-sources",
+            "is a map of all earthquakes, but hazard.source is {source}; give curve files for "
+            "its cells",
+            source=source,
+        )
+        problems.error(message, file)
+    if curves:
+        message = Message(
+            "one-source",
+            "J-SHIS's curves count {source} alone, so the losses are not those of all earthquakes",
+            source=source,
+        )
+    else:
+        message = Message("setting-no-effect", "has no effect on any asset of this study")
+    problems.warn(message, "study.toml", column="hazard.source")
 
 
 def _with_own(curves: list[Curve], users: list[Curve], problems: Problems) -> list[Curve]:

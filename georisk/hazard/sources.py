@@ -1,9 +1,11 @@
 """Hand each hazard file to the reader that recognises it, and join what they find."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator, Field
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
@@ -13,7 +15,9 @@ from georisk.hazard.curves import CURVES
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.read import RAIN_CREDIT, is_rain_file, read_rain
 from georisk.hazard.rain.tables import RAIN_TABLES
+from georisk.hazard.recurrence import EarthquakeSettings
 from georisk.tables.files import SourceFile
+from georisk.tables.source import as_list
 
 HAZARD_TABLES: list[TableSchema] = list(
     {schema.name: schema for schema in (CURVES, *seismic.TABLES, *RAIN_TABLES)}.values()
@@ -34,8 +38,14 @@ _DOCUMENTS = (
 )
 
 
+class HazardSettings(RainSettings, EarthquakeSettings):
+    files: Annotated[list[str], BeforeValidator(as_list)] = Field(
+        [], description="files, folders or archives; each is recognised by content"
+    )
+
+
 def read_hazard(
-    files: Sequence[SourceFile], cells: frozenset[str], settings: RainSettings, problems: Problems
+    files: Sequence[SourceFile], cells: frozenset[str], settings: HazardSettings, problems: Problems
 ) -> dict[str, pd.DataFrame]:
     """Each of `HAZARD_TABLES` by name. National files are only scanned for `cells`."""
     seismic_files, rain_files = [], []
@@ -58,7 +68,7 @@ def read_hazard(
                     problems.warn(reason + Phrase(", so it was not used"), file.name)
     parts = []
     with problems.collecting():
-        parts.append(seismic.read_seismic(seismic_files, cells, problems))
+        parts.append(seismic.read_seismic(seismic_files, cells, settings, problems))
     with problems.collecting():
         parts.append(read_rain(rain_files, settings, problems))
     held = [tables["curves"] for tables in parts if len(tables.get("curves", ()))]

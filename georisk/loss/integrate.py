@@ -9,6 +9,7 @@ A list of earthquakes has no slope to follow, so each is taken at its own level.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,10 @@ from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats, Indices
 from georisk.hazard.curves import exceedance_probability
+from georisk.hazard.recurrence import equivalent_rate
 from georisk.loss.scatter import with_scatter
+
+_NEVER = 1e-100  # stands for a probability of 0, which has no logarithm
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class SiteCurves:
     exponent: Floats
     complete: NDArray[np.bool_]
     listed: NDArray[np.bool_]  # a staircase, with two points for each listed earthquake
+    # Where sources recur: each one's probability [source, point], and each point's window.
+    recurring: Floats | None = None
+    window_years: Floats | None = None
     # Where a conversion scatters, the curves above hold that. These are as they were read.
     unscattered: "SiteCurves | None" = None
 
@@ -41,7 +48,8 @@ class SiteCurves:
         own = held.get_indexer(pd.MultiIndex.from_frame(site[["hazard_id", "source_measure"]]))
         if (own < 0).any():
             raise KeyError("a site has no curve")
-        ends = np.concatenate([[0], np.cumsum([len(levels) for levels in curves["levels"]])])
+        sizes = [len(levels) for levels in curves["levels"]]
+        ends = np.concatenate([[0], np.cumsum(sizes)])
         complete = curves["complete"].to_numpy(dtype=bool)
         built = cls(
             np.log(np.concatenate(curves["levels"].tolist())),
@@ -53,6 +61,11 @@ class SiteCurves:
             complete[own],
             (complete & (curves["measure"] != "rain_daily").to_numpy())[own],
         )
+        if "recurring" in curves and curves["recurring"].notna().any():
+            years = curves["years"].to_numpy(dtype=np.float64).repeat(sizes)
+            built = replace(
+                built, recurring=_by_point(curves["recurring"], ends), window_years=years
+            )
         log_sd = np.asarray(site.get("pga_log_sd", 0.0), dtype=np.float64) / built.exponent
         return built._scattered(log_sd) if log_sd.any() else built
 
@@ -62,6 +75,8 @@ class SiteCurves:
         cases = pd.MultiIndex.from_arrays([self.start[rows], self.stop[rows], log_sd[rows]])
         own, distinct = cases.factorize()
         rates = self.log_rates[None]
+        if self.recurring is not None:
+            rates = np.vstack([rates, np.log(self.recurring.clip(min=_NEVER))])
         parts = [(self.log_levels, rates)] + [
             with_scatter(self.log_levels[start:stop], rates[:, start:stop], scatter)
             for start, stop, scatter in distinct
@@ -70,8 +85,13 @@ class SiteCurves:
         start, stop = self.start.copy(), self.stop.copy()
         start[rows], stop[rows] = ends[own], ends[own + 1]
         log_levels, rates = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        windows: dict[str, Any] = {}
+        if (years := self.window_years) is not None:
+            added = years[distinct.get_level_values(0)].repeat(np.diff(ends))
+            windows = {"recurring": np.exp(rates[1:]), "window_years": np.append(years, added)}
         return replace(
             self,
+            **windows,
             log_levels=log_levels,
             log_rates=rates[0],
             start=start,
@@ -99,12 +119,23 @@ class SiteCurves:
         """[row, level]: H over `years` at the first level counted, then in each step's middle."""
         from georisk.loss.kernels import step_weights
 
-        curves = (self.log_levels, self.log_rates, self.start, self.stop)
+        curves = (self.log_levels, self._log_rates_over(years), self.start, self.stop)
         weights = step_weights(np.log(levels), *curves, self.log_scale, self.exponent, float(years))
         for row, event_levels, chances in self._listed_events(years):
             past = np.log(event_levels[:, None] / levels[:-1]) / np.diff(np.log(levels))
             weights[row, 1:] = (chances[:, None] * past.clip(0, 1)).sum(axis=0)
         return weights
+
+    def _log_rates_over(self, years: float) -> Floats:
+        """A source that recurs is likelier over many years than its chance in one would make it."""
+        if years == 1 or self.recurring is None or self.window_years is None:
+            return self.log_rates
+        rates = self.log_rates.copy()
+        for start, stop in set(zip(self.start.tolist(), self.stop.tolist(), strict=True)):
+            sources = self.recurring[:, start:stop], self.window_years[start:stop]
+            more = (equivalent_rate(*sources, years) - equivalent_rate(*sources, 1)).sum(axis=0)
+            rates[start:stop] = np.log(np.exp(rates[start:stop]) + more)
+        return rates
 
     def mean(self, levels: Floats, values: Floats, years: float = 1) -> Floats:
         """[row, curve, level] -> [row, curve]: of the value in the worst event of `years`."""
@@ -150,6 +181,18 @@ class SiteCurves:
 
     def _at_site(self, log_level: Floats) -> Floats:
         return np.asarray(np.exp(self.log_scale + self.exponent * log_level))
+
+
+def _by_point(recurring: pd.Series, ends: Indices) -> Floats:
+    """[source, point] for the curves end to end; 0 where a curve has fewer sources."""
+    own = {
+        curve: np.reshape(values, (-1, ends[curve + 1] - ends[curve]))
+        for curve, values in recurring.reset_index(drop=True).dropna().items()
+    }
+    probability = np.zeros((max(map(len, own.values())), ends[-1]))
+    for curve, sources in own.items():
+        probability[: len(sources), ends[curve] : ends[curve + 1]] = sources
+    return probability
 
 
 def value_at(levels: Floats, curves: Floats, level: Floats) -> Floats:

@@ -12,7 +12,7 @@ _MARGIN, _REACH = 4, 6
 
 
 def with_scatter(log_levels: Floats, log_rates: Floats, log_sd: float) -> tuple[Floats, Floats]:
-    """`log_rates` is [rule, level]. The new levels are even steps in the logarithm."""
+    """`log_rates` is [curve, level]. The new levels are even steps in the logarithm."""
     from georisk.loss.kernels import scattered
 
     step, kernel = _kernel(log_sd)

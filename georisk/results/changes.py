@@ -214,6 +214,8 @@ def _applies(key: str, case: _Case) -> bool:
         return case.conversion != ""
     if key.startswith("site."):
         return case.conversion in ("intensity", "ratio")
+    if key in ("hazard.source", "hazard.recurrence"):
+        return not case.rain
     if key.startswith("hazard."):
         return key != "hazard.files" and case.rain
     general = key in ("analysis.basis", "analysis.horizon_years", "analysis.pml_return_period")

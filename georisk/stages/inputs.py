@@ -9,7 +9,9 @@ import pandas as pd
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
-from georisk.hazard.sources import HAZARD_TABLES, read_hazard
+from georisk.hazard.catalogue import Catalogue
+from georisk.hazard.recurrence import ALL_SOURCES
+from georisk.hazard.sources import HAZARD_TABLES, HazardSettings, read_hazard
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings
 from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
@@ -23,7 +25,6 @@ from georisk.study.idle import idle_settings
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, check_owners
 from georisk.study.registers import asset_files, check_unique
-from georisk.study.settings import HazardSettings
 from georisk.tables.files import StudyFiles
 from georisk.tables.source import Source
 
@@ -57,6 +58,11 @@ def _hazard(files: StudyFiles, settings: HazardSettings, cells: list[str]) -> Ta
     problems = Problems()
     expanded = list(chain(*problems.each(files.expand, settings.files)))
     frames = read_hazard(expanded, frozenset(cells), settings, problems)
+    if settings.recurrence == "by_source" and settings.source == ALL_SOURCES:
+        from georisk.scenarios.recurring import with_recurring_faults
+
+        catalogue = Catalogue(*(frames[name] for name in Catalogue._fields))
+        frames["curves"] = with_recurring_faults(frames["curves"], catalogue)
     return encoded(frames, HAZARD_TABLES, problems)
 
 

@@ -18,6 +18,7 @@ from georisk.decide.alternatives import (
     hazards_under,
 )
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS, firmness
+from georisk.hazard.sources import HazardSettings
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings, with_conversion
 from georisk.stages.fragility import compute_shards
@@ -27,7 +28,7 @@ from georisk.stages.run import Run, Tables, encoded
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
 from georisk.study.assets import FRAGILITY_DIGEST
-from georisk.study.settings import HazardSettings, RobustnessSettings
+from georisk.study.settings import RobustnessSettings
 
 
 def compute_robustness(
@@ -62,8 +63,8 @@ def _robustness(
     sites = sites[sites["option"] == AS_IS].set_index("asset_id").loc[risk["asset_id"]]
     own_sites = [_reconverted(sites, variant, site) for variant in variants]
     every = pd.concat([sites, *(own for own in own_sites if own is not None)])
-    subjects = hazard_choices(every, site, rainfall, settings.alternatives)
     curves, maxima = tables["curves"].frame(), tables["annual_maxima"].frame()
+    subjects = hazard_choices(every, curves, site, rainfall, settings.alternatives)
     hazards_at = partial(hazards_under, dict(subjects), curves, maxima, site, rainfall)
     hazards, varied = hazards_at(sites), {}
     for (subject, choice, own, _), moved in zip(variants, own_sites, strict=True):

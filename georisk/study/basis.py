@@ -3,6 +3,7 @@
 from typing import Any, Literal, NamedTuple
 
 Basis = Literal["papers", "observed"]
+USUAL_SUBJECTS = ["amplification", "pga_conversion", "rain_distribution", "design_code"]
 
 
 class Defaults(NamedTuple):
@@ -12,6 +13,8 @@ class Defaults(NamedTuple):
 
 DEFAULTS = {
     "site.pga_log_sd": Defaults(0.0, 0.45),
+    "hazard.recurrence": Defaults("poisson", "by_source"),
+    "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 
 

@@ -10,23 +10,15 @@ from georisk.core.language import Language, Message
 from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
-from georisk.hazard.rain.fits import RainSettings
+from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
 from georisk.models.kind import Job
 from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
-from georisk.study.basis import Basis, with_basis
+from georisk.study.basis import USUAL_SUBJECTS, Basis, with_basis
 from georisk.study.upkeep import FetchSettings, ServeSettings
 from georisk.tables.source import Source, as_list
-
-Paths = Annotated[list[str], BeforeValidator(as_list)]
-
-
-class HazardSettings(RainSettings):
-    files: Paths = Field(
-        [], description="files, folders or archives; each is recognised by content"
-    )
 
 
 class AnalysisSettings(Settings):
@@ -46,16 +38,19 @@ class AnalysisSettings(Settings):
     plan_seconds: float = Field(60, gt=0, description="time limit of the plan's solver")
 
 
-_USUAL_SUBJECTS = ["amplification", "pga_conversion", "rain_distribution", "design_code"]
 _SUBJECTS = sorted(
-    {*_USUAL_SUBJECTS, *(s for kind in KINDS.values() for s in kind.extras.alternatives)}
+    {
+        *USUAL_SUBJECTS,
+        "recurrence",
+        *(s for kind in KINDS.values() for s in kind.extras.alternatives),
+    }
 )
 
 
 class RobustnessSettings(Settings):
     top_n: int = Field(10, ge=1, description="the N of an asset's chance of being in the top N")
     alternatives: list[str] = Field(
-        _USUAL_SUBJECTS, description=f"the choices to vary, of {', '.join(_SUBJECTS)}"
+        USUAL_SUBJECTS, description=f"the choices to vary, of {', '.join(_SUBJECTS)}"
     )
 
     @field_validator("alternatives")

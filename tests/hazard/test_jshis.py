@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from georisk.core.problems import Problems
+from georisk.hazard.recurrence import EarthquakeSettings
 from georisk.hazard.seismic import TABLES, read_seismic, recognises
 from tests.helpers.jshis import (
     ACTIVITY,
@@ -149,7 +150,7 @@ def test_a_large_ground_file_is_never_held_in_memory(tmp_path):
     files = write_files(tmp_path, {GROUND: text})
     read(tmp_path / "warm", {GROUND: ground_text(f"{CELL},15,200,1.8")})
     tracemalloc.start()
-    ground = read_seismic(files, frozenset([CELL]), Problems())["ground"]
+    ground = read_seismic(files, frozenset([CELL]), EarthquakeSettings(), Problems())["ground"]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert ground["source_row"].tolist() == [150_009]

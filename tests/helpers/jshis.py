@@ -3,6 +3,7 @@
 import math
 
 from georisk.core.problems import Problems
+from georisk.hazard.recurrence import EarthquakeSettings
 from georisk.hazard.seismic import read_seismic, recognises
 from georisk.tables.files import SourceFile
 
@@ -76,7 +77,7 @@ def read(folder, files, cells=(CELL,)):
     """The tables and the problems from these texts, by file name."""
     sources, problems = write_files(folder, files), Problems()
     assert all(map(recognises, sources))
-    return read_seismic(sources, frozenset(cells), problems), problems
+    return read_seismic(sources, frozenset(cells), EarthquakeSettings(), problems), problems
 
 
 def said(problems):

@@ -9,28 +9,36 @@ import numpy as np
 from georisk.core.arrays import Floats
 from georisk.core.language import Message
 from georisk.core.mesh import is_mesh_code
-from georisk.core.problems import InputError, Problems
+from georisk.core.problems import InputError, Problems, suggestion
 from georisk.hazard.curves import Curve, curve_from_probabilities
 from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.lines import find_header, numbered_lines, split_rows, typed_rows
+from georisk.hazard.recurrence import (
+    ALL_SOURCES,
+    EarthquakeSettings,
+    with_recurring,
+    with_sources_unknown,
+)
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 
-COLUMNS = (
-    Column("BV", "PGV on engineering bedrock, cm/s", required=True, at_least=0),
-    Column("TTL_MTTL", "probability from all earthquakes", "probability", required=True),
-)
+LEVEL = Column("BV", "PGV on engineering bedrock, cm/s", required=True, at_least=0)
+# Subduction earthquakes: those of a known source, which recur, and those with all the others.
+_RECURRING, _ALL_RECURRING, _SUBDUCTION = "PLE_", "PLE_MTTL", "PPE_MTTL"
+_ROUNDING = 1e-6  # of the printed probabilities
 
 
-def read_curves(files: Sequence[SourceFile], problems: Problems) -> list[Curve]:
+def read_curves(
+    files: Sequence[SourceFile], settings: EarthquakeSettings, problems: Problems
+) -> list[Curve]:
     """One curve a mesh: that of 30 years where there is one."""
     by_mesh = defaultdict(list)
     for file in files:
         by_mesh[name_parts(file, "curve")["mesh"]].append(file)
-    return problems.each(lambda mesh: _curve_of(mesh, by_mesh[mesh]), by_mesh)
+    return problems.each(lambda mesh: _curve_of(mesh, by_mesh[mesh], settings), by_mesh)
 
 
-def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:
+def _curve_of(mesh: str, files: list[SourceFile], settings: EarthquakeSettings) -> Curve:
     if not is_mesh_code(mesh):
         raise InputError.at(
             Message("curve-mesh-invalid", "{mesh} in its name is not a 1 km mesh code", mesh=mesh),
@@ -38,7 +46,8 @@ def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:
         )
     named = sorted(((name_parts(f, "curve"), f) for f in files), key=lambda pair: pair[0]["years"])
     (parts, file), others = named[0], named[1:]
-    points = _points(file)
+    columns = _columns(file, settings)
+    points = columns[LEVEL.name], columns[settings.source]
     for other_parts, other in others:
         if any(other_parts[key] != parts[key] for key in ("edition", "case")):
             raise InputError.at(
@@ -49,7 +58,9 @@ def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:
                 ),
                 other.name,
             )
-        if other_parts == parts and not np.array_equal(_points(other), points):
+        if other_parts == parts and not np.array_equal(
+            [*_columns(other, settings).values()][:2], points
+        ):
             raise InputError.at(
                 Message(
                     "curve-copies-differ", "differs from {other}; keep one of them", other=file.name
@@ -57,21 +68,65 @@ def _curve_of(mesh: str, files: list[SourceFile]) -> Curve:
                 other.name,
             )
     years = float(parts["years"])
-    levels, probabilities = points.T
-    return curve_from_probabilities(mesh, "pgv_bedrock", levels, probabilities, years, file.name)
+    curve = curve_from_probabilities(mesh, "pgv_bedrock", *points, years, file.name)
+    if settings.recurrence == "poisson":
+        return curve
+    order = np.argsort(levels := columns.pop(LEVEL.name))
+    kept = order[np.searchsorted(levels[order], curve.levels)]
+    return _with_recurrence(curve, {name: p[kept] for name, p in columns.items()}, settings)
 
 
-def _points(file: SourceFile) -> Floats:
-    """[point, (level, probability)]"""
+def _with_recurrence(
+    curve: Curve, columns: dict[str, Floats], settings: EarthquakeSettings
+) -> Curve:
+    known = [p for name, p in columns.items() if name.startswith(_RECURRING)]
+    if _ALL_RECURRING in columns:
+        known = [p for p in known if p is not columns[_ALL_RECURRING]]
+        spared = np.prod([1 - p for p in known], axis=0)
+        others = 1 - (1 - columns[_ALL_RECURRING]) / np.maximum(spared, _ROUNDING)
+        known.append(np.where(spared > _ROUNDING, others, 0).clip(min=0))
+    if known:
+        return with_recurring(curve, np.array(known))
+    if settings.source not in (ALL_SOURCES, _SUBDUCTION):
+        return curve
+    return with_sources_unknown(curve, settings.recurrence, columns.get(_SUBDUCTION))
+
+
+def _wanted(names: list[str], settings: EarthquakeSettings) -> list[str]:
+    """The source's own column, then those of its parts that tell which earthquakes recur."""
+    parts = []
+    if settings.recurrence != "poisson":
+        if settings.source in (ALL_SOURCES, _SUBDUCTION, _ALL_RECURRING):
+            parts += [name for name in names if name.startswith(_RECURRING)]
+        if settings.source == ALL_SOURCES and _SUBDUCTION in names:
+            parts.append(_SUBDUCTION)
+    return list(dict.fromkeys([settings.source, *parts]))
+
+
+def _columns(file: SourceFile, settings: EarthquakeSettings) -> dict[str, Floats]:
+    """The levels, then the probabilities that are wanted, by name."""
     lines = numbered_lines(file)
-    header = find_header(lines, COLUMNS, file.name)
+    header = find_header(lines, [LEVEL, _probability(ALL_SOURCES)], file.name)
+    if settings.source not in header.names:
+        message = Message(
+            "curve-source-missing",
+            "has no column for hazard.source, {source}{hint}",
+            source=settings.source,
+            hint=suggestion(settings.source, header.names[1:]),
+        )
+        raise InputError.at(message, file.name)
     rows = split_rows(lines, header.delimiter, file.name)
-    total, width = header.names.index("TTL_MTTL"), len(header.names)
+    names = [LEVEL.name, *_wanted(header.names, settings)]
+    places = [header.names.index(name) for name in names]
     # A DataFrame for each of 10,000 files would take a minute, so it is made only to find a fault.
-    if rows and all(len(row) == width for _, row in rows):
+    if rows and all(len(row) == len(header.names) for _, row in rows):
         with suppress(ValueError):
-            points = np.array([(float(row[0]), float(row[total])) for _, row in rows])
-            if (points >= 0).all() and (points[:, 1] <= 1).all():
-                return points
-    frame = typed_rows(rows, header, COLUMNS, file.name)
-    return np.asarray(frame[["BV", "TTL_MTTL"]], dtype=np.float64)
+            values = np.array([[float(row[place]) for _, row in rows] for place in places])
+            if (values >= 0).all() and (values[1:] <= 1).all():
+                return dict(zip(names, values, strict=True))
+    frame = typed_rows(rows, header, [LEVEL, *map(_probability, names[1:])], file.name)
+    return {name: frame[name].to_numpy(np.float64) for name in names}
+
+
+def _probability(source: str) -> Column:
+    return Column(source, "probability from these earthquakes", "probability", required=True)

@@ -19,6 +19,7 @@ from georisk.tables.files import SourceFile
 YEARS = 30
 
 _PROCESSES = ("POI", "BPT", "COM", "BSI", "PSI", "SIM", "XXX")
+_POISSON = ("POI", "PSI")
 _ACTIVITY = (
     FAULT_CODE,
     Column("PROC", "occurrence model", "text", required=True, choices=_PROCESSES),
@@ -152,7 +153,7 @@ def annual_rate(probability: pd.Series, process: pd.Series) -> pd.Series:
     A fault that has just ruptured does not do so again, so for a renewal model the probability is
     itself the expected number. The Poisson rule would make 71 % for Nankai 1.25 earthquakes.
     """
-    poisson = process.isin(["POI", "PSI"]) & (probability < 1)
+    poisson = process.isin(_POISSON) & (probability < 1)
     return probability.mask(poisson, -np.log1p(-probability[poisson])) / YEARS
 
 
@@ -224,7 +225,11 @@ def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Reco
                 ),
                 name,
             )
-    used = used.assign(event=_label(used), annual_rate=annual_rate(used["P_T30"], used["PROC"]))
+    used = used.assign(
+        event=_label(used),
+        annual_rate=annual_rate(used["P_T30"], used["PROC"]),
+        recurring_fault=used["CODE"].mask(used["PROC"].isin(_POISSON)),
+    )
     return dict(zip(used["CODE"], used.to_dict("records"), strict=True))
 
 

@@ -17,6 +17,8 @@ const TERMS = {
   sampling: ["sampling error", "標本誤差"],
   amplification: ["amplification", "地盤増幅率"],
   pga_conversion: ["PGV to PGA", "速度から加速度への換算"],
+  recurrence: ["recurring earthquakes", "繰り返す地震の扱い"],
+  once: ["at most once in the window", "評価期間内に最大1回"],
   rain_distribution: ["rain distribution", "雨量の確率分布"],
   design_code: ["design code", "液状化の判定基準"],
   slip_method: ["slip method", "すべりの計算法"],
