@@ -14,6 +14,7 @@ class Defaults(NamedTuple):
 DEFAULTS = {
     "site.pga_log_sd": Defaults(0.0, 0.45),
     "hazard.recurrence": Defaults("poisson", "by_source"),
+    "piers.shear": Defaults("independent", "limited"),
     "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 

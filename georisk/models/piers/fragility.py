@@ -7,9 +7,10 @@ from georisk.core.arrays import Floats
 from georisk.core.measures import GRAVITY_GAL
 from georisk.loss.fragility import Fragility, lognormal
 from georisk.models.kind import Job
-from georisk.models.piers.inputs import STATES
+from georisk.models.piers.inputs import STATES, PierSettings
 
 MEDIANS = [f"{state}_median_gal" for state in STATES]
+FRAGILITY_COLUMNS = (*MEDIANS, "shear_limited")
 
 
 def strength_median_gal(capacity_mn: Floats, weight_mn: Floats, response_factor: Floats) -> Floats:
@@ -20,6 +21,17 @@ def strength_median_gal(capacity_mn: Floats, weight_mn: Floats, response_factor:
 def ductile_median_gal(yield_median_gal: Floats, ductility: Floats) -> Floats:
     """The PGA at which a yielded pier reaches this ductility, by the equal-energy rule."""
     return yield_median_gal * np.sqrt(2 * ductility - 1)
+
+
+def limited_shear(
+    pga_gal: Floats, shear_gal: Floats, yield_gal: Floats, settings: PierSettings
+) -> Floats:
+    """[pier, level]: that shear is the weaker of the two, and the force reaches the weaker."""
+    from scipy.special import ndtr
+
+    is_weaker = ndtr(np.log(yield_gal / shear_gal) / settings.strength_ratio_log_sd)
+    reached = lognormal(pga_gal, np.log(np.minimum(shear_gal, yield_gal)), settings.shear_log_sd)
+    return np.asarray(is_weaker[:, None] * reached)
 
 
 def medians(rows: pd.DataFrame, intermediate_position: float) -> pd.DataFrame:
@@ -48,4 +60,8 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
         [settings.foundation_log_sd, settings.shear_log_sd, *[settings.flexure_log_sd] * 3]
     )
     median = rows[MEDIANS].fillna(np.inf).to_numpy(dtype=np.float64)
-    return Fragility(lognormal(job.levels, np.log(median), log_sd)[:, None])
+    probability = lognormal(job.levels, np.log(median), log_sd)
+    if (limited := rows["shear_limited"].to_numpy(dtype=bool)).any():
+        shear, yielding = median[limited, 1], median[limited, 2]
+        probability[limited, 1] = limited_shear(job.levels, shear, yielding, settings)
+    return Fragility(probability[:, None])

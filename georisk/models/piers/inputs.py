@@ -1,6 +1,7 @@
 """What the user gives: the columns of a list of piers, and the settings."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import pandas as pd
 from pydantic import Field
@@ -31,6 +32,16 @@ class PierSettings(Settings):
     foundation_log_sd: float = Field(0.6, ge=0.05, le=2, description="ζ of foundation failure")
     shear_log_sd: float = Field(0.6, ge=0.05, le=2, description="ζ of shear failure")
     flexure_log_sd: float = Field(0.4, ge=0.05, le=2, description="ζ of the flexural states")
+    shear: Literal["independent", "limited"] = Field(
+        "independent",
+        description="Shear is judged on the elastic force, or on no more than flexure passes on",
+    )
+    strength_ratio_log_sd: float = Field(
+        0.2,
+        ge=0.01,
+        le=2,
+        description="`limited`: scatter of ln(shear strength / flexural strength). An assumption.",
+    )
     intermediate_position: float = Field(
         0.5,
         gt=0,
@@ -94,4 +105,5 @@ IDLE = (
     Idle(_given("yield"), _OUTRIGHT, ["flexural_capacity_mn"]),
     Idle(_given("ultimate"), _OUTRIGHT, ["yield_displacement_mm", "ultimate_displacement_mm"]),
     Idle(_given("shear", "yield"), _OUTRIGHT, ["response_factor"]),
+    Idle.whenever("shear", "independent", settings=["strength_ratio_log_sd"]),
 )

@@ -39,7 +39,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     _check_options(rows, context.problems)
     context.tables[MEDIANS_TABLE.name] = rows[["asset_id", "option"]].join(used)
     ratios = {name: getattr(context.settings, name) for name in LOSS_RATIOS}
-    return rows.assign(**used, **ratios)
+    # A median given outright comes from the user's own analysis, which has any limit in it.
+    limited = rows["shear_median_gal"].isna() & (context.settings.shear == "limited")
+    return rows.assign(**used, **ratios, shear_limited=limited)
 
 
 def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
