@@ -83,16 +83,19 @@ def discrete_pml(probability: Floats, cost_yen: Floats) -> Floats:
     return np.take_along_axis(np.take_along_axis(cost_yen, order, axis=1), first, axis=1)
 
 
-def beta_quantile(mean: Floats, variance: Floats) -> Floats:
-    """The 90 % point of the beta distribution on [0, 1] with these moments; NaN if none has."""
-    from scipy.special import betaincinv
-
+def beta_shapes(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Of the beta distribution on [0, 1] with these moments; NaN if none has them."""
     with np.errstate(all="ignore"):
         size = mean * (1 - mean) / variance - 1
-    fits = np.isfinite(size) & (size > 1e-6) & (size < 1e9)
-    quantile = np.full_like(mean, np.nan)
-    quantile[fits] = betaincinv((mean * size)[fits], ((1 - mean) * size)[fits], PML_CONFIDENCE)
-    return quantile
+    size = np.where((size > 1e-6) & (size < 1e9), size, np.nan)
+    return mean * size, (1 - mean) * size
+
+
+def beta_quantile(mean: Floats, variance: Floats) -> Floats:
+    """Its 90 % point."""
+    from scipy.special import betaincinv
+
+    return np.asarray(betaincinv(*beta_shapes(mean, variance), PML_CONFIDENCE))
 
 
 def beta_pml(probability: Floats, cost_yen: Floats) -> Floats:

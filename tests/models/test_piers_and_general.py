@@ -136,3 +136,15 @@ def test_the_users_own_tree_replaces_the_loss_ratios(tmp_path):
     study = write_study(tmp_path, CURVE, general=[GENERAL, own], fragilities=[LOGNORMAL])
     loss = run_study(study).table("ranking").set_index("asset_id")["annual_loss_yen"]
     assert loss["Q"] / loss["P"] == pytest.approx(3e8 / 0.5e8, rel=1e-5)
+
+
+def test_the_beta_fit_has_the_outcomes_mean_and_gives_the_pml(tmp_path):
+    curve = power_law(measure="pga", level_475=400)
+    results = run_study(write_study(tmp_path, curve, piers=[TABLE_1]))
+    fit, (risk,) = results.table("pier_beta_fit"), results.table("ranking").itertuples()
+    loss_yen, mean_yen = fit["loss_yen"], risk.nel_ratio * risk.reference_yen
+    steps = np.diff(fit["outcomes_probability"], prepend=0)
+    assert steps @ loss_yen == pytest.approx(mean_yen, rel=1e-4)
+    assert np.interp(risk.pml_yen, loss_yen, fit["beta_probability"]) == pytest.approx(
+        0.9, abs=1e-3
+    )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from georisk.core.language import Text
 from georisk.models.kind import AssetKind, Extras
-from georisk.models.piers import fragility, inputs, prepare
+from georisk.models.piers import fragility, inputs, prepare, views
 
 KIND = AssetKind(
     name="piers",
@@ -24,6 +24,8 @@ KIND = AssetKind(
         surveyed_columns=prepare.SURVEYED_COLUMNS,
         list_words="橋脚|pier",
         tables=(prepare.MEDIANS_TABLE,),
+        views=(views.BETA_FIT,),
+        charts=views.charts,
         state_labels=inputs.LABELS,
     ),
 )

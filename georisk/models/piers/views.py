@@ -1,0 +1,70 @@
+"""A pier's outcomes beside the beta distribution that is fitted to them (Takazawa's Fig. 3)."""
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.chart import Axis, Chart, Series
+from georisk.core.language import Text
+from georisk.core.rows import AS_IS
+from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.loss.outcomes import PML_CONFIDENCE, beta_shapes
+from georisk.models.kind import AssetResult, View
+
+_POINTS = 101
+
+
+def beta_fit(asset: AssetResult) -> pd.DataFrame:
+    from scipy.special import betainc
+
+    tables = []
+    for option, outcomes in asset.table("outcomes").groupby("option", sort=False):
+        cost_yen = (outcomes["operator_cost_yen"] + outcomes["user_cost_yen"]).to_numpy()
+        chance, worst_yen = outcomes["pml_level_probability"].to_numpy(), cost_yen.max() or 1.0
+        ratio = cost_yen / worst_yen
+        mean = np.array([chance @ ratio])
+        shown = np.union1d(np.linspace(0, 1, _POINTS).round(12), ratio.round(12))
+        columns = {
+            "option": option,
+            "loss_yen": shown * worst_yen,
+            "outcomes_probability": (ratio.round(12) <= shown[:, None]) @ chance,
+            "beta_probability": betainc(*beta_shapes(mean, chance @ ratio**2 - mean**2), shown),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+BETA_FIT = View(
+    TableSchema(
+        "pier_beta_fit",
+        "The chance that a pier's loss is no more than each amount, at its `pml_level`",
+        {
+            "asset_id": (TEXT, "the pier"),
+            "option": (TEXT, "`as_is`, or the option"),
+            "loss_yen": (NUMBER, "from nothing to the worst outcome"),
+            "outcomes_probability": (NUMBER, "from the outcomes as they are"),
+            "beta_probability": (NUMBER, "from their beta distribution; blank if none fits"),
+        },
+    ),
+    beta_fit,
+)
+
+
+def charts(asset: AssetResult) -> list[Chart]:
+    fit, risk = beta_fit(asset), asset.table("risk").set_index("option").loc[AS_IS]
+    fit = fit[fit["option"] == AS_IS]
+    loss_yen, gal = fit["loss_yen"], risk["pml_level"]
+    return [
+        Chart(
+            Text(
+                f"Outcomes and their beta fit at {gal:.0f} Gal",
+                f"{gal:.0f} Gal での損失の分布と β 分布近似",
+            ),
+            Axis(Text("Loss", "損失額"), yen=True),
+            Axis(Text("Probability of no more loss", "非超過確率")),
+            [
+                Series(Text("outcomes", "被害形態"), loss_yen, fit["outcomes_probability"], "step"),
+                Series(Text("beta fit", "β 分布"), loss_yen, fit["beta_probability"]),
+                Series("90 %", [0, loss_yen.max()], [PML_CONFIDENCE] * 2, "dashed", "#999999"),
+            ],
+        )
+    ]
