@@ -76,26 +76,30 @@ def commands() -> Iterator[str]:
             yield table(["Option", "Meaning"], [(f"`{p.opts[0]}`", p.help or "") for p in options])
 
 
-def settings(model: type[BaseModel], path: str) -> Iterator[str]:
+def settings(model: type[BaseModel], path: str, given: object = None) -> Iterator[str]:
+    """`given` is the section's own default, where it has one."""
     rows, inner = [], []
     for name, field in model.model_fields.items():
         key, kind = f"{path}.{name}".lstrip("."), field.annotation
         if _is_model(kind):
-            inner.append((kind, key))
+            inner.append((kind, key, field.default))
             continue
-        inner += [(m, f"{key}.NAME") for m in get_args(kind) if _is_model(m) and m is not Source]
+        inner += [
+            (m, f"{key}.NAME", None) for m in get_args(kind) if _is_model(m) and m is not Source
+        ]
         default = None if field.is_required() else field.get_default(call_default_factory=True)
+        default, required = getattr(given, name, default), field.is_required() and given is None
         shown = "" if default in (None, "", [], (), {}) else f"`{to_json(default).decode()}`"
         choices = ", ".join(f"`{c}`" for c in get_args(kind)) if get_origin(kind) is Literal else ""
         meaning = ": ".join(filter(None, [(field.description or "").rstrip("."), choices]))
-        rows.append((f"`{name}`", "required" if field.is_required() else shown, meaning))
+        rows.append((f"`{name}`", "required" if required else shown, meaning))
     if rows:
         yield (f"### `[{path}]`\n\n" if path else "") + table(["Key", "Default", "Meaning"], rows)
     if path == "assets":
         yield "Each of those keys takes a path, a table of the keys below, or a list of either.\n"
         yield from settings(Source, "assets.KEY")
-    for section, key in inner:
-        yield from settings(section, key)
+    for section in inner:
+        yield from settings(*section)
 
 
 def _is_model(kind: object) -> bool:
@@ -130,7 +134,7 @@ def inputs() -> Iterator[str]:
         yield columns(
             kind.name,
             kind.columns,
-            own_states if kind.tree is None and not kind.extras.tables else note,
+            note if kind.extras.state_labels else own_states,
         )
         for name, listed in kind.extras.input_columns.items():
             if name not in shown:

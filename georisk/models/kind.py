@@ -178,5 +178,5 @@ class AssetKind:
     # Gets `asset_id`, `option` and `fragility_columns`, and nothing else: they are its cache key.
     fragility: Callable[[pd.DataFrame, Job], Fragility]
     fragility_columns: Sequence[str]
-    tree: Path | None  # the default event tree; None if loss comes from `Fragility.loss_ratio`
+    tree: Path | None  # the default; None if `prepare` gives it, or loss is `Fragility.loss_ratio`
     extras: Extras = field(default_factory=Extras)

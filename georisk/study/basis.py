@@ -15,6 +15,8 @@ DEFAULTS = {
     "site.pga_log_sd": Defaults(0.0, 0.45),
     "hazard.recurrence": Defaults("poisson", "by_source"),
     "piers.shear": Defaults("independent", "limited"),
+    "buildings.unsurveyed": Defaults("stock", "class"),
+    "buildings.stock_is": Defaults("mean", "distribution"),
     "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 

@@ -19,6 +19,7 @@ from georisk.example import write_example
 from georisk.ground.boreholes.log import read_log
 from georisk.hazard.sources import read_hazard
 from georisk.loss.tree import parse_tree
+from georisk.models.buildings.states import UNDAMAGED, event_tree
 from georisk.models.registry import KINDS
 from georisk.study.assets import read_register
 from georisk.study.columns import register_columns
@@ -81,7 +82,7 @@ def example(tmp_path_factory):
         {"station": "S", "year": 1990 + n, "rain_daily_mm": 80 + n * n / 9} for n in range(30)
     ]
     write_csv(folder / "hazard/maxima.csv", maxima)
-    (folder / "tree.toml").write_bytes(KINDS["buildings"].tree.read_bytes())
+    (folder / "tree.toml").write_text(event_tree(UNDAMAGED, {"minor": 0.1, "severe": 1}), "utf-8")
     return folder
 
 

@@ -1,25 +1,23 @@
 """Buildings: by their seismic index Is, or else by structure and year."""
 
-from pathlib import Path
-
 from georisk.core.language import Text
 from georisk.models import values
-from georisk.models.buildings import classes, fragility, inputs, prepare
+from georisk.models.buildings import classes, fragility, inputs, prepare, states
 from georisk.models.kind import AssetKind, Extras
 
 KIND = AssetKind(
     name="buildings",
     label=Text("Building", "建物"),
     measure="pgv",
-    ladders=(("minor", "moderate", "severe"),),
+    ladders=(states.THREE,),
     failure=("severe",),
     columns=inputs.COLUMNS,
     value="estimated",
     settings=inputs.BuildingSettings,
     prepare=prepare.prepare,
     fragility=fragility.fragility,
-    fragility_columns=("is_used", "capacity_log_sd", *classes.PARAMETERS),
-    tree=Path(__file__).with_name("tree.toml"),
+    fragility_columns=fragility.FRAGILITY_COLUMNS,
+    tree=None,
     extras=Extras(
         inputs={
             "building_classes": "curves by structure and year, in place of ours",
@@ -32,12 +30,6 @@ KIND = AssetKind(
         surveyed_columns=("is_value", "retrofitted_is_value"),
         list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
         least_columns=("structure", "built_year", "floor_area_m2", "use"),
-        state_labels={
-            "minor": Text("minor", "小破"),
-            "moderate": Text("moderate", "中破"),
-            "severe": Text("severe", "大破"),
-            "half_collapse": Text("half collapse", "半壊"),
-            "total_collapse": Text("total collapse", "全壊"),
-        },
+        state_labels=states.LABELS,
     ),
 )

@@ -1,7 +1,6 @@
 """Buildings by structure and year, from the damage in Kobe 1995 (Murao and Yamazaki 2000)."""
 
 from pathlib import Path
-from string import Template
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,6 @@ from georisk.tables.assumed import Assumption, assume
 from georisk.tables.columns import Column
 
 CLASSES = Path(__file__).with_name("building_classes.csv")
-_TREE = Path(__file__).with_name("class_tree.toml")
-STATES = ("half_collapse", "total_collapse")
 PARAMETERS = ("half_log_median", "half_log_sd", "total_log_median", "total_log_sd")
 NEW_CODE_YEAR = 1982  # the first of Murao and Yamazaki's classes under the code of June 1981
 
@@ -35,11 +32,6 @@ CLASS_COLUMNS = (
     ),
     SOURCE,
 )
-
-
-def event_tree(half_loss_ratio: float, total_loss_ratio: float) -> str:
-    template = Template(_TREE.read_text(encoding="utf-8"))
-    return template.substitute(half=half_loss_ratio, total=total_loss_ratio)
 
 
 def class_year(rows: pd.DataFrame, old_code_year: int) -> pd.Series:

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
+from georisk.core.language import Message
 from georisk.core.settings import Settings
 from georisk.models.years import BUILT_YEAR
 from georisk.tables.columns import Column
@@ -123,7 +124,41 @@ COLUMNS = (
 )
 
 
+State = Literal["slight", "minor", "moderate", "severe", "collapse"]
+
+
+class Stock(Settings):
+    """The Is of all buildings of one use."""
+
+    mean_is: float = Field(gt=0, le=10, description="mean Is")
+    log_sd: float = Field(ge=0, le=2, description="ζB, the scatter of ln Is")
+
+
+# Yoshii et al., eq. 1 and Tables 1, 2 and 4. They price neither the first state nor the last.
+_OF_THE_PAPER: dict[str, Any] = {
+    "median_pgv_cm_s": {
+        "slight": 50,
+        "minor": 100,
+        "moderate": 150,
+        "severe": 200,
+        "collapse": 250,
+    },
+    "loss_ratio": {"slight": 0, "minor": 0.116, "moderate": 0.24, "severe": 1, "collapse": 1},
+    "apartment": {"mean_is": 0.585, "log_sd": 0.516},
+    "office": {"mean_is": 0.740, "log_sd": 0.476},
+}
+STOCKS = ("apartment", "office")
+
+
 class BuildingSettings(Settings):
+    all_states: bool = Field(False, description="adds `slight` and `collapse` to the model of Is")
+    median_pgv_cm_s: dict[State, Annotated[float, Field(ge=1, le=5000)]] = Field(
+        _OF_THE_PAPER["median_pgv_cm_s"], description="V0 of each state, at an Is of 0.4"
+    )
+    loss_ratio: dict[State, Annotated[float, Field(ge=0, le=10)]] = Field(
+        _OF_THE_PAPER["loss_ratio"], description="of each; `slight` and `collapse` are assumed"
+    )
+    damage_log_sd: float = Field(0.6, ge=0.05, le=2, description="ζ of those states")
     motion_log_sd: float = Field(0.345, ge=0, le=2, description="ζA, scatter of ground motion")
     surveyed_log_sd: float = Field(0.240, ge=0, le=2, description="ζB of a surveyed building")
     unsurveyed: Literal["stock", "class"] = Field(
@@ -131,8 +166,32 @@ class BuildingSettings(Settings):
         description="a concrete office or apartment block that has a year but no Is takes the "
         "paper's mean Is of the stock, or its class as other buildings do",
     )
+    stock_is: Literal["mean", "distribution"] = Field(
+        "mean", description="a building of the stock has its mean Is, or any of its distribution"
+    )
+    apartment: Stock = Stock(**_OF_THE_PAPER["apartment"])
+    office: Stock = Stock(**_OF_THE_PAPER["office"])
     old_code_year: int = Field(
         1971, ge=1900, le=1981, description="of a building known only as 旧耐震 (assumed)"
     )
     half_loss_ratio: float = Field(0.5, ge=0, le=10, description="of 半壊 (Tokyo's 2022 estimate)")
     total_loss_ratio: float = Field(1.0, ge=0, le=10, description="of 全壊 (likewise)")
+
+    @field_validator(*_OF_THE_PAPER, mode="before")
+    @classmethod
+    def _keep_what_is_not_given(cls, written: Any, info: ValidationInfo) -> Any:
+        default = _OF_THE_PAPER[str(info.field_name)]
+        return default | written if isinstance(written, dict) else written
+
+    @field_validator("median_pgv_cm_s")
+    @classmethod
+    def _rising(cls, medians: dict[State, float]) -> dict[State, float]:
+        if list(medians.values()) != sorted(medians.values()):
+            raise ValueError(
+                Message(
+                    "state-medians-fall",
+                    "must rise from state to state: {medians}",
+                    medians=medians,
+                )
+            )
+        return medians

@@ -8,9 +8,8 @@ from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.models import values
-from georisk.models.buildings import classes
-from georisk.models.buildings.inputs import cost_item
-from georisk.models.buildings.seismic_index import UNSURVEYED
+from georisk.models.buildings import classes, states
+from georisk.models.buildings.inputs import STOCKS, BuildingSettings, cost_item
 from georisk.models.kind import Context
 from georisk.tables.assumed import Assumption, assume
 
@@ -26,16 +25,14 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = assume(rows, new_code & rows["structure"].isna(), concrete, "rc")
     year = classes.class_year(rows, settings.old_code_year)
     has_class = rows["structure"].notna() & year.notna()
-    keeps_stock = (
-        (rows["structure"] == "rc") & use.isin(UNSURVEYED) & (settings.unsurveyed == "stock")
-    )
+    keeps_stock = (rows["structure"] == "rc") & use.isin(STOCKS) & (settings.unsurveyed == "stock")
     # An index of a timber building is not an Is, whatever its column is called.
     classed = has_class & (
         rows["structure"].eq("wood") | (index.isna() & (new_code | ~keeps_stock))
     )
-    stock = ~classed & index.isna() & use.isin(UNSURVEYED)
+    stock = ~classed & index.isna() & use.isin(STOCKS)
     rows = rows.assign(classed=classed, stock=stock, has_class=has_class, is_used=index)
-    _check(rows, problems)
+    _check(rows, settings.stock_is == "distribution", problems)
 
     rows = classes.with_classes(rows, classed, year, context)
     undated = Assumption(
@@ -44,11 +41,13 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = assume(
         rows, classed & rows["built_year"].isna() & (rows["seismic_code"] == "old"), undated
     )
-    rows["capacity_log_sd"] = settings.surveyed_log_sd
-    for name, (mean, log_sd) in UNSURVEYED.items():
-        source = f"mean of the stock of {name}s (Yoshii et al.)"
-        rows = assume(rows, stock & (use == name), Assumption("is_value", f"{mean:g}", source))
-        rows.loc[stock & (use == name), ["is_used", "capacity_log_sd"]] = mean, log_sd
+    rows["is_log_sd"] = settings.surveyed_log_sd
+    rows["is_distributed"] = stock & (settings.stock_is == "distribution")
+    for name in STOCKS:
+        own, members = getattr(settings, name), stock & (use == name)
+        source = f"{settings.stock_is} of the stock of {name}s (Yoshii et al.)"
+        rows = assume(rows, members, Assumption("is_value", f"{own.mean_is:g}", source))
+        rows.loc[members, ["is_used", "is_log_sd"]] = own.mean_is, own.log_sd
 
     items = rows["use"].fillna("").astype("category").map(cost_item).astype("str")
     rows = values.with_values(rows, items, rows["floor_area_m2"], "floor area", context)
@@ -57,21 +56,34 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         "value_yen",
         Message("blank-value", "is blank; give it, or floor_area_m2"),
     )
-    # A tree of the user's own is written for the three states, whichever model gives them.
+    # A tree of the user's own is written for the states of Is, whichever model gives them.
     own_states = classed & rows["event_tree"].isna()
-    by_class = {
-        "states": ",".join(classes.STATES),
-        "failure": classes.STATES[-1],
-        "tree": classes.event_tree(settings.half_loss_ratio, settings.total_loss_ratio),
-    }
+    by_is, by_class = _declared(settings)
     return rows.drop(columns=["classed", "stock", "has_class"]).assign(
-        **{name: pd.Series(text, rows.index).where(own_states) for name, text in by_class.items()},
+        **{name: own_states.map({True: by_class[name], False: by_is[name]}) for name in by_is},
         is_used=rows["is_used"].mask(classed),
         evidence=pd.Series(REGISTER, rows.index).where(classed | stock),
     )
 
 
-def _check(rows: pd.DataFrame, problems: Problems) -> None:
+def _declared(settings: BuildingSettings) -> tuple[dict[str, str], dict[str, str]]:
+    """The states, failure and tree of the model of Is, then of the classes."""
+    ladder = states.FIVE if settings.all_states else states.THREE
+    of_is = {str(state): ratio for state, ratio in settings.loss_ratio.items() if state in ladder}
+    ratios = settings.half_loss_ratio, settings.total_loss_ratio
+    of_classes = dict(zip(states.OF_CLASSES, ratios, strict=True))
+    return {
+        "states": ",".join(ladder),
+        "failure": "severe",
+        "tree": states.event_tree(states.UNDAMAGED, of_is),
+    }, {
+        "states": ",".join(of_classes),
+        "failure": "total_collapse",
+        "tree": states.event_tree(states.UNDER_HALF, of_classes),
+    }
+
+
+def _check(rows: pd.DataFrame, distributed: bool, problems: Problems) -> None:
     classed, stock, indexed = rows["classed"], rows["stock"], rows["is_used"].notna()
     problems.error_at(
         rows[~classed & ~stock & ~indexed],
@@ -137,10 +149,13 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
     warn_by_file(
         stock,
         "is_value",
-        lambda count: Message(
-            "is-of-stock",
-            "is blank for {count:,} building(s), which take the mean Is of the stock",
-            count=count,
+        lambda count: (
+            Message(
+                "is-of-stock",
+                "is blank for {count:,} building(s), which take the mean Is of the stock",
+                count=count,
+            )
+            + (Phrase(", with its spread") if distributed else "")
         ),
     )
     warn_by_file(
