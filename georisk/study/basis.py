@@ -17,6 +17,7 @@ DEFAULTS = {
     "piers.shear": Defaults("independent", "limited"),
     "buildings.unsurveyed": Defaults("stock", "class"),
     "buildings.stock_is": Defaults("mean", "distribution"),
+    "earthfills.breach": Defaults("share", "sliding"),
     "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 

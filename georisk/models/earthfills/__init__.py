@@ -45,7 +45,13 @@ KIND = AssetKind(
     settings=EarthfillSettings,
     prepare=prepare,
     fragility=_fragility,
-    fragility_columns=("pond_json", "wave_json", "pond_as_is_json", "wave_as_is_json"),
+    fragility_columns=(
+        "pond_json",
+        "wave_json",
+        "pond_as_is_json",
+        "wave_as_is_json",
+        "breach_share",
+    ),
     tree=Path(__file__).with_name("tree.toml"),
     extras=Extras(
         idle=IDLE,
@@ -68,6 +74,6 @@ KIND = AssetKind(
         alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},
         tables=(SLIPS,),
         charts=_charts,
-        state_labels={"slip": Text("slip", "すべり")},
+        state_labels={"slip": Text("slip", "すべり"), "breach": Text("breach", "決壊")},
     ),
 )

@@ -14,9 +14,10 @@ from georisk.core.sampling import SCRAMBLES, fraction_reached
 from georisk.ground.waves import Wave
 from georisk.loss.fragility import Fragility, RowProblem
 from georisk.models.earthfills.analysis import Analysis, FaceResult, dry_safety_factor
-from georisk.models.earthfills.geometry import FACE_NAMES
+from georisk.models.earthfills.geometry import FACE_NAMES, geometry_of
 from georisk.models.earthfills.inputs import SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
+from georisk.models.earthfills.sliding import breach_probability
 from georisk.models.kind import Job
 
 # Shares of realizations that fail with no shaking: worth a remark, and a danger.
@@ -25,7 +26,7 @@ FEWEST_POSSIBLE = 0.05  # a smaller share of the realizations is too few to give
 
 
 class _Outcome(NamedTuple):
-    probability: Floats  # [scramble, level]
+    probability: Floats  # [scramble, state, level]
     warning: Message | None
     slips: list[tuple[object, ...]]
 
@@ -40,7 +41,7 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
         analysis = Analysis(Pond.model_validate_json(pond_json), wave, job.settings)
         return analysis.run(job.seed, job.samples), analysis.pga_per_pgv
 
-    probability = np.zeros((len(rows), SCRAMBLES, 1, len(job.levels)))
+    probability = np.zeros((len(rows), SCRAMBLES, len(job.states), len(job.levels)))
     pga_per_pgv = np.full(len(rows), np.nan)
     problems: list[RowProblem] = []
     slips: dict[int, list[tuple[object, ...]]] = {}
@@ -53,11 +54,15 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
             problems += [RowProblem(position, error.message) for position in alike.tolist()]
             continue
         outcome = _outcome(Pond.model_validate_json(pond_json), faces, today, stands, job)
-        probability[alike, :, 0] = outcome.probability
+        probability[alike] = outcome.probability
         for position in alike.tolist():
             slips[position] = outcome.slips
             if outcome.warning:
                 problems.append(RowProblem(position, outcome.warning, None, "warning"))
+    if "breach" in job.states:
+        share = rows["breach_share"].to_numpy()[:, None, None]
+        slip, slid = probability[:, :, 0], probability[:, :, 1]
+        probability[:, :, 1] = np.where(np.isnan(share), slid, share * slip)
     names = rows[["asset_id", "option"]].to_numpy().tolist()
     lines = [(*names[position], *line) for position in sorted(slips) for line in slips[position]]
     tables = {SLIPS.name: pd.DataFrame(lines, columns=list(SLIPS.columns))}
@@ -97,7 +102,8 @@ def _outcome(
             )
         else:
             remark = Message("pond-fails-at-rest", "{cause}; {fate}", cause=cause, fate=fate)
-    return _Outcome(_reached_among(critical, possible, job.levels), remark, _slips(faces, possible))
+    probability = _reached(pond, np.where(possible, critical, np.inf), job)
+    return _Outcome(_among(possible, probability), remark, _slips(faces, possible))
 
 
 def _too_steep(withstood_gal: float) -> Message:
@@ -113,10 +119,24 @@ def _weakest(faces: list[FaceResult]) -> Floats:
     return np.asarray(np.min([face.critical_gal for face in faces], axis=0))
 
 
-def _reached_among(critical: Floats, possible: np.ndarray, levels: Floats) -> Floats:
-    """[scramble, level]. A scramble with no possible realization takes the share of them all."""
-    reached = fraction_reached(np.where(possible, critical, np.inf).reshape(SCRAMBLES, -1), levels)
-    share = possible.reshape(SCRAMBLES, -1).mean(axis=1, keepdims=True)
+def _reached(pond: Pond, critical_gal: Floats, job: Job) -> Floats:
+    """[scramble, state, level]"""
+    slip = fraction_reached(critical_gal.reshape(SCRAMBLES, -1), job.levels)
+    if "breach" not in job.states:
+        return slip[:, None]
+    breach = np.zeros_like(slip)
+    if (water_m := pond.section.water_level_m) is not None:
+        freeboard_m, sliding = geometry_of(pond.section).top_m - water_m, job.settings.sliding
+        for scramble, own in enumerate(critical_gal.reshape(SCRAMBLES, -1)):
+            breach[scramble] = breach_probability(own, job.levels, freeboard_m, sliding).mean(
+                axis=0
+            )
+    return np.stack([slip, np.maximum.accumulate(breach, axis=1)], axis=1)
+
+
+def _among(possible: np.ndarray, reached: Floats) -> Floats:
+    """A scramble with no possible realization takes the share of them all."""
+    share = possible.reshape(SCRAMBLES, -1).mean(axis=1)[:, None, None]
     pooled = reached.mean(axis=0) / max(share.mean(), 1e-12)
     return np.asarray(np.where(share > 0, reached / np.maximum(share, 1e-12), pooled).clip(max=1))
 

@@ -8,6 +8,7 @@ from georisk.core.language import Phrase
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.settings import Settings
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Pond, Soil
+from georisk.models.earthfills.sliding import Sliding
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
 from georisk.models.kind import Idle
 from georisk.tables.columns import Column
@@ -95,8 +96,8 @@ COLUMNS = (
            choices=("ns", "ew")),
     Column("slip_loss_ratio", "cost of repairing a slip, over `value_yen` (assumed)", default=0.3,
            at_least=0, at_most=1, aliases=("復旧費率",), what="a ratio"),
-    Column("p_breach", "chance that a slip lets the reservoir out (assumed; the standard pond has "
-           "its own)", "probability",
+    Column("p_breach", "chance that a slip lets the reservoir out. The default is assumed; the "
+           "standard pond has its own, and `earthfills.breach` can replace both", "probability",
            default=0.3, aliases=("決壊確率",)),
     Column("downstream_loss_yen", "loss below the pond if it breaches; blank counts as 0",
            at_least=0, aliases=("下流被害額", "想定被害額"), what="an amount"),
@@ -157,6 +158,12 @@ class EarthfillSettings(Settings):
     downstream_yen_per_m3: float | None = Field(
         None, ge=0, description="times `storage_m3`, for a blank `downstream_loss_yen`"
     )
+    breach: Literal["share", "sliding"] = Field(
+        "share",
+        description="where `p_breach` is blank, a fixed share of slips breach, or those that "
+        "slide through the freeboard",
+    )
+    sliding: Sliding = Sliding()
     standard: StandardPond = StandardPond()
     core: Soil = Field(_NEW_SOILS["core"], description="soil of a front core (assumed)")
     berm: Soil = Field(_NEW_SOILS["berm"], description="soil of a berm (assumed)")
@@ -213,4 +220,5 @@ IDLE = (
         Phrase("without storage_m3"),
         settings=["downstream_yen_per_m3"],
     ),
+    Idle.whenever("breach", "share", settings=["sliding"]),
 )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,14 @@ from georisk.models.earthfills.section import (
     Zone,
     register_section,
 )
-from georisk.models.earthfills.standard import DAM_M, LOWEST_M, with_standard
+from georisk.models.earthfills.standard import DAM_M, LOWEST_M, STANDARD_POND, with_standard
 from georisk.models.kind import Context
 from georisk.models.values import with_values
-from georisk.tables.assumed import BUILT_IN, Assumption, assume
+from georisk.tables.assumed import BUILT_IN, Assumption, assume, assumed_in, unmarked
 from georisk.tables.text import parse_toml
 
 Row = dict[str, Any]
+_SLIDING_TREE = Path(__file__).with_name("sliding_tree.toml")
 
 # This keeps a worker under 1 GB.
 MAX_READINGS = 500
@@ -90,7 +92,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         wave_as_is_json=[wave for _, wave in as_is],
     )
     shared = rows["pond_as_is_json"].where(rows["screened"])
-    return _with_losses(rows.assign(work_id=shared), context)
+    return _with_breach(_with_losses(rows.assign(work_id=shared), context), context)
 
 
 def with_method(rows: pd.DataFrame, settings: EarthfillSettings) -> pd.DataFrame:
@@ -108,7 +110,7 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     settings = context.settings
     height_m = as_it_stands(rows, rows["height_m"])
     per_height = settings.standard.crest_length_per_height
-    length = Assumption("crest_length_m", f"{per_height:g} × height", Phrase("the standard pond"))
+    length = Assumption("crest_length_m", f"{per_height:g} × height", STANDARD_POND)
     unmeasured = rows["value_yen"].isna() & rows["crest_length_m"].isna() & height_m.notna()
     rows = assume(rows, unmeasured, length, per_height * height_m)
     items = pd.Series("embankment", rows.index)
@@ -140,8 +142,23 @@ def _with_losses(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             + (by_size if rows["storage_m3"][unpriced].any() else ""),
         )
     nothing = Assumption("downstream_loss_yen", "0", BUILT_IN)
-    rows = assume(rows, rows["downstream_loss_yen"].isna(), nothing, 0.0)
-    return rows.assign(p_breach=rows["p_breach"].where(wet, 0.0))
+    return assume(rows, rows["downstream_loss_yen"].isna(), nothing, 0.0)
+
+
+def _with_breach(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Under `sliding`, a breach is a state. `breach_share` is blank where sliding decides it."""
+    wet = rows["water_level_m"] > 0
+    rows = rows.assign(p_breach=rows["p_breach"].where(wet, 0.0), breach_share=np.nan)
+    if context.settings.breach == "share":
+        return rows
+    blank = assumed_in(rows, "p_breach", BUILT_IN) | assumed_in(rows, "p_breach", STANDARD_POND)
+    unread = blank & rows["event_tree"].isna()  # a tree of the user's own may read the default
+    return unmarked(rows, unread, "p_breach").assign(
+        breach_share=rows["p_breach"].mask(blank & wet),
+        p_breach=rows["p_breach"].mask(unread),
+        states="slip,breach",
+        tree=_SLIDING_TREE.read_text(encoding="utf-8"),
+    )
 
 
 class _Reader:

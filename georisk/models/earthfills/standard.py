@@ -14,6 +14,7 @@ LOWEST_M = 1.0  # a lower pond is analysed as one of this height
 DAM_M = 15.0  # from this height an embankment is a dam, under other rules
 UNIFORM_M = 10_000.0  # a correlation length that gives a whole embankment one strength
 _REFERENCE_HEIGHT_M = 5.0
+STANDARD_POND = Phrase("the standard pond")
 
 
 class StandardPond(Settings):
@@ -64,7 +65,7 @@ def with_standard(rows: pd.DataFrame, standard: StandardPond) -> pd.DataFrame:
     def fill(column: str, values: object, rule: str = "", where: pd.Series = open_to_it) -> None:
         nonlocal rows
         blank = where & (rows[column].isna() | assumed_in(rows, column, BUILT_IN))
-        assumption = Assumption(column, rule or f"{values:g}", Phrase("the standard pond"))
+        assumption = Assumption(column, rule or f"{values:g}", STANDARD_POND)
         rows = assume(rows, blank, assumption, values)
         rows["evidence"] = rows["evidence"].mask(blank, REGISTER)
 

@@ -1,0 +1,41 @@
+"""Whether a slip slides far enough to let the reservoir out (Saygili and Rathje 2008)."""
+
+import numpy as np
+from pydantic import Field
+
+from georisk.core.arrays import Floats
+from georisk.core.measures import GRAVITY_GAL
+from georisk.core.settings import Settings
+
+LEAST_RATIO = 0.05  # of critical to peak acceleration; the polynomial was not fitted below it
+_PGV_EXPONENT = 1.55
+
+
+class Sliding(Settings):
+    pgv_per_pga: float = Field(
+        0.07, gt=0, le=1, description="median cm/s per Gal; fitted to records from 300 Gal"
+    )
+    pgv_log_sd: float = Field(0.47, ge=0, le=2, description="their scatter of ln PGV about that")
+    crest_drop_ratio: float = Field(
+        1.0, gt=0, le=100, description="the crest's drop over the distance slid (assumed)"
+    )
+
+
+def log_displacement_cm(ratio: Floats, pga_gal: Floats, pgv_cm_s: Floats) -> Floats:
+    """The median's logarithm, for a ratio of critical to peak acceleration below 1."""
+    shape = -1.56 + ratio * (-4.58 + ratio * (-20.84 + ratio * (44.75 - 30.50 * ratio)))
+    return shape - 0.64 * np.log(pga_gal / GRAVITY_GAL) + _PGV_EXPONENT * np.log(pgv_cm_s)
+
+
+def breach_probability(
+    critical_gal: Floats, pga_gal: Floats, freeboard_m: float, sliding: Sliding
+) -> Floats:
+    """[realization, level]: that the crest drops to the water."""
+    from scipy.special import ndtr
+
+    ratio = critical_gal[:, None] / pga_gal
+    held = ratio.clip(LEAST_RATIO, 1)
+    log_median = log_displacement_cm(held, pga_gal, sliding.pgv_per_pga * pga_gal)
+    log_sd = np.hypot(0.41 + 0.52 * held, _PGV_EXPONENT * sliding.pgv_log_sd)
+    allowed_cm = max(100 * freeboard_m, 1e-9) / sliding.crest_drop_ratio
+    return np.where(ratio <= 1, ndtr((log_median - np.log(allowed_cm)) / log_sd), 0.0)
