@@ -48,3 +48,8 @@ class Chart:
     right: Axis | None = None
     heatmap: Heatmap | None = None
     to_scale: bool = False  # a drawing: equal scales, full width
+
+
+EXCEEDANCE_AXIS = Axis(Text("Annual probability of exceedance", "年超過確率"), log=True)
+LOSS_AXIS = Axis(Text("Loss", "損失額"), yen=True)
+RAREST_SHOWN = 1e-4  # a year

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.chart import Axis, Chart, Series
+from georisk.core.chart import EXCEEDANCE_AXIS, LOSS_AXIS, RAREST_SHOWN, Axis, Chart, Series
 from georisk.core.language import Text
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS
@@ -18,12 +18,9 @@ MEASURES = {
     "pga": Text("Surface PGA", "地表最大加速度"),
     "rain_daily": Text("Daily rain", "日雨量"),
 }
-_EXCEEDANCE = Axis(Text("Annual probability of exceedance", "年超過確率"), log=True)
-_LOSS = Axis(Text("Loss", "損失額"), yen=True)
 _AS_IS = Text("as it stands", "現況")
 _MARK = "#222b35"
 _GROUPS_SHOWN = 8
-_RAREST_SHOWN = 1e-4  # a year, unless rarer events carry more than 1 % of the loss
 
 Columns = dict[str, Floats]
 
@@ -53,7 +50,7 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
         Chart(
             Text("Hazard at the site", "ハザード曲線"),
             level,
-            _EXCEEDANCE,
+            EXCEEDANCE_AXIS,
             [
                 Series(_AS_IS, as_is["level"], as_is["annual_probability"]),
                 Series(period_name, [period_level], [1 / period], "points", _MARK),
@@ -75,13 +72,13 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
         Chart(
             Text("Mean loss by level", "損失関数（平均損失）"),
             level,
-            _LOSS,
+            LOSS_AXIS,
             [*_by_option(curves, "level", "mean_loss_yen"), pml("level", "pml_yen")],
         ),
         Chart(
             Text("Risk curve of mean loss", "リスクカーブ（平均損失）"),
-            _LOSS,
-            _EXCEEDANCE,
+            LOSS_AXIS,
+            EXCEEDANCE_AXIS,
             [
                 *_by_option(curves, "mean_loss_yen", "annual_probability"),
                 pml("pml_yen", "annual_probability"),
@@ -143,7 +140,7 @@ def event_risk_chart(events: pd.DataFrame) -> Chart:
     return Chart(
         Text("Event risk curve", "地震イベントリスクカーブ"),
         Axis(Text("Loss ratio at the median shaking", "損失率（地震動の中央値）")),
-        _EXCEEDANCE,
+        EXCEEDANCE_AXIS,
         [
             Series(name, events[column].to_numpy(), probability, "line_points")
             for name, column in (("NEL", "nel_ratio"), ("PML", "pml_ratio"))
@@ -164,8 +161,8 @@ def portfolio_chart(curves: pd.DataFrame) -> Chart:
     ]
     return Chart(
         Text("Loss in one earthquake", "ひとつの地震による損失"),
-        Axis(Text("Loss", "損失"), yen=True),
-        _EXCEEDANCE,
+        LOSS_AXIS,
+        EXCEEDANCE_AXIS,
         series[: _GROUPS_SHOWN + 1],
     )
 
@@ -190,7 +187,7 @@ def _by_option(curves: dict[str, Columns], x: str, y: str) -> list[Series]:
 def _levels_shown(curve: Columns, period_level: float) -> int:
     lost = curve["cumulative_annual_loss_yen"]
     wanted = (
-        (curve["annual_probability"] >= _RAREST_SHOWN)
+        (curve["annual_probability"] >= RAREST_SHOWN)
         | (lost < 0.99 * lost.max())
         | (curve["level"] <= 1.2 * period_level)
     )

@@ -18,6 +18,7 @@ DEFAULTS = {
     "buildings.unsurveyed": Defaults("stock", "class"),
     "buildings.stock_is": Defaults("mean", "distribution"),
     "earthfills.breach": Defaults("share", "sliding"),
+    "liquefaction.loss_from": Defaults("index", "settlement"),
     "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 

@@ -23,6 +23,7 @@ _SHEET = {
     "load": ("L", ".3f"),
     "fl": ("F_L", ".2f"),
     "pl": ("P_L", ".2f"),
+    "settlement_cm": ("cm", ".1f"),
 }
 _LARGEST_SHOWN = 999
 
@@ -83,7 +84,10 @@ def liquefaction(
         [header for header, _ in _SHEET.values()],
         ([_cell(row[n], form) for n, (_, form) in _SHEET.items()] for _, row in own.iterrows()),
     )
-    say(f"P_L = {own['pl'].sum():.1f}\n", "bold")
+    settled = Phrase(
+        "; settlement {settlement_cm:.1f} cm", settlement_cm=own["settlement_cm"].sum()
+    )
+    say(f"P_L = {own['pl'].sum():.1f}" + settled + "\n", "bold")
     index = sheets.groupby("code")["pl"].sum()
     show_table(
         [
@@ -91,7 +95,7 @@ def liquefaction(
             Phrase("P_L at {pga_gal:.0f} Gal", pga_gal=pga_gal),
             Phrase("Annual loss (yen)"),
             Phrase("Std. error"),
-            Phrase("P_L ≥ 5 in a year"),
+            Phrase("P_L ≥ {pl} in a year", pl=asset.job.settings.failure_pl),
         ],
         (
             [

@@ -43,8 +43,8 @@ KIND = AssetKind(
         kind_views=views.KIND_VIEWS,
         charts=views.charts,
         state_labels={
-            state: Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")
-            for state, threshold in zip(fragility.STATES, fragility.THRESHOLDS, strict=True)
+            f"pl{threshold}": Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")
+            for threshold in range(1, fragility.THRESHOLDS[-1] + 1)
         },
     ),
 )

@@ -14,6 +14,7 @@ from georisk.models.liquefaction import draws
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Conditions, Formula
 from georisk.models.liquefaction.ground import Layers, Slices, cut
+from georisk.models.liquefaction.settlement import Strains, clean_sand_n, loss_by_root
 
 THRESHOLDS = (5, 10, 15, 20, 35)  # of P_L; the last is total loss
 STATES = tuple(f"pl{threshold}" for threshold in THRESHOLDS)
@@ -34,11 +35,16 @@ FRAGILITY_COLUMNS = (
     "improved_depth_m",
     "improved_n_value",
     "least_n_value",
+    "settles_on",
 )
 
 
+def states_with(failure_pl: int) -> tuple[str, ...]:
+    return tuple(f"pl{threshold}" for threshold in sorted({*THRESHOLDS, failure_pl}))
+
+
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    shape = (len(rows), SCRAMBLES, len(THRESHOLDS), len(job.levels))
+    shape = (len(rows), SCRAMBLES, len(job.states), len(job.levels))
     probability = np.zeros(shape)
     loss_ratio = np.zeros((len(rows), SCRAMBLES, len(job.levels)))
     pml_ratio = np.zeros((len(rows), len(job.levels)))
@@ -49,7 +55,7 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
         outputs = [(probability[i], loss_ratio[i], pml_ratio[i]) for i in positions.tolist()]
         _simulate(rows.iloc[positions], codes[name], job, outputs)
     twice = (rows["loss_rule"] == "chen2005").to_numpy()
-    loss_ratio[twice] *= probability[twice, :, 0]  # eq. 14
+    loss_ratio[twice] *= probability[twice, :, job.states.index(STATES[0])]  # eq. 14
     return Fragility(probability, loss_ratio=loss_ratio, pml_ratio=pml_ratio)
 
 
@@ -74,7 +80,7 @@ def _simulate(
         [slices.n_value, slices.fines_pct, slices.d50_mm, slices.tested_kpa, slices.load]
     ).astype(np.float32)
     levels = np.array(job.levels, dtype=np.float64)
-    thresholds = np.array(THRESHOLDS, dtype=np.float32)
+    thresholds = np.array([state.removeprefix("pl") for state in job.states], dtype=np.float32)
     for number, site in enumerate(rows.astype(object).itertuples()):
         own = slice(ends[number], ends[number + 1])
         if own.start == own.stop:
@@ -87,21 +93,45 @@ def _simulate(
                 logged[own], slices.layer[own], factors, *conditions_of(site, job.settings)
             )
             kernel.curves(critical_gal, weights[own], levels, *tally)
-            continue
-        sampled = _sampled(slices, own, factors)
-        if isinstance(code, port.PortCode):
-            chart = port.PortChart.unpacked(site.port_lines)
+        elif isinstance(code, port.PortCode):
+            chart, sampled = (
+                port.PortChart.unpacked(site.port_lines),
+                _sampled(slices, own, factors),
+            )
             n_value = port.equivalent_n(
                 sampled.n_value, sampled.fines_pct, sampled.plasticity_index, sampled.tested_kpa
             )
             lines = chart.lines_at(np.outer(levels, slices.load[own]))
             kernel.chart_curves(n_value.astype(np.float32), lines, chart.fl, weights[own], *tally)
+            critical_gal = _finite(chart.critical_gal(n_value) / sampled.load)
         else:
+            sampled = _sampled(slices, own, factors)
             resistance = code.resistances(
                 sampled.n_value, sampled.fines_pct, np.log10(sampled.d50_mm), sampled.tested_kpa
             )
-            critical = np.clip(GRAVITY_GAL * resistance / sampled.load, 0, kernel.NEVER_GAL)
-            kernel.curves(critical.astype(np.float32), weights[own], levels, *tally)
+            critical_gal = _finite(GRAVITY_GAL * resistance / sampled.load)
+            kernel.curves(critical_gal, weights[own], levels, *tally)
+        if foundation := getattr(site, "settles_on", ""):  # rows stored without it have none
+            ground = Slices._make(values[own] for values in slices)
+            losses = loss_by_root(foundation, job.settings.settlement)
+            strains = _strains(ground, factors, job.settings.hammer_energy_pct)
+            kernel.settlement_curves(critical_gal, *strains, levels, losses, *outputs[number][1:])
+
+
+def _finite(critical_gal: Floats) -> Singles:
+    from georisk.models.liquefaction.kernel import NEVER_GAL
+
+    return np.clip(critical_gal, 0, NEVER_GAL).astype(np.float32)
+
+
+def _strains(slices: Slices, factors: Singles, hammer_energy_pct: float) -> tuple[Any, Any, Any]:
+    """[slice, sample], in single precision. The last is metres of settlement per shear strain."""
+    n1, added, thickness_m = (
+        values.astype(np.float32)[:, None]
+        for values in (*clean_sand_n(slices, hammer_energy_pct), slices.bottom_m - slices.top_m)
+    )
+    strains = Strains.of(n1 * factors[slices.layer, 0] + added)
+    return strains.limit, strains.f_alpha, strains.volume_per_shear * thickness_m
 
 
 def _factors(site: Any, job: Job) -> Singles:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import pandas as pd
 from pydantic import Field, field_validator
@@ -15,19 +15,30 @@ from georisk.ground.soils import SoilClass
 from georisk.models.kind import Idle
 from georisk.models.liquefaction.codes import BUILT_IN, Code
 from georisk.models.liquefaction.codes.own import OwnCode
+from georisk.models.liquefaction.settlement import SettlementLoss
 from georisk.tables.columns import Column
+from georisk.tables.text import plain
 
 _UNTESTED_N: dict[SoilClass, float] = {"gravel": 20, "sand": 10, "silt": 4, "clay": 4, "rock": 50}
 
 
 class LiquefactionSettings(Settings):
+    loss_from: Literal["index", "settlement"] = Field(
+        "index",
+        description="K(P_L), or settlement by `foundation`; a site with a `loss_table`, or "
+        "the `loss_rule` chen2005, keeps K",
+    )
+    failure_pl: int = Field(5, ge=1, le=35, description="the P_L from which a site has failed")
     soils: str | None = Field(None, description="table of soil names and their default properties")
     port_chart: str | None = Field(None, description="table of the lines of the port chart")
     strain_constant: float = Field(
         83.7, ge=60, le=100, description="Cs of `tokimatsu_yoshimi`; assumed, for 5 % axial strain"
     )
     hammer_energy_pct: float = Field(
-        72, ge=30, le=100, description="energy ratio of the logged N, for `bi2014`; assumed"
+        72,
+        ge=30,
+        le=100,
+        description="energy ratio of the logged N, for `bi2014` and settlement; assumed",
     )
     index_pga_gal: list[Annotated[float, Field(ge=5, le=5000)]] = Field(
         [200.0, 350.0], description="surface accelerations of the table `liquefaction_index`"
@@ -42,6 +53,7 @@ class LiquefactionSettings(Settings):
         description="a lower N is raised to it, under the codes that would let "
         "such ground liquefy at rest (assumed)",
     )
+    settlement: SettlementLoss = SettlementLoss()
     codes: dict[str, OwnCode] = Field({}, description="codes of your own, a table for each name")
 
     @field_validator("untested_n_value", mode="before")
@@ -66,6 +78,20 @@ class LiquefactionSettings(Settings):
     @property
     def all_codes(self) -> dict[str, Code]:
         return {**BUILT_IN, **self.codes}
+
+
+# The first that fits is taken.
+_FOUNDATIONS = (
+    ("杭(基礎)?(なし|無)|(no|without).?pile", "shallow"),
+    ("杭|ケーソン|深礎|pile|caisson|deep", "piles"),
+    ("直接|べた|ベタ|布|独立|フーチング|shallow|raft|mat|spread|strip|footing", "shallow"),
+)
+
+
+def foundation_named(text: str) -> str | None:
+    return next(
+        (kind for words, kind in _FOUNDATIONS if re.search(words, plain(text).lower())), None
+    )
 
 
 _BOREHOLE_ALIASES = ("ボーリング名", "ボーリングID", "孔番")
@@ -157,6 +183,16 @@ SITE_COLUMNS = (
         "text",
         default="mean",
         choices=("mean", "chen2005"),
+    ),
+    Column(
+        "foundation",
+        "for loss from settlement: 直接基礎, 杭基礎 and so on; blank is `shallow`",
+        "text",
+        choices=("shallow", "piles"),
+        classify=foundation_named,
+        meanings=("基礎(の?(形式|型式|種別|種類|構造))?|foundation(type)?",),
+        incidental=True,
+        unknown_words=("不明", "unknown"),
     ),
     Column("loss_table", "file of K against P_L, in place of min(P_L/35, 1)²", "text"),
     Column(
@@ -267,12 +303,26 @@ def _not_under(*codes: str) -> Callable[[pd.DataFrame], pd.Series]:
     return lambda rows: ~rows["code"].str.normalize("NFKC").str.lower().isin(codes)
 
 
+def has_own_loss(rows: pd.DataFrame) -> pd.Series:
+    return (
+        rows["loss_table"].notna() | (rows["loss_rule"] == "chen2005") | rows["event_tree"].notna()
+    )
+
+
 _OTHER_CODE = Phrase("on the ranking, under the site's own code")
 IDLE = (
     Idle(_not_under("tokimatsu_yoshimi", "aij2019", "bi2014"), _OTHER_CODE, ["magnitude"]),
     Idle(_not_under("jra2002", "jra2012", "jra2017"), _OTHER_CODE, ["motion_type"]),
     Idle(_not_under("tokimatsu_yoshimi"), _OTHER_CODE, settings=["strain_constant"]),
-    Idle(_not_under("bi2014"), _OTHER_CODE, settings=["hammer_energy_pct"]),
+    Idle(_not_under("bi2014"), _OTHER_CODE, (), ["hammer_energy_pct"], {"loss_from": "index"}),
+    Idle.whenever("loss_from", "index", ["foundation"], ["settlement"]),
+    Idle(
+        has_own_loss,
+        Phrase("beside a loss_table, loss_rule or event_tree"),
+        ["foundation"],
+        ["settlement", "loss_from"],
+        {"loss_from": "settlement"},
+    ),
     Idle(
         lambda rows: rows["event_tree"].notna(),
         Phrase("beside an event_tree"),

@@ -22,6 +22,7 @@ from georisk.core.measures import GRAVITY_GAL
 from georisk.loss.outcomes import PML_CONFIDENCE
 from georisk.models.liquefaction.codes import BUILT_IN
 from georisk.models.liquefaction.codes.base import Conditions, Formula, Soil
+from georisk.models.liquefaction.settlement import MOST_M
 
 NEVER_GAL = 1e6  # stands for an infinite critical level, which fast arithmetic does not allow
 
@@ -184,6 +185,53 @@ def chart_curves(
                 for j in range(len(index)):
                     index[j] += weight * min(max((upper - n_value[i, j]) * inverse, _ZERO), _ONE)
         point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
+
+
+@_compiled
+def settlement_curves(
+    critical_gal: Singles,
+    limit: Singles,
+    f_alpha: Singles,
+    m_per_shear: Singles,
+    levels: Floats,
+    loss_by_root: Singles,
+    mean_loss: Floats,
+    pml: Floats,
+) -> None:
+    """Loss from the settlement of `Strains.volumetric`. The first four are [slice, sample]."""
+    slices, samples = critical_gal.shape
+    weakest_gal = np.array([_smallest(critical_gal[i], _ZERO) for i in range(slices)])
+    settled_m, size, point = np.empty(samples, dtype=np.float32), samples // len(mean_loss), _ZERO
+    for step in range(len(levels)):
+        inverse = _single(1 / levels[step])
+        if weakest_gal.min() * inverse >= 2:
+            mean_loss[:, step], pml[step] = 0.0, 0.0
+            continue
+        settled_m.fill(_ZERO)
+        for i in range(slices):
+            if weakest_gal[i] * inverse >= 2:
+                continue
+            for j in range(samples):
+                fl = critical_gal[i, j] * inverse
+                shear = _single(0.035) * max(_single(2) - fl, _ZERO) * (_ONE - f_alpha[i, j])
+                shear /= max(fl - f_alpha[i, j], _single(1e-9))
+                settled_m[j] += m_per_shear[i, j] * min(shear, limit[i, j])
+        for scramble in range(len(mean_loss)):
+            block = settled_m[scramble * size : (scramble + 1) * size]
+            mean_loss[scramble, step] = _mean_settlement_loss(block, loss_by_root)
+        point = _upper_point(settled_m, point)
+        pml[step] = _mean_settlement_loss(np.full(1, point, dtype=np.float32), loss_by_root)
+
+
+@_compiled
+def _mean_settlement_loss(settled_m: Singles, loss_by_root: Singles) -> float:
+    total, steps_per_root = _ZERO, _single((len(loss_by_root) - 1) / MOST_M**0.5)
+    for j in range(len(settled_m)):
+        place = math.sqrt(settled_m[j]) * steps_per_root
+        below = np.uint32(place)
+        low, high = loss_by_root[below], loss_by_root[below + np.uint32(1)]
+        total += low + (place - _single(below)) * (high - low)
+    return float(total / len(settled_m))
 
 
 @_compiled

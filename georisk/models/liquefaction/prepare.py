@@ -10,12 +10,13 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Problems, suggestion
-from georisk.core.rows import AS_IS, is_in
+from georisk.core.rows import AS_IS, as_it_stands, is_in
 from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground, review
 from georisk.models.liquefaction.codes import port
-from georisk.models.liquefaction.inputs import LOSS_COLUMNS
+from georisk.models.liquefaction.fragility import states_with
+from georisk.models.liquefaction.inputs import LOSS_COLUMNS, has_own_loss
 from georisk.models.liquefaction.logs import Logs, read_logs
 from georisk.models.liquefaction.soil_defaults import UNKNOWN_SOILS, unknown_soils
 from georisk.site import avs30
@@ -43,7 +44,10 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         least_n_value=float(context.settings.least_n_value),
         loss_points=_loss_points(rows, context),
         port_lines=_port_lines(rows, context),
+        states=",".join(states_with(context.settings.failure_pl)),
+        failure=f"pl{context.settings.failure_pl}",
     )
+    rows = _with_foundation(rows, context)
     usable = (
         (rows["option"] == AS_IS)
         & (rows["ground"].map(len) > 0)
@@ -227,6 +231,23 @@ def _with_avs30(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
         avs30_m_s=rows["avs30_m_s"].mask(wanted, estimates),
         avs30_source=pd.Series(sources, rows.index).where(wanted, rows.get("avs30_source")),
     )
+
+
+def _with_foundation(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """`settles_on` is the foundation where loss comes from settlement, and else empty."""
+    settles = ~has_own_loss(rows) & (context.settings.loss_from == "settlement")
+    context.problems.warn_at(
+        rows[settles != as_it_stands(rows, settles).fillna(settles)],
+        "loss_table",
+        Message(
+            "option-other-loss",
+            "the site's loss comes from settlement and this option's does not, so the benefit "
+            "is unreliable; give both the same",
+        ),
+    )
+    shallow = Assumption("foundation", "shallow", Phrase("assumption, the costlier of the two"))
+    rows = assume(rows, settles & rows["foundation"].isna(), shallow, "shallow")
+    return rows.assign(settles_on=rows["foundation"].where(settles, ""))
 
 
 def _loss_points(rows: pd.DataFrame, context: Context) -> np.ndarray:

@@ -1,22 +1,25 @@
 """One site's own tables and plots: the codes side by side, and F_L by depth."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.chart import Axis, Chart, Series
+from georisk.core.chart import EXCEEDANCE_AXIS, LOSS_AXIS, RAREST_SHOWN, Axis, Chart, Series
 from georisk.core.language import Text
 from georisk.core.measures import GRAVITY_GAL
 from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES
 from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.hazard.curves import exceedance_probability
 from georisk.models.kind import AssetResult, Job, KindView, View
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Formula, Soil
 from georisk.models.liquefaction.fragility import conditions_of, fragility
 from georisk.models.liquefaction.ground import DEPTH_LIMIT_M, Slices, cut
+from georisk.models.liquefaction.settlement import settlement_shares_cm
 
 _PAPER_COVS = (0.2, 0.5, 0.8)
 _LARGEST_FL_SHOWN = 2.0
@@ -27,9 +30,9 @@ CODES = TableSchema(
     "Each liquefaction site as it stands, under every code",
     _SITE
     | {
-        "annual_loss_yen": (NUMBER, "from K(P_L)"),
+        "annual_loss_yen": (NUMBER, "from K(P_L), or from settlement"),
         "annual_loss_se_yen": (NUMBER, "its standard error from sampling alone"),
-        "annual_failure_probability": (NUMBER, "of P_L ≥ 5"),
+        "annual_failure_probability": (NUMBER, "of P_L reaching `liquefaction.failure_pl`"),
     },
 )
 CODE_CURVES = TableSchema(
@@ -38,8 +41,9 @@ CODE_CURVES = TableSchema(
     _SITE
     | {
         "level": (NUMBER, "PGA in Gal"),
-        "probability": (NUMBER, "of P_L ≥ 5"),
-        "mean_loss_yen": (NUMBER, "from K(P_L)"),
+        "probability": (NUMBER, "of P_L reaching `liquefaction.failure_pl`"),
+        "mean_loss_yen": (NUMBER, "from K(P_L), or from settlement"),
+        "annual_probability": (NUMBER, "of exceeding the level; blank outside the hazard curve"),
     },
 )
 DEPTHS = TableSchema(
@@ -59,17 +63,19 @@ DEPTHS = TableSchema(
         "load": (NUMBER, "L; blank likewise"),
         "fl": (NUMBER, "F_L"),
         "pl": (NUMBER, "the slice's share of P_L"),
+        "settlement_cm": (NUMBER, "its share of the settlement"),
     },
 )
 
 
 INDEX = TableSchema(
     "liquefaction_index",
-    "P_L of each site as it stands, under its own code and from its logged values",
+    "P_L and settlement of each site as it stands, under its own code and from its logged values",
     {
         "asset_id": (TEXT, "the site"),
         "pga_gal": (NUMBER, "each of `liquefaction.index_pga_gal`"),
         "pl": (NUMBER, "P_L"),
+        "settlement_cm": (NUMBER, "of the surface, after Ishihara and Yoshimine"),
     },
 )
 
@@ -111,12 +117,14 @@ def code_table(asset: AssetResult) -> pd.DataFrame:
 def code_curves(asset: AssetResult) -> pd.DataFrame:
     rows, levels = under_every_code(asset), asset.job.levels
     probability, loss_yen = _curves(rows, asset.job)
+    exceeded = exceedance_probability(asset.hazard(AS_IS).rates_at(levels)[0], 1)
     return pd.DataFrame(
         {
             "code": rows["code"].repeat(len(levels)).to_numpy(),
             "level": np.tile(levels, len(rows)),
             "probability": probability.ravel(),
             "mean_loss_yen": loss_yen.mean(axis=1).ravel(),
+            "annual_probability": np.tile(exceeded, len(rows)),
         }
     )
 
@@ -127,7 +135,7 @@ def depth_table(rows: pd.DataFrame, job: Job, pga_gal: float) -> pd.DataFrame:
     for position, site in enumerate(rows.itertuples()):
         code = job.settings.all_codes[site.code]
         slices = cut(rows.iloc[[position]], code)
-        resistance, load, fl = _safety_factors(slices, code, site, job.settings, pga_gal)
+        resistance, load, fl, settled_cm = _sheet(slices, code, site, job.settings, pga_gal)
         sheet = {
             "code": site.code,
             "option": site.option,
@@ -142,6 +150,7 @@ def depth_table(rows: pd.DataFrame, job: Job, pga_gal: float) -> pd.DataFrame:
             "load": load,
             "fl": fl,
             "pl": _index_shares(fl, slices),
+            "settlement_cm": settled_cm,
         }
         sheets.append(pd.DataFrame(sheet))
     return pd.concat(sheets, ignore_index=True)
@@ -156,8 +165,9 @@ def index_table(sites: pd.DataFrame, settings: Any) -> pd.DataFrame:
         for site, start, end in zip(rows.itertuples(), ends, ends[1:], strict=False):
             slices = Slices._make(values[start:end] for values in every)
             for pga_gal in settings.index_pga_gal:
-                fl = _safety_factors(slices, code, site, settings, pga_gal)[2]
-                lines.append((site.asset_id, pga_gal, _index_shares(fl, slices).sum()))
+                *_, fl, settled_cm = _sheet(slices, code, site, settings, pga_gal)
+                index = _index_shares(fl, slices).sum()
+                lines.append((site.asset_id, pga_gal, index, settled_cm.sum()))
     return pd.DataFrame(lines, columns=list(INDEX.columns))
 
 
@@ -167,33 +177,40 @@ def _index_shares(fl: Floats, slices: Slices) -> Floats:
 
 def charts(asset: AssetResult, pga_gal: float | None = None) -> list[Chart]:
     pga_gal = pga_gal or design_pga_gal(asset)
-    every_code = under_every_code(asset)
+    every_code, curves = under_every_code(asset), code_curves(asset)
     candidates = [
         _depth_chart(asset, asset.rows, "option", pga_gal, Text("", "")),
         _depth_chart(asset, every_code, "code", pga_gal, Text(", by code", "（基準別）")),
-        _fragility_chart(asset),
+        _fragility_chart(curves, asset.job.settings.failure_pl),
+        _risk_chart(curves),
         _loss_chart(asset, every_code),
     ]
     return [chart for chart in candidates if chart]
 
 
 def _curves(rows: pd.DataFrame, job: Job) -> tuple[Floats, Floats]:
-    """P(P_L ≥ 5) as [row, level], and mean loss as [row, scramble, level]."""
+    """The chance of failure as [row, level], and mean loss as [row, scramble, level]."""
     result = fragility(rows, job)
     loss_yen = np.asarray(result.loss_ratio) * rows["value_yen"].to_numpy()[:, None, None]
-    return result.probability[:, :, 0].mean(axis=1), loss_yen
+    failure = job.states.index(rows["failure"].iloc[0])
+    return result.probability[:, :, failure].mean(axis=1), loss_yen
 
 
-def _safety_factors(
+def _sheet(
     slices: Slices, code: Code, site: pd.Series, settings: Any, pga_gal: float
-) -> tuple[Floats, Floats, Floats]:
-    """R, L and F_L."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """R, L, F_L and settlement in cm."""
+    settled_cm = partial(settlement_shares_cm, slices, hammer_energy_pct=settings.hammer_energy_pct)
     n_value, fines_pct, effective_kpa = slices.n_value, slices.fines_pct, slices.tested_kpa
     if isinstance(code, port.PortCode):
         n65 = port.equivalent_n(n_value, fines_pct, slices.plasticity_index, effective_kpa)
-        read_off = port.PortChart.unpacked(site.port_lines).safety_factor
-        blank = np.full(len(n65), np.nan)
-        return blank, blank, np.array(list(map(read_off, n65, pga_gal * slices.load)))
+        chart, shaking_gal = port.PortChart.unpacked(site.port_lines), pga_gal * slices.load
+        blank, fl = (
+            np.full(len(n65), np.nan),
+            np.array(list(map(chart.safety_factor, n65, shaking_gal))),
+        )
+        # A chart may stop at F_L = 1, but ground settles up to 2.
+        return blank, blank, fl, settled_cm(chart.critical_gal(n65) / shaking_gal)
     log_d50 = np.log10(slices.d50_mm)
     if isinstance(code, Formula):
         soils = map(Soil, n_value, fines_pct, slices.d50_mm, log_d50, effective_kpa)
@@ -202,7 +219,8 @@ def _safety_factors(
     else:
         resistance = code.resistances(n_value, fines_pct, log_d50, effective_kpa)
     load = slices.load * pga_gal / GRAVITY_GAL
-    return resistance, load, np.maximum(resistance, 0) / load
+    fl = np.maximum(resistance, 0) / load
+    return resistance, load, fl, settled_cm(fl)
 
 
 def _depth_chart(
@@ -218,7 +236,8 @@ def _depth_chart(
         # The line breaks across layers that are not assessed.
         gaps = np.flatnonzero(sheet["top_m"] - sheet["bottom_m"].shift() > 0.01)
         words = Text("as it stands", "現況") if name == AS_IS else Text(name, name)
-        label = Text(*(f"{word} (P_L {sheet['pl'].sum():.1f})" for word in words))
+        figures = f"P_L {sheet['pl'].sum():.1f}, {sheet['settlement_cm'].sum():.0f} cm"
+        label = Text(*(f"{word} ({figures})" for word in words))
         points = (np.insert(values, gaps, np.nan) for values in (fl, depth_m))
         series.append(Series(label, next(points), next(points), "line_points"))
     series.append(Series("", [1, 1], [0, DEPTH_LIMIT_M], "dashed", "#999999"))
@@ -233,18 +252,33 @@ def _depth_chart(
     )
 
 
-def _fragility_chart(asset: AssetResult) -> Chart:
+def _fragility_chart(curves: pd.DataFrame, failure_pl: int) -> Chart:
     """The paper's Fig. 5."""
-    curves = code_curves(asset)
     rising = curves.loc[curves["probability"].between(0.01, 0.95), "level"]
     top_gal = float(np.clip(1.1 * rising.max(), 300, 1500)) if len(rising) else 600
     return Chart(
         Text("Probability of liquefaction, by code", "基準別の液状化確率"),
         Axis(Text("PGA (Gal)", "地表最大加速度 (Gal)"), limits=(0, top_gal)),
-        Axis(Text("Probability of P_L ≥ 5", "PL 値 5 以上の確率"), limits=(0, 1.02)),
+        Axis(
+            Text(f"Probability of P_L ≥ {failure_pl}", f"PL 値 {failure_pl} 以上の確率"),
+            limits=(0, 1.02),
+        ),
         [
             Series(code, curve["level"], curve["probability"])
             for code, curve in curves.groupby("code", sort=False)
+        ],
+    )
+
+
+def _risk_chart(curves: pd.DataFrame) -> Chart:
+    shown = curves[curves["annual_probability"] >= RAREST_SHOWN]
+    return Chart(
+        Text("Risk curve of mean loss, by code", "基準別のリスクカーブ（平均損失）"),
+        LOSS_AXIS,
+        EXCEEDANCE_AXIS,
+        [
+            Series(code, curve["mean_loss_yen"], curve["annual_probability"])
+            for code, curve in shown.groupby("code", sort=False)
         ],
     )
 

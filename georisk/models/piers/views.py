@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from georisk.core.chart import Axis, Chart, Series
+from georisk.core.chart import LOSS_AXIS, Axis, Chart, Series
 from georisk.core.language import Text
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
@@ -59,7 +59,7 @@ def charts(asset: AssetResult) -> list[Chart]:
                 f"Outcomes and their beta fit at {gal:.0f} Gal",
                 f"{gal:.0f} Gal での損失の分布と β 分布近似",
             ),
-            Axis(Text("Loss", "損失額"), yen=True),
+            LOSS_AXIS,
             Axis(Text("Probability of no more loss", "非超過確率")),
             [
                 Series(Text("outcomes", "被害形態"), loss_yen, fit["outcomes_probability"], "step"),

@@ -4,6 +4,7 @@ from scipy import stats
 
 from georisk.models.liquefaction import KIND, draws
 from georisk.models.liquefaction.codes import BUILT_IN
+from georisk.models.liquefaction.settlement import SettlementLoss, loss_ratio
 from georisk.models.liquefaction.views import depth_table
 from tests.helpers.liquefaction import (
     TABLE_2,
@@ -63,6 +64,18 @@ def test_without_scatter_the_kernel_gives_the_calculation_sheet(tmp_path, code):
     assert found.loss_ratio[0, 3] == pytest.approx(np.minimum(index / 35, 1) ** 2, abs=1e-5)
     assert found.pml_ratio[0] == pytest.approx(found.loss_ratio[0, 3], abs=1e-5)
     assert (found.probability[0, 3] == (index >= np.c_[[5, 10, 15, 20, 35]])).all()
+
+
+@pytest.mark.parametrize("code", [*BUILT_IN, "mine"])
+def test_without_scatter_the_kernel_settles_as_the_calculation_sheet(tmp_path, code):
+    write_csv(tmp_path / "chart.csv", CHART)
+    toml = f'{WITH_CHART}loss_from = "settlement"\n{OWN}'
+    case = prepared(tmp_path, [site(code=code, cov=0)], MIXED, toml)
+    settled_cm = np.array([sheet(case, level)["settlement_cm"].sum() for level in LEVELS])
+    assert settled_cm[-1] > 5
+    expected = loss_ratio(settled_cm, "shallow", SettlementLoss())
+    found = simulate(case, levels=LEVELS, samples=64)
+    assert found.loss_ratio[0, 3] == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("samples", [1024, 200])

@@ -102,3 +102,19 @@ def test_every_real_log_gives_a_result_or_a_reason(real_data, tmp_path):
     row = table[(table["top_m"] < 7.3) & (table["bottom_m"] > 7.3)].iloc[0]
     assert (row.soil, row.n_value, row.fines_pct, row.d50_mm) == ("細砂", 13, 12.5, 0.209)
     assert row.water_table_m == 1.22
+
+
+@pytest.mark.parametrize("failure_pl", [2, 12, 15])
+def test_the_user_chooses_the_index_that_means_failure(tmp_path, failure_pl):
+    """With no scatter, a site fails at just those levels where its sheet reaches that P_L."""
+    levels = [125, 140, 160, 180, 200, 250, 300]
+    toml = f"[liquefaction]\nfailure_pl = {failure_pl}\nindex_pga_gal = {levels}"
+    results = run_study(study(tmp_path, [site(cov=0)], toml=toml))
+    reaches = (results.table("liquefaction_index")["pl"] >= failure_pl).tolist()
+    assert len(set(reaches)) == 2
+    loss = results.table("loss").set_index("level")
+    assert loss.loc[levels, "failure_probability"].tolist() == reaches
+    own = results.table("liquefaction_code_curves").query("code == 'jra2017'").set_index("level")
+    assert own.loc[levels, "probability"].tolist() == reaches
+    hazard = results.table("risk_curves").set_index("level")["annual_probability"]
+    assert own.loc[levels, "annual_probability"].tolist() == hazard[levels].tolist()

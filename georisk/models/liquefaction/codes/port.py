@@ -52,6 +52,11 @@ class PortChart(NamedTuple):
         lines = [np.interp(acceleration_gal, self.acceleration_gal, n) for n in self.n_value]
         return np.stack(lines, axis=-1)
 
+    def critical_gal(self, n_value: Floats) -> Floats:
+        """The equivalent acceleration at which F_L is 1; infinite if the chart has none."""
+        line = [np.interp(1, self.fl, point) for point in self.n_value.T]
+        return np.asarray(np.interp(n_value, line, self.acceleration_gal, right=np.inf))
+
     def safety_factor(self, n_value: float, acceleration_gal: float) -> float:
         """F_L, spread evenly in N between the lines, and that of the outer line beyond them."""
         lines = self.lines_at(np.asarray(acceleration_gal))

@@ -1,0 +1,106 @@
+"""Settlement and its loss, against the published figures and a plain second implementation."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from georisk.models.liquefaction.codes import bi2014
+from georisk.models.liquefaction.codes.tokimatsu_yoshimi import cyclic_strength
+from georisk.models.liquefaction.settlement import SettlementLoss, Strains, loss_ratio
+from tests.helpers.liquefaction import layer, prepared, simulate, site, study
+from tests.helpers.registers import assumed
+from tests.helpers.studies import run_study, write_csv
+
+OBSERVED = '[analysis]\nbasis = "observed"\n'
+HAZUS = {"shallow": (10, 1.256), "piles": (486, 2.362)}  # inches
+
+
+def strain(n, fs):
+    """Idriss and Boulanger (2008), branch by branch."""
+    limit = min(max(1.859 * (1.1 - (n / 46) ** 0.5) ** 3, 0), 0.5)
+    f_alpha = 0.032 + 0.69 * max(n, 7) ** 0.5 - 0.13 * max(n, 7)
+    if fs >= 2:
+        shear = 0
+    elif fs <= f_alpha:
+        shear = limit
+    else:
+        shear = min(limit, 0.035 * (2 - fs) * (1 - f_alpha) / (fs - f_alpha))
+    return 1.5 * np.exp(-0.369 * n**0.5) * min(0.08, shear)
+
+
+def hazus(settlement_cm, foundation):
+    median_in, beta = HAZUS[foundation]
+    return norm.cdf(np.log(settlement_cm / 2.54 / median_in) / beta) * (0.8 * 0.404 + 0.2)
+
+
+def test_the_strains_are_the_published_ones():
+    assert Strains.of(np.array([10.0])).volumetric(np.array([0.6])) == pytest.approx(
+        0.037, abs=5e-4
+    )
+    n, fs = (a.ravel() for a in np.meshgrid(np.arange(0.0, 70, 3), np.arange(0, 2.5, 0.07)))
+    assert Strains.of(n).volumetric(fs) == pytest.approx(list(map(strain, n, fs)))
+
+
+def test_thirty_centimetres_cost_what_hazus_says():
+    ours = [loss_ratio(np.array([30.0]), name, SettlementLoss()).item() for name in HAZUS]
+    assert ours == pytest.approx([0.29, 0.03], abs=0.005)
+
+
+@pytest.mark.parametrize("foundation", HAZUS)
+def test_without_scatter_the_loss_is_that_of_the_sheets_settlement(tmp_path, foundation):
+    toml = OBSERVED + "[liquefaction]\nindex_pga_gal = [100, 140, 200, 600]"
+    results = run_study(study(tmp_path, [site(cov=0, foundation=foundation)], toml=toml))
+    sheet = results.table("liquefaction_depths")
+    n = map(
+        bi2014.clean_sand_n,
+        1.2 * sheet["n_value"],
+        sheet["fines_pct"],
+        sheet["effective_stress_kpa"],
+    )
+    n, critical_gal = list(n), sheet["fl"] * sheet["pga_gal"]
+    loss = results.table("loss").set_index("level")
+    for index in results.table("liquefaction_index").itertuples():
+        strains = list(map(strain, n, critical_gal / index.pga_gal))
+        settled_cm = 100 * (sheet["bottom_m"] - sheet["top_m"]) @ strains
+        assert index.settlement_cm == pytest.approx(settled_cm)
+        expected = 1e8 * hazus(settled_cm, foundation)
+        ours = loss.loc[index.pga_gal, ["mean_loss_yen", "pml_yen"]].tolist()
+        assert ours == pytest.approx([expected] * 2, rel=1e-3)
+
+
+def test_with_scatter_the_loss_equals_an_integral_over_n(tmp_path):
+    """One metre of clean sand under aij2019, whose strength then depends on N alone."""
+    layers = [layer(0, 3, assess="no"), layer(3, 4, n_value=9, fines_pct=0)]
+    case = prepared(tmp_path, [site(code="aij2019", cov=0.3, water_table_m=1)], layers, OBSERVED)
+    total_kpa, effective_kpa = 19 * 3.5, 19 * 3.5 - 9.8 * 2.5
+    load = 0.65 * (1 - 0.015 * 3.5) * 200 / 980 * total_kpa / effective_kpa
+    log_sd = np.log1p(0.09) ** 0.5
+    factors = np.exp(log_sd * norm.ppf((np.arange(4000) + 0.5) / 4000) - log_sd**2 / 2)
+    logged = bi2014.clean_sand_n(9 * 1.2, 0, effective_kpa)
+    settled_cm = np.array(
+        [
+            100
+            * strain(logged * f, cyclic_strength(9 * f * (100 / effective_kpa) ** 0.5, 80) / load)
+            for f in factors
+        ]
+    )
+    losses = hazus(settled_cm.clip(min=1e-9), "shallow")
+    ours = simulate(case, levels=[200], samples=4096)
+    assert ours.loss_ratio.mean() == pytest.approx(losses.mean(), rel=0.005)
+    assert ours.pml_ratio.item() == pytest.approx(np.quantile(losses, 0.9), rel=0.01)
+
+
+def test_a_blank_foundation_is_shallow_and_a_table_of_the_users_stands(tmp_path):
+    write_csv(tmp_path / "k.csv", [{"pl": 5, "loss_ratio": 1}])
+    names = {"blank": "", "shallow": "べた基礎", "none": "杭なし", "piles": "場所打ち杭"}
+    sites = [site(name, foundation=words) for name, words in names.items()]
+    results = run_study(study(tmp_path, [*sites, site("own", loss_table="k.csv")], toml=OBSERVED))
+    nel = results.table("ranking").set_index("asset_id")["nel_ratio"]
+    assert nel["piles"] < nel["blank"] == nel["shallow"] == nel["none"] < nel["own"] == 1
+    assert assumed(results, "foundation") == {"shallow": 1}
+
+
+def test_a_foundation_that_the_papers_basis_cannot_use_is_warned_of(tmp_path):
+    (warning,) = prepared(tmp_path, [site(foundation="piles")]).warnings[:1]
+    assert "foundation" in warning
+    assert "loss_from" in warning
