@@ -102,6 +102,10 @@ def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:
                 slsc=fit.slsc,
             ),
         ]
+        if (factor := run.manifest["settings"]["hazard"].get("day_to_24h_factor", 1)) != 1:
+            lines.append(
+                Phrase("Raised {factor:g} times, from a calendar day to 24 hours", factor=factor)
+            )
     else:
         lines = [
             Phrase("{hazard_id}, from {file}", hazard_id=first["hazard_id"], file=file),

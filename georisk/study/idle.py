@@ -70,7 +70,11 @@ def idle_settings(
         ("site", ["amplification"], has_earthquakes or locations["avs30_m_s"].notna().any()),
         ("site", ["pga_conversion", "pga_log_sd"], has_earthquakes or converted),
         ("site", ["pga_per_pgv"], has_earthquakes or (converted and by_ratio)),
-        ("hazard", ["rain_distribution"], locations["hazard_id"].isin(stations).any()),
+        (
+            "hazard",
+            ["rain_distribution", "day_to_24h_factor"],
+            locations["hazard_id"].isin(stations).any(),
+        ),
         ("hazard", ["rain_multiplier"], (locations["measure"] == "rain_daily").any()),
         ("scenarios", None, has_earthquakes),
     ):

@@ -36,6 +36,13 @@ class RainSettings(Settings):
         "curves, for a climate "
         "scenario; observed rain is left as it is",
     )
+    day_to_24h_factor: float = Field(
+        1.0,
+        ge=1,
+        le=1.5,
+        description="raises a station's curve from calendar days to the wettest 24 hours; 1.13 "
+        "is customary, and an assumption",
+    )
     rain_stations: dict[str, str] = Field(
         default_factory=dict,
         description="file pattern = station name or number, for files that name no station or "
@@ -71,7 +78,8 @@ def fit_stations(
         chosen = choose(fits, settings.rain_distribution)
         for remark in _remarks(years, complete[station], chosen, choose(fits, "best")):
             problems.warn(f"{station}: " + remark, file)
-        curves.append(_curve(station, chosen, settings.rain_multiplier, file))
+        factor = settings.rain_multiplier * settings.day_to_24h_factor
+        curves.append(_curve(station, chosen, factor, file))
         shared = {"station": station, "years": len(used)}
         records += [
             shared | _described(fit, settings.rain_multiplier) | {"used": fit is chosen}
