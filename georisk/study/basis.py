@@ -19,6 +19,8 @@ DEFAULTS = {
     "buildings.stock_is": Defaults("mean", "distribution"),
     "earthfills.breach": Defaults("share", "sliding"),
     "liquefaction.loss_from": Defaults("index", "settlement"),
+    "slopes.uncalibrated_tank": Defaults("lower", "index"),
+    "hazard.day_to_24h_factor": Defaults(1.0, 1.13),
     "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 

@@ -13,6 +13,7 @@ SPELLINGS = {
     "_m_s": ("m/s", "m/sec"),
     "_per_m": ("1/m", "/m", "回/m"),
     "_per_h": ("1/h", "/h"),
+    "_mm_per_day": ("mm/day", "mm/d", "mm/日"),
     "_per_day": ("1/day", "/day", "台/日"),
     "_yen": ("yen", "円", "jpy", "¥", "\\"),
     "_deg": ("deg", "度", "°", "degrees"),

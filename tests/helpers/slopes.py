@@ -92,7 +92,7 @@ def prepared(folder, *changes, **settings):
     """One slope for each dict of changes, as `prepare` leaves them, and its context."""
     records = [{"asset_id": f"S{i}"} | SOIL | COSTS | change for i, change in enumerate(changes)]
     file = saved(folder, "slopes.csv", pd.DataFrame(records).to_csv(index=False))
-    context = Context(KIND.settings(**settings), {}, StudyFiles(folder), Problems())
+    context = Context(KIND.settings(**settings), {"tanks": []}, StudyFiles(folder), Problems())
     common = [Column(name, name, "text") for name in ("asset_id", "hazard_id", "event_tree")]
     common += [Column(name, name) for name in ("lat", "lon")]
     rows = read_table(file, [*common, *KIND.columns], context.problems).assign(option=AS_IS)

@@ -25,6 +25,9 @@ def calibrate(
         tuple[float, float, float] | None,
         typer.Option(min=0, help="The study's slopes.tank_outlets_mm, if it sets them."),
     ] = None,
+    evapotranspiration_mm_per_day: Annotated[
+        float, typer.Option(min=0, max=20, help="Taken as known; the slope's row needs it too.")
+    ] = 0.0,
     out: Annotated[Path | None, typer.Option(help="CSV of observed and fitted levels.")] = None,
 ) -> None:
     """Fit a slope's tanks to observed rain and water levels, and report the fit."""
@@ -48,9 +51,19 @@ def calibrate(
             water_m = calibration.read_water_depths(files.file(str(water)), soil_depth_m, problems)
     problems.raise_errors()
     outlets_mm = outlets_mm or OUTLETS_MM
-    fit = calibration.calibrate(rain_mm, water_m, soil_depth_m, position, outlets_mm, problems)
+    fit = calibration.calibrate(
+        rain_mm,
+        water_m,
+        soil_depth_m,
+        position,
+        outlets_mm,
+        problems,
+        evapotranspiration_mm_per_day,
+    )
 
-    peak = fit.series.max()
+    peak, cells = fit.series.max(), dict(fit.parameters)
+    if evapotranspiration_mm_per_day:
+        cells["evapotranspiration_mm_per_day"] = evapotranspiration_mm_per_day
     say(
         Phrase(
             "Readings fitted            {count:,}\n"
@@ -68,8 +81,8 @@ def calibrate(
             observed_m=peak["observed_m"],
             fitted_m=peak["fitted_m"],
             wettest_day_mm=fit.wettest_day_mm,
-            columns=",".join(fit.parameters),
-            cells=",".join(f"{round(value, 6):.4g}" for value in fit.parameters.values()),
+            columns=",".join(cells),
+            cells=",".join(f"{round(value, 6):.4g}" for value in cells.values()),
             position=position,
         )
     )

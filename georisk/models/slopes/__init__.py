@@ -20,7 +20,9 @@ KIND = AssetKind(
     tree=prepare.TREES["cut"],
     extras=Extras(
         idle=inputs.IDLE,
+        inputs={"tanks": "parameters for each of a slope's three tanks, where they differ"},
         input_columns={
+            "tanks": inputs.OWN_TANK_COLUMNS,
             "slopes.unit_values": costs.UNIT_COLUMNS,
             "water levels for georisk calibrate": READING_COLUMNS,
         },

@@ -11,7 +11,7 @@ from georisk.core.problems import InputError, Problems
 from georisk.core.sampling import generator
 from georisk.hazard.jma.latest import japanese_times
 from georisk.models.slopes.inputs import BY_NAME, FASTEST_TANK_PER_H, POSITIONS, TANK_RATES
-from georisk.models.slopes.storms import running_day_mm
+from georisk.models.slopes.storms import HOURS, running_day_mm
 from georisk.models.slopes.water import MEMORY_HOURS, rise_m
 from georisk.tables.files import SourceFile
 from georisk.tables.table import Column, read_table
@@ -85,6 +85,7 @@ def calibrate(
     position: str,
     outlets_mm: tuple[float, float, float],
     problems: Problems,
+    evapotranspiration_mm_per_day: float = 0.0,
 ) -> Calibration:
     """Least squares on the logarithms of the parameters, from several starting points."""
     from scipy.optimize import least_squares
@@ -97,7 +98,8 @@ def calibrate(
 
     def fitted(x: Floats) -> Floats:
         *rates, porosity = np.exp(x[:-1])
-        storage, _ = simulate(np.array([*rates, 0.0, *outlets_mm]), rain)
+        evaporation = evapotranspiration_mm_per_day / HOURS
+        storage, _ = simulate(np.array([*rates, 0.0, *outlets_mm, evaporation]), rain)
         at_readings = np.interp(hours, np.arange(len(rain)), storage[:, POSITIONS.index(position)])
         return np.asarray(np.minimum(x[-1] + rise_m(at_readings, porosity), soil_depth_m))
 

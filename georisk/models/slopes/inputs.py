@@ -1,6 +1,7 @@
 """The columns and settings of slopes."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -9,7 +10,9 @@ from georisk.core.settings import Settings
 from georisk.models.kind import Idle
 from georisk.tables.columns import Column
 
-POSITIONS = ("upper", "middle", "lower")
+Watched = Literal["upper", "middle", "lower", "index"]
+WATCHED = get_args(Watched)
+POSITIONS = WATCHED[:3]
 FASTEST_TANK_PER_H = 2.0
 # Column -> (default, meaning). The defaults are those of the soil water index's top two tanks.
 TANK_RATES = {
@@ -41,6 +44,9 @@ class SlopeSettings(Settings):
     )
     tank_outlets_mm: tuple[_Height, _Height, _Height] = Field(
         OUTLETS_MM, description="heights of the runoff, overflow and seepage outlets"
+    )
+    uncalibrated_tank: Watched = Field(
+        "lower", description="`tank_position` of a slope that gives no coefficient of its tanks"
     )
     slide_width_m: float = Field(
         10.0, gt=0, le=1000, description="assumed width of a slide without `slide_volume_m3`"
@@ -117,6 +123,20 @@ _SOIL = (
     _choice("method", "how the probability is found", "fosm", ("fosm", "monte_carlo"), "計算方法"),
 )
 
+_RATES = tuple(
+    Column(name, f"coefficient of {doc}", default=default, at_least=0, at_most=FASTEST_TANK_PER_H)
+    for name, (default, doc) in TANK_RATES.items()
+)
+OUTLET_NAMES = ("runoff_height_mm", "overflow_height_mm", "seepage_height_mm")
+OWN_TANK_COLUMNS = (
+    Column("asset_id", "the slope", "text", required=True),
+    Column("tank_position", "which of its tanks", "text", required=True, choices=POSITIONS),
+    *(replace(rate, doc=f"{rate.doc}; blank is the slope's", default=None) for rate in _RATES),
+    *(
+        Column(name, "of that outlet; blank is that of `tank_outlets_mm`", at_least=0, at_most=500)
+        for name in OUTLET_NAMES
+    ),
+)
 _WATER = (
     Column(
         "station",
@@ -155,17 +175,26 @@ _WATER = (
         what="an effective porosity",
     ),
     _choice(
-        "tank_position", "which ground tank sets the water depth", "lower", POSITIONS, "タンク位置"
+        "tank_position",
+        "which ground tank sets the water depth; `index` takes JMA's soil water index instead",
+        "lower",
+        WATCHED,
+        "タンク位置",
     ),
-    *(
-        Column(
-            name, f"coefficient of {doc}", default=default, at_least=0, at_most=FASTEST_TANK_PER_H
-        )
-        for name, (default, doc) in TANK_RATES.items()
+    *_RATES,
+    Column(
+        "evapotranspiration_mm_per_day",
+        "taken from each surface tank while it holds water",
+        default=0.0,
+        at_least=0,
+        at_most=20,
+        aliases=("蒸発散量",),
+        what="an evapotranspiration in mm a day",
     ),
     Column(
         "drain_per_h",
-        "share of each ground tank's water that drains take away in an hour",
+        "share of each ground tank's water (of both stages, if `stacked`) that drains take in an "
+        "hour",
         default=0.0,
         at_least=0,
         at_most=FASTEST_TANK_PER_H,
@@ -229,8 +258,20 @@ IDLE = (
     Idle(
         lambda rows: rows["saturating_rain_mm"].notna(),
         Phrase("beside saturating_rain_mm, which replaces the tanks"),
-        (*TANK_RATES, "effective_porosity", "tank_position", "storm"),
-        ("storm_exponent", "tank_outlets_mm"),
+        (
+            *TANK_RATES,
+            "evapotranspiration_mm_per_day",
+            "effective_porosity",
+            "tank_position",
+            "storm",
+        ),
+        ("storm_exponent", "tank_outlets_mm", "uncalibrated_tank"),
+    ),
+    Idle(
+        lambda rows: rows["tank_position"] == "index",
+        Phrase("beside the soil water index, which replaces the tanks"),
+        tuple(TANK_RATES),
+        ["tank_outlets_mm"],
     ),
     Idle(
         lambda rows: rows[list(_RESTORATIONS)].notna().all(axis=1),

@@ -13,6 +13,7 @@ from georisk.hazard.rain.hourly import read_hourly_rain
 from georisk.models.kind import Context
 from georisk.models.slopes import costs, storms
 from georisk.models.slopes.inputs import SlopeSettings
+from georisk.models.slopes.own_tanks import with_tanks
 from georisk.models.slopes.stability import Slopes, angle_used_deg
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
@@ -43,7 +44,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         )
         context.problems.error_at(rows[observed], "storm", remedy)
     trees = {name: path.read_text(encoding="utf-8") for name, path in TREES.items()}
-    rows = with_storms(costs.with_costs(rows, context), context.settings, observed_shares)
+    rows = with_storms(
+        costs.with_costs(with_tanks(rows, context), context), context.settings, observed_shares
+    )
     return rows.assign(tree=rows["slope_type"].map(trees))
 
 
