@@ -10,9 +10,9 @@ import pandas as pd
 from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS, CARRIED
-from georisk.hazard.curves import exceedance_probability
+from georisk.hazard.curves import exceedance_probability, return_rate
+from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.integrate import value_at
-from georisk.loss.risk import return_rate
 from georisk.models.kind import AssetResult
 from georisk.models.registry import KINDS
 from georisk.results.reader import asset_results, read_problems, read_table, with_assets
@@ -179,9 +179,11 @@ def _fragility(asset: AssetResult, site: pd.Series) -> Step:
     }
     for state, curve in _as_is(asset.table("fragility")).groupby("state", sort=False):
         table[f"P({state})"] = [f"{p:.3g}" for p in read_off(curve, "probability")]
-    table[Phrase("mean loss, yen")] = list(
-        map(_yen, read_off(_as_is(asset.table("loss")), "mean_loss_yen"))
-    )
+    at_site = _as_is(asset.table("risk_curves"))
+    if YEARS_STOOD in asset.rows:
+        stood = Phrase("having stood {years:g} y", years=asset.rows[YEARS_STOOD].iloc[0])
+        table[stood] = [f"{p:.3g}" for p in read_off(at_site, "failure_probability")]
+    table[Phrase("mean loss, yen")] = list(map(_yen, read_off(at_site, "mean_loss_yen")))
     sampled = asset.table("ranking")["annual_loss_se_yen"].item() > 0
     lines = (
         [

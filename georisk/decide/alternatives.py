@@ -21,7 +21,9 @@ from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.frequency import FITTERS
 from georisk.hazard.rain.read import refit
 from georisk.hazard.sources import HazardSettings
+from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.integrate import SiteCurves
+from georisk.loss.standing import Record, reweighted
 from georisk.site.conversion import SiteSettings, under_other_settings
 from georisk.store import parquet
 from georisk.store.cache import StoredTable
@@ -123,16 +125,23 @@ def annual_losses(
     position = {name: number for number, name in enumerate(asset_ids)}
 
     def of_shard(stored: StoredTable) -> tuple[Indices, bool, dict[Case, Floats]]:
-        table = stored.arrow(["asset_id", "option", "mean_yen"])
+        table = stored.arrow(["asset_id", "option", "mean_yen", YEARS_STOOD])
         about = parquet.about(table)
         levels, is_rain = np.array(about["levels"]), about["measure"] == "rain_daily"
         assets = np.array([position.get(name, -1) for name in table["asset_id"].to_pylist()])
         keep = (assets >= 0) & (table["option"].to_numpy() == AS_IS)
         mean = curves_array(table["mean_yen"], -1, len(levels))[keep].mean(1, keepdims=True)
-        by_case = {
-            case: curves.take(assets[keep]).mean(levels, mean)[:, 0]
-            for case, curves in (hazards.rain if is_rain else hazards.seismic).items()
-        }
+        if record := Record.of(table.filter(keep)) if keep.any() else None:
+            failure = curves_array(stored.arrow(["failure"])["failure"], len(levels))[keep]
+
+        def annual_yen(hazard: SiteCurves) -> Floats:
+            if record is None:
+                return hazard.mean(levels, mean)[:, 0]
+            since = record.failure_since(failure, hazard.weights(levels, 1))
+            return hazard.mean(levels, reweighted(mean, failure, since))[:, 0]
+
+        cases = hazards.rain if is_rain else hazards.seismic
+        by_case = {case: annual_yen(curves.take(assets[keep])) for case, curves in cases.items()}
         return assets[keep], is_rain, by_case
 
     pairs = list(product(hazards.seismic, hazards.rain))

@@ -1,5 +1,6 @@
 """What each option is worth. Loss and upkeep fall at the end of each year, and are discounted."""
 
+from collections.abc import Mapping
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.loss.years import Name
 
 OPTIONS = TableSchema(
     "options",
@@ -19,7 +21,7 @@ OPTIONS = TableSchema(
         "asset_id": (TEXT, "the asset"),
         "option": (TEXT, "the option"),
         "cost_yen": (NUMBER, "paid now"),
-        "annual_loss_yen": (NUMBER, "with the option"),
+        "annual_loss_yen": (NUMBER, "with the option, in the first year"),
         "annual_loss_avoided_yen": (NUMBER, "the asset's annual loss less that"),
         "benefit_yen": (NUMBER, "loss avoided over the horizon, discounted"),
         "present_cost_yen": (NUMBER, "`cost_yen` with discounted upkeep and renewals"),
@@ -29,6 +31,7 @@ OPTIONS = TableSchema(
         "horizon_failure_probability": (NUMBER, "with the option"),
         "annual_upkeep_yen": (NUMBER, "as given"),
         "service_life_years": (NUMBER, "as given"),
+        "ageing_per_year": (NUMBER, "as given"),
     },
 )
 LIFE_CYCLE = TableSchema(
@@ -75,53 +78,85 @@ def builds(years: ArrayLike, service_life_years: ArrayLike, rate: float) -> Floa
 
 
 def appraise(
-    costs: pd.DataFrame, risk: pd.DataFrame, horizon_years: int, rate: float
+    costs: pd.DataFrame,
+    risk: pd.DataFrame,
+    horizon_years: int,
+    rate: float,
+    courses: Mapping[Name, Floats] | None = None,
 ) -> pd.DataFrame:
+    """`courses` has the loss by year of the rows whose loss changes."""
     options = costs.merge(risk, on=["asset_id", "option"]).sort_values(["asset_id", "option"])
     before = risk[risk["option"] == AS_IS].set_index("asset_id")["annual_loss_yen"]
     avoided = before.loc[options["asset_id"]].to_numpy() - options["annual_loss_yen"]
     cost, upkeep, life = (
         options[c] for c in ("cost_yen", "annual_upkeep_yen", "service_life_years")
     )
-    benefit = avoided * annuity(horizon_years, rate)
+    benefit = avoided.to_numpy() * annuity(horizon_years, rate)
     present_cost = cost * builds(horizon_years, life, rate) + upkeep * annuity(horizon_years, rate)
     saving = avoided - upkeep
-    payback = years_of_annuity(cost / saving.where(saving > 0), rate)
-    return options.assign(
-        annual_loss_avoided_yen=avoided,
-        benefit_yen=benefit,
-        present_cost_yen=present_cost,
-        net_benefit_yen=benefit - present_cost,
-        benefit_cost_ratio=benefit / present_cost,
-        # What one life does not repay, no later life does.
-        payback_years=np.where(payback > life, np.nan, payback),
-    )[list(OPTIONS.columns)].reset_index(drop=True)
+    payback = years_of_annuity(cost / saving.where(saving > 0), rate).copy()
+    elapsed = annuity(np.arange(horizon_years + 1), rate)
+    for place, work in enumerate(options.itertuples() if courses else ()):
+        if courses and (losses := courses.get((work.asset_id, work.option))) is not None:
+            avoided_so_far = _so_far(
+                courses.get((work.asset_id, AS_IS), before[work.asset_id]) - losses, elapsed
+            )
+            saved = avoided_so_far - work.annual_upkeep_yen * elapsed
+            benefit[place] = avoided_so_far[-1]
+            payback[place] = years_of_annuity(_first_reaching(saved, work.cost_yen, elapsed), rate)
+    return (
+        options.assign(
+            annual_loss_avoided_yen=avoided,
+            benefit_yen=benefit,
+            present_cost_yen=present_cost,
+            net_benefit_yen=benefit - present_cost,
+            benefit_cost_ratio=benefit / present_cost,
+            # What one life does not repay, no later life does.
+            payback_years=np.where(payback > life, np.nan, payback),
+        )
+        .reindex(columns=list(OPTIONS.columns))
+        .reset_index(drop=True)
+    )
+
+
+def _so_far(yearly_yen: Floats | float, elapsed: Floats) -> Floats:
+    """The present value by the end of each year from 0. `elapsed` is that of 1 yen a year."""
+    if np.ndim(yearly_yen) == 0:
+        return yearly_yen * elapsed
+    return np.append(0, np.cumsum(yearly_yen * np.diff(elapsed)))
+
+
+def _first_reaching(saved_yen: Floats, cost_yen: float, elapsed: Floats) -> float:
+    """The annuity at which the savings first reach the cost; NaN if not within the horizon."""
+    if not (year := int((saved_yen >= cost_yen).argmax())):
+        return np.nan
+    return float(np.interp(cost_yen, saved_yen[year - 1 : year + 1], elapsed[year - 1 : year + 1]))
 
 
 def life_cycle(
-    annual_loss_yen: float, options: pd.DataFrame, horizon_years: int, rate: float
+    annual_loss_yen: float,
+    options: pd.DataFrame,
+    horizon_years: int,
+    rate: float,
+    courses: Mapping[str, Floats] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The lines of Yoshii's Fig. 8 for one asset, and their crossing points."""
-    years = np.arange(horizon_years + 1)
+    """The lines of Yoshii's Fig. 8 for one asset, and their crossings. `courses` are by option."""
+    years, courses = np.arange(horizon_years + 1), courses or {}
     elapsed = annuity(years, rate)
-    # For each line: what has been built by the end of each year, and the yearly outlay.
-    lines = {AS_IS: (np.zeros(len(years)), annual_loss_yen)} | {
-        row.option: (
-            row.cost_yen * builds(years, row.service_life_years, rate),
-            row.annual_loss_yen + row.annual_upkeep_yen,
-        )
-        for row in options.itertuples()
-    }
+    # For each line, by the end of each year: what has been built, and all other outlay.
+    lines = {AS_IS: (np.zeros(len(years)), _so_far(courses.get(AS_IS, annual_loss_yen), elapsed))}
+    for row in options.itertuples():
+        yearly_yen = courses.get(row.option, row.annual_loss_yen) + row.annual_upkeep_yen
+        built = row.cost_yen * builds(years, row.service_life_years, rate)
+        lines[row.option] = built, _so_far(yearly_yen, elapsed)
     costs = pd.concat(
-        pd.DataFrame(
-            {"option": name, "year": years, "life_cycle_cost_yen": built + yearly * elapsed}
-        )
-        for name, (built, yearly) in lines.items()
+        pd.DataFrame({"option": name, "year": years, "life_cycle_cost_yen": built + spent})
+        for name, (built, spent) in lines.items()
     )
     # Each year's start (after any renewal) and end. In between, cost is linear in the annuity.
-    ends = np.stack([elapsed[:-1], elapsed[1:]], axis=1).ravel()
+    ends = elapsed.repeat(2)[1:-1]
     paths = {
-        name: np.repeat(built[1:], 2) + yearly * ends for name, (built, yearly) in lines.items()
+        name: built[1:].repeat(2) + spent.repeat(2)[1:-1] for name, (built, spent) in lines.items()
     }
     crossings = []
     for one, other in combinations(paths, 2):

@@ -1,5 +1,6 @@
 """The one kind of hazard curve, and the rule by which probabilities become it."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -123,3 +124,8 @@ def curves_frame(curves: Iterable[Curve]) -> pd.DataFrame:
 def exceedance_probability(annual_rate: ArrayLike, years: float) -> Floats:
     """H_T: the chance that the worst event of `years` exceeds the level."""
     return np.asarray(-np.expm1(-np.asarray(annual_rate) * years))
+
+
+def return_rate(return_period_years: float) -> float:
+    """The annual rate at which H_1 = 1 / R."""
+    return -math.log1p(-1 / return_period_years)

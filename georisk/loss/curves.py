@@ -21,6 +21,8 @@ from georisk.loss.outcomes import (
 from georisk.loss.tree import EventTree, parse_tree
 from georisk.store import parquet
 
+YEARS_STOOD = "stood_years"  # a column of rows and of stored losses; see `standing`
+
 
 @dataclass(frozen=True)
 class Loss:
@@ -36,7 +38,8 @@ class Loss:
 
 def loss_table(rows: pd.DataFrame, loss: Loss) -> pa.Table:
     curves = {field.name: curves_column(getattr(loss, field.name)) for field in fields(Loss)[2:]}
-    return pa.table(row_names(rows) | {"reference_yen": loss.reference_yen} | curves)
+    stood = {YEARS_STOOD: rows[YEARS_STOOD].to_numpy()} if YEARS_STOOD in rows else {}
+    return pa.table(row_names(rows) | {"reference_yen": loss.reference_yen} | stood | curves)
 
 
 def read_loss(table: pa.Table) -> Loss:

@@ -173,7 +173,8 @@ class AssetKind:
     # declarations vary by row it sets the columns `measure`, `states` (see `encode_ladders`),
     # `failure` (names joined by commas) or `tree` (TOML text, in place of the default tree).
     # It sets `evidence` to REGISTER where a class stands in for the asset's own properties, and
-    # gives one `work_id` to assets whose fragility is worked out once for them all.
+    # gives one `work_id` to assets whose fragility is worked out once for them all. It adds
+    # `YEARS_STOOD` to all rows if its assets keep one strength and are known to have stood.
     prepare: Callable[[pd.DataFrame, Context], pd.DataFrame]
     # Gets `asset_id`, `option` and `fragility_columns`, and nothing else: they are its cache key.
     fragility: Callable[[pd.DataFrame, Job], Fragility]

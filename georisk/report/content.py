@@ -48,7 +48,7 @@ _PLANNED = [
     *("net_benefit_yen", "benefit_cost_ratio", "payback_years"),
 ]
 _ASSET_TABLES = (
-    *("sites", "curves", "fragility", "loss", "risk"),
+    *("sites", "curves", "fragility", "loss", "risk", "loss_by_year"),
     *("options", "events", "event_shares"),
 )
 _OF_THE_PLAN = ("budget_yen", "plan_seconds")

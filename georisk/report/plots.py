@@ -10,6 +10,7 @@ from georisk.core.chart import EXCEEDANCE_AXIS, LOSS_AXIS, RAREST_SHOWN, Axis, C
 from georisk.core.language import Text
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS
+from georisk.loss.curves import YEARS_STOOD
 from georisk.models.kind import AssetKind, AssetResult
 from georisk.report.figures import PALETTE
 
@@ -46,6 +47,11 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
     period_name = Text(f"once in {period:,g} years", f"再現期間 {period:,g} 年")
     fragility = asset.table("fragility")
     states = _split(fragility[fragility["option"] == AS_IS], "state")
+    stood = []
+    if YEARS_STOOD in asset.rows:
+        years = asset.rows[YEARS_STOOD].iloc[0]
+        label = Text(f"having stood {years:g} years", f"{years:g} 年間の無被害を考慮")
+        stood = [Series(label, as_is["level"], as_is["failure_probability"], "dashed")]
     return [
         Chart(
             Text("Hazard at the site", "ハザード曲線"),
@@ -67,7 +73,8 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
                     own["probability"][:shown],
                 )
                 for name, own in states.items()
-            ],
+            ]
+            + stood,
         ),
         Chart(
             Text("Mean loss by level", "損失関数（平均損失）"),

@@ -6,10 +6,12 @@ import pandas as pd
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import CROSSINGS, LIFE_CYCLE, life_cycle
+from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.fragility import decode_ladders
 from georisk.loss.integrate import value_at
 from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
+from georisk.loss.years import courses_in
 from georisk.models.kind import AssetResult, View
 
 OUTCOMES = TableSchema(
@@ -31,6 +33,10 @@ OUTCOMES = TableSchema(
 
 def _outcomes(asset: AssetResult) -> pd.DataFrame:
     fragility, risk = asset.table("fragility"), asset.table("risk").set_index("option")
+    if YEARS_STOOD in asset.rows:
+        fragility = asset.table("risk_curves").rename(
+            columns={"failure_probability": "probability"}
+        )
     frames = [OUTCOMES.empty().drop(columns="asset_id")]
     for position in np.flatnonzero(asset.rows["tree"] != "").tolist():
         row = asset.rows.iloc[[position]]
@@ -69,9 +75,9 @@ def _outcomes(asset: AssetResult) -> pd.DataFrame:
 def _life_cycle(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:
     before = asset.table("risk").set_index("option").loc[AS_IS, "annual_loss_yen"]
     analysis = asset.settings["analysis"]
-    return life_cycle(
-        before, asset.table("options"), analysis["horizon_years"], analysis["discount_rate"]
-    )
+    courses = {option: own for (_, option), own in courses_in(asset.table("loss_by_year")).items()}
+    terms = analysis["horizon_years"], analysis["discount_rate"]
+    return life_cycle(before, asset.table("options"), *terms, courses)
 
 
 VIEWS = (

@@ -11,6 +11,7 @@ from georisk.decide.plan import BUDGET, PLAN
 from georisk.decide.ranking import GROUPS, RANKING
 from georisk.hazard.sources import HAZARD_TABLES
 from georisk.loss.risk import RISK
+from georisk.loss.years import LOSS_BY_YEAR
 from georisk.models.registry import KINDS
 from georisk.results import assets, curves
 from georisk.results.changes import CHANGES
@@ -49,6 +50,7 @@ SCHEMAS = {
     for schema in (
         *PUBLISHED,
         RISK,
+        LOSS_BY_YEAR,
         ALTERNATIVES,
         curves.HAZARD,
         *(schema for schema in HAZARD_TABLES if schema.name in _PUBLIC_HAZARD),

@@ -12,6 +12,7 @@ from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility, state_names
 from georisk.loss.integrate import SiteCurves
+from georisk.loss.standing import loss_at_sites
 from georisk.results.stored import StoredRun
 from georisk.site.locate import SITES
 from georisk.store import parquet
@@ -61,13 +62,15 @@ LOSS = TableSchema(
 )
 RISK_CURVES = TableSchema(
     "risk_curves",
-    "Hazard and loss side by side, and how risk builds up with level",
+    "Hazard and loss side by side, and how risk builds up with level. Unlike `fragility` and "
+    "`loss`, it credits a slope with having stood",
     {name: LOSS.columns[name] for name in (*_ROW, "measure", "level", "mean_loss_yen", "pml_yen")}
     | {
         "annual_probability": (NUMBER, "of exceeding the level; blank outside the hazard curve"),
         "failure_density": (NUMBER, "annual failure probability per unit of level"),
         "cumulative_annual_loss_yen": (NUMBER, "from events up to this level"),
         "cumulative_horizon_probability": (NUMBER, "of failure in events up to this level"),
+        "failure_probability": (NUMBER, "in an event of this level"),
     },
 )
 
@@ -122,15 +125,16 @@ def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
     curves = SiteCurves.build(sites, run.frame("curves"))
     rows = pd.MultiIndex.from_frame(sites[["asset_id", "option"]])
     for table in run.parts("loss"):
-        stored = read_loss(table)
-        levels, mean = stored.levels, stored.mean_yen.mean(axis=1)
         ids = table.select(["asset_id", "option"]).to_pandas()
         here = curves.take(rows.get_indexer(pd.MultiIndex.from_frame(ids)))
+        stored = loss_at_sites(table, here)
+        levels, mean = stored.levels, stored.mean_yen.mean(axis=1)
         annual = _share_by_level(here.weights(levels, 1))
         yield _long(
             table,
             mean_loss_yen=mean,
             pml_yen=stored.pml_yen,
+            failure_probability=stored.failure,
             annual_probability=exceedance_probability(here.rates_at(levels), 1),
             failure_density=annual * stored.failure / np.gradient(levels),
             cumulative_annual_loss_yen=_cumulative(annual * mean),

@@ -10,8 +10,8 @@ import pandas as pd
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, suggestion
 from georisk.core.rows import AS_IS
+from georisk.hazard.curves import return_rate
 from georisk.loss.integrate import SiteCurves
-from georisk.loss.risk import return_rate
 from georisk.models.kind import AssetResult, Job, KindView, View
 from georisk.models.registry import KINDS
 from georisk.results import assets

@@ -9,8 +9,7 @@ from georisk.core.arrays import Floats
 from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.workers import Workers
-from georisk.hazard.curves import exceedance_probability
-from georisk.loss.risk import return_rate
+from georisk.hazard.curves import exceedance_probability, return_rate
 from georisk.scenarios import portfolio
 from georisk.scenarios.coverage import share
 from georisk.scenarios.exposure import Exposure

@@ -7,6 +7,7 @@ from georisk.core.rows import CARRIED
 from georisk.decide.economics import OPTIONS, appraise, warn_of_idle
 from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
+from georisk.loss.years import courses_in
 from georisk.results.changes import PROVENANCE, provenance
 from georisk.stages.references import Assets, Inputs
 from georisk.stages.run import Run, Tables, encoded
@@ -43,16 +44,16 @@ def _ranking(
 
 def compute_plan(run: Run, inputs: Inputs, risk: Entry, ranking: Entry) -> Entry:
     with run.stage("plan"):
-        costs = [inputs.assets.entries[kind]["option_costs"] for kind in inputs.assets.tables]
-        analysis = run.settings.analysis
-        return run.cached("plan", _plan, costs, risk["risk"], ranking["ranking"], analysis)
+        tables = inputs.assets.option_costs, risk, ranking["ranking"]
+        return run.cached("plan", _plan, *tables, run.settings.analysis)
 
 
 def _plan(
-    by_kind: list[StoredTable], risk: StoredTable, ranking: StoredTable, analysis: AnalysisSettings
+    by_kind: list[StoredTable], risk: Entry, ranking: StoredTable, analysis: AnalysisSettings
 ) -> Tables:
     problems, costs = Problems(), pd.concat([table.frame() for table in by_kind])
-    options = appraise(costs, risk.frame(), analysis.horizon_years, analysis.discount_rate)
+    terms, courses = (analysis.horizon_years, analysis.discount_rate), risk["loss_by_year"].frame()
+    options = appraise(costs, risk["risk"].frame(), *terms, courses_in(courses))
     warn_of_idle(options, costs, problems)
     ranked = ranking.frame(["rank", "asset_id", "group", "annual_loss_yen"])
     frames = make_plan(options, ranked, analysis.budget_yen, analysis.plan_seconds, problems)

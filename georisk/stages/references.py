@@ -31,6 +31,10 @@ class Assets:
         """The rows, usable or not, of each kind that has any."""
         return {kind: entry["rows"] for kind, entry in self.entries.items() if "rows" in entry}
 
+    @property
+    def option_costs(self) -> list[StoredTable]:
+        return [self.entries[kind]["option_costs"] for kind in self.tables]
+
     def all_rows(self, columns: Sequence[str], name: str = "rows") -> pd.DataFrame:
         """Some columns of the rows of every kind, usable or not, with `kind`."""
         tables = [

@@ -13,9 +13,10 @@ from georisk.core.workers import Workers
 from georisk.loss.curves import compute_loss, loss_table
 from georisk.loss.fragility import read_fragility
 from georisk.loss.risk import RISK, risk_table
+from georisk.loss.years import LOSS_BY_YEAR, Ageing
 from georisk.site.conversion import SiteSettings, with_conversion
 from georisk.site.locate import SITES
-from georisk.stages.references import Inputs, Shard
+from georisk.stages.references import Assets, Inputs, Shard
 from georisk.stages.run import Run, Tables, encoded
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
@@ -66,19 +67,28 @@ def _loss(shard: Shard) -> Tables:
     return {"loss": parquet.encode(loss_table(rows, loss), parquet.about(table))}
 
 
-def compute_risk(run: Run, hazard: Entry, sites: Entry, losses: Sequence[Entry]) -> Entry:
+def compute_risk(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]) -> Entry:
     with run.stage("risk"):
         years = run.settings.analysis.horizon_years, run.settings.analysis.pml_return_period
-        return run.cached("risk", _risk, hazard["curves"], sites, losses, years, run.workers)
+        curves, ageing = inputs.hazard["curves"], _ageing(inputs.assets)
+        return run.cached("risk", _risk, curves, sites, losses, ageing, years, run.workers)
+
+
+def _ageing(assets: Assets) -> list[Ageing]:
+    """Without the options' prices, so that a new price repeats no integration."""
+    works = pd.concat(table.frame(Ageing._fields) for table in assets.option_costs)
+    works = works[works["ageing_per_year"] > 0][list(Ageing._fields)]
+    return sorted(map(Ageing._make, works.to_numpy().tolist()))
 
 
 def _risk(
     curves: StoredTable,
     sites: Entry,
     losses: Sequence[Entry],
+    ageing: list[Ageing],
     years: tuple[int, float],
     workers: Workers,
 ) -> Tables:
-    stored = [entry["loss"] for entry in losses]
-    risk, problems = risk_table(sites["sites"].frame(), curves.frame(), stored, *years, workers)
-    return encoded({"risk": risk}, [RISK], problems)
+    tables = sites["sites"].frame(), curves.frame(), [entry["loss"] for entry in losses]
+    risk, by_year, problems = risk_table(*tables, ageing, *years, workers)
+    return encoded({"risk": risk, "loss_by_year": by_year}, [RISK, LOSS_BY_YEAR], problems)

@@ -9,6 +9,7 @@ from georisk.core.language import Message
 from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, is_in, row_digests, skipped
+from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.fragility import encode_ladders
 from georisk.models.kind import AssetKind, Context
 from georisk.models.registry import KINDS
@@ -114,7 +115,7 @@ def _prepared(
     valued = ["value_yen"] if kind.value != "none" else []
     digested = {
         FRAGILITY_DIGEST: ["asset_id", "option", *kind.fragility_columns],
-        LOSS_DIGEST: ["tree", "failure", *valued, *tree_columns],
+        LOSS_DIGEST: ["tree", "failure", *valued, *tree_columns, *{YEARS_STOOD} & {*rows}],
     }
     rows = rows.assign(
         **{WORTH: rows.filter(regex="^[a-z_]+_yen$").select_dtypes("number").max(axis=1)},

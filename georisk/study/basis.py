@@ -21,6 +21,7 @@ DEFAULTS = {
     "liquefaction.loss_from": Defaults("index", "settlement"),
     "slopes.uncalibrated_tank": Defaults("lower", "index"),
     "hazard.day_to_24h_factor": Defaults(1.0, 1.13),
+    "slopes.strength": Defaults("yearly", "fixed"),
     "robustness.alternatives": Defaults(USUAL_SUBJECTS, [*USUAL_SUBJECTS, "recurrence"]),
 }
 

@@ -150,6 +150,12 @@ OPTION_COLUMNS = (
         at_most=1000,
         aliases=("耐用年数",),
     ),
+    Column(
+        "ageing_per_year",
+        "share of its effect that the work loses each year, until it is built again",
+        "probability",
+        aliases=("劣化率", "性能低下率"),
+    ),
     Column("note", "yours; not read", "text", aliases=("備考", "notes", "remarks")),
 )
 

@@ -27,6 +27,7 @@ OPTION_COSTS = TableSchema(
         "cost_yen": (NUMBER, "paid now"),
         "annual_upkeep_yen": (NUMBER, "paid each year"),
         "service_life_years": (NUMBER, "blank if it lasts the horizon"),
+        "ageing_per_year": (NUMBER, "blank if it does not age"),
         "source_file": (TEXT, "where it was read"),
         "source_row": (INTEGER, "its row there"),
     },

@@ -82,3 +82,16 @@ def test_each_choice_of_hazard_equals_a_run_that_makes_it(tmp_path, subject, sec
             real["annual_loss_yen"].tolist(), rel=1e-9
         )
         assert tried["rank"].tolist() == real["rank"].tolist()
+
+
+def test_a_slope_that_has_stood_is_weighed_anew_under_each_rain(tmp_path):
+    def results(name, distribution):
+        path = mixed_study(tmp_path / name, count=2, toml='basis = "observed"')
+        text = path.read_text("utf-8")
+        setting = f'[hazard]\nrain_distribution = "{distribution}"\n'
+        path.write_text(text.replace("[hazard]\n", setting), "utf-8")
+        return run_study(path)
+
+    tried = results("varied", "gumbel").table("alternatives", ["S0", "S1"]).query("choice == 'gev'")
+    real = results("gev", "gev").table("risk", ["S0", "S1"])
+    assert tried["annual_loss_yen"].tolist() == pytest.approx(real["annual_loss_yen"].tolist())

@@ -26,13 +26,13 @@ def test_uncalibrated_tanks_peak_with_the_soil_water_index(tmp_path, shape, expo
         assert abs(ours - soil_water_index(rain_mm).argmax()) <= 3
 
 
-def test_the_same_rain_in_a_sharper_storm_gives_deeper_water(tmp_path):
-    depths = []
-    for exponent in (1 / 3, 2 / 3, 0.9):
-        rows, context = prepared(tmp_path, INDEX, storm_exponent=exponent)
-        depths.append(peak_water_m(rows, np.array([200.0]), context.settings).item())
-    assert depths == sorted(depths)
-    assert depths[-1] > 1.4 * depths[0]
+def test_the_index_feels_how_sharp_a_storm_is_and_the_lower_tank_does_not(tmp_path):
+    depths_m = []
+    for exponent in (1 / 3, 0.9):
+        rows, context = prepared(tmp_path, INDEX, {"soil_depth_m": 9}, storm_exponent=exponent)
+        depths_m.append(peak_water_m(rows, np.array([200.0]), context.settings)[:, 0])
+    index_rise, tank_rise = depths_m[1] / depths_m[0] - 1
+    assert index_rise > 10 * abs(tank_rise)
 
 
 def test_in_steady_light_rain_the_index_holds_what_its_outlets_leave(tmp_path):

@@ -14,6 +14,7 @@ Watched = Literal["upper", "middle", "lower", "index"]
 WATCHED = get_args(Watched)
 POSITIONS = WATCHED[:3]
 FASTEST_TANK_PER_H = 2.0
+USUAL_YEARS = 10  # less than most slopes' age, since weathering is not modelled
 # Column -> (default, meaning). The defaults are those of the soil water index's top two tanks.
 TANK_RATES = {
     "tank_runoff_per_h": (0.10, "a surface tank's lower side outlet"),
@@ -33,6 +34,10 @@ _Height = Annotated[float, Field(ge=0, le=500)]
 
 
 class SlopeSettings(Settings):
+    strength: Literal["yearly", "fixed"] = Field(
+        "yearly",
+        description="drawn anew each year; or fixed, known to have stood, and charged one failure",
+    )
     observed_storm: str | None = Field(
         None, description="file or folder of one station's hourly rain, for `storm = observed`"
     )
@@ -119,6 +124,15 @@ _SOIL = (
         at_least=0,
         at_most=500,
         aliases=("補強抵抗力",),
+    ),
+    Column(
+        "years_stood",
+        f"years without a failure, up to now, for a fixed strength; blank is {USUAL_YEARS} "
+        "(assumed)",
+        at_least=0,
+        at_most=200,
+        aliases=("無被害年数", "無災害年数"),
+        what="a number of years",
     ),
     _choice("method", "how the probability is found", "fosm", ("fosm", "monte_carlo"), "計算方法"),
 )
@@ -255,6 +269,7 @@ COLUMNS = (*_SOIL, *_WATER, *_LOSS)
 BY_NAME = {column.name: column for column in COLUMNS}
 
 IDLE = (
+    Idle.whenever("strength", "yearly", ["years_stood"]),
     Idle(
         lambda rows: rows["saturating_rain_mm"].notna(),
         Phrase("beside saturating_rain_mm, which replaces the tanks"),

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.language import Message
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, as_it_stands
 from georisk.hazard.rain.hourly import read_hourly_rain
+from georisk.loss.curves import YEARS_STOOD
 from georisk.models.kind import Context
 from georisk.models.slopes import costs, storms
-from georisk.models.slopes.inputs import SlopeSettings
+from georisk.models.slopes.inputs import USUAL_YEARS, SlopeSettings
 from georisk.models.slopes.own_tanks import with_tanks
 from georisk.models.slopes.stability import Slopes, angle_used_deg
+from georisk.tables.assumed import Assumption, assume
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
-# Failure without rain is counted anew in every year, so even this much dominates the loss.
+# With a yearly strength, failure without rain counts in every year, and this much dominates.
 DOUBTFUL_DRY_PROBABILITY = 0.05
 
 
@@ -47,7 +49,21 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = with_storms(
         costs.with_costs(with_tanks(rows, context), context), context.settings, observed_shares
     )
+    if context.settings.strength == "fixed":
+        rows = _with_years_stood(rows, context.problems)
     return rows.assign(tree=rows["slope_type"].map(trees))
+
+
+def _with_years_stood(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    usual = Assumption("years_stood", str(USUAL_YEARS), Phrase("assumption, without a failure"))
+    rows = assume(rows, rows["years_stood"].isna(), usual, USUAL_YEARS)
+    years = as_it_stands(rows, rows["years_stood"]).fillna(rows["years_stood"])
+    problems.error_at(
+        rows[rows["years_stood"] != years],
+        "years_stood",
+        Message("option-changes-past", "is the slope's own history, which no option can change"),
+    )
+    return rows.assign(**{YEARS_STOOD: years})
 
 
 def with_storms(
