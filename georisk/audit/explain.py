@@ -15,6 +15,7 @@ from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.integrate import value_at
 from georisk.models.kind import AssetResult
 from georisk.models.registry import KINDS
+from georisk.results.basis import basis_of
 from georisk.results.reader import asset_results, read_problems, read_table, with_assets
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
@@ -42,6 +43,7 @@ def explain(run: StoredRun, asset_id: str) -> list[Step]:
         _tree(asset),
         _risk(run, asset),
         *_options(asset),
+        _basis(run, kind),
         *_warnings(narrowed),
     ]
 
@@ -279,6 +281,13 @@ def _options(asset: AssetResult) -> list[Step]:
         ],
     }
     return [Step(Text("Options", "対策"), [], table)] if len(options) else []
+
+
+def _basis(run: StoredRun, kind: str) -> Step:
+    lines = [basis_of(run.manifest)]
+    if left_out := KINDS[kind].extras.not_counted:
+        lines.append(Phrase("Not counted: {what}", what=left_out))
+    return Step(Phrase("What it rests on"), lines)
 
 
 def _warnings(narrowed: StoredRun) -> list[Step]:

@@ -83,6 +83,7 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
     keys = dict.fromkeys(guess.key for _, guess in named if guess.key)
     yield "# Written by `georisk draft`, which guessed each file's kind and columns. Check them."
     yield f"name = {_toml(name)}"
+    yield '\n[analysis]\nbasis = "observed"  # defaults follow the evidence of real damage'
     yield "\n[hazard]"
     yield "# Put downloads in the folder `hazard`. `georisk check` says which are still needed."
     yield f"files = {_toml([HAZARD, *(p for p in paths(HAZARD) if Path(p).parts[0] != HAZARD)])}"
@@ -105,9 +106,6 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
     for path, guess in named:
         if guess.key is None:
             yield from ("", *_comment(f"Left out: {_toml(path)}: {guess.reason}."))
-    if "buildings" in keys:
-        yield "\n[buildings]"
-        yield 'unsurveyed = "class"  # offices and apartments too go by structure and year'
 
 
 def _register(path: str, guess: Guess, id_prefix: str) -> Iterator[str]:

@@ -35,6 +35,7 @@ liquefaction = "sites.csv"
 layers = "layers.csv"
 
 [analysis]
+basis = "papers"
 samples = 8192
 pml_return_period = 25  # model A reaches 300 Gal once in 36 years
 """

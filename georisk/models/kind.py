@@ -147,6 +147,7 @@ class Extras:
     ) = None
 
     # For showing its results.
+    not_counted: Text | None = None  # what its losses leave out, as a sentence
     tables: Sequence[TableSchema] = ()  # from `prepare` and from `fragility`
     views: Sequence[View] = ()
     kind_views: Sequence[KindView] = ()

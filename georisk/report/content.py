@@ -12,7 +12,7 @@ import pandas as pd
 
 from georisk.core.causes import Cause, by_cause
 from georisk.core.chart import Chart
-from georisk.core.language import from_catalogue
+from georisk.core.language import Text, from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, CARRIED, REGISTER
@@ -22,6 +22,7 @@ from georisk.models.registry import KINDS
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure
 from georisk.report.packing import pack, pack_columns, pack_json, records
+from georisk.results.basis import basis_of
 from georisk.results.reader import asset_results, read_problems, read_table
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
@@ -96,6 +97,7 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
     study |= {
         "detailed": detailed,
         "requested": bool(asset_ids),
+        "risk_charts": _risk_charts(narrowed, ranking[ranking["asset_id"].isin(detailed)]),
         "registers": [registers[asset_id] for asset_id in detailed],
         "sites": records(sites[sites["option"] == AS_IS]),
         "alternatives": records(narrowed.frame("alternatives")),
@@ -107,7 +109,7 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
 
 def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
     """Long tables are cut short, but never by a line about an asset of `asset_ids`."""
-    manifest = run.manifest
+    manifest, basis = run.manifest, basis_of(run.manifest)
     changes, causes = read_table(run, "changes"), by_cause(read_problems(run))
     problems = [problem for cause in causes for problem in cause.problems]
     current = read_table(run, "current")
@@ -115,6 +117,7 @@ def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
     moved = changes[changes["cause"] != "others"]
     about = ("run_id", "created_at", "previous_run_id", "versions", "settings", "credits")
     content = {name: manifest[name] for name in (*about, "skipped")} | {
+        "basis": Text(str(basis), basis.ja),
         "inputs": _shortened(pd.DataFrame(manifest["inputs"])[["path", "bytes", "sha256"]]),
         "changes": _shortened(moved, asset_ids),
         "change_yen": float(changes["change_yen"].sum()),
@@ -181,7 +184,7 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "assets": len(ranking),
         "annual_loss_yen": float(ranking["annual_loss_yen"].sum()),
         "annual_user_loss_yen": float(ranking["annual_user_loss_yen"].sum()),
-        "kinds": [line | {"label": KINDS[line["kind"]].label} for line in records(by_kind)],
+        "kinds": [line | _described(KINDS[line["kind"]]) for line in records(by_kind)],
         "measures": {name: [label, UNITS[name]] for name, label in plots.MEASURES.items()},
         "screened": int((ranking["evidence"] == REGISTER).sum()),
         "alike": [line for line in records(run.frame("registers")) if line["alike"]],
@@ -192,6 +195,20 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "avoided_yen": float(read_table(run, "plan")["annual_loss_avoided_yen"].sum()),
         "budget_chart": _figures([plots.budget_chart(budget)] if len(budget) > 2 else []),
     }
+
+
+def _described(kind: AssetKind) -> dict[str, Any]:
+    return {"label": kind.label, "not_counted": kind.extras.not_counted}
+
+
+def _risk_charts(narrowed: StoredRun, detailed: pd.DataFrame) -> list[dict[str, Any]]:
+    """One for each kind of which several assets are shown in detail."""
+    curves = read_table(narrowed, "risk_curves")
+    return _figures(
+        plots.risk_chart(KINDS[kind].label, assets, curves[curves["option"] == AS_IS])
+        for kind, assets in detailed.groupby("kind", sort=False)
+        if len(assets) > 1
+    )
 
 
 def _earthquakes(run: StoredRun) -> dict[str, Any]:

@@ -21,7 +21,7 @@ MEASURES = {
 }
 _AS_IS = Text("as it stands", "現況")
 _MARK = "#222b35"
-_GROUPS_SHOWN = 8
+_GROUPS_SHOWN, _ASSETS_SHOWN = 8, 10
 
 Columns = dict[str, Floats]
 
@@ -104,6 +104,22 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
             _by_option(curves, "level", "cumulative_horizon_probability"),
         ),
     ]
+
+
+def risk_chart(kind: Text, assets: pd.DataFrame, curves: pd.DataFrame) -> Chart:
+    """Kamide's Fig. 11, for the first of these rows of the ranking."""
+    by_asset = _split(curves[curves["annual_probability"] >= RAREST_SHOWN], "asset_id")
+    shown = assets[assets["asset_id"].isin(by_asset)].head(_ASSETS_SHOWN)
+    series = [
+        Series(
+            asset.name if pd.notna(asset.name) else asset.asset_id,
+            by_asset[asset.asset_id]["mean_loss_yen"],
+            by_asset[asset.asset_id]["annual_probability"],
+            "line" if number < len(PALETTE) else "dashed",
+        )
+        for number, asset in enumerate(shown.itertuples())
+    ]
+    return Chart(kind, LOSS_AXIS, EXCEEDANCE_AXIS, series)
 
 
 def life_cycle_chart(asset: AssetResult) -> Chart:

@@ -11,6 +11,7 @@ from georisk.core.language import Phrase
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
 from georisk.hazard.needs import downloads_needed
+from georisk.results.basis import basis_in_words
 from georisk.site.locate import PLACING_COLUMNS
 from georisk.stages.inputs import idle_in, passing, place_assets, read_assets, read_hazard_files
 from georisk.stages.references import Inputs, hazard_frames
@@ -29,6 +30,7 @@ class Findings:
     errors: list[Problem]
     warnings: list[Problem]
     downloads: list[Phrase]  # the hazard data that is still needed, in sentences
+    basis: Phrase
 
 
 def inspect_study(path: str | PathLike[str]) -> Findings:
@@ -55,6 +57,7 @@ def _findings(run: Run) -> Findings:
         errors,
         assets.with_values(in_reading_order(problems.warnings)),
         _downloads(inputs) if errors else [],
+        basis_in_words(run.settings.model_dump(), run.settings.basis_named),
     )
 
 

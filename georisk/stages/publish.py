@@ -76,7 +76,7 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
             "versions": versions(),
             "source_sha256": source_digest(),
             "settings": run.settings.model_dump(mode="json"),
-            "basis_named": "basis" in run.settings.analysis.model_fields_set,
+            "basis_named": run.settings.basis_named,
             "skipped": len(inputs.assets.skipped),
             "credits": credits_for(measures),
             "inputs": [

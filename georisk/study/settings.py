@@ -142,6 +142,10 @@ class CommonSettings(Settings):
             measure, LEVELS[measure], names, analysis.samples, analysis.seed, self.of_kind(kind)
         )
 
+    @property
+    def basis_named(self) -> bool:
+        return "basis" in self.analysis.model_fields_set
+
     def defaults(self) -> "CommonSettings":
         """Those of a study that names this basis and nothing else."""
         return self.model_validate(with_basis({"analysis": {"basis": self.analysis.basis}}))

@@ -212,6 +212,15 @@ def test_a_long_study_has_pages_prints_whole_and_gives_detail_on_request(
     assert reader.page.locator("#asset .js-plotly-plot").count() == 6
 
 
+def test_it_names_its_basis_and_compares_risk_curves(tmp_path, read):
+    run_study(mixed_study(tmp_path, count=2), report=True)
+    page = read(tmp_path).page
+    assert "Basis: papers, since the study names none" in page.inner_text("#summary")
+    assert "Lateral spreading" in page.inner_text("#basis")
+    slopes = page.locator("#curves figure", has_text="Road slope")
+    assert sorted(slopes.locator(".legendtext").all_text_contents()) == ["S0", "S1"]
+
+
 def test_it_says_what_was_assumed_and_when_only_hazard_ranks(tmp_path, read):
     toml = '[assets.buildings]\nfile = "list.csv"\n'
     toml += 'defaults = { hazard_id = "H", structure = "rc", built_year = 1975, value_yen = 1e8 }'

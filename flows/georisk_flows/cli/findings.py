@@ -22,6 +22,7 @@ def show_findings(findings: Findings, *, everything: bool = False, as_draft: boo
     downloads = [Line("  " + sentence) for sentence in findings.downloads]
     downloads = _section(Phrase("Hazard data still needed, in a folder of hazard.files"), downloads)
     ending = [Line(Phrase("`georisk check --all` shows the rest, and every row."), "dim")] * crowded
+    ending += [Line(findings.basis)] * (not findings.errors)
     room = screen_rows() - rows_of([*downloads, *ending]) - 4  # titles, the answer and a prompt
 
     start = Phrase("warning: ")

@@ -4,6 +4,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from georisk.core.language import Phrase, joined
 from georisk.core.rows import REGISTER
+from georisk.results.basis import basis_of
 from georisk.results.reader import Results, read_problems
 from georisk.results.stored import StoredRun
 from georisk.stages.run import Tally, Watcher
@@ -85,10 +86,12 @@ def show_results(results: Results, out: Folder) -> None:
         ),
         left=(1, 2, 3),
     )
+    say()
+    say(basis_of(manifest))
     if screened := int((ranking["evidence"] == REGISTER).sum()):
         say(
             Phrase(
-                "\n{screened:,} of {assets} are judged by their class, with no survey; the table "
+                "{screened:,} of {assets} are judged by their class, with no survey; the table "
                 "assumptions says how.",
                 screened=screened,
                 assets=counted(len(ranking), "asset"),

@@ -34,5 +34,10 @@ KIND = AssetKind(
             "extensive": Text("extensive", "大きな損傷"),
             "complete": Text("collapse", "落橋・倒壊"),
         },
+        not_counted=Text(
+            "Liquefaction, settlement behind abutments, scour, tsunami, corrosion and the cost of"
+            " closure.",
+            "液状化、橋台背面の沈下、洗掘、津波、腐食、通行止めによる損失。",
+        ),
     ),
 )

@@ -31,5 +31,11 @@ KIND = AssetKind(
         list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
         least_columns=("structure", "built_year", "floor_area_m2", "use"),
         state_labels=states.LABELS,
+        not_counted=Text(
+            "Contents, closure, fire, tsunami and liquefaction; nor damage below the lowest state"
+            " that is priced.",
+            "収容物、休止による損失、火災、津波、液状化、損失率を設定した最も軽い被害区分に満"
+            "たない被害。",
+        ),
     ),
 )

@@ -75,5 +75,11 @@ KIND = AssetKind(
         tables=(SLIPS,),
         charts=_charts,
         state_labels={"slip": Text("slip", "すべり"), "breach": Text("breach", "決壊")},
+        not_counted=Text(
+            "Rain and floods, though they cause about 70 % of damage to ponds: a pond is judged "
+            "on earthquakes alone. Nor liquefaction or erosion within the fill.",
+            "豪雨・洪水による被害（ため池の被害の約7割を占めますが、地震のみで評価しています"
+            "）。堤体の液状化や内部侵食も含みません。",
+        ),
     ),
 )

@@ -22,5 +22,9 @@ KIND = AssetKind(
     extras=Extras(
         inputs={"fragilities": "the fragility curves and loss ratios of `general` assets"},
         input_columns={"fragilities": inputs.CURVE_COLUMNS},
+        not_counted=Text(
+            "Whatever your own fragilities and losses leave out.",
+            "入力したフラジリティと損失に含まれない被害。",
+        ),
     ),
 )

@@ -46,5 +46,10 @@ KIND = AssetKind(
             f"pl{threshold}": Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")
             for threshold in range(1, fragility.THRESHOLDS[-1] + 1)
         },
+        not_counted=Text(
+            "Lateral spreading, buried pipes and the cost of closure; nor what shaking itself "
+            "does to the building.",
+            "側方流動、埋設管の被害、休止による損失、揺れによる建物自体の被害。",
+        ),
     ),
 )

@@ -27,5 +27,10 @@ KIND = AssetKind(
         views=(views.BETA_FIT,),
         charts=views.charts,
         state_labels=inputs.LABELS,
+        not_counted=Text(
+            "Bearings, unseating, liquefaction round the foundation, scour, corrosion and the "
+            "cost of closure.",
+            "支承の損傷、落橋、基礎周辺の液状化、洗掘、腐食、通行止めによる損失。",
+        ),
     ),
 )

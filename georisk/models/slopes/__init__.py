@@ -36,5 +36,10 @@ KIND = AssetKind(
         views=(views.STORMS,),
         charts=views.charts,
         state_labels={"slip": Text("slip", "崩壊")},
+        not_counted=Text(
+            "Earthquakes, deep slides, debris flows, rockfall, water from a catchment behind the "
+            "slope, and weathering.",
+            "地震、深層崩壊、土石流、落石、背後の集水域からの流入、風化。",
+        ),
     ),
 )

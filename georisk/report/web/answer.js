@@ -94,6 +94,12 @@ function cautions() {
         "The hazard data is made up, so these figures are only an exercise.",
         "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
       ),
+    el(
+      analysis.basis === "observed" ? "p.note" : "p.alert",
+      t(...run.basis),
+      " ",
+      el("a", { href: "#not-counted" }, t("See what is not counted", "含まれない被害を見る")),
+    ),
     alike.map(({ file, assets: alikeCount }) =>
       prose(
         "p.alert",

@@ -305,10 +305,12 @@ function assetBasis(asset) {
     name,
     typeof value === "number" && !name.endsWith("_year") ? plainNumber(value) : String(value),
   ]);
+  const notCounted = study.kinds.find(({ kind }) => kind === asset.kind).not_counted;
   const anyOf = new Intl.ListFormat(language(), { type: "disjunction" });
   const sources = facts([
     [t("Register", "台帳"), placeInFile(register)],
     [t("Failure means", "破壊の定義"), anyOf.format(register.failure.map((state) => t(...state)))],
+    notCounted && [t("Not counted", "含まれない被害"), t(...notCounted)],
     [t("Hazard curve", "ハザード曲線"), `${site.hazard_id} (${site.curve_file})`],
     site.station != null && [t("Rain station", "雨量観測所"), site.station + distance],
     site.source_measure === "pgv_bedrock" && [

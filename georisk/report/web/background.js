@@ -16,6 +16,20 @@ export const eventColumns = () => [
   minor(numberColumn(t("Chance a year", "年発生確率"), "annual_probability", percent)),
 ];
 
+export function curvesSection() {
+  if (!study.risk_charts.length) return null;
+  return section(
+    "curves",
+    t("Risk curves, side by side", "リスクカーブの比較"),
+    prose(
+      "p",
+      "How often each mean loss is exceeded, for the costliest assets of each kind among those shown in detail.",
+      "詳細を収録した施設のうち、種別ごとに損失の大きいものについて、平均損失とその年超過確率を示します。",
+    ),
+    el("div.charts", charts(study.risk_charts)),
+  );
+}
+
 export function earthquakesSection() {
   const { portfolio, portfolio_chart: chart, event_losses: losses, event_sources } = study;
   if (!event_sources.length && !portfolio.length) return null;
@@ -162,12 +176,14 @@ function mainSettings() {
   const uses = (...measures) => rankedAssets.some((asset) => measures.includes(asset.measure));
   const inYears = (value) => plainNumber(value) + t(" years", "年");
   return facts([
+    [t("Basis", "既定値の基準"), term(analysis.basis ?? "papers")],
     [t("Horizon", "評価期間"), inYears(analysis.horizon_years)],
     [t("Discount rate", "割引率"), percent(analysis.discount_rate)],
     [t("Return period of PML", "PML の再現期間"), inYears(analysis.pml_return_period)],
     [t("Samples", "標本数"), count(analysis.samples)],
     uses("pgv", "pga") && [t("Amplification", "地盤増幅率"), term(site.amplification)],
     uses("pga") && [term("pga_conversion"), term(site.pga_conversion)],
+    uses("pga") && site.pga_log_sd > 0 && [t("Its scatter, σ(ln)", "換算のばらつき σ(ln)"), site.pga_log_sd],
     uses("rain_daily") && [t("Rain distribution", "雨量の確率分布"), term(distribution)],
     uses("rain_daily") && [t("Rain multiplier", "降雨量の倍率"), plainNumber(multiplier)],
   ]);
@@ -205,6 +221,14 @@ function assumptionsPart() {
   ];
 }
 
+function notCountedPart() {
+  const kinds = study.kinds.filter((kind) => kind.not_counted);
+  return [
+    el("h3", { id: "not-counted" }, t("What is not counted", "含まれない被害")),
+    el("div.glossary", facts(kinds.map((kind) => [t(...kind.label), t(...kind.not_counted)]))),
+  ];
+}
+
 function columnsPart() {
   const { rows, count: total } = study.columns;
   if (!total) return null;
@@ -236,6 +260,7 @@ export function basisSection() {
     "basis",
     t("Assumptions and sources", "前提条件と出典"),
     el("div.pairs", mainSettings()),
+    notCountedPart(),
     assumptionsPart(),
     columnsPart(),
     prose("h3", "How to read the figures", "数値の見方"),

@@ -2,7 +2,7 @@
 
 import { changesSection, planSection, summarySection, warningsSection } from "./answer.js";
 import { assetPage } from "./asset.js";
-import { basisSection, currentSection, earthquakesSection } from "./background.js";
+import { basisSection, currentSection, curvesSection, earthquakesSection } from "./background.js";
 import { clearCharts, drawCharts } from "./charts.js";
 import { assetsById, readBlock, run, study } from "./data.js";
 import { assetHash } from "./labels.js";
@@ -38,6 +38,7 @@ function layOut() {
     [t("Warnings", "警告"), warningsSection()],
     [t("Ranking", "順位表"), rankingSection()],
     [t("Groups", "路線・地区"), groupsSection()],
+    [t("Risk curves", "リスクカーブ"), curvesSection()],
     [t("Earthquakes", "同時被災"), earthquakesSection()],
     [t("Latest rain", "直近の降雨"), currentSection()],
     [t("Assumptions", "前提と出典"), basisSection()],

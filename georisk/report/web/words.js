@@ -14,6 +14,8 @@ const TERMS = {
   as_is: ["as it stands", "現況"],
   register: ["register", "台帳"],
   survey: ["survey", "調査"],
+  observed: ["observed damage", "実被害"],
+  papers: ["the papers", "原論文"],
   sampling: ["sampling error", "標本誤差"],
   amplification: ["amplification", "地盤増幅率"],
   pga_conversion: ["PGV to PGA", "速度から加速度への換算"],
