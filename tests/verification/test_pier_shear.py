@@ -18,13 +18,13 @@ def shear_at_600(folder, toml, piers):
 
 
 def test_the_limit_spares_only_a_pier_that_yields_first(tmp_path):
-    piers = [{"shear_capacity_mn": ratio * 4.858} for ratio in (0.4, 1, 1.47, 3)]
+    piers = [{"shear_capacity_mn": ratio * 4.858} for ratio in (0.25, 1, 1.47, 3)]
     limited = shear_at_600(tmp_path / "observed", OBSERVED, piers)
     elastic = shear_at_600(tmp_path / "papers", "", piers)
     at_yield = norm.cdf(np.log(600 / 593.1) / 0.6)
     assert limited[0] == pytest.approx(elastic[0], rel=1e-4)
-    assert limited[1:3] == pytest.approx(at_yield * norm.sf(np.log([1, 1.47]) / 0.2), rel=1e-3)
-    assert limited[3] < 1e-6 < elastic[3]
+    assert limited[1:3] == pytest.approx(at_yield * norm.sf(np.log([1, 1.47]) / 0.3), rel=1e-3)
+    assert limited[3] < elastic[3] / 100
 
 
 def test_a_median_given_outright_is_not_limited(tmp_path):

@@ -37,10 +37,11 @@ class PierSettings(Settings):
         description="Shear is judged on the elastic force, or on no more than flexure passes on",
     )
     strength_ratio_log_sd: float = Field(
-        0.2,
+        0.3,
         ge=0.01,
         le=2,
-        description="`limited`: scatter of ln(shear strength / flexural strength). An assumption.",
+        description="`limited`: scatter of ln(shear strength / flexural strength); fitted to Kobe "
+        "1995",
     )
     intermediate_position: float = Field(
         0.5,
