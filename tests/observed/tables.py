@@ -1,0 +1,26 @@
+"""Every comparison, with the way that the manual writes its figures."""
+
+from tests.observed import damage, shaking, triggering
+from tests.observed.evidence import percent, plain
+
+COMPARISONS = {
+    damage.kobe_piers: percent,
+    damage.fukushima_ponds: percent,
+    damage.higashinada_buildings: percent,
+    triggering.hit_rates: plain,
+    triggering.surface_signs: percent,
+    shaking.attenuation: plain,
+    shaking.conversion_bias: plain,
+    damage.loose_site: percent,
+    damage.osaka_losses: percent,
+    damage.kobe_bridges: percent,
+    shaking.conversion_scatter: plain,
+    shaking.velocity_of_strong_shaking: plain,
+    triggering.triggering_bias: plain,
+}
+
+
+def markdown(table, written):
+    cells = table.map(written).reset_index()
+    lines = [cells.columns, ["---"] * cells.shape[1], *cells.to_numpy()]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)

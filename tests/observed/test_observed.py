@@ -1,0 +1,81 @@
+"""The bounds that `observed` must keep, and the manual's page of these figures."""
+
+from functools import cache
+
+import pytest
+
+from georisk.models.earthfills.sliding import Sliding
+from georisk.study.basis import DEFAULTS
+from tests.helpers import ROOT
+from tests.observed import damage, shaking, triggering
+from tests.observed.evidence import Evidence
+from tests.observed.tables import COMPARISONS, markdown
+
+
+@pytest.fixture(scope="module")
+def evidence(real_data, tmp_path_factory):
+    return Evidence(real_data, tmp_path_factory.mktemp("observed"))
+
+
+@pytest.fixture(scope="module")
+def table(evidence):
+    return cache(lambda compare: compare(evidence))
+
+
+def within_twice(ours, seen):
+    return bool((ours / seen).between(0.5, 2).all())
+
+
+def test_the_records_are_those_that_the_manual_names(evidence):
+    assert damage.kobe_records(evidence)["pga_gal"].round().tolist() == [680, 805, 604]
+    pga_gal = damage.fukushima_gal(evidence)
+    assert (len(pga_gal), round(pga_gal.median())) == (47, 329)
+    assert triggering.cases_with_fl(evidence)["japan"].agg(["size", "sum"]).tolist() == [208, 133]
+
+
+def test_piers_fit_kobe(table):
+    shares = table(damage.kobe_piers)
+    seen = shares.iloc[0]
+    assert within_twice(shares.loc["`observed`"], seen)
+    assert within_twice(shares.loc["`observed`, foundation at 2,000 Gal"], seen)
+    assert not within_twice(shares.loc["`papers`"], seen)
+
+
+def test_ponds_are_damaged_as_in_fukushima_and_few_breach(table):
+    shares = table(damage.fukushima_ponds)
+    assert within_twice(shares.filter(like="Standard", axis=0)["Damaged"], damage.FUKUSHIMA_DAMAGED)
+    assert shares["Breached, `observed`"].between(0, 0.01, "neither").all()
+
+
+def test_the_loose_site_lies_between_the_published_curves(table):
+    most, papers, observed, least = table(damage.loose_site).to_numpy()
+    assert (least < observed).all()
+    assert (observed < most).all()
+    assert (papers > most).all()
+
+
+def test_the_codes_hit_as_an_independent_calculation_found(table):
+    ours = table(triggering.hit_rates).filter(like="Japan")
+    for code, found in {
+        "aij2019": [0.83, 0.08, 0.96],
+        "bi2014": [0.89, 0.16, 0.95],
+        "jra2017": [0.93, 0.25, 0.91],
+        "jra2002": [0.96, 0.30, 0.90],
+    }.items():
+        assert ours.loc[f"`{code}`"].tolist() == pytest.approx(found, abs=0.01)
+
+
+def test_the_fitted_constants_are_those_of_the_records(table):
+    scatter = table(shaking.conversion_scatter)["Their σ(ln)"]
+    assert scatter["None"] == pytest.approx(DEFAULTS["site.pga_log_sd"].observed, abs=0.025)
+    _, per_100_gal, log_sd, *_ = table(shaking.velocity_of_strong_shaking).loc["None"]
+    assert [round(per_100_gal) / 100, round(log_sd, 2)] == [
+        Sliding().pgv_per_pga,
+        Sliding().pgv_log_sd,
+    ]
+
+
+@pytest.mark.parametrize("compare", COMPARISONS, ids=lambda compare: compare.__name__)
+def test_the_manual_has_these_figures(table, compare):
+    page = (ROOT / "docs/observed.md").read_text(encoding="utf-8")
+    assert markdown(table(compare), COMPARISONS[compare]) in page, "see python -m tests.observed"
