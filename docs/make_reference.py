@@ -20,6 +20,7 @@ from georisk.models.registry import KINDS
 from georisk.models.values import INPUT as UNIT_COSTS
 from georisk.results.catalogue import PUBLISHED, SCHEMAS
 from georisk.site.avs30 import TABLE_COLUMNS
+from georisk.study.basis import DEFAULTS
 from georisk.study.columns import GENERAL_COLUMNS, OPTION_COLUMNS, VALUE
 from georisk.study.settings import StudySettings
 from georisk.tables.columns import Column
@@ -102,6 +103,17 @@ def settings(model: type[BaseModel], path: str, given: object = None) -> Iterato
         yield from settings(*section)
 
 
+def bases() -> str:
+    rows = [
+        [f"`{key}`", *(f"`{to_json(default).decode()}`" for default in defaults)]
+        for key, defaults in DEFAULTS.items()
+    ]
+    note = (
+        "`analysis.basis` [chooses](observed.md) these defaults. Below, each is that of `papers`."
+    )
+    return f"{note}\n\n" + table(["Key", "`papers`", "`observed`"], rows)
+
+
 def _is_model(kind: object) -> bool:
     return isinstance(kind, type) and issubclass(kind, BaseModel)
 
@@ -172,7 +184,7 @@ def outputs() -> Iterator[str]:
 
 def page() -> str:
     study = "## study.toml\n\nPaths are relative to this file. An unknown key is an error.\n"
-    parts = [INTRODUCTION, *commands(), PYTHON, study, *settings(StudySettings, "")]
+    parts = [INTRODUCTION, *commands(), PYTHON, study, bases(), *settings(StudySettings, "")]
     return "\n".join([*parts, *inputs(), *outputs()])
 
 
