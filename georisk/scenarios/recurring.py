@@ -23,7 +23,8 @@ def with_recurring_faults(curves: pd.DataFrame, catalogue: Catalogue) -> pd.Data
     earthquakes = catalogue.earthquakes
     rate = earthquakes.groupby("recurring_fault")["annual_rate"].transform("sum")
     likely = rate * YEARS >= LEAST_PROBABILITY
-    unknown = curves["least_rates"].notna() & ~curves["own"] & curves["hazard_id"].map(is_mesh_code)
+    by_mesh = curves["hazard_id"].map(is_mesh_code).astype(bool)
+    unknown = curves["least_rates"].notna() & ~curves["own"] & by_mesh
     if not likely.any() or not unknown.any():
         return curves
     recurring = catalogue._replace(earthquakes=earthquakes.assign(used=likely))

@@ -58,7 +58,7 @@ def test_changes_name_the_cause_of_each_move(tmp_path):
 def test_a_change_of_code_is_named(tmp_path, monkeypatch):
     study = write_study(tmp_path, buildings=[building("B")])
     run_study(study)
-    monkeypatch.setattr(seismic_index, "DAMAGE_LOG_SD", 0.7)
+    monkeypatch.setattr(seismic_index, "REFERENCE_IS", 0.45)
     for module in (keys, publish):
         monkeypatch.setattr(module, "source_digest", lambda part=None: "another")
     assert causes(run_study(study)) == {"B": ("code", "georisk's source differs")}
@@ -114,7 +114,7 @@ def test_a_run_is_recomputed_from_the_inputs_kept_with_it(tmp_path, capsys, monk
     (tmp_path / "hazard.zip").unlink()
     status, printed = command(capsys, "verify", tmp_path / "out", "--recompute")
     assert (status, "follows from the inputs" in printed) == (0, True)
-    monkeypatch.setattr(seismic_index, "DAMAGE_LOG_SD", 0.61)
+    monkeypatch.setattr(seismic_index, "REFERENCE_IS", 0.45)
     status, printed = command(capsys, "verify", tmp_path / "out", "--recompute")
     assert (status, "risk.annual_loss_yen differs in 2 rows" in printed) == (1, True)
 

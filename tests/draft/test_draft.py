@@ -133,8 +133,10 @@ BUILDING = {"structure": "rc", "built_year": 1975, "floor_area_m2": 3000}
 def test_the_other_real_lists(real_data, tmp_path, capsys, name, defaults, count, alike):
     draft(capsys, tmp_path, real_data / "data/registers" / name)
     give_defaults(tmp_path, **defaults)
-    with (tmp_path / "study.toml").open("a", encoding="utf-8") as stream:
-        stream.write("[analysis]\nsamples = 128\n")
+    study = tmp_path / "study.toml"
+    text = study.read_text("utf-8")
+    assert 'basis = "observed"' in text
+    study.write_text(text.replace("[analysis]\n", "[analysis]\nsamples = 128\n"), "utf-8")
     write_csv(tmp_path / "hazard/own.csv", power_law())
     if alike:
         add_made_up_hazard(tmp_path)

@@ -135,7 +135,8 @@ def test_a_curve_of_the_wrong_measure_is_not_converted_backwards(tmp_path):
 
 def test_check_gives_status_2_and_no_traceback(tmp_path, capsys):
     study = write_study(tmp_path, buildings=[building("B")])
-    assert command(capsys, "check", study) == (0, "No errors. 1 asset: buildings 1.\n")
+    status, printed = command(capsys, "check", study)
+    assert (status, printed.splitlines()[1:]) == (0, ["No errors. 1 asset: buildings 1."])
     write_study(tmp_path, buildings=[building("B", value_yen="")])
     status, printed = command(capsys, "check", study)
     assert (status, printed.startswith("buildings.csv, row 2, value_yen: is blank")) == (2, True)

@@ -69,9 +69,8 @@ def test_the_rule_equals_a_simulation(tmp_path, years_stood):
     failed = simulated(years_stood)
     results = results_of(tmp_path, years_stood="" if years_stood == 10 else years_stood)
     risk, options = (results.table(name).set_index("option") for name in ("risk", "options"))
-    first_year = failed["as_is"][0]
-    error = 3 * (first_year / COUNT) ** 0.5  # the simulation's own, where few fail
-    assert risk.loc["as_is", "annual_failure_probability"] == pytest.approx(first_year, 0.02, error)
+    first_year = risk.loc["as_is", "annual_failure_probability"]
+    assert first_year == pytest.approx(failed["as_is"][0], rel=0.02)
     discounted_yen = FAILURE_YEN * (1 + RATE) ** -np.arange(1.0, HORIZON + 1)
     costs = results.table("life_cycle").query("year == 50").set_index("option")
     loss_yen = failed["as_is"] @ discounted_yen

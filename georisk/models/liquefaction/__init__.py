@@ -47,9 +47,10 @@ KIND = AssetKind(
             for threshold in range(1, fragility.THRESHOLDS[-1] + 1)
         },
         not_counted=Text(
-            "Lateral spreading, buried pipes and the cost of closure; nor what shaking itself "
-            "does to the building.",
-            "側方流動、埋設管の被害、休止による損失、揺れによる建物自体の被害。",
+            "Lateral spreading, buried pipes, closure, and what shaking does to the building. "
+            "Even so, on loose level ground the annual loss is probably too high.",
+            "側方流動、埋設管の被害、休止による損失、揺れによる建物自体の被害。"
+            "一方、緩い平坦地の年間期待損失は過大とみられます。",
         ),
     ),
 )

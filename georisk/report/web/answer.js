@@ -94,18 +94,18 @@ function cautions() {
         "The hazard data is made up, so these figures are only an exercise.",
         "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
       ),
-    el(
-      analysis.basis === "observed" ? "p.note" : "p.alert",
-      t(...run.basis),
-      " ",
-      el("a", { href: "#not-counted" }, t("See what is not counted", "含まれない被害を見る")),
-    ),
     alike.map(({ file, assets: alikeCount }) =>
       prose(
         "p.alert",
         `Only hazard tells apart the ${assetCount(alikeCount)} of ${baseName(file)}. All were given the same strength and value, so their order shows where the hazard is, and not which is weak.`,
         `${baseName(file)} の${assetCount(alikeCount)}は、耐力と価額をすべて同じと仮定しています。順位の差はハザードの違いだけによるもので、施設の弱さは表していません。`,
       ),
+    ),
+    el(
+      analysis.basis === "observed" ? "p.note" : "p.alert",
+      t(...run.basis),
+      " ",
+      el("a", { href: "#not-counted" }, t("See what is not counted", "含まれない被害を見る")),
     ),
     screened > 0 &&
       note(
