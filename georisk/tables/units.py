@@ -21,6 +21,7 @@ SPELLINGS = {
     "_kpa": ("kpa", "kn/m2"),
     "_gal": ("gal", "cm/s2"),
     "_years": ("years", "年"),
+    "_years_stood": ("years", "年"),
     "_days": ("days", "日"),
     "_minutes": ("min", "分", "minutes"),
     "_mm": ("mm",),

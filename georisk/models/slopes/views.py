@@ -23,7 +23,9 @@ def storm_table(asset: AssetResult) -> pd.DataFrame:
         for index in range(len(asset.rows)):
             row = asset.rows.iloc[[index]]
             shares = np.asarray(row["storm_shares"].iloc[0], dtype=np.float64)
-            rain_mm = total_mm * np.pad(shares, (1, LONGEST_WAIT_HOURS))
+            # The index can only fall once the rain stops.
+            wait_hours = HOURS if row["tank_position"].item() == "index" else LONGEST_WAIT_HOURS
+            rain_mm = total_mm * np.pad(shares, (1, wait_hours))
             water_m = water_through_m(row, rain_mm, asset.job.settings)
             end = max(len(shares) + HOURS, int(water_m.argmax()) + HOURS // 2) + 1
             rain_mm, water_m = rain_mm[:end], water_m[:, :end]
