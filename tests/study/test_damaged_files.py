@@ -18,8 +18,9 @@ from georisk.core.problems import Problems
 from georisk.example import write_example
 from georisk.ground.boreholes.log import read_log
 from georisk.hazard.sources import read_hazard
+from georisk.loss.ladder_tree import ladder_tree
 from georisk.loss.tree import parse_tree
-from georisk.models.buildings.states import UNDAMAGED, event_tree
+from georisk.models.buildings.states import LABELS
 from georisk.models.registry import KINDS
 from georisk.study.assets import read_register
 from georisk.study.columns import register_columns
@@ -82,7 +83,9 @@ def example(tmp_path_factory):
         {"station": "S", "year": 1990 + n, "rain_daily_mm": 80 + n * n / 9} for n in range(30)
     ]
     write_csv(folder / "hazard/maxima.csv", maxima)
-    (folder / "tree.toml").write_text(event_tree(UNDAMAGED, {"minor": 0.1, "severe": 1}), "utf-8")
+    (folder / "tree.toml").write_text(
+        ladder_tree({"minor": 0.116, "moderate": 0.24, "severe": 1}, LABELS), "utf-8"
+    )
     return folder
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
+from georisk.loss.ladder_tree import ladder_tree
 from georisk.models import values
 from georisk.models.buildings import classes, states
 from georisk.models.buildings.inputs import STOCKS, BuildingSettings, cost_item
@@ -75,11 +76,11 @@ def _declared(settings: BuildingSettings) -> tuple[dict[str, str], dict[str, str
     return {
         "states": ",".join(ladder),
         "failure": "severe",
-        "tree": states.event_tree(states.UNDAMAGED, of_is),
+        "tree": ladder_tree(of_is, states.LABELS),
     }, {
         "states": ",".join(of_classes),
         "failure": "total_collapse",
-        "tree": states.event_tree(states.UNDER_HALF, of_classes),
+        "tree": ladder_tree(of_classes, states.LABELS, states.UNDER_HALF),
     }
 
 

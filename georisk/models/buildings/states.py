@@ -1,7 +1,4 @@
-"""The damage states of buildings, and the event tree that prices them."""
-
-import json
-from collections.abc import Mapping
+"""The damage states of buildings."""
 
 from georisk.core.language import Text
 
@@ -17,19 +14,4 @@ LABELS = {
     "half_collapse": Text("half collapse", "半壊"),
     "total_collapse": Text("total collapse", "全壊"),
 }
-UNDAMAGED = Text("no damage", "無被害")
 UNDER_HALF = Text("less than half collapse", "半壊未満")
-
-
-def event_tree(least: Text, loss_ratios: Mapping[str, float]) -> str:
-    """One question, with a branch for each state and one for less than any of them."""
-
-    def branch(label: Text, rest: str) -> str:
-        return f"  {{ name = {json.dumps(label.en)}, name_ja = {json.dumps(label.ja)}, {rest} }},\n"
-
-    branches = (
-        branch(LABELS[state], f'state = "{state}", cost = [{float(ratio)}, "value_yen"]')
-        for state, ratio in loss_ratios.items()
-    )
-    first = branch(least, 'probability = "rest"')
-    return f'start = "damage"\n[questions]\ndamage = [\n{first}{"".join(branches)}]\n'

@@ -11,6 +11,7 @@ from georisk.core.measures import LEVELS, UNITS
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import as_it_stands
 from georisk.loss.fragility import encode_ladders
+from georisk.loss.ladder_tree import ladder_tree
 from georisk.models.general.fragility import StateCurve, state_probability
 from georisk.models.general.inputs import CURVE_COLUMNS
 from georisk.models.kind import Context
@@ -150,7 +151,7 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
         "measure": measure,
         "states": encode_ladders((tuple(by_state),)),
         "failure": list(by_state)[-1],
-        "tree": None if np.isnan(list(ratios.values())).any() else _tree(ratios),
+        "tree": None if np.isnan(list(ratios.values())).any() else ladder_tree(ratios, {}),
         "curves": json.dumps(list(curves.values())),
     }
 
@@ -221,11 +222,3 @@ def _refuse(lines: pd.DataFrame, column: str | None, message: Message) -> None:
     if len(lines):
         first = lines.iloc[0]
         raise InputError.at(message, first["source_file"], int(first["source_row"]), column)
-
-
-def _tree(loss_ratios: dict[str, float]) -> str:
-    branches = ['{ name = "no damage", name_ja = "無被害", probability = "rest" }']
-    for state, ratio in loss_ratios.items():
-        name = json.dumps(state, ensure_ascii=False)
-        branches.append(f'{{ name = {name}, state = {name}, cost = [{ratio}, "value_yen"] }}')
-    return f'start = "damage"\n[questions]\ndamage = [{", ".join(branches)}]\n'

@@ -1,0 +1,27 @@
+"""The event tree of one ladder of states, each of which costs a share of the asset's value."""
+
+import json
+from collections.abc import Mapping
+
+from georisk.core.language import Text
+
+_UNDAMAGED = Text("no damage", "無被害")
+
+
+def ladder_tree(
+    loss_ratios: Mapping[str, float], labels: Mapping[str, Text], least: Text = _UNDAMAGED
+) -> str:
+    """As TOML. A state with no label goes by its name; `least` is less than any of them."""
+
+    def branch(label: Text, rest: str) -> str:
+        return f"{{ name = {_quoted(label.en)}, name_ja = {_quoted(label.ja)}, {rest} }}"
+
+    branches = [branch(least, 'probability = "rest"')]
+    for state, ratio in loss_ratios.items():
+        priced = f'state = {_quoted(state)}, cost = [{float(ratio)}, "value_yen"]'
+        branches.append(branch(labels.get(state, Text(state, state)), priced))
+    return f'start = "damage"\n[questions]\ndamage = [{", ".join(branches)}]\n'
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
