@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
 from georisk.core.language import Message, Phrase, Text
@@ -14,6 +15,16 @@ class Settings(BaseModel):
     """A section of study.toml. Give each field a default and a description."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def over_defaults(*names: str) -> Any:
+    """A validator: a table written for one of these keys keeps the defaults that it leaves out."""
+
+    def merged(cls: type[Settings], written: Any, info: ValidationInfo) -> Any:
+        default = dict(cls.model_fields[str(info.field_name)].default)
+        return default | written if isinstance(written, dict) else written
+
+    return field_validator(*names, mode="before")(classmethod(merged))
 
 
 def validation_problems(

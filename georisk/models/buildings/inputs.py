@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, field_validator
 
 from georisk.core.language import Message
-from georisk.core.settings import Settings
+from georisk.core.settings import Settings, over_defaults
 from georisk.models.years import BUILT_YEAR
 from georisk.tables.columns import Column
 from georisk.tables.text import plain
@@ -177,11 +177,7 @@ class BuildingSettings(Settings):
     half_loss_ratio: float = Field(0.5, ge=0, le=10, description="of 半壊 (Tokyo's 2022 estimate)")
     total_loss_ratio: float = Field(1.0, ge=0, le=10, description="of 全壊 (likewise)")
 
-    @field_validator(*_OF_THE_PAPER, mode="before")
-    @classmethod
-    def _keep_what_is_not_given(cls, written: Any, info: ValidationInfo) -> Any:
-        default = _OF_THE_PAPER[str(info.field_name)]
-        return default | written if isinstance(written, dict) else written
+    _keep_what_is_not_given = over_defaults(*_OF_THE_PAPER)
 
     @field_validator("median_pgv_cm_s")
     @classmethod

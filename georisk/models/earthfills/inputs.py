@@ -1,12 +1,12 @@
 """The columns of a list of ponds, the settings, and the table of results."""
 
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
 from georisk.core.language import Phrase
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.core.settings import Settings
+from georisk.core.settings import Settings, over_defaults
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Pond, Soil
 from georisk.models.earthfills.sliding import Sliding
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
@@ -177,11 +177,7 @@ class EarthfillSettings(Settings):
             return self
         return self.model_copy(update={"cell_width_m": 10.0, "cell_height_m": 5.0})
 
-    @field_validator("core", "berm", mode="before")
-    @classmethod
-    def _keep_what_is_not_given(cls, written: Any, info: ValidationInfo) -> Any:
-        default = _NEW_SOILS[str(info.field_name)].model_dump()
-        return default | written if isinstance(written, dict) else written
+    _keep_what_is_not_given = over_defaults("core", "berm")
 
 
 SLIPS = TableSchema(

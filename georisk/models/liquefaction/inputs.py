@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
 import pandas as pd
 from pydantic import Field, field_validator
 
 from georisk.core.language import Message, Phrase
 from georisk.core.measures import WATER_KN_M3
-from georisk.core.settings import Settings
+from georisk.core.settings import Settings, over_defaults
 from georisk.ground.soils import SoilClass
 from georisk.models.kind import Idle
 from georisk.models.liquefaction.codes import BUILT_IN, Code
@@ -56,10 +56,7 @@ class LiquefactionSettings(Settings):
     settlement: SettlementLoss = SettlementLoss()
     codes: dict[str, OwnCode] = Field({}, description="codes of your own, a table for each name")
 
-    @field_validator("untested_n_value", mode="before")
-    @classmethod
-    def _keep_what_is_not_given(cls, written: Any) -> Any:
-        return _UNTESTED_N | written if isinstance(written, dict) else written
+    _keep_what_is_not_given = over_defaults("untested_n_value")
 
     @field_validator("codes")
     @classmethod
