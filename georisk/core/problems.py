@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 GIVEN_TWICE = Message("given-twice", "is given twice; keep one")
+IDLE_SETTING = Message("setting-no-effect", "has no effect on any asset of this study")
 
 
 @dataclass(frozen=True)

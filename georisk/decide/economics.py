@@ -95,9 +95,9 @@ def appraise(
     present_cost = cost * builds(horizon_years, life, rate) + upkeep * annuity(horizon_years, rate)
     saving = avoided - upkeep
     payback = years_of_annuity(cost / saving.where(saving > 0), rate).copy()
-    elapsed = annuity(np.arange(horizon_years + 1), rate)
-    for place, work in enumerate(options.itertuples() if courses else ()):
-        if courses and (losses := courses.get((work.asset_id, work.option))) is not None:
+    elapsed, courses = annuity(np.arange(horizon_years + 1), rate), courses or {}
+    for place, work in enumerate(options.itertuples()):
+        if (losses := courses.get((work.asset_id, work.option))) is not None:
             avoided_so_far = _so_far(
                 courses.get((work.asset_id, AS_IS), before[work.asset_id]) - losses, elapsed
             )

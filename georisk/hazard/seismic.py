@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from georisk.core.language import Message
-from georisk.core.problems import Problems
+from georisk.core.problems import IDLE_SETTING, Problems
 from georisk.hazard import catalogue, own
 from georisk.hazard.curves import CURVES, Curve, curves_frame
 from georisk.hazard.jshis.curves import read_curves
@@ -114,7 +114,7 @@ def _check_source(
             source=source,
         )
     else:
-        message = Message("setting-no-effect", "has no effect on any asset of this study")
+        message = IDLE_SETTING
     problems.warn(message, "study.toml", column="hazard.source")
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from georisk.core.language import Message, Phrase
-from georisk.core.problems import Problems
+from georisk.core.problems import IDLE_SETTING, Problems
 from georisk.core.rows import AS_IS
 from georisk.models.kind import AssetKind, Idle
 from georisk.models.registry import KINDS
@@ -82,7 +82,7 @@ def idle_settings(
             keys += changed(section, names)
     for key in keys:
         problems.warn(
-            Message("setting-no-effect", "has no effect on any asset of this study"),
+            IDLE_SETTING,
             study.file_name,
             column=key,
         )

@@ -7,7 +7,7 @@ from georisk.core.arrays import Floats
 from georisk.core.measures import GRAVITY_GAL
 from georisk.core.settings import Settings
 
-LEAST_RATIO = 0.05  # of critical to peak acceleration; the polynomial was not fitted below it
+LEAST_RATIO = 0.05  # of critical to peak acceleration; it is held there, as OpenQuake holds it
 _PGV_EXPONENT = 1.55
 
 
