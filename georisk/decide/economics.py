@@ -12,7 +12,7 @@ from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.loss.years import Name
+from georisk.loss.years import Name, with_lives
 
 OPTIONS = TableSchema(
     "options",
@@ -23,7 +23,12 @@ OPTIONS = TableSchema(
         "cost_yen": (NUMBER, "paid now"),
         "annual_loss_yen": (NUMBER, "with the option, in the first year"),
         "annual_loss_avoided_yen": (NUMBER, "the asset's annual loss less that"),
-        "benefit_yen": (NUMBER, "loss avoided over the horizon, discounted"),
+        "annual_deaths": (NUMBER, "with the option; blank where nobody is stated"),
+        "annual_deaths_avoided": (NUMBER, "the asset's less that"),
+        "benefit_yen": (
+            NUMBER,
+            "loss avoided over the horizon, discounted; with lives at `life_yen`",
+        ),
         "present_cost_yen": (NUMBER, "`cost_yen` with discounted upkeep and renewals"),
         "net_benefit_yen": (NUMBER, "benefit less present cost"),
         "benefit_cost_ratio": (NUMBER, "benefit over present cost"),
@@ -83,15 +88,20 @@ def appraise(
     horizon_years: int,
     rate: float,
     courses: Mapping[Name, Floats] | None = None,
+    life_yen: float | None = None,
 ) -> pd.DataFrame:
-    """`courses` has the loss by year of the rows whose loss changes."""
+    """`courses` has the loss by year, with lives priced, of the rows whose loss changes."""
+    figures = ["annual_loss_yen", "annual_deaths"]
+    risk = risk.reindex(columns=["asset_id", "option", "horizon_failure_probability", *figures])
     options = costs.merge(risk, on=["asset_id", "option"]).sort_values(["asset_id", "option"])
-    before = risk[risk["option"] == AS_IS].set_index("asset_id")["annual_loss_yen"]
-    avoided = before.loc[options["asset_id"]].to_numpy() - options["annual_loss_yen"]
+    before = risk[risk["option"] == AS_IS].set_index("asset_id").loc[options["asset_id"], figures]
+    before_yen = with_lives(before["annual_loss_yen"], before["annual_deaths"], life_yen)
+    yen_avoided, deaths_avoided = (before.to_numpy() - options[figures].to_numpy()).T
+    avoided = with_lives(yen_avoided, deaths_avoided, life_yen)
     cost, upkeep, life = (
         options[c] for c in ("cost_yen", "annual_upkeep_yen", "service_life_years")
     )
-    benefit = avoided.to_numpy() * annuity(horizon_years, rate)
+    benefit = avoided * annuity(horizon_years, rate)
     present_cost = cost * builds(horizon_years, life, rate) + upkeep * annuity(horizon_years, rate)
     saving = avoided - upkeep
     payback = years_of_annuity(cost / saving.where(saving > 0), rate).copy()
@@ -99,14 +109,15 @@ def appraise(
     for place, work in enumerate(options.itertuples()):
         if (losses := courses.get((work.asset_id, work.option))) is not None:
             avoided_so_far = _so_far(
-                courses.get((work.asset_id, AS_IS), before[work.asset_id]) - losses, elapsed
+                courses.get((work.asset_id, AS_IS), before_yen[place]) - losses, elapsed
             )
             saved = avoided_so_far - work.annual_upkeep_yen * elapsed
             benefit[place] = avoided_so_far[-1]
             payback[place] = years_of_annuity(_first_reaching(saved, work.cost_yen, elapsed), rate)
     return (
         options.assign(
-            annual_loss_avoided_yen=avoided,
+            annual_loss_avoided_yen=yen_avoided,
+            annual_deaths_avoided=deaths_avoided,
             benefit_yen=benefit,
             present_cost_yen=present_cost,
             net_benefit_yen=benefit - present_cost,
@@ -175,7 +186,7 @@ def life_cycle(
 
 
 def warn_of_idle(options: pd.DataFrame, costs: pd.DataFrame, problems: Problems) -> None:
-    avoided = options["annual_loss_avoided_yen"]
+    avoided = options["annual_loss_avoided_yen"].mask(options["annual_deaths_avoided"] > 0)
     for idle, message in (
         (avoided == 0, Message("option-no-change", "this option does not change the annual loss")),
         (avoided < 0, Message("option-raises-loss", "this option raises the annual loss")),

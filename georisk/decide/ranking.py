@@ -23,6 +23,7 @@ RANKING = TableSchema(
             if name not in ("asset_id", "option")
         },
         "group_rank": (INTEGER, "rank within its group"),
+        "deaths_rank": (INTEGER, "1 has the most `annual_deaths`; blank where those are"),
         "evidence": (
             TEXT,
             "`register` if a class, a standard section or your `defaults` stood in for its own "
@@ -56,6 +57,7 @@ def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame) -> pd.DataFrame:
     )
     ranking["rank"] = ranking.index + 1
     ranking["group_rank"] = ranking.groupby("group", dropna=False).cumcount() + 1
+    ranking["deaths_rank"] = ranking["annual_deaths"].rank(method="first", ascending=False)
     # SQL engines ignore the case of names.
     taken = {name.lower() for name in (*RANKING.columns, "run_id", "geometry")}
     names = {}

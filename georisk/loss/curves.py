@@ -16,6 +16,7 @@ from georisk.loss.outcomes import (
     mean_loss,
     outcome_chances,
     outcome_costs,
+    outcome_deaths,
     outcome_probabilities,
 )
 from georisk.loss.tree import EventTree, parse_tree
@@ -34,10 +35,13 @@ class Loss:
     pml_yen: Floats
     pml_discrete_yen: Floats
     failure: Floats
+    deaths: Floats  # NaN where nobody is stated
 
 
 def loss_table(rows: pd.DataFrame, loss: Loss) -> pa.Table:
     curves = {field.name: curves_column(getattr(loss, field.name)) for field in fields(Loss)[2:]}
+    if np.isnan(loss.deaths).all():
+        del curves["deaths"]
     stood = {YEARS_STOOD: rows[YEARS_STOOD].to_numpy()} if YEARS_STOOD in rows else {}
     return pa.table(row_names(rows) | {"reference_yen": loss.reference_yen} | stood | curves)
 
@@ -48,7 +52,12 @@ def read_loss(table: pa.Table) -> Loss:
         levels,
         table["reference_yen"].to_numpy(),
         curves_array(table["mean_yen"], -1, len(levels)),
-        *(curves_array(table[field.name], len(levels)) for field in fields(Loss)[3:]),
+        *(
+            curves_array(table[field.name], len(levels))
+            if field.name in table.column_names
+            else np.broadcast_to(np.nan, (len(table), len(levels)))
+            for field in fields(Loss)[3:]
+        ),
     )
 
 
@@ -60,6 +69,7 @@ def compute_loss(rows: pd.DataFrame, fragility: Fragility, levels: Floats) -> Lo
     value = rows["value_yen"].to_numpy() if "value_yen" in rows else np.full(len(rows), np.nan)
     flat = (np.zeros((len(rows), len(levels))) for _ in fields(Loss)[3:])
     loss = Loss(levels, value.copy(), np.zeros((len(rows), scrambles, len(levels))), *flat)
+    loss.deaths[:] = np.nan
     ladders = decode_ladders(rows["states"].iloc[0])
     reached = fragility.probability.mean(axis=1)
     for (text, failure), own in rows.groupby(["tree", "failure"], observed=True).indices.items():
@@ -93,6 +103,8 @@ def _through_tree(
     variance = mean_loss(probability, total**2) - mean_loss(probability, total) ** 2
     loss.sd_yen[own] = np.sqrt(np.maximum(variance, 0))
     loss.user_yen[own] = mean_loss(probability, costs.user)
+    if not np.isnan(deaths := outcome_deaths(tree, rows)).all():
+        loss.deaths[own] = mean_loss(probability, deaths)
     loss.pml_yen[own] = loss.pml_discrete_yen[own] = discrete_pml(probability, total)
     if tree.pml == "beta":
         loss.pml_yen[own] = beta_pml(probability, total)

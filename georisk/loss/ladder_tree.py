@@ -1,7 +1,7 @@
 """The event tree of one ladder of states, each of which costs a share of the asset's value."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from georisk.core.language import Text
 
@@ -9,7 +9,10 @@ _UNDAMAGED = Text("no damage", "無被害")
 
 
 def ladder_tree(
-    loss_ratios: Mapping[str, float], labels: Mapping[str, Text], least: Text = _UNDAMAGED
+    loss_ratios: Mapping[str, float],
+    labels: Mapping[str, Text],
+    least: Text = _UNDAMAGED,
+    deadly: Collection[str] = (),
 ) -> str:
     """As TOML. A state with no label goes by its name; `least` is less than any of them."""
 
@@ -19,6 +22,8 @@ def ladder_tree(
     branches = [branch(least, 'probability = "rest"')]
     for state, ratio in loss_ratios.items():
         priced = f'state = {_quoted(state)}, cost = [{float(ratio)}, "value_yen"]'
+        if state in deadly:
+            priced += ', deaths = ["death_rate", "occupants"]'
         branches.append(branch(labels.get(state, Text(state, state)), priced))
     return f'start = "damage"\n[questions]\ndamage = [{", ".join(branches)}]\n'
 

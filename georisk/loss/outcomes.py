@@ -27,13 +27,17 @@ class Costs:
 
 
 def outcome_costs(tree: EventTree, rows: pd.DataFrame) -> Costs:
-    def add(products: tuple[tuple[Term, ...], ...]) -> Floats:
-        return sum((_product(terms, rows) for terms in products), np.zeros(len(rows)))
-
     return Costs(
-        np.stack([add(outcome.costs) for outcome in tree.outcomes], axis=1),
-        np.stack([add(outcome.user_costs) for outcome in tree.outcomes], axis=1),
+        np.stack([_added(outcome.costs, rows) for outcome in tree.outcomes], axis=1),
+        np.stack([_added(outcome.user_costs, rows) for outcome in tree.outcomes], axis=1),
     )
+
+
+def outcome_deaths(tree: EventTree, rows: pd.DataFrame) -> Floats:
+    """[row, outcome]; NaN for a row that states no people, or whose tree counts none."""
+    deaths = np.stack([_added(outcome.deaths, rows) for outcome in tree.outcomes], axis=1)
+    counted = any(outcome.deaths for outcome in tree.outcomes)
+    return np.where(counted & ~np.isnan(deaths).any(axis=1, keepdims=True), deaths, np.nan)
 
 
 def outcome_chances(tree: EventTree, rows: pd.DataFrame) -> Floats:
@@ -130,3 +134,7 @@ def _values(terms: tuple[Term, ...], rows: pd.DataFrame) -> Iterator[Floats | fl
 
 def _product(terms: tuple[Term, ...], rows: pd.DataFrame) -> Floats:
     return np.asarray(math.prod(_values(terms, rows), start=np.ones(len(rows))))
+
+
+def _added(products: tuple[tuple[Term, ...], ...], rows: pd.DataFrame) -> Floats:
+    return sum((_product(terms, rows) for terms in products), np.zeros(len(rows)))

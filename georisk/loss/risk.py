@@ -31,6 +31,7 @@ RISK = TableSchema(
         "annual_loss_se_yen": (NUMBER, "its standard error from sampling alone"),
         "annual_operator_loss_yen": (NUMBER, "the part that falls on the operator"),
         "annual_user_loss_yen": (NUMBER, "the part that falls on users, such as detours"),
+        "annual_deaths": (NUMBER, "expected a year; blank where nobody is stated"),
         "annual_failure_probability": (NUMBER, "of failure, as its kind defines it, in a year"),
         "horizon_failure_probability": (NUMBER, "the same within `horizon_years`"),
         "measure": (TEXT, "of the asset's model"),
@@ -88,7 +89,9 @@ def risk_table(
         problems += warnings
         workers.advanced(len(parts), len(losses))
     risk = pd.concat(parts).sort_values(["asset_id", "option"], ignore_index=True)
-    if not (finite := np.isfinite(risk.select_dtypes("number")).all(axis=1)).all():
+    if not (
+        finite := np.isfinite(risk.fillna({"annual_deaths": 0}).select_dtypes("number")).all(axis=1)
+    ).all():
         raise ArithmeticError(f"risk is not finite for {some_names(risk['asset_id'][~finite])}")
     return *with_ageing(risk, courses, effects), problems
 
@@ -96,11 +99,9 @@ def risk_table(
 def assess(
     loss: Loss, hazard: SiteCurves, horizon_years: float, return_period_years: float
 ) -> dict[str, Floats]:
-    annual = hazard.mean(
-        loss.levels,
-        np.concatenate([loss.user_yen[:, None], loss.failure[:, None], loss.mean_yen], axis=1),
-    )
-    user_yen, failure, by_scramble = annual[:, 0], annual[:, 1], annual[:, 2:]
+    single = np.stack([loss.user_yen, loss.failure, loss.deaths], axis=1)
+    annual = hazard.mean(loss.levels, np.concatenate([single, loss.mean_yen], axis=1))
+    (user_yen, failure, deaths), by_scramble = annual[:, :3].T, annual[:, 3:]
     scrambles = by_scramble.shape[1]
     total = _mean(by_scramble)
     user = np.minimum(user_yen, total)
@@ -122,6 +123,7 @@ def assess(
         "annual_loss_se_yen": np.sqrt(spread / scrambles),
         "annual_operator_loss_yen": total - user,
         "annual_user_loss_yen": user,
+        "annual_deaths": deaths,
         "annual_failure_probability": failure.clip(0, 1),
         "horizon_failure_probability": horizon.clip(0, 1),
         "pml_level": level,

@@ -71,6 +71,7 @@ def loss_at_sites(table: pa.Table, hazard: SiteCurves) -> Loss:
         failure=failure,
         mean_yen=reweighted(loss.mean_yen, loss.failure, failure),
         user_yen=reweighted(loss.user_yen[:, None], loss.failure, failure)[:, 0],
+        deaths=reweighted(loss.deaths[:, None], loss.failure, failure)[:, 0],
         sd_yen=at_that_chance(loss.sd_yen),
         pml_yen=at_that_chance(loss.pml_yen),
         pml_discrete_yen=at_that_chance(loss.pml_discrete_yen),
@@ -86,8 +87,8 @@ def reweighted(mean_yen: Floats, before: Floats, after: Floats) -> Floats:
 
 def first_failures(
     loss: Loss, exceeded: Floats, row: int, as_is: int, effect: Floats
-) -> tuple[Floats, Floats]:
-    """By year: the chance that a row fails first then, and the loss from that.
+) -> tuple[Floats, Floats, Floats]:
+    """By year: the chance that a row fails first then, and the loss and the deaths from that.
 
     `effect` is the share of the option that still works in each year; the rest is as it stands.
     """
@@ -101,13 +102,16 @@ def first_failures(
             for u, h in zip(failure, _to_zero(exceeded[pair]), strict=True)
         ]
     )
-    cost_yen = loss.mean_yen[pair, :, -1].mean(axis=1) / failure[:, -1].clip(min=1e-300)
-    fails, loses = (
+    cost_yen, deaths = (
+        at_last_level[:, None] / failure[:, -1:].clip(min=1e-300)
+        for at_last_level in (loss.mean_yen[pair, :, -1].mean(axis=1), loss.deaths[pair, -1])
+    )
+    fails, loses, kills = (
         new + (1 - effect[:, None]) * (old - new)
-        for new, old in (chance, chance * cost_yen[:, None])
+        for new, old in (chance, chance * cost_yen, chance * deaths)
     )
     standing = np.cumprod(np.vstack([np.diff(places), 1 - fails[:-1]]), axis=0)
-    return (standing * fails).sum(axis=1), (standing * loses).sum(axis=1)
+    return np.vecdot(standing, fails), np.vecdot(standing, loses), np.vecdot(standing, kills)
 
 
 def _from_zero(curves: Floats) -> Floats:

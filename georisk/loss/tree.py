@@ -15,9 +15,10 @@
 
 A branch's chance is a number, a column, "rest", or a damage state: that of the state being the
 worst reached of those its question names. A cost is a number, a column, or a list of them to
-multiply. Costs add up along a path.
+multiply. Costs add up along a path, and so do `deaths`, which are written in the same way.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Literal
@@ -33,9 +34,12 @@ from georisk.tables.text import parse_toml
 
 REST = "rest"
 SUM_TOLERANCE = 1e-9
+# A tree may read these where they are blank. Deaths are then blank too.
+PEOPLE = ("occupants", "people_downstream")
 
 Term = float | str  # a number, or the name of a column
 _Amount = Annotated[StrictFloat, Field(ge=0)] | str
+_Product = _Amount | Annotated[list[_Amount], Field(min_length=1)]
 
 
 class Branch(BaseModel):
@@ -45,8 +49,9 @@ class Branch(BaseModel):
     name_ja: str | None = None
     probability: Annotated[StrictFloat, Field(ge=0, le=1)] | str | None = None
     state: str | None = None
-    cost: _Amount | Annotated[list[_Amount], Field(min_length=1)] = 0.0
-    user_cost: _Amount | Annotated[list[_Amount], Field(min_length=1)] = 0.0
+    cost: _Product = 0.0
+    user_cost: _Product = 0.0
+    deaths: _Product = 0.0
     next: str | None = None
 
 
@@ -70,6 +75,7 @@ class Outcome:
     rests: tuple[tuple[Term, ...], ...] = ()  # each is 1 less the sum of its terms
     costs: tuple[tuple[Term, ...], ...] = ()  # products, to be added
     user_costs: tuple[tuple[Term, ...], ...] = ()
+    deaths: tuple[tuple[Term, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,11 +91,18 @@ class EventTree:
         return sorted({t for terms, _ in self.sums.values() for t in terms if isinstance(t, str)})
 
     @property
+    def needed_columns(self) -> set[str]:
+        """Those of `columns` that may not be blank."""
+        costs = _names(terms for o in self.outcomes for terms in (*o.costs, *o.user_costs))
+        return {*self.chance_columns, *costs, *(self.death_columns - {*PEOPLE})}
+
+    @property
+    def death_columns(self) -> set[str]:
+        return _names(terms for outcome in self.outcomes for terms in outcome.deaths)
+
+    @property
     def columns(self) -> list[str]:
-        costs = (
-            term for o in self.outcomes for terms in (*o.costs, *o.user_costs) for term in terms
-        )
-        return sorted({*self.chance_columns, *(term for term in costs if isinstance(term, str))})
+        return sorted(self.needed_columns | self.death_columns)
 
 
 @lru_cache(maxsize=256)
@@ -232,6 +245,7 @@ class _Walk:
             rests,
             so_far.costs + _products(branch.cost),
             so_far.user_costs + _products(branch.user_cost),
+            so_far.deaths + _products(branch.deaths),
         )
 
 
@@ -249,3 +263,7 @@ def _products(cost: Term | list[Term]) -> tuple[tuple[Term, ...], ...]:
     if cost == 0:
         return ()
     return (tuple(cost),) if isinstance(cost, list) else ((cost,),)
+
+
+def _names(products: Iterable[tuple[Term, ...]]) -> set[str]:
+    return {term for terms in products for term in terms if isinstance(term, str)}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
 from georisk.core.rows import AS_IS
@@ -20,6 +21,7 @@ LOSS_BY_YEAR = TableSchema(
         "option": (TEXT, "`as_is`, or the option"),
         "year": (INTEGER, "1 is the first, whose loss is `annual_loss_yen`"),
         "loss_yen": (NUMBER, "not discounted"),
+        "deaths": (NUMBER, "blank where nobody is stated"),
     },
 )
 Name = tuple[str, str]  # of a row: its asset and option
@@ -39,6 +41,7 @@ class Ageing(NamedTuple):
 
 class Course(NamedTuple):
     loss_yen: Floats  # [year]
+    deaths: Floats
     horizon_failure_probability: float
 
 
@@ -55,8 +58,8 @@ def courses_since(
     courses = {}
     for row in np.union1d(options, record.as_is[options]).tolist():
         effect = effects.get(names[row], np.ones(horizon_years))
-        fails, loss_yen = first_failures(loss, exceeded, row, record.as_is[row], effect)
-        courses[names[row]] = Course(loss_yen, min(fails.sum(), 1))
+        fails, loss_yen, deaths = first_failures(loss, exceeded, row, record.as_is[row], effect)
+        courses[names[row]] = Course(loss_yen, deaths, min(fails.sum(), 1))
     return courses
 
 
@@ -65,24 +68,31 @@ def with_ageing(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`risk` with the horizon probability of works that age, and the table `LOSS_BY_YEAR`."""
     courses, risk = dict(courses), risk.set_index(["asset_id", "option"])
-    figures = ["annual_loss_yen", "horizon_failure_probability"]
+    figures = ["annual_loss_yen", "annual_deaths", "horizon_failure_probability"]
     aged = [name for name in effects if name in risk.index]
     standing = [(asset_id, AS_IS) for asset_id, _ in aged]
     pairs = (risk.loc[names, figures].to_numpy() for names in (aged, standing))
     for name, new, old in zip(aged, *pairs, strict=True):
         worn = new + (1 - effects[name][:, None]) * (old - new)
-        courses.setdefault(name, Course(worn[:, 0], worn[:, 1].mean()))
-    risk.loc[aged, figures[1]] = [courses[name].horizon_failure_probability for name in aged]
+        courses.setdefault(name, Course(worn[:, 0], worn[:, 1], worn[:, 2].mean()))
+    risk.loc[aged, figures[2]] = [courses[name].horizon_failure_probability for name in aged]
     if not courses:
         return risk.reset_index(), LOSS_BY_YEAR.empty()
-    by_year = pd.DataFrame({name: courses[name].loss_yen for name in sorted(courses)})
-    by_year = by_year.set_axis(by_year.index + 1).rename_axis("year").T
-    long = by_year.rename_axis(["asset_id", "option"]).stack().rename("loss_yen")
-    return risk.reset_index(), long.reset_index()
+    by_year = pd.DataFrame(
+        (*name, year, *yearly)
+        for name in sorted(courses)
+        for year, yearly in enumerate(zip(*courses[name][:2], strict=True), 1)
+    )
+    return risk.reset_index(), by_year.set_axis(list(LOSS_BY_YEAR.columns), axis=1)
 
 
-def courses_in(loss_by_year: pd.DataFrame) -> dict[Name, Floats]:
+def with_lives(loss_yen: ArrayLike, deaths: ArrayLike, life_yen: float | None) -> Floats:
+    """Deaths count only at a price that the user has set."""
+    return np.asarray(np.asarray(loss_yen) + (life_yen or 0) * np.nan_to_num(deaths))
+
+
+def courses_in(loss_by_year: pd.DataFrame, life_yen: float | None) -> dict[Name, Floats]:
     """The reverse: each row's losses, in the order of the years."""
-    losses = loss_by_year["loss_yen"].to_numpy()
+    losses = with_lives(loss_by_year["loss_yen"], loss_by_year["deaths"], life_yen)
     rows = loss_by_year.groupby(["asset_id", "option"]).indices
     return {name: losses[own] for name, own in rows.items()}

@@ -9,9 +9,9 @@ from georisk.decide.economics import CROSSINGS, LIFE_CYCLE, life_cycle
 from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.fragility import decode_ladders
 from georisk.loss.integrate import value_at
-from georisk.loss.outcomes import outcome_costs, outcome_probabilities
+from georisk.loss.outcomes import outcome_costs, outcome_deaths, outcome_probabilities
 from georisk.loss.tree import parse_tree
-from georisk.loss.years import courses_in
+from georisk.loss.years import courses_in, with_lives
 from georisk.models.kind import AssetResult, View
 
 OUTCOMES = TableSchema(
@@ -24,6 +24,7 @@ OUTCOMES = TableSchema(
         "outcome_ja": (TEXT, "the same in Japanese"),
         "operator_cost_yen": (NUMBER, "if it happens"),
         "user_cost_yen": (NUMBER, "if it happens"),
+        "deaths": (NUMBER, "if it happens; blank where nobody is stated"),
         "pml_level_probability": (NUMBER, "in an event of the level `pml_level`"),
         "annual_probability": (NUMBER, "of being the outcome of the year's worst event"),
         "annual_loss_yen": (NUMBER, "its part of the annual loss"),
@@ -63,6 +64,7 @@ def _outcomes(asset: AssetResult) -> pd.DataFrame:
                     "outcome_ja": [" > ".join(t.ja for t in o.path) for o in tree.outcomes],
                     "operator_cost_yen": costs.operator[0],
                     "user_cost_yen": costs.user[0],
+                    "deaths": outcome_deaths(tree, row)[0],
                     "pml_level_probability": outcome_probabilities(tree, row, at_level)[0, :, 0],
                     "annual_probability": annual,
                     "annual_loss_yen": annual * costs.total[0],
@@ -73,11 +75,18 @@ def _outcomes(asset: AssetResult) -> pd.DataFrame:
 
 
 def _life_cycle(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:
-    before = asset.table("risk").set_index("option").loc[AS_IS, "annual_loss_yen"]
     analysis = asset.settings["analysis"]
-    courses = {option: own for (_, option), own in courses_in(asset.table("loss_by_year")).items()}
+    life_yen = analysis.get("life_yen")
+    risk, options = (
+        table.assign(
+            annual_loss_yen=with_lives(table["annual_loss_yen"], table["annual_deaths"], life_yen)
+        )
+        for table in map(asset.table, ("risk", "options"))
+    )
+    before = risk.set_index("option").loc[AS_IS, "annual_loss_yen"]
+    courses = courses_in(asset.table("loss_by_year"), life_yen)
     terms = analysis["horizon_years"], analysis["discount_rate"]
-    return life_cycle(before, asset.table("options"), *terms, courses)
+    return life_cycle(before, options, *terms, {name: own for (_, name), own in courses.items()})
 
 
 VIEWS = (

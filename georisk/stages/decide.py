@@ -53,7 +53,13 @@ def _plan(
 ) -> Tables:
     problems, costs = Problems(), pd.concat([table.frame() for table in by_kind])
     terms, courses = (analysis.horizon_years, analysis.discount_rate), risk["loss_by_year"].frame()
-    options = appraise(costs, risk["risk"].frame(), *terms, courses_in(courses))
+    options = appraise(
+        costs,
+        risk["risk"].frame(),
+        *terms,
+        courses_in(courses, analysis.life_yen),
+        analysis.life_yen,
+    )
     warn_of_idle(options, costs, problems)
     ranked = ranking.frame(["rank", "asset_id", "group", "annual_loss_yen"])
     frames = make_plan(options, ranked, analysis.budget_yen, analysis.plan_seconds, problems)

@@ -35,6 +35,9 @@ class AnalysisSettings(Settings):
     discount_rate: float = Field(0.04, ge=0, lt=0.5, description="a year: 0.04 is 4 %")
     pml_return_period: float = Field(475, gt=1, le=1e6, description="years, for NEL and PML")
     budget_yen: float | None = Field(None, ge=0, description="for the plan; by default no limit")
+    life_yen: float | None = Field(
+        None, ge=0, lt=1e15, description="the price of a life in benefits; by default none is set"
+    )
     plan_seconds: float = Field(60, gt=0, description="time limit of the plan's solver")
 
 

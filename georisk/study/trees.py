@@ -7,7 +7,7 @@ from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import CARRIED, ORIGIN, skipped
 from georisk.loss.fragility import decode_ladders
-from georisk.loss.tree import SUM_TOLERANCE, EventTree, parse_tree
+from georisk.loss.tree import PEOPLE, SUM_TOLERANCE, EventTree, parse_tree
 from georisk.models.kind import AssetKind
 from georisk.study.columns import register_columns
 from georisk.tables.columns import Column
@@ -44,13 +44,24 @@ def attach_trees(
             tree = parse_tree(text, decode_ladders(states))
             supplied = [
                 _supply(
-                    rows, index, name, ours, name in worked_out and CARRIED + name in rows, problems
+                    rows,
+                    index,
+                    name,
+                    name in tree.needed_columns,
+                    ours,
+                    name in worked_out and CARRIED + name in rows,
+                    problems,
                 )
                 for name in tree.columns
             ]
             if all(supplied):
                 _check_values(tree, rows.loc[index], problems)
                 used.update(tree.columns)
+            for name in ours.intersection(PEOPLE).difference(tree.columns):
+                uncounted = Message(
+                    "deaths-not-in-tree", "is not used, as no branch of the event tree has `deaths`"
+                )
+                problems.warn_at(rows.loc[index].dropna(subset=name), name, uncounted)
     for position, use in enumerate(files.uses):
         if use.read_as is None and use.header in used:
             files.uses[position] = use._replace(read_as=use.header)
@@ -61,6 +72,7 @@ def _supply(
     rows: pd.DataFrame,
     index: pd.Index,
     name: str,
+    needed: bool,
     ours: set[str],
     clashes: bool,
     problems: Problems,
@@ -69,10 +81,11 @@ def _supply(
     if CARRIED + name in rows and name not in ours:
         cells = rows.loc[index, ["asset_id", "option", *ORIGIN]].assign(invalid=False)
         cells[name] = rows.loc[index, CARRIED + name].fillna("")
-        column = Column(name, "the event tree reads it", required=True)
+        column = Column(name, "the event tree reads it", required=needed)
         commas: CommaRole = "thousands" if name.endswith("_yen") else "unclear"
         typed = typed_table(cells, [column], problems, commas)
-        rows.loc[index, name] = typed[name].fillna(0.0)  # a blank has had its error
+        # A blank that is needed has had its error.
+        rows.loc[index, name] = typed[name].fillna(0.0) if needed else typed[name]
         return True
     if name in ours and pd.api.types.is_numeric_dtype(rows[name]) and not clashes:
         return True
@@ -101,7 +114,7 @@ def _check_values(tree: EventTree, rows: pd.DataFrame, problems: Problems) -> No
         most = 1 if name in tree.chance_columns else 1e15
         wrong = values.notna() & ~values.between(0, most)
         problems.error_at(
-            rows[values.isna()],
+            rows[values.isna() & (name in tree.needed_columns)],
             name,
             Message("blank-tree-input", "is blank, but the event tree reads it"),
         )

@@ -311,7 +311,7 @@ def test_greater_strength_never_raises_loss(case):
 @pytest.mark.parametrize("option", ["nothing", "the same"])
 def test_an_option_that_changes_nothing_has_no_benefit_at_all(case, option):
     for values in case.risk(0).values():
-        assert (values[case.of(option)] == values[case.of(AS_IS)]).all()
+        np.testing.assert_array_equal(values[case.of(option)], values[case.of(AS_IS)])
 
 
 @pytest.mark.parametrize("friction", [{"friction_deg": 28, "friction_cov": 0.15}, {}])

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 
 from georisk.core.language import Message
 from georisk.core.settings import Settings, over_defaults
+from georisk.models.lives import life_columns
 from georisk.models.years import BUILT_YEAR
 from georisk.tables.columns import Column
 from georisk.tables.text import plain
@@ -120,6 +121,9 @@ COLUMNS = (
         "text",
         aliases=("用途",),
         meanings=("(建物|施設|主要?)用途|用途(区分|分類|名)|(bldg:)?usage", "施設(分類|種別|類型)"),
+    ),
+    *life_columns(
+        "occupants", "inside", "(平均)?(在館者?|滞在|滞留|居住者?)(人?数|人口)", "if it fails"
     ),
 )
 

@@ -8,7 +8,7 @@ from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.loss.ladder_tree import ladder_tree
-from georisk.models import values
+from georisk.models import lives, values
 from georisk.models.buildings import classes, states
 from georisk.models.buildings.inputs import STOCKS, BuildingSettings, cost_item
 from georisk.models.kind import Context
@@ -57,6 +57,8 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         "value_yen",
         Message("blank-value", "is blank; give it, or floor_area_m2"),
     )
+    rows = lives.with_death_rate(rows, "occupants", lives.WOOD, rows["structure"] == "wood")
+    rows = lives.with_death_rate(rows, "occupants", lives.NOT_WOOD)
     # A tree of the user's own is written for the states of Is, whichever model gives them.
     own_states = classed & rows["event_tree"].isna()
     by_is, by_class = _declared(settings)
@@ -76,11 +78,11 @@ def _declared(settings: BuildingSettings) -> tuple[dict[str, str], dict[str, str
     return {
         "states": ",".join(ladder),
         "failure": "severe",
-        "tree": ladder_tree(of_is, states.LABELS),
+        "tree": ladder_tree(of_is, states.LABELS, deadly=("severe", "collapse")),
     }, {
         "states": ",".join(of_classes),
         "failure": "total_collapse",
-        "tree": ladder_tree(of_classes, states.LABELS, states.UNDER_HALF),
+        "tree": ladder_tree(of_classes, states.LABELS, states.UNDER_HALF, ("total_collapse",)),
     }
 
 

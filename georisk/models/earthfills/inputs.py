@@ -11,6 +11,7 @@ from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, 
 from georisk.models.earthfills.sliding import Sliding
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
 from georisk.models.kind import Idle
+from georisk.models.lives import life_columns
 from georisk.tables.columns import Column
 
 SCREENING_METHODS = ("modified_fellenius", "fellenius", "bishop")
@@ -101,6 +102,8 @@ COLUMNS = (
            default=0.3, aliases=("決壊確率",)),
     Column("downstream_loss_yen", "loss below the pond if it breaches; blank counts as 0",
            at_least=0, aliases=("下流被害額", "想定被害額"), what="an amount"),
+    *life_columns("people_downstream", "in the path of its flood",
+                  "(下流|浸水(想定)?区域内?|想定被災)(人口|人数|者数)", "if it breaches"),
 )
 
 # fmt: on

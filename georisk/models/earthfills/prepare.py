@@ -18,6 +18,7 @@ from georisk.core.rows import AS_IS, ORIGIN, as_it_stands
 from georisk.core.settings import validation_problems
 from georisk.ground.soundings import read_soundings, sounding_n
 from georisk.ground.waves import read_wave
+from georisk.models import lives
 from georisk.models.earthfills.checks import check_cells, check_drawing, check_water
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
 from georisk.models.earthfills.inputs import ANALYSIS, REPAIRS, SHAPE, SOIL, EarthfillSettings
@@ -91,6 +92,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         pond_as_is_json=[pond for pond, _ in as_is],
         wave_as_is_json=[wave for _, wave in as_is],
     )
+    rows = lives.with_death_rate(rows, "people_downstream", lives.FLOOD)
     shared = rows["pond_as_is_json"].where(rows["screened"])
     return _with_breach(_with_losses(rows.assign(work_id=shared), context), context)
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from georisk.core.language import Phrase
 from georisk.core.settings import Settings
 from georisk.models.kind import Idle
+from georisk.models.lives import life_columns
 from georisk.tables.columns import Column
 
 Watched = Literal["upper", "middle", "lower", "index"]
@@ -265,7 +266,10 @@ _LOSS = (
     ),
 )
 
-COLUMNS = (*_SOIL, *_WATER, *_LOSS)
+_LIVES = life_columns(
+    "occupants", "in the houses below", "居住者?(人?数|人口)", "if a house is hit"
+)
+COLUMNS = (*_SOIL, *_WATER, *_LOSS, *_LIVES)
 BY_NAME = {column.name: column for column in COLUMNS}
 
 IDLE = (

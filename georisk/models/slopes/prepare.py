@@ -11,6 +11,7 @@ from georisk.core.problems import InputError, Problems
 from georisk.core.rows import AS_IS, as_it_stands
 from georisk.hazard.rain.hourly import read_hourly_rain
 from georisk.loss.curves import YEARS_STOOD
+from georisk.models import lives
 from georisk.models.kind import Context
 from georisk.models.slopes import costs, storms
 from georisk.models.slopes.inputs import USUAL_YEARS, SlopeSettings
@@ -51,6 +52,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     )
     if context.settings.strength == "fixed":
         rows = _with_years_stood(rows, context.problems)
+    rows = lives.with_death_rate(rows, "occupants", lives.BELOW_SLOPE)
     return rows.assign(tree=rows["slope_type"].map(trees))
 
 
