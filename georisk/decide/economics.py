@@ -37,6 +37,7 @@ OPTIONS = TableSchema(
         "annual_upkeep_yen": (NUMBER, "as given"),
         "service_life_years": (NUMBER, "as given"),
         "ageing_per_year": (NUMBER, "as given"),
+        "required": (TEXT, "as given"),
     },
 )
 LIFE_CYCLE = TableSchema(

@@ -1,18 +1,9 @@
 """Choose at most one item of each asset, for the most value within a budget."""
 
-import time
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from georisk.core.arrays import Floats, Indices
-
-
-@dataclass(frozen=True)
-class Choice:
-    items: Indices
-    gap: float  # how much more value there might be; 0 if this is proved the best
+from georisk.decide.search import Choice, search
 
 
 class Knapsack:
@@ -50,12 +41,22 @@ class Knapsack:
         ]
         fixed, core = alive[settled], alive[~settled]
         room = budget - self.cost[fixed].sum()
-        picked, most = self._solve_core(core, must_choose, room, seconds, tolerance * bound)
-        if picked is not None and self.value[fixed].sum() + self.value[picked].sum() > reached:
-            items = np.sort(np.concatenate([fixed, picked]))
-        bound = min(bound, self.value[fixed].sum() + most)
-        gap = bound - self.value[items].sum()
-        return Choice(items, gap if gap > 1e-9 * bound else 0.0)
+        taken, most = search(
+            self.owner[core],
+            must_choose,
+            self.cost[None, core],
+            np.array([room]),
+            self.value[core],
+            seconds,
+            tolerance * bound,
+        )
+        if taken is not None and self.value[fixed].sum() + self.value[core[taken]].sum() > reached:
+            items = np.concatenate([fixed, core[taken]])
+        return Choice.under(min(bound, self.value[fixed].sum() + most), items, self.value)
+
+    def price(self, budget: float) -> float:
+        """The value that one more yen of budget would add."""
+        return self._greedy(budget)[1]
 
     def _efficient_upgrades(self) -> list[tuple[float, int, int, int]]:
         """(value per yen, owner, from item, to item) along each asset's convex hull, best first."""
@@ -84,47 +85,3 @@ class Knapsack:
             elif price is None:
                 price = slope
         return np.array(sorted(item for item in held if item >= 0), dtype=np.int64), price or 0.0
-
-    def _solve_core(
-        self,
-        core: Indices,
-        must_choose: NDArray[np.bool_],
-        room: float,
-        seconds: float,
-        slack: float,
-    ) -> tuple[Indices | None, float]:
-        """The best of these items by SciPy's MILP, if one is found, and a bound on its value."""
-        from scipy.optimize import Bounds, LinearConstraint, milp
-        from scipy.sparse import csr_array
-
-        if not len(core):
-            return core, 0.0
-        cost, value = self.cost[core], self.value[core]
-        owners, row = np.unique(self.owner[core], return_inverse=True)
-        one_each = csr_array((np.ones(len(core)), (row, np.arange(len(core)))))
-        # Amounts of yen are too large for the solver's absolute tolerances.
-        cost_unit, value_unit = cost.max() / 1e3, value.max() / 1e4
-        constraints = [
-            LinearConstraint(one_each, must_choose[owners].astype(float), 1),
-            LinearConstraint(cost / cost_unit, -np.inf, room / cost_unit),
-        ]
-        deadline = time.monotonic() + seconds
-        while (left := deadline - time.monotonic()) > 0:
-            options = {"time_limit": left, "mip_rel_gap": slack / value.sum()}
-            result = milp(
-                -value / value_unit,
-                constraints=constraints,
-                integrality=1,
-                bounds=Bounds(0, 1),
-                options=options,
-            )
-            if result.x is None:
-                break
-            taken = result.x > 0.5
-            if cost[taken].sum() <= room:
-                proved = result.success and not slack
-                bound = value[taken].sum() if proved else -result.mip_dual_bound * value_unit
-                return core[taken], bound
-            # Over the budget by less than the solver can see: rule that plan out.
-            constraints.append(LinearConstraint(taken.astype(float), -np.inf, taken.sum() - 1))
-        return None, np.inf

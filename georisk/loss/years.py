@@ -36,7 +36,7 @@ class Ageing(NamedTuple):
     def effect(self, horizon_years: int) -> Floats:
         """The share of it that is left in each year."""
         age = np.arange(horizon_years) % np.nan_to_num(self.service_life_years, nan=np.inf)
-        return np.asarray((1 - self.ageing_per_year) ** age)
+        return np.asarray((1 - np.nan_to_num(self.ageing_per_year)) ** age)
 
 
 class Course(NamedTuple):

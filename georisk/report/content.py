@@ -52,7 +52,7 @@ _ASSET_TABLES = (
     *("sites", "curves", "fragility", "loss", "risk", "loss_by_year"),
     *("options", "events", "event_shares"),
 )
-_OF_THE_PLAN = ("budget_yen", "plan_seconds")
+_OF_THE_PLAN = ("budget_yen", "annual_budget_yen", "programme_years", "plan_for", "plan_seconds")
 
 Blocks = dict[str, str]
 

@@ -7,7 +7,7 @@ import pandas as pd
 from georisk.decide.current import CURRENT
 from georisk.decide.economics import OPTIONS
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
-from georisk.decide.plan import BUDGET, PLAN
+from georisk.decide.plan import BUDGET, PLAN, PROGRAMME
 from georisk.decide.ranking import GROUPS, RANKING
 from georisk.hazard.sources import HAZARD_TABLES
 from georisk.loss.risk import RISK
@@ -24,6 +24,7 @@ PUBLISHED = (
     RANKING,
     OPTIONS,
     PLAN,
+    PROGRAMME,
     BUDGET,
     GROUPS,
     ROBUSTNESS,

@@ -5,8 +5,9 @@ import pandas as pd
 from georisk.core.problems import Problems
 from georisk.core.rows import CARRIED
 from georisk.decide.economics import OPTIONS, appraise, warn_of_idle
-from georisk.decide.plan import BUDGET, PLAN, make_plan
+from georisk.decide.plan import BUDGET, PLAN, PROGRAMME, make_plan
 from georisk.decide.ranking import GROUPS, RANKING, rank_assets, total_groups
+from georisk.decide.works import list_works
 from georisk.loss.years import courses_in
 from georisk.results.changes import PROVENANCE, provenance
 from georisk.stages.references import Assets, Inputs
@@ -52,16 +53,13 @@ def _plan(
     by_kind: list[StoredTable], risk: Entry, ranking: StoredTable, analysis: AnalysisSettings
 ) -> Tables:
     problems, costs = Problems(), pd.concat([table.frame() for table in by_kind])
-    terms, courses = (analysis.horizon_years, analysis.discount_rate), risk["loss_by_year"].frame()
-    options = appraise(
-        costs,
-        risk["risk"].frame(),
-        *terms,
-        courses_in(courses, analysis.life_yen),
-        analysis.life_yen,
-    )
+    budget, courses = analysis.budget(), courses_in(risk["loss_by_year"].frame(), analysis.life_yen)
+    terms = analysis.horizon_years, analysis.discount_rate, courses, analysis.life_yen
+    options = appraise(costs, risk["risk"].frame(), *terms)
     warn_of_idle(options, costs, problems)
     ranked = ranking.frame(["rank", "asset_id", "group", "annual_loss_yen"])
-    frames = make_plan(options, ranked, analysis.budget_yen, analysis.plan_seconds, problems)
+    works = list_works(options, budget, *terms).merge(ranked[["asset_id", "rank"]])
+    frames = make_plan(works, budget, analysis.plan_seconds, problems)
+    frames["plan"] = frames["plan"].drop(columns="kept")
     frames |= {"options": options, "groups": total_groups(ranked, frames["plan"])}
-    return encoded(frames, [OPTIONS, PLAN, BUDGET, GROUPS], problems)
+    return encoded(frames, [OPTIONS, PLAN, PROGRAMME, BUDGET, GROUPS], problems)

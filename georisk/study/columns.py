@@ -156,6 +156,13 @@ OPTION_COLUMNS = (
         "probability",
         aliases=("劣化率", "性能低下率"),
     ),
+    Column(
+        "required",
+        "`yes`: in the plan whatever it costs; `no`: never; blank: if it is worth it",
+        "text",
+        choices=("yes", "no"),
+        aliases=("実施指定",),
+    ),
     Column("note", "yours; not read", "text", aliases=("備考", "notes", "remarks")),
 )
 

@@ -86,6 +86,15 @@ def idle_settings(
             study.file_name,
             column=key,
         )
+    analysis = settings.analysis
+    for key, used, needs in (
+        ("programme_years", analysis.annual_budget_yen is not None, "annual_budget_yen"),
+        ("plan_for", len(analysis.budget().limits), "annual_budget_yen"),
+    ):
+        for name in () if used else changed("analysis", [key]):
+            because = Phrase("without {setting}", setting=needs)
+            message = Message("no-effect", "has no effect {because}", because=because)
+            problems.warn(message, study.file_name, column=name)
     return problems
 
 

@@ -28,6 +28,7 @@ OPTION_COSTS = TableSchema(
         "annual_upkeep_yen": (NUMBER, "paid each year"),
         "service_life_years": (NUMBER, "blank if it lasts the horizon"),
         "ageing_per_year": (NUMBER, "blank if it does not age"),
+        "required": (TEXT, "`yes`, `no` or blank"),
         "source_file": (TEXT, "where it was read"),
         "source_row": (INTEGER, "its row there"),
     },
@@ -60,6 +61,15 @@ def read_options(
     ):
         # Under no name that a sound row has, so that skipping it skips nothing else.
         problems.error_at(options[wrong].replace({"option": {AS_IS: ""}}), "option", reason)
+    required = options[(options["required"] == "yes") & ~reserved & ~repeated]
+    problems.error_at(
+        required[required.duplicated("asset_id", keep=False)],
+        "required",
+        Message(
+            "required-twice",
+            "an asset gets one option at most; to require two works, list the pair as one",
+        ),
+    )
     usable = assets[~assets["invalid"]].set_index("asset_id", drop=False)
     options = options[~reserved & ~repeated & is_in(options["asset_id"], usable.index)]
     rows = usable.loc[options["asset_id"]].set_axis(options.index)

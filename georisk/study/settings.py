@@ -3,13 +3,21 @@
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    create_model,
+    field_validator,
+)
 
 from georisk.core import limits
 from georisk.core.language import Language, Message
 from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
+from georisk.decide.works import Aim, Budget
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
 from georisk.models.kind import Job
@@ -19,6 +27,9 @@ from georisk.site.conversion import SiteSettings
 from georisk.study.basis import USUAL_SUBJECTS, Basis, with_basis
 from georisk.study.upkeep import FetchSettings, ServeSettings
 from georisk.tables.source import Source, as_list
+
+_USUAL_YEARS = 5
+_Yen = Annotated[float, Field(ge=0, lt=1e15)]
 
 
 class AnalysisSettings(Settings):
@@ -35,10 +46,49 @@ class AnalysisSettings(Settings):
     discount_rate: float = Field(0.04, ge=0, lt=0.5, description="a year: 0.04 is 4 %")
     pml_return_period: float = Field(475, gt=1, le=1e6, description="years, for NEL and PML")
     budget_yen: float | None = Field(None, ge=0, description="for the plan; by default no limit")
+    annual_budget_yen: _Yen | Annotated[list[_Yen], Field(min_length=1, max_length=50)] | None = (
+        Field(None, description="makes the plan a programme: one sum, or a list with one a year")
+    )
+    programme_years: int | None = Field(
+        None, ge=1, le=50, description="its length; by default that of the list, or else 5"
+    )
+    plan_for: Aim = Field(
+        "net_benefit",
+        description="`loss_avoided` spends a budget even on works that do not repay their cost",
+    )
     life_yen: float | None = Field(
         None, ge=0, lt=1e15, description="the price of a life in benefits; by default none is set"
     )
     plan_seconds: float = Field(60, gt=0, description="time limit of the plan's solver")
+
+    @field_validator("programme_years")
+    @classmethod
+    def _as_listed(cls, years: int | None, info: ValidationInfo) -> int | None:
+        listed = info.data.get("annual_budget_yen")
+        if years and isinstance(listed, list) and len(listed) != years:
+            raise ValueError(
+                Message(
+                    "programme-years-differ",
+                    "is {years}, but annual_budget_yen lists {count}",
+                    years=years,
+                    count=len(listed),
+                )
+            )
+        return years
+
+    @field_validator("annual_budget_yen", "programme_years")
+    @classmethod
+    def _within_horizon(cls, value: object, info: ValidationInfo) -> object:
+        years = len(value) if isinstance(value, list) else value if isinstance(value, int) else 0
+        if years > info.data.get("horizon_years", years):
+            raise ValueError(Message("programme-too-long", "reaches beyond horizon_years"))
+        return value
+
+    def budget(self) -> Budget:
+        yearly = [] if self.annual_budget_yen is None else self.annual_budget_yen
+        if not isinstance(yearly, list):
+            yearly = [yearly] * (self.programme_years or min(_USUAL_YEARS, self.horizon_years))
+        return Budget(self.budget_yen, tuple(yearly), self.plan_for)
 
 
 _SUBJECTS = sorted(

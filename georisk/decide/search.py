@@ -1,0 +1,71 @@
+"""The best choice of at most one item an asset, within limits on spending, by SciPy's MILP."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from georisk.core.arrays import Flags, Floats, Indices
+
+
+@dataclass(frozen=True)
+class Choice:
+    items: Indices
+    gap: float  # how much more value there might be; 0 if this is proved the best
+
+    @classmethod
+    def under(cls, bound: float, items: Indices, value: Floats) -> "Choice":
+        """`bound` is a value that no choice passes."""
+        gap = bound - value[items].sum()
+        return cls(np.sort(items), gap if gap > 1e-9 * abs(bound) else 0.0)
+
+
+def search(
+    owner: Indices,
+    must_choose: Flags,
+    spends: Floats,
+    room: Floats,
+    value: Floats,
+    seconds: float,
+    slack: float = 0.0,
+    nodes: int | None = None,
+) -> tuple[Flags | None, float]:
+    """The items taken, if any choice is found, and a bound on their value.
+
+    `must_choose` is by owner, `spends` is [limit, item], and `slack` is value that may be missed.
+    A limit on `nodes`, unlike one on time, stops at the same choice on every machine.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_array
+
+    if not len(owner):
+        return np.zeros(0, dtype=bool), 0.0
+    owners, row = np.unique(owner, return_inverse=True)
+    one_each = csr_array((np.ones(len(owner)), (row, np.arange(len(owner)))))
+    # Amounts of yen are too large for the solver's absolute tolerances.
+    cost_unit, value_unit = spends.max() / 1e3, (abs(value).max() or 1) / 1e4
+    constraints = [
+        LinearConstraint(one_each, must_choose[owners].astype(float), 1),
+        LinearConstraint(spends / cost_unit, -np.inf, room / cost_unit),
+    ]
+    most = np.zeros(len(owners))
+    np.maximum.at(most, row, abs(value))
+    options = {"mip_rel_gap": slack / (most.sum() or 1), "node_limit": nodes}
+    deadline = time.monotonic() + seconds
+    while (left := deadline - time.monotonic()) > 0:
+        result = milp(
+            -value / value_unit,
+            constraints=constraints,
+            integrality=1,
+            bounds=Bounds(0, 1),
+            options=options | {"time_limit": left},
+        )
+        if result.x is None:
+            break
+        taken = result.x > 0.5
+        if (spends[:, taken].sum(axis=1) <= room).all():
+            proved = result.success and not slack
+            return taken, value[taken].sum() if proved else -result.mip_dual_bound * value_unit
+        # Over the budget by less than the solver can see: rule that plan out.
+        constraints.append(LinearConstraint(taken.astype(float), -np.inf, taken.sum() - 1))
+    return None, np.inf
