@@ -85,9 +85,8 @@ def settings(model: type[BaseModel], path: str, given: object = None) -> Iterato
         if _is_model(kind):
             inner.append((kind, key, field.default))
             continue
-        inner += [
-            (m, f"{key}.NAME", None) for m in get_args(kind) if _is_model(m) and m is not Source
-        ]
+        each = f"[{key}]" if get_origin(kind) is list else f"{key}.NAME"
+        inner += [(m, each, None) for m in get_args(kind) if _is_model(m) and m is not Source]
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         default, required = getattr(given, name, default), field.is_required() and given is None
         shown = "" if default in (None, "", [], (), {}) else f"`{to_json(default).decode()}`"

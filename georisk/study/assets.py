@@ -19,7 +19,7 @@ from georisk.study.columns import register_columns
 from georisk.study.faulty import FAULTY, with_bad_cells_blank, without_echoes
 from georisk.study.idle import warn_of_idle_cells
 from georisk.study.load import KindStudy
-from georisk.study.options import OPTION_COSTS, read_options
+from georisk.study.options import OPTION_COSTS, read_options, standard_options
 from georisk.study.positions import in_japan, with_sound_coordinates
 from georisk.study.registers import Registers, asset_files, read_registers
 from georisk.study.trees import attach_trees
@@ -51,13 +51,16 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
     ids = assets[["asset_id", *ORIGIN]].dropna()
     # Repeats are reported for the study as a whole, with those across kinds.
     assets["invalid"] |= assets["asset_id"].duplicated(keep=False)
-    option_rows, costs = read_options(kind, assets, inputs["options"], problems)
+    context = Context(study.settings, inputs, files, Problems())
+    by_rule: list[pd.DataFrame] = []
+    if study.rules and (prepared := _as_rules_see(kind, assets, context)) is not None:
+        assets, by_rule = standard_options(study, assets, prepared, problems)
+    option_rows, costs = read_options(kind, assets, inputs["options"], by_rule, problems)
     rows = joined([assets, option_rows])
     rows = rows[~rows.pop("invalid")]
     # A fixed order, so that nothing later can depend on the order of the user's rows.
     order = np.lexsort([rows["option"], rows["option"] != AS_IS, rows["asset_id"]])
     rows = with_sound_coordinates(rows.iloc[order].reset_index(drop=True), problems)
-    context = Context(study.settings, inputs, files, Problems())
     left_out = assets[~is_in(assets["asset_id"], rows["asset_id"])]
     faulty = _checked_further(kind, left_out, replace(context, tables={}), registers, problems)
     rows = rows.drop(columns=FAULTY)
@@ -70,6 +73,16 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
     problems.extend(map(registers.explained, context.problems))
     registers.warn_of_unread(register.digested.get(LOSS_DIGEST, ()), problems)
     return register
+
+
+def _as_rules_see(kind: AssetKind, assets: pd.DataFrame, context: Context) -> pd.DataFrame | None:
+    """With what is assumed for them filled in. What is wrong with them is reported later."""
+    aside = replace(context, problems=Problems(), tables={})
+    if len(usable := assets[~assets["invalid"]].drop(columns=["invalid", FAULTY])):
+        with aside.problems.collecting():
+            rows = _described(kind, with_sound_coordinates(usable, aside.problems), aside)
+            return rows[~skipped(rows, aside.problems.errors)]
+    return None
 
 
 def _checked_further(
@@ -93,9 +106,7 @@ def _checked_further(
     return placed
 
 
-def _prepared(
-    kind: AssetKind, rows: pd.DataFrame, context: Context
-) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+def _described(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = rows.assign(avs30_source=pd.Series(index=rows.index, dtype="str"))
     rows = from_landform(kind.prepare(rows, context), context.files, context.problems)
     declared = {
@@ -109,6 +120,13 @@ def _prepared(
         rows = rows.assign(**{name: rows[name].fillna(value) if name in rows else value})
     for name in kind.extras.surveyed_columns:
         rows["evidence"] = rows["evidence"].mask(assumed_in(rows, name, FROM_STUDY), REGISTER)
+    return rows
+
+
+def _prepared(
+    kind: AssetKind, rows: pd.DataFrame, context: Context
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    rows = _described(kind, rows, context)
     rows, tree_columns = attach_trees(kind, rows, context.files, context.problems)
     inside = in_japan(rows["lat"], rows["lon"])
     codes = mesh_codes(rows["lat"][inside].to_numpy(), rows["lon"][inside].to_numpy())

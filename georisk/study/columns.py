@@ -116,6 +116,23 @@ GENERAL_COLUMNS = (
     ),
     *avs30.COLUMNS,
 )
+COST = Column(
+    "cost_yen",
+    "paid now, from the budget",
+    required=True,
+    above=0,
+    below=1e15,
+    aliases=("費用", "対策費", "対策費用", "工事費"),
+    what="a cost",
+)
+UPKEEP = Column(
+    "annual_upkeep_yen",
+    "extra upkeep each year",
+    default=0.0,
+    at_least=0,
+    below=1e15,
+    aliases=("upkeep_yen", "年間維持費", "維持管理費"),
+)
 OPTION_COLUMNS = (
     ASSET_ID,
     Column(
@@ -125,23 +142,8 @@ OPTION_COLUMNS = (
         required=True,
         aliases=("対策", "対策名", "対策工", "対策工法"),
     ),
-    Column(
-        "cost_yen",
-        "paid now, from the budget",
-        required=True,
-        above=0,
-        below=1e15,
-        aliases=("費用", "対策費", "対策費用", "工事費"),
-        what="a cost",
-    ),
-    Column(
-        "annual_upkeep_yen",
-        "extra upkeep each year",
-        default=0.0,
-        at_least=0,
-        below=1e15,
-        aliases=("upkeep_yen", "年間維持費", "維持管理費"),
-    ),
+    COST,
+    UPKEEP,
     Column(
         "service_life_years",
         "after which it is built again at the same cost; by default it lasts the horizon",

@@ -59,6 +59,7 @@ def idle_settings(
     for kind in KINDS.values():
         if kind not in held:
             keys += changed(kind.name)
+            keys += [rule.key() for rule in settings.standard_options if rule.kind == kind.name]
             spare = (key for key in kind.extras.inputs if key not in used_inputs)
             keys += [f"assets.{key}" for key in spare if settings.sources(key)]
     converted = ((locations["measure"] == "pga") & (locations["source_measure"] != "pga")).any()

@@ -14,6 +14,7 @@ from georisk.core.problems import InputError, Problem
 from georisk.core.settings import Settings, validation_problems
 from georisk.models.registry import KINDS
 from georisk.study.basis import with_basis
+from georisk.study.rules import StandardOption
 from georisk.study.settings import CommonSettings, StudySettings
 from georisk.tables.files import StudyFiles
 from georisk.tables.source import Source
@@ -29,6 +30,7 @@ class KindStudy:
     sources: Mapping[str, list[Source]]  # by key under [assets]
     settings: Settings
     defaults: Settings  # of its basis
+    rules: list[StandardOption]
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class Study:
         keys = (name, "options", *KINDS[name].extras.inputs)
         sources = {key: self.settings.sources(key) for key in keys}
         settings, defaults = self.settings.of_kind(name), self.settings.defaults().of_kind(name)
-        return KindStudy(name, self.file_name, sources, settings, defaults)
+        rules = [rule for rule in self.settings.standard_options if rule.kind == name]
+        return KindStudy(name, self.file_name, sources, settings, defaults, rules)
 
 
 def study_path(path: str | PathLike[str]) -> Path:

@@ -10,8 +10,10 @@ from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
-from georisk.study.columns import OPTION_COLUMNS, POSITION_FORMS, register_columns
-from georisk.tables.assumed import ASSUMED, unmarked
+from georisk.study.columns import COST, OPTION_COLUMNS, POSITION_FORMS, UPKEEP, register_columns
+from georisk.study.load import KindStudy
+from georisk.study.rules import options_by_rule
+from georisk.tables.assumed import ASSUMED, assume, unmarked
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
@@ -35,17 +37,37 @@ OPTION_COSTS = TableSchema(
 )
 
 
+def standard_options(
+    study: KindStudy, assets: pd.DataFrame, prepared: pd.DataFrame, problems: Problems
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The assets, marked with the prices assumed for them, and the options of each rule."""
+    kind, tables = KINDS[study.kind], []
+    columns = register_columns(kind), [*OPTION_COLUMNS, *_changeable(kind)]
+    for rule in study.rules:
+        with problems.collecting():
+            tables.append(options_by_rule(rule, prepared, *columns, study.file_name, problems))
+            assets = assume(assets, is_in(assets["asset_id"], tables[-1]["asset_id"]), rule.price)
+    return assets, tables
+
+
 def read_options(
-    kind: AssetKind, assets: pd.DataFrame, files: list[SourceFile], problems: Problems
+    kind: AssetKind,
+    assets: pd.DataFrame,
+    files: list[SourceFile],
+    by_rule: list[pd.DataFrame],
+    problems: Problems,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows that the options of these assets make, and the options' costs."""
     columns = [*OPTION_COLUMNS, *_changeable(kind)]
     read = problems.each(lambda file: _read_file(file, kind, columns, assets, problems), files)
     tables = [table for table in read if table is not None]
-    if not tables:
+    if not tables and not by_rule:
         return assets.iloc[:0], OPTION_COSTS.empty()
-    options = pd.concat(tables, ignore_index=True)
-    options = options[~options["invalid"]]
+    options = _over_rules(tables, by_rule)
+    unpriced = options["cost_yen"].isna() & ~options["invalid"]
+    blank = Message("blank", "is blank{meaning}", meaning=COST.meaning)
+    problems.error_at(options[unpriced], "cost_yen", blank)
+    options = options[~options["invalid"] & ~unpriced].fillna({UPKEEP.name: UPKEEP.default})
     reserved = options["option"] == AS_IS
     repeated = options.duplicated(["asset_id", "option"], keep=False)
     for wrong, reason in (
@@ -98,6 +120,17 @@ def check_owners(files: list[SourceFile], asset_ids: pd.Series, problems: Proble
             )
 
 
+def _over_rules(tables: list[pd.DataFrame], by_rule: list[pd.DataFrame]) -> pd.DataFrame:
+    """A row that names a standard option replaces it, and takes its blank cells from it."""
+    options = pd.concat([OPTION_COSTS.empty(), *tables, *by_rule], ignore_index=True)
+    listed = pd.Series(options.index < sum(map(len, tables)))
+    names = [options["asset_id"], options["option"]]
+    if (replaced := ~listed & listed.groupby(names, dropna=False).transform("any")).any():
+        rules = options[replaced].drop_duplicates(["asset_id", "option"])
+        options = options.fillna(options[["asset_id", "option"]].merge(rules, how="left"))
+    return options[~replaced].astype({"invalid": bool})
+
+
 def _read_file(
     file: SourceFile,
     kind: AssetKind,
@@ -127,6 +160,10 @@ def _read_file(
         problems.error_at(cells[filled], name, reason)
         cells["invalid"] |= filled
     present = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
+    # These two may yet come from a standard option.
+    present = [
+        replace(c, required=False, default=None) if c in (COST, UPKEEP) else c for c in present
+    ]
     cells = cells.drop(columns=foreign.difference(carried))
     table = checked_table(read._replace(text=cells), present, file.name, problems)
     return table.rename(columns={name: CARRIED + name for name in carried})

@@ -25,6 +25,7 @@ from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
 from georisk.study.basis import USUAL_SUBJECTS, Basis, with_basis
+from georisk.study.rules import StandardOption
 from georisk.study.upkeep import FetchSettings, ServeSettings
 from georisk.tables.source import Source, as_list
 
@@ -177,6 +178,7 @@ class CommonSettings(Settings):
     name: str = Field("", description="shown in the report; by default the folder's name")
     hazard: HazardSettings = HazardSettings()
     assets: AssetFiles = AssetFiles()
+    standard_options: list[StandardOption] = Field([], description="options by rule")
     site: SiteSettings = SiteSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     scenarios: ScenarioSettings = ScenarioSettings()

@@ -57,9 +57,9 @@ def selected(
         if (position := positions[0]) < 0:
             raise InputError.at(header.lacks(title), file.name, column=key)
         cells = [row[position] if position < len(row) else "" for row in rows]
-        held = {cell: _comparable(cell) for cell in cells}
+        held = {cell: comparable(cell) for cell in cells}
         for value in values:
-            if _comparable(value) not in held.values():
+            if comparable(value) not in held.values():
                 message = Message(
                     "where-unmatched",
                     'no row has "{value}"; they have {held}',
@@ -67,13 +67,13 @@ def selected(
                     held=some_names(filter(None, held), 8),
                 )
                 problems.warn(message, file.name, column=key)
-        wanted = set(map(_comparable, values))
+        wanted = set(map(comparable, values))
         kept = [index for index in kept if held[cells[index]] in wanted]
         tested.append(position)
     return [numbers[index] for index in kept], [rows[index] for index in kept], tested
 
 
-def _comparable(cell: str) -> str | float:
+def comparable(cell: str) -> str | float:
     """A workbook's 1974 is an export's 1974.0."""
     text = "" if is_blank(cell) else plain(cell).replace("〇", "○")
     with suppress(ValueError):
@@ -86,7 +86,7 @@ def with_defaults(cells: pd.DataFrame, source: Source, commas: CommaRole) -> pd.
         if name not in cells:
             cells = cells.assign(**{name: pd.Series("", cells.index, object)})
         # The cell will be read as its neighbours are, and they may have decimal commas.
-        is_decimal = commas == "decimal" and isinstance(_comparable(value.lstrip("-")), float)
+        is_decimal = commas == "decimal" and isinstance(comparable(value.lstrip("-")), float)
         text = value.replace(".", ",") if is_decimal else value
         cells = assume(cells, blank_cells(cells[name]), Assumption(name, value, FROM_STUDY), text)
     return cells

@@ -26,7 +26,7 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-_Cell = Annotated[str, BeforeValidator(_as_cell)]
+Cell = Annotated[str, BeforeValidator(_as_cell)]
 
 
 class Source(BaseModel):
@@ -37,10 +37,10 @@ class Source(BaseModel):
         {},
         description='our column = your header, which wins over what is recognised; `""` reads none',
     )
-    defaults: dict[str, _Cell] = Field(
+    defaults: dict[str, Cell] = Field(
         {}, description="our column = its value where the column is absent or a cell is blank"
     )
-    where: dict[str, Annotated[list[_Cell], BeforeValidator(as_list)]] = Field(
+    where: dict[str, Annotated[list[Cell], BeforeValidator(as_list)]] = Field(
         {}, description="your header = a value, or a list of them; only such rows are read"
     )
     unused: Annotated[list[str], BeforeValidator(as_list)] = Field(

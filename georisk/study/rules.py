@@ -1,0 +1,154 @@
+"""`[[standard_options]]`: an option for every asset that meets a condition, priced by its size."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Literal
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, StrictFloat
+
+from georisk.core.language import Message
+from georisk.core.problems import InputError, Problems, suggestion
+from georisk.core.rows import CARRIED, ORIGIN
+from georisk.core.settings import Settings
+from georisk.models.registry import KINDS
+from georisk.tables.assumed import Assumption
+from georisk.tables.cells import converted, typed_table
+from georisk.tables.columns import Column
+from georisk.tables.directions import comparable
+from georisk.tables.source import Cell, as_list
+
+# A list is multiplied out: its numbers, and the asset's values in the columns that it names.
+_Value = Cell | Annotated[list[StrictFloat | str], Field(min_length=1)]
+_EVIDENCE = Column("evidence", "", "text", choices=("register", "survey"))
+
+
+class Bounds(Settings):
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+
+
+def _listed(written: object) -> object:
+    """Bounds are checked here, as a union would report each of its members' complaints."""
+    return Bounds.model_validate(written) if isinstance(written, dict) else as_list(written)
+
+
+class StandardOption(Settings):
+    kind: Literal[tuple(KINDS)] = Field(description="of the assets")  # type: ignore[valid-type]
+    option: str = Field(min_length=1, description="its name")
+    where: dict[str, Annotated[Bounds | list[Cell], BeforeValidator(_listed)]] = Field(
+        {},
+        description='column = a value, a list of values, `""` for blank, or a table of `above`, '
+        "`at_least`, `below` and `at_most`",
+    )
+    changes: dict[str, _Value] = Field(
+        min_length=1, description="column = its value after the work, or a list to multiply"
+    )
+    cost_yen: _Value = Field(description="a sum, or a list of numbers and columns to multiply")
+    annual_upkeep_yen: _Value | None = Field(None, description="likewise")
+    service_life_years: Cell | None = Field(None, description="as in the options table")
+    ageing_per_year: Cell | None = Field(None, description="likewise")
+    required: Cell | None = Field(None, description="likewise")
+    source: str = Field("assumption", description="of the price; shown with the assumptions")
+
+    def key(self, name: str = "") -> str:
+        """For a message about it, or about one of its columns."""
+        return f'standard_options."{self.option}"' + (name and f".{name}")
+
+    @property
+    def price(self) -> Assumption:
+        terms = self.cost_yen if isinstance(self.cost_yen, list) else [self.cost_yen]
+        rule = " × ".join(term if isinstance(term, str) else f"{term:,.12g}" for term in terms)
+        return Assumption(f"cost_yen: {self.option}", rule, self.source)
+
+
+def options_by_rule(
+    rule: StandardOption,
+    assets: pd.DataFrame,
+    asset_columns: Sequence[Column],
+    option_columns: Sequence[Column],
+    file: str,
+    problems: Problems,
+) -> pd.DataFrame:
+    """As an options table is read. `assets` are prepared, so what was assumed counts too.
+
+    Raises `InputError` for a fault in the rule itself.
+    """
+    reader = _Reader(rule, assets, asset_columns, file)
+    chosen = pd.Series(True, assets.index)
+    for name, wanted in rule.where.items():
+        chosen &= reader.meets(name, wanted)
+    if len(assets) and not chosen.any():
+        message = Message("rule-unmatched", "no asset meets its `where`")
+        problems.warn(message, file, column=rule.key())
+    cells = assets.loc[chosen, ["asset_id", *ORIGIN]].assign(option=rule.option, invalid=False)
+    own = rule.model_dump(include={column.name for column in option_columns} - {"option"})
+    changeable = {c.name: c for c in option_columns if c.name not in (*own, "asset_id", "option")}
+    for name in rule.changes.keys() - changeable.keys():
+        raise reader.unknown(name, changeable)
+    values = {name: value for name, value in (own | rule.changes).items() if value is not None}
+    columns = [column for column in option_columns if column.name in values]
+    for column in columns:
+        if isinstance(value := values[column.name], list):
+            product = reader.product(value)[cells.index]
+            message = Message(
+                "rule-size-blank",
+                "is left out, as one of {columns} is blank",
+                columns=", ".join(term for term in value if isinstance(term, str)),
+            )
+            problems.warn_at(cells[product.isna()], column.name, message)
+            cells = cells.assign(**{column.name: product.map("{:.12g}".format)})[product.notna()]
+        else:
+            reader.typed(column, [value])
+            cells[column.name] = value
+    return typed_table(
+        cells.astype({c.name: object for c in columns}), columns, problems, "thousands"
+    )
+
+
+class _Reader:
+    def __init__(
+        self, rule: StandardOption, assets: pd.DataFrame, columns: Sequence[Column], file: str
+    ) -> None:
+        self.rule, self.assets, self.file = rule, assets, file
+        self.columns = {c.name: c for c in (*columns, _EVIDENCE) if c.name in assets}
+        self.carried = [name.removeprefix(CARRIED) for name in assets if name.startswith(CARRIED)]
+
+    def unknown(self, name: str, known: Iterable[str]) -> InputError:
+        hint = suggestion(name, known)
+        message = Message("column-key-unknown", "this table has no such column{hint}", hint=hint)
+        return InputError.at(message, self.file, column=self.rule.key(name))
+
+    def typed(self, column: Column, texts: Iterable[str]) -> pd.Series:
+        values, faults = converted(column, pd.Series(list(texts), dtype=object), "thousands")
+        for fault in faults.values():
+            raise InputError.at(fault, self.file, column=self.rule.key(column.name))
+        return pd.Series(values)
+
+    def cells(self, name: str) -> pd.Series:
+        if name not in self.columns and name not in self.carried:
+            raise self.unknown(name, [*self.columns, *self.carried])
+        return self.assets[name if name in self.columns else CARRIED + name]
+
+    def numbers(self, name: str) -> pd.Series:
+        if (cells := self.cells(name)).dtype.kind in "fi":
+            return cells
+        return self.typed(Column(name, ""), cells.fillna("")).set_axis(cells.index)
+
+    def product(self, terms: list[float | str]) -> pd.Series:
+        factors = (self.numbers(term) if isinstance(term, str) else term for term in terms)
+        return math.prod(factors, start=pd.Series(1.0, self.assets.index))
+
+    def meets(self, name: str, wanted: Bounds | list[str]) -> pd.Series:
+        if isinstance(wanted, Bounds):
+            numbers = self.numbers(name)
+            beyond = Column(name, "", **wanted.model_dump()).out_of_range(numbers.to_numpy(float))
+            return numbers.notna() & ~beyond
+        cells, filled = self.cells(name), [text for text in wanted if text]
+        if name in self.columns:
+            same = cells.isin(self.typed(self.columns[name], filled))
+        else:
+            same = cells.map(comparable, na_action="ignore").isin(list(map(comparable, filled)))
+        return same | (cells.isna() & ("" in wanted))
