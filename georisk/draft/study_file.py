@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -11,6 +12,7 @@ from textwrap import wrap
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
+from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.models.values import UNIT_COSTS
 from georisk.study.columns import VALUE, register_columns
@@ -84,6 +86,12 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
     yield "# Written by `georisk draft`, which guessed each file's kind and columns. Check them."
     yield f"name = {_toml(name)}"
     yield '\n[analysis]\nbasis = "observed"  # defaults follow the evidence of real damage'
+    yield "# annual_budget_yen =  # give it for a programme of works"
+    yield "# programme_years = 5"
+    if "bridges" in keys and "options" not in keys:
+        yield "# The cost of closing a bridge is not counted, so few retrofits seem to repay."
+        yield "# This spends the budget all the same, where it avoids the most loss."
+        yield 'plan_for = "loss_avoided"'
     yield "\n[hazard]"
     yield "# Put downloads in the folder `hazard`. `georisk check` says which are still needed."
     yield f"files = {_toml([HAZARD, *(p for p in paths(HAZARD) if Path(p).parts[0] != HAZARD)])}"
@@ -103,9 +111,27 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
         yield "# value_yen =               # needed: what a total loss would cost at a site"
         yield "# fallback_water_table_m =  # for a log with no water level"
         yield '# dry_hole = "dry"          # to take a hole that found no water as dry'
+    if "options" not in keys and (rules := list(_rules([guess for _, guess in registers]))):
+        yield "\n# Works by rule. Their prices are assumptions: put in your own."
+        yield "\n\n".join(rules)
     for path, guess in named:
         if guess.key is None:
             yield from ("", *_comment(f"Left out: {_toml(path)}: {guess.reason}."))
+
+
+def _rules(registers: list[Guess]) -> Iterator[str]:
+    """Each kind's, but for those that first ask of a column which no list has or will be given."""
+    for kind in KINDS.values():
+        if (own := [g for g in registers if g.key == kind.name]) and kind.extras.standard_options:
+            for rule in kind.extras.standard_options.read_text("utf-8").strip().split("\n\n"):
+                first = next(iter(tomllib.loads(rule)["standard_options"][0]["where"]))
+                if first in _asked_for(kind) or not all(_lacks(guess, first) for guess in own):
+                    yield rule
+
+
+def _asked_for(kind: AssetKind) -> list[str]:
+    required = (column.name for column in register_columns(kind) if column.required)
+    return list(dict.fromkeys([*required, *kind.extras.least_columns]))
 
 
 def _register(path: str, guess: Guess, id_prefix: str) -> Iterator[str]:
@@ -124,8 +150,7 @@ def _register(path: str, guess: Guess, id_prefix: str) -> Iterator[str]:
     if unused := [str(use.header) for use in guess.uses if not use.read_as]:
         yield from _comment("Not used: " + ", ".join(unused))
     yield f"\n[assets.{key}.defaults]  # where a column is absent or a cell is blank"
-    required = (column.name for column in register_columns(KINDS[key]) if column.required)
-    for name in dict.fromkeys([*required, *KINDS[key].extras.least_columns]):
+    for name in _asked_for(KINDS[key]):
         if _lacks(guess, name):
             yield f"# {name} =  # the list does not give it"
     if _lacks(guess, "lat") and _lacks(guess, "hazard_id"):

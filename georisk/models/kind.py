@@ -135,6 +135,7 @@ class Extras:
     assets_from_inputs: Callable[[Mapping[str, list[SourceFile]]], pd.DataFrame] | None = None
     list_words: str = ""  # a pattern of the words by which `georisk draft` knows a list of these
     least_columns: Sequence[str] = ()  # that it asks for, beside the required ones
+    standard_options: Path | None = None  # the rules that it writes, as TOML
     idle: Sequence[Idle] = ()
 
     # For running it.

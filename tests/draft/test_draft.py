@@ -109,7 +109,8 @@ def test_the_bridges_of_yamaguchi(real_data, tmp_path, capsys):
     add_made_up_hazard(tmp_path)
     results = run_study(tmp_path, report=True)
     published = pd.read_csv(file, index_col=0)
-    bridges = results.table("ranking").merge(results.table("bridge_medians")).set_index("asset_id")
+    medians = results.table("bridge_medians").query("option == 'as_is'")
+    bridges = results.table("ranking").merge(medians).set_index("asset_id")
     assert sorted(bridges.index) == sorted(published.index) and len(bridges) == 4292
     assert (bridges["annual_loss_yen"] > 0).all()
     assert (bridges.head(100)["spans"] > 1).all()

@@ -26,6 +26,7 @@ KIND = AssetKind(
             **values.INPUT,
         },
         input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
+        standard_options=Path(__file__).with_name("standard_options.toml"),
         list_words="橋(?!脚)|bridge",
         tables=(prepare.MEDIANS_TABLE,),
         state_labels={

@@ -1,5 +1,7 @@
 """Buildings: by their seismic index Is, or else by structure and year."""
 
+from pathlib import Path
+
 from georisk.core.language import Text
 from georisk.models import values
 from georisk.models.buildings import classes, fragility, inputs, prepare, states
@@ -28,6 +30,7 @@ KIND = AssetKind(
             "unit_costs": values.COST_COLUMNS,
         },
         surveyed_columns=("is_value", "retrofitted_is_value"),
+        standard_options=Path(__file__).with_name("standard_options.toml"),
         list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
         least_columns=("structure", "built_year", "floor_area_m2", "use"),
         state_labels=states.LABELS,

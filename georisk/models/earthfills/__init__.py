@@ -68,6 +68,7 @@ KIND = AssetKind(
             "cohesion_kpa",
             "friction_deg",
         ),
+        standard_options=Path(__file__).with_name("standard_options.toml"),
         list_words="池|堤|pond|reservoir|(?<![a-z])dam(?![a-z])",
         least_columns=("height_m",),
         shard_assets=8,
