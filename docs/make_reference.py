@@ -16,6 +16,7 @@ from georisk.hazard.jma.latest import HOURLY_COLUMNS
 from georisk.hazard.own import CURVE_COLUMNS, SCENARIO_COLUMNS
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS
 from georisk.loss.fragility import state_names
+from georisk.models import doubts
 from georisk.models.registry import KINDS
 from georisk.models.values import INPUT as UNIT_COSTS
 from georisk.results.catalogue import PUBLISHED, SCHEMAS
@@ -153,6 +154,8 @@ def inputs() -> Iterator[str]:
                 yield columns(name if name in UNIT_COSTS else f"{kind.name}: {name}", listed)
     note = "Add any of the asset's columns to change it. A blank cell leaves it as it is."
     yield columns("options", OPTION_COLUMNS, note)
+    for name, listed in doubts.INPUT_COLUMNS.items():
+        yield columns(name, listed, "Its rows replace those of [the built-in table](ranges.md).")
     yield columns("Landform coefficients", TABLE_COLUMNS)
     yield columns("Hazard: your own curves", CURVE_COLUMNS)
     yield columns("Hazard: your own scenarios", SCENARIO_COLUMNS)

@@ -16,7 +16,6 @@ from georisk.core.arrays import Floats, Indices
 from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import curves_array
 from georisk.core.workers import in_threads
-from georisk.decide.firmness import AS_GIVEN
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.frequency import FITTERS
 from georisk.hazard.rain.read import refit
@@ -24,9 +23,12 @@ from georisk.hazard.sources import HazardSettings
 from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.standing import Record, reweighted
+from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings, under_other_settings
 from georisk.store import parquet
 from georisk.store.cache import StoredTable
+
+AS_GIVEN = "as_given"
 
 
 class Case(NamedTuple):
@@ -36,6 +38,14 @@ class Case(NamedTuple):
     pga_conversion: str = AS_GIVEN
     recurrence: str = AS_GIVEN
     rain_distribution: str = AS_GIVEN
+
+
+OWN_CHOICES = {
+    subject: alternative.choices
+    for kind in KINDS.values()
+    for subject, alternative in kind.extras.alternatives.items()
+}
+SUBJECTS = [*Case._fields, *OWN_CHOICES]
 
 
 class Variant(NamedTuple):

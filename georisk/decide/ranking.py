@@ -1,9 +1,10 @@
-"""The order of priority, and totals by group."""
+"""The order of priority."""
 
 import pandas as pd
 
 from georisk.core.rows import AS_IS, CARRIED
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.decide.ranges import LOSS_RANGE
 from georisk.loss.risk import RISK
 
 RANKING = TableSchema(
@@ -23,6 +24,7 @@ RANKING = TableSchema(
             if name not in ("asset_id", "option")
         },
         "group_rank": (INTEGER, "rank within its group"),
+        **LOSS_RANGE,
         "deaths_rank": (INTEGER, "1 has the most `annual_deaths`; blank where those are"),
         "evidence": (
             TEXT,
@@ -31,20 +33,6 @@ RANKING = TableSchema(
         ),
     },
     open=True,
-)
-GROUPS = TableSchema(
-    "groups",
-    "Totals by route or district",
-    {
-        "rank": (INTEGER, "1 has the largest annual loss"),
-        "group": (TEXT, "blank for the assets that have none"),
-        "assets": (INTEGER, "how many it has"),
-        "annual_loss_yen": (NUMBER, "the sum over them"),
-        "share": (NUMBER, "of the study's annual loss"),
-        "top_asset_id": (TEXT, "its first asset in the ranking"),
-        "plan_cost_yen": (NUMBER, "what the plan spends here"),
-        "annual_loss_after_plan_yen": (NUMBER, "what is left once the plan is built"),
-    },
 )
 
 
@@ -68,23 +56,3 @@ def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame) -> pd.DataFrame:
         taken.add(name.lower())
         names[column] = name
     return ranking.rename(columns=names)
-
-
-def total_groups(ranking: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
-    planned = plan.set_index("asset_id").reindex(ranking["asset_id"]).set_axis(ranking.index)
-    assets = ranking[["group", "asset_id", "annual_loss_yen"]].assign(
-        cost=planned["cost_yen"].fillna(0.0),
-        after=planned["annual_loss_yen"].fillna(ranking["annual_loss_yen"]),
-    )
-    groups = assets.groupby("group", dropna=False, as_index=False).agg(
-        assets=("asset_id", "size"),
-        annual_loss_yen=("annual_loss_yen", "sum"),
-        top_asset_id=("asset_id", "first"),
-        plan_cost_yen=("cost", "sum"),
-        annual_loss_after_plan_yen=("after", "sum"),
-    )
-    groups = groups.sort_values(
-        ["annual_loss_yen", "group"], ascending=[False, True], ignore_index=True
-    )
-    total = groups["annual_loss_yen"].sum()
-    return groups.assign(rank=groups.index + 1, share=groups["annual_loss_yen"] / (total or 1))

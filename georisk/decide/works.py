@@ -89,7 +89,7 @@ def list_works(
         )
     works = pd.concat(years)
     at_once = now["benefit_yen"].reindex(works.index)
-    works["kept"] = (works["benefit_yen"] / at_once.where(at_once != 0)).fillna(1.0)
+    works["kept"] = (works["benefit_yen"] / at_once.where(at_once != 0)).fillna(1.0).clip(0, 1)
     # Money that is there to be spent counts only through the budget.
     spent_anyway = budget.aim == "loss_avoided" and len(budget.limits) > 0
     price_yen = works["cost_yen"] * (1 + rate) ** (1 - works["year"])

@@ -17,7 +17,7 @@ from georisk.loss.cautions import cautions, unlikely_records
 from georisk.loss.curves import Loss, read_loss
 from georisk.loss.integrate import SiteCurves, value_at
 from georisk.loss.standing import Record, loss_at_sites
-from georisk.loss.years import Ageing, Course, Name, courses_since, with_ageing
+from georisk.loss.years import Ageing, Course, Name, courses_since, effects_of, with_ageing
 from georisk.store import parquet
 from georisk.store.cache import StoredTable
 
@@ -58,7 +58,7 @@ def risk_table(
     site_curves = SiteCurves.build(sites, curves)
     names = zip(sites["asset_id"].tolist(), sites["option"].tolist(), strict=True)
     position = {pair: number for number, pair in enumerate(names)}
-    effects = {(work.asset_id, work.option): work.effect(horizon_years) for work in ageing}
+    effects = effects_of(ageing, horizon_years)
 
     def of_shard(stored: StoredTable) -> tuple[pd.DataFrame, dict[Name, Course], list[Problem]]:
         table = stored.arrow()

@@ -30,9 +30,7 @@ class Record:
         """None for assets whose strength is drawn anew each year."""
         if YEARS_STOOD not in table.column_names:
             return None
-        ids, options = table["asset_id"].to_pylist(), table["option"].to_pylist()
-        standing = {name: row for row, name in enumerate(ids) if options[row] == AS_IS}
-        return cls(table[YEARS_STOOD].to_numpy(), np.array([standing[name] for name in ids]))
+        return cls(table[YEARS_STOOD].to_numpy(), rows_as_is(table))
 
     def chance(self, failure: Floats, exceeded: Floats) -> Floats:
         """[row]: of standing so long, before it was known. `exceeded` is each step's h."""
@@ -44,8 +42,10 @@ class Record:
         weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True)).cumsum(axis=1)
         weights = _from_zero(weights / weights[:, -1:])
         places = np.column_stack([_from_zero(failure), np.ones(len(failure))])
-        pairs = zip(failure, self.as_is, strict=True)
-        return np.array([np.interp(own, places[row], weights[row]) for own, row in pairs])
+        since = weights[:, 1:-1].copy()
+        for row in np.flatnonzero(self.as_is != np.arange(len(failure))).tolist():
+            since[row] = np.interp(failure[row], places[self.as_is[row]], weights[self.as_is[row]])
+        return since
 
     def _log_weights(self, failure: Floats, exceeded: Floats) -> Floats:
         """[row, step]; the last is of strengths that no level reaches."""
@@ -53,6 +53,13 @@ class Record:
         with np.errstate(divide="ignore"):
             log_survival = np.log1p(-_to_zero(exceeded)).clip(min=_LOG_NEVER)
             return np.asarray(np.log(shares) + self.years[:, None] * log_survival)
+
+
+def rows_as_is(table: pa.Table) -> Indices:
+    """For each row of a stored table, the row of its asset without any option."""
+    ids, options = table["asset_id"].to_pylist(), table["option"].to_pylist()
+    standing = {name: row for row, name in enumerate(ids) if options[row] == AS_IS}
+    return np.array([standing[name] for name in ids])
 
 
 def loss_at_sites(table: pa.Table, hazard: SiteCurves) -> Loss:
@@ -67,15 +74,21 @@ def loss_at_sites(table: pa.Table, hazard: SiteCurves) -> Loss:
         return np.array([np.interp(*row) for row in rows])
 
     return replace(
-        loss,
-        failure=failure,
-        mean_yen=reweighted(loss.mean_yen, loss.failure, failure),
+        having_stood(loss, failure),
         user_yen=reweighted(loss.user_yen[:, None], loss.failure, failure)[:, 0],
-        deaths=reweighted(loss.deaths[:, None], loss.failure, failure)[:, 0],
         sd_yen=at_that_chance(loss.sd_yen),
         pml_yen=at_that_chance(loss.pml_yen),
         pml_discrete_yen=at_that_chance(loss.pml_discrete_yen),
     )
+
+
+def having_stood(loss: Loss, failure: Floats) -> Loss:
+    """With the mean loss and the deaths that go with the `failure` of those that stood."""
+    deaths = loss.deaths
+    if not np.isnan(deaths[:, 0]).all():
+        deaths = reweighted(deaths[:, None], loss.failure, failure)[:, 0]
+    mean_yen = reweighted(loss.mean_yen, loss.failure, failure)
+    return replace(loss, failure=failure, mean_yen=mean_yen, deaths=deaths)
 
 
 def reweighted(mean_yen: Floats, before: Floats, after: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Losses that differ from year to year: of an asset that has stood, and of a work that ages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,10 @@ class Course(NamedTuple):
     loss_yen: Floats  # [year]
     deaths: Floats
     horizon_failure_probability: float
+
+
+def effects_of(works: Iterable[Ageing], horizon_years: int) -> dict[Name, Floats]:
+    return {(work.asset_id, work.option): work.effect(horizon_years) for work in works}
 
 
 def courses_since(

@@ -26,6 +26,10 @@ from georisk.loss.integrate import SiteCurves
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile, StudyFiles
 
+# Columns that `prepare` may add, for the ranges.
+OF_CLASS = "of_class"  # true where the curve is a mean over a class, and so holds its spread
+MODEL_LOG_SD = "model_log_sd"  # a measured error of the row's model, beyond its kind's doubt
+
 
 @dataclass(frozen=True)
 class Context:

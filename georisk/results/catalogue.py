@@ -8,10 +8,13 @@ from georisk.decide.current import CURRENT
 from georisk.decide.economics import OPTIONS
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.plan import BUDGET, PLAN, PROGRAMME
-from georisk.decide.ranking import GROUPS, RANKING
+from georisk.decide.ranking import RANKING
+from georisk.decide.surveys import SURVEYS
+from georisk.decide.totals import GROUPS, TOTALS
 from georisk.hazard.sources import HAZARD_TABLES
 from georisk.loss.risk import RISK
 from georisk.loss.years import LOSS_BY_YEAR
+from georisk.models.doubts import DOUBTS
 from georisk.models.registry import KINDS
 from georisk.results import assets, curves
 from georisk.results.changes import CHANGES
@@ -26,6 +29,8 @@ PUBLISHED = (
     PLAN,
     PROGRAMME,
     BUDGET,
+    SURVEYS,
+    TOTALS,
     GROUPS,
     ROBUSTNESS,
     CHANGES,
@@ -53,6 +58,7 @@ SCHEMAS = {
         RISK,
         LOSS_BY_YEAR,
         ALTERNATIVES,
+        DOUBTS,
         curves.HAZARD,
         *(schema for schema in HAZARD_TABLES if schema.name in _PUBLIC_HAZARD),
         curves.SITE,

@@ -12,6 +12,7 @@ from georisk.core.rows import in_reading_order
 from georisk.hazard.catalogue import Catalogue
 from georisk.hazard.recurrence import ALL_SOURCES
 from georisk.hazard.sources import HAZARD_TABLES, HazardSettings, read_hazard
+from georisk.models.doubts import DOUBTS, SURVEY_PRICES
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings
 from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
@@ -45,7 +46,8 @@ def _register(files: StudyFiles, study: KindStudy) -> Tables:
     if len(register.faulty_rows):
         tables[FAULTY_ROWS] = parquet.encode(register.faulty_rows)
     frames = {OPTION_COSTS.name: register.option_costs, **register.tables}
-    return tables | encoded(frames, [OPTION_COSTS, *KINDS[study.kind].extras.tables], problems)
+    schemas = [OPTION_COSTS, DOUBTS, SURVEY_PRICES, *KINDS[study.kind].extras.tables]
+    return tables | encoded(frames, schemas, problems)
 
 
 def read_hazard_files(run: Run, assets: Assets) -> Entry:

@@ -31,9 +31,9 @@ class Assets:
         """The rows, usable or not, of each kind that has any."""
         return {kind: entry["rows"] for kind, entry in self.entries.items() if "rows" in entry}
 
-    @property
-    def option_costs(self) -> list[StoredTable]:
-        return [self.entries[kind]["option_costs"] for kind in self.tables]
+    def of_each_kind(self, name: str) -> list[StoredTable]:
+        """A table that is stored beside the rows, such as `option_costs`."""
+        return [self.entries[kind][name] for kind in self.tables]
 
     def all_rows(self, columns: Sequence[str], name: str = "rows") -> pd.DataFrame:
         """Some columns of the rows of every kind, usable or not, with `kind`."""

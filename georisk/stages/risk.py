@@ -70,13 +70,13 @@ def _loss(shard: Shard) -> Tables:
 def compute_risk(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]) -> Entry:
     with run.stage("risk"):
         years = run.settings.analysis.horizon_years, run.settings.analysis.pml_return_period
-        curves, ageing = inputs.hazard["curves"], _ageing(inputs.assets)
+        curves, ageing = inputs.hazard["curves"], ageing_works(inputs.assets)
         return run.cached("risk", _risk, curves, sites, losses, ageing, years, run.workers)
 
 
-def _ageing(assets: Assets) -> list[Ageing]:
+def ageing_works(assets: Assets) -> list[Ageing]:
     """Without the options' prices, so that a new price repeats no integration."""
-    works = pd.concat(table.frame(Ageing._fields) for table in assets.option_costs)
+    works = pd.concat(table.frame(Ageing._fields) for table in assets.of_each_kind("option_costs"))
     works = works[works["ageing_per_year"] > 0][list(Ageing._fields)]
     return sorted(map(Ageing._make, works.to_numpy().tolist()))
 

@@ -1,9 +1,11 @@
-"""The robustness stage: work the annual losses out again under each stated alternative."""
+"""The robustness stage: the losses under each alternative and strength, for the ranges."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message
@@ -11,24 +13,43 @@ from georisk.core.problems import Problem, Problems
 from georisk.core.rows import AS_IS, in_reading_order, row_digests
 from georisk.core.settings import Settings
 from georisk.decide.alternatives import (
+    OWN_CHOICES,
     AnnualLosses,
     Variant,
     annual_losses,
     hazard_choices,
     hazards_under,
 )
-from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS, firmness
+from georisk.decide.assurance import how_sure, losses_by_shift
+from georisk.decide.economics import annuity
+from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
+from georisk.decide.ranges import ASSET_RANGES, GROUP_RANGES
 from georisk.hazard.sources import HazardSettings
+from georisk.loss.integrate import SiteCurves
+from georisk.loss.shifts import Horizon
+from georisk.loss.years import Ageing, effects_of
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings, with_conversion
 from georisk.stages.fragility import compute_shards
 from georisk.stages.references import Assets, Inputs
-from georisk.stages.risk import compute_losses, own_ratios
+from georisk.stages.risk import ageing_works, compute_losses, own_ratios
 from georisk.stages.run import Run, Tables, encoded
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
 from georisk.study.assets import FRAGILITY_DIGEST
 from georisk.study.settings import RobustnessSettings
+
+
+class _Doubted(NamedTuple):
+    doubts: list[StoredTable]
+    ageing: list[Ageing]
+    horizon_years: int
+    discount_rate: float
+    life_yen: float | None
+
+    def horizon(self) -> Horizon:
+        discounts = np.diff(annuity(np.arange(self.horizon_years + 1), self.discount_rate))
+        return Horizon(discounts, effects_of(self.ageing, self.horizon_years), self.life_yen)
 
 
 def compute_robustness(
@@ -41,26 +62,29 @@ def compute_robustness(
         tables |= {"sites": sites["sites"], "risk": risk["risk"]}
         own = settings.site, settings.hazard, settings.robustness, settings.analysis.seed
         stored = [entry["loss"] for entry in losses]
-        return run.cached("robustness", _robustness, tables, stored, variants, [*problems], *own)
+        by_kind, analysis = inputs.assets.of_each_kind("doubts"), settings.analysis
+        years = analysis.horizon_years, analysis.discount_rate, analysis.life_yen
+        doubted = _Doubted(by_kind, ageing_works(inputs.assets), *years)
+        arguments = tables, stored, variants, doubted, [*problems]
+        return run.cached("robustness", _robustness, *arguments, *own)
 
 
 def _robustness(
     tables: Entry,
     losses: list[StoredTable],
     variants: list[Variant],
+    doubted: _Doubted,
     problems: list[Problem],
     site: SiteSettings,
     rainfall: HazardSettings,
     settings: RobustnessSettings,
     seed: int,
 ) -> Tables:
-    risk, sites = (
-        tables["risk"].frame(["asset_id", "option", "annual_loss_se_yen"]),
-        tables["sites"].frame(),
-    )
-    risk = risk[risk["option"] == AS_IS].sort_values("asset_id")
-    ids, error_yen = risk["asset_id"].tolist(), risk["annual_loss_se_yen"].to_numpy()
-    sites = sites[sites["option"] == AS_IS].set_index("asset_id").loc[risk["asset_id"]]
+    rows = tables["risk"].frame(["asset_id", "option", "annual_loss_yen", "annual_loss_se_yen"])
+    rows = rows.merge(pd.concat(table.frame() for table in doubted.doubts))
+    all_sites = rows[["asset_id", "option"]].merge(tables["sites"].frame())
+    sites = all_sites[all_sites["option"] == AS_IS].set_index("asset_id")
+    ids = sites.index.tolist()
     own_sites = [_reconverted(sites, variant, site) for variant in variants]
     every = pd.concat([sites, *(own for own in own_sites if own is not None)])
     curves, maxima = tables["curves"].frame(), tables["annual_maxima"].frame()
@@ -68,13 +92,16 @@ def _robustness(
     hazards_at = partial(hazards_under, dict(subjects), curves, maxima, site, rainfall)
     hazards, varied = hazards_at(sites), {}
     for (subject, choice, own, _), moved in zip(variants, own_sites, strict=True):
-        subjects.setdefault(subject, []).append(choice)
+        subjects[subject] = list(OWN_CHOICES[subject])  # whichever the other assets have
         varied[subject, choice] = annual_losses(
             ids, hazards if moved is None else hazards_at(moved), own
         )
     annual = AnnualLosses(annual_losses(ids, hazards, losses), varied)
-    frames = firmness(ids, error_yen, subjects, annual.under, settings.top_n, seed)
-    return encoded(frames, [ROBUSTNESS, ALTERNATIVES], problems)
+    hazard = SiteCurves.build(all_sites, curves.drop(columns="recurring"))
+    by_shift = losses_by_shift(rows, hazard, losses, doubted.horizon())
+    frames, benefits = how_sure(rows, by_shift, subjects, annual.under, settings.top_n, seed)
+    schemas = [ROBUSTNESS, ALTERNATIVES, ASSET_RANGES, GROUP_RANGES]
+    return encoded(frames, schemas, problems) | {"benefits": parquet.encode(benefits.table())}
 
 
 def _reconverted(sites: pd.DataFrame, variant: Variant, site: SiteSettings) -> pd.DataFrame | None:

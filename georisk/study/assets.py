@@ -11,6 +11,7 @@ from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, is_in, row_digests, skipped
 from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.fragility import encode_ladders
+from georisk.models.doubts import LOG_SDS, with_doubts
 from georisk.models.kind import AssetKind, Context
 from georisk.models.registry import KINDS
 from georisk.site.avs30 import from_landform
@@ -126,7 +127,7 @@ def _described(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.Data
 def _prepared(
     kind: AssetKind, rows: pd.DataFrame, context: Context
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    rows = _described(kind, rows, context)
+    rows = with_doubts(kind.name, _described(kind, rows, context), context)
     rows, tree_columns = attach_trees(kind, rows, context.files, context.problems)
     inside = in_japan(rows["lat"], rows["lon"])
     codes = mesh_codes(rows["lat"][inside].to_numpy(), rows["lon"][inside].to_numpy())
@@ -140,7 +141,8 @@ def _prepared(
         mesh=pd.Series(codes, index=rows.index[inside], dtype="str"),
         **{name: row_digests(rows, columns) for name, columns in digested.items()},
     )
-    read = (*digested, "hazard_id", "station", "lat", "lon", "arv", "avs30_m_s")
+    read: tuple[str, ...] = (*digested, "hazard_id", "station", "lat", "lon", "arv", "avs30_m_s")
+    read += tuple(column.name for column in LOG_SDS)
     rows["asset_digest"] = row_digests(rows, [name for name in read if name in rows])
     return _with_likeness(kind, rows, context.problems), digested
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from georisk.models.doubts import LOG_SDS
 from georisk.models.kind import AssetKind
 from georisk.site import avs30
 from georisk.tables.columns import Column
@@ -115,6 +116,7 @@ GENERAL_COLUMNS = (
         overridden_by=("arv",),
     ),
     *avs30.COLUMNS,
+    *LOG_SDS,
 )
 COST = Column(
     "cost_yen",

@@ -8,6 +8,7 @@ from georisk.core.language import Message
 from georisk.core.problems import Problems, suggestion
 from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.models.doubts import LOG_SDS
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import COST, OPTION_COLUMNS, POSITION_FORMS, UPKEEP, register_columns
@@ -187,7 +188,7 @@ def _warn_of_overridden(
 
 
 def _changeable(kind: AssetKind) -> list[Column]:
-    taken = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS)}
+    taken = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS, *LOG_SDS)}
     return [
         replace(column, required=False, default=None, usual=False)
         for column in register_columns(kind)

@@ -17,9 +17,11 @@ from georisk.core.language import Language, Message
 from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
+from georisk.decide.alternatives import SUBJECTS
 from georisk.decide.works import Aim, Budget
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
+from georisk.models import doubts
 from georisk.models.kind import Job
 from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
@@ -92,32 +94,23 @@ class AnalysisSettings(Settings):
         return Budget(self.budget_yen, tuple(yearly), self.plan_for)
 
 
-_SUBJECTS = sorted(
-    {
-        *USUAL_SUBJECTS,
-        "recurrence",
-        *(s for kind in KINDS.values() for s in kind.extras.alternatives),
-    }
-)
-
-
 class RobustnessSettings(Settings):
     top_n: int = Field(10, ge=1, description="the N of an asset's chance of being in the top N")
     alternatives: list[str] = Field(
-        USUAL_SUBJECTS, description=f"the choices to vary, of {', '.join(_SUBJECTS)}"
+        USUAL_SUBJECTS, description=f"the choices to vary, of {', '.join(sorted(SUBJECTS))}"
     )
 
     @field_validator("alternatives")
     @classmethod
     def _known(cls, subjects: list[str]) -> list[str]:
         for subject in subjects:
-            if subject not in _SUBJECTS:
+            if subject not in SUBJECTS:
                 raise ValueError(
                     Message(
                         "choice-unknown",
                         '"{cell}" is unknown{hint}',
                         cell=subject,
-                        hint=suggestion(subject, _SUBJECTS),
+                        hint=suggestion(subject, SUBJECTS),
                     )
                 )
         return subjects
@@ -136,9 +129,11 @@ def _asset_keys() -> dict[str, Any]:
             kind.name: f"register of assets: {kind.label.en.lower()}",
             **kind.extras.inputs,
         }
+    meanings |= doubts.INPUTS
     tables = {
         "options",
         *KINDS,
+        *doubts.INPUTS,
         *(key for kind in KINDS.values() for key in kind.extras.input_columns),
     }
 

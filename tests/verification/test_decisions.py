@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from georisk.decide.alternatives import AS_GIVEN
+from georisk.decide.assurance import how_sure
 from georisk.decide.economics import appraise, life_cycle
-from georisk.decide.firmness import AS_GIVEN, firmness
 from georisk.decide.knapsack import Knapsack
+from georisk.loss.shifts import SHIFTS
 from tests.helpers.studies import building, power_law, run_study, write_study
 
 
@@ -121,24 +123,36 @@ def test_the_plan_beats_working_down_the_ranking(tmp_path):
     assert unlimited["option"].tolist() == ["brace"] * 3
 
 
+def firmness(loss, error, subjects, loss_under):
+    """With no doubt but that from sampling and the alternatives."""
+    rows = pd.DataFrame(
+        {"asset_id": ["a", "b"], "annual_loss_yen": loss, "annual_loss_se_yen": error}
+    )
+    rows = rows.assign(option="as_is", kind="general", group="", of_class=False)
+    rows[["capacity_log_sd", "capacity_shared", "cost_log_sd", "cost_shared"]] = 0.0
+    by_shift = np.array([np.log(loss)[:, None] - 2.5 * SHIFTS] * 2)
+    return how_sure(rows, by_shift, subjects, loss_under, 1, 0)[0]["robustness"]
+
+
 def test_chance_of_the_top_follows_from_the_standard_errors():
     """Two normal estimates one standard deviation of their difference apart: Φ(1) = 0.841."""
     loss, error = np.array([100 + 2**0.5, 100]), np.ones(2)
-    found = firmness(["a", "b"], error, {}, lambda _: loss, 1, 0)["robustness"]
-    standard_error = (0.841 * 0.159 / 1000) ** 0.5
+    found = firmness(loss, error, {}, lambda _: loss)
+    standard_error = (0.841 * 0.159 / 8192) ** 0.5
     assert found["top_probability"].tolist() == pytest.approx(
         [0.841, 0.159], abs=3 * standard_error
     )
-    assert found["main_cause"].tolist() == ["sampling"] * 2
+    assert found["main_cause"].tolist() == found["main_doubt"].tolist() == ["sampling"] * 2
 
 
 def test_rank_range_covers_combinations_of_alternatives():
     def loss_under(choices):
         return np.array([10.0, 5 * np.prod([1.5 for c in choices.values() if c != AS_GIVEN])])
 
-    found = firmness(["a", "b"], np.zeros(2), {"x": ["1"], "y": ["1"]}, loss_under, 1, 0)
+    subjects = {"amplification": ["1"], "recurrence": ["1"]}
+    found = firmness(loss_under({}), np.zeros(2), subjects, loss_under)
     columns = ["best_rank", "worst_rank", "top_probability"]
-    assert found["robustness"][columns].to_numpy().tolist() == [[1, 2, 0.75], [1, 2, 0.25]]
+    assert found[columns].to_numpy().tolist() == [[1, 2, 0.75], [1, 2, 0.25]]
 
 
 def test_an_alternative_equals_a_run_with_that_setting(tmp_path):

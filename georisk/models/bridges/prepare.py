@@ -14,7 +14,7 @@ from georisk.models.bridges.fragility import MEDIANS
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.types import BridgeType, bridge_type
 from georisk.models.constants import constants
-from georisk.models.kind import Context
+from georisk.models.kind import OF_CLASS, Context
 from georisk.models.values import with_values
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.text import plain
@@ -57,6 +57,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = rows.assign(
         bridge_class=_classes(rows, settings), era=np.array(names)[era], evidence=REGISTER
     )
+    rows[OF_CLASS] = True
 
     classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
     unordered = (classes[[f"{state}_sa_g" for state in STATES]].diff(axis=1) < 0).any(axis=1)

@@ -11,7 +11,7 @@ from georisk.loss.ladder_tree import ladder_tree
 from georisk.models import lives, values
 from georisk.models.buildings import classes, states
 from georisk.models.buildings.inputs import STOCKS, BuildingSettings, cost_item
-from georisk.models.kind import Context
+from georisk.models.kind import OF_CLASS, Context
 from georisk.tables.assumed import Assumption, assume
 
 _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務所": "office"}
@@ -44,6 +44,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     )
     rows["is_log_sd"] = settings.surveyed_log_sd
     rows["is_distributed"] = stock & (settings.stock_is == "distribution")
+    rows[OF_CLASS] = classed | rows["is_distributed"]
     for name in STOCKS:
         own, members = getattr(settings, name), stock & (use == name)
         source = f"{settings.stock_is} of the stock of {name}s (Yoshii et al.)"

@@ -33,7 +33,7 @@ from georisk.models.earthfills.section import (
     register_section,
 )
 from georisk.models.earthfills.standard import DAM_M, LOWEST_M, STANDARD_POND, with_standard
-from georisk.models.kind import Context
+from georisk.models.kind import OF_CLASS, Context
 from georisk.models.values import with_values
 from georisk.tables.assumed import BUILT_IN, Assumption, assume, assumed_in, unmarked
 from georisk.tables.text import parse_toml
@@ -93,6 +93,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         wave_as_is_json=[wave for _, wave in as_is],
     )
     rows = lives.with_death_rate(rows, "people_downstream", lives.FLOOD)
+    rows[OF_CLASS] = rows["screened"]
     shared = rows["pond_as_is_json"].where(rows["screened"])
     return _with_breach(_with_losses(rows.assign(work_id=shared), context), context)
 

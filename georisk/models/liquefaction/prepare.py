@@ -14,6 +14,7 @@ from georisk.core.rows import AS_IS, as_it_stands, is_in
 from georisk.ground.boreholes.water import Water
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground, review
+from georisk.models.liquefaction.code_errors import with_code_errors
 from georisk.models.liquefaction.codes import port
 from georisk.models.liquefaction.fragility import states_with
 from georisk.models.liquefaction.inputs import LOSS_COLUMNS, has_own_loss
@@ -47,7 +48,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         states=",".join(states_with(context.settings.failure_pl)),
         failure=f"pl{context.settings.failure_pl}",
     )
-    rows = _with_foundation(rows, context)
+    rows = with_code_errors(_with_foundation(rows, context))
     usable = (
         (rows["option"] == AS_IS)
         & (rows["ground"].map(len) > 0)

@@ -1,0 +1,66 @@
+"""Sums by group, and for the whole study."""
+
+import pandas as pd
+
+from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.decide.ranges import LOSS_RANGE, RANK_RANGE
+
+_SUMS = {
+    "assets": (INTEGER, "how many it has"),
+    "annual_loss_yen": (NUMBER, "the sum over them"),
+}
+_PLANNED = {
+    "plan_cost_yen": (NUMBER, "what the plan spends here"),
+    "annual_loss_after_plan_yen": (NUMBER, "what is left once the plan is built"),
+    **LOSS_RANGE,
+    "annual_deaths": (NUMBER, "of the assets that state people; blank if none does"),
+    "annual_deaths_after_plan": (NUMBER, "likewise, once the plan is built"),
+    "plan_benefit_yen": (NUMBER, "of the plan's works here"),
+    "plan_benefit_low_yen": (NUMBER, "its 5 % point"),
+    "plan_benefit_high_yen": (NUMBER, "its 95 % point"),
+    "plan_probability_pays": (NUMBER, "that those works together repay; blank if there is none"),
+}
+GROUPS = TableSchema(
+    "groups",
+    "Totals by route or district",
+    {
+        "rank": (INTEGER, "1 has the largest annual loss"),
+        "group": (TEXT, "blank for the assets that have none"),
+        **_SUMS,
+        "share": (NUMBER, "of the study's annual loss"),
+        "top_asset_id": (TEXT, "its first asset in the ranking"),
+        **_PLANNED,
+        **RANK_RANGE,
+    },
+)
+TOTALS = TableSchema("totals", "One row: the whole study", _SUMS | _PLANNED)
+
+
+def total_up(
+    ranking: pd.DataFrame, plan: pd.DataFrame, of_loss: pd.DataFrame, of_plan: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """The last two are ranges by `group`, with one row that `is_total`."""
+    planned = plan.set_index("asset_id").reindex(ranking["asset_id"]).set_axis(ranking.index)
+    figures = ranking[["annual_loss_yen", "annual_deaths"]].assign(
+        assets=1,
+        plan_cost_yen=planned["cost_yen"].fillna(0.0),
+        annual_loss_after_plan_yen=planned["annual_loss_yen"].fillna(ranking["annual_loss_yen"]),
+        annual_deaths_after_plan=planned["annual_deaths"].fillna(ranking["annual_deaths"]),
+    )
+    groups = figures.groupby(ranking["group"], dropna=False).sum(min_count=1)
+    groups["top_asset_id"] = ranking.groupby("group", dropna=False)["asset_id"].first()
+    sums = pd.concat(
+        [
+            groups.reset_index().assign(is_total=False),
+            figures.sum(min_count=1).to_frame().T.assign(is_total=True),
+        ]
+    ).astype({"group": "str"})
+    for ranges in (of_loss, of_plan):
+        sums = sums.merge(ranges, how="left", on=["group", "is_total"])
+    sums = sums.fillna({name: 0.0 for name in of_plan if name.endswith("_yen")})
+    totals = sums[sums["is_total"]][list(TOTALS.columns)]
+    groups = sums[~sums.pop("is_total")].sort_values(
+        ["annual_loss_yen", "group"], ascending=[False, True], ignore_index=True
+    )
+    share = groups["annual_loss_yen"] / (totals["annual_loss_yen"].item() or 1)
+    return {"groups": groups.assign(rank=groups.index + 1, share=share), "totals": totals}

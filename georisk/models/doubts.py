@@ -1,0 +1,132 @@
+"""How doubtful each asset's strength and costs are, and the survey that would lessen the doubt."""
+
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.rows import AS_IS, REGISTER, SURVEY, as_it_stands
+from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
+from georisk.models.constants import SOURCE, constants
+from georisk.models.kind import MODEL_LOG_SD, OF_CLASS, Context
+from georisk.models.registry import KINDS
+from georisk.tables.assumed import Assumption, assume
+from georisk.tables.columns import Column
+
+DEFAULTS, SURVEY_COSTS = (Path(__file__).with_name(f"{n}.csv") for n in ("doubts", "survey_costs"))
+INPUTS = {
+    DEFAULTS.stem: "doubt about strength and costs, by kind, in place of the built-in table",
+    SURVEY_COSTS.stem: "each kind's survey and its price, in place of the built-in table",
+}
+LOG_SDS = (
+    Column(
+        "capacity_log_sd",
+        "doubt about its strength, as σ(ln); blank takes its kind's",
+        at_least=0,
+        at_most=1.5,
+        what="a σ(ln)",
+    ),
+    Column(
+        "cost_log_sd",
+        "doubt about what its damage costs, as σ(ln); blank takes its kind's",
+        at_least=0,
+        at_most=2,
+        what="a σ(ln)",
+    ),
+)
+_KIND = Column("kind", "of the assets", "text", required=True, choices=tuple(KINDS))
+_SHARED = "share of that variance that all assets of the kind have in common"
+INPUT_COLUMNS = {
+    DEFAULTS.stem: (
+        _KIND,
+        Column("evidence", "as in the ranking", "text", required=True, choices=(SURVEY, REGISTER)),
+        replace(LOG_SDS[0], doc="for a blank cell of that name", required=True),
+        Column("capacity_shared", _SHARED, "probability", required=True),
+        replace(LOG_SDS[1], doc="for a blank cell of that name", required=True),
+        Column("cost_shared", _SHARED, "probability", required=True),
+        SOURCE,
+    ),
+    SURVEY_COSTS.stem: (
+        _KIND,
+        Column("survey", "its name", "text", required=True),
+        Column("cost_yen", "the fixed part of its price", required=True, at_least=0, below=1e15),
+        Column("value_share", "adds this share of `value_yen`", "probability", default=0.0),
+        Column(
+            "resolves",
+            "share that it removes of the asset's own variance in strength (assumed)",
+            "probability",
+            default=0.75,
+        ),
+        SOURCE,
+    ),
+}
+
+DOUBTS = TableSchema(
+    "doubts",
+    "The doubt behind each asset's ranges",
+    {
+        "asset_id": (TEXT, "the asset"),
+        "kind": (TEXT, "whose assets share part of it"),
+        "group": (TEXT, "as given"),
+        "capacity_log_sd": (NUMBER, "about its strength"),
+        "capacity_shared": (NUMBER, _SHARED),
+        "cost_log_sd": (NUMBER, "about what its damage costs"),
+        "cost_shared": (NUMBER, _SHARED),
+        OF_CLASS: (BOOLEAN, "whether its curve is the mean of a class, and holds its own part"),
+    },
+)
+SURVEY_PRICES = TableSchema(
+    "survey_prices",
+    "The survey that fits each asset with an option",
+    {
+        "asset_id": (TEXT, "the asset"),
+        "survey": (TEXT, "its name"),
+        "cost_yen": (NUMBER, "its price"),
+        "resolves": (NUMBER, "share that it removes of the asset's own variance in strength"),
+    },
+)
+
+
+def with_doubts(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Fills blanks with the kind's, and puts `DOUBTS` and `SURVEY_PRICES` in the context."""
+    table = constants(DEFAULTS, INPUT_COLUMNS[DEFAULTS.stem], ["kind", "evidence"], context)
+    table = table[table["kind"] == kind].set_index("evidence")
+    evidence = as_it_stands(rows, rows["evidence"])
+    measured = rows.get(MODEL_LOG_SD, pd.Series(0.0, rows.index)).fillna(0)
+    blanks = {column.name: rows[column.name].isna() for column in LOG_SDS}
+    for (name, default), (column, blank) in product(table.iterrows(), blanks.items()):
+        source = default["source"] if column == "capacity_log_sd" else _cost_source(default)
+        assumption = Assumption(column, f"{default[column]:g}", source)
+        rows = assume(rows, blank & (evidence == name), assumption, default[column])
+    rows.loc[blanks["capacity_log_sd"], "capacity_log_sd"] = np.hypot(
+        rows["capacity_log_sd"], measured
+    )
+    shares = {name: evidence.map(table[name]) for name in ("capacity_shared", "cost_shared")}
+    of_class = rows.get(OF_CLASS, pd.Series(False, rows.index)).eq(True)
+    doubts = rows.assign(kind=kind, **shares, **{OF_CLASS: of_class})[rows["option"] == AS_IS]
+    context.tables[DOUBTS.name] = doubts[list(DOUBTS.columns)]
+    return _with_surveys(kind, rows, context)
+
+
+def _cost_source(default: pd.Series) -> str:
+    """No loss in yen has been compared with an observed one."""
+    return "assumption" if default["source_file"] == DEFAULTS.name else str(default["source"])
+
+
+def _with_surveys(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    table = constants(SURVEY_COSTS, INPUT_COLUMNS[SURVEY_COSTS.stem], ["kind"], context)
+    price = table.set_index("kind").loc[kind]
+    has_option = (rows["option"] == AS_IS) & rows["asset_id"].duplicated(keep=False)
+    own = rows.loc[has_option].reindex(columns=["asset_id", "value_yen"])
+    context.tables[SURVEY_PRICES.name] = own[["asset_id"]].assign(
+        survey=price["survey"],
+        cost_yen=price["cost_yen"] + price["value_share"] * own["value_yen"].fillna(0),
+        resolves=price["resolves"],
+    )
+    by_value = f" + {price['value_share']:g} × value_yen" if price["value_share"] else ""
+    rule = f"{price['cost_yen']:,.0f}{by_value}"
+    return assume(
+        rows, has_option, Assumption(f"cost_yen: {price['survey']}", rule, price["source"])
+    )
