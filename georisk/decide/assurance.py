@@ -1,4 +1,4 @@
-"""From each row's stored loss to everything that says how sure the figures are."""
+"""From the losses by shift and by alternative, all that says how sure the figures are."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -7,47 +7,23 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.rows import AS_IS
-from georisk.core.workers import in_threads
 from georisk.decide.benefits import Benefits
 from georisk.decide.doubt import Doubt, cases_as_shifts, cases_of, of_one_member, to_log
 from georisk.decide.firmness import firmness
 from georisk.decide.ranges import asset_ranges, joint_ranges, main_doubt, with_sampling_error
-from georisk.loss.curves import YEARS_STOOD
-from georisk.loss.integrate import SiteCurves
-from georisk.loss.shifts import SHIFTS, Horizon, shifted_losses
 from georisk.models.kind import OF_CLASS
-from georisk.store.cache import StoredTable
-
-_READ = ("asset_id", "option", "reference_yen", "mean_yen", "failure", "deaths", YEARS_STOOD)
-
-
-def losses_by_shift(
-    rows: pd.DataFrame, hazard: SiteCurves, losses: Sequence[StoredTable], horizon: Horizon
-) -> Floats:
-    """[2, row, shift]: the log of the annual loss, and of that over the horizon."""
-    names = zip(rows["asset_id"].tolist(), rows["option"].tolist(), strict=True)
-    position = {name: number for number, name in enumerate(names)}
-    yen = np.empty((2, len(rows), len(SHIFTS)))
-
-    def of_shard(stored: StoredTable) -> None:
-        table = stored.arrow(_READ)
-        own = list(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
-        places = np.array([position[name] for name in own])
-        yen[:, places] = shifted_losses(table, own, hazard.take(places), horizon)
-
-    list(in_threads(of_shard, losses))
-    return to_log(yen)
 
 
 def how_sure(
     rows: pd.DataFrame,
-    by_shift: Floats,
+    by_shift_yen: Floats,
     subjects: Mapping[str, Sequence[str]],
     loss_under: Callable[[Mapping[str, str]], Floats],
     top_n: int,
     seed: int,
 ) -> tuple[dict[str, pd.DataFrame], Benefits]:
     """`rows` are in order of `asset_id`, each with its risk and its asset's line of `doubts`."""
+    by_shift = to_log(by_shift_yen)
     is_asset = (rows["option"] == AS_IS).to_numpy()
     assets = rows[is_asset].reset_index(drop=True)
     loss_yen, error_yen = assets[["annual_loss_yen", "annual_loss_se_yen"]].to_numpy().T
@@ -58,7 +34,7 @@ def how_sure(
 
     of_class = rows[OF_CLASS].to_numpy()
     own_log_sd = (rows["capacity_log_sd"] * np.sqrt(1 - rows["capacity_shared"])).to_numpy()
-    annual, over_horizon = by_shift.copy()
+    annual, over_horizon = by_shift
     for log_yen in (annual, over_horizon):
         log_yen[of_class] = of_one_member(log_yen[of_class], own_log_sd[of_class])
     figures = annual[is_asset], with_sampling_error(doubt, loss_yen, error_yen), loss_yen

@@ -4,22 +4,27 @@ A strength e^x times as great meets the hazard as the model's own strength meets
 times as weak. So the stored loss serves for every x, and no Monte Carlo is repeated.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from georisk.core.arrays import Floats
-from georisk.loss.curves import read_loss
+from georisk.core.rows import AS_IS
+from georisk.core.workers import in_threads
+from georisk.loss.curves import YEARS_STOOD, read_loss
 from georisk.loss.integrate import SiteCurves
-from georisk.loss.standing import Record, having_stood, rows_as_is
+from georisk.loss.standing import Record, having_stood
 from georisk.loss.years import Name, courses_since, with_lives
+from georisk.store.cache import StoredTable
 
 _STEPS = np.array([0.15, 0.35, 0.6, 0.9, 1.3, 1.9, 3.0])
 SHIFTS = np.concatenate([-_STEPS[::-1], [0], _STEPS])  # the x at which loss is worked out
 AS_MODELLED = len(_STEPS)  # the place of 0 among them
+_READ = ("asset_id", "option", "reference_yen", "mean_yen", "failure", "deaths", YEARS_STOOD)
 
 
 class Horizon(NamedTuple):
@@ -30,21 +35,40 @@ class Horizon(NamedTuple):
     life_yen: float | None
 
 
-def shifted_losses(
+def losses_by_shift(
+    rows: pd.DataFrame, hazard: SiteCurves, losses: Sequence[StoredTable], horizon: Horizon
+) -> Floats:
+    """[2, row, shift]: the annual loss, and the discounted loss with lives over the horizon."""
+    names = zip(rows["asset_id"].tolist(), rows["option"].tolist(), strict=True)
+    position = {name: number for number, name in enumerate(names)}
+    yen, has_stood = np.empty((2, len(rows), len(SHIFTS))), np.zeros(len(rows), dtype=bool)
+
+    def of_shard(stored: StoredTable) -> None:
+        table = stored.arrow(_READ)
+        own = list(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
+        places = np.array([position[name] for name in own])
+        yen[:, places] = _of_shard(table, own, hazard.take(places), horizon)
+        has_stood[places] = YEARS_STOOD in table.column_names
+
+    list(in_threads(of_shard, losses))
+    # An option may lie in another shard than its asset, so ageing waits until all are read.
+    for name, effect in horizon.effects.items():
+        if (row := position.get(name)) is not None and not has_stood[row]:
+            as_is = yen[1, position[name[0], AS_IS]]
+            yen[1, row] = as_is - (as_is - yen[1, row]) * np.average(
+                effect, weights=horizon.discounts
+            )
+    return yen
+
+
+def _of_shard(
     table: pa.Table, names: list[Name], hazard: SiteCurves, horizon: Horizon
 ) -> tuple[Floats, Floats]:
-    """[row, shift]: the annual loss, and the discounted loss with lives over the horizon.
-
-    The second is right only for assets that have an option.
-    """
+    """The years of an asset that has stood are added one by one, if it has an option."""
     loss, record = read_loss(table), Record.of(table)
     loss = replace(loss, mean_yen=loss.mean_yen.mean(axis=1, keepdims=True))
     annual_yen, horizon_yen = np.empty((2, len(names), len(SHIFTS)))
-    as_is, discounts = rows_as_is(table), horizon.discounts
-    effect_years = np.full(len(names), discounts.sum())
-    for row, name in enumerate(names):
-        if name in horizon.effects:
-            effect_years[row] = (discounts * horizon.effects[name]).sum()
+    discounts = horizon.discounts
     for place, shift in enumerate(SHIFTS):
         here, own = replace(hazard, log_scale=hazard.log_scale - shift), loss
         if record:
@@ -55,8 +79,7 @@ def shifted_losses(
         annual = here.mean(loss.levels, curves)
         annual_yen[:, place] = annual[:, 0]
         priced = with_lives(annual[:, 0], annual[:, -1], horizon.life_yen)
-        avoided = priced[as_is] - priced
-        horizon_yen[:, place] = priced[as_is] * discounts.sum() - avoided * effect_years
+        horizon_yen[:, place] = priced * discounts.sum()
         if record:
             courses = courses_since(names, own, exceeded, record, horizon.effects, len(discounts))
             for row, name in enumerate(names):

@@ -30,7 +30,9 @@ class Record:
         """None for assets whose strength is drawn anew each year."""
         if YEARS_STOOD not in table.column_names:
             return None
-        return cls(table[YEARS_STOOD].to_numpy(), rows_as_is(table))
+        ids, options = table["asset_id"].to_pylist(), table["option"].to_pylist()
+        standing = {name: row for row, name in enumerate(ids) if options[row] == AS_IS}
+        return cls(table[YEARS_STOOD].to_numpy(), np.array([standing[name] for name in ids]))
 
     def chance(self, failure: Floats, exceeded: Floats) -> Floats:
         """[row]: of standing so long, before it was known. `exceeded` is each step's h."""
@@ -53,13 +55,6 @@ class Record:
         with np.errstate(divide="ignore"):
             log_survival = np.log1p(-_to_zero(exceeded)).clip(min=_LOG_NEVER)
             return np.asarray(np.log(shares) + self.years[:, None] * log_survival)
-
-
-def rows_as_is(table: pa.Table) -> Indices:
-    """For each row of a stored table, the row of its asset without any option."""
-    ids, options = table["asset_id"].to_pylist(), table["option"].to_pylist()
-    standing = {name: row for row, name in enumerate(ids) if options[row] == AS_IS}
-    return np.array([standing[name] for name in ids])
 
 
 def loss_at_sites(table: pa.Table, hazard: SiteCurves) -> Loss:

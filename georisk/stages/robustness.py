@@ -20,13 +20,13 @@ from georisk.decide.alternatives import (
     hazard_choices,
     hazards_under,
 )
-from georisk.decide.assurance import how_sure, losses_by_shift
+from georisk.decide.assurance import how_sure
 from georisk.decide.economics import annuity
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.ranges import ASSET_RANGES, GROUP_RANGES
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.integrate import SiteCurves
-from georisk.loss.shifts import Horizon
+from georisk.loss.shifts import Horizon, losses_by_shift
 from georisk.loss.years import Ageing, effects_of
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings, with_conversion

@@ -130,7 +130,7 @@ def firmness(loss, error, subjects, loss_under):
     )
     rows = rows.assign(option="as_is", kind="general", group="", of_class=False)
     rows[["capacity_log_sd", "capacity_shared", "cost_log_sd", "cost_shared"]] = 0.0
-    by_shift = np.array([np.log(loss)[:, None] - 2.5 * SHIFTS] * 2)
+    by_shift = np.array([loss[:, None] * np.exp(-2.5 * SHIFTS)] * 2)
     return how_sure(rows, by_shift, subjects, loss_under, 1, 0)[0]["robustness"]
 
 
