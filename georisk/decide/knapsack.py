@@ -48,7 +48,7 @@ class Knapsack:
             np.array([room]),
             self.value[core],
             seconds,
-            tolerance * bound,
+            tolerance * bound / (self.value[core].sum() or 1),
         )
         if taken is not None and self.value[fixed].sum() + self.value[core[taken]].sum() > reached:
             items = np.concatenate([fixed, core[taken]])

@@ -13,7 +13,7 @@ from georisk.core.arrays import Flags, Floats, Indices
 from georisk.decide.search import Choice, search
 
 TOLERANCE = 0.005  # of the value; with more than this left open, the search goes on
-_CLOSEST_ASSETS, _NODES = 40, 500
+_CLOSEST_ASSETS, _NODES = 30, 300
 _ROUGH = 12, 0.01, 1  # assets, tolerance and nodes of a search whose result is only plotted
 _SMOOTHINGS = (3e-2, 3e-3, 3e-4)  # of each asset's value, in turn
 
@@ -37,7 +37,7 @@ class Programme:
         best = self._best(surplus)
         bound, items = prices @ self.limits + best.sum(), self._greedy(surplus, start)
         near = 0.0 if len(best) <= _CLOSEST_ASSETS else TOLERANCE / 5
-        passes = [(_CLOSEST_ASSETS, near, _NODES), (len(best), TOLERANCE, None)]
+        passes = [(_CLOSEST_ASSETS, near, _NODES), (len(best), 0.9 * TOLERANCE, None)]
         for count, tolerance, nodes in passes if thorough else [_ROUGH]:
             slack = tolerance * abs(self.value[items]).sum()
             if (open_value := bound - self.value[items].sum()) <= slack:
@@ -57,7 +57,7 @@ class Programme:
                 self.limits - self.spends[:, fixed].sum(axis=1),
                 self.value[core],
                 seconds,
-                slack,
+                min(slack / (abs(self.value[items[loose[items]]]).sum() or 1), 1),
                 nodes,
             )
             found = items if taken is None else np.concatenate([fixed, core[taken]])

@@ -27,12 +27,12 @@ def search(
     room: Floats,
     value: Floats,
     seconds: float,
-    slack: float = 0.0,
+    tolerance: float = 0.0,
     nodes: int | None = None,
 ) -> tuple[Flags | None, float]:
     """The items taken, if any choice is found, and a bound on their value.
 
-    `must_choose` is by owner, `spends` is [limit, item], and `slack` is value that may be missed.
+    `must_choose` is by owner, `spends` is [limit, item], and `tolerance` is a share of the value.
     A limit on `nodes`, unlike one on time, stops at the same choice on every machine.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -48,9 +48,7 @@ def search(
         LinearConstraint(one_each, must_choose[owners].astype(float), 1),
         LinearConstraint(spends / cost_unit, -np.inf, room / cost_unit),
     ]
-    most = np.zeros(len(owners))
-    np.maximum.at(most, row, abs(value))
-    options = {"mip_rel_gap": slack / (most.sum() or 1), "node_limit": nodes}
+    options = {"mip_rel_gap": tolerance, "node_limit": nodes}
     deadline = time.monotonic() + seconds
     while (left := deadline - time.monotonic()) > 0:
         result = milp(
@@ -64,7 +62,7 @@ def search(
             break
         taken = result.x > 0.5
         if (spends[:, taken].sum(axis=1) <= room).all():
-            proved = result.success and not slack
+            proved = result.success and not tolerance
             return taken, value[taken].sum() if proved else -result.mip_dual_bound * value_unit
         # Over the budget by less than the solver can see: rule that plan out.
         constraints.append(LinearConstraint(taken.astype(float), -np.inf, taken.sum() - 1))
