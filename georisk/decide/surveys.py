@@ -46,7 +46,11 @@ def value_surveys(
     value = works[["kept"]].to_numpy() * found
     value += (works["value"] - works["benefit_yen"]).to_numpy()[:, None]
     # Money is priced as it is by the best plan on these same expected values.
-    value -= priced_cost(works.assign(value=_expected(value)), budget)[:, None]
+    priced = priced_cost(works.assign(value=_expected(value)), budget)
+    value -= priced[:, None]
+    # Where a budget is spent whatever it returns, a gain is worth the budget that buys as much.
+    if budget.is_spent and priced.any():
+        value /= (priced / works["cost_yen"]).mean()
     is_open = (budget.affords(works) & (works["required"] != "yes")).to_numpy()
     gains = _gains(works[is_open], value[is_open])
     surveys = prices[is_in(prices["asset_id"], benefits.names["asset_id"])].drop(columns="resolves")

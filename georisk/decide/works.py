@@ -32,6 +32,11 @@ class Budget:
         return np.array([*self.yearly_yen, *total], dtype=np.float64)
 
     @property
+    def is_spent(self) -> bool:
+        """Whether the money is there to be spent, so that a price counts only against it."""
+        return self.aim == "loss_avoided" and len(self.limits) > 0
+
+    @property
     def most_yen(self) -> float:
         """That it lets be spent."""
         total = np.inf if self.total_yen is None else self.total_yen
@@ -90,10 +95,8 @@ def list_works(
     works = pd.concat(years)
     at_once = now["benefit_yen"].reindex(works.index)
     works["kept"] = (works["benefit_yen"] / at_once.where(at_once != 0)).fillna(1.0).clip(0, 1)
-    # Money that is there to be spent counts only through the budget.
-    spent_anyway = budget.aim == "loss_avoided" and len(budget.limits) > 0
     price_yen = works["cost_yen"] * (1 + rate) ** (1 - works["year"])
-    works["value"] = works["net_benefit_yen"] + spent_anyway * price_yen
+    works["value"] = works["net_benefit_yen"] + budget.is_spent * price_yen
     return works.reset_index(drop=True)
 
 

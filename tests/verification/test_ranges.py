@@ -179,13 +179,14 @@ def test_a_survey_is_worth_a_call_on_the_benefit(tmp_path):
     assert surveys["probability_changes"].tolist() == pytest.approx(changes, abs=0.02)
 
 
-def test_a_survey_prices_money_at_the_plans_margin(tmp_path):
-    """Sure works that return 2 yen a yen take all the budget, so a yen is worth 2."""
+@pytest.mark.parametrize(("aim", "unit"), [("net_benefit", 1), ("loss_avoided", 2)])
+def test_a_survey_prices_money_at_the_plans_margin(tmp_path, aim, unit):
+    """Sure works that return 2 yen a yen take all the budget, so a yen of it is worth 2."""
     sure = {"capacity_log_sd": 0, "cost_log_sd": 0}
-    toml = f"[analysis]\nbudget_yen = {2.2 * BENEFIT}"
+    toml = f'[analysis]\nbudget_yen = {2.2 * BENEFIT}\nplan_for = "{aim}"'
     surveys = study(tmp_path, [{}, *[sure] * 8], [0.8, *[0.5] * 8], toml).table("surveys")
     assert surveys["value_yen"].tolist() == pytest.approx(
-        [call_less_now(2 * 0.8 * BENEFIT)[0], *[0] * 8], rel=0.02
+        [call_less_now(2 * 0.8 * BENEFIT)[0] / unit, *[0] * 8], rel=0.02
     )
 
 
@@ -214,7 +215,9 @@ def test_an_assets_range_depends_on_no_other_asset(tmp_path):
 def test_the_range_of_rank_holds_a_usual_response_factor(tmp_path, basis):
     write_example(tmp_path)
     text = (tmp_path / "study.toml").read_text("utf-8").replace('"observed"', f'"{basis}"', 1)
-    (tmp_path / "study.toml").write_text(text.replace("= 1024", "= 128"), "utf-8")
+    (tmp_path / "study.toml").write_text(
+        text.replace("= 1024", "= 128") + "[earthfills]\ncircles = 200", "utf-8"
+    )
     before = run_study(tmp_path).table("robustness").set_index("asset_id")
     piers = pd.read_csv(tmp_path / "piers.csv").assign(response_factor=2)
     piers.to_csv(tmp_path / "piers.csv", index=False)
