@@ -12,6 +12,7 @@ from textwrap import wrap
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
+from georisk.models.doubts import SURVEY_COSTS
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.models.values import UNIT_COSTS
@@ -20,6 +21,10 @@ from georisk.tables.files import StudyFiles
 from georisk.tables.source import Source
 
 Named = tuple[str, Guess]  # with the path that the study will give for it
+_PRICED = {
+    UNIT_COSTS: "A blank value_yen is the asset's size times one of these.",
+    SURVEY_COSTS: "What a survey of each kind of asset costs.",
+}
 
 
 def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[Named]]:
@@ -42,11 +47,15 @@ def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[Named]]
         raise InputError([*reasons, Problem(remedy)])
     priced = UNIT_COSTS.stem not in keys and any(_lacks(guess, VALUE.name) for _, guess in named)
     priced &= any(kind.value == "estimated" for kind in KINDS.values() if kind.name in keys)
+    rules = [] if "options" in keys else list(_rules([guess for _, guess in named]))
+    prices = [UNIT_COSTS] * priced + [SURVEY_COSTS] * bool(rules and SURVEY_COSTS.stem not in keys)
     (folder / "hazard").mkdir(parents=True, exist_ok=True)
-    if priced and not (folder / UNIT_COSTS.name).exists():
-        (folder / UNIT_COSTS.name).write_text(UNIT_COSTS.read_text("utf-8"), encoding="utf-8-sig")
+    for table in (table for table in prices if not (folder / table.name).exists()):
+        (folder / table.name).write_text(table.read_text("utf-8"), encoding="utf-8-sig")
     with target.open("x", encoding="utf-8") as stream:
-        stream.writelines(f"{line}\n" for line in _lines(named, folder.resolve().name, priced))
+        stream.writelines(
+            f"{line}\n" for line in _lines(named, folder.resolve().name, prices, rules)
+        )
     return target, named
 
 
@@ -78,7 +87,7 @@ def _from(folder: Path, path: str) -> str:
     return target.as_posix()
 
 
-def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
+def _lines(named: list[Named], name: str, prices: list[Path], rules: list[str]) -> Iterator[str]:
     def paths(key: str) -> list[str]:
         return list(dict.fromkeys(path for path, guess in named if guess.key == key))
 
@@ -88,7 +97,7 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
     yield '\n[analysis]\nbasis = "observed"  # defaults follow the evidence of real damage'
     yield "# annual_budget_yen =  # give it for a programme of works"
     yield "# programme_years = 5"
-    if "bridges" in keys and "options" not in keys:
+    if "bridges" in keys and rules:
         yield "# The cost of closing a bridge is not counted, so few retrofits seem to repay."
         yield "# This spends the budget all the same, where it avoids the most loss."
         yield 'plan_for = "loss_avoided"'
@@ -98,9 +107,9 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
     yield "\n[assets]"
     for key in (key for key in keys if key not in (HAZARD, *KINDS)):
         yield f"{key} = {_toml(paths(key))}"
-    if priced:
-        yield "# A blank value_yen is the asset's size times one of these. Put in your own prices."
-        yield f"{UNIT_COSTS.stem} = {_toml(UNIT_COSTS.name)}"
+    for table in prices:
+        yield f"# {_PRICED[table]} Put in your own prices."
+        yield f"{table.stem} = {_toml(table.name)}"
     registers = [(path, guess) for path, guess in named if guess.key in KINDS]
     for number, (path, guess) in enumerate(registers, 1):
         clashes = any(guess.ids & other.ids for _, other in registers if other is not guess)
@@ -111,7 +120,7 @@ def _lines(named: list[Named], name: str, priced: bool) -> Iterator[str]:
         yield "# value_yen =               # needed: what a total loss would cost at a site"
         yield "# fallback_water_table_m =  # for a log with no water level"
         yield '# dry_hole = "dry"          # to take a hole that found no water as dry'
-    if "options" not in keys and (rules := list(_rules([guess for _, guess in registers]))):
+    if rules:
         yield "\n# Works by rule. Their prices are assumptions: put in your own."
         yield "\n\n".join(rules)
     for path, guess in named:

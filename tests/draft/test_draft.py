@@ -107,7 +107,14 @@ def test_the_bridges_of_yamaguchi(real_data, tmp_path, capsys):
     file = real_data / "data/registers/yamaguchi_bridges.csv"
     draft(capsys, tmp_path, file)
     add_made_up_hazard(tmp_path)
+    give_defaults(tmp_path, annual_budget_yen=300_000_000)
     results = run_study(tmp_path, report=True)
+    programme, plan = results.table("programme"), results.table("plan")
+    assert programme["year"].tolist() == sorted(set(plan["year"])) == [1, 2, 3, 4, 5]
+    assert programme["cost_yen"].between(2.9e8, 3e8).all()
+    assert sorted(results.table("surveys")["asset_id"]) == sorted(
+        results.table("options")["asset_id"]
+    )
     published = pd.read_csv(file, index_col=0)
     medians = results.table("bridge_medians").query("option == 'as_is'")
     bridges = results.table("ranking").merge(medians).set_index("asset_id")
@@ -144,5 +151,7 @@ def test_the_other_real_lists(real_data, tmp_path, capsys, name, defaults, count
     results = run_study(tmp_path)
     ranking = results.table("ranking")
     assert (len(ranking), set(ranking["evidence"])) == (count, {"register"})
+    options = results.table("options")  # no rule is for a dam
+    assert len(options) == count * alike and (options["benefit_yen"] > 0).all()
     assert ranking["name"].notna().all() and (ranking["annual_loss_yen"] > 0).all()
     assert results.table("problems")["message"].str.contains("only hazard tells").any() == alike
