@@ -22,11 +22,13 @@ from georisk.models.registry import KINDS
 from georisk.report import plots
 from georisk.report.figures import LANGUAGES, figure
 from georisk.report.packing import pack, pack_columns, pack_json, records
+from georisk.results.answer import totals_of, worthwhile_surveys
 from georisk.results.basis import basis_of
 from georisk.results.reader import asset_results, read_problems, read_table
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
 from georisk.study.disclosure import problem_record
+from georisk.study.settings import AnalysisSettings
 from georisk.tables.assumed import assumptions_of
 
 DETAILED_ASSETS = 50
@@ -35,19 +37,22 @@ LARGE_STUDY_ASSETS, DETAILED_IN_LARGE_STUDY = 10_000, 20
 LISTED_ASSETS = 100_000
 _LISTED_LINES = 2_000  # of groups, changes, problems, current conditions and input files
 _LISTED_EVENTS = 10
-_NAMED_ASSETS = 5
+_NAMED_ASSETS = _NEAREST_SURVEYS = 5
 
 _RANKING = [
     *("rank", "asset_id", "kind", "name", "group", "group_rank", "lat", "lon", "measure"),
     *("annual_loss_yen", "annual_loss_se_yen", "annual_user_loss_yen"),
     *("annual_failure_probability", "horizon_failure_probability"),
     *("pml_level", "nel_ratio", "pml_ratio", "pml_yen", "reference_yen", "evidence"),
+    *("annual_loss_low_yen", "annual_loss_high_yen", "annual_deaths", "deaths_rank"),
 ]
-_FIRMNESS = ["best_rank", "worst_rank", "top_probability", "main_cause"]
+_FIRMNESS = ["best_rank", "worst_rank", "top_probability", "main_cause", "main_doubt"]
 _PLANNED = [
     *("option", "cost_yen", "annual_loss_avoided_yen"),
     *("net_benefit_yen", "benefit_cost_ratio", "payback_years"),
+    *("year", "required", "benefit_low_yen", "benefit_high_yen", "probability_pays"),
 ]
+_SURVEYED = {"cost_yen": "survey_cost_yen", "value_yen": "survey_value_yen"}
 _ASSET_TABLES = (
     *("sites", "curves", "fragility", "loss", "risk", "loss_by_year"),
     *("options", "events", "event_shares"),
@@ -80,6 +85,8 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
     listed = listed[_RANKING]
     for name, columns in (("robustness", _FIRMNESS), ("plan", _PLANNED)):
         listed = listed.merge(read_table(run, name)[["asset_id", *columns]], how="left")
+    surveys = read_table(run, "surveys")[["asset_id", *_SURVEYED]]
+    listed = listed.merge(surveys.rename(columns=_SURVEYED), how="left")
     blocks = {"ranking": pack_columns(listed)}
 
     sites = narrowed.frame("sites").merge(narrowed.frame("provenance")[["asset_id", "curve_file"]])
@@ -93,7 +100,7 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
             tables, {"analysis": analysis, kind: asset.settings[kind]}
         )
         blocks[f"asset-{detailed.index(asset_id)}"] = keep(_asset_block, own, kind)["asset"]
-    study = _totals(run, ranking) | _earthquakes(run)
+    study = _totals(run, ranking) | _decisions(run, ranking) | _earthquakes(run)
     study |= {
         "detailed": detailed,
         "requested": bool(asset_ids),
@@ -175,7 +182,6 @@ def _shortened(table: pd.DataFrame, asset_ids: Sequence[str] = ()) -> dict[str, 
 
 
 def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
-    budget = read_table(run, "budget")
     by_kind = ranking.groupby("kind", as_index=False).agg(
         assets=("rank", "size"), annual_loss_yen=("annual_loss_yen", "sum")
     )
@@ -189,11 +195,36 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "screened": int((ranking["evidence"] == REGISTER).sum()),
         "alike": [line for line in records(run.frame("registers")) if line["alike"]],
         "groups": _shortened(read_table(run, "groups")),
+        "totals": records(totals_of(run).to_frame().T)[0],
+        "with_people": int(ranking["annual_deaths"].count()),
+    }
+
+
+def _decisions(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
+    budget, plan, surveys = (read_table(run, name) for name in ("budget", "plan", "surveys"))
+    worthwhile = worthwhile_surveys(run)
+    named = surveys.merge(ranking[["asset_id", "kind"]]).drop_duplicates("kind")
+    is_spent = (
+        AnalysisSettings.model_validate(run.manifest["settings"]["analysis"]).budget().is_spent
+    )
+    return {
+        "programme": records(read_table(run, "programme")),
+        "is_spent": is_spent,
+        "unpaid_works": int((plan["net_benefit_yen"] < 0).sum()),
+        # Where none repays, those that come nearest.
+        "surveys": _shortened(
+            worthwhile
+            if len(worthwhile)
+            else surveys[surveys["value_yen"] > 0].head(_NEAREST_SURVEYS)
+        ),
+        "worthwhile_surveys": {"count": len(worthwhile)}
+        | {name: float(worthwhile[name].sum()) for name in ("cost_yen", "value_yen")},
+        "survey_names": {row.kind: from_catalogue(row.survey) for row in named.itertuples()},
         "options": len(read_table(run, "options")),
         "plan": records(budget[budget["is_plan"]])[0],
         "most_net_benefit_yen": float(budget["net_benefit_yen"].max()),
-        "avoided_yen": float(read_table(run, "plan")["annual_loss_avoided_yen"].sum()),
-        "budget_chart": _figures([plots.budget_chart(budget)] if len(budget) > 2 else []),
+        "avoided_yen": float(plan["annual_loss_avoided_yen"].sum()),
+        "budget_chart": _figures([plots.budget_chart(budget, is_spent)] if len(budget) > 2 else []),
     }
 
 

@@ -141,18 +141,20 @@ def life_cycle_chart(asset: AssetResult) -> Chart:
     )
 
 
-def budget_chart(budget: pd.DataFrame) -> Chart:
-    spent, plan = budget["budget_yen"], budget[budget["is_plan"]]
+def budget_chart(budget: pd.DataFrame, is_spent: bool) -> Chart:
+    """Of the benefit, where the budget is to be spent whether or not the works repay."""
+    spent, here = budget["budget_yen"], budget["is_plan"]
     best, down = Text("best plan", "最適な計画"), Text("down the ranking", "順位どおりに実施")
-    here = Text("this plan", "本計画")
+    worth = budget["benefit_yen" if is_spent else "net_benefit_yen"]
+    label = Text("Benefit", "便益") if is_spent else Text("Net benefit", "純便益")
     return Chart(
-        Text("What other budgets would buy", "予算と純便益"),
+        Text("What other budgets would buy", f"予算と{label.ja}"),
         Axis(Text("Budget", "予算"), yen=True),
-        Axis(Text("Net benefit", "純便益"), yen=True),
+        Axis(label, yen=True),
         [
-            Series(best, spent, budget["net_benefit_yen"]),
-            Series(down, spent, budget["ranking_net_benefit_yen"], "dashed", "#8793a0"),
-            Series(here, plan["budget_yen"], plan["net_benefit_yen"], "points", _MARK),
+            Series(best, spent, worth),
+            Series(down, spent, worth - budget["gain_yen"], "dashed", "#8793a0"),
+            Series(Text("this plan", "本計画"), spent[here], worth[here], "points", _MARK),
         ],
     )
 

@@ -14,7 +14,13 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError
 
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767  # Excel's limits
-_NUMBER_FORMATS = {"_yen": "#,##0", "probability": "0.00E+00", "_ratio": "0.000", "share": "0.0%"}
+_NUMBER_FORMATS = {
+    "_yen": "#,##0",
+    **dict.fromkeys(("probability", "deaths", "deaths_avoided", "deaths_after_plan"), "0.00E+00"),
+    **dict.fromkeys(("_pays", "_changes"), "0%"),
+    "_ratio": "0.000",
+    "share": "0.0%",
+}
 _WIDTH_SAMPLE = 200
 
 

@@ -125,6 +125,21 @@ def mixed_study(folder, count=3, level_475=65.0, toml=""):
     )
 
 
+def programme_study(folder, annual_budget_yen="[1e8, 1e8, 1e8]"):
+    """One work that is sure to pay, one that is a close call, and one that is required."""
+    rows = [
+        building("sure", value_yen=2e11, occupants=10),
+        building("close", value_yen=2.2e10),
+        building("school", value_yen=1e8, occupants=500),
+    ]
+    work = {"option": "brace", "cost_yen": 1e8, "is_value": 1}
+    works = [work | {"asset_id": row["asset_id"]} for row in rows]
+    works[-1]["required"] = "yes"
+    toml = f"[analysis]\nannual_budget_yen = {annual_budget_yen}"
+    price = {"kind": "buildings", "survey": "seismic diagnosis", "cost_yen": 1e5}
+    return write_study(folder, toml=toml, buildings=rows, options=works, survey_costs=[price])
+
+
 def command(capsys, *arguments):
     """Run `georisk` in this process. Returns its exit status, and all that it printed."""
     from georisk_flows import cli

@@ -8,10 +8,11 @@ import pytest
 from georisk.report import content
 from georisk.report.page import report_on_request
 from georisk.results.reader import open_stored
+from georisk.results.rounding import rough_yen
 from tests.helpers.browser import CHROMIUM, Reader, chromium
 from tests.helpers.registers import study_of
 from tests.helpers.report import HOSTILE, HOSTILE_ID, HOSTILE_OPTION, hostile_study
-from tests.helpers.studies import building, mixed_study, run_study, write_study
+from tests.helpers.studies import building, mixed_study, programme_study, run_study, write_study
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
@@ -58,20 +59,20 @@ def yen_of(text):
 
 def test_it_opens_on_the_answer_and_its_table_sorts_and_filters(read, hostile):
     folder, results = hostile
-    ranking, plan = results.table("ranking"), results.table("plan")
+    ranking, totals = results.table("ranking"), results.table("totals").iloc[0]
     reader = read(folder)
     page = reader.page
-    assert reader.texts(".headline")[0].startswith("Expected loss across 11 assets is ¥")
+    assert reader.texts(".headline")[0].startswith("Expected loss across 11 assets is about ¥")
     assert reader.texts(".status a") == ["First run", "2 warnings"]
     switch(reader, "ja")
-    total = ranking["annual_loss_yen"].sum()
-    expected = [total, 2e7, total - plan["annual_loss_avoided_yen"][0], plan["net_benefit_yen"][0]]
-    three_digits = {"rel": 0.005, "abs": 0.5}
-    assert list(map(yen_of, reader.texts(".card .value"))) == pytest.approx(
-        expected, **three_digits
-    )
-    losses = list(map(yen_of, reader.texts("#ranking tbody td:nth-child(5)")))
-    assert losses == pytest.approx(ranking["annual_loss_yen"].tolist(), **three_digits)
+    how_much, how_sure, _, to_build = reader.texts(".card .value")
+    shown = list(map(yen_of, [how_much, *how_sure.split("～")]))
+    total = totals[["annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"]].tolist()
+    assert shown == [float(rough_yen(yen, *total[1:]).replace(",", "")) for yen in total]
+    assert to_build == "1件"
+    losses = list(map(yen_of, reader.texts("#ranking td[data-key=annual_loss_yen]")))
+    figures = ranking.filter(regex="annual_loss_(low_|high_)?yen").to_numpy()
+    assert losses == pytest.approx([float(rough_yen(*row).replace(",", "")) for row in figures])
     assert "J-SHIS" in reader.texts("#basis")[0]
 
     for _ in range(2):  # largest first, then smallest
@@ -101,6 +102,12 @@ def test_yen_and_chances_are_written_as_people_write_them(read, hostile):
         "0円 3,222円 58.1万円 1,581万円 1.00億円 2.88億円 −6,062万円 1.50兆円 100万円"
     )
     assert written("roundYen", [5e8, 1.5e8, 1e6, 1.05e8]) == "5億円 1.5億円 100万円 1.05億円"
+    rough = "async rows => { const { roughYen } = await import('report/numbers.js');"
+    rough += " return rows.map(([yen, ...ends]) => roughYen(yen, ends)) }"
+    rows = [[3.14e6, 5e5, 2e7], [1.44e6, 1e5, 9e6], [3.14e6, 2e6, 6e6], [3.14e6, 3.1e6, 3.2e6]]
+    assert reader.page.evaluate(rough, rows) == ["300万円", "140万円", "310万円", "314万円"]
+    assert [rough_yen(*row) for row in rows] == ["3,000,000", "1,400,000", "3,100,000", "3,140,000"]
+    assert written("chance", [0, 0.456, 1]) == "<1% 46% >99%"
     chances = [0, 1e-9, 0.00104, 0.0418, 0.9996, 1, None]
     assert written("percent", chances) == "0% <0.001% 0.1% 4.18% >99.9% 100% –"
 
@@ -232,3 +239,21 @@ def test_it_says_what_was_assumed_and_when_only_hazard_ranks(tmp_path, read):
     assert reader.texts("#ranking td[data-key=evidence]") == ["register", "register"]
     switch(reader, "ja")
     assert "ハザードの違いだけ" in reader.texts("#summary .alert")[0]
+
+
+def test_it_shows_the_programme_the_surveys_and_the_lives(tmp_path, read):
+    run_study(programme_study(tmp_path), report=True)
+    reader = read(tmp_path)
+    assert reader.texts(".card .value")[2:] == ["1 asset", "3 works"]
+    assert "1 of the plan's works do not repay" in reader.texts("#summary .alert")[0]
+    assert reader.texts("#programme td[data-key=options]") == ["1", "1", "1"]
+    assert reader.texts("#plan td[data-key=asset_id]") == ["sure", "close", "school"]
+    assert reader.texts("#plan td[data-key=option]")[-1] == "bracerequired"
+    assert reader.texts("#surveys tbody a") == ["close"]
+    assert reader.texts(".deaths a") == ["school", "sure"]
+    reader.page.click('#ranking th[data-key="annual_deaths"] button')
+    assert reader.texts("#ranking tbody a") == ["school", "sure", "close"]
+    reader.open_asset("#surveys tbody a")
+    assert {"in year 2", "Survey: seismic diagnosis"} < set(reader.texts("#asset .tag, #asset dt"))
+    switch(reader, "ja")
+    assert "調査：耐震診断" in reader.texts("#asset dt")

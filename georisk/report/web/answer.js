@@ -1,50 +1,50 @@
-// What the report opens on: the total, the top assets, the plan, what changed and the warnings.
+// What the report opens on: how much, how sure, what to survey and what to build; then what
+// changed, and the warnings.
 
-import { charts } from "./charts.js";
-import { analysis, rankedAssets, run, study, totalLossYen } from "./data.js";
+import { analysis, rankedAssets, run, study } from "./data.js";
+import { buildCard, surveyCard } from "./decisions.js";
 import { assetLink, placeInFile } from "./labels.js";
-import { assetCount, count, counted, roundYen, share, signedYen, yen } from "./numbers.js";
-import { card, el, listOf, note, prose, section } from "./parts.js";
 import {
-  assetColumn, cutShortNote, lossColumn, minor, numberColumn, optionColumns, rankColumn, table,
-  textColumn,
+  aboutPercent, aboutYen, assetCount, count, counted, lossEnds, roughYen, signedYen, twoDigits, yen,
+  yenRange,
+} from "./numbers.js";
+import { card, el, lines, listOf, note, prose, section } from "./parts.js";
+import {
+  assetColumn, cutShortNote, minor, numberColumn, rankColumn, table, textColumn,
 } from "./tables.js";
 import { baseName, optionSuffix, t, term, wording } from "./words.js";
 
 const TOP_ASSETS = 10;
 
 export function summarySection() {
-  const { plan, annual_loss_yen: total } = study;
+  const { plan, totals, annual_loss_yen: total, annual_user_loss_yen: userYen } = study;
   const top = rankedAssets.slice(0, TOP_ASSETS);
-  const topYen = totalLossYen(top);
-  const [allAssets, loss, cost] = [assetCount(study.assets), yen(total), yen(plan.cost_yen)];
-  const cutShare = share(study.avoided_yen, total);
-  const horizon = analysis.horizon_years;
-  const userYen = study.annual_user_loss_yen;
+  const ends = lossEnds(totals);
+  const [allAssets, loss, cost] = [assetCount(study.assets), roughYen(total, ends), yen(plan.cost_yen)];
+  const cutShare = aboutPercent(study.avoided_yen / (total || 1));
+  const [deaths, peopled] = [twoDigits(totals.annual_deaths), assetCount(study.with_people)];
   const cards = [
     card(
-      t("Expected annual loss", "年間期待損失"),
+      t("How much", "損失はどれほどか"),
       loss,
-      userYen > 0
-        ? t(`${yen(userYen)} of it falls on users`, `うち利用者の損失 ${yen(userYen)}`)
-        : allAssets,
+      lines(
+        t("expected loss a year", "年間期待損失"),
+        userYen > 0 &&
+          t(`${aboutYen(userYen)} of it falls on users`, `うち利用者の損失 ${aboutYen(userYen)}`),
+        study.with_people > 0 &&
+          t(`${deaths} deaths a year, at ${peopled}`, `年間期待死者数 ${deaths}人（${peopled}）`),
+      ),
     ),
-    plan.options > 0
-      ? [
-          card(t("Cost of the plan", "計画の対策費"), cost, budgetText()),
-          card(
-            t("Annual loss after it", "対策後の年間期待損失"),
-            yen(total - study.avoided_yen),
-            t(`${yen(study.avoided_yen)} less a year`, `年間 ${yen(study.avoided_yen)}の低減`),
-          ),
-          card(
-            t("Net benefit", "純便益"),
-            yen(plan.net_benefit_yen),
-            t(`present value over ${horizon} years`, `${horizon}年間の現在価値`),
-          ),
-        ]
-      : study.assets > TOP_ASSETS &&
-        card(t("In the top ten", "上位10施設の割合"), share(topYen, total), yen(topYen)),
+    card(
+      t("How sure", "どれほど確かか"),
+      yenRange(ends),
+      t(
+        "a 90% range, for doubt about the models and the costs",
+        "評価モデルと被害額の不確かさを含む90%区間",
+      ),
+    ),
+    surveyCard(),
+    buildCard(),
   ];
   return el(
     "section",
@@ -62,8 +62,8 @@ export function summarySection() {
       "p.headline",
       prose(
         "span",
-        `Expected loss across ${allAssets} is ${loss} a year. `,
-        `${allAssets}の年間期待損失は${loss}です。`,
+        `Expected loss across ${allAssets} is about ${loss} a year. `,
+        `${allAssets}の年間期待損失は約${loss}です。`,
       ),
       plan.options > 0 &&
         prose(
@@ -80,7 +80,7 @@ export function summarySection() {
     el(
       "div.columns",
       el("div", prose("h3", "Largest annual losses", "年間期待損失の大きい施設"), topBars(top)),
-      el("div", prose("h3", "By kind", "種別ごとの内訳"), kindBars()),
+      el("div", prose("h3", "By kind", "種別ごとの内訳"), kindBars(), mostDeaths()),
     ),
   );
 }
@@ -93,6 +93,12 @@ function cautions() {
         "p.alert",
         "The hazard data is made up, so these figures are only an exercise.",
         "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
+      ),
+    study.unpaid_works > 0 &&
+      prose(
+        "p.alert",
+        `${count(study.unpaid_works)} of the plan's works do not repay their cost in the losses that are counted. They are in it because the study requires them, or asks for its budget to be spent.`,
+        `計画のうち${count(study.unpaid_works)}件は、計上している損失の低減だけでは対策費を回収できません。必須の指定、または予算を使い切る設定により計画に含めています。`,
       ),
     alike.map(({ file, assets: alikeCount }) =>
       prose(
@@ -110,18 +116,12 @@ function cautions() {
     screened > 0 &&
       note(
         t(
-          `${count(screened)} of ${assetCount(assets)} are judged by their class, with no survey of their own. Use their rank to choose what to survey. `,
-          `${assetCount(assets)}のうち${assetCount(screened)}は、個別の調査によらず台帳の分類から推定した概略値です。調査対象の絞り込みにお使いください。`,
+          `${count(screened)} of ${assetCount(assets)} are judged by their class, with no survey of their own. `,
+          `${assetCount(assets)}のうち${assetCount(screened)}は、個別の調査によらず台帳の分類から推定した概略値です。`,
         ),
         el("a", { href: "#basis" }, t("See what was assumed", "仮定した値を見る")),
       ),
   ];
-}
-
-function budgetText() {
-  const budget = analysis.budget_yen;
-  if (budget == null) return t("no budget limit", "予算の上限なし");
-  return t(`within a budget of ${roundYen(budget)}`, `予算 ${roundYen(budget)}以内`);
 }
 
 function statusLine() {
@@ -155,7 +155,8 @@ function topBars(top) {
     el("b", count(asset.rank)),
     assetLink(asset.asset_id),
     bar(asset.annual_loss_yen, asset.annual_loss_avoided_yen ?? 0, top[0].annual_loss_yen),
-    el("span.number", yen(asset.annual_loss_yen)),
+    el("span.number", roughYen(asset.annual_loss_yen, lossEnds(asset))),
+    el("small.number", yenRange(lossEnds(asset))),
   ];
   return [
     listOf("ol.bars", top.map(item)),
@@ -172,51 +173,24 @@ function kindBars() {
   const { kinds, annual_loss_yen: total } = study;
   const item = (kind) => [
     el("span", t(...kind.label), el("small", assetCount(kind.assets))),
-    el("span.number", yen(kind.annual_loss_yen)),
+    el("span.number", roughYen(kind.annual_loss_yen, lossEnds(study.totals))),
     bar(kind.annual_loss_yen, 0, total),
   ];
   return listOf("ul.kinds", kinds.map(item));
 }
 
-export function planSection() {
-  const { plan, options, budget_chart: chart } = study;
-  const planned = rankedAssets.filter((asset) => asset.option != null);
-  const title = t("Plan", "対策計画");
-  if (!plan.options) {
-    const reason = !options
-      ? t("The study lists no options.", "対策案は入力されていません。")
-      : chart.length
-        ? t("No option that pays fits the budget.", "予算内で純便益が正となる対策案はありません。")
-        : t("No option pays for itself.", "純便益が正となる対策案はありません。");
-    return section("plan", title, el("p", reason), charts(chart));
-  }
-  const [gain, gap] = [yen(plan.gain_yen), yen(plan.gap_yen)];
-  return section(
-    "plan",
-    title,
-    el(
-      "p",
-      t(
-        `Of ${counted(options, "option")}, these give the largest net benefit, at most one an asset (${budgetText()}). `,
-        `${count(options)}件の対策案から、純便益の合計が最大となる組合せを選びました（1施設につき1対策、${budgetText()}）。`,
-      ),
-      plan.gain_yen >= 1 &&
-        t(
-          `That is ${gain} more than working down the ranking would give. `,
-          `順位どおりに実施する場合より、純便益は${gain}大きくなります。`,
-        ),
-      analysis.budget_yen != null &&
-        plan.net_benefit_yen >= study.most_net_benefit_yen &&
-        t("A larger budget would add nothing. ", "予算を増やしても純便益は増えません。"),
-      plan.gap_yen > 0 &&
-        t(
-          `The search ran out of time: a plan up to ${gap} better may exist.`,
-          `計算を制限時間で打ち切ったため、純便益が最大で${gap}大きい計画が存在する可能性があります。`,
-        ),
-    ),
-    table([rankColumn(), assetColumn(), ...optionColumns()], planned),
-    cutShortNote(planned.length, plan.options, "plan.parquet"),
-    charts(chart),
+function mostDeaths() {
+  const top = rankedAssets.filter((asset) => asset.deaths_rank && asset.deaths_rank <= 3);
+  const item = (asset) => [
+    assetLink(asset.asset_id),
+    el("span.number", twoDigits(asset.annual_deaths)),
+  ];
+  top.sort((a, b) => a.deaths_rank - b.deaths_rank);
+  return (
+    top.length > 0 && [
+      prose("h3", "Most deaths a year", "年間期待死者数の多い施設"),
+      listOf("ul.kinds.deaths", top.map(item)),
+    ]
   );
 }
 
@@ -236,7 +210,7 @@ export function changesSection() {
   const columns = [
     assetColumn(),
     { ...rankColumn(), show: rankChange },
-    minor(lossColumn()),
+    minor(numberColumn(t("Annual loss", "年間期待損失"), "annual_loss_yen", yen)),
     numberColumn(t("Change", "増減"), "change_yen", signedYen),
     textColumn(t("Cause", "原因"), "cause", causes),
     minor(textColumn(t("Detail", "詳細"), "detail")),

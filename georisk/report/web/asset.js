@@ -3,21 +3,23 @@
 import { assumptionColumns, currentTable, currentTitle, eventColumns } from "./background.js";
 import { charts } from "./charts.js";
 import { rankedAssets, run, study, totalLossYen } from "./data.js";
+import { surveyName } from "./decisions.js";
 import {
   assetHash, horizonLabel, kindName, levelText, placeInFile, rankRange, returnPeriodText,
   topChanceLabel,
 } from "./labels.js";
 import {
-  assetCount, count, decimals, percent, plainNumber, share, threeDigits, yen,
+  aboutPercent, aboutYen, assetCount, chance, count, decimals, lossEnds, percent, plainNumber,
+  roughYen, share, threeDigits, twoDigits, yen, yenRange,
 } from "./numbers.js";
-import { card, el, facts, fill, folded, listOf, note, prose } from "./parts.js";
+import { card, el, facts, fill, folded, lines, listOf, note, prose } from "./parts.js";
 import {
-  lossColumn, minor, numberColumn, optionColumns, rankColumn, table, textColumn,
+  lossColumn, minor, numberColumn, optionColumns, paybackColumn, rangeLabel, rankColumn, table,
+  textColumn, yearColumn,
 } from "./tables.js";
 import { language, optionName, optionSuffix, t, term, wording } from "./words.js";
 
 const rowsOf = (rows, asset) => rows.filter((row) => row.asset_id === asset.asset_id);
-const lines = (...texts) => texts.filter(Boolean).map((text) => el("span.line", text));
 const subsection = (title, ...content) => el("section", el("h3", title), content);
 
 // `detail` is null for an asset whose plots are not in this file.
@@ -44,9 +46,9 @@ export function assetPage(asset, detail) {
         "Not every warning fits in this file; problems.parquet may have more for this asset.",
         "警告は一部のみ収録しています。この施設の警告は problems.parquet でも確認してください。",
       ),
+    subsection(t("How sure it is", "確からしさ"), howSure(asset)),
     detail ? assetDetail(asset, detail) : withoutDetail(asset),
     current.length > 0 && subsection(currentTitle(), currentTable(current)),
-    subsection(t("How firm its rank is", "順位の確からしさ"), firmness(asset)),
     detail && subsection(t("What it rests on", "計算の根拠"), assetBasis(asset)),
   ];
 }
@@ -77,20 +79,24 @@ function assetHeading(asset) {
 }
 
 function assetCards(asset) {
-  const { annual_loss_se_yen: errorYen, annual_user_loss_yen: userYen } = asset;
+  const [ends, userYen] = [lossEnds(asset), aboutYen(asset.annual_user_loss_yen)];
+  const [deaths, deathsRank] = [twoDigits(asset.annual_deaths), count(asset.deaths_rank)];
   const remarks = lines(
-    errorYen > 0 && t(`standard error ${yen(errorYen)}`, `標準誤差 ${yen(errorYen)}`),
-    userYen > 0 && t(`${yen(userYen)} falls on users`, `うち利用者の損失 ${yen(userYen)}`),
+    ends[0] != null && `${rangeLabel()} ${yenRange(ends)}`,
+    asset.annual_user_loss_yen > 0 && t(`${userYen} falls on users`, `うち利用者の損失 ${userYen}`),
+    asset.annual_deaths != null &&
+      t(`${deaths} deaths a year (no. ${deathsRank})`, `年間期待死者数 ${deaths}人（${deathsRank}位）`),
   );
-  const annual = percent(asset.annual_failure_probability);
-  const [nel, ratio] = [yen(asset.nel_ratio * asset.reference_yen), percent(asset.pml_ratio)];
+  const annual = aboutPercent(asset.annual_failure_probability);
+  const nel = aboutYen(asset.nel_ratio * asset.reference_yen);
+  const ratio = aboutPercent(asset.pml_ratio);
   const reference = yen(asset.reference_yen);
   return el(
     "div.cards",
-    card(t("Expected annual loss", "年間期待損失"), yen(asset.annual_loss_yen), remarks),
+    card(t("Expected annual loss", "年間期待損失"), roughYen(asset.annual_loss_yen, ends), remarks),
     card(
       horizonLabel(),
-      percent(asset.horizon_failure_probability),
+      aboutPercent(asset.horizon_failure_probability),
       t(`${annual} in one year`, `1年では ${annual}`),
     ),
     card(
@@ -100,7 +106,7 @@ function assetCards(asset) {
     ),
     card(
       t("PML at that level", "そのときの PML"),
-      yen(asset.pml_yen),
+      aboutYen(asset.pml_yen),
       lines(
         t(`${ratio} of ${reference}`, `${reference}の${ratio}`),
         t(`mean (NEL) ${nel}`, `平均（NEL）${nel}`),
@@ -115,7 +121,8 @@ const shellWord = (id) => (/^\w[\w.-]*$/.test(id) ? id : `-- '${id.replaceAll("'
 function withoutDetail(asset) {
   const command = `georisk report OUT asset.html --run ${run.run_id} ${shellWord(asset.asset_id)}`;
   return [
-    asset.option != null && subsection(t("Planned", "計画の対策"), table(optionColumns(), [asset])),
+    asset.option != null &&
+      subsection(t("Planned", "計画の対策"), table([yearColumn(), ...optionColumns()], [asset])),
     subsection(
       t("Curves and event tree", "曲線とイベントツリー"),
       prose(
@@ -129,6 +136,7 @@ function withoutDetail(asset) {
 }
 
 function assetDetail(asset, detail) {
+  const rough = (value) => roughYen(value, lossEnds(asset));
   const shaking = (level, row) => levelText(row.measure, level);
   const eventTableColumns = [
     ...eventColumns(),
@@ -161,8 +169,8 @@ function assetDetail(asset, detail) {
         t("Earthquakes that cost it most", "寄与の大きい地震"),
         prose(
           "p.lead",
-          `Worked out one earthquake at a time, the annual loss is ${yen(detail.events_yen)}, and the shares are of that. The ranking's ${yen(asset.annual_loss_yen)} comes from the hazard curve.`,
-          `地震ごとに計算した年間期待損失の合計は${yen(detail.events_yen)}で、寄与率はこれに対する割合です。順位表の${yen(asset.annual_loss_yen)}はハザード曲線から求めた値です。`,
+          `Worked out one earthquake at a time, the annual loss is ${rough(detail.events_yen)}, and the shares are of that. The ranking's ${rough(asset.annual_loss_yen)} comes from the hazard curve.`,
+          `地震ごとに計算した年間期待損失の合計は${rough(detail.events_yen)}で、寄与率はこれに対する割合です。順位表の${rough(asset.annual_loss_yen)}はハザード曲線から求めた値です。`,
         ),
         table(eventTableColumns, detail.events),
         charts(detail.event_chart),
@@ -173,12 +181,12 @@ function assetDetail(asset, detail) {
 function assetOptions(asset, { options, crossings, life_cycle: chart }) {
   const marked = (row) => row.option === asset.option;
   const [name, ...figures] = optionColumns();
-  name.show = (option, row) => [
-    option,
-    marked(row) && prose("span.tag", "in the plan", "計画に採用"),
-  ];
+  const inPlan = study.programme.length
+    ? t(`in year ${asset.year}`, `${asset.year}年目に実施`)
+    : t("in the plan", "計画に採用");
+  const show = (option, row) => [name.show(option, row), marked(row) && el("span.tag", inPlan)];
   const afterLabel = t(`${horizonLabel()}, with it`, `対策後の${horizonLabel()}`);
-  const afterColumn = minor(numberColumn(afterLabel, "horizon_failure_probability", percent));
+  const afterColumn = minor(numberColumn(afterLabel, "horizon_failure_probability", aboutPercent));
   const crossing = ({ year, option, overtakes }) => {
     const [cheaper, dearer] = [optionName(option), optionName(overtakes)];
     return t(
@@ -188,7 +196,7 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
   };
   const never = t("The lines do not cross within the horizon.", "評価期間内に大小は逆転しません。");
   return [
-    table([name, ...figures, afterColumn], options, { marked }),
+    table([{ ...name, show }, ...figures, minor(paybackColumn()), afterColumn], options, { marked }),
     el(
       "div.charts",
       charts(chart),
@@ -258,6 +266,7 @@ function eventTree(outcomes) {
     [t("Chance in that event", "その事象での確率"), "pml_level_probability", percent],
     [costLabel, "operator_cost_yen", yen],
     hasUsers && [t("Users' cost", "利用者の損失"), "user_cost_yen", yen],
+    outcomes[0].deaths != null && [t("Deaths", "死者数"), "deaths", twoDigits],
     [t("Chance a year", "年確率"), "annual_probability", percent],
     [t("Annual loss", "年間期待損失"), "annual_loss_yen", yen],
   ].filter(Boolean);
@@ -278,7 +287,7 @@ function eventTree(outcomes) {
   );
 }
 
-function firmness(asset) {
+function howSure(asset) {
   const alternatives = rowsOf(study.alternatives, asset).filter(
     (row) => Math.abs(row.annual_loss_yen - asset.annual_loss_yen) > 1e-6 * asset.annual_loss_yen,
   );
@@ -288,10 +297,15 @@ function firmness(asset) {
     lossColumn(),
     rankColumn(),
   ];
+  const [cost, worth] = [yen(asset.survey_cost_yen), aboutYen(asset.survey_value_yen)];
   const pairs = facts([
     [t("Range of rank", "順位の幅"), rankRange(asset)],
-    [topChanceLabel(), percent(asset.top_probability)],
-    [t("Matters most", "最も影響する条件"), term(asset.main_cause)],
+    [topChanceLabel(), chance(asset.top_probability)],
+    [t("Matters most", "最大の不確かさ"), term(asset.main_doubt ?? asset.main_cause)],
+    asset.survey_cost_yen != null && [
+      t(`Survey: ${surveyName(asset)}`, `調査：${surveyName(asset)}`),
+      t(`costs ${cost}, and is worth ${worth}`, `調査費 ${cost}、価値 ${worth}`),
+    ],
   ]);
   return [el("div.pairs", pairs), alternatives.length > 0 && table(columns, alternatives)];
 }
@@ -318,6 +332,7 @@ function assetBasis(asset) {
       `${threeDigits(site.amplification)} · ${site.amplification_source}`,
     ],
     site.pga_conversion != null && [term("pga_conversion"), term(site.pga_conversion)],
+    asset.annual_loss_se_yen > 0 && [term("sampling"), aboutYen(asset.annual_loss_se_yen)],
   ]);
   return [
     el("div.glossary", sources),

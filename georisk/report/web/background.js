@@ -3,7 +3,9 @@
 import { charts } from "./charts.js";
 import { analysis, rankedAssets, run, study } from "./data.js";
 import { groupLabel, horizonLabel, kindName, returnPeriodText } from "./labels.js";
-import { count, dateAndTime, decimals, percent, plainNumber, yen } from "./numbers.js";
+import {
+  aboutPercent, aboutYen, count, dateAndTime, decimals, percent, plainNumber,
+} from "./numbers.js";
 import { el, facts, folded, listOf, prose, section } from "./parts.js";
 import {
   assetColumn, countColumn, cutShortNote, lossColumn, minor, numberColumn, table, textColumn,
@@ -39,18 +41,18 @@ export function earthquakesSection() {
   const scopeColumns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("Whole study", "全体")),
     minor(countColumn()),
-    numberColumn(t(`Loss, ${returnPeriodText()}`, `${returnPeriodText()}の損失`), "pml_yen", yen),
-    minor(numberColumn(t("Standard error", "標準誤差"), "pml_se_yen", yen)),
+    numberColumn(t(`Loss, ${returnPeriodText()}`, `${returnPeriodText()}の損失`), "pml_yen", aboutYen),
+    minor(numberColumn(t("Standard error", "標準誤差"), "pml_se_yen", aboutYen)),
     numberColumn(
       t(`Any failure in ${horizon} years`, `${horizon}年間にいずれかが破壊`),
       "horizon_cut_probability",
-      percent,
+      aboutPercent,
     ),
     numberColumn(t("Coverage", "カバー率"), "coverage", percent),
   ];
   const costliestColumns = [
     ...eventColumns(),
-    numberColumn(t("Mean loss if it occurs", "発生時の平均損失"), "mean_loss_yen", yen),
+    numberColumn(t("Mean loss if it occurs", "発生時の平均損失"), "mean_loss_yen", aboutYen),
     lossColumn(),
   ];
   const sourceColumns = [
@@ -66,8 +68,8 @@ export function earthquakesSection() {
     wholeStudy && [
       prose(
         "p",
-        `A single earthquake costs ${yen(wholeStudy.pml_yen)} or more ${returnPeriodText()}. The earthquakes used here account for ${percent(wholeStudy.coverage)} of the ranking's annual seismic loss (the coverage); the further that is from 100%, the less these figures agree with the ranking. Where sources are lacking, the chance of any failure can even fall below that of a single asset.`,
-        `ひとつの地震による損失は、${returnPeriodText()}で${yen(wholeStudy.pml_yen)}です。ここで用いた地震による年間期待損失は、順位表の値（地震分）の${percent(wholeStudy.coverage)}にあたります（カバー率）。100%から離れるほど、順位表との整合は低くなります。未考慮の震源があると、いずれかが破壊する確率が個々の施設の破壊確率を下回ることもあります。`,
+        `A single earthquake costs ${aboutYen(wholeStudy.pml_yen)} or more ${returnPeriodText()}. The earthquakes used here account for ${percent(wholeStudy.coverage)} of the ranking's annual seismic loss (the coverage); the further that is from 100%, the less these figures agree with the ranking. Where sources are lacking, the chance of any failure can even fall below that of a single asset.`,
+        `ひとつの地震による損失は、${returnPeriodText()}で${aboutYen(wholeStudy.pml_yen)}です。ここで用いた地震による年間期待損失は、順位表の値（地震分）の${percent(wholeStudy.coverage)}にあたります（カバー率）。100%から離れるほど、順位表との整合は低くなります。未考慮の震源があると、いずれかが破壊する確率が個々の施設の破壊確率を下回ることもあります。`,
       ),
       table(scopeColumns, portfolio),
       charts(chart),
@@ -100,7 +102,7 @@ export function currentTable(rows) {
     minor(numberColumn(t("Rain, 24 h (mm)", "24時間雨量 (mm)"), "rain_24h_mm", decimals(1))),
     minor(numberColumn(t("Safety factor", "安全率"), "safety_factor", decimals(2))),
     numberColumn(t("Failure", "破壊確率"), "failure_probability", chance),
-    minor(numberColumn(t("Expected loss", "期待損失"), "expected_loss_yen", yen)),
+    minor(numberColumn(t("Expected loss", "期待損失"), "expected_loss_yen", aboutYen)),
   ];
   return [
     prose(
@@ -155,15 +157,29 @@ function definitions() {
     study.screened > 0 && [
       t("Evidence", "根拠"),
       t(
-        "“Survey” figures rest on the asset's own strength. “Register” figures are the average of its class, from which one asset can differ several times over; the range of rank does not cover that.",
-        "「調査」は施設ごとの耐力にもとづく値、「台帳」は同じ分類の施設の平均的な値です。個々の施設では数倍異なることがあり、その差は順位の幅に含まれません。",
+        "“Survey” figures rest on the asset's own strength. “Register” figures are the average of its class, so their ranges are wider.",
+        "「調査」は施設ごとの耐力にもとづく値、「台帳」は同じ分類の施設の平均的な値です。後者は区間が広くなります。",
       ),
     ],
     [
-      t("Range of rank", "順位の幅"),
+      t("Ranges and chances", "区間と確率"),
       t(
-        "The best and worst rank under sampling error and every combination of the alternative methods. The chance of the top counts those cases equally. Neither covers errors in the input or in the hazard data.",
-        "標本誤差と、計算手法の選択肢のすべての組合せのもとでの最高順位と最低順位です。上位に入る割合は、各ケースを等しい重みで数えています。入力値やハザードデータ自体の誤差は含みません。",
+        "They hold doubt about each asset's strength, about its kind's model and about what damage costs, with the alternative methods and sampling error. The size of each doubt is mostly assumed, and is listed above. A range reaches further up than down. It does not cover errors in the input, in the hazard data or in the price of a work, nor what is not counted.",
+        "施設ごとの耐力、種別に共通する評価モデル、被害額の不確かさに、計算手法の選択肢と標本誤差を合わせたものです。不確かさの大きさは多くが仮定値で、上の一覧に示しています。区間は上側に広くなります。入力値・ハザードデータ・対策費の誤差と、含まれない被害は対象外です。",
+      ),
+    ],
+    [
+      t("Matters most", "最大の不確かさ"),
+      t(
+        "The one doubt that moves an asset's loss furthest. A survey lessens that about its own strength. “Model” is the doubt that it shares with all of its kind, and “costs” that about what damage costs.",
+        "単独で損失を最も大きく動かす不確かさです。「個別の耐力」は調査で減らせます。「評価モデル」は同じ種別の施設に共通する不確かさ、「被害額」は被災時の損失額の不確かさです。",
+      ),
+    ],
+    study.with_people > 0 && [
+      t("Deaths a year", "年間期待死者数"),
+      t(
+        "The people stated, times a published death rate, times the yearly chance of failure. They are at least as unsure as the loss. A blank means that nobody was stated, and not that nobody is at risk.",
+        "入力した人数に、公表されている死者率と年破壊確率を掛けた値です。不確かさは損失と同程度以上です。空欄は人数が未入力であることを示し、危険がないことを意味しません。",
       ),
     ],
   ]);

@@ -21,7 +21,7 @@ export const rankRange = ({ best_rank: best, worst_rank: worst }) =>
 
 export function topChanceLabel() {
   const top = run.settings.robustness.top_n;
-  return t(`Chance of top ${top}`, `上位${top}位内の割合`);
+  return t(`Chance of top ${top}`, `上位${top}位内の確率`);
 }
 
 export const horizonLabel = () =>

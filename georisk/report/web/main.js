@@ -1,10 +1,11 @@
 // Lay out the page, and follow the address: #asset=ID is one asset's page.
 
-import { changesSection, planSection, summarySection, warningsSection } from "./answer.js";
+import { changesSection, summarySection, warningsSection } from "./answer.js";
 import { assetPage } from "./asset.js";
 import { basisSection, currentSection, curvesSection, earthquakesSection } from "./background.js";
 import { clearCharts, drawCharts } from "./charts.js";
 import { assetsById, readBlock, run, study } from "./data.js";
+import { planSection, surveysSection } from "./decisions.js";
 import { assetHash } from "./labels.js";
 import { dateAndTime } from "./numbers.js";
 import { button, el, fill } from "./parts.js";
@@ -34,6 +35,7 @@ function layOut() {
   const sections = [
     [t("Summary", "概要"), summarySection()],
     [t("Plan", "対策計画"), planSection()],
+    [t("Surveys", "調査"), surveysSection()],
     [t("Changes", "変化"), changesSection()],
     [t("Warnings", "警告"), warningsSection()],
     [t("Ranking", "順位表"), rankingSection()],

@@ -2,7 +2,7 @@
 
 import { rankedAssets, study, TILE_HOST } from "./data.js";
 import { assetHash } from "./labels.js";
-import { count, plainNumber, roundYen, yen } from "./numbers.js";
+import { count, lossEnds, plainNumber, roughYen, roundYen } from "./numbers.js";
 import { button, checkbox, el, fill, prose } from "./parts.js";
 import { t } from "./words.js";
 
@@ -183,7 +183,8 @@ export class AssetMap {
     this.canvas.style.cursor = asset ? "pointer" : "";
     if (!asset) return;
     const title = el("b", `${count(asset.rank)}. ${asset.name ?? asset.asset_id}`);
-    fill(this.tip, title, el("br"), yen(asset.annual_loss_yen) + t(" a year", "／年"));
+    const loss = roughYen(asset.annual_loss_yen, lossEnds(asset));
+    fill(this.tip, title, el("br"), loss + t(" a year", "／年"));
     const left = Math.min(event.offsetX + 14, this.canvas.clientWidth - this.tip.offsetWidth - 4);
     Object.assign(this.tip.style, { left: left + "px", top: event.offsetY + 14 + "px" });
   }

@@ -20,18 +20,40 @@ const YEN_UNITS = {
   ja: { step: 1e4, names: ["円", "万円", "億円", "兆円"] },
 };
 
-export const yen = orBlank((value) => {
+const withDigits = (value, digits) =>
+  value.toLocaleString("en-US", { maximumSignificantDigits: digits });
+
+function inUnits(value, written) {
   const { step, names } = YEN_UNITS[language()];
   let amount = Math.abs(value);
   let unit = 0;
   // Rounded first, so that 9,999.7万円 becomes 1.00億円.
   for (; Math.round(amount) >= step && unit < names.length - 1; unit++) amount /= step;
-  const digits = unit ? threeDigits(amount) : count(amount);
+  const digits = unit ? written(amount) : count(amount);
   return (value <= -0.5 ? "−" : "") + t("¥", "") + digits + names[unit];
-});
+}
 
+const yenTo = (value, digits) =>
+  inUnits(Number(value.toPrecision(digits)), (amount) => withDigits(amount, digits));
+
+export const yen = orBlank((value) => inUnits(value, threeDigits));
 // For sums that are round by choice, such as a budget.
-export const roundYen = (value) => yen(value).replace(/\.0+(?!\d)|(?<=\.\d*[1-9])0+(?!\d)/, "");
+export const roundYen = orBlank((value) => yenTo(value, 4));
+// For a modelled amount that has no range of its own.
+export const aboutYen = orBlank((value) => yenTo(value, 2));
+
+// With no more digits than the range supports, as in rounding.py.
+export function roughYen(value, [low, high]) {
+  if (value == null || low == null || high <= 1.1 * low) return yen(value);
+  const startsWithOne = Math.abs(value).toExponential().startsWith("1");
+  return yenTo(value, high >= 10 * low && !startsWithOne ? 1 : 2);
+}
+
+export const yenRange = (ends) =>
+  ends[0] == null ? BLANK : ends.map((end) => roughYen(end, ends)).join(t(" to ", "～"));
+export const lossEnds = (row) => [row.annual_loss_low_yen, row.annual_loss_high_yen];
+export const benefitEnds = (row) => [row.benefit_low_yen, row.benefit_high_yen];
+export const twoDigits = orBlank((value) => withDigits(value, 2));
 export const signedYen = orBlank((value) => (value >= 0.5 ? "+" : "") + yen(value));
 
 export const percent = orBlank((ratio) => {
@@ -42,8 +64,16 @@ export const percent = orBlank((ratio) => {
   return value.toLocaleString("en-US", { maximumSignificantDigits: digits }) + "%";
 });
 
+export const aboutPercent = orBlank((ratio) =>
+  percent(ratio > 0.99 ? ratio : Number(ratio.toPrecision(2))),
+);
+// One from a few thousand points is never certain.
+export const chance = orBlank((ratio) =>
+  ratio < 0.01 ? "<1%" : ratio > 0.99 ? ">99%" : `${Math.round(100 * ratio)}%`,
+);
+
 export const share = (part, whole) => (whole > 0 ? percent(part / whole) : BLANK);
-export const years = orBlank((value) => value.toFixed(1) + t(" yr", "年"));
+export const years = orBlank((value) => twoDigits(value) + t(" yr", "年"));
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const assetCount = (number) => t(counted(number, "asset"), `${count(number)}施設`);
 

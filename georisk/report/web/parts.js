@@ -40,3 +40,4 @@ export const card = (label, value, remark) =>
 
 const fact = ([name, value]) => el("div", el("dt", name), el("dd", value));
 export const facts = (pairs) => el("dl", pairs.filter(Boolean).map(fact));
+export const lines = (...texts) => texts.filter(Boolean).map((text) => el("span.line", text));

@@ -1,15 +1,18 @@
 // The map and the table of all assets, which share one filter; and the totals by group.
 
 import { rankedAssets, study, totalLossYen } from "./data.js";
+import { planEnds } from "./decisions.js";
 import {
-  assetLink, groupLabel, horizonLabel, kindName, rankRange, topChanceLabel,
+  assetLink, groupLabel, horizonLabel, kindName, rankRange,
 } from "./labels.js";
 import { AssetMap } from "./map.js";
-import { assetCount, count, percent, yen } from "./numbers.js";
+import {
+  aboutPercent, aboutYen, assetCount, count, lossEnds, roughYen, yen, yenRange,
+} from "./numbers.js";
 import { checkbox, el, fill, section } from "./parts.js";
 import {
-  assetColumn, countColumn, cutShortNote, lossColumn, minor, numberColumn, rankColumn, table,
-  textColumn,
+  assetColumn, countColumn, cutShortNote, deathsColumn, lossColumn, lossRangeColumn, minor,
+  numberColumn, rankColumn, table, textColumn,
 } from "./tables.js";
 import { t, term } from "./words.js";
 
@@ -35,6 +38,9 @@ function filteredAssets() {
   );
 }
 
+const rankRangeColumn = () =>
+  numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row));
+
 export function rankingSection() {
   const columns = [
     rankColumn(),
@@ -43,10 +49,12 @@ export function rankingSection() {
     minor(textColumn(groupLabel(), "group")),
     study.screened > 0 && minor(textColumn(t("Evidence", "根拠"), "evidence", term)),
     lossColumn(),
-    minor(numberColumn(horizonLabel(), "horizon_failure_probability", percent)),
-    minor(numberColumn("PML", "pml_yen", yen)),
-    minor(numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row))),
-    minor(numberColumn(topChanceLabel(), "top_probability", percent)),
+    minor(lossRangeColumn()),
+    minor(rankRangeColumn()),
+    study.with_people > 0 && minor(deathsColumn()),
+    minor(numberColumn(horizonLabel(), "horizon_failure_probability", aboutPercent)),
+    minor(numberColumn("PML", "pml_yen", aboutYen)),
+    minor(textColumn(t("Matters most", "最大の不確かさ"), "main_doubt", term)),
     study.plan.options > 0 && minor(textColumn(t("Planned", "計画の対策"), "option")),
   ].filter(Boolean);
   const hasMap = rankedAssets.some((asset) => asset.lat != null);
@@ -55,7 +63,7 @@ export function rankingSection() {
 
   function update() {
     const assets = filteredAssets();
-    const loss = yen(totalLossYen(assets));
+    const loss = aboutYen(totalLossYen(assets));
     const unplaced = assets.filter((asset) => asset.lat == null).length;
     fill(
       tally,
@@ -113,13 +121,25 @@ export function groupsSection() {
     textColumn(groupLabel(), "group", (name) => name ?? t("(none)", "（指定なし）")),
     countColumn(),
     lossColumn(),
-    numberColumn(t("Share", "構成比"), "share", percent),
+    minor(lossRangeColumn()),
+    minor(rankRangeColumn()),
+    study.with_people > 0 && minor(deathsColumn()),
+    numberColumn(t("Share", "構成比"), "share", aboutPercent),
     minor(textColumn(t("Largest loss", "損失が最大の施設"), "top_asset_id", assetLink)),
-  ];
+  ].filter(Boolean);
   if (plan.options) {
     columns.push(
       minor(numberColumn(t("Plan's cost", "対策費"), "plan_cost_yen", yen)),
-      minor(numberColumn(t("Loss after it", "対策後の損失"), "annual_loss_after_plan_yen", yen)),
+      minor(
+        numberColumn(t("Loss after it", "対策後の損失"), "annual_loss_after_plan_yen", (left, row) =>
+          roughYen(left, lossEnds(row)),
+        ),
+      ),
+      minor(
+        numberColumn(t("Benefit, 90% range", "便益の90%区間"), "plan_benefit_high_yen", (_, row) =>
+          yenRange(row.plan_cost_yen ? planEnds(row) : []),
+        ),
+      ),
     );
   }
   return section(

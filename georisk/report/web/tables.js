@@ -1,7 +1,9 @@
 // Tables, and the columns that several of them have.
 
 import { assetLink } from "./labels.js";
-import { count, decimals, years, yen } from "./numbers.js";
+import {
+  aboutYen, benefitEnds, chance, count, lossEnds, roughYen, twoDigits, years, yen, yenRange,
+} from "./numbers.js";
 import { button, el, fill, prose } from "./parts.js";
 import { BLANK, t } from "./words.js";
 
@@ -10,19 +12,39 @@ export const numberColumn = (label, key, show) => ({ label, key, show, numeric: 
 export const assetColumn = () => textColumn(t("Asset", "施設"), "asset_id", assetLink);
 export const rankColumn = () => numberColumn(t("Rank", "順位"), "rank", count);
 export const lossColumn = () =>
-  numberColumn(t("Annual loss", "年間期待損失"), "annual_loss_yen", yen);
+  numberColumn(t("Annual loss", "年間期待損失"), "annual_loss_yen", (value, row) =>
+    row.annual_loss_low_yen == null ? aboutYen(value) : roughYen(value, lossEnds(row)),
+  );
+export const rangeLabel = () => t("90% range", "90%区間");
+export const lossRangeColumn = () =>
+  numberColumn(rangeLabel(), "annual_loss_high_yen", (_, row) => yenRange(lossEnds(row)));
+export const deathsColumn = () =>
+  numberColumn(t("Deaths a year", "年間期待死者数"), "annual_deaths", twoDigits);
 export const countColumn = () => numberColumn(t("Assets", "施設数"), "assets", count);
 // Dropped on a narrow screen.
 export const minor = (column) => ({ ...column, minor: true });
 
+const asItsBenefit = (value, row) => roughYen(value, benefitEnds(row));
+
 export const optionColumns = () => [
-  textColumn(t("Option", "対策"), "option"),
+  textColumn(t("Option", "対策"), "option", (option, { required }) => [
+    option,
+    required === "yes" && prose("span.tag", "required", "必須"),
+    required === "no" && prose("span.tag", "ruled out", "対象外"),
+  ]),
   numberColumn(t("Cost", "対策費"), "cost_yen", yen),
-  minor(numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", yen)),
-  numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", yen),
-  minor(numberColumn("B/C", "benefit_cost_ratio", decimals(2))),
-  minor(numberColumn(t("Payback", "回収年数"), "payback_years", years)),
+  minor(numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", asItsBenefit)),
+  minor(
+    numberColumn(t("Benefit, 90% range", "便益の90%区間"), "benefit_high_yen", (_, row) =>
+      yenRange(benefitEnds(row)),
+    ),
+  ),
+  minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", asItsBenefit)),
+  minor(numberColumn("B/C", "benefit_cost_ratio", twoDigits)),
+  numberColumn(t("Chance it pays", "採算確率"), "probability_pays", chance),
 ];
+export const paybackColumn = () => numberColumn(t("Payback", "回収年数"), "payback_years", years);
+export const yearColumn = () => numberColumn(t("Year", "年次"), "year", count);
 
 const collator = new Intl.Collator("ja", { numeric: true });
 
@@ -55,7 +77,7 @@ export function table(columns, rows, { pageRows = 15, state = {}, marked = () =>
     // Chromium repeats a heading on each sheet of paper, but not a button in it.
     if (printing) return el("th", cellAttributes(column), column.label);
     const sortBy = () => {
-      const largestFirst = Boolean(column.numeric) && !column.key.endsWith("rank");
+      const largestFirst = Boolean(column.numeric) && !/rank$|^year$/.test(column.key);
       state.descending = state.key === column.key ? !state.descending : largestFirst;
       Object.assign(state, { key: column.key, page: 0 });
       sort();

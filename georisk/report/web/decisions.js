@@ -1,0 +1,170 @@
+// What to survey, and what to build in which year.
+
+import { charts } from "./charts.js";
+import { analysis, assetsById, rankedAssets, study } from "./data.js";
+import { assetLink } from "./labels.js";
+import {
+  aboutYen, assetCount, chance, count, counted, roughYen, roundYen, yen, yenRange,
+} from "./numbers.js";
+import { card, el, lines, prose, section } from "./parts.js";
+import {
+  assetColumn, cutShortNote, minor, numberColumn, optionColumns, rankColumn, table, textColumn,
+  yearColumn,
+} from "./tables.js";
+import { t } from "./words.js";
+
+const NAMED = 2;
+
+export const planEnds = (row) => [row.plan_benefit_low_yen, row.plan_benefit_high_yen];
+export const surveyName = (asset) => t(...study.survey_names[asset.kind]);
+const plannedAssets = () =>
+  rankedAssets.filter((asset) => asset.option != null).sort((a, b) => a.year - b.year);
+const first = (rows) => [
+  t("First: ", "優先："),
+  rows.slice(0, NAMED).map((row, place) => [place > 0 && t(", ", "、"), assetLink(row.asset_id)]),
+];
+
+function budgetText() {
+  const { programme, plan } = study;
+  const [budget, length] = [roundYen(plan.budget_yen), programme.length];
+  if (length) return t(`within ${budget} over ${counted(length, "year")}`, `${length}年間で予算 ${budget}以内`);
+  if (analysis.budget_yen == null) return t("no budget limit", "予算の上限なし");
+  return t(`within a budget of ${budget}`, `予算 ${budget}以内`);
+}
+
+function whyNoPlan() {
+  if (!study.options) return t("The study lists no options.", "対策案は入力されていません。");
+  return study.budget_chart.length
+    ? t("No option that pays fits the budget.", "予算内で純便益が正となる対策案はありません。")
+    : t("No option pays for itself.", "純便益が正となる対策案はありません。");
+}
+
+export function buildCard() {
+  const { plan, totals } = study;
+  const label = el("a", { href: "#plan" }, t("What to build", "何を対策するか"));
+  if (!plan.options) return card(label, t("Nothing", "なし"), whyNoPlan());
+  const [cost, pays] = [yen(plan.cost_yen), chance(totals.plan_probability_pays)];
+  return card(
+    label,
+    t(counted(plan.options, "work"), `${count(plan.options)}件`),
+    lines(
+      t(`${cost}; chance that it pays ${pays}`, `対策費 ${cost}、採算確率 ${pays}`),
+      first(plannedAssets()),
+    ),
+  );
+}
+
+export function surveyCard() {
+  const { worthwhile_surveys: worthwhile, surveys, options } = study;
+  const title = t("What to survey", "何を調査するか");
+  const label = options ? el("a", { href: "#surveys" }, title) : title;
+  if (!worthwhile.count) {
+    const reason = options
+      ? t("No survey would repay its cost.", "費用に見合う調査はありません。")
+      : t("With no options, a survey has nothing to decide.", "対策案がないため、調査の価値は評価していません。");
+    return card(label, t("Nothing", "なし"), reason);
+  }
+  const [cost, worth] = [yen(worthwhile.cost_yen), aboutYen(worthwhile.value_yen)];
+  return card(
+    label,
+    assetCount(worthwhile.count),
+    lines(t(`${cost}, and worth ${worth}`, `調査費 ${cost}、価値 ${worth}`), first(surveys.rows)),
+  );
+}
+
+export function planSection() {
+  const { plan, options, programme, budget_chart: chart } = study;
+  const title = t("Plan", "対策計画");
+  if (!plan.options) return section("plan", title, el("p", whyNoPlan()), charts(chart));
+  const planned = plannedAssets();
+  const yearColumns = [
+    yearColumn(),
+    minor(numberColumn(t("Budget", "予算"), "budget_yen", roundYen)),
+    numberColumn(t("Works", "件数"), "options", count),
+    numberColumn(t("Cost", "対策費"), "cost_yen", yen),
+    numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", aboutYen),
+    minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", aboutYen)),
+  ];
+  const columns = [programme.length ? yearColumn() : rankColumn(), assetColumn(), ...optionColumns()];
+  return section(
+    "plan",
+    title,
+    el("p", planText(options)),
+    programme.length > 0 && el("div", { id: "programme" }, table(yearColumns, programme)),
+    table(columns, planned),
+    cutShortNote(planned.length, plan.options, "plan.parquet"),
+    charts(chart),
+  );
+}
+
+function planText(options) {
+  const { plan, totals, programme, is_spent: isSpent } = study;
+  const [gain, gap, ends] = [aboutYen(plan.gain_yen), aboutYen(plan.gap_yen), planEnds(totals)];
+  const [benefit, net] = [plan.benefit_yen, plan.net_benefit_yen].map((each) => roughYen(each, ends));
+  const aim = isSpent ? t("benefit", "便益") : t("net benefit", "純便益");
+  const horizon = analysis.horizon_years;
+  const range = ends[0] == null ? "" : t(` (90% range ${yenRange(ends)})`, `（90%区間 ${yenRange(ends)}）`);
+  return [
+    t(
+      `Of ${counted(options, "option")}, these give the largest ${aim}, at most one an asset (${budgetText()}). `,
+      `${count(options)}件の対策案から、${aim}の合計が最大となる組合せを選びました（1施設につき1対策、${budgetText()}）。`,
+    ),
+    t(
+      `Their benefit over ${horizon} years is ${benefit}${range}, or ${net} net of their cost. `,
+      `${horizon}年間の便益は${benefit}${range}、費用を差し引いた純便益は${net}です。`,
+    ),
+    analysis.life_yen > 0 &&
+      t(
+        `A life is counted at ${roundYen(analysis.life_yen)}. `,
+        `人命は1人あたり${roundYen(analysis.life_yen)}として計上しています。`,
+      ),
+    plan.gain_yen >= 1 &&
+      t(
+        `Working down the ranking would give ${gain} less. `,
+        `順位どおりに実施する場合より、${aim}は${gain}大きくなります。`,
+      ),
+    analysis.budget_yen != null &&
+      !programme.length &&
+      !isSpent &&
+      plan.net_benefit_yen >= study.most_net_benefit_yen &&
+      t("A larger budget would add nothing. ", "予算を増やしても純便益は増えません。"),
+    plan.gap_yen > 0 &&
+      t(`No plan is more than ${gap} better.`, `最適な計画との差は${gap}以内です。`),
+  ];
+}
+
+export function surveysSection() {
+  const { surveys, worthwhile_surveys: worthwhile, options } = study;
+  if (!options) return null;
+  const name = (survey, { asset_id: id }) => (assetsById.has(id) ? surveyName(assetsById.get(id)) : survey);
+  const columns = [
+    assetColumn(),
+    textColumn(t("Survey", "調査"), "survey", name),
+    numberColumn(t("Cost", "調査費"), "cost_yen", yen),
+    numberColumn(t("Worth", "調査の価値"), "value_yen", aboutYen),
+    minor(numberColumn(t("Less its cost", "調査費を差し引いた価値"), "net_value_yen", aboutYen)),
+    minor(numberColumn(t("Chance it changes the choice", "判断が変わる確率"), "probability_changes", chance)),
+  ];
+  return section(
+    "surveys",
+    t("Surveys", "調査の優先順位"),
+    el(
+      "p",
+      t(
+        "A survey is worth something only if its finding could change which work an asset gets. ",
+        "調査に価値があるのは、その結果によって対策の判断が変わりうる場合だけです。",
+      ),
+      study.is_spent &&
+        t(
+          "Its worth is the budget for works that would avoid as much loss as that better choice. ",
+          "価値は、判断の改善と同じだけ損失を減らすのに必要な対策費で表しています。",
+        ),
+      worthwhile.count
+        ? t("These are worth more than they cost.", "次の調査は、価値が調査費を上回ります。")
+        : t("None is worth its cost. ", "価値が調査費を上回る調査はありません。"),
+      !worthwhile.count && surveys.count > 0 && prose("span", "These come nearest.", "差の小さいものを示します。"),
+    ),
+    surveys.count > 0 && table(columns, surveys.rows, { pageRows: 10 }),
+    cutShortNote(surveys.rows.length, surveys.count, "surveys.parquet"),
+  );
+}

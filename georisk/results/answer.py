@@ -1,0 +1,87 @@
+"""A run's answer in sentences: how much, how sure, what to survey and what to build."""
+
+import pandas as pd
+
+from georisk.core.language import Phrase
+from georisk.core.problems import some_names
+from georisk.results.reader import read_table
+from georisk.results.rounding import chance, rough_yen, with_range
+from georisk.results.stored import StoredRun
+
+_NAMED = 3
+
+
+def totals_of(run: StoredRun) -> pd.Series:
+    """Of a run that was stored without them, all are blank but the annual loss."""
+    if len(totals := read_table(run, "totals").select_dtypes("number")):
+        return totals.iloc[0]
+    blank = pd.Series(index=totals.columns, dtype=float)
+    return blank.fillna({"annual_loss_yen": read_table(run, "ranking")["annual_loss_yen"].sum()})
+
+
+def loss_with_range(figures: pd.Series) -> Phrase:
+    return with_range(*figures[["annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"]])
+
+
+def worthwhile_surveys(run: StoredRun) -> pd.DataFrame:
+    surveys = read_table(run, "surveys")
+    return surveys[surveys["net_value_yen"] > 0]
+
+
+def lives_in_words(run: StoredRun) -> list[Phrase]:
+    ranking = read_table(run, "ranking").dropna(subset="deaths_rank").sort_values("deaths_rank")
+    words = Phrase(
+        "Deaths a year: {deaths:.2g}, at the {count:,} asset(s) that state people. Most at "
+        "{names}.",
+        deaths=ranking["annual_deaths"].sum(),
+        count=len(ranking),
+        names=some_names(ranking["asset_id"].head(_NAMED)),
+    )
+    return [words] if len(ranking) else []
+
+
+def decisions_in_words(run: StoredRun) -> list[Phrase]:
+    if read_table(run, "options").empty:
+        return []
+    return [*_plan(run), _surveys(run)]
+
+
+def _plan(run: StoredRun) -> list[Phrase]:
+    plan, totals = read_table(run, "plan"), totals_of(run)
+    if plan.empty:
+        return [Phrase("Plan: no option both repays its cost and fits the budget.")]
+    ends = totals["plan_benefit_low_yen"], totals["plan_benefit_high_yen"]
+    lines = [
+        Phrase(
+            "Plan: {count:,} work(s) for {cost_yen:,.0f} yen, with a net benefit of {net} yen. "
+            "The chance that it repays is {chance}.",
+            count=len(plan),
+            cost_yen=plan["cost_yen"].sum(),
+            net=rough_yen(plan["net_benefit_yen"].sum(), *ends),
+            chance=chance(totals["plan_probability_pays"]),
+        )
+    ]
+    if unpaid := int((plan["net_benefit_yen"] < 0).sum()):
+        lines.append(
+            Phrase("{count:,} of them do not repay in the losses that are counted.", count=unpaid)
+        )
+    return lines + [
+        Phrase(
+            "  Year {year}: {count:,} work(s) for {cost_yen:,.0f} yen",
+            year=year.year,
+            count=year.options,
+            cost_yen=year.cost_yen,
+        )
+        for year in read_table(run, "programme").itertuples()
+    ]
+
+
+def _surveys(run: StoredRun) -> Phrase:
+    if (surveys := worthwhile_surveys(run)).empty:
+        return Phrase("Surveys: none is likely to change the plan by enough to repay its cost.")
+    return Phrase(
+        "Surveys: {count:,} worth making, for {cost_yen:,.0f} yen. First {names}.",
+        count=len(surveys),
+        cost_yen=surveys["cost_yen"].sum(),
+        names=some_names(surveys["asset_id"].head(_NAMED)),
+    )
