@@ -4,6 +4,8 @@ A new phrase gets an empty entry to fill in, and one that has gone from the code
 """
 
 import ast
+import csv
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from babel.messages.catalog import Catalog
 from babel.messages.pofile import read_po, write_po
 
 from georisk.core.language import CATALOGUE
+from georisk.models import doubts
 from georisk_flows.cli import app
 from georisk_flows.cli.help import helped
 
@@ -37,7 +40,19 @@ def phrases() -> dict[Key, str]:
                 sources.setdefault(key, path.relative_to(ROOT).as_posix())
     for each in helped(typer.main.get_command(app)):
         sources.setdefault((None, each.help), "flows/georisk_flows/cli")
+    for words in _in_built_in_tables():
+        sources.setdefault((None, words), "georisk/models")
     return sources
+
+
+def _in_built_in_tables() -> Iterator[str]:
+    """The names of the surveys, and the sources that the report shows with the assumptions."""
+    for path in (doubts.DEFAULTS, doubts.SURVEY_COSTS):
+        for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
+            yield from (row[name] for name in ("survey", "source") if name in row)
+    for path in sorted((ROOT / "georisk/models").glob("*/standard_options.toml")):
+        rules = tomllib.loads(path.read_text(encoding="utf-8"))["standard_options"]
+        yield from (rule["source"] for rule in rules)
 
 
 def _written_in(path: Path) -> Iterator[Key]:

@@ -1,12 +1,13 @@
 """One asset's chain, from the row that it was read from to its rank."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from georisk.audit.conclusions import conclusions
+from georisk.audit.steps import Step
 from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.rows import AS_IS, CARRIED
@@ -24,13 +25,6 @@ from georisk.tables.assumed import assumptions_of
 _RETURN_PERIODS_YEARS = (10, 30, 100, 1000, 2500)
 
 
-@dataclass(frozen=True)
-class Step:
-    title: Text | str
-    lines: Sequence[str]
-    table: Mapping[str, Iterable[object]] | None = None  # columns of text, by their headers
-
-
 def explain(run: StoredRun, asset_id: str) -> list[Step]:
     narrowed = with_assets(run, [asset_id])
     kind, asset = next(asset_results(narrowed))
@@ -41,8 +35,7 @@ def explain(run: StoredRun, asset_id: str) -> list[Step]:
         _site(site.iloc[0]),
         _fragility(asset, site.iloc[0]),
         _tree(asset),
-        _risk(run, asset),
-        *_options(asset),
+        *conclusions(run, asset),
         _basis(run, kind),
         *_warnings(narrowed),
     ]
@@ -212,75 +205,9 @@ def _tree(asset: AssetResult) -> Step:
         Phrase("users, yen"): outcomes["user_cost_yen"].map(_yen),
         Phrase("yen a year"): outcomes["annual_loss_yen"].map(_yen),
     }
+    if outcomes["deaths"].notna().any():
+        table[Phrase("deaths")] = outcomes["deaths"].map("{:.2g}".format)
     return Step(Phrase("Event tree"), [own if pd.notna(own) else Phrase("The default")], table)
-
-
-def _risk(run: StoredRun, asset: AssetResult) -> Step:
-    risk, analysis = asset.table("ranking").iloc[0], asset.settings["analysis"]
-    error = (
-        Phrase(
-            " (standard error {annual_loss_se_yen})",
-            annual_loss_se_yen=_yen(risk["annual_loss_se_yen"]),
-        )
-        if risk["annual_loss_se_yen"]
-        else ""
-    )
-    lines = [
-        Phrase(
-            "Annual loss {annual_loss_yen} yen{error}",
-            annual_loss_yen=_yen(risk["annual_loss_yen"]),
-            error=error,
-        ),
-        Phrase(
-            "Failure probability {annual_failure_probability:.3g} a year, "
-            "{horizon_failure_probability:.3g} in {horizon_years} years",
-            annual_failure_probability=risk["annual_failure_probability"],
-            horizon_failure_probability=risk["horizon_failure_probability"],
-            horizon_years=analysis["horizon_years"],
-        ),
-        Phrase(
-            "At the {pml_return_period:g}-year level: NEL {nel_ratio:.2%}, PML {pml_ratio:.2%} of "
-            "{reference_yen} yen",
-            pml_return_period=analysis["pml_return_period"],
-            nel_ratio=risk["nel_ratio"],
-            pml_ratio=risk["pml_ratio"],
-            reference_yen=_yen(risk["reference_yen"]),
-        ),
-        Phrase(
-            "Rank {rank:,} of {count:,}", rank=risk["rank"], count=len(read_table(run, "ranking"))
-        ),
-    ]
-    for firm in asset.table("robustness").itertuples():
-        cause = (
-            Phrase("; {main_cause} moves its loss most", main_cause=firm.main_cause)
-            if pd.notna(firm.main_cause)
-            else ""
-        )
-        lines.append(
-            Phrase(
-                "Under the alternatives: {best_rank:,} to {worst_rank:,}{cause}",
-                best_rank=firm.best_rank,
-                worst_rank=firm.worst_rank,
-                cause=cause,
-            )
-        )
-    return Step(Phrase("Risk and rank"), lines)
-
-
-def _options(asset: AssetResult) -> list[Step]:
-    options = asset.table("options")
-    table: dict[str, Iterable[object]] = {
-        Phrase("option"): options["option"],
-        Phrase("cost, yen"): options["cost_yen"].map(_yen),
-        Phrase("yen a year"): options["annual_loss_yen"].map(_yen),
-        Phrase("net benefit, yen"): options["net_benefit_yen"].map(_yen),
-        Phrase("ratio"): options["benefit_cost_ratio"].map("{:.2f}".format),
-        Phrase("in the plan"): [
-            Phrase("yes") if planned else ""
-            for planned in options["option"].isin(asset.table("plan")["option"])
-        ],
-    }
-    return [Step(Text("Options", "対策"), [], table)] if len(options) else []
 
 
 def _basis(run: StoredRun, kind: str) -> Step:

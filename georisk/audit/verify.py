@@ -121,7 +121,8 @@ def disagreements(recorded: StoredRun, again: StoredRun) -> list[Phrase]:
                 )
             )
             continue
-        for column in then.select_dtypes("number").columns.intersection(now.columns):
+        stored = recorded.frame(name).select_dtypes("number")  # an older run has fewer columns
+        for column in stored.columns.intersection(now.columns):
             close = np.isclose(then[column], now[column], RECOMPUTE_TOLERANCE, 0, equal_nan=True)
             if not close.all():
                 row = int(close.argmin())

@@ -2,17 +2,18 @@
 
 import pandas as pd
 
+from georisk.core.language import Phrase
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.columns import Column
 
 # Tokyo's estimate gives deaths for each house destroyed. This turns them into a share of people.
 _PEOPLE_A_HOUSE = 2.5
-_TOKYO = "東京都 2022, {:g} deaths a house, over an assumed 2.5 people"
+_TOKYO = Phrase("Tokyo's estimate of 2022, for an assumed 2.5 people a house")
 # Each is the share that die, and its source.
-WOOD = 0.0676 / _PEOPLE_A_HOUSE, _TOKYO.format(0.0676)
-NOT_WOOD = 0.0084 / _PEOPLE_A_HOUSE, _TOKYO.format(0.0084)
-BELOW_SLOPE = 0.098 / _PEOPLE_A_HOUSE, _TOKYO.format(0.098)
-FLOOD = 0.01, "Graham 1999, for a flood of low severity with no warning"
+WOOD = 0.0676 / _PEOPLE_A_HOUSE, _TOKYO
+NOT_WOOD = 0.0084 / _PEOPLE_A_HOUSE, _TOKYO
+BELOW_SLOPE = 0.098 / _PEOPLE_A_HOUSE, _TOKYO
+FLOOD = 0.01, Phrase("Graham 1999, for a flood of low severity with no warning")
 
 
 def life_columns(name: str, who: str, meaning: str, failure: str) -> tuple[Column, Column]:

@@ -48,6 +48,7 @@ PROVENANCE = TableSchema(
     },
 )
 _FIGURES = ("annual_loss_yen", "horizon_failure_probability", "nel_ratio", "pml_yen")
+_NEWER_FIGURES = ("annual_loss_low_yen", "annual_loss_high_yen", "annual_deaths")
 _NAMED_FILES = 3
 
 
@@ -101,8 +102,8 @@ def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
         _assets(after), on="asset_id", how="outer", suffixes=("_then", "")
     )
     moved = np.zeros(len(pairs), dtype=bool)
-    for name in _FIGURES:
-        moved |= ~np.isclose(pairs[f"{name}_then"], pairs[name], rtol=1e-9, atol=0)
+    for name in (name for name in (*_FIGURES, *_NEWER_FIGURES) if f"{name}_then" in pairs):
+        moved |= ~np.isclose(pairs[f"{name}_then"], pairs[name], rtol=1e-9, atol=0, equal_nan=True)
     pairs = pairs.assign(cause="others", detail=Phrase("passed, or was passed by, other assets"))
     if moved.any():
         pairs.loc[moved, ["cause", "detail"]] = _explained(pairs[moved], differences)
@@ -118,13 +119,17 @@ def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
 
 
 def compare_plans(before: StoredRun, after: StoredRun) -> pd.DataFrame:
-    """Each option that joined the plan, left it, or stays at another price, by asset."""
+    """Each option that joined the plan, left it, or stays at another price or in another year."""
     keys, figures = ["asset_id", "option"], ["cost_yen", "net_benefit_yen"]
-    then, now = (run.frame("plan")[[*keys, "cost_yen"]] for run in (before, after))
+    then, now = (
+        run.frame("plan").reindex(columns=[*keys, "cost_yen", "year"]).fillna({"year": 1})
+        for run in (before, after)
+    )
     pairs = then.merge(now, on=keys, how="outer", suffixes=("_then", ""), indicator="change")
-    pairs = pairs[pairs["cost_yen_then"] != pairs.pop("cost_yen")]
-    change = {"left_only": "dropped", "right_only": "added", "both": "repriced"}
-    pairs = pairs.assign(change=pairs["change"].astype(object).map(change))
+    repriced = pairs["cost_yen_then"] != pairs.pop("cost_yen")
+    names = {"left_only": "dropped", "right_only": "added", "both": "repriced"}
+    pairs["change"] = pairs["change"].astype(object).map(names).where(repriced, "moved")
+    pairs = pairs[repriced | (pairs["year_then"] != pairs["year"])]
     return pairs.merge(after.frame("options")[[*keys, *figures]], on=keys, how="left")
 
 
@@ -218,13 +223,15 @@ def _applies(key: str, case: _Case) -> bool:
         return not case.rain
     if key.startswith("hazard."):
         return key != "hazard.files" and case.rain
-    general = key in ("analysis.basis", "analysis.horizon_years", "analysis.pml_return_period")
-    return general or key.startswith(f"{case.kind}.")
+    general = ("analysis.basis", "analysis.horizon_years", "analysis.pml_return_period")
+    return key in (*general, "robustness.alternatives", "assets.doubts") or key.startswith(
+        f"{case.kind}."
+    )
 
 
 def _assets(run: StoredRun) -> pd.DataFrame:
     columns = ["asset_id", "rank", "kind", "measure", "annual_loss_se_yen", *_FIGURES]
-    return run.frame("ranking")[columns].merge(run.frame("provenance"))
+    return run.frame("ranking").filter([*columns, *_NEWER_FIGURES]).merge(run.frame("provenance"))
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -73,7 +73,7 @@ def test_explain_and_diff(tmp_path, capsys):
         status, printed = command(capsys, "explain", out, row.asset_id)
         assert status == 0
         assert f"{row.kind}.csv, row {int(row.asset_id[1]) + 2}" in printed
-        assert f"Annual loss {row.annual_loss_yen:,.0f} yen" in printed
+        assert f"the annual loss is {row.annual_loss_yen:,.0f} yen" in printed
         assert f"Rank {row.rank} of 9" in printed
     assert command(capsys, "explain", out, "nobody")[0] == 2
     status, printed = command(capsys, "diff", out)

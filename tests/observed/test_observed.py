@@ -5,6 +5,7 @@ from functools import cache
 import pytest
 
 from georisk.models.earthfills.sliding import Sliding
+from georisk.models.liquefaction.code_errors import MEASURED
 from georisk.study.basis import DEFAULTS
 from tests.helpers import ROOT
 from tests.observed import damage, shaking, triggering
@@ -75,6 +76,11 @@ def test_the_fitted_constants_are_those_of_the_records(table):
         Sliding().pgv_per_pga,
         Sliding().pgv_log_sd,
     ]
+
+
+def test_the_doubt_about_each_code_is_its_measured_error(table):
+    measured = table(triggering.triggering_bias)[["F50", "s"]].round(2)
+    assert {code.strip("`"): (*row,) for code, *row in measured.itertuples()} == MEASURED
 
 
 @pytest.mark.parametrize("compare", COMPARISONS, ids=lambda compare: compare.__name__)

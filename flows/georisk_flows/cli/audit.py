@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from georisk.core.language import Message, Phrase, from_catalogue
-from georisk.core.problems import InputError
+from georisk.core.problems import InputError, some_names
 from georisk_flows.cli.arguments import ResultsAddress, RunId, Workers
 from georisk_flows.cli.reading import open_run
 from georisk_flows.hosting.terminal import localised, say, show_table, yen
@@ -18,6 +18,7 @@ _PLAN_CHANGES = {
     "added": Phrase("added"),
     "dropped": Phrase("dropped"),
     "repriced": Phrase("repriced"),
+    "moved": Phrase("moved"),
 }
 
 
@@ -122,7 +123,35 @@ def diff(
             ),
             left=(0, 4, 5),
         )
+    _show_totals(before, after)
     _show_plans(before, after, top)
+    _show_surveys(before, after, top)
+
+
+def _show_totals(before: "StoredRun", after: "StoredRun") -> None:
+    from georisk.results.answer import loss_with_range, totals_of
+
+    then, now = totals_of(before), totals_of(after)
+    say()
+    say(Phrase("Annual loss: {then} → {now}", then=loss_with_range(then), now=loss_with_range(now)))
+    deaths = [
+        "-" if each != each else f"{each:.2g}"
+        for each in (then["annual_deaths"], now["annual_deaths"])
+    ]
+    if deaths != ["-", "-"]:
+        say(Phrase("Deaths a year: {then} → {now}", then=deaths[0], now=deaths[1]))
+
+
+def _show_surveys(before: "StoredRun", after: "StoredRun", top: int) -> None:
+    from georisk.results.answer import worthwhile_surveys
+
+    then, now = (worthwhile_surveys(run)["asset_id"] for run in (before, after))
+    if len(then) or len(now):
+        say()
+        say(Phrase("Surveys worth making: {then:,} → {now:,}", then=len(then), now=len(now)))
+    for change, ids, others in (("added", now, then), ("dropped", then, now)):
+        if len(own := ids[~ids.isin(others)]):
+            say("  " + _PLAN_CHANGES[change] + ": " + some_names(own, top))
 
 
 def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
@@ -153,6 +182,7 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
                 Phrase("in the plan"),
                 Phrase("cost, yen"),
                 Phrase("net benefit, yen"),
+                Phrase("year"),
             ],
             (
                 (
@@ -161,6 +191,7 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
                     _PLAN_CHANGES[row.change],
                     yen(row.cost_yen),
                     yen(row.net_benefit_yen),
+                    f"{yen(row.year_then) or '-'} → {yen(row.year) or '-'}",
                 )
                 for row in changes.head(top).itertuples()
             ),

@@ -6,6 +6,8 @@ import pandas as pd
 
 from georisk.core.language import Phrase, from_catalogue, joined
 from georisk.core.problems import some_names
+from georisk.models.doubts import LOG_SDS
+from georisk.models.kind import MODEL_LOG_SD
 from georisk.stages.check import Findings
 from georisk.tables.assumed import BUILT_IN
 from georisk_flows.cli.screen import Line, cause_lines, error_lines, rows_of, screen_rows
@@ -98,6 +100,10 @@ def _assumptions(assumptions: pd.DataFrame) -> Iterator[Line]:
     def worded(text: str) -> object:
         return localised(from_catalogue(text))
 
+    # Nearly every asset takes its kind's doubt, which would bury what its register lacks.
+    assumptions = assumptions[
+        ~assumptions["column"].isin([*(c.name for c in LOG_SDS), MODEL_LOG_SD])
+    ]
     for kind, own in assumptions.groupby("kind"):
         yield Line(f"  {kind}")
         for source, same in sorted(own.groupby("source"), key=lambda pair: pair[0] == BUILT_IN):

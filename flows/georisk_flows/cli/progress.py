@@ -4,13 +4,15 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from georisk.core.language import Phrase, joined
 from georisk.core.rows import REGISTER
+from georisk.results.answer import decisions_in_words, lives_in_words, loss_with_range, totals_of
 from georisk.results.basis import basis_of
 from georisk.results.reader import Results, read_problems
+from georisk.results.rounding import rough_yen
 from georisk.results.stored import StoredRun
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder
 from georisk_flows.cli.screen import Line, cause_lines
-from georisk_flows.hosting.terminal import console, counted, inert, percent, say, show_table, yen
+from georisk_flows.hosting.terminal import console, counted, inert, percent, say, show_table
 
 _TOP = 10
 _WARNING_ROWS = 24
@@ -54,19 +56,24 @@ def show_results(results: Results, out: Folder) -> None:
     ranking, manifest = results.table("ranking"), results.manifest
     run = StoredRun(out, manifest)
     years = manifest["settings"]["analysis"]["horizon_years"]
-    total = yen(ranking["annual_loss_yen"].sum())
+    top = ranking.head(_TOP).merge(
+        results.table("robustness")[["asset_id", "best_rank", "worst_rank"]],
+        on="asset_id",
+        suffixes=("_input", ""),
+    )
     say()
     say(manifest["settings"]["name"], "bold")
     say(
         Phrase(
-            "{assets}; expected loss {total} yen a year\n",
+            "{assets}; expected loss a year {total}\n",
             assets=counted(len(ranking), "asset"),
-            total=total,
+            total=loss_with_range(totals_of(run)),
         )
     )
     show_table(
         [
             Phrase("rank"),
+            Phrase("range"),
             Phrase("asset"),
             Phrase("name"),
             Phrase("kind"),
@@ -76,15 +83,16 @@ def show_results(results: Results, out: Folder) -> None:
         (
             (
                 r.rank,
+                f"{r.best_rank}–{r.worst_rank}",
                 r.asset_id,
                 r.name,
                 r.kind,
-                yen(r.annual_loss_yen),
+                rough_yen(r.annual_loss_yen, r.annual_loss_low_yen, r.annual_loss_high_yen),
                 percent(r.horizon_failure_probability),
             )
-            for r in ranking.head(_TOP).itertuples()
+            for r in top.itertuples()
         ),
-        left=(1, 2, 3),
+        left=(2, 3, 4),
     )
     say()
     say(basis_of(manifest))
@@ -97,17 +105,10 @@ def show_results(results: Results, out: Folder) -> None:
                 assets=counted(len(ranking), "asset"),
             )
         )
-    if len(results.table("options")):
-        plan = results.table("plan")
-        say(
-            Phrase(
-                "\nPlan: {options} for {cost_yen} yen, with a net benefit of {net_benefit_yen} "
-                "yen.",
-                options=counted(len(plan), "option"),
-                cost_yen=yen(plan["cost_yen"].sum()),
-                net_benefit_yen=yen(plan["net_benefit_yen"].sum()),
-            )
-        )
+    if lines := [*lives_in_words(run), *decisions_in_words(run)]:
+        say()
+        for words in lines:
+            say(words)
     if manifest["previous_run_id"]:
         changes = results.table("changes")
         moved = (changes["cause"] != "others").sum()

@@ -76,4 +76,4 @@ def yen(amount: float) -> str:
 
 
 def percent(probability: float) -> str:
-    return "< 0.001 %" if 0 < probability < 1e-5 else f"{100 * probability:.3g} %"
+    return "< 0.001 %" if 0 < probability < 1e-5 else f"{float(f'{100 * probability:.2g}'):g} %"

@@ -1,0 +1,13 @@
+"""A step of `explain`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from georisk.core.language import Text
+
+
+@dataclass(frozen=True)
+class Step:
+    title: Text | str
+    lines: Sequence[str]
+    table: Mapping[str, Iterable[object]] | None = None  # columns of text, by their headers
