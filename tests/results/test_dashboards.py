@@ -44,7 +44,8 @@ def test_the_sql(history, monkeypatch):
     assert top[0] == (1, "B-01", "庁舎", pytest.approx(2 * unit))
     assert ("南", "buildings", 2, pytest.approx(unit + loss["B-03"])) in by_group
     assert [line[:5] for line in plan] == [("庁舎", None, None, "walls", 1e6)]
-    assert sorted(line[0] for line in doubtful) == ["B-02", "B-03"]
+    chance = second.table("robustness").set_index("asset_id")["top_probability"]
+    assert [line[0] for line in doubtful] == chance.index[chance.between(0.1, 0.9)].tolist() != []
     assert [line[0] for line in totals] == [first.run_id, second.run_id]
     assert totals[1][3] - totals[0][3] == pytest.approx(1.5 * unit)
     made = datetime.fromisoformat(second.manifest["created_at"]).replace(tzinfo=None)
