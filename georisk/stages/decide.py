@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.rows import CARRIED
 from georisk.decide.benefits import Benefits, plan_ranges, with_benefit_ranges
@@ -64,6 +65,11 @@ def _plan(priced: list[list[StoredTable]], tables: Entry, analysis: AnalysisSett
     terms = analysis.horizon_years, analysis.discount_rate, courses, analysis.life_yen
     options = with_benefit_ranges(appraise(costs, tables["risk"].frame(), *terms), benefits)
     warn_of_idle(options, costs, problems)
+    if analysis.life_yen and options["annual_deaths"].isna().all():
+        unused = Message(
+            "life-price-unused", "has no effect, as no asset with an option states people"
+        )
+        problems.warn(unused, column="analysis.life_yen")
     ranked = tables["ranking"].frame(["rank", "asset_id", "group", *_FIGURES])
     budget = analysis.budget()
     works = list_works(options, budget, *terms).merge(ranked[["asset_id", "rank"]])

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import IDLE_SETTING, Problems
 from georisk.core.rows import AS_IS
+from georisk.loss.tree import PEOPLE
 from georisk.models.kind import AssetKind, Idle
 from georisk.models.registry import KINDS
 from georisk.study.columns import register_columns
@@ -19,6 +20,11 @@ _OF_EVERY_KIND = (
     Idle(lambda rows: rows["avs30_m_s"].notna(), Phrase("beside avs30_m_s"), ("landform",)),
     Idle(lambda rows: rows["landform"].isna(), Phrase("without landform"), ("landform_table",)),
 )
+_NOBODY = Idle(
+    lambda rows: rows.filter([*PEOPLE, "event_tree"]).isna().all(axis=1),
+    Phrase("where no people are stated"),
+    ("death_rate",),
+)
 
 
 def warn_of_idle_cells(
@@ -26,7 +32,7 @@ def warn_of_idle_cells(
 ) -> None:
     """A cell that only an option of its asset needs is not idle; nor is a mere default."""
     defaults = {column.name: column.default for column in register_columns(kind)}
-    for idle in (*_OF_EVERY_KIND, *kind.extras.idle):
+    for idle in (*_OF_EVERY_KIND, *[_NOBODY] * ("death_rate" in defaults), *kind.extras.idle):
         applies = all(getattr(study.settings, key) == value for key, value in idle.under.items())
         if not applies or not (where := idle.where(rows)).any():
             continue

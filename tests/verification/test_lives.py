@@ -101,3 +101,11 @@ def test_people_whom_no_branch_counts_are_reported(tmp_path):
     (tmp_path / "tree.toml").write_text(TREE.format(state="severe", deaths=""), encoding="utf-8")
     study = write_study(tmp_path, buildings=[building("A", occupants=9, event_tree="tree.toml")])
     assert [problem.code for problem in check_study(study)[1]] == ["deaths-not-in-tree"]
+
+
+def test_a_rate_or_a_price_with_nobody_to_apply_to_is_reported(tmp_path):
+    rows = [building("A", death_rate=0.1), building("B", occupants=3)]
+    results = run_study(write_study(tmp_path, toml="[analysis]\nlife_yen = 1e8", buildings=rows))
+    assert set(results.table("problems")["column"]) == {"death_rate", "analysis.life_yen"}
+    # A released study could carry such a column through to the ranking.
+    assert results.table("ranking")["occupants"].dropna().tolist() == ["3"]
