@@ -42,9 +42,11 @@ INPUT_COLUMNS = {
     DEFAULTS.stem: (
         _KIND,
         Column("evidence", "as in the ranking", "text", required=True, choices=(SURVEY, REGISTER)),
-        replace(LOG_SDS[0], doc="for a blank cell of that name", required=True),
+        replace(
+            LOG_SDS[0], doc="doubt about strength, where the register gives none", required=True
+        ),
         Column("capacity_shared", _SHARED, "probability", required=True),
-        replace(LOG_SDS[1], doc="for a blank cell of that name", required=True),
+        replace(LOG_SDS[1], doc="doubt about costs, likewise", required=True),
         Column("cost_shared", _SHARED, "probability", required=True),
         SOURCE,
     ),

@@ -165,7 +165,6 @@ OPTION_COLUMNS = (
         "`yes`: in the plan whatever it costs; `no`: never; blank: if it is worth it",
         "text",
         choices=("yes", "no"),
-        aliases=("実施指定",),
     ),
     Column("note", "yours; not read", "text", aliases=("備考", "notes", "remarks")),
 )
