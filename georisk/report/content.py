@@ -217,8 +217,10 @@ def _decisions(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
             if len(worthwhile)
             else surveys[surveys["value_yen"] > 0].head(_NEAREST_SURVEYS)
         ),
-        "worthwhile_surveys": {"count": len(worthwhile)}
-        | {name: float(worthwhile[name].sum()) for name in ("cost_yen", "value_yen")},
+        "worthwhile_surveys": {
+            "count": len(worthwhile),
+            "cost_yen": float(worthwhile["cost_yen"].sum()),
+        },
         "survey_names": {row.kind: from_catalogue(row.survey) for row in named.itertuples()},
         "options": len(read_table(run, "options")),
         "plan": records(budget[budget["is_plan"]])[0],

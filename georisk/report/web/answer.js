@@ -79,7 +79,11 @@ export function summarySection() {
       el("p.links", t("Shown in detail: ", "詳細を収録した施設："), study.detailed.map(assetLink)),
     el(
       "div.columns",
-      el("div", prose("h3", "Largest annual losses", "年間期待損失の大きい施設"), topBars(top)),
+      el(
+        "div",
+        el("h3", t("Largest annual losses", "年間期待損失の大きい施設"), prose("small.minor", "with 90% ranges", "右端は90%区間")),
+        topBars(top),
+      ),
       el("div", prose("h3", "By kind", "種別ごとの内訳"), kindBars(), mostDeaths()),
     ),
   );

@@ -64,11 +64,11 @@ export function surveyCard() {
       : t("With no options, a survey has nothing to decide.", "対策案がないため、調査の価値は評価していません。");
     return card(label, t("Nothing", "なし"), reason);
   }
-  const [cost, worth] = [yen(worthwhile.cost_yen), aboutYen(worthwhile.value_yen)];
+  const cost = yen(worthwhile.cost_yen);
   return card(
     label,
     assetCount(worthwhile.count),
-    lines(t(`${cost}, and worth ${worth}`, `調査費 ${cost}、価値 ${worth}`), first(surveys.rows)),
+    lines(t(`${cost} in all`, `調査費の合計 ${cost}`), first(surveys.rows)),
   );
 }
 
