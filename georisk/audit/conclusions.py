@@ -49,12 +49,12 @@ def _risk(run: StoredRun, asset: AssetResult) -> Step:
             "Rank {rank:,} of {count:,}", rank=risk["rank"], count=len(read_table(run, "ranking"))
         ),
     ]
-    if pd.notna(risk["annual_deaths"]):
+    for life in asset.table("lives").itertuples():
         lines.append(
             Phrase(
                 "Deaths a year {deaths:.2g}; rank {rank:,.0f} by deaths",
-                deaths=risk["annual_deaths"],
-                rank=risk["deaths_rank"],
+                deaths=life.annual_deaths,
+                rank=life.deaths_rank,
             )
         )
     return Step(Phrase("Risk and rank"), lines)

@@ -25,7 +25,6 @@ RANKING = TableSchema(
         },
         "group_rank": (INTEGER, "rank within its group"),
         **LOSS_RANGE,
-        "deaths_rank": (INTEGER, "1 has the most `annual_deaths`; blank where those are"),
         "evidence": (
             TEXT,
             "`register` if a class, a standard section or your `defaults` stood in for its own "
@@ -33,6 +32,16 @@ RANKING = TableSchema(
         ),
     },
     open=True,
+)
+LIVES = TableSchema(
+    "lives",
+    "The assets that state people, by expected annual deaths",
+    {
+        "deaths_rank": (INTEGER, "1 has the most; ties go by `rank`"),
+        **{name: RANKING.columns[name] for name in ("asset_id", "kind", "name", "group")},
+        "annual_deaths": (NUMBER, "expected a year"),
+        "rank": (INTEGER, "by annual loss, as in the ranking"),
+    },
 )
 
 
@@ -45,7 +54,6 @@ def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame) -> pd.DataFrame:
     )
     ranking["rank"] = ranking.index + 1
     ranking["group_rank"] = ranking.groupby("group", dropna=False).cumcount() + 1
-    ranking["deaths_rank"] = ranking["annual_deaths"].rank(method="first", ascending=False)
     # SQL engines ignore the case of names.
     taken = {name.lower() for name in (*RANKING.columns, "run_id", "geometry")}
     names = {}
@@ -56,3 +64,9 @@ def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame) -> pd.DataFrame:
         taken.add(name.lower())
         names[column] = name
     return ranking.rename(columns=names)
+
+
+def rank_by_deaths(ranking: pd.DataFrame) -> pd.DataFrame:
+    lives = ranking.dropna(subset="annual_deaths").filter(list(LIVES.columns)[1:])
+    lives = lives.sort_values("annual_deaths", ascending=False, kind="stable", ignore_index=True)
+    return lives.assign(deaths_rank=lives.index + 1)

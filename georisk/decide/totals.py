@@ -14,11 +14,9 @@ _PLANNED = {
     "annual_loss_after_plan_yen": (NUMBER, "what is left once the plan is built"),
     **LOSS_RANGE,
     "annual_deaths": (NUMBER, "of the assets that state people; blank if none does"),
-    "annual_deaths_after_plan": (NUMBER, "likewise, once the plan is built"),
     "plan_benefit_yen": (NUMBER, "of the plan's works here"),
     "plan_benefit_low_yen": (NUMBER, "its 5 % point"),
     "plan_benefit_high_yen": (NUMBER, "its 95 % point"),
-    "plan_probability_pays": (NUMBER, "that those works together repay; blank if there is none"),
 }
 GROUPS = TableSchema(
     "groups",
@@ -33,7 +31,16 @@ GROUPS = TableSchema(
         **RANK_RANGE,
     },
 )
-TOTALS = TableSchema("totals", "One row: the whole study", _SUMS | _PLANNED)
+TOTALS = TableSchema(
+    "totals",
+    "One row: the whole study",
+    {
+        **_SUMS,
+        **_PLANNED,
+        "plan_probability_pays": (NUMBER, "that its works together repay; blank if there is none"),
+        "annual_deaths_after_plan": (NUMBER, "as `annual_deaths`, once the plan is built"),
+    },
+)
 
 
 def total_up(
@@ -59,8 +66,10 @@ def total_up(
         sums = sums.merge(ranges, how="left", on=["group", "is_total"])
     sums = sums.fillna({name: 0.0 for name in of_plan if name.endswith("_yen")})
     totals = sums[sums["is_total"]][list(TOTALS.columns)]
-    groups = sums[~sums.pop("is_total")].sort_values(
-        ["annual_loss_yen", "group"], ascending=[False, True], ignore_index=True
+    groups = (
+        sums[~sums["is_total"]]
+        .filter(GROUPS.columns)
+        .sort_values(["annual_loss_yen", "group"], ascending=[False, True], ignore_index=True)
     )
     share = groups["annual_loss_yen"] / (totals["annual_loss_yen"].item() or 1)
     return {"groups": groups.assign(rank=groups.index + 1, share=share), "totals": totals}

@@ -44,7 +44,7 @@ _RANKING = [
     *("annual_loss_yen", "annual_loss_se_yen", "annual_user_loss_yen"),
     *("annual_failure_probability", "horizon_failure_probability"),
     *("pml_level", "nel_ratio", "pml_ratio", "pml_yen", "reference_yen", "evidence"),
-    *("annual_loss_low_yen", "annual_loss_high_yen", "annual_deaths", "deaths_rank"),
+    *("annual_loss_low_yen", "annual_loss_high_yen", "annual_deaths"),
 ]
 _FIRMNESS = ["best_rank", "worst_rank", "top_probability", "main_cause", "main_doubt"]
 _PLANNED = [
@@ -83,7 +83,11 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
     narrowed = run.only(detailed)
     listed = ranking[(ranking["rank"] <= LISTED_ASSETS) | ranking["asset_id"].isin(detailed)]
     listed = listed[_RANKING]
-    for name, columns in (("robustness", _FIRMNESS), ("plan", _PLANNED)):
+    for name, columns in (
+        ("robustness", _FIRMNESS),
+        ("plan", _PLANNED),
+        ("lives", ["deaths_rank"]),
+    ):
         listed = listed.merge(read_table(run, name)[["asset_id", *columns]], how="left")
     surveys = read_table(run, "surveys")[["asset_id", *_SURVEYED]]
     listed = listed.merge(surveys.rename(columns=_SURVEYED), how="left")

@@ -29,15 +29,15 @@ def worthwhile_surveys(run: StoredRun) -> pd.DataFrame:
 
 
 def lives_in_words(run: StoredRun) -> list[Phrase]:
-    ranking = read_table(run, "ranking").dropna(subset="deaths_rank").sort_values("deaths_rank")
+    lives = read_table(run, "lives")
     words = Phrase(
         "Deaths a year: {deaths:.2g}, at the {count:,} asset(s) that state people. Most at "
         "{names}.",
-        deaths=ranking["annual_deaths"].sum(),
-        count=len(ranking),
-        names=some_names(ranking["asset_id"].head(_NAMED)),
+        deaths=lives["annual_deaths"].sum(),
+        count=len(lives),
+        names=some_names(lives["asset_id"].head(_NAMED)),
     )
-    return [words] if len(ranking) else []
+    return [words] if len(lives) else []
 
 
 def decisions_in_words(run: StoredRun) -> list[Phrase]:

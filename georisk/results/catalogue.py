@@ -8,7 +8,7 @@ from georisk.decide.current import CURRENT
 from georisk.decide.economics import OPTIONS
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.plan import BUDGET, PLAN, PROGRAMME
-from georisk.decide.ranking import RANKING
+from georisk.decide.ranking import LIVES, RANKING
 from georisk.decide.surveys import SURVEYS
 from georisk.decide.totals import GROUPS, TOTALS
 from georisk.hazard.sources import HAZARD_TABLES
@@ -25,6 +25,7 @@ from georisk.study.disclosure import ASSUMPTIONS, COLUMNS, PROBLEMS
 # Flat files in `latest/` and in each run's folder.
 PUBLISHED = (
     RANKING,
+    LIVES,
     OPTIONS,
     PLAN,
     PROGRAMME,

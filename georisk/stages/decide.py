@@ -8,7 +8,7 @@ from georisk.core.rows import CARRIED
 from georisk.decide.benefits import Benefits, plan_ranges, with_benefit_ranges
 from georisk.decide.economics import OPTIONS, appraise, warn_of_idle
 from georisk.decide.plan import BUDGET, PLAN, PROGRAMME, make_plan
-from georisk.decide.ranking import RANKING, rank_assets
+from georisk.decide.ranking import LIVES, RANKING, rank_assets, rank_by_deaths
 from georisk.decide.surveys import SURVEYS, value_surveys
 from georisk.decide.totals import GROUPS, TOTALS, total_up
 from georisk.decide.works import list_works
@@ -46,8 +46,9 @@ def _ranking(
         "ranking": rank_assets(described, risk.frame()),
         "provenance": provenance(rows, sites.frame(), curves.frame()),
     }
+    frames["lives"] = rank_by_deaths(frames["ranking"])
     frames |= disclosure(assets.marked(), [table.frame() for table in uses])
-    return encoded(frames, [RANKING, PROVENANCE, *DISCLOSED])
+    return encoded(frames, [RANKING, LIVES, PROVENANCE, *DISCLOSED])
 
 
 def compute_plan(run: Run, inputs: Inputs, risk: Entry, ranking: Entry, ranges: Entry) -> Entry:

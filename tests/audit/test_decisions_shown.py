@@ -56,6 +56,6 @@ def test_the_workbook(tmp_path, capsys):
     results = run_study(programme_study(tmp_path))
     command(capsys, "export", tmp_path / "results", tmp_path / "all.xlsx")
     sheets = pd.read_excel(tmp_path / "all.xlsx", sheet_name=None, engine="calamine")
-    for name in ("ranking", "plan", "programme", "surveys", "totals"):
+    for name in ("ranking", "lives", "plan", "programme", "surveys", "totals"):
         numbers = results.table(name).select_dtypes("number")
         pd.testing.assert_frame_equal(sheets[name][numbers.columns], numbers, check_dtype=False)

@@ -90,6 +90,7 @@ def test_help_and_check_stay_light(tmp_path):
 def test_the_study_on_real_hazard_data(real_data, tmp_path):
     ranking = run_study(real_data / "studies/real/study.toml", tmp_path).table("ranking")
     assert len(ranking) == 12
+    assert ranking.pop("annual_deaths").isna().all()  # nobody is stated
     assert np.isfinite(ranking.select_dtypes("number")).all(axis=None)
     assert (ranking["annual_loss_yen"] > 0).all()
 

@@ -38,8 +38,8 @@ def test_deaths_are_people_times_the_published_rate_times_the_chance_of_failure(
     # Tokyo's 0.0084 and 0.0676 for each house of 2.5 people.
     expected = {"empty": np.nan, "concrete": 0.336, "own rate": 50, "wooden": 0.1352}
     assert a_failure.to_dict() == pytest.approx(expected, rel=1e-5, nan_ok=True)
-    assert ranking.loc["own rate", ["rank", "deaths_rank"]].tolist() == [4, 1]
-    assert np.isnan(ranking.loc["empty", "deaths_rank"])
+    lives = results.table("lives")[["deaths_rank", "asset_id", "rank"]].to_numpy().tolist()
+    assert lives[0] == [1, "own rate", 4] and len(lives) == 3
     assert results.table("assumptions").query("column == 'death_rate'")["assets"].sum() == 2
 
 

@@ -37,7 +37,7 @@ def register(folder):
     tables = {
         "general": general.assign(hazard_id="H", group=np.arange(EACH) % 10),
         "bridges": bridges.assign(hazard_id="H", group=np.arange(EACH) % 10),
-        "options": options.assign(option="work").fillna(""),
+        "options": options.assign(option="work").astype(object).fillna(""),
     }
     return tables, write_study(
         folder,
