@@ -69,8 +69,9 @@ def read_hazard(
     parts = []
     with problems.collecting():
         parts.append(seismic.read_seismic(seismic_files, cells, settings, problems))
-    with problems.collecting():
-        parts.append(read_rain(rain_files, settings, problems))
+    if rain_files or settings.rain_stations:
+        with problems.collecting():
+            parts.append(read_rain(rain_files, settings, problems))
     held = [tables["curves"] for tables in parts if len(tables.get("curves", ()))]
     curves = pd.concat(held, ignore_index=True) if held else CURVES.empty()
     curves = curves.sort_values(["hazard_id", "measure"], kind="stable", ignore_index=True)
