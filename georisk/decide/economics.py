@@ -72,6 +72,11 @@ def annuity(years: ArrayLike, rate: float) -> Floats:
     return -np.expm1(-span * np.log1p(rate)) / rate if rate else span
 
 
+def discounts(horizon_years: int, rate: float) -> Floats:
+    """[year]: the present value of 1 yen at the end of each."""
+    return np.diff(annuity(np.arange(horizon_years + 1), rate))
+
+
 def years_of_annuity(value: ArrayLike, rate: float) -> Floats:
     """The inverse of `annuity`; NaN for a value that no number of years gives."""
     wanted = np.asarray(value, dtype=np.float64)
@@ -84,6 +89,12 @@ def builds(years: ArrayLike, service_life_years: ArrayLike, rate: float) -> Floa
     span, life = np.asarray(years, dtype=float), np.asarray(service_life_years, dtype=float)
     count = np.maximum(np.ceil(span / life), 1)
     return np.where(np.isnan(life), 1.0, annuity(count * life, rate) / annuity(life, rate))
+
+
+def present_cost_yen(options: pd.DataFrame, years: int, rate: float) -> pd.Series:
+    """Of building each, and of its renewals and upkeep over so many years."""
+    built = options["cost_yen"] * builds(years, options["service_life_years"], rate)
+    return built + options["annual_upkeep_yen"] * annuity(years, rate)
 
 
 def appraise(
@@ -106,7 +117,7 @@ def appraise(
         options[c] for c in ("cost_yen", "annual_upkeep_yen", "service_life_years")
     )
     benefit = avoided * annuity(horizon_years, rate)
-    present_cost = cost * builds(horizon_years, life, rate) + upkeep * annuity(horizon_years, rate)
+    present_cost = present_cost_yen(options, horizon_years, rate)
     saving = avoided - upkeep
     payback = years_of_annuity(cost / saving.where(saving > 0), rate).copy()
     elapsed, courses = annuity(np.arange(horizon_years + 1), rate), courses or {}

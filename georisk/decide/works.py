@@ -9,7 +9,7 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.rows import AS_IS, is_in
-from georisk.decide.economics import annuity, builds
+from georisk.decide.economics import discounts, present_cost_yen
 from georisk.loss.years import Ageing, Name, with_lives
 
 Aim = Literal["net_benefit", "loss_avoided"]
@@ -79,9 +79,7 @@ def list_works(
     now = options[required | free].reset_index(drop=True)
     years = [now.assign(year=1)]
     for delay in range(1, budget.years):
-        left, discount = horizon_years - delay, (1 + rate) ** -delay
-        present_cost = now["cost_yen"] * builds(left, now["service_life_years"], rate)
-        present_cost = discount * (present_cost + now["annual_upkeep_yen"] * annuity(left, rate))
+        present_cost = (1 + rate) ** -delay * present_cost_yen(now, horizon_years - delay, rate)
         benefit = _delayed_benefit(now, delay, horizon_years, rate, courses, life_yen)
         years.append(
             now.assign(
@@ -108,11 +106,11 @@ def _delayed_benefit(
     courses: Mapping[Name, Floats],
     life_yen: float | None,
 ) -> Floats:
-    discounts = np.diff(annuity(np.arange(delay, horizon_years + 1), rate))
+    years_left = discounts(horizon_years, rate)[delay:]
     avoided = with_lives(
         options["annual_loss_avoided_yen"], options["annual_deaths_avoided"], life_yen
     )
-    benefit = avoided * discounts.sum()
+    benefit = avoided * years_left.sum()
     for place, work in enumerate(map(Ageing._make, options[list(Ageing._fields)].to_numpy())):
         if (losses := courses.get(work[:2])) is None:
             continue
@@ -120,5 +118,5 @@ def _delayed_benefit(
         effect, as_new = work.effect(horizon_years), np.full(horizon_years, avoided[place])
         if (as_is := courses.get((work.asset_id, AS_IS))) is not None:
             np.divide(as_is - losses, effect, out=as_new, where=effect > 1e-6)
-        benefit[place] = (discounts * as_new[delay:] * effect[:-delay]).sum()
+        benefit[place] = (years_left * as_new[delay:] * effect[:-delay]).sum()
     return np.asarray(benefit)

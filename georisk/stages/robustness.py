@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message
@@ -21,7 +20,7 @@ from georisk.decide.alternatives import (
     hazards_under,
 )
 from georisk.decide.assurance import how_sure
-from georisk.decide.economics import annuity
+from georisk.decide.economics import discounts
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.ranges import ASSET_RANGES, GROUP_RANGES
 from georisk.hazard.sources import HazardSettings
@@ -48,8 +47,8 @@ class _Doubted(NamedTuple):
     life_yen: float | None
 
     def horizon(self) -> Horizon:
-        discounts = np.diff(annuity(np.arange(self.horizon_years + 1), self.discount_rate))
-        return Horizon(discounts, effects_of(self.ageing, self.horizon_years), self.life_yen)
+        effects = effects_of(self.ageing, self.horizon_years)
+        return Horizon(discounts(self.horizon_years, self.discount_rate), effects, self.life_yen)
 
 
 def compute_robustness(
