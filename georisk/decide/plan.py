@@ -118,12 +118,12 @@ def _chooser(
     works: pd.DataFrame, budget: Budget
 ) -> Callable[[Budget, float, bool], tuple[Choice, Indices]]:
     """For any budget like this one: the best works, and those of working down the ranking."""
-    knapsack, optional, required = _knapsack(works[works["year"] == 1])
+    at_once = None if budget.yearly_yen else _knapsack(works)
 
     def choose(each: Budget, seconds: float, is_plan: bool) -> tuple[Choice, Indices]:
         programme, items, start = _programme(works, each)
         by_rank = items[programme.filled(np.append(start, np.arange(len(items))))]
-        if budget.yearly_yen:
+        if at_once is None:
             choice = programme.solve(start, seconds, thorough=is_plan)
             best = items[choice.items]
             # A rough search can lose to it.
@@ -131,6 +131,7 @@ def _chooser(
             if gain > 0:
                 return Choice(np.sort(by_rank), max(choice.gap - gain, 0)), by_rank
         else:
+            knapsack, optional, required = at_once
             left_yen = max(each.most_yen - works["cost_yen"].iloc[required].sum(), 0)
             choice = knapsack.solve(left_yen, seconds, 0 if is_plan else _CURVE_TOLERANCE)
             best = np.sort(np.append(required, optional[choice.items]))
