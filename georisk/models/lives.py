@@ -3,6 +3,8 @@
 import pandas as pd
 
 from georisk.core.language import Phrase
+from georisk.loss.tree import PEOPLE
+from georisk.models.kind import Idle
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.columns import Column
 
@@ -14,6 +16,12 @@ WOOD = 0.0676 / _PEOPLE_A_HOUSE, _TOKYO
 NOT_WOOD = 0.0084 / _PEOPLE_A_HOUSE, _TOKYO
 BELOW_SLOPE = 0.098 / _PEOPLE_A_HOUSE, _TOKYO
 FLOOD = 0.01, Phrase("Graham 1999, for a flood of low severity with no warning")
+
+NOBODY = Idle(
+    lambda rows: rows.filter([*PEOPLE, "event_tree"]).isna().all(axis=1),
+    Phrase("where no people are stated"),
+    ("death_rate",),
+)
 
 
 def life_columns(name: str, who: str, meaning: str, failure: str) -> tuple[Column, Column]:

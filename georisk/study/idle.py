@@ -8,7 +8,6 @@ from pydantic import BaseModel
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import IDLE_SETTING, Problems
 from georisk.core.rows import AS_IS
-from georisk.loss.tree import PEOPLE
 from georisk.models.kind import AssetKind, Idle
 from georisk.models.registry import KINDS
 from georisk.study.columns import register_columns
@@ -20,11 +19,6 @@ _OF_EVERY_KIND = (
     Idle(lambda rows: rows["avs30_m_s"].notna(), Phrase("beside avs30_m_s"), ("landform",)),
     Idle(lambda rows: rows["landform"].isna(), Phrase("without landform"), ("landform_table",)),
 )
-_NOBODY = Idle(
-    lambda rows: rows.filter([*PEOPLE, "event_tree"]).isna().all(axis=1),
-    Phrase("where no people are stated"),
-    ("death_rate",),
-)
 
 
 def warn_of_idle_cells(
@@ -32,7 +26,7 @@ def warn_of_idle_cells(
 ) -> None:
     """A cell that only an option of its asset needs is not idle; nor is a mere default."""
     defaults = {column.name: column.default for column in register_columns(kind)}
-    for idle in (*_OF_EVERY_KIND, *[_NOBODY] * ("death_rate" in defaults), *kind.extras.idle):
+    for idle in (*_OF_EVERY_KIND, *kind.extras.idle):
         applies = all(getattr(study.settings, key) == value for key, value in idle.under.items())
         if not applies or not (where := idle.where(rows)).any():
             continue
@@ -93,15 +87,12 @@ def idle_settings(
             study.file_name,
             column=key,
         )
-    analysis = settings.analysis
-    for key, used, needs in (
-        ("programme_years", analysis.annual_budget_yen is not None, "annual_budget_yen"),
-        ("plan_for", len(analysis.budget().limits), "annual_budget_yen"),
-    ):
-        for name in () if used else changed("analysis", [key]):
-            because = Phrase("without {setting}", setting=needs)
-            message = Message("no-effect", "has no effect {because}", because=because)
-            problems.warn(message, study.file_name, column=name)
+    budget = settings.analysis.budget()
+    because = Phrase("without {setting}", setting="annual_budget_yen")
+    message = Message("no-effect", "has no effect {because}", because=because)
+    for name, limits in (("programme_years", budget.yearly_yen), ("plan_for", budget.limits)):
+        for key in () if len(limits) else changed("analysis", [name]):
+            problems.warn(message, study.file_name, column=key)
     return problems
 
 

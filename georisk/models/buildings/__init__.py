@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from georisk.core.language import Text
-from georisk.models import values
+from georisk.models import lives, values
 from georisk.models.buildings import classes, fragility, inputs, prepare, states
 from georisk.models.kind import AssetKind, Extras
 
@@ -29,6 +29,7 @@ KIND = AssetKind(
             "building_classes": classes.CLASS_COLUMNS,
             "unit_costs": values.COST_COLUMNS,
         },
+        idle=(lives.NOBODY,),
         surveyed_columns=("is_value", "retrofitted_is_value"),
         standard_options=Path(__file__).with_name("standard_options.toml"),
         list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",

@@ -11,7 +11,7 @@ from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, 
 from georisk.models.earthfills.sliding import Sliding
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
 from georisk.models.kind import Idle
-from georisk.models.lives import life_columns
+from georisk.models.lives import NOBODY, life_columns
 from georisk.tables.columns import Column
 
 SCREENING_METHODS = ("modified_fellenius", "fellenius", "bishop")
@@ -203,6 +203,7 @@ SLIPS = TableSchema(
 )
 
 IDLE = (
+    NOBODY,
     Idle(
         lambda rows: rows["section_file"].notna(),
         Phrase("beside a section_file"),

@@ -8,7 +8,7 @@ from pydantic import Field
 from georisk.core.language import Phrase
 from georisk.core.settings import Settings
 from georisk.models.kind import Idle
-from georisk.models.lives import life_columns
+from georisk.models.lives import NOBODY, life_columns
 from georisk.tables.columns import Column
 
 Watched = Literal["upper", "middle", "lower", "index"]
@@ -273,6 +273,7 @@ COLUMNS = (*_SOIL, *_WATER, *_LOSS, *_LIVES)
 BY_NAME = {column.name: column for column in COLUMNS}
 
 IDLE = (
+    NOBODY,
     Idle.whenever("strength", "yearly", ["years_stood"]),
     Idle(
         lambda rows: rows["saturating_rain_mm"].notna(),
