@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats, Indices
+from georisk.core.arrays import Flags, Floats, Indices
 from georisk.hazard.curves import exceedance_probability
 from georisk.hazard.recurrence import equivalent_rate
 from georisk.loss.scatter import with_scatter
@@ -33,8 +32,8 @@ class SiteCurves:
     stop: Indices
     log_scale: Floats
     exponent: Floats
-    complete: NDArray[np.bool_]
-    listed: NDArray[np.bool_]  # a staircase, with two points for each listed earthquake
+    complete: Flags
+    listed: Flags  # a staircase, with two points for each listed earthquake
     # Where sources recur: each one's probability [source, point], and each point's window.
     recurring: Floats | None = None
     window_years: Floats | None = None

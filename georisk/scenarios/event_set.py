@@ -5,11 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from georisk.core.arrays import Floats, Indices
+from georisk.core.arrays import Flags, Floats, Indices
 from georisk.core.mesh import surface_points
 from georisk.hazard.catalogue import OWN_SOURCE, Catalogue
 from georisk.scenarios import si_midorikawa
@@ -32,7 +31,7 @@ class Sites:
     log_scale: Floats  # [site, measure], log10; NaN if that measure cannot serve
     exponent: Floats  # [site, measure]
     place: Indices  # its row of the listed levels; the last row is empty
-    has_own_list: NDArray[np.bool_]  # which then stands for every earthquake there
+    has_own_list: Flags  # which then stands for every earthquake there
     # [site, measure], log10: the scatter of a conversion to PGA.
     conversion_sigma: Floats | None = None
 
@@ -41,7 +40,7 @@ class Sites:
         return type(self)(**{name: values[rows] for name, values in by_site.items()})
 
     @property
-    def by_formula(self) -> NDArray[np.bool_]:
+    def by_formula(self) -> Flags:
         """Whether the attenuation relation applies."""
         known = np.isfinite(self.points[:, 0]) & np.isfinite(self.log_scale[:, 0])
         return np.asarray(known & ~self.has_own_list)
@@ -87,7 +86,7 @@ class EventSet:
             for rows in ((levels["measure"] == measure).to_numpy() for measure in MEASURES)
         ]
 
-    def places(self, hazard_id: pd.Series, mesh: pd.Series) -> tuple[Indices, NDArray[np.bool_]]:
+    def places(self, hazard_id: pd.Series, mesh: pd.Series) -> tuple[Indices, Flags]:
         """`Sites.place` and `Sites.has_own_list` of assets with these curves and 250 m cells."""
         place = np.full(len(mesh), -1)
         for name in (hazard_id, mesh, mesh.str[:8]):
@@ -138,7 +137,7 @@ class EventSet:
         return Shaking(log_median, sigma, distance)
 
 
-def _place_names(names: pd.Series, own: NDArray[np.bool_] | bool) -> pd.Series:
+def _place_names(names: pd.Series, own: Flags | bool) -> pd.Series:
     """Keeps a cell of a J-SHIS map apart from the user's list for the same cell."""
     return ("map " + names).mask(np.broadcast_to(own, len(names)), "own " + names)
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.arrays import Flags, Floats, Indices, Singles
 
 STEPS_PER_DECADE = 40
 POSITIONS = 4 * STEPS_PER_DECADE + 1  # the fixed levels of PGV and of PGA each span four decades
@@ -44,7 +43,7 @@ class LossSteps(NamedTuple):
     size_yen: Floats  # [step]
     chance: Singles  # [step, position]
     # [asset]: its model gives only a mean, so its one step of 1 yen has that mean as its chance.
-    mean_only: NDArray[np.bool_]
+    mean_only: Flags
 
 
 def on_even_grid(levels: Floats, curves: Floats) -> Singles:

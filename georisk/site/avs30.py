@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.tables.files import SourceFile, StudyFiles
@@ -101,7 +100,7 @@ _MATSUOKA_2005 = {
 _UNCONFIRMED = "Matsuoka et al. 2005, coefficients unconfirmed"
 
 
-def shear_wave_velocity(n_value: Floats, cohesive: NDArray[np.bool_]) -> Floats:
+def shear_wave_velocity(n_value: Floats, cohesive: Flags) -> Floats:
     """Vs in m/s (Specifications for Highway Bridges V), with N held within each formula's range."""
     clay = 100 * np.cbrt(np.clip(n_value, 1, 25))
     sand = 80 * np.cbrt(np.clip(n_value, 1, 50))

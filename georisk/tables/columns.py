@@ -8,9 +8,8 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.language import Message, Phrase, Text, joined
 from georisk.tables import units
 from georisk.tables.notations import ERA_NAMES, parse_year, run_per_rise
@@ -136,7 +135,7 @@ class Column:
             return self.above, at_least, self.below, at_most
         return self.above, self.at_least, self.below, self.at_most
 
-    def out_of_range(self, values: Floats) -> NDArray[np.bool_]:
+    def out_of_range(self, values: Floats) -> Flags:
         wrong = np.zeros(len(values), dtype=bool)
         tests = (np.less_equal, np.less, np.greater_equal, np.greater)
         for test, bound in zip(tests, self._bounds, strict=True):

@@ -8,9 +8,8 @@ limits or pass through the toe, so each has a share of the cube to itself.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.models.earthfills.geometry import TOUCHING_M, Face, Geometry
 
 _DEPTH_PROBES = np.linspace(0.1, 0.9, 9)
@@ -68,7 +67,7 @@ def _ends(shape: Geometry, face: Face, cube: Floats) -> tuple[Floats, Floats]:
 
 def circles_at(
     shape: Geometry, face: Face, cube: Floats, min_depth_m: float
-) -> tuple[Circles, NDArray[np.bool_]]:
+) -> tuple[Circles, Flags]:
     """The circles that points [n, 3] of the unit cube name, and which points name one."""
     head_x, foot_x = _ends(shape, face, cube)
     left, right = np.minimum(head_x, foot_x)[:, None], np.maximum(head_x, foot_x)[:, None]

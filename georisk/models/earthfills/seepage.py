@@ -9,13 +9,12 @@ method ends on the exact discrete answer, even where water falls freely from the
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_banded
 from scipy.sparse import coo_array, csr_array, diags_array
 from skfem import Basis, BilinearForm, ElementTriP1
 from skfem.helpers import dot, grad
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.language import Message
 from georisk.models.earthfills.mesh import Mesh
 from georisk.models.earthfills.section import SectionError
@@ -69,9 +68,7 @@ def _banded(matrix: csr_array, width: int) -> Floats:
     return bands
 
 
-def _boundary(
-    mesh: Mesh, reservoir_m: float, tailwater_m: float
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Floats]:
+def _boundary(mesh: Mesh, reservoir_m: float, tailwater_m: float) -> tuple[Flags, Flags, Floats]:
     """The nodes open to air or water, those of them under water, and the depth of that water."""
     exposed = (mesh.column == 0) | (mesh.column == mesh.column[-1])
     exposed[mesh.tops] = True

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats, Indices
+from georisk.core.arrays import Flags, Floats, Indices
 from georisk.core.measures import WATER_KN_M3
 from georisk.models.liquefaction.codes import Code, needs_least_n
 from georisk.models.liquefaction.codes.base import Screen
@@ -63,7 +62,7 @@ class Slices(NamedTuple):
         return (10 - 0.25 * (self.top_m + self.bottom_m)) * (self.bottom_m - self.top_m)
 
 
-def assessed(layers: Layers, water_table_m: Floats, screen: Screen) -> NDArray[np.bool_]:
+def assessed(layers: Layers, water_table_m: Floats, screen: Screen) -> Flags:
     """Whether some of each layer is assessed, judged on its logged values.
 
     Where fines are many and Ip is not known, the soil's name decides.
