@@ -17,7 +17,16 @@ from georisk.loss.cautions import cautions, unlikely_records
 from georisk.loss.curves import Loss, read_loss
 from georisk.loss.integrate import SiteCurves, value_at
 from georisk.loss.standing import Record, loss_at_sites
-from georisk.loss.years import Ageing, Course, Name, courses_since, effects_of, with_ageing
+from georisk.loss.years import (
+    Ageing,
+    Course,
+    Name,
+    courses_since,
+    effects_of,
+    names_in,
+    positions_of,
+    with_ageing,
+)
 from georisk.store import parquet
 from georisk.store.cache import StoredTable
 
@@ -56,14 +65,13 @@ def risk_table(
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
     """With the loss by year, and the warnings on the assets as they stand."""
     site_curves = SiteCurves.build(sites, curves)
-    names = zip(sites["asset_id"].tolist(), sites["option"].tolist(), strict=True)
-    position = {pair: number for number, pair in enumerate(names)}
+    position = positions_of(sites)
     effects = effects_of(ageing, horizon_years)
 
     def of_shard(stored: StoredTable) -> tuple[pd.DataFrame, dict[Name, Course], list[Problem]]:
         table = stored.arrow()
-        ids, options = table["asset_id"].to_pylist(), table["option"].to_pylist()
-        own = list(zip(ids, options, strict=True))
+        own = names_in(table)
+        ids, options = zip(*own, strict=True)
         hazard = site_curves.take(np.array([position[name] for name in own]))
         loss, measure = loss_at_sites(table, hazard), parquet.about(table)["measure"]
         figures, courses = assess(loss, hazard, horizon_years, return_period_years), {}
@@ -89,9 +97,8 @@ def risk_table(
         problems += warnings
         workers.advanced(len(parts), len(losses))
     risk = pd.concat(parts).sort_values(["asset_id", "option"], ignore_index=True)
-    if not (
-        finite := np.isfinite(risk.fillna({"annual_deaths": 0}).select_dtypes("number")).all(axis=1)
-    ).all():
+    figures = risk.fillna({"annual_deaths": 0}).select_dtypes("number")
+    if not (finite := np.isfinite(figures).all(axis=1)).all():
         raise ArithmeticError(f"risk is not finite for {some_names(risk['asset_id'][~finite])}")
     return *with_ageing(risk, courses, effects), problems
 

@@ -18,7 +18,7 @@ from georisk.core.workers import in_threads
 from georisk.loss.curves import YEARS_STOOD, read_loss
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.standing import Record, having_stood
-from georisk.loss.years import Name, courses_since, with_lives
+from georisk.loss.years import Name, courses_since, names_in, positions_of, with_lives
 from georisk.store.cache import StoredTable
 
 _STEPS = np.array([0.15, 0.35, 0.6, 0.9, 1.3, 1.9, 3.0])
@@ -39,13 +39,12 @@ def losses_by_shift(
     rows: pd.DataFrame, hazard: SiteCurves, losses: Sequence[StoredTable], horizon: Horizon
 ) -> Floats:
     """[2, row, shift]: the annual loss, and the discounted loss with lives over the horizon."""
-    names = zip(rows["asset_id"].tolist(), rows["option"].tolist(), strict=True)
-    position = {name: number for number, name in enumerate(names)}
+    position = positions_of(rows)
     yen, has_stood = np.empty((2, len(rows), len(SHIFTS))), np.zeros(len(rows), dtype=bool)
 
     def of_shard(stored: StoredTable) -> None:
         table = stored.arrow(_READ)
-        own = list(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
+        own = names_in(table)
         places = np.array([position[name] for name in own])
         yen[:, places] = _of_shard(table, own, hazard.take(places), horizon)
         has_stood[places] = YEARS_STOOD in table.column_names

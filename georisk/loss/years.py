@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from georisk.core.arrays import Floats
@@ -43,6 +44,15 @@ class Course(NamedTuple):
     loss_yen: Floats  # [year]
     deaths: Floats
     horizon_failure_probability: float
+
+
+def names_in(table: pa.Table) -> list[Name]:
+    return list(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
+
+
+def positions_of(rows: pd.DataFrame) -> dict[Name, int]:
+    names = zip(rows["asset_id"].tolist(), rows["option"].tolist(), strict=True)
+    return {name: number for number, name in enumerate(names)}
 
 
 def effects_of(works: Iterable[Ageing], horizon_years: int) -> dict[Name, Floats]:
