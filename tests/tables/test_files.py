@@ -13,12 +13,12 @@ import xlsxwriter
 
 from georisk.core import limits
 from georisk.core.problems import InputError
-from georisk.ground.boreholes.document import read_document
 from georisk.loss.tree import parse_tree
 from georisk.study.load import open_study
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.formats import read_grids
 from georisk.tables.text import parse_toml
+from georisk.tables.xml import read_document
 from tests.helpers import ROOT
 from tests.helpers.studies import building, check_study, power_law, write_study
 

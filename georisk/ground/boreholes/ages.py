@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from georisk.ground.boreholes.document import number_of, text_of
+from georisk.tables.xml import number_of, text_of
 
 _YOUNG = re.compile("完新|沖積|現世|盛土|埋土|holocene|alluvi", re.I)
 _OLD = re.compile(

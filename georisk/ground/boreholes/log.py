@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
 from georisk.ground.boreholes.ages import Period, periods
-from georisk.ground.boreholes.document import number_of, read_document, text_of
 from georisk.ground.boreholes.samples import Sample, SampleList, embedded_samples
 from georisk.ground.boreholes.water import Water, water_table
 from georisk.tables.datums import from_tokyo_datum
 from georisk.tables.files import SourceFile
+from georisk.tables.xml import number_of, read_document, text_of
 
 ROOT = "ボーリング情報"
 REFUSAL_N = 300.0  # of a test that did not move, and the most that any test is converted to

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 
 from georisk.core.language import Message, Phrase
 from georisk.core.measures import WATER_KN_M3
-from georisk.ground.boreholes.document import number_of, read_document, text_of
 from georisk.ground.soil_names import soil_key
 from georisk.tables.files import SourceFile
+from georisk.tables.xml import number_of, read_document, text_of
 
 ROOT = "SOILTESTLIST"
 OF_A_DELIVERY = "stlist"  # the name of a list of several holes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from georisk.core.language import Message, Phrase
-from georisk.ground.boreholes.document import text_of
+from georisk.tables.xml import text_of
 
 _DISAGREEING_M = 2.0
 _STAND_IN = re.compile(r"-?0*99+(\.(9+0*|0*))?")
