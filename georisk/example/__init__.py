@@ -5,7 +5,7 @@ from pathlib import Path
 
 from georisk.core.language import Message
 from georisk.core.problems import InputError, suggestion
-from georisk.example import boreholes, chen2005, faults, jshis, ponds, rain
+from georisk.example import boreholes, chen2005, faults, jshis, ponds, quake, rain
 
 _EXAMPLES = ("kinki", "chen2005")
 
@@ -40,3 +40,4 @@ def write_example(folder: Path, name: str = "kinki") -> None:
     rain.write(folder / "hazard")
     boreholes.write(folder)
     ponds.write(folder)
+    quake.write(folder / "drill")

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.core.schema import TableSchema
-from georisk.hazard import seismic
+from georisk.hazard import quakes, seismic
 from georisk.hazard.curves import CURVES
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.read import RAIN_CREDIT, is_rain_file, read_rain
@@ -57,7 +57,7 @@ def read_hazard(
                 seismic_files.append(file)
             elif is_rain_file(file):
                 rain_files.append(file)
-            else:
+            elif not quakes.tells_of_earthquake(file):  # which is for `georisk now`
                 reason = Message(
                     "hazard-file-unknown",
                     "is no J-SHIS or JMA file, and no table of curves, scenarios or maxima",
