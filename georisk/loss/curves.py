@@ -36,6 +36,7 @@ class Loss:
     pml_discrete_yen: Floats
     failure: Floats
     deaths: Floats  # NaN where nobody is stated
+    damage: Floats  # of any outcome with a loss; without a tree, of any state
 
 
 def loss_table(rows: pd.DataFrame, loss: Loss) -> pa.Table:
@@ -80,6 +81,8 @@ def compute_loss(rows: pd.DataFrame, fragility: Fragility, levels: Floats) -> Lo
             raise ValueError("a model without an event tree must give its own loss")
         else:
             loss.sd_yen[own] = np.nan
+            mildest = tuple(ladder[0] for ladder in ladders)
+            loss.damage[own] = failure_probability(ladders, mildest, reached[own])
             loss.mean_yen[own] = fragility.loss_ratio[own] * value[own, None, None]
             loss.pml_yen[own] = loss.pml_discrete_yen[own] = (
                 fragility.pml_ratio[own] * value[own, None]
@@ -103,6 +106,7 @@ def _through_tree(
     variance = mean_loss(probability, total**2) - mean_loss(probability, total) ** 2
     loss.sd_yen[own] = np.sqrt(np.maximum(variance, 0))
     loss.user_yen[own] = mean_loss(probability, costs.user)
+    loss.damage[own] = mean_loss(probability, np.sign(total))
     if not np.isnan(deaths := outcome_deaths(tree, rows)).all():
         loss.deaths[own] = mean_loss(probability, deaths)
     loss.pml_yen[own] = loss.pml_discrete_yen[own] = discrete_pml(probability, total)
