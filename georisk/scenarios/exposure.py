@@ -10,7 +10,6 @@ import pyarrow as pa
 from georisk.core.arrays import Floats
 from georisk.core.measures import LEVELS
 from georisk.core.mesh import surface_points
-from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility
@@ -18,8 +17,8 @@ from georisk.loss.outcomes import outcome_costs, outcome_probabilities
 from georisk.loss.tree import parse_tree
 from georisk.scenarios.event_set import MEASURES, EventSet, Sites
 from georisk.scenarios.response import POSITIONS, Curves, LossSteps, loss_steps, on_even_grid
-from georisk.site.conversion import SiteSettings, pga_from_pgv
-from georisk.site.locate import with_amplification
+from georisk.site.conversion import SiteSettings, from_surface_pgv
+from georisk.site.locate import amplification_at
 from georisk.store import parquet
 
 ASSET_COLUMNS = ("group", "lat", "lon", "arv", "avs30_m_s", "avs30_source", *ORIGIN)
@@ -49,12 +48,7 @@ def exposure_of(
         .astype({"group": "str", "lat": float, "lon": float})
         .sort_values(["mesh", "asset_id"], ignore_index=True)
     )
-    on_bedrock = assets["source_measure"] == "pgv_bedrock"
-    arv = assets["amplification"].where(on_bedrock)
-    if not on_bedrock.all():
-        # A curve at the surface needs no amplification, so its lack is no error; a fault does.
-        amplified = with_amplification(assets[~on_bedrock], ground, settings, Problems())
-        arv = arv.fillna(amplified["amplification"])
+    arv = amplification_at(assets, ground, settings)
     curves, reference_yen = _curves(losses, assets)
     assets = assets.assign(arv=arv, reference_yen=reference_yen)
     return Exposure(events, assets, _sites(events, assets, settings), curves)
@@ -92,14 +86,8 @@ def steps_of(exposure: Exposure, shards: Iterable[tuple[pd.DataFrame, pa.Table]]
 
 
 def _sites(events: EventSet, assets: pd.DataFrame, settings: SiteSettings) -> Sites:
-    law = pga_from_pgv(settings)
-    amplification, scale, exponent = (
-        assets[["amplification", "scale", "exponent"]].to_numpy(float).T
-    )
-    # The site stage has converted PGV for all but the assets whose own curve is of PGA.
-    unconverted = (assets["source_measure"] == "pga").to_numpy()
-    from_pgv = np.log10(np.where(unconverted, law.scale, scale / amplification**exponent))
-    exponent = np.where(unconverted, law.exponent, exponent)
+    scale, exponent, log_sd = from_surface_pgv(assets, settings)
+    from_pgv = np.log10(scale)
     from_bedrock = from_pgv + exponent * np.log10(assets["arv"].to_numpy(float))
     from_pga = np.where(assets["measure"] == "pga", 0.0, np.nan)
     return Sites(
@@ -107,7 +95,7 @@ def _sites(events: EventSet, assets: pd.DataFrame, settings: SiteSettings) -> Si
         np.column_stack([from_bedrock, from_pgv, from_pga]),
         np.column_stack([exponent, exponent, np.ones(len(assets))]),
         *events.places(assets["hazard_id"], assets["mesh"]),
-        np.outer(assets["measure"] == "pga", [1, 1, 0]) * settings.pga_log_sd / np.log(10),
+        np.outer(log_sd, [1, 1, 0]) / np.log(10),
     )
 
 

@@ -79,3 +79,16 @@ def under_other_settings(
             np.isclose(changed["scale"], sites["scale"], 1e-12, 0), sites["scale"]
         )
     )
+
+
+def from_surface_pgv(sites: pd.DataFrame, settings: SiteSettings) -> tuple[Floats, Floats, Floats]:
+    """Scale, exponent and σ(ln) that take a PGV at each stored site to its model's measure."""
+    law = pga_from_pgv(settings)
+    amplified, scale, exponent = sites[["amplification", "scale", "exponent"]].to_numpy(float).T
+    # The site stage has converted PGV for all but the assets whose own curve is of PGA.
+    unconverted = (sites["source_measure"] == "pga").to_numpy()
+    return (
+        np.where(unconverted, law.scale, scale / amplified**exponent),
+        np.where(unconverted, law.exponent, exponent),
+        np.where(sites["measure"] == "pga", settings.pga_log_sd, 0.0),
+    )

@@ -112,6 +112,20 @@ def with_amplification(
     return rows[rows["amplification"].notna()]
 
 
+def amplification_at(
+    sites: pd.DataFrame, ground: pd.DataFrame, settings: SiteSettings
+) -> pd.Series:
+    """Of stored sites, with their assets' own ground, whatever their curves; NaN if unknown."""
+    on_bedrock = sites["source_measure"] == "pgv_bedrock"
+    arv = sites["amplification"].where(on_bedrock)
+    if on_bedrock.all():
+        return arv
+    # A curve at the surface needs no amplification, so its lack is no error; an earthquake does.
+    return arv.fillna(
+        with_amplification(sites[~on_bedrock], ground, settings, Problems())["amplification"]
+    )
+
+
 def _land_cells(rows: pd.DataFrame, ground: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """The ground cell of each row that has one. J-SHIS gives water an amplification of 0."""
     known = is_in(rows["mesh"], ground["mesh"])
