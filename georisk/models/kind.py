@@ -95,6 +95,19 @@ class Current:
 
 
 @dataclass(frozen=True)
+class Inspection:
+    """An official call to inspect an asset, from a class of seismic intensity."""
+
+    intensity: str
+    column: str = ""  # with one, only where it has `at_least`
+    at_least: float = 0.0
+
+
+# The patrols of MLIT's road offices, by their notices. No rule for bridges as such was found.
+ROAD_PATROL = (Inspection("4"),)
+
+
+@dataclass(frozen=True)
 class Alternative:
     """Other defensible values of a column, which test how firm the ranking is."""
 
@@ -150,6 +163,10 @@ class Extras:
     current: (
         Callable[[pd.DataFrame, Mapping[str, pd.DataFrame], Any, Problems], Current | None] | None
     ) = None
+
+    # Goes with `current`: the chance of failure [row, hour] through hourly rain that all rows get.
+    through_rain: Callable[[pd.DataFrame, Floats, Any], Floats] | None = None
+    inspections: Sequence[Inspection] = ()
 
     # For showing its results.
     not_counted: Text | None = None  # what its losses leave out, as a sentence

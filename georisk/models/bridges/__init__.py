@@ -5,7 +5,7 @@ from pathlib import Path
 from georisk.core.language import Text
 from georisk.models import values
 from georisk.models.bridges import fragility, inputs, prepare
-from georisk.models.kind import AssetKind, Extras
+from georisk.models.kind import ROAD_PATROL, AssetKind, Extras
 
 KIND = AssetKind(
     name="bridges",
@@ -28,6 +28,7 @@ KIND = AssetKind(
         input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
         standard_options=Path(__file__).with_name("standard_options.toml"),
         list_words="橋(?!脚)|bridge",
+        inspections=ROAD_PATROL,
         tables=(prepare.MEDIANS_TABLE,),
         state_labels={
             "slight": Text("slight", "軽微な損傷"),

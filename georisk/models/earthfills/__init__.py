@@ -18,7 +18,7 @@ from georisk.models.earthfills.inputs import (
     EarthfillSettings,
 )
 from georisk.models.earthfills.prepare import prepare, with_method
-from georisk.models.kind import Alternative, AssetKind, AssetResult, Extras, Job
+from georisk.models.kind import Alternative, AssetKind, AssetResult, Extras, Inspection, Job
 
 
 # These two load numba and scikit-fem, which checking a study does not need.
@@ -73,6 +73,8 @@ KIND = AssetKind(
         least_columns=("height_m",),
         shard_assets=8,
         alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},
+        # MAFF's 緊急点検要領, which is written for priority ponds.
+        inspections=(Inspection("5-"), Inspection("4", "height_m", 15)),
         tables=(SLIPS,),
         charts=_charts,
         state_labels={"slip": Text("slip", "すべり"), "breach": Text("breach", "決壊")},

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from georisk.core.language import Text
-from georisk.models.kind import AssetKind, Extras
+from georisk.models.kind import ROAD_PATROL, AssetKind, Extras
 from georisk.models.piers import fragility, inputs, prepare, views
 
 KIND = AssetKind(
@@ -23,6 +23,7 @@ KIND = AssetKind(
         idle=inputs.IDLE,
         surveyed_columns=prepare.SURVEYED_COLUMNS,
         list_words="橋脚|pier",
+        inspections=ROAD_PATROL,
         tables=(prepare.MEDIANS_TABLE,),
         views=(views.BETA_FIT,),
         charts=views.charts,

@@ -32,6 +32,7 @@ KIND = AssetKind(
             "design_storm": Alternative("storm", tuple(storms.PEAK_TIME), prepare.with_storms)
         },
         current=current.current,
+        through_rain=current.through_rain,
         tables=(costs.SLOPE_COSTS, costs.UNIT_VALUES),
         views=(views.STORMS,),
         charts=views.charts,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.hazard.rain.soil_water import soil_water_index
@@ -53,6 +54,10 @@ def current(
     observed["safety_factor"] = np.where(known, slopes.safety_factor(water_m), np.nan)
     observed["failure_probability_at_least"] = at_least
     return Current(np.where(known, at_least, np.nan), observed)
+
+
+def through_rain(rows: pd.DataFrame, rain_mm: Floats, settings: SlopeSettings) -> Floats:
+    return Slopes.of(rows).fosm(water_through_m(rows, rain_mm, settings))
 
 
 def _conditions(recent: pd.DataFrame, rain_mm: np.ndarray, settings: SlopeSettings) -> pd.DataFrame:
