@@ -49,7 +49,7 @@ LATEST_COLUMNS = (
 )
 # The JSON's flags run the other way from the CSV's codes.
 _FLAG_CODES = {"0": "8", "1": "5", "4": "4"}
-_JSON_HOURS = {"precipitation1h": 1, "precipitation3h": 3, "precipitation24h": 24}
+_JSON_MINUTES = {"precipitation10m": 10, **{f"precipitation{n}h": 60 * n for n in (1, 3, 24)}}
 
 
 def read_hourly(file: SourceFile) -> RainFile:
@@ -109,7 +109,7 @@ def read_latest(file: SourceFile) -> RainFile:
             ),
             file.name,
         )
-    hours = int(named[1])
+    minutes = 60 * int(named[1])
     readings, stations = [], []
     for row in table.fillna({_VALUE: "", _CODE: ""}).to_dict("records"):
         number = f"{row['観測所番号']:.0f}"
@@ -117,13 +117,13 @@ def read_latest(file: SourceFile) -> RainFile:
         try:
             time = parse_time(text)
             text = row[_VALUE]
-            readings.append((number, time, *_reading(text, row[_CODE], hours)))
+            readings.append((number, time, *_reading(text, row[_CODE], minutes)))
         except ValueError as error:
             problems.error(said_of(text, error), file.name, row["source_row"])
         name = plain(row["地点"]).partition("(")[0]
         stations.append(Station(number, name, plain(row["都道府県"])))
     problems.raise_errors()
-    return RainFile([_totals(readings, hours)], stations)
+    return RainFile([_totals(readings, minutes)], stations)
 
 
 def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
@@ -149,14 +149,14 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
                     key,
                 )
             time = parse_time(f"{digits[:8]} {digits[8:10]}:{digits[10:12]}")
-            for element in entry.keys() & _JSON_HOURS:
-                (value, flag), hours = entry[element], _JSON_HOURS[element]
+            for element in entry.keys() & _JSON_MINUTES:
+                (value, flag), minutes = entry[element], _JSON_MINUTES[element]
                 reading = _reading(
                     "" if value is None else str(value),
                     _FLAG_CODES.get(str(flag).removesuffix(".0"), "1"),
-                    hours,
+                    minutes,
                 )
-                readings.setdefault(hours, []).append((station, time, *reading))
+                readings.setdefault(minutes, []).append((station, time, *reading))
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
             message = Message(
                 "rain-entry-invalid",
@@ -169,15 +169,15 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
             Message("rain-value-missing", "has no usable rain (expected precipitation1h)"),
             file.name,
         )
-    return RainFile([_totals(totals, hours) for hours, totals in sorted(readings.items())])
+    return RainFile([_totals(totals, minutes) for minutes, totals in sorted(readings.items())])
 
 
-def _reading(value: str, code: str, hours: int) -> tuple[float, Quality]:
-    return parse_rain(value, code, "", MOST_HOURLY_MM if hours == 1 else 2 * MOST_DAILY_MM)
+def _reading(value: str, code: str, minutes: int) -> tuple[float, Quality]:
+    return parse_rain(value, code, "", MOST_HOURLY_MM if minutes <= 60 else 2 * MOST_DAILY_MM)
 
 
-def _totals(readings: list[tuple[str, datetime, float, Quality]], hours: int) -> pd.DataFrame:
+def _totals(readings: list[tuple[str, datetime, float, Quality]], minutes: int) -> pd.DataFrame:
     station, times, rain_mm, quality = map(list, zip(*readings, strict=True))
     end = pd.DatetimeIndex(times)
-    step = Step.HOUR if hours == 1 else Step.RUNNING_TOTAL
-    return observations(station, step, end - hours * HOUR, end, rain_mm, quality)
+    step = Step.HOUR if minutes == 60 else Step.RUNNING_TOTAL
+    return observations(station, step, end - np.timedelta64(minutes, "m"), end, rain_mm, quality)

@@ -30,7 +30,7 @@ class Step(IntEnum):
     DAY = 0
     HOUR = 1
     WETTEST_DAY = 2  # of a longer period
-    RUNNING_TOTAL = 3  # of the last few hours
+    RUNNING_TOTAL = 3  # of the last ten minutes, or the last few hours
 
 
 class Station(NamedTuple):

@@ -40,12 +40,15 @@ def layout_of(file: SourceFile) -> str | None:
     """Which kind of J-SHIS file this is, if any."""
     if file.suffix not in (".csv", ".txt", ".tsv"):
         return None
-    name = file.base_name.upper()
-    for layout, pattern in _PATTERNS.items():
-        if pattern.search(name):
-            return layout
+    if layout := layout_by_name(file.base_name):
+        return layout
     head = file.head[:_HEAD_CHARACTERS]
     return next((layout for layout, header in _HEADERS.items() if header.search(head)), None)
+
+
+def layout_by_name(base_name: str) -> str | None:
+    name = base_name.upper()
+    return next((layout for layout, pattern in _PATTERNS.items() if pattern.search(name)), None)
 
 
 def name_parts(file: SourceFile, layout: str) -> dict[str, str]:
