@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from georisk.acquire.job import Job
+from georisk.acquire.job import Destination, Job
 from georisk.acquire.service import FetchError, Outcome, Service
 from georisk.core.language import Phrase
 from georisk.core.problems import Problems, some_names
@@ -46,7 +46,7 @@ def fetch_jma(job: Job) -> Outcome:
                 master = service.require(job.settings.stations_url, _master, holds=_MASTER_HOLDS)
                 job.write(f"{_FOLDER}/ame_master.csv", master, service.outcome)
             if numbers := _station_numbers(job, rows, service.outcome):
-                _rain(job, service, numbers)
+                fetch_rain(job, service, numbers)
     return service.outcome
 
 
@@ -80,7 +80,11 @@ def _station_numbers(job: Job, rows: pd.DataFrame, outcome: Outcome) -> list[str
     return sorted(set(numbers) - {""})
 
 
-def _rain(job: Job, service: Service, numbers: list[str]) -> None:
+def fetch_rain(
+    job: Destination, service: Service, numbers: list[str], *, off_hours: bool = False
+) -> None:
+    """With `off_hours`, the last day's readings between the hours are kept too."""
+
     def address(hours: int, time: pd.Timestamp | None) -> str:
         stamp = "rct" if time is None else f"{time:%Y%m%d%H%M}"
         return f"{job.settings.rain_url.rstrip('/')}/pre{hours}h00_{stamp}.csv"
@@ -113,8 +117,10 @@ def _rain(job: Job, service: Service, numbers: list[str]) -> None:
     finally:
         # Only whole hours add up to days, so one that ends off the hour is a last resort.
         in_step = any(record.knows([number], day[-1:]) for number in numbers)
-        if not in_step:
+        if off_hours or not in_step:
             record.add(now.readings)
+        if off_hours:
+            record.forget_off_hours(before=day[0])
         record.write(service.outcome)
     # The day's total stands in for the hours that are unknown.
     if not record.knows(numbers, day):
@@ -126,7 +132,7 @@ def _rain(job: Job, service: Service, numbers: list[str]) -> None:
 class _Record:
     """Hourly rain, in a file a month: each run keeps a copy of every input file that changed."""
 
-    def __init__(self, job: Job, months: Collection[str]) -> None:
+    def __init__(self, job: Destination, months: Collection[str]) -> None:
         self._job = job
         self._readings: Readings = {}
         for path in (Path(job.folder.address, self._path(month)) for month in months):
@@ -142,6 +148,10 @@ class _Record:
         for key, rain_mm in readings.items():
             if not math.isnan(rain_mm) or key not in self._readings:
                 self._readings[key] = rain_mm
+
+    def forget_off_hours(self, before: pd.Timestamp) -> None:
+        kept = ((k, mm) for k, mm in self._readings.items() if not k[1].minute or k[1] >= before)
+        self._readings = dict(kept)
 
     def write(self, outcome: Outcome) -> None:
         rows = [(*key, rain_mm) for key, rain_mm in sorted(self._readings.items())]

@@ -15,16 +15,34 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.sources import read_hazard
 from georisk.site.locate import PLACING_COLUMNS
+from georisk.store.folder import Folder
 from georisk.store.lock import locked
 from georisk.study.assets import read_register
 from georisk.study.load import Study, open_study
+from georisk.study.upkeep import FetchSettings
 from georisk.tables.files import StudyFiles, is_clutter
 
 
-class Job:
+class Destination:
+    """A folder to fetch into."""
+
+    def __init__(self, folder: Folder, settings: FetchSettings) -> None:
+        self.folder, self.settings = folder, settings
+
+    def advanced(self, done: int, total: int) -> None: ...
+
+    def write(self, path: str, data: bytes, outcome: Outcome) -> None:
+        """A file that would not change is left alone, so that it sets off no run."""
+        if self.folder.read(path) != data:
+            self.folder.write(path, data, durable=True)
+            if path not in outcome.written:
+                outcome.written.append(path)
+
+
+class Job(Destination):
     def __init__(self, study: Study, advanced: Callable[[int, int], None]) -> None:
-        self.study, self.settings, self.advanced = study, study.settings.fetch, advanced
-        self.folder = fetch_folder(study)
+        super().__init__(fetch_folder(study), study.settings.fetch)
+        self.study, self._advanced = study, advanced
         self._root, self._replies = Path(self.folder.address), Replies(self.folder)
         problems = Problems()
         registers = (read_register(kind, study.files, problems) for kind in study.kinds())
@@ -58,12 +76,8 @@ class Job:
             failures = service.outcome.failures
             record_outcome(self.folder, name, failures[0] if failures else None)
 
-    def write(self, path: str, data: bytes, outcome: Outcome) -> None:
-        """A file that would not change is left alone, so that it sets off no run."""
-        if self.folder.read(path) != data:
-            self.folder.write(path, data, durable=True)
-            if path not in outcome.written:
-                outcome.written.append(path)
+    def advanced(self, done: int, total: int) -> None:
+        self._advanced(done, total)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from georisk.store.folder import Folder
 from georisk.store.keys import sha256
 
 REPLIES = ".replies"
+_MOST_IN_MEMORY = 64
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,23 @@ class Reply:
     @property
     def age(self) -> timedelta:
         return datetime.now(UTC) - datetime.fromisoformat(self.time)
+
+
+class RecentReplies:
+    """In memory only, for what is asked for all day long."""
+
+    def __init__(self) -> None:
+        self.latest: dict[str, Reply] = {}  # by address
+        self._bodies: dict[str, bytes] = {}
+
+    def body(self, reply: Reply) -> bytes | None:
+        return self._bodies.get(reply.url)
+
+    def keep(self, reply: Reply, body: bytes) -> None:
+        self._bodies.pop(reply.url, None)
+        self.latest[reply.url], self._bodies[reply.url] = reply, body
+        for url in list(self._bodies)[:-_MOST_IN_MEMORY]:
+            del self.latest[url], self._bodies[url]
 
 
 class Replies:
@@ -49,9 +67,8 @@ class Replies:
             return body if sha256(body) == reply.sha256 else None
         return None
 
-    def keep(self, url: str, status: int, body: bytes, etag: str, last_modified: str) -> None:
-        now = datetime.now(UTC).isoformat(timespec="seconds")
-        reply = self.latest[url] = Reply(url, now, status, sha256(body), etag, last_modified)
+    def keep(self, reply: Reply, body: bytes) -> None:
+        self.latest[reply.url] = reply
         self._folder.write(f"{REPLIES}/{reply.sha256}.gz", gzip.compress(body, mtime=0))
         with self._log.open("a", encoding="utf-8", newline="") as log:
             log.write("\n" * self._line_open + json.dumps(asdict(reply)) + "\n")

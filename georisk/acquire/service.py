@@ -1,24 +1,27 @@
 """Ask one public service politely: a request at a time, with pauses, and nothing twice."""
 
+import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
 import httpx
 
-from georisk.acquire.replies import Replies, Reply
+from georisk.acquire.replies import RecentReplies, Replies, Reply
 from georisk.core.language import Phrase
 from georisk.core.problems import InputError
 from georisk.core.version import versions
+from georisk.store.keys import sha256
 from georisk.study.upkeep import FetchSettings
 
 T = TypeVar("T")
 
 FOR_EVER = timedelta.max
 _MOST_BYTES = 2**25
+_WEB_PAGE = re.compile(rb"[\xef\xbb\xbf\s]*<(?!(\?xml[^>]*>\s*<)?(feed|Report)\b)")
 _LONGEST_WAIT_SECONDS = 600
 _FAILURES_OF_AN_OUTAGE = 3  # in a row; one bad cell must not hold up those after it
 _SLOW_DOWN = (403, 429)  # J-SHIS says it with 403
@@ -53,7 +56,9 @@ class _AttemptError(Exception):
 
 
 class Service:
-    def __init__(self, name: str, settings: FetchSettings, replies: Replies) -> None:
+    def __init__(
+        self, name: str, settings: FetchSettings, replies: Replies | RecentReplies
+    ) -> None:
         self.outcome = Outcome(name)
         self._settings, self._replies = settings, replies
         self._pause_seconds, self._failures_in_a_row = settings.pause_seconds, 0
@@ -128,14 +133,15 @@ class Service:
         else:
             raise self._refusal(reply)
         if status != 404:
-            if body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+            if _WEB_PAGE.match(body):
                 raise _AttemptError("a web page came in place of the data")
             try:
                 content = read(body)
             except _UNUSABLE as error:
                 reason = error.problems[0].message if isinstance(error, InputError) else repr(error)
                 raise _AttemptError(f"the reply cannot be used: {reason[:200]}") from None
-        self._replies.keep(url, status, body, etag, modified)
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        self._replies.keep(Reply(url, now, status, sha256(body), etag, modified), body)
         return content
 
     def _receive(self, url: str, conditions: dict[str, str]) -> tuple[httpx.Response, bytes]:

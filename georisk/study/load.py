@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, get_args
 
@@ -14,6 +14,7 @@ from georisk.core.problems import InputError, Problem
 from georisk.core.settings import Settings, validation_problems
 from georisk.models import doubts
 from georisk.models.registry import KINDS
+from georisk.store.folder import Folder
 from georisk.study.basis import with_basis
 from georisk.study.rules import StandardOption
 from georisk.study.settings import CommonSettings, StudySettings
@@ -64,6 +65,10 @@ def study_path(path: str | PathLike[str]) -> Path:
             str(file),
         )
     return file
+
+
+def results_address(study: str | PathLike[str], out: str | PathLike[str] | None) -> str:
+    return Folder(study_path(study).parent / "results" if out is None else fspath(out)).address
 
 
 def open_study(path: str | PathLike[str]) -> Study:

@@ -28,7 +28,7 @@ from georisk.scenarios.settings import ScenarioSettings
 from georisk.site.conversion import SiteSettings
 from georisk.study.basis import USUAL_SUBJECTS, Basis, with_basis
 from georisk.study.rules import StandardOption
-from georisk.study.upkeep import FetchSettings, ServeSettings
+from georisk.study.upkeep import FetchSettings, NowSettings, ServeSettings
 from georisk.tables.source import Source, as_list
 
 _USUAL_YEARS = 5
@@ -181,6 +181,7 @@ class CommonSettings(Settings):
     report: ReportSettings = ReportSettings()
     fetch: FetchSettings = FetchSettings()
     serve: ServeSettings = ServeSettings()
+    now: NowSettings = NowSettings()
 
     def of_kind(self, kind: str) -> Settings:
         section: Settings = getattr(self, kind)

@@ -1,14 +1,17 @@
-"""The `[fetch]` and `[serve]` sections of a study. Neither can move a number."""
+"""The `[fetch]`, `[serve]` and `[now]` sections of a study. None can move a run's number."""
 
 import re
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from georisk.core.language import Message
+from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
+from georisk.hazard.quakes.intensity import CLASSES
+from georisk.models.registry import KINDS
 
 
 def _web_address(address: str) -> str:
@@ -100,3 +103,67 @@ class ServeSettings(Settings):
                 )
             ) from None
         return name
+
+
+class NowSettings(Settings):
+    folder: str = Field(
+        "observations",
+        min_length=1,
+        description="watched, as `hazard.files` are, for telegrams, lists of stations and rain; "
+        "its files start no refresh",
+    )
+    poll: list[Literal["earthquakes", "rain"]] = Field(
+        [], description="what to keep asking the JMA for: `earthquakes`, `rain`, or both"
+    )
+    feed_url: Address = Field(
+        "https://www.data.jma.go.jp/developer/xml/feed/eqvol.xml",
+        description="the JMA's feed of earthquake telegrams",
+    )
+    stations_url: Address = Field(
+        "https://www.jma.go.jp/jma/kishou/know/jishin/intens-st/stations.json",
+        description="its list of intensity stations",
+    )
+    poll_seconds: float = Field(
+        60, ge=0.1, le=300, description="between looks at the feed; at least 60 for the JMA's own"
+    )
+    stale_after_minutes: float = Field(
+        10, gt=0, le=1440, description="without an answer, after which the feed counts as stale"
+    )
+    inspect_from: dict[str, str] = Field(
+        {}, description='kind = the intensity that calls for its inspection, as in buildings = "5+"'
+    )
+    alert_damaged: float = Field(
+        0.5, gt=0, description="expected number of damaged assets that raises an alert (assumed)"
+    )
+    alert_probability: float = Field(
+        0.1,
+        gt=0,
+        le=1,
+        description="chance that rain brings down a slope which stands when dry, likewise",
+    )
+    alert_rain_24h_mm: float = Field(200, gt=0, description="rain at a slope's station, likewise")
+    outlook_hours: int = Field(6, ge=1, le=48, description="how far the outlook for slopes goes")
+
+    @field_validator("poll_seconds")
+    @classmethod
+    def _polite(cls, seconds: float, info: ValidationInfo) -> float:
+        host = urlsplit(info.data.get("feed_url", "")).hostname or ""
+        if seconds < 60 and host.endswith("jma.go.jp"):
+            raise ValueError(
+                Message(
+                    "poll-too-often", "must be at least 60: the JMA renews its feed each minute"
+                )
+            )
+        return seconds
+
+    @field_validator("inspect_from")
+    @classmethod
+    def _kinds_and_classes(cls, classes: dict[str, str]) -> dict[str, str]:
+        shaken = [name for name, kind in KINDS.items() if kind.measure != "rain_daily"]
+        for words, known in ((classes, shaken), (classes.values(), CLASSES)):
+            for word in set(words) - set(known):
+                hint = suggestion(word, known)
+                raise ValueError(
+                    Message("choice-unknown", '"{cell}" is unknown{hint}', cell=word, hint=hint)
+                )
+        return classes

@@ -43,6 +43,15 @@ class Services:
         self.now = datetime(2025, 7, 1, 9, 20)
         self.past_hours = True
         self.unobserved = set()  # ends of hours, at the first station
+        self.telegrams = {}  # by name, oldest first
+        self.let_go = set()  # those that only the long feed still lists
+        self.intensity_stations = [{"name": "甲", "lat": "35.00", "lon": 135.0}]
+
+    def now_toml(self, poll='["earthquakes"]'):
+        return (
+            f'[now]\npoll = {poll}\npoll_seconds = 0.1\nfeed_url = "{self.url}/feed/eqvol.xml"\n'
+            f'stations_url = "{self.url}/stations.json"\n'
+        )
 
     def toml(self, pause_seconds=0, attempts=3, timeout_seconds=30):
         return (
@@ -72,11 +81,28 @@ class Services:
                 found = {"JCODE": "24", "AVS": "0.0", "ARV": "0.00"}
             features = [{"properties": {"meshcode": code, "AVS_EB": "-", **found}}]
             return 200, json.dumps({"status": "Success", "features": features}).encode()
+        if parts.path.startswith("/feed/"):
+            return 200, self._feed(long=parts.path.endswith("_l.xml"))
+        if parts.path.startswith("/data/"):
+            return 200, self.telegrams[parts.path.removeprefix("/data/")]
+        if parts.path == "/stations.json":
+            return 200, json.dumps(self.intensity_stations).encode()
         if parts.path == "/ame_master.zip":
             return 200, self._master()
         if parts.path.startswith("/rain/pre"):
             return self._rain(*parts.path[9:-4].split("h00_"))
         return 400, b'{"status": "Error"}'
+
+    def _feed(self, long):
+        names = enumerate(["20250701000000_0_VFVO53_010000.xml", *self.telegrams])  # a volcano's
+        entries = [
+            f"<entry><updated>2025-07-01T00:{minute:02}:00Z</updated>"
+            f'<link href="{self.url}/data/{name}"/></entry>'
+            for minute, name in names
+            if long or name not in self.let_go
+        ]
+        feed = f'<feed xmlns="http://www.w3.org/2005/Atom">{"".join(reversed(entries))}</feed>'
+        return f'<?xml version="1.0" encoding="utf-8"?>\n{feed}'.encode()
 
     def _master(self):
         lines = ["都府県振興局,観測所番号,種類,観測所名,緯度(度),緯度(分),経度(度),経度(分)"] + [
