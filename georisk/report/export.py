@@ -83,9 +83,17 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if runs else cell
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def without_formulas(table: pd.DataFrame) -> pd.DataFrame:
+    def inert(cells: pd.Series) -> pd.Series:
+        changed = any(_inert(cell) is not cell for cell in cells.unique().tolist())
+        return cells.map(_inert) if changed else cells
+
     texts = [name for name, kind in table.dtypes.items() if kind.kind == "O"]
-    table = table.assign(**{name: table[name].map(_inert) for name in texts})
+    return table.assign(**{name: inert(table[name]) for name in texts})
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    table = without_formulas(table)
     header = [_inert(name) for name in table.columns]
     # Without the byte-order mark, Japanese Excel reads the file as Shift JIS.
     return str(table.to_csv(index=False, header=header, lineterminator="\r\n")).encode("utf-8-sig")

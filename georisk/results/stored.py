@@ -1,7 +1,7 @@
 """A run's files as they are stored, each checked against its manifest on reading."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -115,7 +115,7 @@ class StoredRun:
         if name in self.manifest.get("withheld", ()):
             raise KeyError(f"the table {name} is not in this excerpt, nor in its key")
         if self.asset_ids is None:
-            yield from map(parquet.decode, self._files(name))
+            yield from map(parquet.decode, self.files(name))
             return
         if name not in self._kept:
             column, wanted = "asset_id", pa.array(self.asset_ids, pa.string())
@@ -129,24 +129,15 @@ class StoredRun:
             self._kept[name] = [table for table in parts if len(table)]
         yield from self._kept[name]
 
-    def frame(self, name: str) -> pd.DataFrame:
-        """Empty if the run has nothing of this table."""
-        if not (parts := list(self.parts(name))):
+    def frame(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """Empty if the run has nothing of this table. `columns` are read of all its assets."""
+        narrow = (parquet.decode(data, columns) for data in self.files(name))
+        if not (parts := list(narrow if columns else self.parts(name))):
             return _ALWAYS[name].empty() if name in _ALWAYS else pd.DataFrame()
         joined = pa.concat_tables(parts, promote_options="permissive")
         return joined.replace_schema_metadata().to_pandas()
 
-    def _line_digests(self, name: str) -> list[str]:
-        parts = (part.drop_columns({*_WHENCE} & {*part.column_names}) for part in self.parts(name))
-        return [sha256(repr(part.to_pylist()).encode()) for part in parts]
-
-    def _holding(self, name: str, column: str, wanted: pa.Array) -> Iterator[pa.Table]:
-        for data in self._files(name):
-            ids = parquet.decode(data, [column])
-            if not ids.column_names or len(_where(ids, column, wanted)):
-                yield parquet.decode(data)
-
-    def _files(self, name: str) -> Iterator[bytes]:
+    def files(self, name: str) -> Iterator[bytes]:
         hashes = {output["path"]: output["sha256"] for output in self.manifest["outputs"]}
         for path in self.manifest["tables"].get(name, []):
             data = self.folder.read(path)
@@ -161,6 +152,16 @@ class StoredRun:
                     )
                 )
             yield data
+
+    def _line_digests(self, name: str) -> list[str]:
+        parts = (part.drop_columns({*_WHENCE} & {*part.column_names}) for part in self.parts(name))
+        return [sha256(repr(part.to_pylist()).encode()) for part in parts]
+
+    def _holding(self, name: str, column: str, wanted: pa.Array) -> Iterator[pa.Table]:
+        for data in self.files(name):
+            ids = parquet.decode(data, [column])
+            if not ids.column_names or len(_where(ids, column, wanted)):
+                yield parquet.decode(data)
 
 
 def _where(table: pa.Table, column: str, wanted: pa.Array) -> pa.Table:

@@ -1,0 +1,162 @@
+"""Estimate one earthquake, and make its files."""
+
+import codecs
+import io
+import math
+from datetime import UTC, datetime
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow.csv import write_csv
+
+from georisk.acquire.polling import FROM_FEED
+from georisk.core.language import Message
+from georisk.core.problems import InputError, Problem, Problems
+from georisk.hazard.quakes.intensity import INTERVALS, SILENT
+from georisk.hazard.quakes.reports import INTENSITIES, Report
+from georisk.now.damage import group_counts, inspection_list
+from georisk.now.events import combined
+from georisk.now.last_run import LastRun
+from georisk.now.shaking import placed_stations, shaking_at
+from georisk.now.sheet import sheets
+from georisk.now.state import Event, State, Summary, records
+from georisk.now.tables import QUAKE, QUAKE_GROUPS
+from georisk.report.export import without_formulas
+from georisk.report.workbook import workbook
+from georisk.store import parquet
+from georisk.store.folder import Folder
+from georisk.study.upkeep import NowSettings
+
+NOTICE = Message(
+    "estimate-notice",
+    "An estimate from readings and models, and no official information. It sets an order of "
+    "inspection, and declares no asset safe.",
+)
+TABLE_FILES = tuple(f"{schema.name}.parquet" for schema in (QUAKE, QUAKE_GROUPS))
+LISTS = ("inspection.csv", "inspection.xlsx")
+_WITHDRAWN = "withdrawn.parquet"
+_WORKBOOK_ROWS = 5000  # more would hold the list back by seconds
+_DECIMALS = {
+    **dict.fromkeys(("intensity", "log_sd"), 2),
+    **dict.fromkeys(("pgv_cm_s", "station_distance_km"), 1),
+    **dict.fromkeys(("damage_probability", "failure_probability"), 4),
+    "expected_loss_yen": 0,
+}
+
+Files = dict[str, bytes | None]  # by path; None removes one
+
+
+def bring_up_to_date(
+    event: Event, state: State, folder: Folder, run: LastRun, settings: NowSettings
+) -> Files:
+    """Changes `event`, and returns the files of its folder. A failure leaves its last estimate."""
+    problems, files = Problems(), Files()
+    try:
+        quake = combined(event, state, folder, problems)
+        if quake.grid or len(quake.readings):
+            files = _estimated(event, quake, run, settings, problems)
+        elif INTENSITIES in event.reports and event.reports[INTENSITIES].cancelled:
+            files = _withdrawn(event, folder, run)
+        elif not event.summary:
+            _describe(event, quake)
+    except Exception as error:  # whatever it is, it must not hold up the next earthquake
+        event.status = event.status if event.summary else "failed"
+        failure = Problem(Message("estimate-failed", "the estimate failed: {error}", error=error))
+        problems.extend(error.problems if isinstance(error, InputError) else [failure])
+    event.update, event.received_at, event.problems = (
+        state.update,
+        datetime.now(UTC),
+        records(problems),
+    )
+    return files
+
+
+def _describe(event: Event, quake: Report) -> None:
+    event.serial, event.place, event.origin_at = quake.serial, quake.place, quake.origin_at
+    event.magnitude = None if math.isnan(quake.source.magnitude) else quake.source.magnitude
+
+
+def _estimated(
+    event: Event, quake: Report, run: LastRun, settings: NowSettings, problems: Problems
+) -> Files:
+    exposure, ground = run.exposure()
+    stations = placed_stations(quake.readings, problems)
+    problems.extend(exposure.left_out)
+    if exposure.assets.empty:
+        raise InputError.at(
+            Message(
+                "quake-no-assets", "the run has no asset with a position that earthquakes damage"
+            )
+        )
+    shaking = shaking_at(exposure.assets, quake, stations, ground, problems)
+    listed = inspection_list(exposure, shaking, settings.inspect_from)
+    _describe(event, quake)
+    # The feed brings thousands of earthquakes a year, and few come near.
+    unasked = all(FROM_FEED in report.name for report in event.reports.values())
+    if unasked and not event.summary and listed["felt"].max() < INTERVALS["3"][0]:
+        event.status = "weak"
+        return {}
+    groups = group_counts(listed)
+    groups, total = groups[:-1], groups.drop(columns="group").to_dict("records")[-1]
+    # The faint chances of many assets can add up, though the shaking harms none.
+    harmful = total["expected_damaged"] >= settings.alert_damaged and (
+        listed["felt"].max() >= INTERVALS["4"][0]
+    )
+    event.status = "estimated"
+    event.summary = Summary(
+        run_id=run.run_id,
+        estimated_at=datetime.now(UTC),
+        stations=len(quake.readings),
+        stations_unplaced=len(quake.readings) - len(stations),
+        stations_silent=(stations["shown"] == SILENT).sum(),
+        strongest_intensity=listed["intensity"].max(),
+        damaging=bool(harmful or total["inspections_due"]),
+        first_assets=listed["asset_id"].head(5).tolist(),
+        **total,
+    )
+    of_event = {"reported_at": event.reported_at, "exercise": event.nature != "real"}
+    listed = listed.assign(event_id=event.event_id, run_id=run.run_id, **of_event)
+    groups = groups.assign(event_id=event.event_id).sort_values("expected_damaged", ascending=False)
+    tables = QUAKE.conform(listed[list(QUAKE.columns)]), QUAKE_GROUPS.conform(groups)
+    pages = sheets(
+        run.settings.name, event, NOTICE, (listed, groups, stations, quake.source), problems
+    )
+    return {**table_files(*tables), **pages, **_lists(*tables, run, problems), _WITHDRAWN: None}
+
+
+def table_files(quake: pa.Table, groups: pa.Table) -> Files:
+    quake, geo = parquet.with_points(quake)
+    return {TABLE_FILES[0]: parquet.encode(quake, geo=geo), TABLE_FILES[1]: parquet.encode(groups)}
+
+
+def _lists(quake: pa.Table, groups: pa.Table, run: LastRun, problems: Problems) -> Files:
+    listed: pd.DataFrame = quake.to_pandas().round(_DECIMALS)
+    about = [("study", run.settings.name), ("notice", NOTICE), ("notice", NOTICE.ja)]
+    about += [("warning", text) for p in problems for text in (p.line, p.line.ja)]
+    name = (
+        "inspection"
+        if len(listed) <= _WORKBOOK_ROWS
+        else f"first {_WORKBOOK_ROWS} of {len(listed)}"
+    )
+    book = workbook({name: listed.head(_WORKBOOK_ROWS), "groups": groups.to_pandas()}, about)
+    return dict(zip(LISTS, (_csv(listed), book), strict=True))
+
+
+def _csv(listed: pd.DataFrame) -> bytes:
+    """By Arrow, since pandas takes seconds. The byte-order mark tells Excel the encoding."""
+    stream = io.BytesIO(codecs.BOM_UTF8)
+    stream.seek(0, io.SEEK_END)
+    listed = without_formulas(listed).astype({"expected_loss_yen": int})
+    times = listed["reported_at"].dt.tz_localize(None).astype("datetime64[s]")
+    write_csv(pa.Table.from_pandas(listed.assign(reported_at=times), preserve_index=False), stream)
+    return stream.getvalue()
+
+
+def _withdrawn(event: Event, folder: Folder, run: LastRun) -> Files:
+    """The last table stays for the record, under a name that nobody can mistake."""
+    estimated, event.status = event.status == "estimated", "withdrawn"
+    if not estimated:
+        return {}
+    last = folder.read(f"{event.folder}/{TABLE_FILES[0]}")
+    pages = sheets(run.settings.name, event, NOTICE, None, Problems())
+    return {_WITHDRAWN: last, **pages, **dict.fromkeys((*TABLE_FILES, *LISTS))}
