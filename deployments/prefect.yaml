@@ -1,4 +1,4 @@
-# A study's two deployments, for a process work pool on a Prefect server that you run.
+# A study's deployments, for a process work pool on a Prefect server that you run.
 # docs/operations.md gives the steps. georisk must be installed where the worker runs.
 name: georisk
 
@@ -43,3 +43,12 @@ deployments:
         expect: [georisk.data.updated]
         match:
           prefect.resource.id: georisk.new-data
+
+  - <<: *refresh
+    name: now
+    entrypoint: georisk_flows.unattended.now_flow
+    # It has a limit of its own, and so never waits for a refresh.
+    schedules:
+      - cron: "*/2 * * * *"
+        # Turn it on once observations arrive, or the study sets `now.poll`.
+        active: false

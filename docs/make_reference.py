@@ -14,11 +14,14 @@ from pydantic_core import to_json
 
 from georisk.hazard.jma.latest import HOURLY_COLUMNS
 from georisk.hazard.own import CURVE_COLUMNS, SCENARIO_COLUMNS
+from georisk.hazard.quakes.readings import READING_COLUMNS
+from georisk.hazard.quakes.stations import STATION_COLUMNS
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS
 from georisk.loss.fragility import state_names
 from georisk.models import doubts
 from georisk.models.registry import KINDS
 from georisk.models.values import INPUT as UNIT_COSTS
+from georisk.now import tables as now
 from georisk.results.catalogue import PUBLISHED, SCHEMAS
 from georisk.site.avs30 import TABLE_COLUMNS
 from georisk.study.basis import DEFAULTS
@@ -161,12 +164,16 @@ def inputs() -> Iterator[str]:
     yield columns("Hazard: your own scenarios", SCENARIO_COLUMNS)
     yield columns("Hazard: annual maxima", MAXIMA_COLUMNS)
     yield columns("Hazard: hourly rain", HOURLY_COLUMNS)
+    yield columns("Now: your own readings of an earthquake", READING_COLUMNS)
+    yield columns("Now: a list of intensity stations", STATION_COLUMNS)
 
 
 def outputs() -> Iterator[str]:
     yield (
         "## Output tables\n\n`results.table(name)` gives any of these. Those marked *in latest/* "
-        "are also flat Parquet files\nthere and in each run's folder, and have a `run_id` column.\n"
+        "are also flat Parquet files\nthere and in each run's folder, and have a `run_id` column. "
+        "Those "
+        "marked *only in now/* are\n[files there](now.md#what-is-written), and no part of a run.\n"
     )
     names = {
         pa.string(): "text",
@@ -174,8 +181,9 @@ def outputs() -> Iterator[str]:
         pa.int64(): "integer",
         pa.bool_(): "boolean",
     }
-    for schema in SCHEMAS.values():
+    for schema in (*SCHEMAS.values(), *now.ALL):
         where = " *In latest/.*" if schema in PUBLISHED else ""
+        where += " *Only in now/.*" * (schema in now.ALL)
         rows = [
             (f"`{name}`", "time" if pa.types.is_temporal(kind) else names.get(kind, str(kind)), doc)
             for name, (kind, doc) in schema.columns.items()

@@ -27,8 +27,8 @@ def refresh(
 
     `out` defaults to `results` beside the study. Bad input raises `georisk.InputError`.
     """
-    from georisk.study.load import open_study, study_path
-    from georisk_flows.hosting.session import hosted, results_address
+    from georisk.study.load import open_study, results_address, study_path
+    from georisk_flows.hosting.session import hosted
 
     if workers is not None and workers < 1:
         raise InputError.at(

@@ -4,7 +4,8 @@ from prefect import flow
 
 from georisk.stages.run import Run
 from georisk.store.folder import Folder
-from georisk_flows.hosting.session import results_address, session
+from georisk.study.load import results_address
+from georisk_flows.hosting.session import session
 from georisk_tasks import stages
 from georisk_tasks.announce import announce, report_failure
 

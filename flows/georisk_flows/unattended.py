@@ -1,9 +1,10 @@
-"""The flow that deployments run: a refresh that nobody is watching."""
+"""The flows that deployments run, which nobody is watching: a refresh, and a look at now."""
 
+import logging
 from datetime import UTC, datetime
 from typing import Any
 
-from prefect import Flow, State, flow, get_client
+from prefect import Flow, State, flow, get_client, get_run_logger
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
@@ -13,9 +14,14 @@ from georisk import open_results
 from georisk.acquire.watch import Watch, snapshot
 from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
+from georisk.now.update import Now
+from georisk.store.folder import Folder
+from georisk.study.load import results_address
+from georisk.tables.files import SourceFile
 from georisk_flows.acquisition import fetch_flow
-from georisk_flows.hosting.session import Caller, calling, results_address
+from georisk_flows.hosting.session import Caller, calling
 from georisk_flows.hosting.terminal import log, speak, yen
+from georisk_flows.now import look_now, show_problems
 from georisk_flows.pipeline import refresh_flow
 from georisk_tasks.announce import failure_message, report_failure
 
@@ -95,4 +101,25 @@ def _log_success(out: str, run_id: str) -> None:
             changed=(changes["cause"] != "others").sum(),
             warnings=len(results.table("problems")),
         )
+    )
+
+
+@flow(
+    name="georisk-now",
+    persist_result=False,
+    on_failure=[report_failure],
+    on_crashed=[report_failure],
+)
+def now_flow(study: str, out: str | None = None, quakes: list[str] | None = None) -> None:
+    """Meet the last good run with the newest observations. `quakes` are files, as for --quake."""
+    _stand_in_for_waiting_runs()
+    named = [SourceFile.at(path) for path in quakes or ()]
+    update = look_now(Now(study, Folder(results_address(study, out))), named, _to_prefect)
+    show_problems(update.problems.warnings, _to_prefect)
+    update.problems.raise_errors()
+
+
+def _to_prefect(line: str, style: str) -> None:
+    get_run_logger().log(
+        logging.WARNING if style in ("red", "yellow") else logging.INFO, "%s", line
     )

@@ -13,10 +13,10 @@ _PAUSES_SECONDS = (0, 1, 4)
 _LONGEST_TEXT = 2000
 
 
-def call_webhook(event: str, text: str, details: Mapping[str, object]) -> None:
-    """Never raises: results that are published stay a success."""
+def call_webhook(event: str, text: str, details: Mapping[str, object]) -> bool:
+    """False if it is worth trying again. Never raises: published results stay a success."""
     if not (address := os.environ.get(WEBHOOK_VARIABLE)):
-        return
+        return True
     # Chat services show `text`, and would read <...> in it as a link or a mention.
     message = {"event": event, "text": html.escape(text[:_LONGEST_TEXT], quote=False), **details}
     for pause in _PAUSES_SECONDS:
@@ -27,8 +27,9 @@ def call_webhook(event: str, text: str, details: Mapping[str, object]) -> None:
             reason = type(error).__name__  # its message can hold the address
             continue
         if reply.is_success:
-            return
+            return True
         reason = f"status {reply.status_code}"
         if reply.status_code < 500 and reply.status_code != 429:
             break
     print(f"georisk: the webhook in {WEBHOOK_VARIABLE} was not told ({reason})", file=sys.stderr)
+    return False

@@ -17,7 +17,9 @@ from georisk.acquire.job import open_job
 from georisk.acquire.jshis import fetch_jshis
 from georisk.core.mesh import mesh_centres
 from georisk.example.jshis import curve_text, write_for_meshes
-from tests.helpers import ROOT
+from georisk.store.folder import Folder
+from georisk.store.lock import locked
+from tests.helpers import ROOT, quakes
 from tests.helpers.processes import (
     GEORISK,
     family,
@@ -174,6 +176,27 @@ def test_data_that_arrives_during_a_run_is_not_missed(served):
     assert len(served.runs(".+-new-data")) == before + 2
 
 
+def test_a_dropped_telegram_and_the_light_deployment_wait_for_no_refresh(served):
+    lat, lon = (float(axis[0]) for axis in mesh_centres(MESHES))
+    row = {"event_id": "own", "station": "own", "lat": lat, "lon": lon, "intensity": "3"}
+    own, before = quakes.table(served.folder / "own.csv", [row]), len(served.services.posts)
+    with locked(Folder(served.folder / "results")):
+        served.post(f"/deployments/{served.deployment('.+-new-data')['id']}/create_flow_run")
+        served.wait(lambda: served.runs(".+-new-data", "PENDING", "RUNNING"))
+        quakes.table(
+            served.folder / "observations/s.csv", [row | {"event_id": "1", "intensity": "7"}]
+        )
+        served.wait(lambda: served.services.posts[before:])
+        assert len(quakes.stored(served.folder)) == 3
+        path = f"/deployments/{served.deployment('.+-now')['id']}/create_flow_run"
+        served.post(path, parameters={"quakes": [str(own)]})
+        served.wait(lambda: served.runs(".+-now", "COMPLETED", "FAILED", "CRASHED"))
+        assert quakes.manifest(served.folder)["shown"] == ["1", "own"]
+    served.wait_until_idle()
+    assert [post["event"] for post in served.services.posts[before:]] == ["earthquake"]
+    assert "Alert: " in served.process.output()
+
+
 def test_notify_confirms_delivery_and_a_failure_calls_the_webhook(served):
     register, before = served.folder / "buildings.csv", served.results().run_id
     sound = register.read_bytes()
@@ -229,6 +252,7 @@ def test_prefect_yaml_deploys_to_a_process_pool_and_runs_through_an_outage(serve
         assert run["state_type"] == "COMPLETED", worker.output()
     problems = georisk.open_results(study.parent / "results").table("problems")
     assert problems["message"].str.contains("status 503.*was fetched 0.. hours ago").any()
+    assert served.deployment("now")["entrypoint"].endswith("now_flow")
     nightly = served.wait(lambda: served.runs("scheduled"))[0]
     assert nightly["expected_start_time"].endswith("T18:00:00Z")  # 03:00 in Tokyo
 

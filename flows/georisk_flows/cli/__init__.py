@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 
 from georisk.core.language import Phrase, joined
 from georisk.core.problems import InputError, RunError
-from georisk_flows.cli import audit, calibrate, liquefaction, operate, report, study
+from georisk_flows.cli import audit, calibrate, liquefaction, now, operate, report, study
 from georisk_flows.cli.help import with_localised_help
 from georisk_flows.cli.screen import error_lines, screen_rows
 from georisk_flows.hosting.terminal import say, speak
@@ -19,6 +19,7 @@ from georisk_flows.hosting.terminal import say, speak
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     Phrase("Start a study"): (study.demo, study.init, study.draft, study.check),
     Phrase("Rank, and keep it fresh"): (study.run, operate.fetch, operate.serve, operate.notify),
+    Phrase("After an earthquake, or in a storm"): (now.now,),
     Phrase("Read and share results"): (audit.explain, audit.diff, report.report, report.export),
     Phrase("Look closely at a site or a slope"): (liquefaction.liquefaction, calibrate.calibrate),
     Phrase("Look after results"): (audit.verify, audit.prune),

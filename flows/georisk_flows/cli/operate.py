@@ -45,21 +45,21 @@ def serve(
 ) -> None:
     """Refresh a study on its schedule and whenever its hazard files change, until stopped.
 
-    Starts a Prefect server on this machine alone, or joins the one at PREFECT_API_URL.
+    Also keeps now/ up to date. Starts a Prefect server on this machine alone, or joins the one
+    at PREFECT_API_URL.
     """
-    from georisk.study.load import open_study, study_path
+    from georisk.study.load import open_study, results_address, study_path
     from georisk_flows.hosting.engine import using_server
     from georisk_flows.hosting.server import Server
-    from georisk_flows.hosting.session import results_address
     from georisk_tasks.names import short_name
 
     opened = open_study(study)
     speak(opened.settings.report.language)
     if opened.problems:
         raise InputError(opened.problems)
-    results = results_address(study, out)
+    path, results = study_path(study), results_address(study, out)
     parameters = {
-        "study": str(study_path(study)),
+        "study": str(path),
         "out": results,
         "workers": workers,
         "scheduler": scheduler,
@@ -91,10 +91,14 @@ def serve(
                 )
             )
         say(Phrase("Results:  {results}", results=results))
+        from georisk.now.update import Now
+        from georisk.store.folder import Folder
+        from georisk_flows.following import Follower
         from georisk_flows.hosting.serving import serve_study
-        from georisk_flows.unattended import unattended_flow
+        from georisk_flows.unattended import now_flow, unattended_flow
 
-        serve_study(unattended_flow, address, name, parameters)
+        follower = Follower(Now(path, Folder(results)))
+        serve_study(unattended_flow, now_flow, follower.start, address, name, parameters)
 
 
 def notify(

@@ -98,8 +98,9 @@ def run(
 ) -> None:
     """Rank a study's assets, repeating only what has changed."""
     from georisk.store.folder import Folder
+    from georisk.study.load import results_address
     from georisk_flows.cli.progress import TerminalWatcher, show_results
-    from georisk_flows.hosting.session import Caller, calling, results_address
+    from georisk_flows.hosting.session import Caller, calling
 
     speak_as_study(study)
     watcher = TerminalWatcher()

@@ -1,4 +1,4 @@
-"""Keep a study fresh: register its two deployments, run what falls due, and watch its files."""
+"""Keep a study fresh: register its deployments, run what falls due, and watch its files."""
 
 import asyncio
 import os
@@ -42,13 +42,28 @@ _RETRY_SECONDS = 30
 _LOST_SECONDS = 90
 
 
-def serve_study(flow: Flow[..., str], address: str, name: str, parameters: dict[str, Any]) -> None:
-    """Returns when told to stop by a signal. `parameters` are the flow's."""
+def serve_study(
+    flow: Flow[..., str],
+    now_flow: Flow[..., None],
+    follow: Callable[[threading.Event], None],
+    address: str,
+    name: str,
+    parameters: dict[str, Any],
+) -> None:
+    """Returns when told to stop by a signal. `parameters` are the flow's.
+
+    `follow` starts following the observations, until its event is set.
+    """
     watch, stopped = Watch(parameters["study"]), threading.Event()
     settings = watch.study.settings.serve
     # One run at a time, held to that here: a limit on the server would outlast a killed run.
     runner = Runner(name, _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
     scheduled, triggered = _deployments(flow, name, parameters, settings, watch.study.file_name)
+    # A runner of its own, so that it never waits for a refresh.
+    light_runner = Runner(
+        f"{name}-now", _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False
+    )
+    light = _deployment(now_flow, f"{name}-now", {key: parameters[key] for key in ("study", "out")})
     _stop_on_signals(runner)
 
     def notify() -> None:
@@ -59,9 +74,9 @@ def serve_study(flow: Flow[..., str], address: str, name: str, parameters: dict[
 
     arguments = (watch, Folder(parameters["out"]), runner.has_slots_available, notify, stopped)
     with ExitStack() as stopping:
-        for deployment in (scheduled, triggered):
+        for own, deployment in ((runner, scheduled), (runner, triggered), (light_runner, light)):
             # The runner would not pause them if it were stopped while starting.
-            stopping.callback(_pause, address, cast(UUID, runner.add_deployment(deployment)))
+            stopping.callback(_pause, address, cast(UUID, own.add_deployment(deployment)))
         stopping.callback(_end_children)
         stopping.callback(stopped.set)
         times = (
@@ -75,6 +90,8 @@ def serve_study(flow: Flow[..., str], address: str, name: str, parameters: dict[
         )
         log(Phrase("Refreshing {times}when hazard files change. Ctrl+C stops.", times=times))
         threading.Thread(target=_watch, args=arguments, daemon=True).start()
+        threading.Thread(target=asyncio.run, args=(light_runner.start(),), daemon=True).start()
+        follow(stopped)
         guarded = (address, parameters["study"], stopped)
         threading.Thread(target=_guard, args=guarded, daemon=True).start()
         try:
@@ -106,15 +123,6 @@ def _deployments(
     settings: ServeSettings,
     file_name: str,
 ) -> tuple[RunnerDeployment, RunnerDeployment]:
-    def deployment(suffix: str, **options: Any) -> RunnerDeployment:
-        return RunnerDeployment.from_flow(
-            flow,
-            f"{name}-{suffix}",
-            parameters=parameters,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-            **options,
-        )
-
     try:
         times = [Cron(settings.schedule, timezone=settings.timezone)] if settings.schedule else []
     except ValueError:
@@ -131,8 +139,17 @@ def _deployments(
         }
     )
     return (
-        deployment("scheduled", schedules=times),
-        deployment("new-data", triggers=[trigger], tags=[NEW_DATA_TAG]),
+        _deployment(flow, f"{name}-scheduled", parameters, schedules=times),
+        _deployment(flow, f"{name}-new-data", parameters, triggers=[trigger], tags=[NEW_DATA_TAG]),
+    )
+
+
+def _deployment(
+    flow: Flow[..., Any], name: str, parameters: dict[str, Any], **options: Any
+) -> RunnerDeployment:
+    by_module = EntrypointType.MODULE_PATH
+    return RunnerDeployment.from_flow(
+        flow, name, parameters=parameters, entrypoint_type=by_module, **options
     )
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from os import PathLike, fspath
 from uuid import UUID
 
 from georisk.core.language import Phrase
@@ -12,7 +11,7 @@ from georisk.stages.run import Run, Watcher
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
-from georisk.study.load import Study, open_study, study_path
+from georisk.study.load import Study, open_study
 from georisk_flows.hosting.engine import prefect_api, wait_for_history
 from georisk_tasks.cluster import Cluster
 
@@ -59,10 +58,6 @@ def current_caller() -> Caller:
     caller, context = _CALLER.get() or Caller(), FlowRunContext.get()
     caller.flow_run_id = context.flow_run.id if context and context.flow_run else None
     return caller
-
-
-def results_address(study: str | PathLike[str], out: str | PathLike[str] | None) -> str:
-    return Folder(study_path(study).parent / "results" if out is None else fspath(out)).address
 
 
 @contextmanager
