@@ -18,6 +18,7 @@ NAMES = (
     "report",
     "rerun",
     "region",
+    "now",
 )
 
 
