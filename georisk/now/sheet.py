@@ -49,7 +49,9 @@ def headline(event: Event) -> Phrase:
 def outcome(event: Event) -> Phrase:
     """What became of it, as a sentence."""
     if event.status == "estimated" and (summary := event.summary):
-        return Phrase(
+        unplaced = 0 < summary.stations == summary.stations_unplaced
+        rough = Phrase("Rough, as no station's position is known. ") if unplaced else ""
+        return rough + Phrase(
             "Intensity up to {intensity} at the {assets:,} assets. Expected to be damaged: "
             "{damaged} "
             "(90 % range {low} to {high}). Due for inspection: {due:,}.",
@@ -188,7 +190,8 @@ def _counts(row: Any) -> dict[str, str]:
     """The number damaged and its range, rounded, but never to more than there are."""
     counts = {"damaged": row.expected_damaged, "low": row.damaged_low, "high": row.damaged_high}
     rounded = {name: min(float(f"{round(n, 1):.2g}"), row.assets) for name, n in counts.items()}
-    return {name: f"{count:,.12g}" for name, count in rounded.items()}
+    words = {name: f"{count:,.12g}" for name, count in rounded.items()}
+    return words if rounded["damaged"] else words | {"damaged": "< 0.1"}
 
 
 def _rough_yen(yen: float) -> Text:

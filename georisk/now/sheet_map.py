@@ -23,17 +23,17 @@ COLOURS = {
 }
 _KM_PER_DEGREE = 111.2
 _LEAST_SPAN_KM = 30
+_INTENSITY_SPANNED = 1.25
 _LABEL = 16  # across
 
 
 def sheet_map(
     listed: pd.DataFrame, numbered: int, stations: pd.DataFrame, source: Source
 ) -> dict[str, Any]:
-    """It spans the assets that were shaken hard, or all if none was."""
-    strong = (listed["intensity"] >= 3.5) | (listed.index < numbered)
-    lat, lon = (
-        listed.loc[strong if strong.sum() > numbered else listed.index, ["lat", "lon"]].to_numpy().T
-    )
+    """It spans the numbered assets, and those that were shaken hardest."""
+    intensity = listed["intensity"]
+    strong = (intensity >= intensity.max() - _INTENSITY_SPANNED) | (listed.index < numbered)
+    lat, lon = listed.loc[strong, ["lat", "lon"]].to_numpy().T
     middle = (lat.min() + lat.max()) / 2, (lon.min() + lon.max()) / 2
     squeeze = math.cos(math.radians(middle[0]))
     spans = (
