@@ -114,6 +114,11 @@ def test_readings_with_a_misnamed_column_do_not_pass_for_a_list_of_stations(tmp_
     assert refusal(table(tmp_path / "t.csv", [STATIONS[0] | {"event_id": "e", "mmi": 8}]))
 
 
+def test_a_table_that_is_no_text_is_told_so(tmp_path):
+    (tmp_path / "t.csv").write_bytes(b"station,intensity\n\xff\x81,4")
+    assert refusal(tmp_path / "t.csv") != "quake-file-unknown"
+
+
 def test_a_station_stands_where_it_did_at_the_time(tmp_path):
     history = "震度発表名称,観測点緯度,観測点経度,観測開始年月日時分,観測終了年月日時分\n"
     history += "甲＊,35.1,135,200001011200,201001011200\n甲＊,35.2167,135,201001011200,\n"

@@ -45,6 +45,8 @@ def tells_of_earthquake(file: SourceFile) -> bool:
 def read_quake_file(file: SourceFile, problems: Problems) -> QuakeFile:
     if reader := reader_of(file):
         return reader(file, problems)
+    if not file.head and file.suffix == ".csv":
+        file.read_text()  # which says what is wrong with its encoding
     if "<feed" in file.head or '"eid"' in file.head:
         message = Message(
             "quake-index",

@@ -58,6 +58,8 @@ def read_readings(file: SourceFile, problems: Problems) -> QuakeFile:
     table = read_table(file, READING_COLUMNS, own)
     if table["event_id"].isna().all():
         table["event_id"] = event_id_from_name(file, own)
+    # A spreadsheet may have taken the JMA's id for a quantity.
+    table["event_id"] = table["event_id"].str.replace(r"^(\d{14})\.0$", r"\1", regex=True)
     table = table.assign(key=station_keys(table["station"]), **_intervals(table, own))
     _check(table, own)
     own.raise_errors()

@@ -82,7 +82,7 @@ def _station_list(table: pd.DataFrame, file: SourceFile, problems: Problems) -> 
             file.name,
         )
     times = {
-        name: table[name].astype("str").str.replace(r"\D", "", regex=True).fillna("")
+        name: table[name].astype("str").str.replace(r"\D", "", regex=True).str[:12].fillna("")
         for name in ("opened", "closed")
     }
     table = table.assign(key=station_keys(table["station"]), **times)[placed]
