@@ -51,4 +51,6 @@ def percent(value):
 
 def plain(value):
     """Counts are whole."""
+    if pd.isna(value):
+        return ""
     return f"{value:.0f}" if value == int(value) > 1 else f"{value:.2f}"

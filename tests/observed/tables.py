@@ -1,6 +1,6 @@
 """Every comparison, with the way that the manual writes its figures."""
 
-from tests.observed import damage, shaking, triggering
+from tests.observed import damage, interpolation, shaking, triggering
 from tests.observed.evidence import percent, plain
 
 COMPARISONS = {
@@ -17,6 +17,8 @@ COMPARISONS = {
     shaking.conversion_scatter: plain,
     shaking.velocity_of_strong_shaking: plain,
     triggering.triggering_bias: plain,
+    interpolation.intensities: plain,
+    interpolation.velocities: plain,
 }
 
 

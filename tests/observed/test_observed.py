@@ -8,7 +8,7 @@ from georisk.models.earthfills.sliding import Sliding
 from georisk.models.liquefaction.code_errors import MEASURED
 from georisk.study.basis import DEFAULTS
 from tests.helpers import ROOT
-from tests.observed import damage, shaking, triggering
+from tests.observed import damage, interpolation, shaking, triggering
 from tests.observed.evidence import Evidence
 from tests.observed.tables import COMPARISONS, markdown
 
@@ -81,6 +81,16 @@ def test_the_fitted_constants_are_those_of_the_records(table):
 def test_the_doubt_about_each_code_is_its_measured_error(table):
     measured = table(triggering.triggering_bias)[["F50", "s"]].round(2)
     assert {code.strip("`"): (*row,) for code, *row in measured.itertuples()} == MEASURED
+
+
+def test_interpolation_beats_the_nearest_station_and_attenuation_alone(table):
+    shares = table(interpolation.intensities)[["Same class", "Within one"]].to_numpy()
+    for ours, *others in shares.reshape(2, 3, 2):
+        assert (ours > others).all()
+
+
+def test_the_range_of_shaking_holds_what_it_claims(table):
+    assert table(interpolation.velocities)["In the 90 % range"].between(0.85, 0.95).all()
 
 
 @pytest.mark.parametrize("compare", COMPARISONS, ids=lambda compare: compare.__name__)
