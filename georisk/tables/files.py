@@ -1,6 +1,7 @@
 """The one way to a study's files: it expands folders and archives and remembers what was asked."""
 
 import hashlib
+import json
 import os
 import re
 import tempfile
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from georisk.core import limits
 from georisk.core.language import Message
@@ -65,6 +67,16 @@ class SourceFile:
 
     def read_text(self) -> str:
         return decode(self.read_bytes(), self.name)
+
+    def read_json(self) -> Any:
+        try:
+            return json.loads(self.read_text())
+        except (ValueError, RecursionError) as error:
+            raise self.damaged(error) from None
+
+    def damaged(self, error: Exception) -> InputError:
+        message = Message("file-damaged", "is damaged ({error}); download it again", error=error)
+        return InputError.at(message, self.name)
 
     @cached_property
     def head(self) -> str:

@@ -1,11 +1,10 @@
 """Rain and station files of the Japan Meteorological Agency, each recognised by its content."""
 
-import json
 import re
 from collections.abc import Callable
 
 from georisk.core.language import Message
-from georisk.core.problems import InputError
+from georisk.core.problems import InputError as InputError
 from georisk.hazard.jma import download, latest, layout, page, stations
 from georisk.hazard.jma.records import NoRainError, RainFile
 from georisk.tables.files import SourceFile
@@ -47,13 +46,7 @@ def read_jma(file: SourceFile) -> RainFile:
 
 
 def _read_json(file: SourceFile) -> RainFile:
-    try:
-        document = json.loads(file.read_text())
-    except (ValueError, RecursionError) as error:
-        raise InputError.at(
-            Message("file-damaged", "is damaged ({error}); download it again", error=error),
-            file.name,
-        ) from None
+    document = file.read_json()
     if '"kjName"' in file.head:
         return stations.read_station_table(document, file.name)
     return latest.read_observations(document, file)

@@ -1,8 +1,6 @@
 """Observations of an earthquake that has happened, each file recognised by its content."""
 
-import json
 from collections.abc import Callable
-from typing import Any
 
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
@@ -25,9 +23,9 @@ def reader_of(file: SourceFile) -> Reader | None:
         }
         return next((read for name, read in by_namespace.items() if name in head), None)
     if head.startswith("{") and '"station_type"' in head:
-        return lambda file, problems: shakemap.read_stations(_document(file), file, problems)
+        return shakemap.read_stations
     if head.startswith("[") and all(f'"{key}"' in head for key in ("name", "lat", "lon")):
-        return lambda file, problems: stations.read_station_json(_document(file), file, problems)
+        return stations.read_station_json
     if head.startswith(("{", "[")):
         return None
     rows = head_rows(file)
@@ -60,11 +58,3 @@ def read_quake_file(file: SourceFile, problems: Problems) -> QuakeFile:
             "and no table of event_id, station, lat, lon with intensity or pgv_cm_s",
         )
     raise InputError.at(message, file.name)
-
-
-def _document(file: SourceFile) -> Any:
-    try:
-        return json.loads(file.read_text())
-    except (ValueError, RecursionError) as error:
-        message = Message("file-damaged", "is damaged ({error}); download it again", error=error)
-        raise InputError.at(message, file.name) from None

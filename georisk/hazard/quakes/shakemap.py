@@ -37,7 +37,7 @@ def read_grid(file: SourceFile, problems: Problems) -> QuakeFile:
     try:
         grid = _grid(root, fields)
     except (ValueError, LookupError, StopIteration) as error:
-        raise _damaged(file, error) from None
+        raise file.damaged(error) from None
     event = next(root.iterfind("{*}event"), Element("event"))
     report = Report(
         root.get("event_id") or event_id_from_name(file, problems),
@@ -73,13 +73,14 @@ def _grid(root: Element, fields: dict[str | None, Element]) -> ShakingGrid:
     return ShakingGrid(lat, lon, np.log(pgv_cm_s.clip(min=_LEAST_PGV_CM_S)), log_sd, avs30_m_s)
 
 
-def read_stations(document: Any, file: SourceFile, problems: Problems) -> QuakeFile:
+def read_stations(file: SourceFile, problems: Problems) -> QuakeFile:
+    document = file.read_json()
     try:
         features = document["features"]
         rows = [row for row in map(_station, features) if 0 < row[3] <= MOST_PGV_CM_S]
         event_id = str((document.get("metadata") or {}).get("eventid") or "")
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        raise _damaged(file, error) from None
+        raise file.damaged(error) from None
     if not rows:
         raise InputError.at(Message("readings-none", "has no usable reading"), file.name)
     if left_out := len(features) - len(rows):
@@ -123,8 +124,3 @@ def _time(text: str) -> datetime | None:
     except ValueError:
         return None
     return time if time.tzinfo else time.replace(tzinfo=UTC)
-
-
-def _damaged(file: SourceFile, error: Exception) -> InputError:
-    message = Message("file-damaged", "is damaged ({error}); download it again", error=error)
-    return InputError.at(message, file.name)

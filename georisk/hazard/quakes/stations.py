@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
 
 import pandas as pd
 
@@ -59,9 +58,9 @@ def read_station_table(file: SourceFile, problems: Problems) -> QuakeFile:
     return _station_list(table, file, problems)
 
 
-def read_station_json(document: Any, file: SourceFile, problems: Problems) -> QuakeFile:
+def read_station_json(file: SourceFile, problems: Problems) -> QuakeFile:
     """The JMA's stations.json, whose numbers may be text."""
-    listed = pd.DataFrame([each for each in document if isinstance(each, dict)])
+    listed = pd.DataFrame([each for each in file.read_json() if isinstance(each, dict)])
     listed = listed.reindex(columns=["name", "lat", "lon", "opened", "closed"])
     numbers = {name: pd.to_numeric(listed[name], errors="coerce") for name in ("lat", "lon")}
     return _station_list(listed.assign(station=listed["name"], **numbers), file, problems)
