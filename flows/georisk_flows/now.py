@@ -1,5 +1,6 @@
 """Bring `now/` up to date, say what changed, and send the alerts. None of it needs Prefect."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -13,10 +14,11 @@ from georisk.core.problems import Problem
 from georisk.now.alerts import deliver
 from georisk.now.sheet import SHEETS, exercise_of, headline, outcome
 from georisk.now.update import Now, Update
+from georisk.results.stored import MANIFEST
 from georisk.study.disclosure import stored_problem
 from georisk.tables.files import SourceFile
 from georisk_flows.hosting.terminal import localised, log, speak
-from georisk_tasks.webhook import call_webhook
+from georisk_tasks.webhook import WEBHOOK_VARIABLE, call_webhook
 
 Show = Callable[[str, str], None]  # a line, and its style
 _WORTH_SENDING = timedelta(days=1)
@@ -38,13 +40,15 @@ def look_now(now: Now, named: Sequence[SourceFile], show: Show) -> Update:
             show_events(later := now.update(), now, show)
             update = replace(later, events=update.events + later.events)
     finally:
-        send_alerts(now)
+        if MANIFEST in now.folder.names(""):
+            send_alerts(now)
     return update
 
 
 def poll_rain(poller: Poller, now: Now) -> Outcome | None:
-    numbers = sorted(set(now.last_run().rain_stations["number"]) - {""})
-    return poller.rain(now.study(), numbers) if numbers else None
+    run = now.last_run()
+    numbers = set(run.of_its_stations(run.stored.frame("rain_stations"))["number"]) - {""}
+    return poller.rain(now.study(), sorted(numbers))
 
 
 def send_alerts(now: Now) -> None:
@@ -52,16 +56,12 @@ def send_alerts(now: Now) -> None:
 
     def send(message: dict[str, Any]) -> bool:
         text = str(localised(Text(message.pop("text"), message.pop("text_ja"))))
-        if call_webhook(message.pop("event"), text, message):
-            return True
-        if (
-            late := datetime.now(UTC) - datetime.fromisoformat(message["raised_at"])
-            > _WORTH_SENDING
-        ):
+        if datetime.now(UTC) - datetime.fromisoformat(message["raised_at"]) > _WORTH_SENDING:
             log(Phrase("This alert could not be sent in a day: {text}", text=text), "red")
-        return late
+            return True
+        return call_webhook(message.pop("event"), text, message)
 
-    deliver(now.folder, send)
+    deliver(now.folder, send, has_webhook=bool(os.environ.get(WEBHOOK_VARIABLE)))
 
 
 def show_failures(polled: Outcome | None, show: Show) -> None:

@@ -97,7 +97,12 @@ class Poller:
             if asking is None:
                 return None
             into, service, _ = asking
-            fetch_rain(into, service, numbers, off_hours=True)
+            if numbers:
+                fetch_rain(into, service, numbers, off_hours=True)
+            else:
+                service.outcome.warnings.append(
+                    Phrase("no slope has a JMA station, so no rain is polled")
+                )
         return service.outcome
 
     @contextmanager

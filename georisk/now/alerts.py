@@ -1,5 +1,6 @@
 """An alert is a change: something has begun, or has ended. What stands is in the state."""
 
+import fnmatch
 import json
 from collections.abc import Callable, Collection, Iterator
 from datetime import UTC, datetime, timedelta
@@ -17,6 +18,7 @@ from georisk.study.disclosure import stored_problem
 from georisk.study.upkeep import NowSettings
 
 OUTBOX = "outbox"
+_HAS_WEBHOOK = "has-webhook"
 _CLEARS_BELOW = 0.8  # of a threshold, so that rain which hovers about it raises one alert
 _NEWS_FOR = timedelta(days=1)
 _MOST_LISTED = 20
@@ -143,17 +145,19 @@ def as_file(alert: Alert, study: str, results: str, state: State) -> tuple[str, 
     ).encode()
 
 
-def deliver(now: Folder, send: Callable[[dict[str, Any]], bool]) -> int:
-    """In order, stopping at one that cannot be sent. Returns how many then still wait."""
+def deliver(now: Folder, send: Callable[[dict[str, Any]], bool], *, has_webhook: bool) -> None:
+    """In order, stopping at one that cannot be sent.
+
+    Someone who runs the command by hand, without the webhook, must not use up a server's alerts.
+    """
     outbox = Folder(f"{now.address}/{OUTBOX}")
-
-    def waiting() -> list[str]:
-        return [name for name in outbox.names("") if name.endswith(".json")]
-
-    if waiting():
-        with locked(outbox):
-            for name in waiting():
-                if not send(json.loads(outbox.read(name) or b"{}")):
-                    break
-                outbox.remove(name)
-    return len(waiting())
+    names = outbox.names("")
+    if has_webhook and _HAS_WEBHOOK not in names:
+        now.write(f"{OUTBOX}/{_HAS_WEBHOOK}", b"")
+    if (_HAS_WEBHOOK in names and not has_webhook) or not fnmatch.filter(names, "*.json"):
+        return
+    with locked(outbox):
+        for name in fnmatch.filter(outbox.names(""), "*.json"):
+            if not send(json.loads(outbox.read(name) or b"{}")):
+                break
+            outbox.remove(name)

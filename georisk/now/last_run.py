@@ -46,9 +46,7 @@ class LastRun:
             if len(own)
         }
 
-    @cached_property
-    def rain_stations(self) -> pd.DataFrame:
-        """Those that an asset takes its rain from."""
+    def of_its_stations(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The rows of the stations that an asset takes its rain from."""
         used = {name for rows in self.rained_on.values() for name in rows["station"].unique()}
-        stations = self.stored.frame("rain_stations")
-        return stations[stations["station"].isin(used)]
+        return table[table["station"].isin(used)]

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from georisk.core.language import Message
 from georisk.core.problems import Problems
 from georisk.core.settings import Settings
 from georisk.decide.current import current_losses
@@ -68,13 +69,17 @@ def _recent_rain(run: LastRun, files: Sequence[Watched], problems: Problems) -> 
     by_number = dict(zip(numbered["number"], numbered["station"], strict=True))
     as_in_run = {label: by_number.get(s.number, label) for label, s in directory.stations.items()}
     rain["station"] = labels.map(as_in_run).astype("str")
-    used = {name for rows in run.rained_on.values() for name in rows["station"].unique()}
-    earlier = run.stored.frame("recent_rain")
-    merged = merge(rain[rain["station"].isin(used)], own)
+    if len(rain) and run.of_its_stations(rain).empty:
+        own.warn(
+            Message(
+                "rain-of-other-stations",
+                "none of the new rain is from a slope's station; rain by station number needs the "
+                "station master among hazard.files",
+            )
+        )
+    merged = merge(run.of_its_stations(rain), own)
     problems.extend(replace(problem, severity="warning") for problem in own)
-    if merged.empty and len(rain) and earlier.empty:
-        merged = merge(rain, Problems())  # so that the kind says that none of it is its own
-    return to_ten_minutes(merged, earlier[earlier["station"].isin(used)])
+    return to_ten_minutes(merged, run.of_its_stations(run.stored.frame("recent_rain")))
 
 
 @lru_cache(2048)

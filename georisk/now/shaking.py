@@ -63,7 +63,17 @@ def shaking_at(
         arv = assets["arv"][rest]
         shaking.loc[rest, "log_pgv"] = mean + np.log(arv.fillna(ground.usual))
         shaking.loc[rest, "log_sd"] = sd
-        _tell_of_unknown_ground(arv.isna().sum(), 0, ground, problems)
+        if count := arv.isna().sum():
+            problems.warn(
+                Message(
+                    "asset-ground-unknown",
+                    "the ground of {count:,} asset(s) is not known, so an amplification of "
+                    "{arv:.2f} is "
+                    "assumed",
+                    count=count,
+                    arv=ground.usual,
+                )
+            )
         if count := (rest & ~(shaking["station_distance_km"] <= NEAR_KM)).sum():
             problems.warn(
                 Message(
@@ -97,7 +107,17 @@ def _from_stations(
             )
         )
     arv, near = ground.amplification(lat, lon, avs30_m_s), ground.near_assets(lat, lon)
-    _tell_of_unknown_ground(0, (near & np.isnan(arv)).sum(), ground, problems)
+    if count := (near & np.isnan(arv)).sum():
+        problems.warn(
+            Message(
+                "station-ground-unknown",
+                "the ground of {count:,} station(s) near the assets is not known, so an "
+                "amplification "
+                "of {arv:.2f} is assumed; J-SHIS's surface-ground file would give it",
+                count=count,
+                arv=ground.usual,
+            )
+        )
     if len(silent := stations["station"][near & (stations["shown"] == SILENT)]):
         problems.warn(
             Message(
@@ -110,27 +130,6 @@ def _from_stations(
         )
     readings = on_bedrock(stations, np.where(np.isnan(arv), ground.usual, arv))
     return interpolate(completed(quake.source, readings, lat, lon), readings, points)
-
-
-def _tell_of_unknown_ground(assets: int, stations: int, ground: Ground, problems: Problems) -> None:
-    if assets:
-        message = Message(
-            "asset-ground-unknown",
-            "the ground of {count:,} asset(s) is not known, so an amplification of {arv:.2f} is "
-            "assumed",
-            count=assets,
-            arv=ground.usual,
-        )
-        problems.warn(message)
-    if stations:
-        message = Message(
-            "station-ground-unknown",
-            "the ground of {count:,} station(s) near the assets is not known, so an amplification "
-            "of {arv:.2f} is assumed; J-SHIS's surface-ground file would give it",
-            count=stations,
-            arv=ground.usual,
-        )
-        problems.warn(message)
 
 
 def _from_grid(

@@ -275,6 +275,9 @@ def test_the_command_sends_each_alert_once_though_the_webhook_was_down(study, ca
         status, printed = command(capsys, "now", study, *files)
         assert (status, services.posts) == (2, [])
         assert "absent.xml" in printed and "no official information" in printed
+        with monkeypatch.context() as by_hand:
+            by_hand.delenv("GEORISK_WEBHOOK_URL")
+            command(capsys, "now", study)
         for arguments in ((), files[:2]):
             assert command(capsys, "now", study, *arguments)[0] == 0
     (post,) = services.posts

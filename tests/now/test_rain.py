@@ -128,3 +128,8 @@ def test_a_slope_raises_an_alert_by_its_own_chance_too(study, capsys):
     rain(study, [0] * 48 + [10] * 24, this_hour())
     assert "2 of 2 slope(s) are over" in command(capsys, "now", study)[1]
     assert georisk.open_results(study / "results").table("current").empty
+
+
+def test_rain_of_other_stations_alone_is_not_passed_over_in_silence(study):
+    table(study / "observations/r.csv", [{"station": 5, "time": this_hour(), "rain_hourly_mm": 90}])
+    assert [problem.code for problem in update(study).problems] == ["rain-of-other-stations"]
