@@ -34,7 +34,7 @@ from georisk.tables.unread import Unread, unread_columns, warn_of_unread
 __all__ = ["Column", "is_table", "read_cells", "read_rows", "read_table", "typed_table"]
 
 _FEWEST_TO_GO_ON = 2  # of our columns; with fewer it is another table altogether
-_KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop Excel from turning 007 into 7
+_KEPT_AS_TEXT = re.compile(r'^\s*="(.*)"\s*$')  # how exports stop Excel from turning 007 into 7
 
 
 class Cells(NamedTuple):

@@ -110,6 +110,11 @@ def test_each_form_reads_as_the_clean_table(read, form):
     assert warnings == []
 
 
+def test_an_id_that_only_holds_the_mark_of_text_keeps_it(read):
+    table, _ = read(CLEAN.replace("007", '"A=""7"""'))
+    assert table["asset_id"][0] == 'A="7"'
+
+
 def test_parquet_and_text_that_is_named_as_a_workbook(read):
     assert_clean(read(pd.DataFrame(EXPECTED).to_parquet(), name="t.parquet")[0])
     assert_clean(read(FORMS["tabs"], name="t.xls")[0])
