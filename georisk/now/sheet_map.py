@@ -1,6 +1,7 @@
 """Where to draw each thing on the sheet's map."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.hazard.quakes.intensity import SILENT
 from georisk.hazard.quakes.reports import Source
+from georisk.report.outline import rings
 
 WIDTH, HEIGHT = 440, 340
 COLOURS = {
@@ -43,9 +45,12 @@ def sheet_map(
     )
     per_degree = 1 / (1.2 * max(spans))
 
+    def on_page(lon: Any, lat: Any) -> tuple[Any, Any]:
+        east, north = (lon - middle[1]) * squeeze, lat - middle[0]
+        return WIDTH / 2 + east * per_degree, HEIGHT / 2 - north * per_degree
+
     def drawn(places: pd.DataFrame) -> pd.DataFrame:
-        x = WIDTH / 2 + (places["lon"] - middle[1]) * squeeze * per_degree
-        y = HEIGHT / 2 - (places["lat"] - middle[0]) * per_degree
+        x, y = on_page(places["lon"], places["lat"])
         return places.assign(x=x.round(1), y=y.round(1))[x.between(0, WIDTH) & y.between(0, HEIGHT)]
 
     def marks(places: pd.DataFrame, classes: str, apart: int) -> list[tuple[float, float, str]]:
@@ -61,6 +66,7 @@ def sheet_map(
     lines = [step * (round(centre / step) + np.arange(-6, 7)) for centre in middle]
     return {
         "size": (WIDTH, HEIGHT),
+        "land": _path(np.column_stack(on_page(*ring.T)) for ring in rings()),
         "assets": marks(listed, "intensity_class", 4),
         "radius": 3.5 if len(listed) < 500 else 2.2,
         "stations": marks(stations[~silent], "shown", 6),
@@ -71,6 +77,14 @@ def sheet_map(
         "meridians": drawn(pd.DataFrame({"lat": middle[0], "lon": lines[1]})).to_dict("records"),
         "bar": (bar_km, round(bar_km / _KM_PER_DEGREE * per_degree, 1)),
     }
+
+
+def _path(shapes: Iterable[Floats]) -> str:
+    """Of those that reach the page, for SVG."""
+    near = (
+        s for s in shapes if (s.max(axis=0) > 0).all() and (s.min(axis=0) < (WIDTH, HEIGHT)).all()
+    )
+    return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in shape) + "Z" for shape in near)
 
 
 def _round_down(value: float) -> float:

@@ -1,0 +1,22 @@
+"""Japan's coast and prefectures, to a few kilometres. tools/outline.py says where they are from.
+
+Each ring is a flat list of steps east and north, the first from 0.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from georisk.core.arrays import Floats
+
+OUTLINE = Path(__file__).with_suffix(".json")
+STEPS_PER_DEGREE = 1000
+
+
+@cache
+def rings() -> list[Floats]:
+    """Each is [point, longitude and latitude]."""
+    steps = (ring for each in json.loads(OUTLINE.read_bytes()) for ring in each["rings"])
+    return [np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEGREE for ring in steps]
