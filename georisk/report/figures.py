@@ -3,7 +3,7 @@
 import html
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -68,6 +68,10 @@ def figure(chart: Chart, language: Language) -> dict[str, Any]:
     return {"title": title_text, "wide": chart.to_scale, "data": traces, "layout": layout}
 
 
+def in_both_languages(charts: Iterable[Chart]) -> list[dict[str, Any]]:
+    return [{language: figure(chart, language) for language in LANGUAGES} for chart in charts]
+
+
 def plotly_script() -> str:
     """The charting library as the `plotly` package ships it, without importing that package."""
     spec = find_spec("plotly")
@@ -115,7 +119,7 @@ def _axis(axis: Axis, values: list[ArrayLike], language: Language) -> tuple[dict
     layout |= {"exponentformat": "power", "separatethousands": True, "zerolinecolor": "#b9c0c8"}
     if axis.log:
         layout |= {"type": "log", "minorloglabels": "complete"}
-        if 0.5 < (decades := _decades(values)) <= 10:
+        if 0.5 < (decades := _decades([axis.limits] if axis.limits else values)) <= 10:
             layout["dtick"] = 1 if decades >= 2 else "D2"  # powers of ten, or 1, 2 and 5 times them
     else:
         layout |= {"minexponent": 4}

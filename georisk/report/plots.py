@@ -1,5 +1,6 @@
 """The plots that every kind of asset has, and those of the whole study."""
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -22,6 +23,7 @@ MEASURES = {
 _AS_IS = Text("as it stands", "現況")
 _MARK = "#222b35"
 _GROUPS_SHOWN, _ASSETS_SHOWN = 8, 10
+_SETTLED = 0.02  # of a curve's height
 
 Columns = dict[str, Floats]
 
@@ -37,8 +39,13 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
         option: {name: values[:shown] for name, values in curves[option].items()}
         for option in asset.rows["option"]
     }
-    as_is, highest = curves[AS_IS], float(curves[AS_IS]["level"][-1])
-    level = Axis(Text(*(f"{name} ({unit})" for name in MEASURES[measure])), limits=(0, highest))
+    as_is = curves[AS_IS]
+
+    label = Text(*(f"{name} ({unit})" for name in MEASURES[measure]))
+    level = Axis(label, limits=(0, float(as_is["level"][-1])))
+
+    def by_level(title: Text, y: Axis, series: list[Series]) -> Chart:
+        return Chart(title, replace(level, limits=(0, _last_level_of_interest(series))), y, series)
 
     def pml(x: str, y: str) -> Series:
         name = Text("PML (90 %), as it stands", "現況の PML（90%）")
@@ -52,58 +59,71 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
         years = asset.rows[YEARS_STOOD].iloc[0]
         label = Text(f"having stood {years:g} years", f"{years:g} 年間の無被害を考慮")
         stood = [Series(label, as_is["level"], as_is["failure_probability"], "dashed")]
+    reached = [
+        Series(kind.extras.state_labels.get(name, name), as_is["level"], own["probability"][:shown])
+        for name, own in states.items()
+    ]
+    # On a scale up to 1, a strong asset's curves would lie on the axis.
+    likeliest = max(np.max(series.y) for series in reached)
+    chance = Axis(
+        Text("Probability of reaching the state", "損傷確率"),
+        limits=(-0.03, 1.04) if likeliest > 0.3 else None,
+    )
+    hazard = [
+        Series(_AS_IS, as_is["level"], as_is["annual_probability"]),
+        Series(period_name, [period_level], [1 / period], "points", _MARK),
+    ]
     return [
-        Chart(
-            Text("Hazard at the site", "ハザード曲線"),
-            level,
-            EXCEEDANCE_AXIS,
-            [
-                Series(_AS_IS, as_is["level"], as_is["annual_probability"]),
-                Series(period_name, [period_level], [1 / period], "points", _MARK),
-            ],
+        Chart(Text("Hazard at the site", "ハザード曲線"), level, EXCEEDANCE_AXIS, hazard),
+        by_level(
+            Text("Fragility, as it stands", "フラジリティ曲線（現況）"), chance, reached + stood
         ),
-        Chart(
-            Text("Fragility, as it stands", "フラジリティ曲線（現況）"),
-            level,
-            Axis(Text("Probability of reaching the state", "損傷確率"), limits=(0, 1.02)),
-            [
-                Series(
-                    kind.extras.state_labels.get(name, name),
-                    as_is["level"],
-                    own["probability"][:shown],
-                )
-                for name, own in states.items()
-            ]
-            + stood,
-        ),
-        Chart(
+        by_level(
             Text("Mean loss by level", "損失関数（平均損失）"),
-            level,
             LOSS_AXIS,
             [*_by_option(curves, "level", "mean_loss_yen"), pml("level", "pml_yen")],
         ),
-        Chart(
+        _exceedance_chart(
             Text("Risk curve of mean loss", "リスクカーブ（平均損失）"),
-            LOSS_AXIS,
-            EXCEEDANCE_AXIS,
             [
                 *_by_option(curves, "mean_loss_yen", "annual_probability"),
                 pml("pml_yen", "annual_probability"),
             ],
         ),
-        Chart(
+        by_level(
             Text("Which levels cause failure", "年破壊確率の密度"),
-            level,
             Axis(Text(f"Annual failure probability per {unit}", f"1 {unit} あたりの年破壊確率")),
             _by_option(curves, "level", "failure_density"),
         ),
-        Chart(
+        by_level(
             Text(f"Failure within {horizon} years, cumulative", f"{horizon} 年破壊確率の累積"),
-            level,
             Axis(Text("Probability, up to the level", "その強さまでの破壊確率")),
             _by_option(curves, "level", "cumulative_horizon_probability"),
         ),
     ]
+
+
+def _last_level_of_interest(series: list[Series]) -> float:
+    """A little past where the curves stop changing, lest a long flat tail squeeze the rest."""
+    levels = np.asarray(series[0].x)
+    values = np.nan_to_num([np.asarray(each.y, dtype=float) for each in series])
+    moving = (abs(values - values[:, -1:]) > _SETTLED * values.max(axis=1, keepdims=True)).any(
+        axis=0
+    )
+    return float(min(1.25 * levels[moving].max(), levels[-1]) if moving.any() else levels[-1])
+
+
+def _exceedance_chart(title: Text, series: list[Series]) -> Chart:
+    """Where some losses are far smaller than others, a linear scale would lay them on its edge."""
+    tops = [top for each in series if (top := np.nanmax(np.asarray(each.x), initial=0)) > 0]
+    if not tops:
+        return Chart(title, LOSS_AXIS, EXCEEDANCE_AXIS, series)
+    if min(tops) > max(tops) / 10:
+        axis = replace(LOSS_AXIS, limits=(-0.02 * max(tops), 1.05 * max(tops)))
+    else:
+        least = max(min(tops) / 30, max(tops) / 1e5)
+        axis = replace(LOSS_AXIS, log=True, limits=(least, 1.3 * max(tops)))
+    return Chart(title, axis, EXCEEDANCE_AXIS, series)
 
 
 def risk_chart(kind: Text, assets: pd.DataFrame, curves: pd.DataFrame) -> Chart:
@@ -119,7 +139,7 @@ def risk_chart(kind: Text, assets: pd.DataFrame, curves: pd.DataFrame) -> Chart:
         )
         for number, asset in enumerate(shown.itertuples())
     ]
-    return Chart(kind, LOSS_AXIS, EXCEEDANCE_AXIS, series)
+    return _exceedance_chart(kind, series)
 
 
 def life_cycle_chart(asset: AssetResult) -> Chart:
@@ -149,7 +169,8 @@ def budget_chart(budget: pd.DataFrame, is_spent: bool) -> Chart:
     label = Text("Benefit", "便益") if is_spent else Text("Net benefit", "純便益")
     return Chart(
         Text("What other budgets would buy", f"予算と{label.ja}"),
-        Axis(Text("Budget", "予算"), yen=True),
+        # A budget far below all that pays would lie on the edge of a linear scale.
+        Axis(Text("Budget", "予算"), yen=True, log=bool(0 < spent[here].max() < spent.max() / 20)),
         Axis(label, yen=True),
         [
             Series(best, spent, worth),
@@ -184,12 +205,8 @@ def portfolio_chart(curves: pd.DataFrame) -> Chart:
         )
         for (scope, group), points in by_group
     ]
-    return Chart(
-        Text("Loss in one earthquake", "ひとつの地震による損失"),
-        LOSS_AXIS,
-        EXCEEDANCE_AXIS,
-        series[: _GROUPS_SHOWN + 1],
-    )
+    title = Text("Loss in one earthquake", "ひとつの地震による損失")
+    return _exceedance_chart(title, series[: _GROUPS_SHOWN + 1])
 
 
 def _split(table: pd.DataFrame, by: str) -> dict[str, Columns]:
