@@ -49,6 +49,10 @@ def _risk(run: StoredRun, asset: AssetResult) -> Step:
             "Rank {rank:,} of {count:,}", rank=risk["rank"], count=len(read_table(run, "ranking"))
         ),
     ]
+    if risk["pml_yen"] < 0.5 <= risk["annual_loss_yen"]:
+        lines.insert(
+            3, Phrase("PML is 0 as a loss at that level has under a 10 % chance; it can occur.")
+        )
     for life in asset.table("lives").itertuples():
         lines.append(
             Phrase(
