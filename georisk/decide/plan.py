@@ -62,9 +62,9 @@ BUDGET = TableSchema(
 
 
 def make_plan(
-    works: pd.DataFrame, budget: Budget, seconds: float, problems: Problems
+    works: pd.DataFrame, budget: Budget, seconds: float, problems: Problems, *, alone: bool = False
 ) -> dict[str, pd.DataFrame]:
-    """`works` are those of `list_works`, with their asset's `rank`."""
+    """`works` are from `list_works`, with their asset's `rank`. `alone` tries no other budget."""
     works = _worth_choosing(works)
     best_each = works.drop_duplicates("rank")
     enough = float(best_each["cost_yen"].sum())
@@ -73,7 +73,7 @@ def make_plan(
     others = {yen: own.of(yen) for yen in np.linspace(0, enough, steps + 1).tolist()}
     # With less than the required works cost, there is no plan to show.
     least_yen = best_each["cost_yen"][best_each["required"] == "yes"].sum()
-    budgets = {yen: other for yen, other in others.items() if yen >= least_yen}
+    budgets = {yen: other for yen, other in others.items() if yen >= least_yen and not alone}
     choose, lines, plan = _chooser(works, budget), [], works
     for yen, each in sorted((budgets | {own.most_yen: own}).items()):
         is_plan = each is own

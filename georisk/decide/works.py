@@ -1,18 +1,54 @@
 """The works that a plan may choose from: each option in each year, and the money that there is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Message
+from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, is_in
+from georisk.core.settings import Settings
 from georisk.decide.economics import discounts, present_cost_yen
 from georisk.loss.years import Ageing, Name, with_lives
 
 Aim = Literal["net_benefit", "loss_avoided"]
+
+
+class Decision(Settings):
+    asset_id: str = Field(description="of the asset")
+    option: str = Field(description="its option")
+    required: Literal["yes", "no", "either"] = Field(
+        description="in the plan whatever it costs, never, or if it is worth it"
+    )
+
+
+def with_decisions(
+    options: pd.DataFrame, decided: Sequence[Decision], problems: Problems
+) -> pd.DataFrame:
+    """They replace `required`, in their order. To require a work frees its asset's others."""
+    required = options["required"].to_numpy(dtype=object, copy=True)
+    named = options["asset_id"].where(is_in(options["asset_id"], [d.asset_id for d in decided]))
+    by_asset = options.groupby(named.to_numpy()).indices if named.notna().any() else {}
+    for decision in decided:
+        own = by_asset.get(decision.asset_id, np.zeros(0, dtype=int))
+        if not len(meant := own[options["option"].iloc[own] == decision.option]):
+            message = Message(
+                "decision-unmatched",
+                'has no effect for "{asset_id}", which has no option "{option}"',
+                asset_id=decision.asset_id,
+                option=decision.option,
+            )
+            problems.warn(message, column="analysis.decided")
+            continue
+        if decision.required == "yes":
+            required[own[required[own] == "yes"]] = None
+        required[meant] = None if decision.required == "either" else decision.required
+    return options.assign(required=pd.array(required, dtype="str"))
 
 
 @dataclass(frozen=True)

@@ -119,18 +119,22 @@ def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
 
 
 def compare_plans(before: StoredRun, after: StoredRun) -> pd.DataFrame:
+    return plan_changes(before.frame("plan"), after.frame("plan"), after.frame("options"))
+
+
+def plan_changes(before: pd.DataFrame, after: pd.DataFrame, options: pd.DataFrame) -> pd.DataFrame:
     """Each option that joined the plan, left it, or stays at another price or in another year."""
     keys, figures = ["asset_id", "option"], ["cost_yen", "net_benefit_yen"]
     then, now = (
-        run.frame("plan").reindex(columns=[*keys, "cost_yen", "year"]).fillna({"year": 1})
-        for run in (before, after)
+        plan.reindex(columns=[*keys, "cost_yen", "year"]).fillna({"year": 1})
+        for plan in (before, after)
     )
     pairs = then.merge(now, on=keys, how="outer", suffixes=("_then", ""), indicator="change")
     repriced = pairs["cost_yen_then"] != pairs.pop("cost_yen")
     names = {"left_only": "dropped", "right_only": "added", "both": "repriced"}
     pairs["change"] = pairs["change"].astype(object).map(names).where(repriced, "moved")
     pairs = pairs[repriced | (pairs["year_then"] != pairs["year"])]
-    return pairs.merge(after.frame("options")[[*keys, *figures]], on=keys, how="left")
+    return pairs.merge(options[[*keys, *figures]], on=keys, how="left")
 
 
 class _Case(NamedTuple):

@@ -11,7 +11,7 @@ from georisk.decide.plan import BUDGET, PLAN, PROGRAMME, make_plan
 from georisk.decide.ranking import LIVES, RANKING, rank_assets, rank_by_deaths
 from georisk.decide.surveys import SURVEYS, value_surveys
 from georisk.decide.totals import GROUPS, TOTALS, total_up
-from georisk.decide.works import list_works
+from georisk.decide.works import list_works, with_decisions
 from georisk.loss.years import courses_in
 from georisk.results.changes import PROVENANCE, provenance
 from georisk.stages.references import Assets, Inputs
@@ -62,6 +62,7 @@ def compute_plan(run: Run, inputs: Inputs, risk: Entry, ranking: Entry, ranges: 
 def _plan(priced: list[list[StoredTable]], tables: Entry, analysis: AnalysisSettings) -> Tables:
     costs, prices = (pd.concat(table.frame() for table in by_kind) for by_kind in priced)
     problems, benefits = Problems(), Benefits.read(tables["benefits"].arrow())
+    costs = with_decisions(costs, analysis.decided, problems)
     courses = courses_in(tables["loss_by_year"].frame(), analysis.life_yen)
     terms = analysis.horizon_years, analysis.discount_rate, courses, analysis.life_yen
     options = with_benefit_ranges(appraise(costs, tables["risk"].frame(), *terms), benefits)

@@ -18,7 +18,7 @@ from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.decide.alternatives import SUBJECTS
-from georisk.decide.works import Aim, Budget
+from georisk.decide.works import Aim, Budget, Decision
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
 from georisk.models import doubts
@@ -31,6 +31,7 @@ from georisk.study.rules import StandardOption
 from georisk.study.upkeep import FetchSettings, NowSettings, ServeSettings
 from georisk.tables.source import Source, as_list
 
+PLAN_KEYS = ("budget_yen", "annual_budget_yen", "programme_years", "plan_for", "decided")
 _USUAL_YEARS = 5
 _Yen = Annotated[float, Field(ge=0, lt=1e15)]
 
@@ -58,6 +59,9 @@ class AnalysisSettings(Settings):
     plan_for: Aim = Field(
         "net_benefit",
         description="`loss_avoided` spends a budget even on works that do not repay their cost",
+    )
+    decided: list[Decision] = Field(
+        [], description="works to require or rule out, over what the options themselves say"
     )
     life_yen: float | None = Field(
         None, ge=0, lt=1e15, description="the price of a life in benefits; by default none is set"
