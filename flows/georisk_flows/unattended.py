@@ -15,6 +15,7 @@ from georisk.acquire.watch import Watch, snapshot
 from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
 from georisk.now.update import Now
+from georisk.results.attempt import attempting
 from georisk.store.folder import Folder
 from georisk.study.load import results_address
 from georisk.tables.files import SourceFile
@@ -51,14 +52,21 @@ def unattended_flow(
 ) -> str:
     """Fetch if the study asks for it, wait until its hazard files lie still, and refresh."""
     _stand_in_for_waiting_runs()
-    watch = Watch(study)
+    try:
+        watch = Watch(study)
+    except InputError:
+        with attempting(
+            Folder(results_address(study, out))
+        ):  # no refresh will begin, to tell of it
+            raise
     speak(watch.study.settings.report.language)
     if watch.study.settings.serve.fetch:
         try:
             fetch_flow(study)
         except RunError as error:
             log(Phrase("Going on with the data at hand: {error}", error=error), "yellow")
-    with calling(Caller(open_study=lambda _: watch.settled_study())):
+    due_at = watch.study.settings.serve.next_due_at()
+    with calling(Caller(open_study=lambda _: watch.settled_study(), next_due_at=due_at)):
         while True:
             try:
                 run_id = refresh_flow.fn(study, out, workers, scheduler, skip_invalid)

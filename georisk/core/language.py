@@ -110,6 +110,10 @@ def japanese(value: object) -> object:
     return getattr(value, "ja", value)
 
 
+def both(value: object) -> Text:
+    return Text(str(english(value)), str(japanese(value)))
+
+
 def from_catalogue(text: str) -> Text:
     """For a fixed phrase that comes as plain text: from a stored table, or from a library."""
     catalogue, (head, colon, tail) = _catalogue(), text.partition(": ")

@@ -83,6 +83,7 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
                 {"path": f.name, "sha256": f.sha256, "bytes": f.size, "role": role, "under": under}
                 for under, role, f in _input_files(run)
             ],
+            "modified_at": _modified_at(run),
             "tables": defaultdict(list),
             "outputs": [],
         }
@@ -170,6 +171,13 @@ def _flat_file(name: str, table: pa.Table, run_id: str) -> bytes:
         return parquet.encode(table, {"run_id": run_id})
     table, geo = with_points(table)
     return parquet.encode(table, {"run_id": run_id}, geo=geo)
+
+
+def _modified_at(run: Run) -> dict[str, str]:
+    """By role, the time of the newest file."""
+    files = sorted(_input_files(run), key=lambda each: each[2].modified_ns)
+    times = {role: file.modified_ns // 10**9 for _, role, file in files}
+    return {role: datetime.fromtimestamp(time, UTC).isoformat() for role, time in times.items()}
 
 
 def _input_files(run: Run) -> list[tuple[str, str, InputFile]]:

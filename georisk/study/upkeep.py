@@ -1,6 +1,8 @@
 """The `[fetch]`, `[serve]` and `[now]` sections of a study. None can move a run's number."""
 
 import re
+from contextlib import suppress
+from datetime import datetime
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -74,6 +76,15 @@ class ServeSettings(Settings):
         description="the assets' changes in annual loss, as a share of the total, that call the "
         "webhook",
     )
+
+    def next_due_at(self) -> datetime | None:
+        from cronsim import CronSim, CronSimError
+
+        # Prefect puts the seconds last, if there are any.
+        minutely, now = " ".join(self.schedule.split()[:5]), datetime.now(ZoneInfo(self.timezone))
+        with suppress(CronSimError, StopIteration):
+            return next(CronSim(minutely, now))
+        return None
 
     @field_validator("schedule")
     @classmethod

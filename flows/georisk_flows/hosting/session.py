@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from datetime import datetime
 from uuid import UUID
 
 from georisk.core.language import Phrase
+from georisk.results.attempt import attempting
 from georisk.stages.run import Run, Watcher
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
@@ -23,6 +25,7 @@ class Caller:
     watcher: Watcher = field(default_factory=Watcher)
     verbose: bool = False
     open_study: Callable[[str], Study] = open_study
+    next_due_at: datetime | None = None
     flow_run_id: UUID | None = None
     tasks_begun: int = 0
 
@@ -70,6 +73,7 @@ def session(
         locked(
             out, lambda: caller.watcher.waiting(Phrase("another run is writing to these results"))
         ),
+        attempting(out, caller.next_due_at),
         closing(Cluster(workers, scheduler, verbose=caller.verbose)) as cluster,
     ):
         opened = caller.open_study(study)
