@@ -4,39 +4,43 @@ Most blocks follow from the run's figures alone, and so can be kept from run to 
 has the rest: what is said of this run and no other.
 """
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from georisk.core.causes import Cause, by_cause
-from georisk.core.chart import Chart
-from georisk.core.language import Text, from_catalogue
+from georisk.core.language import both, from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.problems import Problem
-from georisk.core.rows import AS_IS, CARRIED, REGISTER
+from georisk.core.rows import AS_IS, REGISTER
 from georisk.hazard.seismic import MADE_UP
-from georisk.models.kind import AssetKind, AssetResult
+from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.report import plots
-from georisk.report.figures import LANGUAGES, figure
-from georisk.report.packing import pack, pack_columns, pack_json, records
+from georisk.report.asset import LISTED_EVENTS, basis_content, curves_content, own_charts
+from georisk.report.figures import in_both_languages
+from georisk.report.outline import OUTLINE
+from georisk.report.packing import (
+    LISTED_LINES,
+    pack,
+    pack_columns,
+    pack_json,
+    records,
+    shortened,
+    with_japanese,
+)
 from georisk.results.answer import totals_of, worthwhile_surveys
 from georisk.results.basis import basis_of
 from georisk.results.reader import asset_results, read_problems, read_table
 from georisk.results.stored import StoredRun
-from georisk.study.columns import register_columns
 from georisk.study.disclosure import problem_record
-from georisk.study.settings import AnalysisSettings
-from georisk.tables.assumed import assumptions_of
+from georisk.study.settings import PLAN_KEYS, AnalysisSettings
 
 DETAILED_ASSETS = 50
 # In a large study each asset costs more to show, as its whole shard must be read.
 LARGE_STUDY_ASSETS, DETAILED_IN_LARGE_STUDY = 10_000, 20
 LISTED_ASSETS = 100_000
-_LISTED_LINES = 2_000  # of groups, changes, problems, current conditions and input files
-_LISTED_EVENTS = 10
 _NAMED_ASSETS = _NEAREST_SURVEYS = 5
 
 _RANKING = [
@@ -57,7 +61,7 @@ _ASSET_TABLES = (
     *("sites", "curves", "fragility", "loss", "risk", "loss_by_year"),
     *("options", "events", "event_shares"),
 )
-_OF_THE_PLAN = ("budget_yen", "annual_budget_yen", "programme_years", "plan_for", "plan_seconds")
+_OF_THE_PLAN = (*PLAN_KEYS, "plan_seconds")
 
 Blocks = dict[str, str]
 
@@ -72,17 +76,13 @@ class Keeper:
 
 
 def library_block(script: str) -> Blocks:
-    return {"plotly": pack(script.encode())}
+    """What is the same in every page."""
+    return {"plotly": pack(script.encode()), "outline": pack(OUTLINE.read_bytes())}
 
 
-def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) -> Blocks:
-    """With detail for `asset_ids`, or else for the top of the ranking."""
-    ranking = read_table(run, "ranking")
-    top = DETAILED_ASSETS if len(ranking) <= LARGE_STUDY_ASSETS else DETAILED_IN_LARGE_STUDY
-    detailed = list(asset_ids) or ranking["asset_id"].head(top).tolist()
-    narrowed = run.only(detailed)
-    listed = ranking[(ranking["rank"] <= LISTED_ASSETS) | ranking["asset_id"].isin(detailed)]
-    listed = listed[_RANKING]
+def listed_assets(run: StoredRun, ranking: pd.DataFrame) -> pd.DataFrame:
+    """These lines of the ranking, with all that tables and maps show beside them."""
+    listed = ranking[_RANKING]
     for name, columns in (
         ("robustness", _FIRMNESS),
         ("plan", _PLANNED),
@@ -90,56 +90,83 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
     ):
         listed = listed.merge(read_table(run, name)[["asset_id", *columns]], how="left")
     surveys = read_table(run, "surveys")[["asset_id", *_SURVEYED]]
-    listed = listed.merge(surveys.rename(columns=_SURVEYED), how="left")
-    blocks = {"ranking": pack_columns(listed)}
+    return listed.merge(surveys.rename(columns=_SURVEYED), how="left")
 
-    sites = narrowed.frame("sites").merge(narrowed.frame("provenance")[["asset_id", "curve_file"]])
-    registers = {}
+
+def study_content(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
+    return {
+        **_totals(run, ranking),
+        **_decisions(run, ranking),
+        **_earthquakes(run),
+        "columns": shortened(read_table(run, "columns")),
+        "assumptions": with_japanese(records(read_table(run, "assumptions")), "value", "source"),
+    }
+
+
+def top_assets(ranking: pd.DataFrame) -> list[str]:
+    top = DETAILED_ASSETS if len(ranking) <= LARGE_STUDY_ASSETS else DETAILED_IN_LARGE_STUDY
+    return list(ranking["asset_id"].head(top))
+
+
+def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) -> Blocks:
+    """With detail for `asset_ids`, or else for the top of the ranking."""
+    ranking = read_table(run, "ranking")
+    detailed = list(asset_ids) or top_assets(ranking)
+    narrowed, is_detailed = run.only(detailed), ranking["asset_id"].isin(detailed)
+    listed = listed_assets(run, ranking[(ranking["rank"] <= LISTED_ASSETS) | is_detailed])
+    blocks, bases = {"ranking": pack_columns(listed)}, {}
     for kind, asset in asset_results(narrowed):
-        asset_id = asset.rows["asset_id"].iloc[0]
-        registers[asset_id] = _register(KINDS[kind], asset)
+        own = narrowed.only([asset_id := asset.rows["asset_id"].iloc[0]])
+        bases[asset_id] = basis_content(own, KINDS[kind], asset)
         analysis = {k: v for k, v in asset.settings["analysis"].items() if k not in _OF_THE_PLAN}
         tables = [*_ASSET_TABLES, f"rows:{kind}", *(t.name for t in KINDS[kind].extras.tables)]
-        own = narrowed.only([asset_id]).excerpt(
-            tables, {"analysis": analysis, kind: asset.settings[kind]}
-        )
+        own = own.excerpt(tables, {"analysis": analysis, kind: asset.settings[kind]})
         blocks[f"asset-{detailed.index(asset_id)}"] = keep(_asset_block, own, kind)["asset"]
-    study = _totals(run, ranking) | _decisions(run, ranking) | _earthquakes(run)
-    study |= {
+    study = study_content(run, ranking) | {
         "detailed": detailed,
         "requested": bool(asset_ids),
-        "risk_charts": _risk_charts(narrowed, ranking[ranking["asset_id"].isin(detailed)]),
-        "registers": [registers[asset_id] for asset_id in detailed],
-        "sites": records(sites[sites["option"] == AS_IS]),
-        "alternatives": records(narrowed.frame("alternatives")),
-        "columns": _shortened(read_table(run, "columns")),
-        "assumptions": _with_japanese(records(read_table(run, "assumptions")), "value", "source"),
+        "risk_charts": risk_charts(narrowed, ranking[is_detailed]),
+        "bases": [bases[asset_id] for asset_id in detailed],
     }
     return blocks | {"study": pack_json(study)}
 
 
-def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
+def _asset_block(run: StoredRun, kind_name: str) -> Blocks:
+    kind, (_, asset) = KINDS[kind_name], next(asset_results(run, [kind_name]))
+    return {"asset": pack_json(curves_content(kind, asset) | own_charts(kind, asset))}
+
+
+def run_content(run: StoredRun, asset_ids: Sequence[str] = ()) -> dict[str, Any]:
     """Long tables are cut short, but never by a line about an asset of `asset_ids`."""
     manifest, basis = run.manifest, basis_of(run.manifest)
-    changes, causes = read_table(run, "changes"), by_cause(read_problems(run))
+    causes = by_cause(read_problems(run))
     problems = [problem for cause in causes for problem in cause.problems]
     current = read_table(run, "current")
     current = current.sort_values("expected_loss_yen", ascending=False, kind="stable")
-    moved = changes[changes["cause"] != "others"]
     about = ("run_id", "created_at", "previous_run_id", "versions", "settings", "credits")
-    content = {name: manifest[name] for name in (*about, "skipped")} | {
-        "basis": Text(str(basis), basis.ja),
-        "inputs": _shortened(pd.DataFrame(manifest["inputs"])[["path", "bytes", "sha256"]]),
-        "changes": _shortened(moved, asset_ids),
-        "change_yen": float(changes["change_yen"].sum()),
-        "only_rank_moved": len(changes) - len(moved),
-        "causes": [_cause(cause) for cause in sorted(causes, key=_left_out_first)][:_LISTED_LINES],
+    return {name: manifest[name] for name in (*about, "skipped")} | {
+        "basis": both(basis),
+        "inputs": shortened(pd.DataFrame(manifest["inputs"])[["path", "bytes", "sha256"]]),
+        **changes_content(read_table(run, "changes"), asset_ids),
+        "causes": [_cause(cause) for cause in sorted(causes, key=_left_out_first)][:LISTED_LINES],
         "problems": _asset_problems(run, problems, asset_ids),
         "made_up": any(problem.message == MADE_UP for problem in problems),
         "warnings": sum(problem.severity == "warning" for problem in problems),
-        "current": _shortened(current, asset_ids),
+        "current": shortened(current, asset_ids),
     }
-    return {"run": pack_json(content)}
+
+
+def run_block(run: StoredRun, asset_ids: Sequence[str] = ()) -> Blocks:
+    return {"run": pack_json(run_content(run, asset_ids))}
+
+
+def changes_content(changes: pd.DataFrame, asset_ids: Sequence[str] = ()) -> dict[str, Any]:
+    moved = changes[changes["cause"] != "others"]
+    return {
+        "changes": shortened(moved, asset_ids),
+        "change_yen": float(changes["change_yen"].sum()),
+        "only_rank_moved": len(changes) - len(moved),
+    }
 
 
 def _left_out_first(cause: Cause) -> bool:
@@ -169,20 +196,7 @@ def _asset_problems(
         table = table.iloc[
             table["asset_id"].map(ranks).fillna(len(ranks) + 1).argsort(kind="stable")
         ]
-    return _shortened(table, asset_ids)
-
-
-def _with_japanese(lines: list[dict[str, Any]], *names: str) -> list[dict[str, Any]]:
-    """These cells become pairs. One that is no fixed phrase is the same in both languages."""
-    return [line | {n: line[n] and from_catalogue(line[n]) for n in names} for line in lines]
-
-
-def _shortened(table: pd.DataFrame, asset_ids: Sequence[str] = ()) -> dict[str, Any]:
-    table = table.reset_index(drop=True)
-    kept = table.index < _LISTED_LINES
-    if asset_ids:
-        kept |= table["asset_id"].isin(asset_ids).to_numpy()
-    return {"count": len(table), "rows": records(table[kept])}
+    return shortened(table, asset_ids)
 
 
 def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
@@ -198,8 +212,10 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "measures": {name: [label, UNITS[name]] for name, label in plots.MEASURES.items()},
         "screened": int((ranking["evidence"] == REGISTER).sum()),
         "alike": [line for line in records(run.frame("registers")) if line["alike"]],
-        "groups": _shortened(read_table(run, "groups")),
+        "groups": shortened(read_table(run, "groups")),
         "totals": records(totals_of(run).to_frame().T)[0],
+        "measures_used": ranking["measure"].unique().tolist(),
+        "placed": int(ranking["lat"].count()),
         "with_people": int(ranking["annual_deaths"].count()),
     }
 
@@ -216,7 +232,7 @@ def _decisions(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "is_spent": is_spent,
         "unpaid_works": int((plan["net_benefit_yen"] < 0).sum()),
         # Where none repays, those that come nearest.
-        "surveys": _shortened(
+        "surveys": shortened(
             worthwhile
             if len(worthwhile)
             else surveys[surveys["value_yen"] > 0].head(_NEAREST_SURVEYS)
@@ -225,12 +241,15 @@ def _decisions(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
             "count": len(worthwhile),
             "cost_yen": float(worthwhile["cost_yen"].sum()),
         },
+        "largest_survey_yen": float(surveys["value_yen"].to_numpy().max(initial=0)),
         "survey_names": {row.kind: from_catalogue(row.survey) for row in named.itertuples()},
         "options": len(read_table(run, "options")),
         "plan": records(budget[budget["is_plan"]])[0],
         "most_net_benefit_yen": float(budget["net_benefit_yen"].max()),
         "avoided_yen": float(plan["annual_loss_avoided_yen"].sum()),
-        "budget_chart": _figures([plots.budget_chart(budget, is_spent)] if len(budget) > 2 else []),
+        "budget_chart": in_both_languages(
+            [plots.budget_chart(budget, is_spent)] if len(budget) > 2 else []
+        ),
     }
 
 
@@ -238,10 +257,10 @@ def _described(kind: AssetKind) -> dict[str, Any]:
     return {"label": kind.label, "not_counted": kind.extras.not_counted}
 
 
-def _risk_charts(narrowed: StoredRun, detailed: pd.DataFrame) -> list[dict[str, Any]]:
+def risk_charts(narrowed: StoredRun, detailed: pd.DataFrame) -> list[dict[str, Any]]:
     """One for each kind of which several assets are shown in detail."""
     curves = read_table(narrowed, "risk_curves")
-    return _figures(
+    return in_both_languages(
         plots.risk_chart(KINDS[kind].label, assets, curves[curves["option"] == AS_IS])
         for kind, assets in detailed.groupby("kind", sort=False)
         if len(assets) > 1
@@ -252,63 +271,9 @@ def _earthquakes(run: StoredRun) -> dict[str, Any]:
     curves = run.frame("portfolio_curves")
     return {
         "portfolio": records(run.frame("portfolio")),
-        "portfolio_chart": _figures([plots.portfolio_chart(curves)] if len(curves) else []),
-        "event_losses": records(run.frame("event_losses").head(_LISTED_EVENTS)),
-        "event_sources": _with_japanese(records(run.frame("event_sources")), "note"),
-    }
-
-
-def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
-    """The asset's line of its register, with the defaults that were filled in."""
-    line = records(asset.rows)[0]
-    declared = {column.name for column in register_columns(kind)}
-    return {
-        "file": line["source_file"],
-        "row": line["source_row"],
-        "failure": [
-            kind.extras.state_labels.get(state, (state, state))
-            for state in line["failure"].split(",")
-        ],
-        "assumed": _with_japanese(
-            [a._asdict() for a in assumptions_of(asset.rows.iloc[0])], "value", "source"
+        "portfolio_chart": in_both_languages(
+            [plots.portfolio_chart(curves)] if len(curves) else []
         ),
-        "cells": [
-            [name.removeprefix(CARRIED), value]
-            for name, value in line.items()
-            if (name in declared or name.startswith(CARRIED))
-            and isinstance(value, str | int | float)
-        ],
+        "event_losses": records(run.frame("event_losses").head(LISTED_EVENTS)),
+        "event_sources": with_japanese(records(run.frame("event_sources")), "note"),
     }
-
-
-def _asset_block(run: StoredRun, kind_name: str) -> Blocks:
-    kind, (_, asset) = KINDS[kind_name], next(asset_results(run, [kind_name]))
-    options, events = asset.table("options"), asset.table("events")
-    content = {
-        "curves": _figures(plots.asset_charts(kind, asset)),
-        **_own_charts(kind, asset),
-        "outcomes": records(asset.table("outcomes")),
-        "options": records(options),
-        "life_cycle": _figures([plots.life_cycle_chart(asset)] if len(options) else []),
-        "crossings": records(asset.table("crossings")) if len(options) else [],
-        "events": records(events.nlargest(_LISTED_EVENTS, "annual_loss_yen")),
-        "events_yen": float(asset.table("event_shares")["annual_loss_yen"].sum()),
-        "event_chart": _figures([plots.event_risk_chart(events)] if len(events) else []),
-    }
-    return {"asset": pack_json(content)}
-
-
-def _own_charts(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
-    """These run a model again, under other codes or storms. If that fails, the page says so."""
-    try:
-        charts = kind.extras.charts(asset) if kind.extras.charts else []
-        return {"own_charts": _figures(charts), "fault": None}
-    except Exception as error:  # a missing plot must not hold back a whole run's figures
-        fault = f"{type(error).__name__}: {error}"
-        asset_id = asset.rows["asset_id"].iloc[0]
-        warnings.warn(f"the report lacks some plots of {asset_id!r}: {fault}", stacklevel=1)
-        return {"own_charts": [], "fault": fault}
-
-
-def _figures(charts: Iterable[Chart]) -> list[dict[str, Any]]:
-    return [{language: figure(chart, language) for language in LANGUAGES} for chart in charts]

@@ -48,7 +48,7 @@ def export_tables(run: StoredRun, suffix: str, names: Sequence[str] = ()) -> Exp
     if suffix == ".csv":
         (table,) = tables.values()
         return Export(_csv(table), rows, _misread_ids(table))
-    about = _about(run)
+    about = about_run(run)
     if suffix == ".xlsx":
         return Export(workbook(tables, about), rows, [])
     places = read_table(run, "ranking").set_index("asset_id")[["lon", "lat"]]
@@ -56,7 +56,7 @@ def export_tables(run: StoredRun, suffix: str, names: Sequence[str] = ()) -> Exp
     return Export(geopackage(tables, places, description), rows, [])
 
 
-def _about(run: StoredRun) -> list[tuple[str, str]]:
+def about_run(run: StoredRun) -> list[tuple[str, str]]:
     manifest = run.manifest
     return [
         ("study", manifest["settings"]["name"]),

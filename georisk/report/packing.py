@@ -4,10 +4,15 @@ import base64
 import gzip
 import json
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from georisk.core.language import from_catalogue
+
+LISTED_LINES = 2_000  # of groups, changes, problems, current conditions and input files
 
 
 def pack(data: bytes, effort: int = 6) -> str:
@@ -45,3 +50,17 @@ def _plain(cell: object) -> object:
     if cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and not math.isfinite(cell)):
         return None
     return cell.isoformat() if isinstance(cell, pd.Timestamp) else cell
+
+
+def with_japanese(lines: list[dict[str, Any]], *names: str) -> list[dict[str, Any]]:
+    """These cells become pairs. One that is no fixed phrase is the same in both languages."""
+    return [line | {n: line[n] and from_catalogue(line[n]) for n in names} for line in lines]
+
+
+def shortened(table: pd.DataFrame, asset_ids: Sequence[str] = ()) -> dict[str, Any]:
+    """Its first lines, with any of these assets, and how many it has in all."""
+    table = table.reset_index(drop=True)
+    kept = table.index < LISTED_LINES
+    if asset_ids:
+        kept |= table["asset_id"].isin(asset_ids).to_numpy()
+    return {"count": len(table), "rows": records(table[kept])}

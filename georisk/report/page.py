@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from georisk.core.language import Language, language_of
 from georisk.report.content import Blocks, Keeper, library_block, run_block, study_blocks
 from georisk.report.figures import PLOT_CONFIG, plotly_script, script_json
+from georisk.report.outline import STEPS_PER_DEGREE
 from georisk.results.reader import with_assets
 from georisk.results.stored import StoredRun
 
@@ -26,7 +27,10 @@ def report_on_request(run: StoredRun, asset_ids: Sequence[str], language: Langua
     return assemble(run, blocks | run_block(run, asset_ids), language)
 
 
-def assemble(run: StoredRun, blocks: Blocks, language: Language | None = None) -> bytes:
+def assemble(
+    run: StoredRun, blocks: Blocks, language: Language | None = None, *, live: bool = False
+) -> bytes:
+    """A `live` page asks its own server for what `blocks` lack."""
     settings = run.manifest["settings"]
     imports = {f"report/{path.name}": _inlined(path) for path in sorted(_WEB.glob("*.js"))}
     import_map = script_json({"imports": imports})
@@ -37,7 +41,8 @@ def assemble(run: StoredRun, blocks: Blocks, language: Language | None = None) -
     # must pass both policies: the first lets in data: modules, the second only those we import.
     policies = [
         f"default-src 'none'; script-src {hashes} data:; "
-        f"style-src 'unsafe-inline'; img-src data: blob: {_TILE_HOST}; base-uri 'none'",
+        f"style-src 'unsafe-inline'; img-src data: blob: {_TILE_HOST}; base-uri 'none'; "
+        f"form-action 'none'; connect-src '{'self' if live else 'none'}'",
         f"script-src {hashes} 'nonce-{nonce}'",
     ]
     templates = Environment(
@@ -48,7 +53,14 @@ def assemble(run: StoredRun, blocks: Blocks, language: Language | None = None) -
         language=language or settings["report"]["language"] or language_of(),
         policies=policies,
         style=(_WEB / "report.css").read_text(encoding="utf-8"),
-        constants=script_json({"PLOT_CONFIG": PLOT_CONFIG, "TILE_HOST": _TILE_HOST}),
+        constants=script_json(
+            {
+                "PLOT_CONFIG": PLOT_CONFIG,
+                "TILE_HOST": _TILE_HOST,
+                "STEPS_PER_DEGREE": STEPS_PER_DEGREE,
+                "LIVE": live,
+            }
+        ),
         import_map=import_map,
         entry=_ENTRY,
         nonce=nonce,

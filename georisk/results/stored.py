@@ -74,6 +74,20 @@ def read_manifest(folder: Folder, run_id: str | None = None) -> dict[str, Any]:
     return manifest
 
 
+class Shelf:
+    """How a run's files become tables. This one reads them anew each time."""
+
+    def whole(self, run: "StoredRun", path: str) -> pa.Table:
+        return parquet.decode(run.file(path))
+
+    def holding(
+        self, run: "StoredRun", path: str, column: str, wanted: pa.Array
+    ) -> pa.Table | None:
+        """None only if it has none of `wanted` in that column."""
+        ids = parquet.decode(data := run.file(path), [column])
+        return parquet.decode(data) if has_any(ids, column, wanted) else None
+
+
 class StoredRun:
     """With `asset_ids`, tables hold only those assets and their curves, and stay in memory."""
 
@@ -83,14 +97,15 @@ class StoredRun:
         manifest: dict[str, Any],
         asset_ids: Collection[str] | None = None,
         within: "StoredRun | None" = None,
+        shelf: Shelf | None = None,
     ) -> None:
         self.folder, self.manifest, self.asset_ids = folder, manifest, asset_ids
-        self._within = within
+        self._within, self._shelf = within, shelf or Shelf()
         self._kept: dict[str, list[pa.Table]] = {}
 
     def only(self, asset_ids: Collection[str]) -> "StoredRun":
         within = None if self.asset_ids is None else self
-        return StoredRun(self.folder, self.manifest, list(asset_ids), within)
+        return StoredRun(self.folder, self.manifest, list(asset_ids), within, self._shelf)
 
     def excerpt(self, tables: Collection[str], settings: dict[str, Any]) -> "StoredRun":
         """With nothing else, so that work on it can be kept. Asking it for more is an error."""
@@ -100,7 +115,7 @@ class StoredRun:
             "withheld": [name for name in held if name not in tables],
             "settings": settings,
         }
-        return StoredRun(self.folder, manifest, self.asset_ids, self._within)
+        return StoredRun(self.folder, manifest, self.asset_ids, self._within, self._shelf)
 
     @property
     def fingerprint(self) -> object:
@@ -114,18 +129,18 @@ class StoredRun:
         """The files of a stored table, one at a time."""
         if name in self.manifest.get("withheld", ()):
             raise KeyError(f"the table {name} is not in this excerpt, nor in its key")
+        paths = self.manifest["tables"].get(name, [])
         if self.asset_ids is None:
-            yield from map(parquet.decode, self.files(name))
+            yield from (self._shelf.whole(self, path) for path in paths)
             return
         if name not in self._kept:
             column, wanted = "asset_id", pa.array(self.asset_ids, pa.string())
             if name == "curves":
                 used = (part["hazard_id"].to_pylist() for part in self.parts("sites"))
                 column, wanted = "hazard_id", pa.array([*chain(*used)], pa.string())
-            whole = (
-                self._within.parts(name) if self._within else self._holding(name, column, wanted)
-            )
-            parts = (_where(table, column, wanted) for table in whole)
+            held = (self._shelf.holding(self, path, column, wanted) for path in paths)
+            whole = self._within.parts(name) if self._within else held
+            parts = (_where(table, column, wanted) for table in whole if table is not None)
             self._kept[name] = [table for table in parts if len(table)]
         yield from self._kept[name]
 
@@ -138,30 +153,28 @@ class StoredRun:
         return joined.replace_schema_metadata().to_pandas()
 
     def files(self, name: str) -> Iterator[bytes]:
-        hashes = {output["path"]: output["sha256"] for output in self.manifest["outputs"]}
-        for path in self.manifest["tables"].get(name, []):
-            data = self.folder.read(path)
-            if data is None or sha256(data) != hashes[path]:
-                state = Phrase("missing") if data is None else Phrase("damaged")
-                raise RunError(
-                    Phrase(
-                        "{address}: {path} is {state}; run the study again",
-                        address=self.folder.address,
-                        path=path,
-                        state=state,
-                    )
+        return map(self.file, self.manifest["tables"].get(name, []))
+
+    def file(self, path: str) -> bytes:
+        data = self.folder.read(path)
+        if data is None or {"path": path, "sha256": sha256(data)} not in self.manifest["outputs"]:
+            raise RunError(
+                Phrase(
+                    "{address}: {path} is {state}; run the study again",
+                    address=self.folder.address,
+                    path=path,
+                    state=Phrase("missing") if data is None else Phrase("damaged"),
                 )
-            yield data
+            )
+        return data
 
     def _line_digests(self, name: str) -> list[str]:
         parts = (part.drop_columns({*_WHENCE} & {*part.column_names}) for part in self.parts(name))
         return [sha256(repr(part.to_pylist()).encode()) for part in parts]
 
-    def _holding(self, name: str, column: str, wanted: pa.Array) -> Iterator[pa.Table]:
-        for data in self.files(name):
-            ids = parquet.decode(data, [column])
-            if not ids.column_names or len(_where(ids, column, wanted)):
-                yield parquet.decode(data)
+
+def has_any(table: pa.Table, column: str, wanted: pa.Array) -> bool:
+    return column not in table.column_names or len(_where(table, column, wanted)) > 0
 
 
 def _where(table: pa.Table, column: str, wanted: pa.Array) -> pa.Table:

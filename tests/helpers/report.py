@@ -42,3 +42,8 @@ def blocks_of(out):
     """The packed data of the latest report, by name."""
     page = (out / "latest/report.html").read_text(encoding="utf-8")
     return dict(re.findall(r'id="data-([\w-]+)">([^<]*)<', page))
+
+
+def yen_of(text):
+    digits, unit = re.fullmatch(r"([\d,.]+)(億|万|)円", text).groups()
+    return float(digits.replace(",", "")) * {"億": 1e8, "万": 1e4, "": 1}[unit]

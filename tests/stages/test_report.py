@@ -1,8 +1,5 @@
 """What the report keeps from run to run, and that its plots show the run's own numbers."""
 
-import base64
-import gzip
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +14,9 @@ from georisk.report.packing import pack_columns
 from georisk.results.reader import open_stored
 from tests.helpers.report import blocks_of
 from tests.helpers.studies import building, power_law, run_study, write_study
+from tests.helpers.view import unpacked
 
 OPTION = {"asset_id": "A", "option": "walls", "cost_yen": 1e6, "is_value": 0.9}
-
-
-def unpacked(block):
-    return json.loads(gzip.decompress(base64.b64decode(block)))
 
 
 def run(folder, rows=None, option=OPTION, **more):
@@ -96,3 +90,21 @@ def test_the_longest_table_fits_in_the_page_even_if_nothing_repeats():
     )
     size = len(pack_columns(table)) + len(content.library_block(plotly_script())["plotly"])
     assert size < 18e6  # of 20 MB; the rest is for the plots
+
+
+def test_no_curve_is_squeezed_against_an_edge(tmp_path):
+    rows = [building("weak", is_value=0.05), building("strong", is_value=3, value_yen=1e7)]
+    run(
+        tmp_path,
+        rows,
+        OPTION | {"asset_id": "weak", "is_value": 0.06},
+        curves=power_law(level_475=150),
+    )
+    blocks = blocks_of(tmp_path / "results")
+    _, fragility, _, risk, *_ = (c["en"] for c in unpacked(blocks["asset-0"])["curves"])
+    last = fragility["data"][-1]
+    half_way = np.interp(0.5, last["y"], last["x"])
+    assert half_way > 0.2 * fragility["layout"]["xaxis"]["range"][1]
+    assert max(max(line["x"]) for line in risk["data"]) < 0.97 * risk["layout"]["xaxis"]["range"][1]
+    (side_by_side,) = unpacked(blocks["study"])["risk_charts"]
+    assert side_by_side["en"]["layout"]["xaxis"]["type"] == "log"

@@ -1,0 +1,74 @@
+"""What one asset's page holds, beside its line of the ranking."""
+
+import warnings
+from typing import Any
+
+from georisk.core.rows import AS_IS, CARRIED
+from georisk.models.kind import AssetKind, AssetResult
+from georisk.report import plots
+from georisk.report.figures import in_both_languages
+from georisk.report.packing import records, with_japanese
+from georisk.results.stored import StoredRun
+from georisk.study.columns import register_columns
+from georisk.tables.assumed import assumptions_of
+
+LISTED_EVENTS = 10
+
+
+def basis_content(own: StoredRun, kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
+    """Where its figures come from. `own` is narrowed to the asset."""
+    sites = own.frame("sites").merge(own.frame("provenance")[["asset_id", "curve_file"]])
+    return {
+        "register": _register(kind, asset),
+        "site": records(sites[sites["option"] == AS_IS])[0],
+        "alternatives": records(own.frame("alternatives")),
+    }
+
+
+def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
+    """The asset's line of its register, with the defaults that were filled in."""
+    line = records(asset.rows)[0]
+    declared = {column.name for column in register_columns(kind)}
+    return {
+        "file": line["source_file"],
+        "row": line["source_row"],
+        "failure": [
+            kind.extras.state_labels.get(state, (state, state))
+            for state in line["failure"].split(",")
+        ],
+        "assumed": with_japanese(
+            [a._asdict() for a in assumptions_of(asset.rows.iloc[0])], "value", "source"
+        ),
+        "cells": [
+            [name.removeprefix(CARRIED), value]
+            for name, value in line.items()
+            if (name in declared or name.startswith(CARRIED))
+            and isinstance(value, str | int | float)
+        ],
+    }
+
+
+def curves_content(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
+    options, events = asset.table("options"), asset.table("events")
+    return {
+        "curves": in_both_languages(plots.asset_charts(kind, asset)),
+        "outcomes": records(asset.table("outcomes")),
+        "options": records(options),
+        "life_cycle": in_both_languages([plots.life_cycle_chart(asset)] if len(options) else []),
+        "crossings": records(asset.table("crossings")) if len(options) else [],
+        "events": records(events.nlargest(LISTED_EVENTS, "annual_loss_yen")),
+        "events_yen": float(asset.table("event_shares")["annual_loss_yen"].sum()),
+        "event_chart": in_both_languages([plots.event_risk_chart(events)] if len(events) else []),
+    }
+
+
+def own_charts(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
+    """These run a model again, under other codes or storms. If that fails, the page says so."""
+    try:
+        charts = kind.extras.charts(asset) if kind.extras.charts else []
+        return {"own_charts": in_both_languages(charts), "fault": None}
+    except Exception as error:  # a missing plot must not hold back a whole run's figures
+        fault = f"{type(error).__name__}: {error}"
+        asset_id = asset.rows["asset_id"].iloc[0]
+        warnings.warn(f"the report lacks some plots of {asset_id!r}: {fault}", stacklevel=1)
+        return {"own_charts": [], "fault": fault}
