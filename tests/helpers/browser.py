@@ -10,7 +10,7 @@ _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
 
@@ -28,13 +28,16 @@ class Reader:
     """A page, with the errors, requests and dialogs that it has caused."""
 
     def __init__(self, browser, path, width=1280, height=900):
+        """`path` is a file, or an address of the dashboard, which alone may then be asked."""
+        address = path if isinstance(path, str) else path.as_uri()
+        own = address.partition("#")[0]
         self.errors, self.requests = [], []
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("dialog", lambda dialog: (self.errors.append("a dialog"), dialog.dismiss()))
-        page.route(lambda url: url.partition("#")[0] != path.as_uri(), self._refuse)
-        page.goto(path.as_uri())
+        page.route(lambda url: not url.startswith(own), self._refuse)
+        page.goto(address)
         self.drawn()
 
     def _refuse(self, route):

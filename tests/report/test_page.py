@@ -1,7 +1,6 @@
 """The report as a reader meets it, in Chromium."""
 
 import math
-import re
 
 import pytest
 
@@ -11,8 +10,16 @@ from georisk.results.reader import open_stored
 from georisk.results.rounding import rough_yen
 from tests.helpers.browser import CHROMIUM, Reader, chromium
 from tests.helpers.registers import study_of
-from tests.helpers.report import HOSTILE, HOSTILE_ID, HOSTILE_OPTION, hostile_study
-from tests.helpers.studies import building, mixed_study, programme_study, run_study, write_study
+from tests.helpers.report import HOSTILE, HOSTILE_ID, HOSTILE_OPTION, hostile_study, yen_of
+from tests.helpers.studies import (
+    building,
+    lognormal_study,
+    mixed_study,
+    power_law,
+    programme_study,
+    run_study,
+    write_study,
+)
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 
@@ -50,11 +57,6 @@ def read(browser):
 def switch(reader, language):
     reader.page.click(f"#in-{language}")
     reader.drawn()
-
-
-def yen_of(text):
-    digits, unit = re.fullmatch(r"([\d,.]+)(億|万|)円", text).groups()
-    return float(digits.replace(",", "")) * {"億": 1e8, "万": 1e4, "": 1}[unit]
 
 
 def test_it_opens_on_the_answer_and_its_table_sorts_and_filters(read, hostile):
@@ -257,3 +259,24 @@ def test_it_shows_the_programme_the_surveys_and_the_lives(tmp_path, read):
     assert {"in year 2", "Survey: seismic diagnosis"} < set(reader.texts("#asset .tag, #asset dt"))
     switch(reader, "ja")
     assert "調査：耐震診断" in reader.texts("#asset dt")
+
+
+def test_a_pml_of_nothing_is_explained_and_the_map_has_land(tmp_path, read):
+    study = lognormal_study(tmp_path, power_law(), median=150, lat=34.69, lon=135.5)
+    ranking = run_study(study, report=True).table("ranking").iloc[0]
+    assert ranking["pml_yen"] == 0 < ranking["annual_loss_yen"]
+    reader = read(tmp_path)
+    assert reader.texts("#ranking td[data-key=pml_yen]") == ["loss is unlikely"]
+    for _ in range(6):
+        reader.page.click(".controls [title='Zoom out']")
+    reader.page.wait_for_selector(".credit:has-text('Natural Earth')")
+    # The asset is in Osaka, with land to its east and the bay to its south-west.
+    blue = """(canvas, [x, y]) => { const [r, , b] = canvas.getContext("2d")
+        .getImageData(canvas.width / 2 + 2 * x, canvas.height / 2 + 2 * y, 1, 1).data;
+        return b > r + 8 }"""
+    canvas = reader.page.locator(".map canvas")
+    reader.page.wait_for_timeout(100)
+    assert [canvas.evaluate(blue, at) for at in ([61, -33], [-47, 37])] == [False, True]
+    reader.open_asset("#ranking tbody a")
+    assert "¥0" not in reader.texts("#asset .card .value")
+    assert "under a 10% chance" in reader.texts("#asset .card")[-1]

@@ -199,7 +199,7 @@ function mostDeaths() {
 }
 
 export function changesSection() {
-  const { changes, previous_run_id: previousRun, only_rank_moved: onlyMoved } = run;
+  const { previous_run_id: previousRun } = run;
   const title = t("What changed", "前回からの変化");
   if (!previousRun) {
     const none = t(
@@ -208,7 +208,11 @@ export function changesSection() {
     );
     return section("changes", title, el("p", none));
   }
-  const total = signedYen(run.change_yen);
+  return section("changes", title, whatMoved(run), note(t("Compared with run ", "比較した計算："), previousRun));
+}
+
+export function whatMoved({ changes, change_yen: changeYen, only_rank_moved: onlyMoved }) {
+  const total = signedYen(changeYen);
   const rankChange = (rank, row) => `${count(row.previous_rank)} → ${count(rank)}`;
   const causes = (codes) => codes.split(", ").map(term).join(t(", ", "、"));
   const columns = [
@@ -219,9 +223,7 @@ export function changesSection() {
     textColumn(t("Cause", "原因"), "cause", causes),
     minor(textColumn(t("Detail", "詳細"), "detail")),
   ];
-  return section(
-    "changes",
-    title,
+  return [
     el(
       "p",
       changes.count
@@ -229,7 +231,7 @@ export function changesSection() {
             `The figures of ${assetCount(changes.count)} changed, and the total annual loss by ${total}. `,
             `${assetCount(changes.count)}の結果が変わりました。年間期待損失の合計の増減は ${total}です。`,
           )
-        : t("No asset's figures changed.", "結果が変わった施設はありません。"),
+        : t("No asset's figures changed. ", "結果が変わった施設はありません。"),
       onlyMoved > 0 &&
         t(
           `${assetCount(onlyMoved)} only moved in rank.`,
@@ -238,8 +240,7 @@ export function changesSection() {
     ),
     changes.count > 0 && table(columns, changes.rows, { pageRows: 10 }),
     cutShortNote(changes.rows.length, changes.count, "changes.parquet"),
-    note(t("Compared with run ", "比較した計算："), previousRun),
-  );
+  ];
 }
 
 export function warningsSection() {

@@ -2,33 +2,36 @@
 
 import { assumptionColumns, currentTable, currentTitle, eventColumns } from "./background.js";
 import { charts } from "./charts.js";
-import { rankedAssets, run, study, totalLossYen } from "./data.js";
+import { LIVE, run, study, totalLossYen } from "./data.js";
 import { surveyName } from "./decisions.js";
+import { assetHistory } from "./history.js";
 import {
   assetHash, horizonLabel, kindName, levelText, placeInFile, rankRange, returnPeriodText,
   topChanceLabel,
 } from "./labels.js";
+import { quakeColumns } from "./now.js";
 import {
   aboutPercent, aboutYen, assetCount, chance, count, decimals, lossEnds, percent, plainNumber,
   roughYen, share, threeDigits, twoDigits, yen, yenRange,
 } from "./numbers.js";
 import { card, el, facts, fill, folded, lines, listOf, note, prose } from "./parts.js";
+import { ask, whenNear } from "./server.js";
 import {
-  lossColumn, minor, numberColumn, optionColumns, paybackColumn, rangeLabel, rankColumn, table,
-  textColumn, yearColumn,
+  hasNoPml, lossColumn, minor, numberColumn, optionColumns, paybackColumn, rangeLabel, rankColumn,
+  table, textColumn, yearColumn,
 } from "./tables.js";
+import { decisionColumn } from "./trial.js";
 import { language, optionName, optionSuffix, t, term, wording } from "./words.js";
 
-const rowsOf = (rows, asset) => rows.filter((row) => row.asset_id === asset.asset_id);
 const subsection = (title, ...content) => el("section", el("h3", title), content);
 
-// `detail` is null for an asset whose plots are not in this file.
-export function assetPage(asset, detail) {
-  const current = rowsOf(run.current.rows, asset);
-  const problems = rowsOf(run.problems.rows, asset);
+// Takes what `source.asset` gives.
+export function assetPage(found) {
+  const { asset, detail, current, problems, quake } = found;
+  const eventColumn = textColumn(t("Earthquake", "地震"), "event_id", (id, row) => [id, row.exercise && prose("span.tag", "exercise", "想定")]);
   const unlisted = run.problems.count > run.problems.rows.length;
   return [
-    assetHeading(asset),
+    assetHeading(found),
     assetCards(asset),
     asset.evidence === "register" &&
       prose(
@@ -46,15 +49,20 @@ export function assetPage(asset, detail) {
         "Not every warning fits in this file; problems.parquet may have more for this asset.",
         "警告は一部のみ収録しています。この施設の警告は problems.parquet でも確認してください。",
       ),
-    subsection(t("How sure it is", "確からしさ"), howSure(asset)),
-    detail ? assetDetail(asset, detail) : withoutDetail(asset),
+    subsection(t("How sure it is", "確からしさ"), howSure(asset, detail?.alternatives ?? [])),
+    quake.length > 0 &&
+      subsection(
+        t("After the last earthquakes (an estimate)", "直近の地震による被害（推定）"),
+        table(quakeColumns().with(1, eventColumn), quake),
+      ),
+    detail ? assetDetail(found) : withoutDetail(asset),
     current.length > 0 && subsection(currentTitle(), currentTable(current)),
-    detail && subsection(t("What it rests on", "計算の根拠"), assetBasis(asset)),
+    LIVE && subsection(t("History", "履歴"), assetHistory(asset.asset_id)),
+    detail && subsection(t("What it rests on", "計算の根拠"), assetBasis(asset, detail)),
   ];
 }
 
-function assetHeading(asset) {
-  const index = rankedAssets.indexOf(asset);
+function assetHeading({ asset, previous, next }) {
   const stepLink = (other, label) => other && el("a", { href: assetHash(other.asset_id) }, label);
   const groupRank = count(asset.group_rank);
   const degrees = decimals(4);
@@ -69,8 +77,8 @@ function assetHeading(asset) {
     el(
       "p.steps",
       el("a", { href: "#", id: "back" }, t("← Back to the report", "← 全体に戻る")),
-      stepLink(rankedAssets[index - 1], t("Previous", "前の施設")),
-      stepLink(rankedAssets[index + 1], t("Next", "次の施設")),
+      stepLink(previous, t("Previous", "前の施設")),
+      stepLink(next, t("Next", "次の施設")),
     ),
     prose("p.label", `Rank ${rank} of ${assetTotal}`, `${assetTotal}施設中 ${rank}位`),
     el("h2", { tabindex: -1 }, asset.name ?? asset.asset_id),
@@ -104,14 +112,23 @@ function assetCards(asset) {
       levelText(asset.measure, asset.pml_level),
       returnPeriodText(),
     ),
-    card(
-      t("PML at that level", "そのときの PML"),
-      aboutYen(asset.pml_yen),
-      lines(
-        t(`${ratio} of ${reference}`, `${reference}の${ratio}`),
-        t(`mean (NEL) ${nel}`, `平均（NEL）${nel}`),
-      ),
-    ),
+    hasNoPml(asset)
+      ? card(
+          t("Mean loss at that level (NEL)", "そのときの平均損失（NEL）"),
+          nel,
+          lines(
+            t("A loss then has under a 10% chance,", "このとき損失が生じる確率は10%未満のため、"),
+            t("so PML, the 90% point, does not show it.", "PML（90%非超過値）には表れません。"),
+          ),
+        )
+      : card(
+          t("PML at that level", "そのときの PML"),
+          aboutYen(asset.pml_yen),
+          lines(
+            t(`${ratio} of ${reference}`, `${reference}の${ratio}`),
+            t(`mean (NEL) ${nel}`, `平均（NEL）${nel}`),
+          ),
+        ),
   );
 }
 
@@ -135,7 +152,13 @@ function withoutDetail(asset) {
   ];
 }
 
-function assetDetail(asset, detail) {
+const ownCharts = ({ own_charts: figures, fault }) => [
+  el("div.charts", charts(figures)),
+  fault && el("p.alert", t("The model's own plots could not be drawn. ", "解析の詳細図を作成できませんでした。"), fault),
+];
+
+function assetDetail({ asset, detail, has_own_charts: toFetch }) {
+  const fetched = async () => ownCharts(await ask("own-charts", { asset: asset.asset_id }));
   const rough = (value) => roughYen(value, lossEnds(asset));
   const shaking = (level, row) => levelText(row.measure, level);
   const eventTableColumns = [
@@ -153,17 +176,8 @@ function assetDetail(asset, detail) {
       el("div.charts", charts(detail.curves)),
     ),
     subsection(t("Event tree", "イベントツリー"), eventTrees(asset, detail.outcomes)),
-    detail.own_charts.length > 0 &&
-      subsection(
-        t("The model in detail", "解析の詳細"),
-        el("div.charts", charts(detail.own_charts)),
-      ),
-    detail.fault &&
-      el(
-        "p.alert",
-        t("The model's own plots could not be drawn. ", "解析の詳細図を作成できませんでした。"),
-        detail.fault,
-      ),
+    (toFetch || detail.own_charts?.length > 0 || detail.fault) &&
+      subsection(t("The model in detail", "解析の詳細"), toFetch ? whenNear(fetched) : ownCharts(detail)),
     detail.events.length > 0 &&
       subsection(
         t("Earthquakes that cost it most", "寄与の大きい地震"),
@@ -195,8 +209,12 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
     );
   };
   const never = t("The lines do not cross within the horizon.", "評価期間内に大小は逆転しません。");
+  const columns = [{ ...name, show }, ...figures, minor(paybackColumn()), afterColumn];
+  if (LIVE) columns.push(decisionColumn(() => listed.draw()));
+  const listed = table(columns, options, { marked });
   return [
-    table([{ ...name, show }, ...figures, minor(paybackColumn()), afterColumn], options, { marked }),
+    listed,
+    LIVE && el("p", el("a", { href: "#trial", id: "to-trial" }, t("Try a plan with these choices", "この指定で計画を試算する"))),
     el(
       "div.charts",
       charts(chart),
@@ -287,8 +305,8 @@ function eventTree(outcomes) {
   );
 }
 
-function howSure(asset) {
-  const alternatives = rowsOf(study.alternatives, asset).filter(
+function howSure(asset, all) {
+  const alternatives = all.filter(
     (row) => Math.abs(row.annual_loss_yen - asset.annual_loss_yen) > 1e-6 * asset.annual_loss_yen,
   );
   const columns = [
@@ -310,9 +328,7 @@ function howSure(asset) {
   return [el("div.pairs", pairs), alternatives.length > 0 && table(columns, alternatives)];
 }
 
-function assetBasis(asset) {
-  const [site] = rowsOf(study.sites, asset);
-  const register = study.registers[study.detailed.indexOf(asset.asset_id)];
+function assetBasis(asset, { site, register }) {
   const distance =
     site.station_distance_km != null ? ` (${threeDigits(site.station_distance_km)} km)` : "";
   const cells = register.cells.map(([name, value]) => [

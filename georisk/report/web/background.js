@@ -1,12 +1,13 @@
 // Behind the ranking: single earthquakes, the rain now, and the assumptions and sources.
 
 import { charts } from "./charts.js";
-import { analysis, rankedAssets, run, study } from "./data.js";
+import { analysis, LIVE, run, study } from "./data.js";
 import { groupLabel, horizonLabel, kindName, returnPeriodText } from "./labels.js";
 import {
   aboutPercent, aboutYen, count, dateAndTime, decimals, percent, plainNumber,
 } from "./numbers.js";
 import { el, facts, folded, listOf, prose, section } from "./parts.js";
+import { ask, whenNear } from "./server.js";
 import {
   assetColumn, countColumn, cutShortNote, lossColumn, minor, numberColumn, table, textColumn,
 } from "./tables.js";
@@ -19,16 +20,17 @@ export const eventColumns = () => [
 ];
 
 export function curvesSection() {
-  if (!study.risk_charts.length) return null;
+  if (LIVE ? study.assets < 2 : !study.risk_charts.length) return null;
+  const drawn = (figures) => el("div.charts", charts(figures));
   return section(
     "curves",
     t("Risk curves, side by side", "リスクカーブの比較"),
     prose(
       "p",
-      "How often each mean loss is exceeded, for the costliest assets of each kind among those shown in detail.",
-      "詳細を収録した施設のうち、種別ごとに損失の大きいものについて、平均損失とその年超過確率を示します。",
+      "How often each mean loss is exceeded, for the costliest assets of each kind at the top of the ranking.",
+      "順位の上位にある施設のうち、種別ごとに損失の大きいものについて、平均損失とその年超過確率を示します。",
     ),
-    el("div.charts", charts(study.risk_charts)),
+    LIVE ? whenNear(async () => drawn((await ask("risk-charts")).charts)) : drawn(study.risk_charts),
   );
 }
 
@@ -90,7 +92,11 @@ export function earthquakesSection() {
 }
 
 export function currentTable(rows) {
-  const status = (code) => el(code === "ok" ? "span" : "span.tag.warning", term(code));
+  const status = (code, row) => [
+    el(code === "ok" ? "span" : "span.tag.warning", term(code)),
+    row.over_threshold && prose("span.tag.skipped", "over a threshold", "しきい値超過"),
+  ];
+  const hasOutlook = rows.some((row) => row.peak_if_rain_stops != null);
   const chance = (value, { failure_probability_at_least: lowerBound }) =>
     value == null && lowerBound != null
       ? t(`at least ${percent(lowerBound)}`, `${percent(lowerBound)}以上`)
@@ -102,13 +108,15 @@ export function currentTable(rows) {
     minor(numberColumn(t("Rain, 24 h (mm)", "24時間雨量 (mm)"), "rain_24h_mm", decimals(1))),
     minor(numberColumn(t("Safety factor", "安全率"), "safety_factor", decimals(2))),
     numberColumn(t("Failure", "破壊確率"), "failure_probability", chance),
+    hasOutlook && minor(numberColumn(t("Peak if rain stops", "やんだ場合の最大"), "peak_if_rain_stops", percent)),
+    hasOutlook && minor(numberColumn(t("If it goes on", "降り続く場合"), "peak_if_rain_goes_on", percent)),
     minor(numberColumn(t("Expected loss", "期待損失"), "expected_loss_yen", aboutYen)),
-  ];
+  ].filter(Boolean);
   return [
-    prose(
+    el(
       "p",
-      "At the last observation before this report was made. An indicator, not an official warning; this page does not update itself.",
-      "本報告書の作成前に得られた最新の観測にもとづく参考値です。公的な警報ではなく、表示は自動では更新されません。",
+      t("At the last observation. An indicator, not an official warning. ", "最新の観測にもとづく参考値です。公的な警報ではありません。"),
+      !LIVE && t("This page does not update itself.", "表示は自動では更新されません。"),
     ),
     table(columns, rows, { pageRows: 10 }),
   ];
@@ -189,7 +197,7 @@ function definitions() {
 function mainSettings() {
   const { site, hazard } = run.settings;
   const { rain_distribution: distribution, rain_multiplier: multiplier } = hazard;
-  const uses = (...measures) => rankedAssets.some((asset) => measures.includes(asset.measure));
+  const uses = (...measures) => measures.some((name) => study.measures_used.includes(name));
   const inYears = (value) => plainNumber(value) + t(" years", "年");
   return facts([
     [t("Basis", "既定値の基準"), term(analysis.basis ?? "papers")],

@@ -11,8 +11,8 @@ export const blockText = (name) => document.getElementById("data-" + name).textC
 export const readBlock = async (name) => (await unpack(blockText(name))).json();
 
 // The reverse of `pack_columns` in packing.py.
-async function readRanking() {
-  const [head, body] = await Promise.all(blockText("ranking").split(" ").map(unpack));
+export async function readRows(text) {
+  const [head, body] = await Promise.all(text.split(" ").map(unpack));
   const { count: length, texts, numbers } = await head.json();
   const planes = new Uint8Array(await body.arrayBuffer());
   const values = new Float32Array(planes.length / 4);
@@ -42,11 +42,21 @@ async function readRanking() {
   return Array.from({ length }, (_, index) => new Asset(index));
 }
 
-export const { PLOT_CONFIG, TILE_HOST } = JSON.parse(blockText("constants"));
+export const { PLOT_CONFIG, TILE_HOST, STEPS_PER_DEGREE, LIVE } = JSON.parse(blockText("constants"));
 
-const blocks = [readBlock("study"), readBlock("run"), readRanking()];
-export const [study, run, rankedAssets] = await Promise.all(blocks);
-export const assetsById = new Map(rankedAssets.map((asset) => [asset.asset_id, asset]));
-export const { analysis } = run.settings;
+// The run on show. In a live page, `rankedAssets` are only those that the first sections name.
+export let study, run, analysis, rankedAssets, assetsById;
+
+// Unpacks a run, and returns what puts it on show, all at once.
+export async function unpackRun(textOf) {
+  const json = async (name) => (await unpack(textOf(name))).json();
+  const parts = await Promise.all([json("study"), json("run"), readRows(textOf("ranking"))]);
+  return () => {
+    [study, run, rankedAssets] = parts;
+    assetsById = new Map(rankedAssets.map((asset) => [asset.asset_id, asset]));
+    analysis = run.settings.analysis;
+  };
+}
+(await unpackRun(blockText))();
 
 export const totalLossYen = (rows) => rows.reduce((sum, row) => sum + row.annual_loss_yen, 0);

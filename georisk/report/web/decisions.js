@@ -77,7 +77,20 @@ export function planSection() {
   const title = t("Plan", "対策計画");
   if (!plan.options) return section("plan", title, el("p", whyNoPlan()), charts(chart));
   const planned = plannedAssets();
-  const yearColumns = [
+  const columns = [programme.length ? yearColumn() : rankColumn(), assetColumn(), ...optionColumns()];
+  return section(
+    "plan",
+    title,
+    el("p", planText(options)),
+    programme.length > 0 && el("div", { id: "programme" }, programmeTable(programme)),
+    table(columns, planned),
+    cutShortNote(planned.length, plan.options, "plan.parquet"),
+    charts(chart),
+  );
+}
+
+export function programmeTable(programme) {
+  const columns = [
     yearColumn(),
     minor(numberColumn(t("Budget", "予算"), "budget_yen", roundYen)),
     numberColumn(t("Works", "件数"), "options", count),
@@ -85,16 +98,27 @@ export function planSection() {
     numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", aboutYen),
     minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", aboutYen)),
   ];
-  const columns = [programme.length ? yearColumn() : rankColumn(), assetColumn(), ...optionColumns()];
-  return section(
-    "plan",
-    title,
-    el("p", planText(options)),
-    programme.length > 0 && el("div", { id: "programme" }, table(yearColumns, programme)),
-    table(columns, planned),
-    cutShortNote(planned.length, plan.options, "plan.parquet"),
-    charts(chart),
-  );
+  return table(columns, programme);
+}
+
+// How one plan differs from another.
+export function planChanges({ rows, count: total }) {
+  const years = (year, row) => `${count(row.year_then)} → ${count(year)}`;
+  const names = {
+    added: t("added", "追加"),
+    dropped: t("dropped", "除外"),
+    moved: t("in another year", "年次の変更"),
+    repriced: t("at another price", "対策費の変更"),
+  };
+  const columns = [
+    assetColumn(),
+    textColumn(t("Option", "対策"), "option"),
+    textColumn(t("In the plan", "計画での扱い"), "change", (code) => names[code]),
+    minor({ ...yearColumn(), show: years }),
+    minor(numberColumn(t("Cost", "対策費"), "cost_yen", yen)),
+  ];
+  const cut = t(`The first ${count(rows.length)} of ${count(total)}.`, `全${count(total)}件のうち${count(rows.length)}件。`);
+  return [table(columns, rows, { pageRows: 10 }), rows.length < total && el("p.note", cut)];
 }
 
 function planText(options) {

@@ -1,30 +1,25 @@
-// The map: Web Mercator on a canvas. It makes no request until the reader turns the tiles on.
+// The map: Web Mercator on a canvas. It goes online only if the reader turns the tiles on.
 
+import { choose, chosen } from "./address.js";
+import { colourings, legendOf, shadeOf } from "./colours.js";
 import { rankedAssets, study, TILE_HOST } from "./data.js";
+import {
+  drawGraticule, drawLand, drawScale, latitudeAt, longitudeAt, worldX, worldY,
+} from "./ground.js";
 import { assetHash } from "./labels.js";
-import { count, lossEnds, plainNumber, roughYen, roundYen } from "./numbers.js";
-import { button, checkbox, el, fill, prose } from "./parts.js";
+import { count, lossEnds, roughYen } from "./numbers.js";
+import { button, checkbox, el, fill } from "./parts.js";
+import { onlyNewest } from "./server.js";
 import { t } from "./words.js";
 
 const TILE_PIXELS = 256;
 const TILE_ZOOMS = [2, 18];
-const EQUATOR_M = 40075017;
 const LABELLED_ASSETS = 10;
-// With more than a crowd in view, all but the highest ranks are drawn as dots.
+// With more than a crowd in view, all but the strongest are drawn as dots.
 const [CROWD, CIRCLES_IN_A_CROWD] = [2000, 100];
-const SHADES = ["#9c2a1c", "#e0762f", "#f0c05a", "#9db4c6"];
+const SETTLE_MS = 200;
 
-// The world is the unit square.
-const worldX = (lon) => (lon + 180) / 360;
-const worldY = (lat) => 0.5 - Math.asinh(Math.tan((lat * Math.PI) / 180)) / (2 * Math.PI);
-const latitudeAt = (y) => (Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) * 180) / Math.PI;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-
-// The largest of 1, 2 or 5 times a power of ten that is within the limit.
-function roundStep(limit) {
-  const power = 10 ** Math.floor(Math.log10(limit));
-  return power * [5, 2, 1].find((factor) => factor * power <= limit * (1 + 1e-9));
-}
 
 export class AssetMap {
   constructor() {
@@ -35,15 +30,15 @@ export class AssetMap {
     this.tilesOn = false;
     this.points = [];
     this.view = { x: 0.5, y: 0.5, zoom: 5 };
-    this.largestYen = Math.max(rankedAssets[0].annual_loss_yen, 1);
-    const topYen = Math.max(10 ** Math.floor(Math.log10(this.largestYen / 2)), 100);
-    this.floorsYen = [topYen, topYen / 10, topYen / 100, 0];
+    this.newest = onlyNewest((error) => fill(this.credit, error.message));
     this.listen();
     new ResizeObserver(() => (this.moved ? this.redraw() : this.fit())).observe(this.canvas);
   }
 
   // The map with its controls, in the present language.
   render() {
+    this.points = []; // which may be of another run
+    this.largestYen = Math.max(rankedAssets[0].annual_loss_yen, 1);
     this.canvas.setAttribute("aria-label", t("Map of the assets", "施設の位置図"));
     const toggle = (event) => {
       this.tilesOn = event.target.checked;
@@ -59,46 +54,85 @@ export class AssetMap {
       zoomButton("−", -1, t("Zoom out", "縮小")),
       button(t("Fit", "全体"), () => this.fit()),
     );
-    const [high, middle, low] = this.floorsYen.map(roundYen);
-    const shadeLabels = [high, middle, low].map((floor) => t(`${floor} or more`, `${floor}以上`));
-    shadeLabels.push(t(`under ${low}`, `${low}未満`));
-    const legendKey = (style, label) => el("span.key", el("i", { style }), label);
-    this.redraw();
+    const [offered, keys] = [colourings(), el("span.keys")];
+    const key = (style, label) => el("span.key", el("i", { style }), label);
+    const colourBy = (name) => {
+      this.colour = offered.has(name) ? name : "loss";
+      this.colouring = offered.get(this.colour);
+      fill(
+        keys,
+        legendOf(this.colouring).map(([shade, label]) => key(`background:${shade}`, label)),
+        study.plan.options > 0 && key("border:2px solid #14324f", t("in the plan", "計画対象")),
+      );
+    };
+    const onchange = (event) => {
+      choose({ colour: event.target.value }, "ranking");
+      colourBy(chosen.colour);
+      this.refresh();
+    };
+    colourBy(chosen.colour);
+    const choices = [...offered].map(([value, { label }]) =>
+      el("option", { value, selected: value === this.colour ? "" : null }, label),
+    );
+    const picker = { id: "colour", "aria-label": t("Colour by", "色分け"), onchange };
     return [
       el("div.map", this.canvas, controls, this.credit, this.tip),
-      el(
-        "p.legend",
-        prose("span", "Annual loss", "年間期待損失"),
-        shadeLabels.map((label, index) => legendKey(`background:${SHADES[index]}`, label)),
-        study.plan.options > 0 &&
-          legendKey("border:2px solid #14324f", t("in the plan", "計画対象")),
-        checkbox("tiles", tilesLabel, this.tilesOn, toggle),
-      ),
+      el("p.legend", el("select", picker, choices), keys, checkbox("tiles", tilesLabel, this.tilesOn, toggle)),
     ];
   }
 
-  show(assets) {
-    const shade = (asset) => this.floorsYen.findIndex((floor) => asset.annual_loss_yen >= floor);
-    this.points = assets
-      .filter((asset) => asset.lat != null && asset.lon != null)
-      .map((asset) => ({ asset, x: worldX(asset.lon), y: worldY(asset.lat), shade: shade(asset) }));
-    this.fit();
+  // `pointsIn` gives the assets in a box. With `staying`, a map that the reader has moved stays.
+  show(pointsIn, staying) {
+    this.pointsIn = pointsIn;
+    this.moved &&= staying;
+    this.refresh();
+  }
+
+  refresh() {
+    const { width, height, scale, left, top } = this.viewport;
+    const corner = (x, y) => [longitudeAt(x / scale), latitudeAt(y / scale)];
+    const box = this.moved && width ? [...corner(left, top + height), ...corner(left + width, top)] : null;
+    this.newest(this.pointsIn(this.colour, box), ({ points, bounds, crowded, thinned }) => {
+      const { colouring } = this;
+      Object.assign(this, { bounds, crowded, thinned });
+      this.points = points.map((asset) => ({
+        asset,
+        x: worldX(asset.lon),
+        y: worldY(asset.lat),
+        shade: shadeOf(colouring, asset),
+        strength: Math.min(colouring.strength(asset) ?? -1e30, 1e30),
+      }));
+      this.points.sort((a, b) => b.strength - a.strength);
+      if (this.moved) this.redraw();
+      else this.fit();
+    });
+  }
+
+  // Of a crowd the server sends only what is in view, so a new view needs asking for.
+  viewChanged() {
+    clearTimeout(this.settling);
+    if (this.crowded) this.settling = setTimeout(() => this.refresh(), SETTLE_MS);
+    this.redraw();
   }
 
   fit() {
     const { clientWidth: width, clientHeight: height } = this.canvas;
-    this.moved = false;
-    if (width && this.points.length) {
-      let [west, east, north, south] = [1, 0, 1, 0];
-      for (const { x, y } of this.points) {
-        [west, east] = [Math.min(west, x), Math.max(east, x)];
-        [north, south] = [Math.min(north, y), Math.max(south, y)];
-      }
+    if (width && this.bounds) {
+      const [west, east] = [worldX(this.bounds[0]), worldX(this.bounds[2])];
+      const [south, north] = [worldY(this.bounds[1]), worldY(this.bounds[3])];
       const pixels = Math.min((width - 110) / (east - west), (height - 90) / (south - north));
       const zoom = clamp(Math.log2(pixels / TILE_PIXELS), TILE_ZOOMS[0], 14);
       this.view = { x: (west + east) / 2, y: (north + south) / 2, zoom };
     }
+    if (this.moved) this.viewChanged();
+    this.moved = false;
     this.redraw();
+  }
+
+  get viewport() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const { scale, view } = this;
+    return { width, height, scale, left: view.x * scale - width / 2, top: view.y * scale - height / 2 };
   }
 
   get scale() {
@@ -110,7 +144,7 @@ export class AssetMap {
     this.view.x = clamp(this.view.x + dx / this.scale, 0, 1);
     this.view.y = clamp(this.view.y + dy / this.scale, 0, 1);
     this.moved = true;
-    this.redraw();
+    this.viewChanged();
   }
 
   zoomBy(step, dx = 0, dy = 0) {
@@ -155,6 +189,8 @@ export class AssetMap {
     };
     canvas.onkeydown = (event) => {
       const steps = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+      const zoom = { "+": 1, "=": 1, "-": -1 }[event.key];
+      if (zoom && !event.ctrlKey && !event.metaKey) this.zoomBy(zoom);
       if (!steps[event.key]) return;
       event.preventDefault();
       this.panBy(...steps[event.key].map((step) => 60 * step));
@@ -197,24 +233,27 @@ export class AssetMap {
   }
 
   draw() {
-    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const { viewport } = this;
+    const { width, height } = viewport;
     if (!width) return;
     const density = Math.max(devicePixelRatio, 2); // sharp on paper too
     Object.assign(this.canvas, { width: width * density, height: height * density });
     const pen = this.canvas.getContext("2d");
     pen.scale(density, density);
     pen.font = `11px ${getComputedStyle(this.canvas).fontFamily}`;
-    const scale = this.scale;
-    const [left, top] = [this.view.x * scale - width / 2, this.view.y * scale - height / 2];
-    const viewport = { width, height, scale, left, top };
-    this.drawGraticule(pen, viewport);
-    this.drawTiles(pen, viewport);
+    const hasLand = drawLand(pen, viewport);
+    drawGraticule(pen, viewport);
+    fill(
+      this.credit,
+      this.thinned && t("Of close assets, the strongest is drawn. ", "密集部は代表点のみ表示。"),
+      this.tilesOn ? this.drawTiles(pen, viewport) : hasLand && t("Outline: Natural Earth", "境界：Natural Earth"),
+    );
     this.drawAssets(pen, viewport);
-    this.drawScale(pen, viewport);
+    drawScale(pen, viewport);
   }
 
+  // Returns their credit.
   drawTiles(pen, { width, height, scale, left, top }) {
-    if (!this.tilesOn) return fill(this.credit);
     const zoom = Math.round(this.view.zoom);
     const size = scale / 2 ** zoom;
     const firstIndex = (edge) => Math.max(Math.floor(edge / size), 0);
@@ -233,35 +272,10 @@ export class AssetMap {
     this.tiles = wanted;
     const failed = [...wanted.values()].every((image) => image.complete && !image.naturalWidth);
     const link = { href: "https://maps.gsi.go.jp/development/ichiran.html", target: "_blank" };
-    fill(
-      this.credit,
+    return [
       failed && t("The base map could not be loaded. ", "背景地図を取得できません。"),
       el("a", link, t("GSI Tiles (地理院タイル)", "出典：地理院タイル")),
-    );
-  }
-
-  drawGraticule(pen, { width, height, scale, left, top }) {
-    const step = roundStep((220 / scale) * 360);
-    const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-    const multiples = (low, high) =>
-      Array.from(
-        { length: Math.floor(high / step) - Math.ceil(low / step) + 1 },
-        (_, index) => (Math.ceil(low / step) + index) * step,
-      );
-    const line = (x, y, across, down, label, labelX, labelY) => {
-      pen.fillStyle = "#dde3e9";
-      pen.fillRect(x, y, across, down);
-      pen.fillStyle = "#6b7784";
-      pen.fillText(label, labelX, labelY);
-    };
-    for (const lon of multiples((left / scale) * 360 - 180, ((left + width) / scale) * 360 - 180)) {
-      const x = worldX(lon) * scale - left;
-      line(x, 0, 1, height, `${lon.toFixed(decimals)}°E`, x + 4, 13);
-    }
-    for (const lat of multiples(latitudeAt((top + height) / scale), latitudeAt(top / scale))) {
-      const y = worldY(lat) * scale - top;
-      line(0, y, width, 1, y > 30 && y < height - 30 ? `${lat.toFixed(decimals)}°N` : "", 4, y - 4);
-    }
+    ];
   }
 
   drawAssets(pen, { width, height, scale, left, top }) {
@@ -272,19 +286,19 @@ export class AssetMap {
         visible.push({ asset: point.asset, shade: point.shade, x, y });
     }
     const circles = visible.length > CROWD ? CIRCLES_IN_A_CROWD : visible.length;
+    const dot = visible.length > 10 * CROWD ? 2 : 4;
+    // A cell of a dot's size shows its strongest asset.
     const dotted = new Set();
-    // The highest ranks go on top.
-    for (let index = visible.length - 1; index >= 0; index--) {
-      const { asset, shade, x, y } = visible[index];
-      if (index >= circles) {
-        // One dot of a shade is enough for a cell of two pixels.
-        const cell = ((y >> 1) * 4096 + (x >> 1)) * SHADES.length + shade;
-        if (dotted.has(cell)) continue;
-        dotted.add(cell);
-      }
-      if (shade !== visible[index + 1]?.shade) pen.fillStyle = SHADES[shade];
-      if (index >= circles) pen.fillRect(x & ~1, y & ~1, 2, 2);
-      else this.drawCircle(pen, asset, x, y);
+    for (const { shade, x, y } of visible.slice(circles)) {
+      const [column, row] = [Math.floor(x / dot), Math.floor(y / dot)];
+      if (dotted.has(row * 4096 + column)) continue;
+      dotted.add(row * 4096 + column);
+      pen.fillStyle = shade;
+      pen.fillRect(column * dot, row * dot, dot, dot);
+    }
+    for (const { asset, shade, x, y } of visible.slice(0, circles).reverse()) {
+      pen.fillStyle = shade;
+      this.drawCircle(pen, asset, x, y);
     }
     this.drawLabels(pen, visible.slice(0, LABELLED_ASSETS), width);
   }
@@ -326,15 +340,5 @@ export class AssetMap {
       pen.strokeText(text, place.x, place.y + 4);
       pen.fillText(text, place.x, place.y + 4);
     }
-  }
-
-  drawScale(pen, { height, scale }) {
-    const metresPerPixel =
-      (EQUATOR_M * Math.cos((latitudeAt(this.view.y) * Math.PI) / 180)) / scale;
-    const metres = roundStep(120 * metresPerPixel);
-    pen.fillStyle = "#39434e";
-    pen.fillRect(12, height - 14, metres / metresPerPixel, 3);
-    const label = metres < 1000 ? `${plainNumber(metres)} m` : `${plainNumber(metres / 1000)} km`;
-    pen.fillText(label, 12, height - 19);
   }
 }

@@ -1,6 +1,7 @@
 // The map and the table of all assets, which share one filter; and the totals by group.
 
-import { rankedAssets, study, totalLossYen } from "./data.js";
+import { choose, chosen } from "./address.js";
+import { LIVE, rankedAssets, study } from "./data.js";
 import { planEnds } from "./decisions.js";
 import {
   assetLink, groupLabel, horizonLabel, kindName, rankRange,
@@ -10,33 +11,16 @@ import {
   aboutPercent, aboutYen, assetCount, count, lossEnds, roughYen, yen, yenRange,
 } from "./numbers.js";
 import { checkbox, el, fill, section } from "./parts.js";
+import { source } from "./source.js";
 import {
   assetColumn, countColumn, cutShortNote, deathsColumn, lossColumn, lossRangeColumn, minor,
-  numberColumn, rankColumn, table, textColumn,
+  numberColumn, pmlColumn, rankColumn, table, textColumn,
 } from "./tables.js";
 import { t, term } from "./words.js";
 
-const filter = { text: "", kind: "", group: "", planned: false };
-const rankingState = {};
 let assetMap;
 
-// Full-width and half-width letters, and either case, find each other.
-const searchable = (text) => text.normalize("NFKC").toLowerCase();
-
-function filteredAssets() {
-  const words = searchable(filter.text).split(/\s+/).filter(Boolean);
-  const matches = (asset) => {
-    asset.words ??= searchable([asset.asset_id, asset.name, asset.group].join(" "));
-    return words.every((word) => asset.words.includes(word));
-  };
-  return rankedAssets.filter(
-    (asset) =>
-      (!filter.kind || asset.kind === filter.kind) &&
-      (!filter.group || asset.group === filter.group) &&
-      (!filter.planned || asset.option != null) &&
-      (!words.length || matches(asset)),
-  );
-}
+export const refreshMap = () => assetMap?.refresh();
 
 const rankRangeColumn = () =>
   numberColumn(t("Range of rank", "順位の幅"), "worst_rank", (_, row) => rankRange(row));
@@ -53,32 +37,40 @@ export function rankingSection() {
     minor(rankRangeColumn()),
     study.with_people > 0 && minor(deathsColumn()),
     minor(numberColumn(horizonLabel(), "horizon_failure_probability", aboutPercent)),
-    minor(numberColumn("PML", "pml_yen", aboutYen)),
+    minor(pmlColumn()),
     minor(textColumn(t("Matters most", "最大の不確かさ"), "main_doubt", term)),
     study.plan.options > 0 && minor(textColumn(t("Planned", "計画の対策"), "option")),
   ].filter(Boolean);
-  const hasMap = rankedAssets.some((asset) => asset.lat != null);
+  const hasMap = study.placed > 0;
   if (hasMap) assetMap ??= new AssetMap();
+  const map = hasMap && assetMap.render();
   const [tally, tableHolder] = [el("p.tally", { role: "status" }), el("div")];
+  // In the address, a sort is its key, after a minus if it falls.
+  const state = { key: chosen.sort.replace(/^-/, ""), descending: chosen.sort.startsWith("-") };
+  const onsort = () => choose({ sort: (state.descending ? "-" : "") + state.key }, "ranking");
+  let updates = 0;
 
   function update() {
-    const assets = filteredAssets();
-    const loss = aboutYen(totalLossYen(assets));
-    const unplaced = assets.filter((asset) => asset.lat == null).length;
-    fill(
-      tally,
-      assetCount(assets.length) + t(`, ${loss} a year`, `、年間 ${loss}`),
-      hasMap &&
-        unplaced > 0 &&
-        t(`; ${count(unplaced)} with no position`, `（うち${assetCount(unplaced)}は座標なし）`),
-    );
-    fill(tableHolder, table(columns, assets, { pageRows: 25, state: rankingState }));
-    assetMap?.show(assets);
+    const own = ++updates;
+    const showTally = ({ count: assets, loss_yen: lossYen, unplaced }) =>
+      own === updates &&
+      fill(
+        tally,
+        assetCount(assets) + t(`, ${aboutYen(lossYen)} a year`, `、年間 ${aboutYen(lossYen)}`),
+        hasMap &&
+          unplaced > 0 &&
+          t(`; ${count(unplaced)} with no position`, `（うち${assetCount(unplaced)}は座標なし）`),
+      );
+    const { text, kind, group, planned } = chosen;
+    const { rows, points } = source.select({ text, kind, group, planned: planned !== "" }, showTally);
+    fill(tableHolder, table(columns, rows, { pageRows: 25, state, onsort }));
+    if (hasMap) assetMap.show(points, own === 1);
   }
 
   const setFilter = (key) => (event) => {
-    filter[key] = key === "planned" ? event.target.checked : event.target.value;
-    rankingState.page = 0;
+    const { checked, value } = event.target;
+    choose({ [key]: key === "planned" ? (checked ? "1" : "") : value }, "ranking");
+    state.page = 0;
     update();
   };
   const dropdown = (key, allLabel, values, nameOf = (value) => value) =>
@@ -88,11 +80,11 @@ export function rankingSection() {
       { id: "filter-" + key, "aria-label": allLabel, onchange: setFilter(key) },
       el("option", { value: "" }, allLabel),
       values.map((value) =>
-        el("option", { value, selected: filter[key] === value ? "" : null }, nameOf(value)),
+        el("option", { value, selected: chosen[key] === value ? "" : null }, nameOf(value)),
       ),
     );
   const prompt = t("Search by name or ID", "名称・ID で検索");
-  const search = { type: "search", id: "search", value: filter.text, oninput: setFilter("text") };
+  const search = { type: "search", id: "search", value: chosen.text, oninput: setFilter("text") };
   const groups = study.groups.rows.map((row) => row.group).filter((name) => name != null);
   const kinds = study.kinds.map(({ kind }) => kind);
   update();
@@ -105,12 +97,12 @@ export function rankingSection() {
       dropdown("kind", t("All kinds", "すべての種別"), kinds, kindName),
       dropdown("group", t("All groups", "すべての路線・地区"), groups),
       study.plan.options > 0 &&
-        checkbox("planned", t("In the plan", "計画対象のみ"), filter.planned, setFilter("planned")),
+        checkbox("planned", t("In the plan", "計画対象のみ"), chosen.planned, setFilter("planned")),
       tally,
     ),
-    assetMap?.render(),
+    map,
     tableHolder,
-    cutShortNote(rankedAssets.length, study.assets, "ranking.parquet"),
+    !LIVE && cutShortNote(rankedAssets.length, study.assets, "ranking.parquet"),
   );
 }
 

@@ -5,6 +5,7 @@ import {
   aboutYen, benefitEnds, chance, count, lossEnds, roughYen, twoDigits, years, yen, yenRange,
 } from "./numbers.js";
 import { button, el, fill, prose } from "./parts.js";
+import { failure, onlyNewest } from "./server.js";
 import { BLANK, t } from "./words.js";
 
 export const textColumn = (label, key, show = (value) => value ?? BLANK) => ({ label, key, show });
@@ -20,6 +21,12 @@ export const lossRangeColumn = () =>
   numberColumn(rangeLabel(), "annual_loss_high_yen", (_, row) => yenRange(lossEnds(row)));
 export const deathsColumn = () =>
   numberColumn(t("Deaths a year", "年間期待死者数"), "annual_deaths", twoDigits);
+// A bare 0 would say that nothing is at risk.
+export const hasNoPml = (asset) => asset.pml_yen < 0.5 && asset.annual_loss_yen >= 0.5;
+export const pmlColumn = () =>
+  numberColumn("PML", "pml_yen", (value, row) =>
+    hasNoPml(row) ? prose("small", "loss is unlikely", "損失の確率10%未満") : aboutYen(value),
+  );
 export const countColumn = () => numberColumn(t("Assets", "施設数"), "assets", count);
 // Dropped on a narrow screen.
 export const minor = (column) => ({ ...column, minor: true });
@@ -57,20 +64,33 @@ function sortedRows(rows, { key, numeric }, descending) {
   return filled.concat(rows.filter((row) => row[key] == null));
 }
 
-const PRINTED_ROWS = 200;
+const PRINTED_ROWS = 200; // which is also how many the server sends at a time
 
 // A table that sorts by any column, a page at a time. `state` lets it outlive a redraw.
-export function table(columns, rows, { pageRows = 15, state = {}, marked = () => false } = {}) {
+// `rows` are all its rows, or a function that fetches some of them, sorted, from a position.
+export function table(columns, rows, options = {}) {
+  const { pageRows = 15, state = {}, marked = () => false, onsort } = options;
   const node = el("div.table");
   const cellAttributes = ({ key, numeric, minor }) => ({
     class: (numeric ? "number" : "text") + (minor ? " minor" : ""),
     "data-key": key,
   });
-  let ordered;
+  const newest = onlyNewest((error) => fill(node, failure(error)));
+  let held = { first: 0, rows: [], count: 0 };
 
-  function sort() {
+  function update(focusOn) {
     const column = columns.find(({ key }) => key === state.key);
-    ordered = column ? sortedRows(rows, column, state.descending) : rows;
+    const wanted = (state.page ?? 0) * pageRows;
+    const first = Array.isArray(rows) ? 0 : wanted - (wanted % PRINTED_ROWS);
+    const name = [state.key, state.descending, first].join();
+    const show = (part) => {
+      held = { ...part, first, name };
+      draw();
+      if (focusOn) node.querySelector(focusOn)?.focus();
+    };
+    if (name === held.name) show(held);
+    else if (!Array.isArray(rows)) newest(rows(column ? state : {}, first), show);
+    else show({ rows: column ? sortedRows(rows, column, state.descending) : rows, count: rows.length });
   }
 
   function heading(column, position, printing) {
@@ -80,9 +100,8 @@ export function table(columns, rows, { pageRows = 15, state = {}, marked = () =>
       const largestFirst = Boolean(column.numeric) && !/rank$|^year$/.test(column.key);
       state.descending = state.key === column.key ? !state.descending : largestFirst;
       Object.assign(state, { key: column.key, page: 0 });
-      sort();
-      draw();
-      node.querySelectorAll("th button")[position].focus();
+      onsort?.();
+      update(`th:nth-child(${position + 1}) button`);
     };
     const order = state.key === column.key ? (state.descending ? "descending" : "ascending") : null;
     const attributes = { ...cellAttributes(column), scope: "col", "aria-sort": order };
@@ -98,35 +117,33 @@ export function table(columns, rows, { pageRows = 15, state = {}, marked = () =>
     const turnButton = (step, label, possible) => {
       const turn = () => {
         state.page = (state.page ?? 0) + step;
-        draw();
-        node.querySelector(`.pager [data-step="${step}"]`).focus();
+        update(`.pager [data-step="${step}"]`);
       };
       return button(label, turn, { disabled: possible ? null : "", "data-step": step });
     };
-    const [range, total] = [`${count(first + 1)}–${count(last)}`, count(rows.length)];
+    const [range, total] = [`${count(first + 1)}–${count(last)}`, count(held.count)];
     return el(
       "p.pager",
       prose("span", `${range} of ${total}`, `全${total}件中 ${range}件`),
       turnButton(-1, t("Previous", "前へ"), first > 0),
-      turnButton(1, t("Next", "次へ"), last < rows.length),
+      turnButton(1, t("Next", "次へ"), last < held.count),
     );
   }
 
   function draw(printing = false) {
-    const first = printing ? 0 : (state.page ?? 0) * pageRows;
-    const shown = ordered.slice(first, first + (printing ? PRINTED_ROWS : pageRows));
+    const first = printing ? held.first : (state.page ?? 0) * pageRows;
+    const shown = held.rows.slice(first - held.first).slice(0, printing ? PRINTED_ROWS : pageRows);
     const headings = columns.map((column, position) => heading(column, position, printing));
     const head = el("thead", el("tr", headings));
     fill(
       node,
       el("div.scroll", el("table", head, el("tbody", shown.map(bodyRow)))),
-      shown.length < rows.length && pager(first, first + shown.length),
+      shown.length < held.count && pager(first, first + shown.length),
     );
   }
 
   node.draw = draw;
-  sort();
-  draw();
+  update();
   return node;
 }
 
