@@ -17,7 +17,7 @@ _LIBRARIES = (
     "shapely",
 )
 _SOURCE_SUFFIXES = (".py", ".toml", ".csv", ".html", ".js", ".css", ".json", ".po")
-_NOT_COMPUTING = ("report", "example", "audit", "acquire", "draft", "now")
+_NOT_COMPUTING = ("report", "example", "audit", "acquire", "draft", "now", "view")
 
 
 @cache

@@ -55,6 +55,12 @@ class Folder:
             return bytes(self._fs.cat_file(self._address(path)))
         return None
 
+    def version(self, path: str) -> object:
+        """Changes whenever the file does, and costs little to ask for. None if there is none."""
+        with self._reaching(), suppress(*_ABSENT):
+            return self._fs.ukey(self._address(path))
+        return None
+
     def open(self, path: str) -> IO[bytes]:
         stream: IO[bytes] = self._fs.open(self._address(path), "rb")
         return stream

@@ -1,0 +1,120 @@
+"""Listen for the dashboard's requests."""
+
+import ipaddress
+import os
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import get_context, parent_process
+
+import psutil
+import uvicorn
+
+from georisk.core.language import Message, Phrase
+from georisk.core.problems import InputError, RunError
+from georisk.store.folder import Folder
+from georisk.view.app import make_app
+from georisk.view.board import Board
+from georisk.view.guard import Guard
+
+LOOPBACK = "127.0.0.1"
+PASSWORD_VARIABLE = "GEORISK_VIEW_PASSWORD"
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        if not ipaddress.ip_address(address[0]).is_loopback and not os.environ.get(
+            PASSWORD_VARIABLE
+        ):
+            message = Message(
+                "view-needs-password",
+                "other machines could read the results at this address; set a password in "
+                "{variable}",
+                variable=PASSWORD_VARIABLE,
+            )
+            raise InputError.at(message, column="--host")
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        raise RunError(
+            Phrase(
+                "the dashboard cannot listen on {host}, port {port} ({reason}); choose another",
+                host=host,
+                port=port,
+                reason=error.strerror,
+            )
+        ) from None
+
+
+def address_of(listener: socket.socket, host: str) -> str:
+    name = socket.gethostname() if _on_all(listener) else host
+    return f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/"
+
+
+def own_names(listener: socket.socket, host: str) -> set[str]:
+    names = {host, listener.getsockname()[0], "localhost"}
+    if _on_all(listener):
+        cards = (card for cards in psutil.net_if_addrs().values() for card in cards)
+        names |= {socket.gethostname(), socket.getfqdn(), *(card.address for card in cards)}
+    return names
+
+
+def _on_all(listener: socket.socket) -> bool:
+    return ipaddress.ip_address(listener.getsockname()[0]).is_unspecified
+
+
+def serve_view(board: Board, listener: socket.socket, host: str, stopped: threading.Event) -> None:
+    """Until `stopped` is set, or a signal comes."""
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    app = Guard(make_app(board), own_names(listener, host), os.environ.get(PASSWORD_VARIABLE))
+    server = uvicorn.Server(
+        uvicorn.Config(
+            app,
+            lifespan="off",
+            ws="none",
+            timeout_keep_alive=60,
+            timeout_graceful_shutdown=2,
+            log_level="error",
+            proxy_headers=False,
+        )
+    )
+
+    def stop() -> None:
+        stopped.wait()
+        server.should_exit = True
+
+    threading.Thread(target=stop, daemon=True).start()
+    board.follow(stopped)
+    try:
+        server.run([listener])
+    finally:
+        stopped.set()
+
+
+@contextmanager
+def view_beside(out: str, port: int) -> Iterator[str]:
+    """In a process of its own, so that its work delays no estimate. Yields its address."""
+    with listen(LOOPBACK, port) as listener:
+        process = get_context("spawn").Process(
+            target=_while_parent_lives, args=(out, listener), daemon=True
+        )
+        process.start()
+        try:
+            yield address_of(listener, LOOPBACK)
+        finally:
+            process.kill()
+            process.join()
+
+
+def _while_parent_lives(out: str, listener: socket.socket) -> None:
+    stopped = threading.Event()
+
+    def outlive() -> None:
+        if parent := parent_process():
+            parent.join()
+            stopped.set()
+
+    threading.Thread(target=outlive, daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        serve_view(Board(Folder(out)), listener, LOOPBACK, stopped)
