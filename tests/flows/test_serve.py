@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sys
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -17,6 +17,7 @@ from georisk.acquire.job import open_job
 from georisk.acquire.jshis import fetch_jshis
 from georisk.core.mesh import mesh_centres
 from georisk.example.jshis import curve_text, write_for_meshes
+from georisk.results.attempt import read_attempt
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
 from tests.helpers import ROOT, quakes
@@ -36,6 +37,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="stops processes with
 
 MESHES = ["52350430", "52350441", "52350452"]
 NAMES = ["<script>alert(1)</script>", "=1+1", "{{7*7}}"]
+AT_REST = 3  # processes: serve, its dashboard, and Python's tracker of that
 DEPLOYMENTS = ROOT / "deployments"
 PREFECT = (sys.executable, "-m", "prefect")
 
@@ -63,7 +65,7 @@ class Served(SimpleNamespace):
     def wait_until_idle(self):
         def idle():
             unfinished = self.runs(".+-new-data", "SCHEDULED", "PENDING", "RUNNING")
-            return not unfinished and len(family(self.process)) == 1
+            return not unfinished and len(family(self.process)) == AT_REST
 
         self.wait(idle)
 
@@ -90,6 +92,7 @@ def served(tmp_path_factory):
         run_study(study)
         (folder / "pandas.py").write_text("raise ImportError('a stray file')", encoding="utf-8")
         command = (sys.executable, "-P", *GEORISK[1:], "serve", study, "--port", 0, "--workers", 1)
+        command += ("--view-port", 0)
         hook = f"{services.url}/hook/secret-token"
         with started(
             command, folder / "serve.log", GEORISK_HOME=home, GEORISK_WEBHOOK_URL=hook
@@ -128,6 +131,16 @@ def test_the_server_has_a_ui_and_a_password_and_listens_on_loopback_only(served)
     assert listening_hosts(family(served.process)) == {"127.0.0.1"}
     assert served.secret.stat().st_mode & 0o077 == 0
     assert served.password not in served.process.output()
+
+
+def test_its_dashboard_follows_the_runs(served):
+    address = re.search(r"Dashboard: (\S+)", served.process.output())[1]
+    served.wait(
+        lambda: (
+            httpx.get(f"{address}api/status", timeout=60).json()["run_id"]
+            == served.results().run_id
+        )
+    )
 
 
 def test_a_second_serve_is_refused(served):
@@ -214,6 +227,9 @@ def test_notify_confirms_delivery_and_a_failure_calls_the_webhook(served):
     assert "buildings.csv, row 2, is_value" in served.process.output()
     assert "Traceback" not in served.process.output()
     assert served.results().run_id == before
+    attempt = read_attempt(Folder(served.folder / "results"))
+    assert "buildings.csv, row 2, is_value" in attempt.failure.en
+    assert attempt.next_due_at > attempt.started_at - timedelta(minutes=1)
 
 
 def test_notify_with_a_wrong_password_fails(served):
@@ -264,7 +280,7 @@ def test_stopping_during_a_run_leaves_no_process(served):
     )
     served.post(f"/deployments/{sent}/create_flow_run")
     # The run, and Dask's tracker and worker.
-    members = served.wait(lambda: len(found := family(served.process)) >= 4 and found)
+    members = served.wait(lambda: len(found := family(served.process)) >= AT_REST + 3 and found)
     served.process.terminate()
     assert served.process.wait(120) == 0, served.process.output()
     assert not living(members)

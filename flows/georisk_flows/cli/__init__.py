@@ -20,7 +20,13 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     Phrase("Start a study"): (study.demo, study.init, study.draft, study.check),
     Phrase("Rank, and keep it fresh"): (study.run, operate.fetch, operate.serve, operate.notify),
     Phrase("After an earthquake, or in a storm"): (now.now,),
-    Phrase("Read and share results"): (audit.explain, audit.diff, report.report, report.export),
+    Phrase("Read and share results"): (
+        report.view,
+        audit.explain,
+        audit.diff,
+        report.report,
+        report.export,
+    ),
     Phrase("Look closely at a site or a slope"): (liquefaction.liquefaction, calibrate.calibrate),
     Phrase("Look after results"): (audit.verify, audit.prune),
 }

@@ -38,6 +38,10 @@ def serve(
         int,
         typer.Option(min=0, max=65535, metavar="N", help="Of Prefect's UI; 0 for any free one."),
     ] = 4200,
+    view_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help="Also start the dashboard, on this port."),
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     skip_invalid: SkipInvalid = False,
@@ -91,6 +95,15 @@ def serve(
                 )
             )
         say(Phrase("Results:  {results}", results=results))
+        if view_port is not None:
+            from georisk.view.server import view_beside
+
+            say(
+                Phrase(
+                    "Dashboard: {address}",
+                    address=stack.enter_context(view_beside(results, view_port)),
+                )
+            )
         from georisk.now.update import Now
         from georisk.store.folder import Folder
         from georisk_flows.following import Follower

@@ -1,5 +1,7 @@
-"""Take results elsewhere: as tables, or as a report on chosen assets."""
+"""Show results, or take them elsewhere: as tables, or as a report on chosen assets."""
 
+import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,6 +13,31 @@ from georisk_flows.cli.arguments import ResultsAddress, RunId
 from georisk_flows.cli.output import write_file
 from georisk_flows.cli.reading import open_run
 from georisk_flows.hosting.terminal import say
+
+
+def view(
+    out: ResultsAddress,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="To listen on; 0 for any free one.")
+    ] = 4300,
+    host: Annotated[
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="To listen on. Any but this machine's loopback needs GEORISK_VIEW_PASSWORD.",
+        ),
+    ] = "127.0.0.1",
+) -> None:
+    """Open a dashboard of every asset, which follows new results and lets you try a plan."""
+    from georisk.view.board import Board
+    from georisk.view.server import address_of, listen, serve_view
+
+    board = Board(open_run(out).folder)
+    with listen(host, port) as listener, suppress(KeyboardInterrupt):
+        board.look_for_a_run()
+        say(Phrase("Dashboard: {address}", address=address_of(listener, host)))
+        say(Phrase("Ctrl+C stops."))
+        serve_view(board, listener, host, threading.Event())
 
 
 def export(
