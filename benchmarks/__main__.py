@@ -19,6 +19,7 @@ NAMES = (
     "rerun",
     "region",
     "now",
+    "view",
 )
 
 
