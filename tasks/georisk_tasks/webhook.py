@@ -8,6 +8,8 @@ from collections.abc import Mapping
 
 import httpx
 
+from georisk.acquire.web import web_client
+
 WEBHOOK_VARIABLE = "GEORISK_WEBHOOK_URL"
 _PAUSES_SECONDS = (0, 1, 4)
 _LONGEST_TEXT = 2000
@@ -22,7 +24,8 @@ def call_webhook(event: str, text: str, details: Mapping[str, object]) -> bool:
     for pause in _PAUSES_SECONDS:
         time.sleep(pause)
         try:
-            reply = httpx.post(address, json=message, timeout=10)
+            with web_client(timeout_seconds=10) as client:
+                reply = client.post(address, json=message, follow_redirects=False)
         except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
             reason = type(error).__name__  # its message can hold the address
             continue
