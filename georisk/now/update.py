@@ -47,7 +47,7 @@ class Now:
     """Kept alive, it holds the last run ready for the next earthquake."""
 
     def __init__(self, study: str | PathLike[str], out: Folder) -> None:
-        self.out, self.folder = out, Folder(f"{out.address.rstrip('/')}/now")
+        self.out, self.folder = out, out.inner("now")
         self.path, self._manifest = study_path(study), b""
         self._run: LastRun | None = None
 

@@ -5,7 +5,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -18,6 +18,8 @@ from georisk.core.problems import InputError, RunError
 
 SCRATCH = ".scratch"
 _REPLACE_SECONDS = 10
+_PUT_TRIES = 3
+_LARGEST_PUT_BYTES = 5 * 2**30
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 
 
@@ -48,6 +50,10 @@ class Folder:
                     self.address,
                 ) from None
         self.local = Path(self._root) if isinstance(self._fs, LocalFileSystem) else None
+        self.check_lock: Callable[[], None] = _cannot_lapse  # raises once a lease has been lost
+
+    def inner(self, path: str) -> "Folder":
+        return Folder(f"{self.address.rstrip('/')}/{path}")
 
     def read(self, path: str) -> bytes | None:
         """None if there is no such file."""
@@ -80,18 +86,27 @@ class Folder:
 
     def write(self, path: str, data: bytes, *, durable: bool = False) -> None:
         """`durable` also survives a power cut; the store, which checks hashes, need not."""
-        self.write_together({path: data}, durable=durable)
-
-    def write_together(self, files: Mapping[str, bytes], *, durable: bool = True) -> None:
-        """Replace files in order. On disk all are written first, so a full disk replaces none."""
         if self.local is None:
             with self._reaching():
-                for path, data in files.items():
-                    self._put(path, data, "overwrite")  # object stores replace whole objects
+                self._put(path, data, "overwrite")  # object stores replace whole objects
             return
-        with self._staged(self.local, list(files)) as staged:
+        with self._staged(self.local, [path]) as (staged,):
+            _write(staged, data, durable)
+
+    def write_together(self, files: Mapping[str, bytes | None]) -> None:
+        """Replace files in order, or with None remove them, for as long as the lock is held.
+
+        On disk all are written first, so a full disk replaces none.
+        """
+        if self.local is None:
+            for path, data in files.items():
+                self.remove(path) if data is None else self._put_while_locked(path, data)
+            return
+        removed = {path for path, data in files.items() if data is None}
+        with self._staged(self.local, list(files), removed) as staged:
             for target, data in zip(staged, files.values(), strict=True):
-                _write(target, data, durable)
+                if data is not None:
+                    _write(target, data, durable=True)
 
     def write_folder(self, path: str, files: Mapping[str, bytes]) -> None:
         """On disk the folder appears at once; elsewhere its files appear in order."""
@@ -111,20 +126,50 @@ class Folder:
         return False
 
     def remove(self, path: str) -> None:
-        with self._reaching(), suppress(FileNotFoundError):
-            if self.local is None:
+        """On disk a folder goes at once."""
+        if self.local is None:
+            self.check_lock()
+            with self._reaching(), suppress(FileNotFoundError):
                 self._fs.rm(self._address(path), recursive=True)
-            else:
-                _remove(self.local / path)
+        elif (self.local / path).is_dir():
+            (self.local / SCRATCH).mkdir(exist_ok=True)
+            _remove((self.local / path).rename(self.local / SCRATCH / uuid.uuid4().hex))
+        else:
+            (self.local / path).unlink(missing_ok=True)
 
     def _address(self, path: str) -> str:
         return f"{self._root.rstrip('/')}/{path}"
 
-    def _put(self, path: str, data: bytes, mode: str) -> None:
+    def _put_while_locked(self, path: str, data: bytes) -> None:
+        """A process can be suspended after any check, so S3 is told what is to be replaced."""
+        for tries_left in reversed(range(_PUT_TRIES)):
+            tag = self._etag(path)
+            self.check_lock()
+            with self._reaching():
+                try:
+                    condition = {"IfMatch": tag} if tag else {}
+                    self._put(path, data, "create" if tag == "" else "overwrite", **condition)
+                    return
+                except OSError:
+                    if not tries_left or self._etag(path) == tag:
+                        raise
+
+    def _etag(self, path: str) -> str | None:
+        """Empty if there is no such object, and None where the store is not S3."""
+        if "s3" not in self._fs.protocol:
+            return None
+        with self._reaching(), suppress(*_ABSENT):
+            return str(self._fs.info(self._address(path), refresh=True)["ETag"])
+        return ""
+
+    def _put(self, path: str, data: bytes, mode: str, **condition: str) -> None:
         # SFTP and the like have real folders. On S3 this would create a mistyped bucket.
         if not self._fs.async_impl:
             self._fs.makedirs(self._address(path).rpartition("/")[0], exist_ok=True)
-        self._fs.pipe_file(self._address(path), data, mode=mode)
+        whole = (
+            {"chunksize": _LARGEST_PUT_BYTES // 2} if condition else {}
+        )  # parts take no condition
+        self._fs.pipe_file(self._address(path), data, mode=mode, **whole, **condition)
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:
@@ -142,7 +187,9 @@ class Folder:
             ) from error
 
     @contextmanager
-    def _staged(self, root: Path, paths: list[str]) -> Iterator[list[Path]]:
+    def _staged(
+        self, root: Path, paths: list[str], removed: Collection[str] = ()
+    ) -> Iterator[list[Path]]:
         # Outside the target's folder, where a dashboard's wildcard could meet it.
         staged = [root / SCRATCH / uuid.uuid4().hex for _ in paths]
         try:
@@ -150,7 +197,7 @@ class Folder:
                 folder.mkdir(parents=True, exist_ok=True)
             yield staged
             for written, path in zip(staged, paths, strict=True):
-                _replace(written, root / path)
+                _replace(None if path in removed else written, root / path)
         except BaseException as error:
             for written in staged:
                 with suppress(OSError):
@@ -174,16 +221,27 @@ def _write(path: Path, data: bytes, durable: bool) -> None:
             os.fsync(stream.fileno())
 
 
-def _replace(staged: Path, target: Path) -> None:
+def _cannot_lapse() -> None: ...
+
+
+def _replace(staged: Path | None, target: Path) -> None:
+    """If nothing was staged, the target is removed."""
     deadline = time.monotonic() + _REPLACE_SECONDS
     while True:
         try:
-            staged.replace(target)
+            staged.replace(target) if staged else target.unlink(missing_ok=True)
             return
-        except PermissionError:
+        except (PermissionError, IsADirectoryError) as error:
             # Windows refuses while a reader has the old file open.
             if os.name != "nt" or time.monotonic() > deadline:
-                raise
+                raise RunError(
+                    Phrase(
+                        "{file} cannot be replaced ({reason}); close any program that has it "
+                        "open, such as QGIS or Excel, and check its permissions",
+                        file=target,
+                        reason=error.strerror,
+                    )
+                ) from error
             time.sleep(0.05)
 
 

@@ -4,6 +4,7 @@ Object stores have no locks, so each holder creates the next numbered object, an
 done. One that has stopped changing was left by a killed run. No two machines' clocks are compared.
 """
 
+import math
 import secrets
 import shutil
 import threading
@@ -13,7 +14,7 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
-from georisk.core.language import Message
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError
 from georisk.store.folder import SCRATCH, Folder
 
@@ -23,9 +24,11 @@ _FREE = b"free"
 
 
 @contextmanager
-def locked(folder: Folder, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
+def locked(
+    folder: Folder, waiting: Callable[[], None] = lambda: None, most_seconds: float = math.inf
+) -> Iterator[None]:
     if folder.local is None:
-        with _leased(folder, waiting):
+        with _leased(folder, waiting, most_seconds):
             yield
         return
     if folder.local.exists() and not folder.local.is_dir():
@@ -38,7 +41,10 @@ def locked(folder: Folder, waiting: Callable[[], None] = lambda: None) -> Iterat
         lock.acquire(blocking=False)
     except Timeout:
         waiting()
-        lock.acquire()
+        try:
+            lock.acquire(timeout=-1 if most_seconds == math.inf else most_seconds)
+        except Timeout:
+            raise _given_up(folder, most_seconds) from None
     try:
         shutil.rmtree(folder.local / SCRATCH, ignore_errors=True)  # left by a killed run
         yield
@@ -47,8 +53,19 @@ def locked(folder: Folder, waiting: Callable[[], None] = lambda: None) -> Iterat
 
 
 @contextmanager
-def _leased(folder: Folder, waiting: Callable[[], None]) -> Iterator[None]:
-    path, done = _acquire(folder, waiting), threading.Event()
+def _leased(folder: Folder, waiting: Callable[[], None], most_seconds: float) -> Iterator[None]:
+    number, done = _acquire(folder, waiting, most_seconds), threading.Event()
+    path, before = f"{_LEASES}/{number}", folder.check_lock
+
+    def check() -> None:
+        if max(_numbers(folder), default=0) != number:
+            raise RunError(
+                Phrase(
+                    "this process stood still for so long that another took over {address}, so "
+                    "it changes nothing more there",
+                    address=folder.address,
+                )
+            )
 
     def renew() -> None:
         while not done.wait(ABANDONED_SECONDS / 12):
@@ -57,17 +74,30 @@ def _leased(folder: Folder, waiting: Callable[[], None]) -> Iterator[None]:
 
     renewing = threading.Thread(target=renew, daemon=True)
     renewing.start()
+    folder.check_lock = check
     try:
         yield
     finally:
+        folder.check_lock = before
         done.set()
         renewing.join()
         with suppress(RunError):  # it lapses by itself
             folder.write(path, _FREE)
 
 
-def _acquire(folder: Folder, waiting: Callable[[], None]) -> str:
-    seen, since = None, time.monotonic()
+def _given_up(folder: Folder, seconds: float) -> RunError:
+    return RunError(
+        Phrase(
+            "another process has held the lock of {address} for {minutes:g} minutes; end it if "
+            "it is stuck, or raise serve.wait_minutes",
+            address=folder.address,
+            minutes=seconds / 60,
+        )
+    )
+
+
+def _acquire(folder: Folder, waiting: Callable[[], None], most_seconds: float) -> int:
+    seen, since, deadline = None, time.monotonic(), time.monotonic() + most_seconds
     while True:
         number = max(_numbers(folder), default=0)
         state = folder.read(f"{_LEASES}/{number}") if number else _FREE
@@ -81,7 +111,9 @@ def _acquire(folder: Folder, waiting: Callable[[], None]) -> str:
             if folder.create(path, b"held") and max(held := _numbers(folder)) == number + 1:
                 for old in set(held) - {number + 1}:
                     folder.remove(f"{_LEASES}/{old}")
-                return path
+                return number + 1
+        if time.monotonic() > deadline:
+            raise _given_up(folder, most_seconds)
         time.sleep(ABANDONED_SECONDS / 60)
 
 
