@@ -1,24 +1,21 @@
 """Bring `now/` up to date, say what changed, and send the alerts. None of it needs Prefect."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
-from typing import Any
+from datetime import timedelta
 
 from georisk.acquire.polling import Poller
 from georisk.acquire.service import Outcome
 from georisk.core.causes import by_cause
 from georisk.core.language import Phrase, Text
 from georisk.core.problems import Problem
-from georisk.now.alerts import deliver
 from georisk.now.sheet import SHEETS, exercise_of, headline, outcome
 from georisk.now.update import Now, Update
 from georisk.results.stored import MANIFEST
 from georisk.study.disclosure import stored_problem
 from georisk.tables.files import SourceFile
-from georisk_flows.hosting.terminal import localised, log, speak
-from georisk_tasks.webhook import WEBHOOK_VARIABLE, call_webhook
+from georisk_flows.hosting.outbox import send_outbox
+from georisk_flows.hosting.terminal import localised, speak
 
 Show = Callable[[str, str], None]  # a line, and its style
 _WORTH_SENDING = timedelta(days=1)
@@ -52,16 +49,7 @@ def poll_rain(poller: Poller, now: Now) -> Outcome | None:
 
 
 def send_alerts(now: Now) -> None:
-    """One that cannot be sent is tried again at each update, for a day."""
-
-    def send(message: dict[str, Any]) -> bool:
-        text = str(localised(Text(message.pop("text"), message.pop("text_ja"))))
-        if datetime.now(UTC) - datetime.fromisoformat(message["raised_at"]) > _WORTH_SENDING:
-            log(Phrase("This alert could not be sent in a day: {text}", text=text), "red")
-            return True
-        return call_webhook(message.pop("event"), text, message)
-
-    deliver(now.folder, send, has_webhook=bool(os.environ.get(WEBHOOK_VARIABLE)))
+    send_outbox(now.folder, _WORTH_SENDING)
 
 
 def show_failures(polled: Outcome | None, show: Show) -> None:

@@ -1,8 +1,6 @@
 """An alert is a change: something has begun, or has ended. What stands is in the state."""
 
-import fnmatch
-import json
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -12,13 +10,10 @@ from georisk.core.language import Phrase
 from georisk.core.problems import some_names
 from georisk.now.sheet import headline, outcome
 from georisk.now.state import Event, State
-from georisk.store.folder import Folder
-from georisk.store.lock import locked
+from georisk.store.outbox import letter
 from georisk.study.disclosure import stored_problem
 from georisk.study.upkeep import NowSettings
 
-OUTBOX = "outbox"
-_HAS_WEBHOOK = "has-webhook"
 _CLEARS_BELOW = 0.8  # of a threshold, so that rain which hovers about it raises one alert
 _NEWS_FOR = timedelta(days=1)
 _MOST_LISTED = 20
@@ -137,27 +132,5 @@ def of_feed(staleness: Phrase | None, answers: bool, state: State) -> Iterator[A
 def as_file(alert: Alert, study: str, results: str, state: State) -> tuple[str, bytes]:
     """Its name follows from the state, so an update that is done again makes no second one."""
     state.alerts_made += 1
-    text, alert_id = f"{study}: " + alert.text, f"{state.alerts_made:08}-{alert.event}"
-    message = {"event": alert.event, "text": text, "text_ja": text.ja, "alert_id": alert_id}
-    message |= {"raised_at": datetime.now(UTC).isoformat(timespec="seconds"), "results": results}
-    return f"{OUTBOX}/{alert_id}.json", json.dumps(
-        message | alert.details, ensure_ascii=False
-    ).encode()
-
-
-def deliver(now: Folder, send: Callable[[dict[str, Any]], bool], *, has_webhook: bool) -> None:
-    """In order, stopping at one that cannot be sent.
-
-    Someone who runs the command by hand, without the webhook, must not use up a server's alerts.
-    """
-    outbox = Folder(f"{now.address}/{OUTBOX}")
-    names = outbox.names("")
-    if has_webhook and _HAS_WEBHOOK not in names:
-        now.write(f"{OUTBOX}/{_HAS_WEBHOOK}", b"")
-    if (_HAS_WEBHOOK in names and not has_webhook) or not fnmatch.filter(names, "*.json"):
-        return
-    with locked(outbox):
-        for name in fnmatch.filter(outbox.names(""), "*.json"):
-            if not send(json.loads(outbox.read(name) or b"{}")):
-                break
-            outbox.remove(name)
+    text, details = f"{study}: " + alert.text, {"results": results} | alert.details
+    return letter(state.alerts_made, alert.event, text, details)
