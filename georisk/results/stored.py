@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator, Sequence
+from datetime import UTC, datetime
 from itertools import chain
 from typing import Any
 
@@ -31,6 +32,11 @@ _WHENCE = (*ORIGIN, "amplification_source", "run_id")  # moves no figure
 def hash_line(manifest: bytes) -> bytes:
     """The content of `MANIFEST_HASH`, as `sha256sum` writes it."""
     return f"{sha256(manifest)}  {MANIFEST}\n".encode()
+
+
+def time_of(run_id: str) -> datetime:
+    """Raises `ValueError` for what is no run's id."""
+    return datetime.strptime(run_id[:19], "%Y%m%dT%H%M%S.%f").replace(tzinfo=UTC)
 
 
 def run_ids(folder: Folder) -> list[str]:

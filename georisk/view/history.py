@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
@@ -19,7 +18,7 @@ from georisk.report.content import changes_content
 from georisk.report.figures import PALETTE, in_both_languages
 from georisk.report.packing import records, shortened
 from georisk.results.changes import Differences, compare, compare_plans
-from georisk.results.stored import StoredRun, read_manifest
+from georisk.results.stored import StoredRun, read_manifest, time_of
 from georisk.store.folder import Folder
 
 _LOSSES = ["annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"]
@@ -54,8 +53,7 @@ class History:
 
         def line(run_id: str) -> dict[str, Any] | None:
             with suppress(OSError, ValueError):  # pruned meanwhile, or no run at all
-                time = datetime.strptime(run_id[:19], "%Y%m%dT%H%M%S.%f").replace(tzinfo=UTC)
-                return {"run": run_id, "time": time} | read(run_id)
+                return {"run": run_id, "time": time_of(run_id)} | read(run_id)
             return None
 
         lines = filter(None, in_threads(line, [*(older[n] for n in spread), *newest]))
