@@ -1,10 +1,5 @@
-"""The last stages: keep the inputs, record the run, and publish it.
+"""The last stages: keep the inputs, record the run, and publish it."""
 
-A run is first written whole under `runs/`. Only then are the files of `latest/` replaced, the
-manifest last, so that a reader who starts from the manifest always finds one whole run.
-"""
-
-import json
 import secrets
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,37 +7,26 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Any
 
-import pyarrow as pa
-
 from georisk.acquire.status import fetch_notes
-from georisk.core.language import Message
+from georisk.core.language import Message, joined
 from georisk.core.problems import InputError, Problems, RunError
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
+from georisk.decide.current import aged
 from georisk.hazard.sources import credits_for
-from georisk.results.catalogue import PUBLISHED
 from georisk.results.changes import CHANGES, compare
-from georisk.results.stored import (
-    KEPT_INPUTS,
-    MANIFEST,
-    MANIFEST_HASH,
-    StoredRun,
-    hash_line,
-    read_manifest,
-)
+from georisk.results.gate import hold, open_gate, reasons_to_hold
+from georisk.results.latest import latest_run, mend_latest, publish_record
+from georisk.results.stored import KEPT_INPUTS, MANIFEST, StoredRun, read_manifest
 from georisk.stages.inputs import idle_in
 from georisk.stages.references import Inputs
 from georisk.stages.run import Run, encoded, problems_in
-from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.store.folder import Folder
 from georisk.store.keys import sha256
-from georisk.store.parquet import with_points
 from georisk.study.disclosure import PROBLEMS
 from georisk.tables.files import InputFile
-
-REPORT = "report.html"
 
 
 def keep_inputs(run: Run, out: Folder) -> None:
@@ -72,9 +56,7 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
             "format_version": FORMAT_VERSION,
             "created_at": now.isoformat(timespec="seconds"),
             "previous_run_id": None,
-            "study": run.study.file_name,
-            "versions": versions(),
-            "source_sha256": source_digest(),
+            **_circumstances(run),
             "settings": run.settings.model_dump(mode="json"),
             "basis_named": run.settings.basis_named,
             "skipped": len(inputs.assets.skipped),
@@ -83,6 +65,7 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
                 {"path": f.name, "sha256": f.sha256, "bytes": f.size, "role": role, "under": under}
                 for under, role, f in _input_files(run)
             ],
+            "requests": run.study.files.digests(),
             "modified_at": _modified_at(run),
             "tables": defaultdict(list),
             "outputs": [],
@@ -122,55 +105,65 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
         return stored
 
 
-def publish(run: Run, stored: StoredRun, report: bytes | None) -> str:
+def publish(run: Run, record: StoredRun, report: bytes | None) -> str:
     """Returns the run's id."""
-    out, manifest = stored.folder, stored.manifest
-    run_id: str = manifest["run_id"]
     with run.stage("publish"):
-        files = {
-            f"{schema.name}.parquet": _flat_file(schema.name, table, run_id)
-            for schema in PUBLISHED
-            for table in stored.parts(schema.name)
-        }
-        tables = manifest["tables"] | {
-            name.removesuffix(".parquet"): [f"runs/{run_id}/{name}"] for name in files
-        }
-        if report is not None:
-            files[REPORT] = report
-        outputs = {output["path"]: output["sha256"] for output in manifest["outputs"]}
-        outputs |= {f"runs/{run_id}/{name}": sha256(data) for name, data in files.items()}
-        needed = {path for paths in tables.values() for path in paths}
-        record = manifest | {
-            "stages": {name: asdict(tally) for name, tally in run.tallies.items()},
-            "tables": tables,
-            "outputs": [
-                {"path": path, "sha256": digest}
-                for path, digest in outputs.items()
-                if path in needed or path.startswith("runs/")
-            ],
-            "cache": sorted(run.store.used),
-        }
-        text = json.dumps(record, ensure_ascii=False, indent=1).encode()
-        out.write_folder(f"runs/{run_id}", files | {MANIFEST_HASH: hash_line(text), MANIFEST: text})
-        out.write_together({f"latest/{n}": data for n, data in (files | {MANIFEST: text}).items()})
-        ours = {REPORT, *(f"{schema.name}.parquet" for schema in PUBLISHED)}
-        for name in (ours & set(out.names("latest"))) - set(files):
-            out.remove(f"latest/{name}")
+        run_id = publish_record(_completed(run, record), report)
+        open_gate(record.folder)
     return run_id
+
+
+def publish_unless_doubtful(run: Run, record: StoredRun, report: bytes | None) -> bool:
+    """False if it was held instead."""
+    latest = latest_run(record.folder) if record.manifest["previous_run_id"] else None
+    if latest and (reasons := list(reasons_to_hold(latest, record, run.settings.serve))):
+        with run.stage("publish"):
+            hold(_completed(run, record), report, joined("; ", reasons))
+            mend_latest(record.folder)
+        return False
+    publish(run, record, report)
+    return True
+
+
+def would_repeat(run: Run, earlier: StoredRun) -> bool:
+    """Whether running the study now would give that run again, and it is still whole."""
+    manifest, requests = earlier.manifest, earlier.manifest.get("requests", {})
+    if (
+        any(manifest.get(key) != value for key, value in _circumstances(run).items())
+        or run.study.files.digests(requests) != requests
+        or (manifest["skipped"] and not run.skip_invalid)
+    ):
+        return False
+    try:
+        for output in manifest["outputs"]:
+            earlier.file(output["path"])
+        current = earlier.frame("current")  # all that depends on the clock
+    except RunError:
+        return False
+    return current.empty or bool(aged(current, Problems()).equals(current))
+
+
+def _circumstances(run: Run) -> dict[str, object]:
+    """All that a run depends on, beside its files."""
+    return {
+        "study": run.study.file_name,
+        "versions": versions(),
+        "source_sha256": source_digest(),
+        "report_sha256": source_digest("report"),
+        "fetches_failing": [note.message.values["service"] for note in fetch_notes(run.study)],
+    }
+
+
+def _completed(run: Run, record: StoredRun) -> StoredRun:
+    tallies = {name: asdict(tally) for name, tally in run.tallies.items()}
+    manifest = record.manifest | {"stages": tallies, "cache": sorted(run.store.used)}
+    return StoredRun(record.folder, manifest)
 
 
 def _list(manifest: dict[str, Any], entry: Entry) -> None:
     for name, table in entry.items():
         manifest["tables"][name].append(table.path)
         manifest["outputs"].append({"path": table.path, "sha256": table.fingerprint})
-
-
-def _flat_file(name: str, table: pa.Table, run_id: str) -> bytes:
-    table = table.append_column("run_id", pa.repeat(run_id, len(table)))
-    if name != "ranking":
-        return parquet.encode(table, {"run_id": run_id})
-    table, geo = with_points(table)
-    return parquet.encode(table, {"run_id": run_id}, geo=geo)
 
 
 def _modified_at(run: Run) -> dict[str, str]:

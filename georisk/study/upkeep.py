@@ -61,6 +61,15 @@ class FetchSettings(Settings):
     pause_seconds: float = Field(2, ge=0, le=600, description="between requests")
     timeout_seconds: float = Field(60, gt=0, le=3600, description="for one reply")
     attempts: int = Field(4, ge=1, le=10, description="at one request, with growing pauses")
+    curves_at_once: int = Field(
+        500, ge=0, description="curves that one fetch asks for in place of a fetched map"
+    )
+    past_rain: bool = Field(
+        False, description="whether to fetch each station's annual maxima from the JMA's pages"
+    )
+    past_rain_url: Address = Field(
+        "https://www.data.jma.go.jp/stats/etrn", description="base of those pages"
+    )
 
 
 class ServeSettings(Settings):
@@ -68,13 +77,33 @@ class ServeSettings(Settings):
     timezone: str = Field("Asia/Tokyo", description="of the schedule")
     fetch: bool = Field(False, description="whether each served refresh fetches first")
     quiet_seconds: float = Field(
-        10, gt=0, le=600, description="that hazard files must lie unchanged before they are read"
+        10,
+        gt=0,
+        le=600,
+        description="that the study's files must lie unchanged before they are read",
     )
     large_change: float = Field(
         0.1,
         gt=0,
         description="the assets' changes in annual loss, as a share of the total, that call the "
         "webhook",
+    )
+    hold_missing: float = Field(
+        0.2,
+        ge=0,
+        le=1,
+        description="share of one kind's assets that may go before a result is held (assumed)",
+    )
+    hold_factor: float = Field(
+        10, gt=1, description="by which the total loss may rise or fall, likewise"
+    )
+    wait_minutes: float = Field(
+        60, gt=0, description="that a served refresh waits for another before it fails"
+    )
+    prune: bool = Field(False, description="whether served refreshes delete what is old")
+    keep_all_days: int = Field(14, ge=1, le=36500, description="for which pruning keeps every run")
+    keep_daily_days: int = Field(
+        90, ge=1, le=36500, description="for which it keeps one a day; after that, one a month"
     )
 
     def next_due_at(self) -> datetime | None:

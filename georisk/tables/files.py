@@ -106,6 +106,7 @@ class StudyFiles:
         self.listed: dict[str, list[InputFile]] = {}
         self.uses: list[ColumnUse] = []  # of the tables read since `recording` began
         self._asked: set[str] = set()
+        self._requested: set[str] = set()  # whether found or not
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
 
     def expand(self, request: str) -> list[SourceFile]:
@@ -163,6 +164,7 @@ class StudyFiles:
     def list_files(self, request: str) -> list[InputFile]:
         request = self.request_for(request)
         self._asked.add(request)
+        self._requested.add(request)
         if request not in self.listed:
             self.listed[request] = [_hashed(name, path) for name, path in self.find(request)]
         return self.listed[request]
@@ -190,6 +192,20 @@ class StudyFiles:
             except InputError as error:
                 prints.append([request, str(error)])
         return prints
+
+    def digests(self, also: Iterable[str] = ()) -> dict[str, str]:
+        """For each request so far, a hash of its files as first seen; empty if it failed."""
+        for request in also:
+            with suppress(InputError):
+                self.list_files(request)
+        found = {
+            request: json.dumps([(file.name, file.sha256) for file in files]).encode()
+            for request, files in self.listed.items()
+        }
+        return {
+            request: hashlib.sha256(found[request]).hexdigest() if request in found else ""
+            for request in sorted(self._requested)
+        }
 
     def close(self) -> None:
         if self._scratch:

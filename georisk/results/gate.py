@@ -1,0 +1,141 @@
+"""Hold a doubtful result until someone accepts it, and go back to an earlier run.
+
+A held result lies under `held/`, where no query of `runs/` meets it. It and a rollback each name
+the run that they follow, and lapse with it. Whoever changes either holds the lock.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from georisk.core.language import Message, Phrase, Text, both
+from georisk.core.problems import InputError, RunError
+from georisk.results.latest import REPORT, make_latest, manifest_text, publish_record
+from georisk.results.stored import MANIFEST, StoredRun, read_manifest, run_ids
+from georisk.store.folder import Folder
+from georisk.study.upkeep import ServeSettings
+
+NOTHING_HELD = Phrase("No result is held any more.")
+_HELD, _ROLLBACK = "held", "rollback.json"
+
+
+class Held(NamedTuple):
+    record: StoredRun
+    reason: Text
+
+    @property
+    def report_path(self) -> str:
+        return f"{_HELD}/{self.record.manifest['run_id']}/{REPORT}"
+
+    @property
+    def notice(self) -> Phrase:
+        return Phrase(
+            "A new result is held, as {reason}. Read {report}, and if it is right, publish it "
+            "with `georisk accept`.",
+            reason=self.reason,
+            report=self.report_path,
+        )
+
+
+def reasons_to_hold(
+    latest: StoredRun, record: StoredRun, settings: ServeSettings
+) -> Iterator[Phrase]:
+    if is_rolled_back(latest):
+        yield Phrase("the results were rolled back")
+    columns = ["asset_id", "kind", "annual_loss_yen"]
+    then, now = (run.frame("ranking", columns) for run in (latest, record))
+    for kind, gone in (~then["asset_id"].isin(now["asset_id"])).groupby(then["kind"]):
+        if gone.sum() > max(1, settings.hold_missing * len(gone)):
+            yield Phrase(
+                "{gone:,} of the {count:,} assets of the kind {kind} are gone",
+                gone=gone.sum(),
+                count=len(gone),
+                kind=kind,
+            )
+    totals = [each["annual_loss_yen"].sum() for each in (then, now)]
+    if max(totals) > settings.hold_factor * min(totals):
+        yield Phrase(
+            "the annual loss goes from {then:,.0f} to {now:,.0f} yen", then=totals[0], now=totals[1]
+        )
+
+
+def hold(record: StoredRun, report: bytes | None, reason: Phrase) -> None:
+    out, run_id = record.folder, record.manifest["run_id"]
+    files = {} if report is None else {REPORT: report}
+    text = manifest_text(record.manifest | {"held_because": both(reason)})
+    out.write_folder(f"{_HELD}/{run_id}", files | {MANIFEST: text})
+    for older in set(out.names(_HELD)) - {run_id}:
+        out.remove(f"{_HELD}/{older}")
+
+
+def held_after(latest: StoredRun) -> Held | None:
+    out = latest.folder
+    for run_id in reversed(out.names(_HELD)):
+        try:
+            manifest = json.loads(out.read(f"{_HELD}/{run_id}/{MANIFEST}") or b"")
+            if manifest["previous_run_id"] == latest.manifest["run_id"]:
+                reason = Text(*manifest.pop("held_because"))
+                return Held(StoredRun(out, manifest), reason)
+        except (ValueError, KeyError, TypeError):
+            continue  # the next refresh makes it again
+    return None
+
+
+def open_gate(out: Folder) -> None:
+    """Once the published results are those of the study as it is."""
+    for path in {_HELD, _ROLLBACK} & set(out.names("")):
+        out.remove(path)
+
+
+def accept(out: Folder, run_id: str | None = None) -> str:
+    """`run_id` guards against a newer result than the one that was looked at."""
+    if not (held := held_after(StoredRun(out, read_manifest(out)))):
+        raise InputError.at(Message("nothing-held", "holds no result to accept"), out.address)
+    if run_id not in (None, own := held.record.manifest["run_id"]):
+        raise InputError.at(
+            Message("held-is-another", "the result that is held is now {run_id}", run_id=own),
+            out.address,
+        )
+    _check_whole(held.record)
+    publish_record(held.record, out.read(held.report_path))
+    open_gate(out)
+    return str(own)
+
+
+def roll_back(out: Folder, run_id: str | None = None) -> str:
+    """By default to the run before the latest. Unattended results are then held."""
+    kept = run_ids(out)
+    if run_id is None:
+        latest = read_manifest(out)
+        earlier = [each for each in kept if each <= (latest["previous_run_id"] or "")]
+        if not earlier:
+            raise InputError.at(
+                Message("no-earlier-run", "has no run before the latest"), out.address
+            )
+        run_id = earlier[-1]
+    _check_whole(run := StoredRun(out, read_manifest(out, run_id)))
+    out.write_together({_ROLLBACK: json.dumps([*_rollbacks(out), run_id]).encode()})
+    make_latest(run)
+    out.remove(_HELD)
+    if run_id == kept[-1]:
+        open_gate(out)
+    return run_id
+
+
+def is_rolled_back(latest: StoredRun) -> bool:
+    return latest.manifest["run_id"] in _rollbacks(latest.folder)
+
+
+def _rollbacks(out: Folder) -> list[str]:
+    """The runs that were gone back to. A second rollback that is cut off leaves the first."""
+    try:
+        return list(json.loads(out.read(_ROLLBACK) or b"[]"))
+    except (ValueError, TypeError):
+        raise RunError(
+            Phrase("{address}: {path} is damaged", address=out.address, path=_ROLLBACK)
+        ) from None
+
+
+def _check_whole(run: StoredRun) -> None:
+    for output in run.manifest["outputs"]:
+        run.file(output["path"])
