@@ -19,6 +19,9 @@ class Attempt(BaseModel):
     ended_at: datetime | None = None
     failure: Text | None = None
     next_due_at: datetime | None = None  # where it ran on a schedule
+    fetched_at: dict[str, datetime] = {}  # by service, its last good fetch
+    # The digests of the files that it judged, unless it was cut off or met a passing fault.
+    requests: dict[str, str] | None = None
 
 
 def read_attempt(out: Folder) -> Attempt | None:
@@ -29,20 +32,20 @@ def read_attempt(out: Folder) -> Attempt | None:
 
 
 @contextmanager
-def attempting(out: Folder, next_due_at: datetime | None = None) -> Iterator[None]:
+def attempting(out: Folder, next_due_at: datetime | None = None) -> Iterator[Attempt]:
     attempt = Attempt(started_at=datetime.now(UTC), next_due_at=next_due_at)
     _write(out, attempt)
     try:
-        yield
+        yield attempt
     except BaseException as error:
-        attempt.failure = _in_words(error)
+        attempt.failure = in_words(error)
         raise
     finally:
         attempt.ended_at = datetime.now(UTC)
         _write(out, attempt)
 
 
-def _in_words(error: BaseException) -> Text:
+def in_words(error: BaseException) -> Text:
     reason: object = error
     if not isinstance(error, Exception):
         reason = Phrase("it was stopped")
@@ -55,4 +58,4 @@ def _in_words(error: BaseException) -> Text:
 
 def _write(out: Folder, attempt: Attempt) -> None:
     with suppress(OSError, RunError):  # the run itself will meet the same fault, and say so
-        out.write(ATTEMPT, attempt.model_dump_json(indent=1).encode())
+        out.write_together({ATTEMPT: attempt.model_dump_json(indent=1).encode()})

@@ -7,12 +7,11 @@ from typing import Any
 
 from georisk.core.language import Message, Phrase, both
 from georisk.core.problems import InputError
-from georisk.results.attempt import Attempt, read_attempt
-from georisk.results.health import ages
+from georisk.results.health import Health
 from georisk.results.stored import MANIFEST, StoredRun, read_manifest
 from georisk.store.folder import Folder
 from georisk.view.history import History
-from georisk.view.present import Present, read_manifest_of_now, read_present
+from georisk.view.present import Present, read_present
 from georisk.view.shelf import HeldShelf
 from georisk.view.shown_run import ShownRun
 
@@ -28,8 +27,7 @@ class Board:
         self._runs: dict[str, ShownRun] = {}
         self._shelf, self._loading = HeldShelf(), threading.Lock()
         self._version: object = None
-        self._attempt: Attempt | None = None
-        self._now: dict[str, Any] = {}
+        self._health = Health()
         self._faults: dict[str, Phrase] = {}
 
     def run(self, run_id: str) -> ShownRun:
@@ -51,8 +49,8 @@ class Board:
             self._version = version
 
     def look_at_now(self) -> None:
-        self._attempt, self._now = read_attempt(self.folder), read_manifest_of_now(self.folder)
-        self.present = read_present(self.folder, self._now, self.present)
+        self._health = Health.read(self.folder, self.latest.stored if self.latest else None)
+        self.present = read_present(self.folder, dict(self._health.now), self.present)
 
     def follow(self, stopped: threading.Event) -> None:
         """In two threads, so that an earthquake never waits for a large run to be read."""
@@ -60,14 +58,15 @@ class Board:
             threading.Thread(target=self._repeat, args=(look, stopped), daemon=True).start()
 
     def status(self) -> dict[str, Any]:
-        latest, present, attempt, listed = self.latest, self.present, self._attempt, []
+        latest, present, health, listed = self.latest, self.present, self._health, []
         if latest:
             rain = present.rain if len(present.rain) else latest.current
-            listed = list(ages(latest.stored.manifest, latest.problems, attempt, self._now, rain))
+            listed = list(health.ages(latest.stored.manifest, rain))
+        faults = (*self._faults.values(), *health.faults(), *(age.fault for age in listed))
         return {
             "run_id": latest and latest.run_id,
             "now": present.stamp,
-            "refreshing": attempt is not None and attempt.ended_at is None,
+            "refreshing": health.attempt is not None and health.attempt.ended_at is None,
             "ages": [
                 {
                     "name": age.name,
@@ -78,7 +77,7 @@ class Board:
                 }
                 for age in listed
             ],
-            "faults": [both(f) for f in (*self._faults.values(), *(a.fault for a in listed)) if f],
+            "faults": [both(fault) for fault in faults if fault],
         }
 
     def _load(self, manifest: dict[str, Any]) -> ShownRun:

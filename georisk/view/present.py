@@ -14,7 +14,6 @@ from georisk.now.quakes import NOTICE
 from georisk.now.sheet import exercise_of, headline, outcome
 from georisk.now.state import Event
 from georisk.report.packing import records, shortened
-from georisk.results.stored import MANIFEST
 from georisk.store import parquet
 from georisk.store.folder import Folder
 from georisk.store.keys import sha256
@@ -75,11 +74,6 @@ class Present:
         for rows, column in ((quake, "damage_probability"), (rain, "failure_probability")):
             danger[listing.positions(rows["asset_id"].tolist())] = rows[column]
         return danger[:-1]
-
-
-def read_manifest_of_now(out: Folder) -> dict[str, Any]:
-    """Empty if there is none."""
-    return dict(json.loads(out.read(f"now/{MANIFEST}") or b"{}"))
 
 
 def read_present(out: Folder, manifest: dict[str, Any], held: Present) -> Present:

@@ -15,7 +15,7 @@ from georisk.report.asset import basis_content, curves_content, own_charts
 from georisk.report.figures import plotly_script
 from georisk.report.packing import LISTED_LINES, pack_columns, pack_json, records
 from georisk.report.page import assemble
-from georisk.results.reader import asset_results, read_problems, read_table
+from georisk.results.reader import asset_results, read_table
 from georisk.results.stored import StoredRun
 from georisk.view.listing import Listing
 from georisk.view.trial import Planner
@@ -28,7 +28,7 @@ class ShownRun:
         self.stored, self.run_id = stored, str(stored.manifest["run_id"])
         ranking = read_table(stored, "ranking")
         self.listing = Listing(assets := content.listed_assets(stored, ranking))
-        self.problems, self.current = read_problems(stored), read_table(stored, "current")
+        self.current = read_table(stored, "current")
         study = content.study_content(stored, ranking) | {"detailed": [], "requested": False}
         run = content.run_content(stored)
         run["problems"] = {"count": 0, "rows": []}  # each asset's come with its page
