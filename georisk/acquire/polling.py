@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from georisk.acquire.jma import fetch_rain
 from georisk.acquire.job import Destination
 from georisk.acquire.replies import RecentReplies
-from georisk.acquire.service import FetchError, OutageError, Outcome, Service
+from georisk.acquire.service import EACH_TIME, FetchError, OutageError, Outcome, Service
 from georisk.core.language import Phrase
 from georisk.hazard.quakes.reports import INTENSITIES, REVISED_HYPOCENTRE
 from georisk.store.folder import Folder
@@ -67,6 +67,14 @@ class _Entry(NamedTuple):
 
 def feed_status(study: Study) -> Status:
     return _status(_folder(study, FROM_FEED))
+
+
+def forget_telegrams(study: Study, before: datetime) -> None:
+    """`now/` has its own copy of each that it has taken in."""
+    folder = _folder(study, FROM_FEED)
+    for name in filter(_TELEGRAM.fullmatch, folder.names("")):
+        if name[:14] < f"{before:%Y%m%d%H%M%S}":
+            folder.remove(name)
 
 
 class Poller:
@@ -139,7 +147,7 @@ def _status(folder: Folder) -> Status:
 
 def _read_feeds(url: str, service: Service, status: Status) -> None:
     """After a gap, the long feed has what the short one has let go."""
-    now, entries = status.asked_at, service.require(url, _entries, holds=timedelta(0))
+    now, entries = status.asked_at, service.require(url, _entries, EACH_TIME)
     if status.answered_at and now - status.answered_at > _SHORT_FEED_HOLDS:
         status.missed_after = status.missed_after or status.newest
         status.catch_up_at = [now, now + _LONG_FEED_LAGS]
@@ -148,7 +156,7 @@ def _read_feeds(url: str, service: Service, status: Status) -> None:
         status.newest, status.changed_at = newest, now
     _want(entries, url, service, status)
     if status.catch_up_at and status.catch_up_at[0] <= now:
-        entries = service.require(url.replace(".xml", "_l.xml"), _entries, holds=timedelta(0))
+        entries = service.require(url.replace(".xml", "_l.xml"), _entries, EACH_TIME)
         _want([e for e in entries if e.updated >= status.missed_after], url, service, status)
         del status.catch_up_at[0]
         status.missed_after = status.missed_after if status.catch_up_at else ""
@@ -182,7 +190,7 @@ def _want(entries: list[_Entry], feed_url: str, service: Service, status: Status
 def _fetch_telegram(url: str, into: Destination, service: Service, status: Status) -> None:
     if into.folder.read(name := _name(url)) is None:  # else a kill came before the status was saved
         try:
-            body = service.require(url, bytes, holds=timedelta(0))
+            body = service.require(url, bytes, EACH_TIME)
         except FetchError:
             # At the end of the queue, so that a few that always fail hold up no other.
             status.wanted.remove(url)
@@ -208,7 +216,7 @@ def _fetch_stations(url: str, into: Destination, service: Service, status: Statu
 
     status.stations_due_at = status.asked_at + timedelta(hours=1)
     with suppress(FetchError):
-        body = service.require(url, listed, holds=timedelta(0))
+        body = service.require(url, listed, EACH_TIME)
         into.write("stations.json", body, service.outcome)
         status.stations_due_at = status.asked_at + _STATIONS_HOLD
 

@@ -3,9 +3,11 @@
 They lie in a hidden folder, which the readers of hazard files pass over.
 """
 
+import fnmatch
 import gzip
 import json
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
@@ -15,6 +17,7 @@ from georisk.store.folder import Folder
 from georisk.store.keys import sha256
 
 REPLIES = ".replies"
+_LOG = f"{REPLIES}/log.jsonl"
 _MOST_IN_MEMORY = 64
 
 
@@ -51,14 +54,9 @@ class RecentReplies:
 
 class Replies:
     def __init__(self, folder: Folder) -> None:
-        self._folder, self._log = folder, Path(folder.address, REPLIES, "log.jsonl")
-        self.latest: dict[str, Reply] = {}  # by address
-        text = folder.read(f"{REPLIES}/log.jsonl") or b"\n"
-        for line in text.splitlines():
-            with suppress(ValueError, TypeError):  # a killed fetch can leave half a line
-                reply = Reply(**json.loads(line))
-                self.latest[reply.url] = reply
-        self._line_open = not text.endswith(b"\n")
+        self._folder, self._log = folder, Path(folder.address, _LOG)
+        self.latest = {reply.url: reply for reply in self._logged()}
+        self._line_open = not (folder.read(_LOG) or b"\n").endswith(b"\n")
 
     def body(self, reply: Reply) -> bytes | None:
         """None if it is lost or damaged."""
@@ -73,3 +71,25 @@ class Replies:
         with self._log.open("a", encoding="utf-8", newline="") as log:
             log.write("\n" * self._line_open + json.dumps(asdict(reply)) + "\n")
         self._line_open = False
+
+    def forget(self, before: datetime, passing: str) -> None:
+        """The newest reply of each address stays, unless the address starts with `passing`."""
+        logged = list(self._logged())
+        kept = [
+            reply
+            for reply in logged
+            if datetime.fromisoformat(reply.time) >= before
+            or (reply == self.latest[reply.url] and not reply.url.startswith(passing))
+        ]
+        if len(kept) == len(logged):
+            return
+        lines = "".join(json.dumps(asdict(reply)) + "\n" for reply in kept)
+        self._folder.write(_LOG, lines.encode(), durable=True)
+        needed = {f"{reply.sha256}.gz" for reply in kept}
+        for name in set(fnmatch.filter(self._folder.names(REPLIES), "*.gz")) - needed:
+            self._folder.remove(f"{REPLIES}/{name}")
+
+    def _logged(self) -> Iterator[Reply]:
+        for line in (self._folder.read(_LOG) or b"").splitlines():
+            with suppress(ValueError, TypeError):  # a killed fetch can leave half a line
+                yield Reply(**json.loads(line))
