@@ -62,8 +62,8 @@ def _seismic(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phr
     if bare.any():
         sentences.append(
             Phrase(
-                "Or let `georisk fetch` get the full curves of their {meshes:,} 1 km mesh(es), "
-                "and the ground: more exact than the map, but slow",
+                "Or let `georisk fetch` get these, and the full curves of their {meshes:,} 1 km "
+                "mesh(es), which are more exact than the map",
                 meshes=mesh[bare].str[:8].nunique(),
             )
         )
