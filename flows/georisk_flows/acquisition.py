@@ -1,62 +1,111 @@
 """The fetch flow."""
 
+from functools import partial
+
 from prefect import flow
 
 from georisk.acquire.jma import fetch_jma
-from georisk.acquire.job import open_job
+from georisk.acquire.job import open_job, study_to_fetch
 from georisk.acquire.jshis import fetch_jshis
-from georisk.acquire.service import Outcome
-from georisk.core.language import Phrase
-from georisk.core.problems import Problem, RunError
-from georisk_flows.hosting.session import current_caller
+from georisk.acquire.service import USUAL, Manner, Outcome
+from georisk.acquire.status import JMA, JSHIS, is_idle, record_idle
+from georisk.core.language import Phrase, joined
+from georisk.core.problems import Problem
+from georisk.results.alerts import Fault
+from georisk_flows.hosting.alerts import Alerts, ToldError, on_crash
+from georisk_flows.hosting.session import current_caller, in_turn, to_prefect
 from georisk_flows.hosting.terminal import say
-from georisk_tasks.announce import report_failure
 from georisk_tasks.stages import as_task
 
-_SHOWN_FAILURES = 5
+_SHOWN_FAILURES, _SHOWN_ADDRESSES = 5, 20
 
 
-@flow(
-    name="georisk-fetch",
-    persist_result=False,
-    on_failure=[report_failure],
-    on_crashed=[report_failure],
-)
-def fetch_flow(study: str) -> None:
+@flow(name="georisk-fetch", persist_result=False, on_crashed=[on_crash("fetch")])
+def fetch_flow(study: str, out: str | None = None, refresh: bool = False) -> None:
     """Fetch the hazard data that a study's assets need. What arrives is kept, whatever fails."""
-    caller, outcomes = current_caller(), []
-    watcher = caller.watcher
-    with open_job(study, watcher.advanced, lambda: watcher.waiting(Phrase("another fetch"))) as job:
+    with (alerts := Alerts(study, out)).watching("fetch"):
+        outcomes = _fetch(study, out, Manner(refresh=refresh))
+        _show(outcomes)
+        for outcome in outcomes:
+            _alert(outcome, alerts)
+        if failures := [failure for outcome in outcomes for failure in outcome.failures]:
+            listed = joined("", ("\n  " + failure for failure in failures[:_SHOWN_FAILURES]))
+            raise ToldError(
+                Phrase(
+                    "the fetch is incomplete, and the next will go on from here:{listed}",
+                    listed=listed,
+                )
+            )
+
+
+def show_planned(study: str, out: str | None, refresh: bool) -> None:
+    """Asks for nothing, and writes nothing."""
+    outcomes = _fetch(study, out, Manner(dry_run=True, refresh=refresh))
+    planned = [url for outcome in outcomes for url in outcome.planned]
+    for url in planned[:_SHOWN_ADDRESSES]:
+        say(f"  {url}")
+    if len(planned) > _SHOWN_ADDRESSES:
+        say(Phrase("  and {more:,} more", more=len(planned) - _SHOWN_ADDRESSES))
+    say(
+        Phrase(
+            "A fetch would make {count:,} request(s), and any more that their replies call for.",
+            count=len(planned),
+        )
+        if planned
+        else Phrase("Nothing needs fetching.")
+    )
+
+
+def _fetch(study: str, out: str | None, manner: Manner) -> list[Outcome]:
+    caller, outcomes = current_caller(), list[Outcome]()
+    if manner == USUAL and is_idle(study_to_fetch(study)):
+        return [Outcome(JSHIS), Outcome(JMA)]
+    lock = partial(in_turn, reason=Phrase("another fetch"))
+    with open_job(study, caller.watcher.advanced, lock, out, manner) as job:
         _show_passed_over(job.errors)
         for name, fetch in (("jshis", fetch_jshis), ("jma", fetch_jma)):
-            watcher.started(name)
+            caller.watcher.started(name)
             caller.tasks_begun += 1
             outcomes.append(as_task(name, fetch)(job))  # it retries each request itself
-    _show(outcomes)
-    if failures := [failure for outcome in outcomes for failure in outcome.failures]:
-        listed = "".join(f"\n  {failure}" for failure in failures[:_SHOWN_FAILURES])
-        raise RunError(
-            Phrase(
-                "the fetch is incomplete, and the next will go on from here:{listed}", listed=listed
-            )
+        if manner == USUAL and not job.errors and outcomes == [Outcome(JSHIS), Outcome(JMA)]:
+            record_idle(job.study)
+    return outcomes
+
+
+def _alert(outcome: Outcome, alerts: Alerts) -> None:
+    values = {"service": outcome.service, "study": alerts.study}
+    if outcome.failures:
+        text = Phrase(
+            "The fetch of {study} from {service} fails, so runs use older data. {failure}",
+            failure=outcome.failures[0],
+            **values,
+        )
+        alerts.begin(outcome.service, Fault("failure", text), state="Failed")
+    else:
+        alerts.end(
+            outcome.service, Phrase("The fetch of {study} from {service} works again.", **values)
         )
 
 
 def _show(outcomes: list[Outcome]) -> None:
-    busy = [outcome for outcome in outcomes if outcome.requests or outcome.written]
-    for each in busy:
-        say(
+    lines = [
+        (
             Phrase(
                 "{service}: requests {requests:,}, files written {written:,}.",
                 service=each.service,
                 requests=each.requests,
                 written=len(each.written),
-            )
+            ),
+            "",
         )
-    if not busy:
-        say(Phrase("Nothing needs fetching."))
-    for warning in (warning for outcome in outcomes for warning in outcome.warnings):
-        say(Phrase("warning: ") + warning, "yellow")
+        for each in outcomes
+        if each.requests or each.written
+    ]
+    lines += [(note, "") for each in outcomes for note in each.notes]
+    lines += [(Phrase("warning: ") + w, "yellow") for each in outcomes for w in each.warnings]
+    for line, style in lines or [(Phrase("Nothing needs fetching."), "")]:
+        say(line, style)
+        to_prefect(line, style)
 
 
 def _show_passed_over(errors: list[Problem]) -> None:

@@ -1,29 +1,30 @@
 """The JMA's station master and its last day of hourly rain, added to each station's record."""
 
 import math
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager, suppress
-from datetime import timedelta
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from georisk.acquire.job import Destination, Job
-from georisk.acquire.service import FetchError, Outcome, Service
+from georisk.acquire.job import API_FOLDER, BULK_FOLDER, JMA_FOLDER, Destination, Job, as_files
+from georisk.acquire.past_rain import fetch_past_rain
+from georisk.acquire.service import EACH_TIME, Expected, FetchError, Outcome, Service
+from georisk.acquire.status import JMA
 from georisk.core.language import Phrase
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.jma import latest, reader_of, stations
 from georisk.hazard.jma.records import NoRainError, Quality, RainFile
 from georisk.hazard.rain.nearest import stations_for
-from georisk.tables.files import SourceFile, StudyFiles
+from georisk.tables.files import SourceFile
 from georisk.tables.text import decode
 
-_FOLDER = "jma"
-_MASTER_HOLDS = timedelta(days=30)
-_ABSENCE_HOLDS = timedelta(minutes=30)  # the newest hour's table may not be there yet
+_OF_THE_MASTER = Expected(holds=timedelta(days=30))
+_OF_AN_HOUR = Expected(absence_holds=timedelta(minutes=30))  # the newest may not be there yet
+_FROZEN_AFTER = timedelta(hours=3)  # the tables lag by about half an hour
 _HOURS_OFFERED = 24
 _OTHER_ROWS = 20
 
@@ -40,22 +41,34 @@ class _Table(NamedTuple):
 
 def fetch_jma(job: Job) -> Outcome:
     rows = job.rows[job.rows["measure"] == "rain_daily"]
-    with job.asking("JMA") as service:
+    with job.asking(JMA, needed=len(rows) > 0) as service:
         if len(rows):
             with suppress(FetchError):  # an earlier copy will do for the rain
-                master = service.require(job.settings.stations_url, _master, holds=_MASTER_HOLDS)
-                job.write(f"{_FOLDER}/ame_master.csv", master, service.outcome)
+                master = service.require(job.settings.stations_url, _master, _OF_THE_MASTER)
+                job.write(f"{JMA_FOLDER}/ame_master.csv", master, service.outcome)
+            rows = rows.astype({"station": "str", "hazard_id": "str"})
+            rows = rows.assign(station=rows["station"].fillna(rows["hazard_id"]))
+            if job.settings.past_rain:
+                fetch_past_rain(job, service, rows)
             if numbers := _station_numbers(job, rows, service.outcome):
-                fetch_rain(job, service, numbers)
+                _check_fresh(fetch_rain(job, service, numbers), service.outcome)
     return service.outcome
+
+
+def _check_fresh(time: pd.Timestamp, outcome: Outcome) -> None:
+    if datetime.now(UTC) - time.tz_localize("Asia/Tokyo") > _FROZEN_AFTER:
+        outcome.failures.append(
+            Phrase(
+                "the JMA's newest table of rain is still that of {time:%Y-%m-%d %H:%M} JST",
+                time=time,
+            )
+        )
 
 
 def _station_numbers(job: Job, rows: pd.DataFrame, outcome: Outcome) -> list[str]:
     """The station that a run would take for each asset; failing that, the one named or nearest."""
-    hazard = job.hazard(passed_over="jshis")
+    hazard = job.hazard(API_FOLDER, BULK_FOLDER)
     listed, problems = hazard["rain_stations"], Problems()
-    rows = rows.astype({"station": "str", "hazard_id": "str"})
-    rows = rows.assign(station=rows["station"].fillna(rows["hazard_id"]))
     labels = stations_for(rows, hazard, problems)["station"]
     if (lost := labels.isna()).any():
         labels[lost] = stations_for(rows[lost], hazard | {"rainfall": listed}, problems)["station"]
@@ -73,7 +86,7 @@ def _station_numbers(job: Job, rows: pd.DataFrame, outcome: Outcome) -> list[str
         outcome.warnings.append(
             Phrase(
                 "{stations}: no year of past rain, which a ranking needs; download it by hand "
-                "from the JMA's 過去の気象データ・ダウンロード",
+                "from the JMA's 過去の気象データ・ダウンロード, or set fetch.past_rain",
                 stations=some_names(used["station"], 10),
             )
         )
@@ -82,8 +95,8 @@ def _station_numbers(job: Job, rows: pd.DataFrame, outcome: Outcome) -> list[str
 
 def fetch_rain(
     job: Destination, service: Service, numbers: list[str], *, off_hours: bool = False
-) -> None:
-    """With `off_hours`, the last day's readings between the hours are kept too."""
+) -> pd.Timestamp:
+    """Returns the newest table's time. With `off_hours`, readings between hours are kept too."""
 
     def address(hours: int, time: pd.Timestamp | None) -> str:
         stamp = "rct" if time is None else f"{time:%Y%m%d%H%M}"
@@ -91,11 +104,11 @@ def fetch_rain(
 
     def table_at(hours: int, time: pd.Timestamp) -> _Table | None:
         read = partial(_table, hours, numbers, time)
-        return service.get(address(hours, time), read, absence_holds=_ABSENCE_HOLDS)
+        return service.get(address(hours, time), read, _OF_AN_HOUR)
 
     def newest(hours: int) -> _Table:
         read = partial(_table, hours, numbers, None)
-        return service.require(address(hours, None), read, holds=timedelta(0))
+        return service.require(address(hours, None), read, EACH_TIME)
 
     now = newest(1)
     day = list(pd.date_range(end=now.time.floor("h"), periods=_HOURS_OFFERED, freq="h"))
@@ -126,7 +139,8 @@ def fetch_rain(
     if not record.knows(numbers, day):
         total = (table_at(24, day[-1]) if in_step else None) or newest(24)
         if not all(map(math.isnan, total.readings.values())):
-            job.write(f"{_FOLDER}/pre24h00_rct.csv", total.text.encode(), service.outcome)
+            job.write(f"{JMA_FOLDER}/pre24h00_rct.csv", total.text.encode(), service.outcome)
+    return now.time
 
 
 class _Record:
@@ -163,12 +177,12 @@ class _Record:
 
     @staticmethod
     def _path(month: str) -> str:
-        return f"{_FOLDER}/hourly-{month}.csv"
+        return f"{JMA_FOLDER}/hourly-{month}.csv"
 
 
 def _master(body: bytes) -> bytes:
     """The table itself, out of its archive if it came in one."""
-    with _files("master.zip" if body.startswith(b"PK") else "master.csv", body) as files:
+    with as_files("master.zip" if body.startswith(b"PK") else "master.csv", body) as files:
         for file in files:
             if reader_of(file) is stations.read_master and stations.read_master(file).stations:
                 return file.read_bytes()
@@ -185,7 +199,7 @@ def _table(hours: int, numbers: list[str], time: pd.Timestamp | None, body: byte
 
     # A few other rows show the table to be sound, and its time, when the study's gauges are out.
     sample = without(set(others[_OTHER_ROWS:]))
-    with _files(f"pre{hours}h.csv", sample.encode()) as (file,):
+    with as_files(f"pre{hours}h.csv", sample.encode()) as (file,):
         readings = _readings(latest.read_latest(file))
     newest = max(end for _, end in readings)
     if time is not None and newest != time:
@@ -198,12 +212,3 @@ def _readings(file: RainFile) -> Readings:
     (rows,) = file.rain
     rain_mm = rows["rain_mm"].where(rows["quality"] == Quality.GOOD)
     return dict(zip(zip(rows["station"], rows["end"], strict=True), rain_mm, strict=True))
-
-
-@contextmanager
-def _files(name: str, data: bytes) -> Iterator[list[SourceFile]]:
-    """A reply as files, so that the readers that a run uses are the ones to accept it."""
-    with tempfile.TemporaryDirectory(prefix="georisk-") as folder:
-        Path(folder, name).write_bytes(data)
-        with closing(StudyFiles(Path(folder))) as files:
-            yield files.expand(name)

@@ -3,20 +3,35 @@
 import gzip
 import hashlib
 import json
+import ssl
 from datetime import UTC, datetime, timedelta
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
+import time_machine
+import trustme
+import truststore
 
+from georisk.acquire import service as service_module
+from georisk.acquire import web
 from georisk.acquire.jma import fetch_jma
 from georisk.acquire.job import open_job
 from georisk.acquire.jshis import fetch_jshis
+from georisk.acquire.retention import forget_fetched
+from georisk.acquire.service import Manner
 from georisk.core.mesh import mesh_centres, mesh_codes
 from georisk.core.problems import InputError
-from tests.helpers.services import LEVELS, PROBABILITIES, curve_reply, hourly_mm, running_services
-from tests.helpers.studies import building, check_study, run_study, write_csv, write_study
+from georisk.study.load import open_study
+from tests.helpers.services import (
+    LEVELS,
+    MAXIMA,
+    PROBABILITIES,
+    curve_reply,
+    hourly_mm,
+    running_services,
+)
+from tests.helpers.studies import building, check_study, command, run_study, write_csv, write_study
 
 CELLS = ["5235043011", "5235043014", "5235044122", "5235045233"]
 MESHES = sorted({cell[:8] for cell in CELLS})
@@ -24,7 +39,7 @@ MESHES = sorted({cell[:8] for cell in CELLS})
 
 @pytest.fixture
 def services():
-    with running_services() as running:
+    with running_services() as running, time_machine.travel("2025-07-01 09:50+09:00"):
         yield running
 
 
@@ -57,8 +72,8 @@ def rain_study(folder, toml, history=True, **changes):
     return study
 
 
-def fetch(study, service=fetch_jshis):
-    with open_job(study) as job:
+def fetch(study, service=fetch_jshis, **manner):
+    with open_job(study, manner=Manner(**manner)) as job:
         return service(job)
 
 
@@ -163,12 +178,148 @@ def test_404_means_no_such_cell_and_is_remembered(tmp_path, services):
     assert (again.requests, again.warnings) == (0, outcome.warnings)
 
 
-def test_requests_are_paced_and_403_slows_all_that_follow(tmp_path, services):
-    services.faults = {MESHES[1]: [403, 503]}
-    assert not fetch(seismic_study(tmp_path, services.toml(pause_seconds=0.02))).failures
-    gaps = [b[1] - a[1] for a, b in pairwise(services.asked)]
-    least = [0.02, 0.08, 0.16, *[0.04] * 5]
-    assert all(gap >= pause for gap, pause in zip(gaps, least, strict=True))
+def test_403_slows_the_requests_that_follow_until_all_is_well_again(
+    tmp_path, services, monkeypatch
+):
+    monkeypatch.setattr(service_module.time, "sleep", (pauses := []).append)
+    cells = [f"523504{n}11" for n in range(30, 50)]
+    services.faults = {cells[1][:8]: [403] * 5}
+    assert not fetch(seismic_study(tmp_path, services.toml(2, attempts=6), cells)).failures
+    assert pauses[:4] == [0, 2, 8, 32]
+    assert pauses[7:9] == pytest.approx([64 * 0.8, 64 * 0.8**2])
+    assert pauses[-10:] == [2] * 10
+
+
+def test_meshes_that_always_fail_hold_up_no_others(tmp_path, services):
+    bad = [f"523503{n}11" for n in range(30, 35)]
+    services.down = {f"hzcv.json?meshcode={cell[:8]}": (500, b"") for cell in bad}
+    study = seismic_study(tmp_path, services.toml(attempts=1), bad)
+    for _ in range(4):
+        fetch(study)
+    write_study(tmp_path, [], services.toml(attempts=1), buildings=placed(bad + CELLS))
+    assert fetch(study).failures
+    assert len(fetched(study, "jshis/P-*")) == len(MESHES)
+    del services.down[f"hzcv.json?meshcode={bad[-1][:8]}"]
+    for _ in range(3):  # each has its turn
+        fetch(study)
+    assert len(fetched(study, "jshis/P-*")) == len(MESHES) + 1
+
+
+def test_a_web_page_that_says_404_is_an_outage_and_no_absence(tmp_path, services):
+    study = seismic_study(tmp_path, services.toml(attempts=1))
+    services.down = {"/api": (404, b"<html>Not Found</html>")}
+    assert "is it down?" in fetch(study).failures[0]
+    services.down = {}
+    assert (fetch(study).failures, check_study(study)) == ([], ({"buildings": 4}, []))
+
+
+def test_a_frozen_rain_feed_is_a_failure(tmp_path, services):
+    services.now -= timedelta(weeks=7)
+    (failure,) = fetch(rain_study(tmp_path, services.toml()), fetch_jma).failures
+    assert "still that of 2025-05-13 09:20" in failure
+
+
+def test_many_meshes_get_maps_first_and_then_curves_by_their_losses(tmp_path, services):
+    cells = [f"523504{n}11" for n in range(10, 70)]
+    rows = [row | {"value_yen": 1e8 * 2 ** (n * 7 % 60 / 4)} for n, row in enumerate(placed(cells))]
+    study = write_study(tmp_path, [], services.toml() + "curves_at_once = 4", buildings=rows)
+    planned = fetch(study, dry_run=True).planned
+    assert (services.asked, fetched(study, "*")) == ([], [])
+    first = fetch(study)
+    assert planned == [services.url + path for path in services.paths()]
+    assert services.paths() == [
+        "/JSHIS2/data/P/Y2024/MAP/AVR/TTL_MTTL/P-Y2024-MAP-AVR-TTL_MTTL-5235.zip",
+        "/JSHIS2/data/Z/V4/JAPAN/AMP/VS400_M250/Z-V4-JAPAN-AMP-VS400_M250-5235.zip",
+    ]
+    assert "60 mesh(es) stand on J-SHIS's map" in first.notes[0]
+    top = [cells[int(name[1:])][:8] for name in run_study(study).table("ranking")["asset_id"][:8]]
+    assert [fetch(study).requests, fetch(study).requests] == [4, 4]
+    assert [path.partition("=")[2] for path in services.paths("hzcv")] == top
+    used = set(run_study(study).table("site")["hazard_id"])
+    assert (len(used), {name for name in used if len(name) == 8}) == (60, set(top))
+
+    toml = services.toml() + 'edition = "Y2025"'
+    assert fetch(write_study(tmp_path, [], toml, buildings=rows)).requests == 1
+    assert [path.name[:7] for path in fetched(study, "jshis-bulk/P-*")] == ["P-Y2025"]
+    assert check_study(study)[0] == {"buildings": 60}
+
+
+@pytest.mark.parametrize(
+    ("reply", "one_by_one"),
+    [((404, b"<html>"), True), ((503, b""), False), ((200, b"PK damaged"), False)],
+)
+def test_only_a_download_that_does_not_exist_is_made_up_for_one_by_one(
+    tmp_path, services, reply, one_by_one
+):
+    services.down = {"/JSHIS2": reply}
+    cells = [f"523504{n}11" for n in range(10, 40)]
+    outcome = fetch(study := seismic_study(tmp_path, services.toml(attempts=1), cells))
+    assert (len(services.paths("/api")), not outcome.failures) == (60 * one_by_one, one_by_one)
+    assert not fetched(study, "jshis-bulk/*")
+
+
+def test_the_yamaguchi_list_is_ranked_after_a_handful_of_requests(
+    tmp_path, services, real_data, capsys
+):
+    command(capsys, "draft", real_data / "data/registers/yamaguchi_bridges.csv", "--out", tmp_path)
+    with (study := tmp_path / "study.toml").open("a", encoding="utf-8") as stream:
+        stream.write(services.toml())
+    assert not fetch(study).failures
+    assert len(services.asked) < 50
+    assert check_study(study)[0] == {"bridges": 4292}
+
+
+def test_refresh_asks_again_for_all_and_takes_what_has_changed(tmp_path, services):
+    services.sea = {MESHES[2]}
+    asked = fetch(study := seismic_study(tmp_path, services.toml())).requests
+    services.sea = set()
+    again = fetch(study, refresh=True)
+    assert (again.requests, again.written) == (
+        asked,
+        [f"jshis/P-Y2024-HZD-AVR-T30-{MESHES[2]}.csv"],
+    )
+
+
+def test_a_dry_run_lists_its_requests_and_leaves_no_trace(tmp_path, services, capsys):
+    study = seismic_study(tmp_path, services.toml())
+    before = set(tmp_path.rglob("*"))
+    status, printed = command(capsys, "fetch", study, "--dry-run")
+    assert (status, printed.count(services.url), "make 7 request(s)" in printed) == (0, 7, True)
+    assert (services.asked, set(tmp_path.rglob("*"))) == ([], before)
+
+
+def test_past_rain_is_fetched_only_on_request_and_once_a_station(tmp_path, services):
+    fetch(rain_study(tmp_path, services.toml(), history=False), fetch_jma)
+    assert not services.paths("/etrn")
+    study = rain_study(tmp_path, services.toml() + "past_rain = true", history=False)
+    for _ in range(2):
+        outcome = fetch(study, fetch_jma)
+        assert (outcome.failures, outcome.warnings) == ([], [])
+    assert services.paths("/etrn") == [
+        "/etrn/select/prefecture.php?prec_no=62",
+        "/etrn/view/annually_a.php?prec_no=62&block_no=0902",
+    ]
+    maxima = run_study(study).table("annual_maxima").query("year < 2025")
+    assert dict(zip(maxima["year"], maxima["rain_daily_mm"], strict=True)) == MAXIMA
+
+
+def test_old_replies_of_rain_are_forgotten_and_curves_are_not_asked_for_again(tmp_path, services):
+    study = rain_study(tmp_path / "rain", services.toml())
+    other = seismic_study(tmp_path / "quake", services.toml())
+    fetch(study, fetch_jma), fetch(other)
+    for each in (study, other):
+        forget_fetched(open_study(each), datetime.now(UTC) + timedelta(days=1))
+    assert len(fetched(study, ".replies/*.gz")) == 1  # the station master
+    assert fetch(other).requests == 0
+
+
+def test_the_systems_proxy_is_used(tmp_path, services, monkeypatch):
+    with running_services() as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        assert not fetch(seismic_study(tmp_path, services.toml())).failures
+    assert (services.asked, len(proxy.paths(services.url))) == ([], 7)
 
 
 def wrong(**changes):
@@ -310,7 +461,25 @@ def test_real_jma_files_are_accepted(tmp_path, services, real_data):
         "pre24h00_rct": [(folder / "latest/pre24h00_201704111500.csv").read_bytes()],
     }
     study = rain_study(tmp_path, services.toml(), history=False, station="京都")
-    assert not fetch(study, fetch_jma).failures
+    with time_machine.travel("2017-04-11 15:40+09:00"):
+        assert not fetch(study, fetch_jma).failures
     assert record(study)[["station", "time"]].to_numpy().tolist() == [
         ["61286", pd.Timestamp("2017-04-11 15:00")]
     ]
+
+
+def test_a_certificate_that_only_the_system_trusts_is_accepted(tmp_path, monkeypatch):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "office.pem")
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    with running_services(context) as services:
+        study = seismic_study(tmp_path, services.toml(attempts=1))
+        assert "CERTIFICATE_VERIFY_FAILED" in fetch(study).failures[0]
+
+        def system_store(self, *purpose):
+            self.load_verify_locations(tmp_path / "office.pem")
+
+        monkeypatch.setattr(truststore.SSLContext, "load_default_certs", system_store)
+        monkeypatch.setattr(web, "_trust", web._trust.__wrapped__)
+        assert not fetch(study).failures

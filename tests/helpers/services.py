@@ -8,12 +8,15 @@ import time
 import zipfile
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import product
 from urllib.parse import parse_qs, urlsplit
 
 LEVELS = [0, 2, 5, 10, 20, 40, 80, 160, 300]
 PROBABILITIES = [1, 1, 0.99, 0.9, 0.6, 0.2, 0.02, 1e-3, 1e-5]
 STATIONS = {"61901": ("甲山", 35, 0.0, 135, 42.0), "62902": ("乙川", 34, 42.0, 135, 30.0)}
+MAXIMA = {year: 70 + year * 37 % 90 for year in range(1980, 2020)}
 RAIN_HEADER = (
     "観測所番号,都道府県,地点,国際地点番号,現在時刻(年),現在時刻(月),現在時刻(日),現在時刻(時),"
     "現在時刻(分),現在値(mm),現在値の品質情報,今日の最大値(mm),今日の最大値の品質情報"
@@ -33,6 +36,25 @@ def curve_reply(mesh):
     }
 
 
+@cache
+def download(name):
+    """The map or the ground of a whole 80 km square."""
+    square = name[-8:-4]
+    parts = product(*[range(8)] * 2, *[range(10)] * 2, *[range(1, 5)] * 2)
+    cells = [square + "".join(map(str, part)) for part in parts]
+    if name.startswith("P-"):
+        lines = ["# CODE, T50_P02_BV, T50_P05_BV, T50_P10_BV, T50_P39_BV"]
+        lines += [f"{cell},120,90,70,30" for cell in cells]
+    else:
+        speeds = zip(cells, map(Services.avs30, cells), strict=True)
+        lines = ["# CODE, JCODE, AVS, ARV"]
+        lines += [f"{cell},11,{avs:.1f},{(400 / avs) ** 0.852:.4f}" for cell, avs in speeds]
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{name[:-4]}/{name[:-4]}.csv", "\r\n".join(["# Made-up values", *lines]))
+    return packed.getvalue()
+
+
 class Services:
     def __init__(self):
         self.url = ""
@@ -41,6 +63,7 @@ class Services:
         self.faults = {}  # part of a path -> what to do instead at each of its next requests
         self.water, self.sea = set(), set()  # cells
         self.now = datetime(2025, 7, 1, 9, 20)
+        self.down = {}  # part of a path -> the status and body that all its requests get
         self.past_hours = True
         self.unobserved = set()  # ends of hours, at the first station
         self.telegrams = {}  # by name, oldest first
@@ -57,6 +80,7 @@ class Services:
         return (
             f'[fetch]\njshis_url = "{self.url}/api"\nrain_url = "{self.url}/rain/"\n'
             f'stations_url = "{self.url}/ame_master.zip"\npause_seconds = {pause_seconds}\n'
+            f'past_rain_url = "{self.url}/etrn"\n'
             f"attempts = {attempts}\ntimeout_seconds = {timeout_seconds}\n"
         )
 
@@ -70,6 +94,12 @@ class Services:
     def reply(self, target):
         parts = urlsplit(target)
         code = parse_qs(parts.query).get("meshcode", [""])[0]
+        if instead := next((each for part, each in self.down.items() if part in target), None):
+            return instead
+        if parts.path.startswith("/JSHIS2/data/"):
+            return 200, download(parts.path.rpartition("/")[2])
+        if parts.path.startswith("/etrn/"):
+            return 200, self._past_rain(parse_qs(parts.query).get("block_no"))
         if code in self.sea:
             return 404, json.dumps({"status": "Error", "error": {"code": "NOT_FOUND"}}).encode()
         if parts.path.endswith("/AVR/TTL_MTTL/T30/hzcv.json") and len(code) == 8:
@@ -103,6 +133,21 @@ class Services:
         ]
         feed = f'<feed xmlns="http://www.w3.org/2005/Atom">{"".join(reversed(entries))}</feed>'
         return f'<?xml version="1.0" encoding="utf-8"?>\n{feed}'.encode()
+
+    def _past_rain(self, block):
+        if not block:
+            return "".join(
+                f"<area onmouseover=\"javascript:viewPoint('a','0{number[2:]}','{name}','ヨミ',"
+                "'35','0.0','135','42.0','10','1','1','1','1','0','1','9999','99','99');\">"
+                for number, (name, *_) in STATIONS.items()
+            ).encode()
+        name = next(own[0] for number, own in STATIONS.items() if f"0{number[2:]}" == block[0])
+        rows = (f"<tr><td>{y}</td><td>1500</td><td>{mm}</td></tr>" for y, mm in MAXIMA.items())
+        return (
+            f"<!doctype html><title>気象庁｜過去の気象データ検索</title><h3>{name}（架空県)</h3>"
+            '<table id="tablefix1"><tr><th rowspan="2">年</th><th colspan="2">降水量(mm)</th></tr>'
+            f"<tr><th>合計</th><th>日最大</th></tr>{''.join(rows)}</table>"
+        ).encode()
 
     def _master(self):
         lines = ["都府県振興局,観測所番号,種類,観測所名,緯度(度),緯度(分),経度(度),経度(分)"] + [
@@ -175,10 +220,12 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def running_services():
+def running_services(tls=None):
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.services = Services()
-        server.services.url = f"http://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        server.services.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server.services
