@@ -1,4 +1,4 @@
-"""Notice that hazard files have changed, and that their copying has ended.
+"""Notice that a study's files have changed, and that their copying has ended.
 
 Folders are polled, since the system's notices of change do not cross a network share.
 """
@@ -7,16 +7,17 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import psutil
 
 from georisk.core.language import Phrase
 from georisk.core.problems import InputError, RunError
 from georisk.study.load import Study, open_study
+from georisk.tables.files import StudyFiles
 
 _LONGEST_COPY_SECONDS = 1800
 
@@ -31,12 +32,12 @@ class FileState(NamedTuple):
 Snapshot = dict[str, FileState]
 
 
-def snapshot(study: Study) -> Snapshot:
-    """The hazard files as they are now, without reading them."""
+def snapshot(study: Study, requests: Iterable[str]) -> Snapshot:
+    """The files as they are now, without reading them."""
     stamps = {}
-    for request in study.settings.hazard.files:
+    for request in requests:
         with suppress(InputError):  # for a run to report
-            for name, path in study.files.find(study.files.request_for(request)):
+            for name, path in study.files.find(request):
                 with suppress(OSError):
                     now = path.stat()
                     stamps[name] = FileState(path, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
@@ -44,12 +45,20 @@ def snapshot(study: Study) -> Snapshot:
 
 
 class Watch:
-    """Follows a study's hazard files from one look to the next."""
+    """Follows a study's files from one look to the next."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path, self.study = path, open_study(path)
-        self.files, self._since = snapshot(self.study), time.monotonic()
+    def __init__(self, path: str | os.PathLike[str], known: Iterable[str] = ()) -> None:
+        """`known` are what the last run asked for. Only a run learns of all the paths."""
+        self._path, self.study, self.known = path, open_study(path), list(known)
+        self.files, self._since = self.look(), time.monotonic()
         self._unchecked = set(self.files)
+
+    def look(self) -> Snapshot:
+        study = self.study
+        return snapshot(study, {study.file_name, *_hazard_requests(study), *self.known})
+
+    def digests(self, requests: Iterable[str]) -> dict[str, str]:
+        return StudyFiles(self.study.files.folder).digests(requests)
 
     @property
     def poll_seconds(self) -> float:
@@ -59,7 +68,7 @@ class Watch:
         """Look again: whether the files have lain unchanged for long enough, with none open."""
         with suppress(InputError):  # the study may be half saved
             self.study = open_study(self._path)
-        now = snapshot(self.study)
+        now = self.look()
         if now != self.files:
             self._unchecked |= {name for name in now if now[name] != self.files.get(name)}
             self.files, self._since = now, time.monotonic()
@@ -74,11 +83,11 @@ class Watch:
         while time.monotonic() - began < _LONGEST_COPY_SECONDS:
             if self.quiet():
                 study = open_study(self._path)
-                hazard_hashes(study)
-                if snapshot(study) == self.files:
+                study.files.digests(_hazard_requests(study))
+                if self.look() == self.files:
                     return study
             time.sleep(self.poll_seconds)
-        name = min(self._unchecked, default=Phrase("a hazard file"))
+        name = min(self._unchecked, default=Phrase("a file"))
         raise RunError(
             Phrase(
                 "{name} is still being written after {minutes} minutes",
@@ -88,18 +97,8 @@ class Watch:
         )
 
 
-def hazard_hashes(study: Study) -> set[tuple[str, str]]:
-    """Name and hash of each hazard file. `study.files` keeps to this list from now on."""
-    hashes = set()
-    for request in study.settings.hazard.files:
-        with suppress(InputError):
-            hashes |= {(file.name, file.sha256) for file in study.files.list_files(request)}
-    return hashes
-
-
-def hashes_read(manifest: Mapping[str, Any]) -> set[tuple[str, str]]:
-    """The same for the files that a run read."""
-    return {(f["path"], f["sha256"]) for f in manifest["inputs"] if f["role"] == "hazard"}
+def _hazard_requests(study: Study) -> list[str]:
+    return [study.files.request_for(path) for path in study.settings.hazard.files]
 
 
 def _being_written(path: Path) -> bool:

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from georisk.acquire import watch as watch_module
-from georisk.acquire.watch import Watch, hazard_hashes
+from georisk.acquire.watch import Watch
 from georisk.core.problems import RunError
 from georisk.study.load import open_study
 from georisk_tasks import webhook
@@ -44,7 +44,10 @@ def test_each_file_of_a_burst_starts_the_wait_anew(study, clock):
     (study.parent / "hazard/d.csv.part").write_bytes(b"1")
     clock.sleep(1)
     assert watch.quiet()
-    assert sorted(watch.files) == [f"hazard/{name}.csv" for name in ("a", "b", "c", "curves")]
+    assert sorted(watch.files) == [
+        *(f"hazard/{n}.csv" for n in ("a", "b", "c", "curves")),
+        "study.toml",
+    ]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="asks the kernel who is writing")
@@ -60,16 +63,17 @@ def test_a_stalled_copy_is_not_read(study, clock):
 def test_a_run_keeps_to_the_files_that_had_settled(study, clock):
     settled = Watch(study).settled_study()
     (study.parent / "hazard/late.csv").write_bytes(b"half")
-    assert [name for name, _ in hazard_hashes(settled)] == ["hazard/curves.csv"]
+    assert [file.name for file in settled.files.list_files("hazard")] == ["hazard/curves.csv"]
 
 
 def test_the_watch_outlives_a_broken_study_and_follows_new_folders(study, clock):
     watch, text = Watch(study), study.read_text(encoding="utf-8")
     study.write_text("[hazard", encoding="utf-8")
+    watch.quiet()
     clock.sleep(10)
     assert watch.quiet()
     study.write_text(text.replace('["hazard"]', '["missing", "buildings.csv"]'), encoding="utf-8")
-    assert (watch.quiet(), list(watch.files)) == (False, ["buildings.csv"])
+    assert (watch.quiet(), sorted(watch.files)) == (False, ["buildings.csv", "study.toml"])
 
 
 @pytest.mark.parametrize(

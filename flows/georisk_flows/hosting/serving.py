@@ -20,14 +20,17 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from georisk.acquire.watch import Snapshot, Watch, hashes_read, hazard_hashes
+from georisk.acquire.due import Due
+from georisk.acquire.watch import Watch
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError
-from georisk.results.stored import read_manifest
+from georisk.results.attempt import read_attempt
+from georisk.results.health import REFRESH, stuck_fault
 from georisk.store.folder import Folder
 from georisk.study.upkeep import ServeSettings
+from georisk_flows.hosting.alerts import Alerts
 from georisk_flows.hosting.engine import using_server
-from georisk_flows.hosting.terminal import log
+from georisk_flows.hosting.terminal import localised, log
 from georisk_flows.hosting.triggers import (
     NEW_DATA_EVENT,
     NEW_DATA_TAG,
@@ -66,13 +69,16 @@ def serve_study(
     light = _deployment(now_flow, f"{name}-now", {key: parameters[key] for key in ("study", "out")})
     _stop_on_signals(runner)
 
-    def notify() -> None:
+    def notify() -> bool:
         with using_server(address) as client:
-            for deployment in listening(client):
-                if deployment.name == triggered.name:
-                    send_new_data(client, deployment)
+            own = [each for each in listening(client) if each.name == triggered.name]
+            for deployment in own:
+                send_new_data(client, deployment)
+        return bool(own)
 
-    arguments = (watch, Folder(parameters["out"]), runner.has_slots_available, notify, stopped)
+    out = Folder(parameters["out"])
+    alerts = Alerts(parameters["study"], parameters["out"])
+    arguments = (watch, out, alerts, runner.has_slots_available, notify, stopped)
     with ExitStack() as stopping:
         for own, deployment in ((runner, scheduled), (runner, triggered), (light_runner, light)):
             # The runner would not pause them if it were stopped while starting.
@@ -88,7 +94,7 @@ def serve_study(
             if settings.schedule
             else ""
         )
-        log(Phrase("Refreshing {times}when hazard files change. Ctrl+C stops.", times=times))
+        log(Phrase("Refreshing {times}when the study's files change. Ctrl+C stops.", times=times))
         threading.Thread(target=_watch, args=arguments, daemon=True).start()
         threading.Thread(target=asyncio.run, args=(light_runner.start(),), daemon=True).start()
         follow(stopped)
@@ -156,38 +162,40 @@ def _deployment(
 def _watch(
     watch: Watch,
     out: Folder,
+    alerts: Alerts,
     idle: Callable[[], bool],
-    notify: Callable[[], None],
+    notify: Callable[[], bool],
     stopped: threading.Event,
 ) -> None:
-    """Ask for a run whenever the hazard files differ from those behind the published results.
+    """Ask for a run for as long as one is due.
 
     Judged only between runs: a run may yet read the new files, or may have fetched them itself.
     """
-    judged: Snapshot | None = None
-    while not stopped.wait(watch.poll_seconds):
-        if not (watch.quiet() and watch.files != judged and idle()):
-            continue
+    due, told, pause_seconds = Due(watch, out), "", 0.0
+    while not stopped.wait(pause_seconds or watch.poll_seconds):
+        obstacle, pause_seconds = "", 0.0
         try:
-            if hazard_hashes(watch.study) != _published_hashes(out):
-                log(Phrase("The hazard files are newer than the results, so a refresh is queued."))
-                notify()
-            judged = watch.files
-        except RunError as error:
-            log(
-                Phrase(
-                    "No refresh could be queued, and this will be tried again: {error}", error=error
-                ),
-                "red",
-            )
-            stopped.wait(_RETRY_SECONDS)
-
-
-def _published_hashes(out: Folder) -> set[tuple[str, str]] | None:
-    try:
-        return hashes_read(read_manifest(out))
-    except (InputError, RunError, OSError):
-        return None  # a run will mend that, or say why it cannot
+            if not idle():
+                if (attempt := read_attempt(out)) and (stuck := stuck_fault(attempt)):
+                    alerts.failed(REFRESH, stuck, "Running")
+                    pause_seconds = _RETRY_SECONDS
+            elif due.now() and idle():
+                if notify():
+                    due.asked()
+                    log(Phrase("The results are behind the study's files, so a refresh is queued."))
+                else:
+                    obstacle = Phrase("its deployment is paused")
+        except Exception as error:  # the watch must outlive any fault
+            obstacle = str(localised(error)) or repr(error)
+        if obstacle:
+            pause_seconds = _POLL_SECONDS
+            if obstacle != told and not stopped.is_set():
+                text = Phrase(
+                    "No refresh could be queued, and this will be tried again: {error}",
+                    error=obstacle,
+                )
+                log(text, "red")
+        told = obstacle
 
 
 def _guard(address: str, study: str, stopped: threading.Event) -> None:

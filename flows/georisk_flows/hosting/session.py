@@ -1,19 +1,24 @@
 """What a flow run holds open: the study, the lock on its results, and the workers."""
 
+import logging
+import math
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
 from uuid import UUID
 
+from georisk.acquire.status import fetch_times
 from georisk.core.language import Phrase
-from georisk.results.attempt import attempting
+from georisk.core.problems import InputError
+from georisk.results.attempt import Attempt, attempting
 from georisk.stages.run import Run, Watcher
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
-from georisk.study.load import Study, open_study
+from georisk.study.load import Study, open_study, study_path
+from georisk.tables.files import StudyFiles
 from georisk_flows.hosting.engine import prefect_api, wait_for_history
 from georisk_tasks.cluster import Cluster
 
@@ -26,6 +31,7 @@ class Caller:
     verbose: bool = False
     open_study: Callable[[str], Study] = open_study
     next_due_at: datetime | None = None
+    wait_seconds: float = math.inf  # for a lock
     flow_run_id: UUID | None = None
     tasks_begun: int = 0
 
@@ -63,6 +69,26 @@ def current_caller() -> Caller:
     return caller
 
 
+def in_turn(folder: Folder, reason: Phrase) -> AbstractContextManager[None]:
+    """The folder's lock. A wait for it is told to the caller and to Prefect's log."""
+    caller = current_caller()
+
+    def waiting() -> None:
+        caller.watcher.waiting(reason)
+        to_prefect(Phrase("Waiting: {reason}.", reason=reason), "yellow")
+
+    return locked(folder, waiting, caller.wait_seconds)
+
+
+def to_prefect(line: str, style: str = "") -> None:
+    from prefect import get_run_logger
+    from prefect.context import FlowRunContext
+
+    if FlowRunContext.get():
+        level = logging.WARNING if style in ("red", "yellow") else logging.INFO
+        get_run_logger().log(level, "%s", line)
+
+
 @contextmanager
 def session(
     study: str, out: Folder, workers: int | None, scheduler: str | None, skip_invalid: bool
@@ -70,18 +96,33 @@ def session(
     caller = current_caller()
     # The study is read under the lock, so that a run that had to wait sees the newest files.
     with (
-        locked(
-            out, lambda: caller.watcher.waiting(Phrase("another run is writing to these results"))
-        ),
-        attempting(out, caller.next_due_at),
+        in_turn(out, Phrase("another run is writing to these results")),
+        attempting(out, caller.next_due_at) as attempt,
         closing(Cluster(workers, scheduler, verbose=caller.verbose)) as cluster,
+        _judging(study, attempt) as opened,
     ):
-        opened = caller.open_study(study)
         store, watcher = Store(out), caller.watcher
         run = Run(opened, store, skip_invalid=skip_invalid, mapper=cluster.map, watcher=watcher)
         try:
             yield run
-            caller.tasks_begun += 1  # the announcement, which is no stage
+            caller.tasks_begun += "publish" in run.tallies  # the announcement, which is no stage
         finally:
             caller.tasks_begun += len(run.tallies)
-            opened.files.close()
+
+
+@contextmanager
+def _judging(study: str, attempt: Attempt) -> Iterator[Study]:
+    """Notes the files that gave a result or were found faulty. They need no second try."""
+    path = study_path(study)
+    files = StudyFiles(path.parent)
+    files.digests([path.name])
+    try:
+        opened = current_caller().open_study(study)
+        files, attempt.fetched_at = opened.files, fetch_times(opened)
+        yield opened
+        attempt.requests = files.digests()
+    except InputError:
+        attempt.requests = files.digests()
+        raise
+    finally:
+        files.close()
