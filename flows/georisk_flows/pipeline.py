@@ -2,20 +2,19 @@
 
 from prefect import flow
 
+from georisk.results.gate import NOTHING_HELD
+from georisk.results.health import HELD, REFRESH
+from georisk.results.stored import StoredRun
 from georisk.stages.run import Run
 from georisk.store.folder import Folder
 from georisk.study.load import results_address
+from georisk_flows.hosting.alerts import Alerts, on_crash
 from georisk_flows.hosting.session import session
 from georisk_tasks import stages
-from georisk_tasks.announce import announce, report_failure
+from georisk_tasks.announce import announce
 
 
-@flow(
-    name="georisk-refresh",
-    persist_result=False,
-    on_failure=[report_failure],
-    on_crashed=[report_failure],
-)
+@flow(name="georisk-refresh", persist_result=False, on_crashed=[on_crash(REFRESH)])
 def refresh_flow(
     study: str,
     out: str | None = None,
@@ -24,14 +23,22 @@ def refresh_flow(
     skip_invalid: bool = False,
 ) -> str:
     """Bring a study's results up to date, and return the id of the run."""
-    folder = Folder(results_address(study, out))
-    with session(study, folder, workers, scheduler, skip_invalid) as run:
-        run_id = run_stages(run, folder)
-        announce(folder, run_id)
-        return run_id
+    alerts = Alerts(study, out)
+    with alerts.watching(REFRESH):
+        folder = Folder(results_address(study, out))
+        with session(study, folder, workers, scheduler, skip_invalid) as run:
+            run_id = run_stages(run, folder)
+            announce(folder, run_id)
+            alerts.end(HELD, NOTHING_HELD)
+            return run_id
 
 
 def run_stages(run: Run, out: Folder, *, report: bool = True) -> str:
+    record = record_stages(run, out)
+    return stages.publish(run, record, stages.report(run, record) if report else None)
+
+
+def record_stages(run: Run, out: Folder) -> StoredRun:
     assets = stages.assets(run)
     hazard = stages.hazard(run, assets)
     inputs = stages.locate(run, assets, hazard)
@@ -47,5 +54,4 @@ def run_stages(run: Run, out: Folder, *, report: bool = True) -> str:
     portfolio = stages.portfolio(run, inputs, shards, sites, losses, risk, events)
     current = stages.current(run, inputs)
     entries = [sites, *losses, risk, ranking, plan, robustness, events, *portfolio, current]
-    record = stages.changes(run, out, inputs, [*(shard.entry for shard in shards), *entries])
-    return stages.publish(run, record, stages.report(run, record) if report else None)
+    return stages.changes(run, out, inputs, [*(shard.entry for shard in shards), *entries])

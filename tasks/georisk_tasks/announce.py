@@ -1,32 +1,37 @@
-"""Tell of a run: artifacts in Prefect, and the webhook after a failure or a large change."""
+"""Tell of a run: a log and artifacts in Prefect, and the webhook after a large change."""
 
 from collections.abc import Mapping
-from typing import Any
+from operator import itemgetter
 
 import pandas as pd
-from prefect import Flow, State, task
+from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
-from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import FlowRun
+from prefect.context import FlowRunContext
 
 from georisk import open_results
-from georisk.results.reader import Results
+from georisk.core.causes import by_cause
+from georisk.results.reader import Results, read_problems
+from georisk.results.stored import StoredRun
 from georisk.store.folder import Folder
 from georisk_tasks.names import short_name
+from georisk_tasks.stages import as_task
 from georisk_tasks.webhook import call_webhook
 
 _ROWS = 20
 _IN_MESSAGE = 5
+_TALLY = ("computed", "reused", "seconds")
 _RANKING = ("rank", "asset_id", "name", "kind", "group", "annual_loss_yen")
 _CHANGES = ("asset_id", "previous_rank", "rank", "change_yen", "cause", "detail")
 
 
-@task(name="announce", cache_policy=NO_CACHE, persist_result=False)
-def announce(out: Folder, run_id: str) -> None:
+def _announce(out: Folder, run_id: str) -> None:
     results = open_results(out.address, run_id)
     ranking, changes = results.table("ranking"), results.table("changes")
     total_yen = float(ranking["annual_loss_yen"].sum())
     _tell_if_large(results, changes, total_yen, out)
+    if not FlowRunContext.get():
+        return
+    _log(out, results, len(ranking), total_yen)
     name, about = short_name(out.address), f"Run {run_id}"
     create_table_artifact(
         _as_text(ranking, _RANKING),
@@ -41,18 +46,21 @@ def announce(out: Folder, run_id: str) -> None:
         )
 
 
-def report_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
-    """A hook for a flow that failed or crashed."""
-    study = flow_run.parameters.get("study")
-    call_webhook(
-        "failure",
-        f"{flow.name} of {study} failed. {failure_message(state)}",
-        {"study": study, "flow_run_id": str(flow_run.id), "state": state.name},
+announce = as_task("announce", _announce)
+
+
+def _log(out: Folder, results: Results, assets: int, total_yen: float) -> None:
+    logger, manifest = get_run_logger(), results.manifest
+    for name, tally in manifest["stages"].items():
+        logger.info("%s: %d computed, %d reused, %.1f s", name, *itemgetter(*_TALLY)(tally))
+    problems = read_problems(StoredRun(out, manifest))
+    for cause in by_cause(problems):
+        logger.warning("%s", "\n".join(cause.lines))
+    logger.info(
+        "%s",
+        f"Published {results.run_id}: {assets:,} assets, {total_yen:,.0f} yen a year, "
+        f"{len(problems):,} warnings",
     )
-
-
-def failure_message(state: State) -> str:
-    return (state.message or "").removeprefix("Flow run encountered an exception: ")
 
 
 def _tell_if_large(results: Results, changes: pd.DataFrame, total_yen: float, out: Folder) -> None:

@@ -24,8 +24,10 @@ from georisk.store.lock import locked
 from georisk_flows.hosting.session import Caller, calling, session
 from georisk_flows.pipeline import run_stages
 from georisk_tasks import cluster
+from tests.helpers.crashes import run_locked
 from tests.helpers.processes import family, listening_hosts, started, wait_for
 from tests.helpers.studies import mixed_study, run_study
+from tests.helpers.unattended import register
 
 DASK = (sys.executable, "-m", "dask")
 # Dask's defaults listen on every interface.
@@ -227,3 +229,27 @@ def test_the_s3_lock_of_a_killed_run_lapses(s3, monkeypatch):
     folder.write(".lock/7", b"held")
     with locked(folder, waited.set):
         assert (waited.is_set(), folder.names(".lock")) == (True, ["8"])
+
+
+@pytest.mark.parametrize("stands_still_at", ["store/", "runs/", "latest/totals", "latest/manifest"])
+def test_a_run_that_outlives_its_lease_puts_nothing_back(
+    s3, tmp_path, monkeypatch, stands_still_at
+):
+    """It stops just before a write, after any check, while a newer run comes and goes."""
+    out, put, newer = f"{s3}/{tmp_path.name}", Folder._put, []
+    run_locked(register(tmp_path, 1), out)
+
+    def suspended(folder, path, *more, **condition):
+        if path.startswith(stands_still_at) and not newer:
+            newer.append(None)
+            number = max(map(int, folder.names(".lock")))
+            put(folder, f".lock/{number}", b"free", "overwrite")  # as good as lapsed
+            newer[0] = run_locked(register(tmp_path / "newer", 1, 80), out).run_id
+        put(folder, path, *more, **condition)
+
+    monkeypatch.setattr(Folder, "_put", suspended)
+    monkeypatch.setattr(lock, "ABANDONED_SECONDS", 1200)  # so that it renews nothing
+    with pytest.raises(RunError, match="another took over"):
+        run_locked(register(tmp_path, 1, 70), out)
+    assert georisk.open_results(out).run_id == newer[0]
+    assert verify(Folder(out))[1] == []
