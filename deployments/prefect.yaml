@@ -2,8 +2,12 @@
 # docs/operations.md gives the steps. georisk must be installed where the worker runs.
 name: georisk
 
-# The flow comes from the installed package, so there is nothing to build, push or pull.
-build: null
+# The flow comes from the installed package. All that is built is a name from the study's path, so
+# that several studies can share a pool.
+build:
+  - georisk_tasks.names.study_name:
+      id: study
+      study: "{{ $GEORISK_STUDY }}"
 push: null
 pull: []
 
@@ -29,23 +33,24 @@ definitions:
 
 deployments:
   - <<: *refresh
-    name: scheduled
+    name: "{{ study.name }}-scheduled"
     schedules:
       - cron: "0 3 * * *"
         timezone: Asia/Tokyo
 
   - <<: *refresh
-    name: new-data
+    name: "{{ study.name }}-new-data"
     # `georisk notify` finds the deployment by this tag, and sends the event for `georisk.NAME`.
     tags: [georisk-new-data]
     triggers:
       - type: event
+        name: "{{ study.name }}-new-data"
         expect: [georisk.data.updated]
         match:
-          prefect.resource.id: georisk.new-data
+          prefect.resource.id: "georisk.{{ study.name }}-new-data"
 
   - <<: *refresh
-    name: now
+    name: "{{ study.name }}-now"
     entrypoint: georisk_flows.unattended.now_flow
     # It has a limit of its own, and so never waits for a refresh.
     schedules:

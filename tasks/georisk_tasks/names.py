@@ -10,3 +10,10 @@ def short_name(results_address: str) -> str:
     words = [word for word in re.findall("[a-z0-9]+", last_folders) if word != "results"]
     stem = "-".join(words)[:40].strip("-") or "study"
     return f"{stem}-{hashlib.sha256(results_address.encode()).hexdigest()[:6]}"
+
+
+def study_name(study: str) -> dict[str, str]:
+    """A step of deployments/prefect.yaml, so that each study's deployments have their own names."""
+    if not study:
+        raise ValueError("set GEORISK_STUDY to the study's path on the worker's machine")
+    return {"name": short_name(study.removesuffix(".toml").removesuffix("study"))}

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sys
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -20,6 +20,8 @@ from georisk.example.jshis import curve_text, write_for_meshes
 from georisk.results.attempt import read_attempt
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
+from georisk_flows.hosting.engine import using_server
+from georisk_flows.hosting.history import forget_history
 from tests.helpers import ROOT, quakes
 from tests.helpers.processes import (
     GEORISK,
@@ -120,7 +122,8 @@ def served(tmp_path_factory):
 
 def test_the_schedule_fires_in_tokyo_time(served):
     assert served.runs(".+-scheduled", "COMPLETED"), served.process.output()
-    assert served.results().manifest["previous_run_id"]
+    assert read_attempt(Folder(served.folder / "results")).next_due_at
+    assert not served.results().manifest["previous_run_id"]  # it only looked
     assert not served.runs(".+-new-data")  # the results were up to date
     assert not served.services.asked  # nothing is fetched unasked
 
@@ -173,6 +176,10 @@ def test_a_burst_of_files_starts_one_run_that_repeats_no_fragility(served):
     assert all(results.run_id in artifacts[name]["description"] for name in ("ranking", "changes"))
     assert change["detail"] in artifacts["changes"]["data"]
     assert all(f'"name": "{name}"' in artifacts["ranking"]["data"] for name in NAMES)
+    run_id = served.runs(".+-new-data")[-1]["id"]
+    logs = served.post("/logs/filter", logs={"flow_run_id": {"any_": [run_id]}})
+    logged = "\n".join(line["message"] for line in logs)
+    assert all(words in logged for words in ("fragility: 0 computed, 3 reused", "is made up"))
     assert "secret-token" not in str(results.manifest) + served.process.output()
 
 
@@ -210,26 +217,29 @@ def test_a_dropped_telegram_and_the_light_deployment_wait_for_no_refresh(served)
     assert "Alert: " in served.process.output()
 
 
-def test_notify_confirms_delivery_and_a_failure_calls_the_webhook(served):
+def test_an_edited_register_starts_a_run_and_a_killed_run_is_retried(served):
     register, before = served.folder / "buildings.csv", served.results().run_id
-    sound = register.read_bytes()
+    sound, posts = register.read_bytes(), len(served.services.posts)
     register.write_bytes(sound.replace(b"0.5", b"weak", 1))
-    try:
-        sent = finished((*GEORISK, "notify"), GEORISK_HOME=served.home)
-        assert sent.returncode == 0, sent.stderr
-        served.wait_until_idle()
-    finally:
-        register.write_bytes(sound)
-    run = served.runs(".+-new-data")[-1]
-    assert (run["name"] in sent.stdout, run["state_type"]) == (True, "FAILED")
-    assert served.services.posts[-1]["event"] == "failure"
+    served.wait(lambda: served.runs(".+-new-data", "FAILED"))
+    served.wait_until_idle()
     assert "buildings.csv, row 2, is_value" in served.services.posts[-1]["text"]
     assert "buildings.csv, row 2, is_value" in served.process.output()
     assert "Traceback" not in served.process.output()
-    assert served.results().run_id == before
-    attempt = read_attempt(Folder(served.folder / "results"))
+    attempt = read_attempt(out := Folder(served.folder / "results"))
     assert "buildings.csv, row 2, is_value" in attempt.failure.en
     assert attempt.next_due_at > attempt.started_at - timedelta(minutes=1)
+
+    at_rest = family(served.process)
+    register.write_bytes(sound)
+    served.wait(lambda: read_attempt(out).ended_at is None)
+    for member in set(family(served.process)) - set(at_rest):
+        member.kill()
+    served.wait(lambda: served.services.posts[-1]["event"] == "recovered")
+    served.wait_until_idle()
+    events = [(post["event"], post.get("state")) for post in served.services.posts[posts:]]
+    assert events == [("failure", "Failed"), ("failure", "Crashed"), ("recovered", None)]
+    assert served.results().run_id == before
 
 
 def test_notify_with_a_wrong_password_fails(served):
@@ -251,34 +261,52 @@ def test_prefect_yaml_deploys_to_a_process_pool_and_runs_through_an_outage(serve
     served.services.faults = {"Y2025": [503]}
     api = {"PREFECT_API_URL": f"{served.origin}/api", "PREFECT_API_AUTH_STRING": served.password}
     options = ("--pool", "georisk", "--type", "process", "--install-policy", "never")
+    served.post("/work_pools/", name="georisk", type="process", base_job_template=job_template())
+    deploy = (*PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file")
+    for each in (study, tmp_path / "other/study.toml"):
+        deployed = finished((*deploy, DEPLOYMENTS / "prefect.yaml"), GEORISK_STUDY=each, **api)
+        assert deployed.returncode == 0, deployed.stdout + deployed.stderr
+    assert served.deployment("other-.+-new-data")["parameters"]["study"] != str(study)
+
+    hasty = "from georisk_flows import cli; from georisk_flows.hosting import triggers as t; "
+    sent = finished(
+        (sys.executable, "-c", f"{hasty}t._WORKER_SECONDS = 1; cli.main()", "notify", study), **api
+    )
+    assert (sent.returncode, "no worker" in sent.stderr, sent.stdout) == (1, True, "")
     with started(
         (*PREFECT, "worker", "start", *options),
         tmp_path / "worker/log",
         PREFECT_WORKER_QUERY_SECONDS=2,
         **api,
     ) as worker:
-        wait_for(lambda: served.api.get("/work_pools/georisk").is_success, worker)
-        yaml = DEPLOYMENTS / "prefect.yaml"
-        deploy = (*PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file", yaml)
-        deployed = finished(deploy, GEORISK_STUDY=study, **api)
-        assert deployed.returncode == 0, deployed.stdout + deployed.stderr
-        sent = finished((*GEORISK, "notify", study), **api)
-        assert sent.returncode == 0, sent.stderr
-        (run,) = wait_for(lambda: served.runs("new-data", "COMPLETED", "FAILED", "CRASHED"), worker)
+        ended = ("COMPLETED", "FAILED", "CRASHED")
+        (run,) = wait_for(lambda: served.runs("pooled-.+-new-data", *ended), worker)
         assert run["state_type"] == "COMPLETED", worker.output()
     problems = georisk.open_results(study.parent / "results").table("problems")
     assert problems["message"].str.contains("status 503.*was fetched 0.. hours ago").any()
-    assert served.deployment("now")["entrypoint"].endswith("now_flow")
-    nightly = served.wait(lambda: served.runs("scheduled"))[0]
+    assert served.deployment("pooled-.+-now")["entrypoint"].endswith("now_flow")
+    nightly = served.wait(lambda: served.runs("pooled-.+-scheduled"))[0]
     assert nightly["expected_start_time"].endswith("T18:00:00Z")  # 03:00 in Tokyo
+
+    others = served.runs("served.+-new-data")
+    with using_server(api["PREFECT_API_URL"], served.password) as client:
+        forget_history(client, str(study), datetime.now(UTC))
+    assert not served.runs("pooled-.+-new-data")
+    assert served.runs("served.+-new-data") == others
+
+
+def job_template():
+    from prefect.workers.process import ProcessWorker
+
+    return ProcessWorker.get_default_base_job_template()
 
 
 def test_stopping_during_a_run_leaves_no_process(served):
-    sent = served.deployment(".+-new-data")["id"]
     (served.folder / "buildings.csv").write_bytes(
         (served.folder / "buildings.csv").read_bytes().replace(b"0.5", b"0.6")
     )
-    served.post(f"/deployments/{sent}/create_flow_run")
+    sent = finished((*GEORISK, "notify", served.study), GEORISK_HOME=served.home)
+    assert (sent.returncode, "Delivered" in sent.stdout) == (0, True), sent.stderr
     # The run, and Dask's tracker and worker.
     members = served.wait(lambda: len(found := family(served.process)) >= AT_REST + 3 and found)
     served.process.terminate()

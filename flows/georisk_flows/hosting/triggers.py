@@ -5,6 +5,7 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.events import Event, Resource
@@ -16,6 +17,7 @@ from georisk.core.problems import RunError
 NEW_DATA_EVENT = "georisk.data.updated"
 NEW_DATA_TAG = "georisk-new-data"
 _CONFIRM_SECONDS = 30
+_WORKER_SECONDS = 60  # a server notes that it was asked only every half minute
 
 
 def resource_id(deployment_name: str) -> str:
@@ -27,8 +29,8 @@ def listening(client: SyncPrefectClient) -> list[DeploymentResponse]:
     return [each for each in client.read_deployments(deployment_filter=tagged) if not each.paused]
 
 
-def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> str:
-    """Returns the name of the run that the event queued.
+def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> FlowRun:
+    """Returns the run that the event queued.
 
     Prefect's `emit_event` reports success even with no server, so the event is posted.
     """
@@ -39,9 +41,9 @@ def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> 
     deadline = time.monotonic() + _CONFIRM_SECONDS
     while time.monotonic() < deadline:
         time.sleep(0.25)
-        for run_id, name in _newest_runs(client, deployment.id).items():
+        for run_id, run in _newest_runs(client, deployment.id).items():
             if run_id not in before:
-                return name
+                return run
     raise RunError(
         Phrase(
             "the server took the event, but {name} queued no run in {seconds} s; see whether its "
@@ -52,9 +54,29 @@ def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> 
     )
 
 
-def _newest_runs(client: SyncPrefectClient, deployment_id: UUID) -> dict[UUID, str]:
+def confirm_worker(client: SyncPrefectClient, run: FlowRun, deployment: DeploymentResponse) -> None:
+    """A worker shows itself by taking the run or, if it is busy, by asking for work."""
+    polled = client.read_deployment(deployment.id).last_polled
+    deadline = time.monotonic() + _WORKER_SECONDS
+    while time.monotonic() < deadline:
+        state = client.read_flow_run(run.id).state
+        taken = state is not None and not state.is_scheduled()
+        if taken or client.read_deployment(deployment.id).last_polled != polled:
+            return
+        time.sleep(0.5)
+    raise RunError(
+        Phrase(
+            "the run {run_name} is queued, but no worker has asked for work in {seconds} s; it "
+            "will start only once a worker, or `georisk serve`, is running",
+            run_name=run.name,
+            seconds=_WORKER_SECONDS,
+        )
+    )
+
+
+def _newest_runs(client: SyncPrefectClient, deployment_id: UUID) -> dict[UUID, FlowRun]:
     own = FlowRunFilter.model_validate({"deployment_id": {"any_": [deployment_id]}})
     runs = client.read_flow_runs(
         flow_run_filter=own, sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=10
     )
-    return {run.id: run.name for run in runs}
+    return {run.id: run for run in runs}
