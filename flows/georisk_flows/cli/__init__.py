@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 
 from georisk.core.language import Phrase, joined
 from georisk.core.problems import InputError, RunError
-from georisk_flows.cli import audit, calibrate, liquefaction, now, operate, report, study
+from georisk_flows.cli import audit, calibrate, liquefaction, now, operate, report, study, upkeep
 from georisk_flows.cli.help import with_localised_help
 from georisk_flows.cli.screen import error_lines, screen_rows
 from georisk_flows.hosting.terminal import say, speak
@@ -28,7 +28,13 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
         report.export,
     ),
     Phrase("Look closely at a site or a slope"): (liquefaction.liquefaction, calibrate.calibrate),
-    Phrase("Look after results"): (audit.verify, audit.prune),
+    Phrase("Look after results"): (
+        upkeep.status,
+        upkeep.accept,
+        upkeep.rollback,
+        audit.verify,
+        upkeep.prune,
+    ),
 }
 
 

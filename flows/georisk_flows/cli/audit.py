@@ -1,4 +1,4 @@
-"""Ask why, what changed, whether the results are whole, and free space."""
+"""Ask why, what changed, and whether the results are whole."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -264,39 +264,3 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[Phrase]:
         made_with = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
         faults.append(Phrase("the run was made by other code: {made_with}", made_with=made_with))
     return faults
-
-
-def prune(
-    out: ResultsAddress,
-    keep: Annotated[
-        int | None,
-        typer.Option(
-            min=1, metavar="N", help="Delete all but the newest N runs. [default: keep all]"
-        ),
-    ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
-) -> None:
-    """Delete the stored files that no kept run needs."""
-    from georisk.audit.prune import prune as remove_spare
-    from georisk.results.stored import read_manifest
-    from georisk.store.folder import Folder
-    from georisk.store.lock import locked
-
-    folder = Folder(out)
-    read_manifest(folder)  # before the lock, which would create a folder at a mistyped path
-    with locked(folder, lambda: say(Phrase("Waiting for a run that is writing to these results."))):
-        pruned = remove_spare(folder, keep, dry_run=dry_run)
-    spare = Phrase(
-        "{runs:,} runs and {files:,} files in all, {megabytes:,.1f} MB",
-        runs=len(pruned.runs),
-        files=pruned.files,
-        megabytes=pruned.bytes / 1000000.0,
-    )
-    say(
-        (
-            Phrase("Would remove {spare}.", spare=spare)
-            if dry_run
-            else Phrase("Removed {spare}.", spare=spare)
-        )
-        + Phrase(" Runs kept: {runs_kept:,}.", runs_kept=pruned.runs_kept)
-    )

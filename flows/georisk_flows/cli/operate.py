@@ -15,20 +15,38 @@ from georisk_flows.cli.reading import speak_as_study
 from georisk_flows.hosting.terminal import say, speak
 
 
-def fetch(study: StudyPath, verbose: Verbose = False) -> None:
+def fetch(
+    study: StudyPath,
+    out: Out = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only list the requests that it would make.")
+    ] = False,
+    refresh: Annotated[
+        bool, typer.Option("--refresh", help="Also ask again for what was fetched before.")
+    ] = False,
+    verbose: Verbose = False,
+) -> None:
     """Fetch from J-SHIS and the JMA what a study's assets need, and nothing twice."""
     from georisk.acquire.job import study_to_fetch
-    from georisk.study.load import study_path
+    from georisk.study.load import results_address, study_path
     from georisk_flows.cli.progress import TerminalWatcher
+    from georisk_flows.hosting.engine import configured_server
     from georisk_flows.hosting.session import Caller, calling, hosted
 
     speak_as_study(study)
     study_to_fetch(study)  # a wrong setting need not wait for Prefect to start
+    path, results = str(study_path(study)), results_address(study, out)
+    if dry_run:
+        configured_server()  # gives Prefect its home, before the import loads it
+        from georisk_flows.acquisition import show_planned
+
+        show_planned(path, results, refresh)
+        return
     watcher = TerminalWatcher()
     with watcher.bar, calling(Caller(watcher, verbose)), hosted():
         from georisk_flows.acquisition import fetch_flow
 
-        fetch_flow(str(study_path(study)))
+        fetch_flow(path, results, refresh)
 
 
 def serve(
@@ -47,7 +65,7 @@ def serve(
     skip_invalid: SkipInvalid = False,
     verbose: Verbose = False,
 ) -> None:
-    """Refresh a study on its schedule and whenever its hazard files change, until stopped.
+    """Refresh a study on its schedule and whenever its files change, until stopped.
 
     Also keeps now/ up to date. Starts a Prefect server on this machine alone, or joins the one
     at PREFECT_API_URL.
@@ -119,26 +137,27 @@ def notify(
         Path | None, typer.Argument(metavar="[STUDY]", help="[default: every study being served]")
     ] = None,
 ) -> None:
-    """Say that a study has new data, and confirm that a refresh was queued."""
+    """Say that a study has new data, and confirm that a worker will refresh it."""
     from georisk_flows.hosting.engine import configured_server, using_server
     from georisk_flows.hosting.server import running_servers
 
     servers: list[tuple[str, str | None]] = [(s.address, s.password) for s in running_servers()]
     if address := configured_server():
         servers = [(address, None)]
-    from georisk_flows.hosting.triggers import listening, send_new_data  # once Prefect has its home
+    from georisk_flows.hosting import triggers  # once Prefect has its home
 
     sent = False
     for address, password in servers:
         with using_server(address, password) as client:
-            for deployment in listening(client):
+            for deployment in triggers.listening(client):
                 served = deployment.parameters.get("study", "")
                 if study is None or _file(study) == _file(Path(served)):
-                    run_name, sent = send_new_data(client, deployment), True
+                    run, sent = triggers.send_new_data(client, deployment), True
+                    triggers.confirm_worker(client, run, deployment)
                     say(
                         Phrase(
                             "Delivered: the run {run_name} of {served} is queued.",
-                            run_name=run_name,
+                            run_name=run.name,
                             served=served,
                         )
                     )
