@@ -3,13 +3,16 @@ BIN = .venv/bin
 # Only `lint` needs Node. npx keeps the linter in its own cache, outside the checkout.
 BIOME = npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test lint benchmark messages constraints
+.PHONY: demo test soak lint benchmark messages constraints
 
 demo: .venv/.installed
 	$(BIN)/georisk demo
 
 test: .venv/.installed-test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+soak: .venv/.installed-test
+	$(BIN)/pytest -n 2 -m long tests/long
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

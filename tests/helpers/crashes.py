@@ -21,28 +21,35 @@ def run_locked(study, out):
 
 
 def start(study, out, killed_at_step=None, steps_file=None, barrier=None):
-    """A step is the moment before a file in the results is opened to write, or renamed."""
+    return start_doing(run_locked, (study, out), out, killed_at_step, steps_file, barrier)
+
+
+def start_doing(work, arguments, out, killed_at_step=None, steps_file=None, barrier=None):
+    """A step is the moment before a file in the results is opened to write, renamed or removed."""
     context = multiprocessing.get_context("forkserver")
     # Imported once, and not by each of the many processes.
-    context.set_forkserver_preload(["georisk_flows.pipeline", "scipy.stats", "scipy.optimize"])
-    process = context.Process(target=_run, args=(study, out, killed_at_step, steps_file, barrier))
+    context.set_forkserver_preload(["tests.helpers.warm"])
+    process = context.Process(
+        target=_do, args=(work, arguments, out, killed_at_step, steps_file, barrier)
+    )
     process.start()
     return process
 
 
-def _run(study, out, killed_at_step, steps_file, barrier):
+def _do(work, arguments, out, killed_at_step, steps_file, barrier):
     steps = []
 
-    def step(event, arguments):
-        writing = event == "os.rename" or (event == "open" and arguments[1] == "w")
-        if writing and str(arguments[0]).startswith(str(out)):
+    def step(event, about):
+        writing = event in ("os.rename", "os.remove") or (event == "open" and about[1] == "w")
+        # A folder's files are removed by their bare names.
+        if writing and (event == "os.remove" or str(about[0]).startswith(str(out))):
             if len(steps) == killed_at_step:
                 os.kill(os.getpid(), signal.SIGKILL)
-            steps.append(str(arguments[event == "os.rename"]))
+            steps.append(str(about[event == "os.rename"]))
 
     sys.addaudithook(step)
     if barrier:
         barrier.wait()
-    run_locked(study, out)
+    work(*arguments)
     if steps_file:
         steps_file.write_text("\n".join(steps), encoding="utf-8")
