@@ -111,7 +111,8 @@ class Folder:
     def write_folder(self, path: str, files: Mapping[str, bytes]) -> None:
         """On disk the folder appears at once; elsewhere its files appear in order."""
         if self.local is None:
-            self.write_together({f"{path}/{name}": data for name, data in files.items()})
+            for name, data in files.items():
+                self.write(f"{path}/{name}", data)
             return
         with self._staged(self.local, [path]) as (staged,):
             staged.mkdir()

@@ -231,7 +231,7 @@ def test_the_s3_lock_of_a_killed_run_lapses(s3, monkeypatch):
         assert (waited.is_set(), folder.names(".lock")) == (True, ["8"])
 
 
-@pytest.mark.parametrize("stands_still_at", ["store/", "runs/", "latest/totals", "latest/manifest"])
+@pytest.mark.parametrize("stands_still_at", ["runs/", "latest/totals", "latest/manifest"])
 def test_a_run_that_outlives_its_lease_puts_nothing_back(
     s3, tmp_path, monkeypatch, stands_still_at
 ):
