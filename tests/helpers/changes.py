@@ -1,10 +1,7 @@
 """Each way in which results change, as a function that another process can be given."""
 
-from contextlib import suppress
-
 from georisk.audit.prune import prune
 from georisk.core.language import Phrase
-from georisk.core.problems import InputError
 from georisk.core.workers import Workers
 from georisk.results import gate
 from georisk.results.stored import StoredRun
@@ -33,7 +30,7 @@ def keep_two(study, out):
 
 
 def roll_back(study, out):
-    with locked(folder := Folder(out)), suppress(InputError):  # the earlier runs may be pruned
+    with locked(folder := Folder(out)):
         gate.roll_back(folder)
 
 

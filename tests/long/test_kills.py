@@ -20,7 +20,7 @@ from tests.helpers.unattended import register
 
 pytestmark = [pytest.mark.long, pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")]
 
-KILLS = 1000
+KILLS, KILLED = 1000, ("store", "publish", "accept", "prune", "rollback")
 
 
 def test_the_results_always_open_whole_and_never_go_back_unasked(tmp_path):
@@ -44,9 +44,12 @@ def test_the_results_always_open_whole_and_never_go_back_unasked(tmp_path):
         register(tmp_path, 2, toml=toml, value_yen=1e9 * (1 + version / 1000))
 
     while kills.total() < KILLS:
-        action = seeded.choice(["store", "publish", "accept", "prune", "rollback"])
+        action = seeded.choice([name for name in KILLED if kills[name] < KILLS / len(KILLED)])
         if action in ("prune", "rollback"):
-            while len(out.names("runs")) < 3 or not latest_run(out).manifest["previous_run_id"]:
+            while (
+                len(runs := out.names("runs")) < 3
+                or latest_run(out).manifest["previous_run_id"] not in runs
+            ):
                 edit(), do("publish")
         if action == "accept" and not gate.held_after(latest_run(out)):
             edit(), do("hold")
@@ -70,5 +73,3 @@ def test_the_results_always_open_whole_and_never_go_back_unasked(tmp_path):
                 mend_latest(out)
                 prune(out, out.names("runs")[:-5])
             assert verify(out)[1] == []
-    print(dict(kills))
-    assert min(kills.values()) > KILLS / 10

@@ -25,6 +25,8 @@ from tests.helpers.unattended import QUICK, refresh, serving, told
 pytestmark = pytest.mark.long
 
 START, HOURS = datetime(2025, 1, 1, 0, 40, tzinfo=ZoneInfo("Asia/Tokyo")), 365 * 24
+MONTH = 30 * 24
+SETTLED = 4 * MONTH  # by when the daily runs have reached their age
 RAINY = range(160 * 24, 174 * 24)  # while the study has a slope, whose rain is new every hour
 SLOPE = {
     "asset_id": "S", "lat": 34.71, "lon": 135.51, "angle_deg": 30, "soil_depth_m": 1.5,
@@ -51,7 +53,7 @@ def schedule(seeded):
 def test_nothing_is_lost_each_fault_is_told_once_and_the_disk_levels_off(tmp_path):
     seeded, out = random.Random(1), Folder(tmp_path / "results")
     faults, placed, level = schedule(seeded), 1, 65.0
-    arrivals, sizes, alerts, counts = set(), [], [], Counter()
+    arrivals, sizes, alerts, counts, written = set(), [], [], Counter(), {}
     with serving() as services, time_machine.travel(START) as clock:
         for hour in range(HOURS):
             clock.move_to(now := START + timedelta(hours=hour))
@@ -91,9 +93,11 @@ def test_nothing_is_lost_each_fault_is_told_once_and_the_disk_levels_off(tmp_pat
             else:
                 arrivals -= {file["sha256"] for file in manifest["inputs"]}
                 assert not arrivals
+                run = out.sizes(f"runs/{manifest['run_id']}")
+                written[manifest["run_id"]] = sum(run.values()) * (hour >= SETTLED)
                 assert bool(out.names("held")) == (fault == "cut register")
             alerts += told(services)
-            if hour % (24 * 30) == 24 * 30 - 1:
+            if hour % MONTH == MONTH - 1:
                 sizes.append(sum(path.stat().st_size for path in tmp_path.rglob("*")))
                 assert verify(out)[1] == []
 
@@ -105,12 +109,16 @@ def test_nothing_is_lost_each_fault_is_told_once_and_the_disk_levels_off(tmp_pat
         "held": spells["cut register"],
     }
     print(dict(spells), dict(counts), "MB by month:", [round(size / 1e6, 1) for size in sizes])
-    print("runs kept:", len(out.names("runs")))
+    print(
+        "runs kept:", len(out.names("runs")), "of", len(written), "MB:", sum(written.values()) / 1e6
+    )
+    print({name: sum(out.sizes(name).values()) for name in out.names("")})
     for subject, count in expected.items():
         begun = "held" if subject == "held" else "failure"
         assert [event for event, own in alerts if own == subject] == [begun, "recovered"] * count
     assert min(expected.values()) > 1
-    assert sizes[-1] < 1.5 * sizes[3]  # once the daily runs have reached their age
+    # A month's size turns on how many runs its last days had, so growth is set against all written.
+    assert sizes[-1] - sizes[SETTLED // MONTH - 1] < sum(written.values()) / 10
 
 
 def write(folder, services, placed, fault, rainy):
