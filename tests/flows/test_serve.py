@@ -20,7 +20,6 @@ from georisk.example.jshis import curve_text, write_for_meshes
 from georisk.results.attempt import read_attempt
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
-from georisk_flows.hosting.engine import using_server
 from georisk_flows.hosting.history import forget_history
 from tests.helpers import ROOT, quakes
 from tests.helpers.processes import (
@@ -288,8 +287,11 @@ def test_prefect_yaml_deploys_to_a_process_pool_and_runs_through_an_outage(serve
     nightly = served.wait(lambda: served.runs("pooled-.+-scheduled"))[0]
     assert nightly["expected_start_time"].endswith("T18:00:00Z")  # 03:00 in Tokyo
 
+    from prefect.client.orchestration import SyncPrefectClient
+
     others = served.runs("served.+-new-data")
-    with using_server(api["PREFECT_API_URL"], served.password) as client:
+    # As in a flow run, this client tries again when SQLite is busy.
+    with SyncPrefectClient(api["PREFECT_API_URL"], auth_string=served.password) as client:
         forget_history(client, str(study), datetime.now(UTC))
     assert not served.runs("pooled-.+-new-data")
     assert served.runs("served.+-new-data") == others
