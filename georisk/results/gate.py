@@ -96,7 +96,7 @@ def accept(out: Folder, run_id: str | None = None) -> str:
             Message("held-is-another", "the result that is held is now {run_id}", run_id=own),
             out.address,
         )
-    _check_whole(held.record)
+    held.record.check_whole()
     publish_record(held.record, out.read(held.report_path))
     open_gate(out)
     return str(own)
@@ -113,7 +113,8 @@ def roll_back(out: Folder, run_id: str | None = None) -> str:
                 Message("no-earlier-run", "has no run before the latest"), out.address
             )
         run_id = earlier[-1]
-    _check_whole(run := StoredRun(out, read_manifest(out, run_id)))
+    run = StoredRun(out, read_manifest(out, run_id))
+    run.check_whole()
     out.write_together({_ROLLBACK: json.dumps([*_rollbacks(out), run_id]).encode()})
     make_latest(run)
     out.remove(_HELD)
@@ -134,8 +135,3 @@ def _rollbacks(out: Folder) -> list[str]:
         raise RunError(
             Phrase("{address}: {path} is damaged", address=out.address, path=_ROLLBACK)
         ) from None
-
-
-def _check_whole(run: StoredRun) -> None:
-    for output in run.manifest["outputs"]:
-        run.file(output["path"])

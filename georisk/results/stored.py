@@ -174,6 +174,11 @@ class StoredRun:
             )
         return data
 
+    def check_whole(self) -> None:
+        """Raises `RunError` at the first file that is missing or damaged."""
+        for output in self.manifest["outputs"]:
+            self.file(output["path"])
+
     def _line_digests(self, name: str) -> list[str]:
         parts = (part.drop_columns({*_WHENCE} & {*part.column_names}) for part in self.parts(name))
         return [sha256(repr(part.to_pylist()).encode()) for part in parts]

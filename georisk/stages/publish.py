@@ -135,8 +135,7 @@ def would_repeat(run: Run, earlier: StoredRun) -> bool:
     ):
         return False
     try:
-        for output in manifest["outputs"]:
-            earlier.file(output["path"])
+        earlier.check_whole()
         current = earlier.frame("current")  # all that depends on the clock
     except RunError:
         return False
