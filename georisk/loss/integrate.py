@@ -119,7 +119,8 @@ class SiteCurves:
         from georisk.loss.kernels import step_weights
 
         curves = (self.log_levels, self._log_rates_over(years), self.start, self.stop)
-        weights = step_weights(np.log(levels), *curves, self.log_scale, self.exponent, float(years))
+        weights = np.zeros((len(self.start), len(levels)))
+        step_weights(np.log(levels), *curves, self.log_scale, self.exponent, float(years), weights)
         for row, event_levels, chances in self._listed_events(years):
             past = np.log(event_levels[:, None] / levels[:-1]) / np.diff(np.log(levels))
             weights[row, 1:] = (chances[:, None] * past.clip(0, 1)).sum(axis=0)
@@ -140,7 +141,8 @@ class SiteCurves:
         """[row, curve, level] -> [row, curve]: of the value in the worst event of `years`."""
         from georisk.loss.kernels import expected
 
-        means = expected(self.weights(levels, years), np.ascontiguousarray(values))
+        means = np.empty(values.shape[:2])
+        expected(self.weights(levels, years), np.ascontiguousarray(values), means)
         for row, event_levels, chances in self._listed_events(years):
             curves = values[row].repeat(len(chances), axis=0)
             at_events = value_at(levels, curves, np.tile(event_levels, values.shape[1]))
@@ -159,7 +161,8 @@ class SiteCurves:
         from georisk.loss.kernels import log_level_at
 
         curves = (self.log_levels, self.log_rates, self.start, self.stop)
-        return self._at_site(log_level_at(math.log(annual_rate), *curves))
+        log_level_at(math.log(annual_rate), *curves, log_level := np.empty(len(self.start)))
+        return self._at_site(log_level)
 
     def rates_at(self, levels: Floats) -> Floats:
         """[row, level]; NaN outside the curve."""

@@ -1,4 +1,4 @@
-"""The compiled loops of `integrate`."""
+"""The compiled loops of `integrate`. Callers make the arrays, which numba is slow to compile."""
 
 import math
 
@@ -8,28 +8,55 @@ from numba import njit
 from georisk.core.arrays import Floats, Indices
 
 
-@njit(cache=True, nogil=True)
-def expected(weights: Floats, values: Floats) -> Floats:
-    rows, curves, levels = values.shape
-    result = np.empty((rows, curves))
-    for row in range(rows):
-        for curve in range(curves):
-            total = weights[row, 0] * values[row, curve, 0]
-            for i in range(1, levels):
-                total += weights[row, i] * (values[row, curve, i] - values[row, curve, i - 1])
-            result[row, curve] = total
-    return result
+_ZERO, _ONE = np.uint64(0), np.uint64(1)  # an unsigned index is not checked for being negative
+_HALVINGS = 8
+_LEAST_LOG_RATE = -200.0
+_CERTAIN_COUNT = 40.0  # of events, beyond which the chance of one is 1 to the last digit
 
 
-@njit(cache=True, inline="always")
-def _exceedance(log_rate: float, years: float) -> float:
-    count = math.exp(log_rate) * years
-    if count < 0.01:  # the series is good to eleven digits here, and far quicker
-        return count * (1 - count / 2 * (1 - count / 3 * (1 - count / 4 * (1 - count / 5))))
-    return 1 - math.exp(-count)
+@njit(cache=True, nogil=True, fastmath=True)
+def expected(weights: Floats, values: Floats, means: Floats) -> None:
+    for row in range(len(values)):
+        later = weights[row, 1:]
+        for curve in range(values.shape[1]):
+            low, high = values[row, curve], values[row, curve, 1:]
+            total = weights[row, 0] * low[0]
+            for i in range(len(high)):
+                total += later[i] * (high[i] - low[i])
+            means[row, curve] = total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(inline="always")
+def _small_expm1(x: float) -> float:
+    square = x * x
+    tail = (1 / 720 + x * (1 / 5040) + square * (1 / 40320)) * square + (1 / 24 + x * (1 / 120))
+    return x + square * (1 / 2 + x * (1 / 6)) + square * square * tail
+
+
+@njit(inline="always")
+def _to_exceedance(values: Floats, years: float) -> None:
+    """Each log rate becomes 1 - exp(-years * rate), to eleven digits at any rate that can matter.
+
+    A call of `exp` would keep a loop from being vectorised. So each argument is halved until a
+    short series serves, and the result is squared as often. One long loop would be slower.
+    """
+    for i in range(len(values)):
+        values[i] = 1 + _small_expm1(max(values[i], _LEAST_LOG_RATE) * 0.5**_HALVINGS)
+    for i in range(len(values)):
+        rate = values[i]
+        for _ in range(_HALVINGS):
+            rate *= rate
+        values[i] = min(rate * years, _CERTAIN_COUNT) * -(0.5**_HALVINGS)
+    for i in range(len(values)):
+        values[i] = -_small_expm1(values[i])
+    for i in range(len(values)):
+        chance = values[i]
+        for _ in range(_HALVINGS):
+            chance *= 2 - chance
+        values[i] = chance
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
 def step_weights(
     log_grid: Floats,
     log_levels: Floats,
@@ -39,37 +66,43 @@ def step_weights(
     log_scale: Floats,
     exponent: Floats,
     years: float,
-) -> Floats:
-    weights = np.zeros((len(start), len(log_grid)))
+    weights: Floats,
+) -> None:
+    """Fills `weights`, which start at zero."""
     for row in range(len(start)):
-        i, first, last = start[row], log_levels[start[row]], log_levels[stop[row] - 1]
-        below = weights[row, 0] = _exceedance(log_rates[i], years)
-        inverse = 1 / exponent[row]
-        high = (log_grid[0] - log_scale[row]) * inverse
-        for step in range(1, len(log_grid)):
-            low, high = high, (log_grid[step] - log_scale[row]) * inverse
-            if high <= first:
-                weights[row, step] = below
-                continue
-            if low >= last:
-                break
-            begin, end = max(low, first), min(high, last)
-            middle = (begin + end) / 2
-            while log_levels[i + 1] < middle:
-                i += 1
-            slope = (log_rates[i + 1] - log_rates[i]) / (log_levels[i + 1] - log_levels[i])
-            weight = _exceedance(log_rates[i] + slope * (middle - log_levels[i]), years)
-            if begin > low or end < high:
-                weight = (below * (begin - low) + weight * (end - begin)) / (high - low)
-            weights[row, step] = weight
-    return weights
+        levels, rates = log_levels[start[row] : stop[row]], log_rates[start[row] : stop[row]]
+        scale, inverse, top = log_scale[row], 1 / exponent[row], levels[-1]
+        first, last = scale + exponent[row] * levels[0], scale + exponent[row] * top
+        begin, end = 1, len(log_grid)  # the steps that the curve reaches into
+        while begin < end and log_grid[begin] <= first:
+            begin += 1
+        while end > begin and log_grid[end - 2] >= last:
+            end -= 1
+        lows, highs = log_grid[begin - 1 : end - 1], log_grid[begin:end]
+        own, i = weights[row, begin - 1 :], _ZERO
+        own[0] = rates[0]
+        for step in range(len(lows)):
+            middle = (max(lows[step], first) + min(highs[step], last)) / 2
+            middle = min((middle - scale) * inverse, top)
+            i += np.uint64(levels[i + _ONE] < middle)  # the usual move, with no branch to mispredict
+            while levels[i + _ONE] < middle:
+                i += _ONE
+            slope = (rates[i + _ONE] - rates[i]) / max(levels[i + _ONE] - levels[i], 1e-300)
+            own[step + 1] = rates[i] + slope * (middle - levels[i])
+        _to_exceedance(own[: len(lows) + 1], years)
+        for step in range(begin - 1):
+            weights[row, step] = own[0]
+        for step in range(0, len(lows), max(len(lows) - 1, 1)):  # the curve may end inside these
+            low, high = lows[step], highs[step]
+            if first > low or last < high:
+                below, within = max(first - low, 0.0), min(high, last) - max(low, first)
+                own[step + 1] = (own[0] * below + own[step + 1] * within) / (high - low)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def log_level_at(
-    log_rate: float, log_levels: Floats, log_rates: Floats, start: Indices, stop: Indices
-) -> Floats:
-    result = np.empty(len(start))
+    log_rate: float, log_levels: Floats, log_rates: Floats, start: Indices, stop: Indices, result: Floats
+) -> None:
     for row in range(len(start)):
         i = start[row]
         while i + 1 < stop[row] and log_rates[i + 1] >= log_rate:
@@ -78,7 +111,6 @@ def log_level_at(
         if i + 1 < stop[row] and log_rates[i] > log_rate:
             share = (log_rate - log_rates[i]) / (log_rates[i + 1] - log_rates[i])
             result[row] += share * (log_levels[i + 1] - log_levels[i])
-    return result
 
 
 @njit(cache=True, nogil=True)
