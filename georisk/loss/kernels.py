@@ -1,20 +1,20 @@
-"""The compiled loops of `integrate`. Callers make the arrays, which numba is slow to compile."""
+"""The compiled loops of `integrate`."""
 
 import math
 
 import numpy as np
-from numba import njit
 
 from georisk.core.arrays import Floats, Indices
-
+from georisk.core.compiled import compiled, inner, widest_vectors
 
 _ZERO, _ONE = np.uint64(0), np.uint64(1)  # an unsigned index is not checked for being negative
+_FUSED = {"contract", "nnan", "nsz"}  # liberties that leave the order of sums alone
 _HALVINGS = 8
 _LEAST_LOG_RATE = -200.0
 _CERTAIN_COUNT = 40.0  # of events, beyond which the chance of one is 1 to the last digit
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def expected(weights: Floats, values: Floats, means: Floats) -> None:
     for row in range(len(values)):
         later = weights[row, 1:]
@@ -26,14 +26,14 @@ def expected(weights: Floats, values: Floats, means: Floats) -> None:
             means[row, curve] = total
 
 
-@njit(inline="always")
+@inner(fastmath=_FUSED)
 def _small_expm1(x: float) -> float:
     square = x * x
     tail = (1 / 720 + x * (1 / 5040) + square * (1 / 40320)) * square + (1 / 24 + x * (1 / 120))
     return x + square * (1 / 2 + x * (1 / 6)) + square * square * tail
 
 
-@njit(inline="always")
+@inner(fastmath=_FUSED)
 def _to_exceedance(values: Floats, years: float) -> None:
     """Each log rate becomes 1 - exp(-years * rate), to eleven digits at any rate that can matter.
 
@@ -56,7 +56,7 @@ def _to_exceedance(values: Floats, years: float) -> None:
         values[i] = chance
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+@compiled(fastmath=_FUSED)
 def step_weights(
     log_grid: Floats,
     log_levels: Floats,
@@ -69,6 +69,7 @@ def step_weights(
     weights: Floats,
 ) -> None:
     """Fills `weights`, which start at zero."""
+    widest_vectors()
     for row in range(len(start)):
         levels, rates = log_levels[start[row] : stop[row]], log_rates[start[row] : stop[row]]
         scale, inverse, top = log_scale[row], 1 / exponent[row], levels[-1]
@@ -84,7 +85,9 @@ def step_weights(
         for step in range(len(lows)):
             middle = (max(lows[step], first) + min(highs[step], last)) / 2
             middle = min((middle - scale) * inverse, top)
-            i += np.uint64(levels[i + _ONE] < middle)  # the usual move, with no branch to mispredict
+            i += np.uint64(
+                levels[i + _ONE] < middle
+            )  # the usual move, with no branch to mispredict
             while levels[i + _ONE] < middle:
                 i += _ONE
             slope = (rates[i + _ONE] - rates[i]) / max(levels[i + _ONE] - levels[i], 1e-300)
@@ -99,9 +102,14 @@ def step_weights(
                 own[step + 1] = (own[0] * below + own[step + 1] * within) / (high - low)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def log_level_at(
-    log_rate: float, log_levels: Floats, log_rates: Floats, start: Indices, stop: Indices, result: Floats
+    log_rate: float,
+    log_levels: Floats,
+    log_rates: Floats,
+    start: Indices,
+    stop: Indices,
+    result: Floats,
 ) -> None:
     for row in range(len(start)):
         i = start[row]
@@ -113,16 +121,22 @@ def log_level_at(
             result[row] += share * (log_levels[i + 1] - log_levels[i])
 
 
-@njit(cache=True, nogil=True)
+@compiled(fastmath=True)
 def scattered(
-    log_levels: Floats, log_rates: Floats, first: float, step: float, count: int, kernel: Floats
-) -> Floats:
-    """The log rate of exceeding each of `count` even steps from `first`, once levels scatter.
+    log_levels: Floats,
+    log_rates: Floats,
+    first: float,
+    step: float,
+    kernel: Floats,
+    events: Floats,
+    result: Floats,
+) -> None:
+    """The log rate of exceeding each of even steps from `first`, once levels scatter.
 
-    The curve's events are laid on those steps. `kernel` is the chance that an event exceeds a
-    level, from so far below it that it never does to as far above.
+    The curve's `events` are laid on those steps, from zero. `kernel` is the chance that an event
+    exceeds a level, from so far below it that it never does to as far above.
     """
-    events = np.zeros(count)
+    count = len(events)
     for i in range(len(log_levels)):
         last = i == len(log_levels) - 1
         span = 0.0 if last else log_levels[i + 1] - log_levels[i]
@@ -134,12 +148,12 @@ def scattered(
             events[below] += rate * (1 - kept) * (below + 1 - place)
             events[below + 1] += rate * (1 - kept) * (place - below)
             rate *= kept
-    reach, result, far_above = len(kernel) // 2, np.empty(count), 0.0
+    reach, far_above = len(kernel) // 2, 0.0
     for i in range(count - 1, -1, -1):
         if i + reach + 1 < count:
             far_above += events[i + reach + 1]
-        total = far_above
-        for j in range(max(i - reach, 0), min(i + reach + 1, count)):
-            total += events[j] * kernel[j - i + reach]
+        total, low = far_above, max(i - reach, 0)
+        near, chances = events[low : i + reach + 1], kernel[low - i + reach :]
+        for j in range(len(near)):
+            total += near[j] * chances[j]
         result[i] = math.log(max(total, 1e-300))
-    return result

@@ -19,8 +19,10 @@ def with_scatter(log_levels: Floats, log_rates: Floats, log_sd: float) -> tuple[
     margin = _MARGIN * log_sd + step
     first = log_levels[0] - margin
     count = math.ceil((log_levels[-1] + margin - first) / step) + 1
-    rates = [scattered(log_levels, own, first, step, count, kernel) for own in log_rates]
-    return first + step * np.arange(count), np.array(rates)
+    events, rates = np.zeros((2, len(log_rates), count))
+    for curve in range(len(rates)):
+        scattered(log_levels, log_rates[curve], first, step, kernel, events[curve], rates[curve])
+    return first + step * np.arange(count), rates
 
 
 @lru_cache(maxsize=8)
