@@ -68,8 +68,10 @@ class Analysis:
     def _score(self, mean: Strength, strength: Strength, circles: Circles) -> Singles:
         """The safety factor at rest, then each realization's critical level."""
         slips = self.equilibrium(circles)
-        levels = np.float32(self.gal_per_load) * slips.failure_load(strength)
-        return np.column_stack([slips.safety_factor(mean), levels])
+        scores = np.empty((len(circles), 1 + strength.tan_friction.shape[1]), dtype=np.float32)
+        scores[:, 0] = slips.safety_factor(mean)
+        np.multiply(np.float32(self.gal_per_load), slips.failure_load(strength), out=scores[:, 1:])
+        return scores
 
     def run(self, seed: int, samples: int) -> list[FaceResult]:
         shape, settings = self.wet.shape, self.settings

@@ -1,6 +1,7 @@
 """Triangles that follow the zones, with nodes in vertical columns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from math import ceil
 
@@ -9,6 +10,7 @@ from skfem import MeshTri
 
 from georisk.core.arrays import Floats, Indices
 from georisk.models.earthfills.geometry import TOUCHING_M, Geometry
+from georisk.models.earthfills.kernels import node_weights
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,11 @@ class Mesh:
     def z(self) -> Floats:
         return np.asarray(self.triangles.p[1])
 
-    @property
+    @cached_property
+    def _heights(self) -> Floats:
+        return self._relative_height(self.x, self.z)
+
+    @cached_property
     def tops(self) -> Indices:
         """The node at the ground surface in each column."""
         return np.flatnonzero(np.diff(self.column, append=-1))
@@ -42,17 +48,12 @@ class Mesh:
         """Four nodes [4, point] and their weights, which interpolate a linear field exactly."""
         column = np.searchsorted(self.columns_x[1:-1], x)
         across = np.clip((x - self.columns_x[column]) / np.diff(self.columns_x)[column], 0, 1)
-        height = self._relative_height(x, z)
-        # Column and relative height in one rising key, so that one search finds the node.
-        key = 2.0 * self.column + self._relative_height(self.x, self.z)
-        tops = self.tops
-        nodes, weights = [], []
-        for side, share in ((column, 1 - across), (column + 1, across)):
-            place = np.interp(2.0 * side + height, key, np.arange(len(key)))
-            below = place.astype(np.intp)
-            nodes += [np.minimum(below, tops[side]), np.minimum(below + 1, tops[side])]
-            weights += [share * (below + 1 - place), share * (place - below)]
-        return np.array(nodes), np.array(weights)
+        nodes, weights = np.empty((4, *x.shape), dtype=np.intp), np.empty((4, *x.shape))
+        points = column.ravel(), across.ravel(), self._relative_height(x, z).ravel()
+        node_weights(
+            *points, self._heights, self.tops, nodes.reshape(4, -1), weights.reshape(4, -1)
+        )
+        return nodes, weights
 
     def interpolate(self, values: Floats, x: Floats, z: Floats) -> Floats:
         nodes, weights = self.weights(x, z)
@@ -71,9 +72,9 @@ def _column_heights(boundaries: list[float], size_m: float) -> list[float]:
 
 def _zip_up(left: range, right: range, z: list[float]) -> list[tuple[int, int, int]]:
     """Triangles between two runs of nodes, each time closing the shorter diagonal."""
-    i, j, triangles = left[0], right[0], []
-    while i < left[-1] or j < right[-1]:
-        if j == right[-1] or (i < left[-1] and z[i + 1] + z[i] < z[j + 1] + z[j]):
+    i, j, left_top, right_top, triangles = left[0], right[0], left[-1], right[-1], []
+    while i < left_top or j < right_top:
+        if j == right_top or (i < left_top and z[i + 1] + z[i] < z[j + 1] + z[j]):
             triangles.append((i, j, i + 1))
             i += 1
         else:

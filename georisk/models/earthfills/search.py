@@ -8,6 +8,7 @@ from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.language import Message
 from georisk.models.earthfills.circles import Circles, circles_at
 from georisk.models.earthfills.geometry import FACE_NAMES, Face, Geometry
+from georisk.models.earthfills.kernels import lower
 from georisk.models.earthfills.section import SectionError
 
 Score = Callable[[Circles], Singles]
@@ -33,11 +34,10 @@ class Lowest:
     def add(self, circles: Circles, score: Score) -> None:
         for first in range(0, len(circles), BATCH):
             scores = score(circles[first : first + BATCH])
-            best = scores.argmin(axis=0)
-            value = scores[best, np.arange(len(best))]
-            best += len(self.circles) + first
-            self.circle = np.where(value < self.value, best, self.circle)
-            self.value = np.minimum(value, self.value)
+            if len(self.value) < scores.shape[1]:
+                self.value = np.full(scores.shape[1], np.inf, dtype=np.float32)
+                self.circle = np.zeros(scores.shape[1], dtype=np.intp)
+            lower(scores, len(self.circles) + first, self.value, self.circle)
         self.circles = Circles.joined([self.circles, circles])
 
 

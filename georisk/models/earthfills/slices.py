@@ -8,7 +8,7 @@ import numpy as np
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.fields import single
-from georisk.models.earthfills.kernels import bishop_resistance, weighted_sum
+from georisk.models.earthfills.kernels import bishop_resistance, weighted_sum, weighted_sums
 from georisk.models.earthfills.strength import Strength
 from georisk.models.earthfills.water import WetSection
 
@@ -41,8 +41,12 @@ def bases_of(circles: Circles, count: int) -> Bases:
 
 
 def load_at_failure(reserve: Singles, demand: Singles) -> Singles:
-    """The multiple of a load that uses up the reserve; not positive where there is none."""
-    return np.asarray(reserve / np.maximum(demand, np.float32(1e-9)))
+    """The multiple of a load that uses up the reserve; not positive where there is none.
+
+    It is written over `reserve`.
+    """
+    reserve /= np.maximum(demand, np.float32(1e-9))
+    return reserve
 
 
 class LimitEquilibrium:
@@ -75,21 +79,25 @@ class LimitEquilibrium:
         terms = (bases.width, self.effective_weight, bases.cos, bases.sin / safety_factor)
         width, weight, cos, sin = map(single, terms)
         c, tan = strength.cohesion_kpa, strength.tan_friction
-        return bishop_resistance(self.patch, width, weight, cos, sin, c, tan)
+        total = np.zeros((len(self.patch), tan.shape[1]), dtype=np.float32)
+        bishop_resistance(self.patch, width, weight, cos, sin, c, tan, total)
+        return total
 
     def _fellenius(self, strength: Strength) -> tuple[Singles, Singles]:
         """The resistance at rest, and what each unit of seismic coefficient takes from it."""
-        patch, tan = self.patch, strength.tan_friction
-        resistance = weighted_sum(patch, single(self.normal), tan)
-        resistance += weighted_sum(patch, single(self.bases.length), strength.cohesion_kpa)
-        return resistance, weighted_sum(patch, single(self.weight * self.bases.sin), tan)
+        normal, along = single(self.normal), single(self.weight * self.bases.sin)
+        resistance, relief = weighted_sums(self.patch, normal, along, strength.tan_friction)
+        resistance += weighted_sum(self.patch, single(self.bases.length), strength.cohesion_kpa)
+        return resistance, relief
 
     def failure_load(self, strength: Strength) -> Singles:
         """The yield coefficient [circle, realization]. With F = 1 given, nothing iterates."""
         if self.method == "bishop":
             return load_at_failure(self._bishop(strength, 1.0) - self.driving, self.seismic)
         resistance, relief = self._fellenius(strength)
-        return load_at_failure(resistance - self.driving, self.seismic + relief)
+        resistance -= self.driving
+        relief += self.seismic
+        return load_at_failure(resistance, relief)
 
     def safety_factor(self, strength: Strength, kh: float = 0.0) -> Singles:
         """The safety factor of each circle, for strength of one realization."""

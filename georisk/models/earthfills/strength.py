@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.compiled import aligned
 from georisk.core.sampling import standard_normals
 from georisk.models.earthfills.fields import Cells, GaussianField, single, white_noise
 from georisk.models.earthfills.geometry import Geometry, geometry_of
@@ -159,9 +160,9 @@ class StrengthFields:
 
     def draw(self, seed: int, samples: int, realizations: range) -> Strength:
         """Those of the study's realizations; the first must begin a lot."""
-        tan = np.empty((self._first[-1], len(realizations)), dtype=np.float32)
+        tan = aligned(self._first[-1], len(realizations))
         varies = any(soil.cohesion_cov for soil in self.shape.soils)
-        cohesion = np.empty_like(tan) if varies else self.mean().cohesion_kpa
+        cohesion = aligned(*tan.shape) if varies else self.mean().cohesion_kpa
         for offset in range(0, len(realizations), LOT):
             for soil, first in zip(self.soils, self._first, strict=False):
                 place = np.s_[first : first + len(soil.cells), offset : offset + LOT]
