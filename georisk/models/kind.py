@@ -52,6 +52,7 @@ class Job:
     samples: int
     seed: int
     settings: Any  # the kind's own
+    with_pml: bool = True  # if not, a model may save time by leaving `pml_ratio` at zero
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,8 @@ class Alternative:
 
     column: str
     choices: Sequence[str]
-    # Gets prepared rows with the column changed, and the kind's settings. It renews whatever
-    # `prepare` worked out from that column.
+    # Gets the rows of `fragility` with the column changed, and the kind's settings. It renews
+    # whatever `prepare` worked out from that column.
     renewed: Callable[[pd.DataFrame, Any], pd.DataFrame] = lambda rows, settings: rows
 
 

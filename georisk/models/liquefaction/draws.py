@@ -42,7 +42,9 @@ def _normals(seed: int, samples: int, layers: int) -> Singles:
 
 
 def _factors(normals: Singles, cov: float, distribution: str) -> Singles:
-    factors = np.empty((len(normals), 4, normals.shape[-1]), dtype=np.float32)
+    from georisk.core.compiled import aligned
+
+    factors = aligned(len(normals), 4, normals.shape[-1])
     if distribution == "normal":
         factors[:, :3] = np.maximum(1 + cov * normals, 0)
     else:

@@ -1,13 +1,13 @@
 """Fragility and loss by Monte Carlo (Chen et al. 2005, section 3), from one set of draws."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats, Singles
 from georisk.core.measures import GRAVITY_GAL
-from georisk.core.sampling import SCRAMBLES
+from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.loss.fragility import Fragility
 from georisk.models.kind import Job
 from georisk.models.liquefaction import draws
@@ -44,16 +44,20 @@ def states_with(failure_pl: int) -> tuple[str, ...]:
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    shape = (len(rows), SCRAMBLES, len(job.states), len(job.levels))
-    probability = np.zeros(shape)
+    probability = np.zeros((len(rows), SCRAMBLES, len(job.states), len(job.levels)))
     loss_ratio = np.zeros((len(rows), SCRAMBLES, len(job.levels)))
     pml_ratio = np.zeros((len(rows), len(job.levels)))
-    codes = job.settings.all_codes
-    for name, positions in rows.groupby("code").indices.items():
-        # Sites with the same scatter follow one another, to share its factors.
-        positions = positions[np.argsort(rows["cov"].to_numpy()[positions], kind="stable")]
-        outputs = [(probability[i], loss_ratio[i], pml_ratio[i]) for i in positions.tolist()]
-        _simulate(rows.iloc[positions], codes[name], job, outputs)
+    pml = pml_ratio if job.with_pml else np.zeros((len(rows), 0))
+    grounds = _grounds(rows, job)
+    sampler = _Sampler(job, max(own.stop - own.start for _, own in grounds.values()))
+    # Rows stored in format 1 may lack the last.
+    cells = (rows[name].tolist() if name in rows else [""] * len(rows) for name in _Site._fields)
+    sites = list(map(_Site, *cells))
+    # Sites with the same scatter follow one another, to share its factors. So do one site's codes.
+    for row in np.argsort(rows["cov"].to_numpy(), kind="stable").tolist():
+        cut_up, own = grounds[row]
+        if own.start < own.stop:
+            sampler.fill(sites[row], cut_up, own, probability[row], loss_ratio[row], pml[row])
     twice = (rows["loss_rule"] == "chen2005").to_numpy()
     loss_ratio[twice] *= probability[twice, :, job.states.index(STATES[0])]  # eq. 14
     return Fragility(probability, loss_ratio=loss_ratio, pml_ratio=pml_ratio)
@@ -68,31 +72,72 @@ def conditions_of(site: Any, settings: Any) -> Conditions:
     )
 
 
-def _simulate(
-    rows: pd.DataFrame, code: Code, job: Job, outputs: list[tuple[Floats, Floats, Floats]]
-) -> None:
-    from georisk.models.liquefaction import kernel
+class _Site(NamedTuple):
+    ground: Floats
+    cov: float
+    distribution: str
+    correlation_z_m: float
+    motion_type: str
+    magnitude: float
+    loss_points: Floats
+    port_lines: Floats
+    settles_on: str
 
-    slices = cut(rows, code)
-    ends = np.searchsorted(slices.site, np.arange(len(rows) + 1)).tolist()
-    weights = slices.weight
-    logged = np.column_stack(
-        [slices.n_value, slices.fines_pct, slices.d50_mm, slices.tested_kpa, slices.load]
-    ).astype(np.float32)
-    levels = np.array(job.levels, dtype=np.float64)
-    thresholds = np.array([state.removeprefix("pl") for state in job.states], dtype=np.float32)
-    for number, site in enumerate(rows.astype(object).itertuples()):
-        own = slice(ends[number], ends[number + 1])
-        if own.start == own.stop:
-            continue
-        factors = _factors(site, job)
+
+class _Cut(NamedTuple):
+    """The slices of all sites that have one code."""
+
+    code: Code
+    slices: Slices
+    weights: Floats
+    logged: Singles
+
+
+def _grounds(rows: pd.DataFrame, job: Job) -> dict[int, tuple[_Cut, slice]]:
+    """By row, where its slices lie."""
+    grounds, codes = {}, job.settings.all_codes
+    for name, positions in rows.groupby("code").indices.items():
+        slices = cut(rows.iloc[positions], codes[name])
+        logged = slices.n_value, slices.fines_pct, slices.d50_mm, slices.tested_kpa, slices.load
+        cut_up = _Cut(
+            codes[name], slices, slices.weight, np.column_stack(logged).astype(np.float32)
+        )
+        ends = np.searchsorted(slices.site, np.arange(len(positions) + 1)).tolist()
+        for row, start, stop in zip(positions.tolist(), ends, ends[1:], strict=False):
+            grounds[row] = cut_up, slice(start, stop)
+    return grounds
+
+
+class _Sampler:
+    """Works out one site after another, in the same memory."""
+
+    def __init__(self, job: Job, most_slices: int) -> None:
+        from georisk.core.compiled import aligned
+        from georisk.models.liquefaction import kernel
+
+        self._job, self._kernel, samples = job, kernel, SCRAMBLES * per_scramble(job.samples)
+        self._critical_gal = aligned(most_slices, samples)
+        self._scratch = kernel.Scratch.of(most_slices, samples)
+        self._levels = np.array(job.levels, dtype=np.float64)
+        self._thresholds = np.array([s.removeprefix("pl") for s in job.states], dtype=np.float32)
+        self._last_strains: tuple[Singles, bytes, tuple[Any, ...]] | None = None
+
+    def fill(self, site: _Site, cut_up: _Cut, own: slice, *curves: Floats) -> None:
+        """`curves` are the site's probability, mean loss and PML."""
+        (code, slices, weights, logged), kernel = cut_up, self._kernel
+        factors, settings = _factors(site, self._job), self._job.settings
         loss_table = np.array(site.loss_points, dtype=np.float64).reshape(-1, 2)
-        tally = (thresholds, loss_table, *outputs[number])
+        tally = self._thresholds, loss_table, *curves
         if isinstance(code, Formula):
-            critical_gal = kernel.critical_levels_by(code.resistance)(
-                logged[own], slices.layer[own], factors, *conditions_of(site, job.settings)
+            critical_gal = self._critical_gal[: own.stop - own.start]
+            kernel.critical_levels_by(code.resistance)(
+                logged[own],
+                slices.layer[own],
+                factors,
+                *conditions_of(site, settings),
+                critical_gal,
             )
-            kernel.curves(critical_gal, weights[own], levels, *tally)
+            kernel.curves(critical_gal, weights[own], self._levels, *tally, *self._scratch)
         elif isinstance(code, port.PortCode):
             chart, sampled = (
                 port.PortChart.unpacked(site.port_lines),
@@ -101,8 +146,9 @@ def _simulate(
             n_value = port.equivalent_n(
                 sampled.n_value, sampled.fines_pct, sampled.plasticity_index, sampled.tested_kpa
             )
-            lines = chart.lines_at(np.outer(levels, slices.load[own]))
-            kernel.chart_curves(n_value.astype(np.float32), lines, chart.fl, weights[own], *tally)
+            lines = chart.lines_at(np.outer(self._levels, slices.load[own]))
+            given = n_value.astype(np.float32), lines, chart.fl, weights[own]
+            kernel.chart_curves(*given, *tally, self._scratch.by_sample[0])
             critical_gal = _finite(chart.critical_gal(n_value) / sampled.load)
         else:
             sampled = _sampled(slices, own, factors)
@@ -110,12 +156,23 @@ def _simulate(
                 sampled.n_value, sampled.fines_pct, np.log10(sampled.d50_mm), sampled.tested_kpa
             )
             critical_gal = _finite(GRAVITY_GAL * resistance / sampled.load)
-            kernel.curves(critical_gal, weights[own], levels, *tally)
-        if foundation := getattr(site, "settles_on", ""):  # rows stored without it have none
-            ground = Slices._make(values[own] for values in slices)
-            losses = loss_by_root(foundation, job.settings.settlement)
-            strains = _strains(ground, factors, job.settings.hammer_energy_pct)
-            kernel.settlement_curves(critical_gal, *strains, levels, losses, *outputs[number][1:])
+            kernel.curves(critical_gal, weights[own], self._levels, *tally, *self._scratch)
+        if site.settles_on:
+            strains = self._strains(Slices._make(values[own] for values in slices), factors)
+            losses = loss_by_root(site.settles_on, settings.settlement)
+            room = self._scratch.by_sample[0], self._scratch.weakest_gal
+            kernel.settlement_curves(
+                critical_gal, *strains, self._levels, losses, *curves[1:], *room
+            )
+
+    def _strains(self, slices: Slices, factors: Singles) -> tuple[Any, ...]:
+        """They are the same under most codes, and so are kept for the next."""
+        read = slices.layer, slices.top_m, slices.bottom_m, slices.n_value, slices.fines_pct
+        ground, last = np.array([*read, slices.tested_kpa]).tobytes(), self._last_strains
+        if last is None or last[0] is not factors or last[1] != ground:
+            strains = _strains(slices, factors, self._job.settings.hammer_energy_pct)
+            last = self._last_strains = factors, ground, strains
+        return last[2]
 
 
 def _finite(critical_gal: Floats) -> Singles:
@@ -134,7 +191,7 @@ def _strains(slices: Slices, factors: Singles, hammer_energy_pct: float) -> tupl
     return strains.limit, strains.f_alpha, strains.volume_per_shear * thickness_m
 
 
-def _factors(site: Any, job: Job) -> Singles:
+def _factors(site: _Site, job: Job) -> Singles:
     if site.correlation_z_m > 0:
         layers, _ = Layers.of([site.ground])
         depths_m = (layers.top_m + layers.bottom_m) / 2

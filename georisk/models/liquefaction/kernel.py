@@ -11,13 +11,13 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba.extending import overload
 
 from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.compiled import aligned, compiled, inner, widest_vectors
 from georisk.core.measures import GRAVITY_GAL
 from georisk.loss.outcomes import PML_CONFIDENCE
 from georisk.models.liquefaction.codes import BUILT_IN
@@ -26,23 +26,23 @@ from georisk.models.liquefaction.settlement import MOST_M
 
 NEVER_GAL = 1e6  # stands for an infinite critical level, which fast arithmetic does not allow
 
-_OPTIONS: Any = {"fastmath": True, "error_model": "numpy", "forceinline": True}
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _single: Any = np.float32
 _ZERO, _ONE = _single(0), _single(1)
-_AT_ONCE = 4  # slices added in one pass over the samples
+_AT_ONCE = 5  # slices added in one pass over the samples
 _LARGEST_INDEX = _single(101)  # P_L is at most 100
-
-
-def _compiled(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 def _allow_in_loops(function: FunctionType) -> None:
     """Compiled callers get a copy with its constants in single precision; the text stays one."""
     constants = (_single(c) if isinstance(c, float) else c for c in function.__code__.co_consts)
     copy = FunctionType(function.__code__.replace(co_consts=tuple(constants)), function.__globals__)
-    overload(function, jit_options=_OPTIONS, strict=False)(lambda *arguments: copy)
+    options: Any = {
+        "fastmath": True,
+        "error_model": "numpy",
+        "forceinline": True,
+        "no_cfunc_wrapper": True,
+    }
+    overload(function, jit_options=options, strict=False)(lambda *arguments: copy)
 
 
 @cache
@@ -62,8 +62,8 @@ def _code_sources() -> str:
 @cache
 def critical_levels_by(
     resistance: Callable[[Soil, Conditions], float],
-) -> Callable[[Singles, Indices, Singles, float, bool, float, float], Singles]:
-    """The loop for one code. It gives the PGA at which F_L = 1, as [slice, sample]."""
+) -> Callable[[Singles, Indices, Singles, float, bool, float, float, Singles], None]:
+    """The loop for one code. It fills `critical` [slice, sample] with the PGA at which F_L = 1."""
 
     def critical_levels(
         slices: Singles,
@@ -73,35 +73,49 @@ def critical_levels_by(
         inland_motion: bool,
         strain_constant: float,
         hammer_energy_pct: float,
-    ) -> Singles:
+        critical: Singles,
+    ) -> None:
+        widest_vectors()
         conditions = Conditions(
             _single(magnitude), inland_motion, _single(strain_constant), _single(hammer_energy_pct)
         )
-        critical = np.empty((len(slices), factors.shape[2]), dtype=np.float32)
         for i in range(len(slices)):
-            n_value, fines_pct, d50_mm, effective_kpa, load = slices[i]
-            log_d50, gal_per_resistance = math.log10(d50_mm), _single(GRAVITY_GAL / load)
-            drawn = factors[layers[i]]
+            n_value, fines_pct, d50_mm = slices[i, 0], slices[i, 1], slices[i, 2]
+            effective_kpa, gal_per_resistance = slices[i, 3], _single(GRAVITY_GAL / slices[i, 4])
+            log_d50, layer = math.log10(d50_mm), layers[i]
             for j in range(critical.shape[1]):
                 soil = Soil(
-                    n_value * drawn[0, j],
-                    min(fines_pct * drawn[1, j], _single(100)),
-                    d50_mm * drawn[2, j],
-                    log_d50 + drawn[3, j],
+                    n_value * factors[layer, 0, j],
+                    min(fines_pct * factors[layer, 1, j], _single(100)),
+                    d50_mm * factors[layer, 2, j],
+                    log_d50 + factors[layer, 3, j],
                     effective_kpa,
                 )
                 level = gal_per_resistance * resistance(soil, conditions)
                 critical[i, j] = min(max(level, _ZERO), _single(NEVER_GAL))
-        return critical
 
     # numba names its cache files after the function and sees no edit in another module. A name for
     # each code and each version of their text keeps the files apart and never stale.
     code = resistance.__module__.rpartition(".")[2]
     critical_levels.__qualname__ = f"critical_levels_{code}_{_code_sources()}"
-    return _compiled(critical_levels)
+    return compiled(fastmath=True)(critical_levels)
 
 
-@_compiled
+class Scratch(NamedTuple):
+    """Working space for the loops."""
+
+    by_sample: Singles  # [2, sample]
+    weakest_gal: Singles  # [slice]
+    weight: Singles  # [slice], with room for padding
+    failing: np.ndarray
+
+    @classmethod
+    def of(cls, slices: int, samples: int) -> "Scratch":
+        room = slices + _AT_ONCE
+        return cls(aligned(2, samples), aligned(room), aligned(room), np.zeros(room, np.uint32))
+
+
+@compiled(fastmath=True)
 def curves(
     critical_gal: Singles,
     weights: Floats,
@@ -111,51 +125,80 @@ def curves(
     probability: Floats,
     mean_loss: Floats,
     pml: Floats,
+    by_sample: Singles,
+    weakest_gal: Singles,
+    weight: Singles,
+    failing: np.ndarray,
 ) -> None:
-    """Eq. 9 and 10 with F_L = critical level / level. Fills the last three, which start at zero."""
+    """Eq. 9 and 10 with F_L = critical level / level, for two levels in each pass over the samples.
+
+    Fills `probability`, `mean_loss` and `pml`, which start at zero. `pml` may be empty.
+    """
+    widest_vectors()
     slices, samples = critical_gal.shape
-    weakest_gal = np.empty(slices, dtype=np.float32)
     for i in range(slices):
         weakest_gal[i] = _smallest(critical_gal[i], _ZERO)
-    # The slices that have begun to fail, in the order they did; the rest is padding of no weight.
-    failing = np.zeros(slices + _AT_ONCE, dtype=np.uint32)
-    weight = np.zeros(slices + _AT_ONCE, dtype=np.float32)
-    index = np.empty(samples, dtype=np.float32)
-    count, point = 0, _ZERO
-    for step in range(len(levels)):
-        level = _single(levels[step])
+    count, point, last = 0, _ZERO, len(levels) - 1
+    full = _full_loss_index(thresholds, loss_table)
+    for first in range(0, len(levels), 2):
+        low, high = _single(levels[first]), _single(levels[min(first + 1, last)])
+        # The slices that have begun to fail, in the order they did, and then padding of no weight.
         for i in range(slices):
-            if weakest_gal[i] < level:
+            if weakest_gal[i] < high:
                 failing[count], weight[count], weakest_gal[i] = i, weights[i], NEVER_GAL
                 count += 1
         if count == 0:
             continue
-        inverse = _ONE / level
-        index.fill(_ZERO)
+        for k in range(count, count + _AT_ONCE):
+            failing[k], weight[k] = failing[0], 0
+        for j in range(samples):
+            by_sample[0, j] = by_sample[1, j] = 0
         for k in range(0, count, _AT_ONCE):
-            a, b, c, d = failing[k], failing[k + 1], failing[k + 2], failing[k + 3]
-            weight_a, weight_b = weight[k], weight[k + 1]
-            weight_c, weight_d = weight[k + 2], weight[k + 3]
-            for j in range(samples):
-                index[j] += (
-                    weight_a * max(_ONE - critical_gal[a, j] * inverse, _ZERO)
-                    + weight_b * max(_ONE - critical_gal[b, j] * inverse, _ZERO)
-                    + weight_c * max(_ONE - critical_gal[c, j] * inverse, _ZERO)
-                    + weight_d * max(_ONE - critical_gal[d, j] * inverse, _ZERO)
-                )
-        point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
-        full = _full_loss_index(thresholds, loss_table)
-        if point >= full and _smallest(index, _ZERO) >= full:
+            _add_slices(critical_gal, failing[k:], weight[k:], _ONE / low, _ONE / high, by_sample)
+        for step in range(first, min(first + 2, len(levels))):
+            index = by_sample[step - first]
+            point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
+        step = min(first + 1, last)
+        if probability[0, -1, step] == 1 and _smallest(by_sample[1], _ZERO) >= full:
             for later in range(step + 1, len(levels)):
                 for scramble in range(len(mean_loss)):
                     mean_loss[scramble, later] = mean_loss[scramble, step]
                     for state in range(len(thresholds)):
                         probability[scramble, state, later] = 1.0
+            for later in range(step + 1, len(pml)):
                 pml[later] = pml[step]
             return
 
 
-@_compiled
+@inner(fastmath=True)
+def _add_slices(
+    critical_gal: Singles,
+    slices: np.ndarray,
+    weight: Singles,
+    per_low: np.float32,
+    per_high: np.float32,
+    index: Singles,
+) -> None:
+    """Adds the first few of `slices` to P_L at two levels, which are given by their inverses."""
+    widest_vectors()
+    a, b, c, d, e = slices[0], slices[1], slices[2], slices[3], slices[4]
+    of_a, of_b, of_c, of_d, of_e = weight[0], weight[1], weight[2], weight[3], weight[4]
+    for j in range(critical_gal.shape[1]):
+        low, high = index[0, j], index[1, j]
+        low, high = _added(low, high, of_a, critical_gal[a, j], per_low, per_high)
+        low, high = _added(low, high, of_b, critical_gal[b, j], per_low, per_high)
+        low, high = _added(low, high, of_c, critical_gal[c, j], per_low, per_high)
+        low, high = _added(low, high, of_d, critical_gal[d, j], per_low, per_high)
+        index[0, j], index[1, j] = _added(low, high, of_e, critical_gal[e, j], per_low, per_high)
+
+
+@inner(fastmath=True)
+def _added(low: Any, high: Any, weight: Any, gal: Any, per_low: Any, per_high: Any) -> Any:
+    low += weight * max(_ONE - gal * per_low, _ZERO)
+    return low, high + weight * max(_ONE - gal * per_high, _ZERO)
+
+
+@compiled(fastmath=True)
 def chart_curves(
     n_value: Singles,
     lines: Floats,
@@ -166,12 +209,13 @@ def chart_curves(
     probability: Floats,
     mean_loss: Floats,
     pml: Floats,
+    index: Singles,
 ) -> None:
     """The same, with F_L spread evenly between `lines`: their N as [level, slice, line]."""
-    index = np.empty(n_value.shape[1], dtype=np.float32)
     point = _ZERO
     for step in range(len(lines)):
-        index.fill(_ZERO)
+        for j in range(len(index)):
+            index[j] = 0
         for i in range(len(n_value)):
             for k in range(len(line_fl) - 1):
                 if line_fl[k] >= 1:
@@ -187,7 +231,7 @@ def chart_curves(
         point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
 
 
-@_compiled
+@compiled(fastmath=True)
 def settlement_curves(
     critical_gal: Singles,
     limit: Singles,
@@ -197,17 +241,17 @@ def settlement_curves(
     loss_by_root: Singles,
     mean_loss: Floats,
     pml: Floats,
+    settled_m: Singles,
+    weakest_gal: Singles,
 ) -> None:
     """Loss from the settlement of `Strains.volumetric`. The first four are [slice, sample]."""
+    widest_vectors()
     slices, samples = critical_gal.shape
-    weakest_gal = np.array([_smallest(critical_gal[i], _ZERO) for i in range(slices)])
-    settled_m, size, point = np.empty(samples, dtype=np.float32), samples // len(mean_loss), _ZERO
+    for i in range(slices):
+        weakest_gal[i] = _smallest(critical_gal[i], _ZERO)
+    size, point = samples // len(mean_loss), _ZERO
     for step in range(len(levels)):
-        inverse = _single(1 / levels[step])
-        if weakest_gal.min() * inverse >= 2:
-            mean_loss[:, step], pml[step] = 0.0, 0.0
-            continue
-        settled_m.fill(_ZERO)
+        inverse, settles = _single(1 / levels[step]), False
         for i in range(slices):
             if weakest_gal[i] * inverse >= 2:
                 continue
@@ -215,26 +259,28 @@ def settlement_curves(
                 fl = critical_gal[i, j] * inverse
                 shear = _single(0.035) * max(_single(2) - fl, _ZERO) * (_ONE - f_alpha[i, j])
                 shear /= max(fl - f_alpha[i, j], _single(1e-9))
-                settled_m[j] += m_per_shear[i, j] * min(shear, limit[i, j])
+                so_far_m = settled_m[j] if settles else _ZERO
+                settled_m[j] = so_far_m + m_per_shear[i, j] * min(shear, limit[i, j])
+            settles = True
         for scramble in range(len(mean_loss)):
-            block = settled_m[scramble * size : (scramble + 1) * size]
-            mean_loss[scramble, step] = _mean_settlement_loss(block, loss_by_root)
-        point = _upper_point(settled_m, point)
-        pml[step] = _mean_settlement_loss(np.full(1, point, dtype=np.float32), loss_by_root)
+            block, total = settled_m[scramble * size : (scramble + 1) * size], _ZERO
+            for j in range(size if settles else 0):
+                total += _settlement_loss(block[j], loss_by_root)
+            mean_loss[scramble, step] = total / size
+        if len(pml):
+            point = _upper_point(settled_m, point) if settles else _ZERO
+            pml[step] = _settlement_loss(point, loss_by_root) if settles else 0.0
 
 
-@_compiled
-def _mean_settlement_loss(settled_m: Singles, loss_by_root: Singles) -> float:
-    total, steps_per_root = _ZERO, _single((len(loss_by_root) - 1) / MOST_M**0.5)
-    for j in range(len(settled_m)):
-        place = math.sqrt(settled_m[j]) * steps_per_root
-        below = np.uint32(place)
-        low, high = loss_by_root[below], loss_by_root[below + np.uint32(1)]
-        total += low + (place - _single(below)) * (high - low)
-    return float(total / len(settled_m))
+@inner(fastmath=True)
+def _settlement_loss(settled_m: np.float32, loss_by_root: Singles) -> Any:
+    place = math.sqrt(settled_m) * _single((len(loss_by_root) - 1) / MOST_M**0.5)
+    below = np.uint32(place)
+    low, high = loss_by_root[below], loss_by_root[below + np.uint32(1)]
+    return low + (place - _single(below)) * (high - low)
 
 
-@_compiled
+@inner(fastmath=True)
 def _tally(
     index: Singles,
     step: int,
@@ -246,6 +292,7 @@ def _tally(
     pml: Floats,
 ) -> np.float32:
     """Records one level from its sampled P_L, and gives their 90 % point."""
+    widest_vectors()
     size = len(index) // len(mean_loss)
     for scramble in range(len(mean_loss)):
         block = index[scramble * size : (scramble + 1) * size]
@@ -258,23 +305,26 @@ def _tally(
             if reached == 0:
                 break
             probability[scramble, state, step] = 1 if reached == size else reached / size
+    if not len(pml):
+        return point_below
     if point_below >= _full_loss_index(thresholds, loss_table):
         pml[step] = pml[step - 1]
         return point_below
-    point = _upper_point(index, point_below)
-    pml[step] = _mean_loss(np.full(1, point, dtype=np.float32), thresholds, loss_table)
+    point = index[0] = _upper_point(index, point_below)
+    pml[step] = _mean_loss(index[:1], thresholds, loss_table)
     return point
 
 
-@_compiled
+@inner(fastmath=True)
 def _full_loss_index(thresholds: Singles, loss_table: Floats) -> float:
     """The P_L beyond which nothing changes."""
     return float(max(thresholds[-1], loss_table[-1, 0] if len(loss_table) else 0.0))
 
 
-@_compiled
+@inner(fastmath=True)
 def _mean_loss(index: Singles, thresholds: Singles, loss_table: Floats) -> float:
     """Mean K(P_L): linear between the rows of the table, or with none min(P_L / 35, 1)²."""
+    widest_vectors()
     if not len(loss_table):
         total, inverse = _ZERO, _ONE / thresholds[-1]
         for j in range(len(index)):
@@ -291,7 +341,7 @@ def _mean_loss(index: Singles, thresholds: Singles, loss_table: Floats) -> float
     return mean
 
 
-@_compiled
+@inner(fastmath=True)
 def _upper_point(index: Singles, low: np.float32) -> np.float32:
     """The smallest sample that 90 % do not exceed, known to be at least `low`.
 
@@ -300,9 +350,9 @@ def _upper_point(index: Singles, low: np.float32) -> np.float32:
     rank = len(index) - math.ceil(PML_CONFIDENCE * len(index) - 1e-6) + 1  # from the top
     if _count_reaching(index, low + _single(1e-5)) < rank:
         return low
-    high = _LARGEST_INDEX
-    for _ in range(32):
-        middle = (low + high) * _single(0.5)
+    high, reach = _LARGEST_INDEX, low * _single(0.25) if low > 0 else _LARGEST_INDEX
+    for _ in range(48):
+        middle, reach = min((low + high) * _single(0.5), low + reach), reach + reach
         reaching = _count_reaching(index, middle)
         if reaching < rank:
             high = middle
@@ -313,19 +363,20 @@ def _upper_point(index: Singles, low: np.float32) -> np.float32:
     return _smallest(index, low)
 
 
-@_compiled
+@inner(fastmath=True)
 def _count_reaching(values: Singles, bound: np.float32) -> np.float32:
+    widest_vectors()
     count: np.float32 = _ZERO
     for j in range(len(values)):
         count += _ONE if values[j] >= bound else _ZERO
     return count
 
 
-@_compiled
+@inner(fastmath=True)
 def _smallest(values: Singles, floor: np.float32) -> np.float32:
     """Of those that reach `floor`. Positive floats sort as their bits do, which vectorises."""
-    bits, never = values.view(np.int32), _single(NEVER_GAL).view(np.int32)
-    smallest = never
+    widest_vectors()
+    smallest = never = _single(NEVER_GAL).view(np.int32)
     for j in range(len(values)):
-        smallest = min(smallest, bits[j] if values[j] >= floor else never)
+        smallest = min(smallest, _single(values[j]).view(np.int32) if values[j] >= floor else never)
     return np.int32(smallest).view(np.float32)
