@@ -50,12 +50,13 @@ def _typed(column: pd.Series, kind: pa.DataType) -> Any:
     return pa.array(column, from_pandas=True).cast(kind)
 
 
-def curves_column(values: np.ndarray) -> pa.Array:
-    """One list per row from values [row, ...], in single precision, which halves the store."""
-    flat = np.ascontiguousarray(values, dtype=np.float32).ravel()
+def curves_column(values: np.ndarray, precision: type = np.float32) -> pa.Array:
+    """One list per row from values [row, ...]. Single precision halves the store."""
+    flat = pa.array(np.ascontiguousarray(values, dtype=precision).ravel())
     width = len(flat) // max(len(values), 1)
     offsets = np.arange(len(values) + 1, dtype=np.int64) * width
-    return pa.LargeListArray.from_arrays(offsets, flat)
+    never_blank = pa.large_list(pa.field("element", flat.type, nullable=False))
+    return pa.LargeListArray.from_arrays(offsets, flat, type=never_blank)
 
 
 def curves_array(column: pa.ChunkedArray, *shape: int) -> np.ndarray:

@@ -14,18 +14,27 @@ from georisk.core.schema import FORMAT_VERSION
 _OURS = "georisk"
 
 
+def stamped(table: pa.Table, about: Mapping[str, Any] | None = None, **metadata: str) -> pa.Table:
+    """`about` is what a reader needs beside the columns, such as the levels of a curve."""
+    stamp = json.dumps({"format_version": FORMAT_VERSION, **(about or {})})
+    return table.replace_schema_metadata({_OURS: stamp, **metadata})
+
+
 def encode(
     table: pa.Table | pd.DataFrame, about: Mapping[str, Any] | None = None, **metadata: str
 ) -> bytes:
-    """`about` is what a reader needs beside the columns, such as the levels of a curve."""
     if isinstance(table, pd.DataFrame):
         table = pa.Table.from_pandas(table, preserve_index=False)
-    stamp = json.dumps({"format_version": FORMAT_VERSION, **(about or {})})
-    sink = pa.BufferOutputStream()
-    # Dictionaries only slow down columns of curves, whose values hardly repeat.
-    repeating = [field.name for field in table.schema if not pa.types.is_nested(field.type)]
-    stamped = table.replace_schema_metadata({_OURS: stamp, **metadata})
-    pq.write_table(stamped, sink, compression="zstd", use_dictionary=repeating)
+    return as_bytes(stamped(table, about, **metadata))
+
+
+def as_bytes(table: pa.Table) -> bytes:
+    """Of a table that is `stamped` already."""
+    # Curves hardly repeat or compress, so dictionaries, statistics and zstd only slow them down.
+    flat = [field.name for field in table.schema if not pa.types.is_nested(field.type)]
+    of_curves = any(pa.types.is_large_list(field.type) for field in table.schema)
+    codec, sink = "lz4" if of_curves else "zstd", pa.BufferOutputStream()
+    pq.write_table(table, sink, compression=codec, use_dictionary=flat, write_statistics=flat)
     return bytes(sink.getvalue())
 
 
