@@ -4,159 +4,209 @@ Another amplification, conversion, recurrence or rain distribution only moves th
 own choices, such as the design code, come with losses of their own.
 """
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from georisk.core.arrays import Floats, Indices
+from georisk.core.arrays import Flags, Floats, Indices
 from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import curves_array
-from georisk.core.workers import in_threads
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.frequency import FITTERS
 from georisk.hazard.rain.read import refit
-from georisk.hazard.sources import HazardSettings
 from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.integrate import SiteCurves
+from georisk.loss.places import Places, own_ratios
 from georisk.loss.standing import Record, reweighted
 from georisk.models.registry import KINDS
-from georisk.site.conversion import SiteSettings, under_other_settings
+from georisk.site.conversion import SiteSettings, amplification, conversion
 from georisk.store import parquet
-from georisk.store.cache import StoredTable
 
 AS_GIVEN = "as_given"
-
-
-class Case(NamedTuple):
-    """A choice for each subject that moves the hazard."""
-
-    amplification: str = AS_GIVEN
-    pga_conversion: str = AS_GIVEN
-    recurrence: str = AS_GIVEN
-    rain_distribution: str = AS_GIVEN
-
-
+CHOICE, OF_ROW = "choice", "of_row"  # columns of a variant: what it tries, and on which row
 OWN_CHOICES = {
     subject: alternative.choices
     for kind in KINDS.values()
     for subject, alternative in kind.extras.alternatives.items()
 }
-SUBJECTS = [*Case._fields, *OWN_CHOICES]
+SUBJECTS = ["amplification", "pga_conversion", "recurrence", "rain_distribution", *OWN_CHOICES]
+_SITE_CHOICES = {"amplification": ("jshis", "yoshii"), "pga_conversion": ("intensity", "ratio")}
+_STORED_DIGITS = 1e-6  # a variant's curves are rounded apart from the asset's own
+
+Subjects = Mapping[str, Sequence[str]]  # for each, the choices other than the study's own
 
 
-class Variant(NamedTuple):
-    """One kind's losses with one of its own choices changed."""
-
-    subject: str
-    choice: str
-    losses: list[StoredTable]
-    fragilities: list[StoredTable]  # a design wave brings its own conversion to PGA
+def combinations(subjects: Subjects) -> list[dict[str, str]]:
+    every = product(*([AS_GIVEN, *choices] for choices in subjects.values()))
+    return [dict(zip(subjects, chosen, strict=True)) for chosen in every]
 
 
-class Hazards(NamedTuple):
-    """The curve at every asset. Each family's cases leave the other's choices as given."""
+@dataclass(frozen=True)
+class CaseLosses:
+    """Of some assets, with only the subjects that concern one of them."""
 
-    seismic: dict[Case, SiteCurves]
-    rain: dict[Case, SiteCurves]
+    subjects: Subjects
+    annual_yen: Floats  # [asset, case], in the order of `combinations`
+
+    def place_of(self, chosen: Mapping[str, str]) -> int:
+        place = 0
+        for subject, choices in self.subjects.items():
+            place = place * (len(choices) + 1) + [AS_GIVEN, *choices].index(chosen[subject])
+        return place
 
 
 @dataclass(frozen=True)
 class AnnualLosses:
-    as_given: dict[Case, Floats]
-    varied: dict[tuple[str, str], dict[Case, Floats]]  # by subject and choice; NaN for other kinds
+    """Of all assets."""
 
-    def under(self, choices: Mapping[str, str]) -> Floats:
-        case = Case(*(choices.get(subject, AS_GIVEN) for subject in Case._fields))
-        loss = self.as_given[case]
-        for pair in choices.items() & self.varied.keys():
-            loss = np.where(np.isnan(self.varied[pair][case]), loss, self.varied[pair][case])
-        return loss
+    parts: list[CaseLosses]
+    order: Indices  # of their assets, end to end, that puts them in order of `asset_id`
 
+    @property
+    def subjects(self) -> Subjects:
+        every = {name: own for part in self.parts for name, own in part.subjects.items()}
+        return {subject: every[subject] for subject in SUBJECTS if subject in every}
 
-def hazard_choices(
-    sites: pd.DataFrame,
-    curves: pd.DataFrame,
-    site: SiteSettings,
-    hazard: HazardSettings,
-    tried: Collection[str],
-) -> dict[str, list[str]]:
-    """Those other than the study's own, for each subject that is tried and concerns an asset."""
-    conversions = ("intensity", "ratio")
-    in_doubt = curves["hazard_id"][curves["least_rates"].notna()]
-    offered = {
-        "amplification": (("jshis", "yoshii"), site, sites["avs30_m_s"].notna()),
-        "pga_conversion": (conversions, site, sites["pga_conversion"].isin(conversions)),
-        "recurrence": (("once",), hazard, is_in(sites["hazard_id"], in_doubt)),
-        "rain_distribution": (FITTERS, hazard, sites["station"].notna()),
-    }
-    return {
-        subject: [choice for choice in choices if choice != getattr(settings, subject)]
-        for subject, (choices, settings, concerned) in offered.items()
-        if subject in tried and concerned.any()
-    }
+    def under(self, chosen: Mapping[str, str]) -> Floats:
+        by_part = [part.annual_yen[:, part.place_of(chosen)] for part in self.parts]
+        return np.asarray(np.concatenate(by_part)[self.order])
 
 
-def hazards_under(
-    choices: Mapping[str, Sequence[str]],
-    curves: pd.DataFrame,
-    annual_maxima: pd.DataFrame,
-    site: SiteSettings,
-    rainfall: RainSettings,
-    sites: pd.DataFrame,
-) -> Hazards:
-    seismic = {}
-    curves = curves.drop(columns="recurring")  # annual figures do not read it
-    least = curves.assign(annual_rates=curves["least_rates"].fillna(curves["annual_rates"]))
-    for chosen in product(*([AS_GIVEN, *choices.get(s, [])] for s in Case._fields[:3])):
-        case = Case(*chosen)
-        changes = {
-            subject: choice
-            for subject, choice in case._asdict().items()
-            if choice != AS_GIVEN and subject in SiteSettings.model_fields
+@dataclass(frozen=True)
+class OtherHazards:
+    """What the alternatives that move the hazard need, by row."""
+
+    tried: list[str]
+    avs30_m_s: Floats
+    concerned: dict[str, Flags]  # by each subject that gives other curves
+    curves: dict[str, dict[str, SiteCurves]]  # by that subject and its choice
+
+    @classmethod
+    def of(
+        cls,
+        locations: pd.DataFrame,
+        curves: pd.DataFrame,
+        annual_maxima: pd.DataFrame,
+        rainfall: RainSettings,
+        tried: Collection[str],
+    ) -> "OtherHazards":
+        curves = curves.drop(columns="recurring")  # annual figures do not read it
+        concerned, tables = {}, {}
+        in_doubt = curves["hazard_id"][curves["least_rates"].notna()]
+        if "recurrence" in tried and len(in_doubt):
+            concerned["recurrence"] = is_in(locations["hazard_id"], in_doubt).to_numpy()
+            least = curves["least_rates"].fillna(curves["annual_rates"])
+            tables["recurrence"] = {"once": curves.assign(annual_rates=least)}
+        if "rain_distribution" in tried and locations["station"].notna().any():
+            concerned["rain_distribution"] = (locations["measure"] == "rain_daily").to_numpy()
+            tables["rain_distribution"] = {
+                choice: _refitted(curves, annual_maxima, rainfall, choice)
+                for choice in FITTERS
+                if choice != rainfall.rain_distribution
+            }
+        others = {
+            subject: {c: SiteCurves.unconverted(locations, table) for c, table in own.items()}
+            for subject, own in tables.items()
         }
-        own = curves if case.recurrence == AS_GIVEN else least
-        seismic[case] = SiteCurves.build(under_other_settings(sites, site, changes), own)
-    wet = {Case(): seismic[Case()]}
-    for choice in choices.get("rain_distribution", []):
-        fitted = refit(annual_maxima, rainfall.model_copy(update={"rain_distribution": choice}))
-        replaced = pd.concat([fitted, curves]).drop_duplicates(["hazard_id", "measure"])
-        wet[Case(rain_distribution=choice)] = SiteCurves.build(sites, replaced)
-    return Hazards(seismic, wet)
+        of_sites = [subject for subject in _SITE_CHOICES if subject in tried]
+        return cls(of_sites, locations["avs30_m_s"].to_numpy(float), concerned, others)
+
+    def take(self, rows: Indices) -> "OtherHazards":
+        curves = {
+            subject: {choice: other.take(rows).compacted() for choice, other in own.items()}
+            for subject, own in self.curves.items()
+            if self.concerned[subject][rows].any()
+        }
+        return OtherHazards(self.tried, self.avs30_m_s[rows], {}, curves)
 
 
-def annual_losses(
-    asset_ids: Sequence[str], hazards: Hazards, losses: Sequence[StoredTable]
-) -> dict[Case, Floats]:
-    """Of the assets as they stand; NaN for those that `losses` lack."""
-    position = {name: number for number, name in enumerate(asset_ids)}
+def _refitted(
+    curves: pd.DataFrame, annual_maxima: pd.DataFrame, rainfall: RainSettings, choice: str
+) -> pd.DataFrame:
+    fitted = refit(annual_maxima, rainfall.model_copy(update={"rain_distribution": choice}))
+    return pd.concat([fitted, curves]).drop_duplicates(["hazard_id", "measure"])
 
-    def of_shard(stored: StoredTable) -> tuple[Indices, bool, dict[Case, Floats]]:
-        table = stored.arrow(["asset_id", "option", "mean_yen", YEARS_STOOD])
-        about = parquet.about(table)
-        levels, is_rain = np.array(about["levels"]), about["measure"] == "rain_daily"
-        assets = np.array([position.get(name, -1) for name in table["asset_id"].to_pylist()])
-        keep = (assets >= 0) & (table["option"].to_numpy() == AS_IS)
-        mean = curves_array(table["mean_yen"], -1, len(levels))[keep].mean(1, keepdims=True)
-        if record := Record.of(table.filter(keep)) if keep.any() else None:
-            failure = curves_array(stored.arrow(["failure"])["failure"], len(levels))[keep]
 
-        def annual_yen(hazard: SiteCurves) -> Floats:
-            if record is None:
-                return hazard.mean(levels, mean)[:, 0]
-            since = record.failure_since(failure, hazard.weights(levels, 1))
-            return hazard.mean(levels, reweighted(mean, failure, since))[:, 0]
+def losses_by_case(
+    loss: pa.Table,
+    variants: Mapping[str, pa.Table],
+    places: Places,
+    others: OtherHazards,
+    site: SiteSettings,
+) -> CaseLosses:
+    """Of a shard's assets as they stand. `variants` has the losses of a kind's own subjects."""
+    assets = np.flatnonzero(loss["option"].to_numpy() == AS_IS)
+    tables = [loss.take(assets), *variants.values()]
+    rows = np.concatenate([assets, *(table[OF_ROW].to_numpy() for table in variants.values())])
+    ratios = np.concatenate([own_ratios(table) for table in tables])
+    concerned = {
+        "amplification": ~np.isnan(others.avs30_m_s[rows]),
+        "pga_conversion": places.converted[rows] & np.isnan(ratios),
+    }
+    subjects: dict[str, Sequence[str]] = {
+        subject: [choice for choice in _SITE_CHOICES[subject] if choice != getattr(site, subject)]
+        for subject in others.tried
+        if concerned[subject].any()
+    }
+    subjects |= {subject: list(own) for subject, own in others.curves.items()}
+    hazards = _hazards(combinations(subjects), places, others, rows, ratios, site)
+    yen = _annual_yen(tables, hazards)
+    by_case, first = yen[: len(assets)], len(assets)
+    for subject, table in variants.items():
+        subjects[subject] = list(OWN_CHOICES[subject])
+        by_case = by_case[..., None].repeat(len(subjects[subject]) + 1, axis=-1)
+        owner = np.searchsorted(assets, table[OF_ROW].to_numpy())
+        varied, first = yen[first : first + len(table)], first + len(table)
+        varied = np.where(np.isclose(varied, yen[owner], _STORED_DIGITS, 0), yen[owner], varied)
+        chosen = [subjects[subject].index(choice) + 1 for choice in table[CHOICE].to_pylist()]
+        each = varied.reshape(*varied.shape, *[1] * (by_case.ndim - 3))
+        by_case[owner, ..., np.array(chosen, dtype=int)] = each
+    return CaseLosses(subjects, by_case.reshape(len(assets), -1))
 
-        cases = hazards.rain if is_rain else hazards.seismic
-        by_case = {case: annual_yen(curves.take(assets[keep])) for case, curves in cases.items()}
-        return assets[keep], is_rain, by_case
 
-    pairs = list(product(hazards.seismic, hazards.rain))
-    annual_yen = np.full((len(pairs), len(position)), np.nan)
-    for assets, is_rain, by_case in in_threads(of_shard, losses):
-        annual_yen[:, assets] = [by_case[wet if is_rain else seismic] for seismic, wet in pairs]
-    cases = (seismic._replace(rain_distribution=wet.rain_distribution) for seismic, wet in pairs)
-    return dict(zip(cases, annual_yen, strict=True))
+def _hazards(
+    cases: list[dict[str, str]],
+    places: Places,
+    others: OtherHazards,
+    rows: Indices,
+    ratios: Floats,
+    site: SiteSettings,
+) -> Iterator[SiteCurves]:
+    """Scatter takes time, and amplification does not change it."""
+    scattered: dict[object, SiteCurves] = {}
+    for case in cases:
+        changes = {subject: choice for subject, choice in case.items() if choice != AS_GIVEN}
+        amplified = places.amplification[rows]
+        if relation := changes.pop("amplification", None):
+            other = amplification(others.avs30_m_s[rows], relation)
+            amplified = np.where(np.isnan(other), amplified, other)
+        law = changes.get("pga_conversion", site.pga_conversion)
+        settings = site.model_copy(update={"pga_conversion": law})
+        how = conversion(amplified, places.converted[rows], ratios, settings)
+        if (key := tuple(changes.items())) not in scattered:
+            other_curves = (own[changes[s]] for s, own in others.curves.items() if s in changes)
+            scattered[key] = next(other_curves, places.curves).take(rows).converted(how)
+        yield replace(scattered[key], log_scale=np.log(how.scale))
+
+
+def _annual_yen(tables: list[pa.Table], hazards: Iterable[SiteCurves]) -> Floats:
+    """[row, hazard], for the rows of these tables of loss, end to end."""
+    levels = np.array(parquet.about(tables[0])["levels"])
+    tables = [table for table in tables if len(table)]
+    by_scramble = (curves_array(table["mean_yen"], -1, len(levels)) for table in tables)
+    mean = np.concatenate([curves.mean(axis=1, keepdims=True) for curves in by_scramble])
+    if YEARS_STOOD not in tables[0].column_names:
+        return np.hstack([hazard.mean(levels, mean) for hazard in hazards])
+    failure = np.concatenate([curves_array(table["failure"], len(levels)) for table in tables])
+    years = np.concatenate([table[YEARS_STOOD].to_numpy() for table in tables])
+    record = Record(years, np.arange(len(years)))
+
+    def having_stood(hazard: SiteCurves) -> Floats:
+        since = record.failure_since(failure, hazard.weights(levels, 1))
+        return hazard.mean(levels, reweighted(mean, failure, since))
+
+    return np.hstack([having_stood(hazard) for hazard in hazards])

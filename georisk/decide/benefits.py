@@ -6,10 +6,21 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.arrays import Floats, Indices
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.schema import curves_array, curves_column
-from georisk.decide.doubt import CASES, Doubt, at_shifts, ends_of, from_log, holding, sums_by
-from georisk.loss.shifts import SHIFTS
+from georisk.core.workers import in_threads
+from georisk.decide.doubt import (
+    CASES,
+    Doubt,
+    at_shifts,
+    beyond_nothing,
+    ends_of,
+    from_log,
+    holding,
+    rises_at,
+    sums_by,
+)
+from georisk.loss.shifts import AS_MODELLED, SHIFTS
 
 _BENEFIT_RANGE = ("benefit_low_yen", "benefit_high_yen")
 
@@ -24,7 +35,7 @@ class Benefits:
     doubt: Doubt
 
     def table(self) -> pa.Table:
-        curves = {"log_before": self.log_before, "log_after": self.log_after}
+        curves: dict[str, np.ndarray] = {"log_before": self.log_before, "log_after": self.log_after}
         curves |= {"shift": self.doubt.case_shift, "log_factor": self.doubt.case_log_factor}
         table = pa.Table.from_pandas(self.names, preserve_index=False)
         for name, values in curves.items():
@@ -37,7 +48,7 @@ class Benefits:
         sizes |= dict.fromkeys(("shift", "log_factor"), CASES)
         before, after, *cases = (curves_array(table[name], size) for name, size in sizes.items())
         names = table.drop_columns(list(sizes)).to_pandas()
-        return cls(names, before, after, Doubt.of(names, *cases))
+        return cls(names, before, after, Doubt.of(names).with_cases(*cases))
 
     def of(self, works: pd.DataFrame) -> "Benefits":
         """In the order of these."""
@@ -51,9 +62,18 @@ class Benefits:
         )
         return np.asarray(own.get_indexer(wanted))
 
-    def yen_at(self, rows: slice, shift: Floats, log_factor: Floats) -> Floats:
-        before, after = (at_shifts(log[rows], shift) for log in (self.log_before, self.log_after))
+    def yen_at(self, shift: Floats, log_factor: Floats) -> Floats:
+        before, after = (at_shifts(log, shift) for log in (self.log_before, self.log_after))
         return from_log(before + log_factor) - from_log(after + log_factor)
+
+    def yen_at_points(self, rows: slice, shift: Singles, log_factor: Singles) -> Singles:
+        """The same for some options, at the many points of `at_own_points`."""
+        before, after = (
+            np.exp(rises_at(log[rows], shift) + log_factor)
+            * np.exp(log[rows, AS_MODELLED, None]).astype(np.float32)
+            for log in (self.log_before, self.log_after)
+        )
+        return np.asarray(before - after)
 
 
 def with_benefit_ranges(works: pd.DataFrame, benefits: Benefits) -> pd.DataFrame:
@@ -61,11 +81,12 @@ def with_benefit_ranges(works: pd.DataFrame, benefits: Benefits) -> pd.DataFrame
     own, cost_yen = benefits.of(works), works["present_cost_yen"].to_numpy()
     kept = _kept(works)
 
-    def figures(rows: slice, shift: Floats, log_factor: Floats) -> Floats:
-        yen = kept[rows, None] * own.yen_at(rows, shift, log_factor)
-        return np.column_stack([ends_of(yen), (yen > cost_yen[rows, None]).mean(axis=1)])
+    def figures(rows: slice, shift: Singles, log_factor: Singles) -> Floats:
+        yen = kept[rows, None].astype(np.float32) * own.yen_at_points(rows, shift, log_factor)
+        pays = np.count_nonzero(yen > cost_yen[rows, None].astype(np.float32), axis=1)
+        return np.column_stack([beyond_nothing(ends_of(yen)), pays / yen.shape[1]])
 
-    found = own.doubt.at_own_points(figures)
+    found = own.doubt.at_own_points(figures, in_threads)
     ends = holding(found, works["benefit_yen"].to_numpy())
     return works.assign(
         **dict(zip(_BENEFIT_RANGE, ends, strict=True)), probability_pays=found[:, 2]
@@ -80,7 +101,7 @@ def plan_ranges(plan: pd.DataFrame, benefits: Benefits, seed: int) -> pd.DataFra
     by_group = sums_by(group, len(names))
 
     def drawn(shift: Floats, log_factor: Floats) -> Floats:
-        return by_group(kept[:, None] * own.yen_at(slice(None), shift, log_factor))
+        return by_group(kept[:, None] * own.yen_at(shift, log_factor))
 
     sums = np.hstack(list(own.doubt.in_joint_draws(drawn, seed)))
     benefit_yen, cost_yen = by_group(plan[["benefit_yen", "present_cost_yen"]].to_numpy(float)).T

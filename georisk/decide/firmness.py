@@ -1,7 +1,6 @@
 """How far each asset's loss and rank move under the other defensible choices of method."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ import pandas as pd
 
 from georisk.core.arrays import Floats, Indices
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.decide.alternatives import AS_GIVEN
+from georisk.core.workers import in_threads
+from georisk.decide.alternatives import AS_GIVEN, combinations
 
 SAMPLING = "sampling"
 
@@ -57,8 +57,14 @@ class Firmness(NamedTuple):
 
 def ranks(loss: Floats) -> Indices:
     """Along the last axis, of assets in order of `asset_id`, which then breaks ties."""
-    order = np.argsort(-loss, kind="stable")
-    rank = np.empty_like(order)
+    # Numbers sort ten times as fast as indices, so each loss takes its place as its last bits.
+    last_bits = (1 << loss.shape[-1].bit_length()) - 1
+    keys = -(np.asarray(loss + 0.0).view(np.int64) & ~last_bits) | np.arange(loss.shape[-1])
+    order = np.sort(keys) & last_bits
+    ordered = np.take_along_axis(loss, order, axis=-1)
+    if (ordered[..., 1:] > ordered[..., :-1]).any():  # some differed in those bits alone
+        order = np.take_along_axis(order, np.argsort(-ordered, kind="stable"), axis=-1)
+    rank: Indices = np.empty_like(order)
     np.put_along_axis(rank, order, np.arange(1, loss.shape[-1] + 1), axis=-1)
     return rank
 
@@ -81,9 +87,11 @@ def firmness(
     base = loss_under(as_given)
     base_rank = ranks(base)
     best, worst, low, high = base_rank, base_rank, base, base
-    for case in product(*([AS_GIVEN, *choices] for choices in subjects.values())):
-        loss = loss_under(dict(zip(subjects, case, strict=True)))
-        rank = ranks(loss)
+
+    def of_case(case: dict[str, str]) -> tuple[Floats, Indices]:
+        return (loss := loss_under(case)), ranks(loss)
+
+    for loss, rank in in_threads(of_case, combinations(subjects)):
         low, high = np.minimum(low, loss), np.maximum(high, loss)
         best, worst = np.minimum(best, rank), np.maximum(worst, rank)
 

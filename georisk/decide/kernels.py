@@ -1,35 +1,66 @@
 """The compiled loops of `doubt`."""
 
+import math
+
 import numpy as np
-from numba import njit
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Floats, Indices, Singles
+from georisk.core.compiled import compiled, widest_vectors
 
 
-@njit(cache=True, nogil=True)
-def interpolated(knots: Floats, curves: Floats, places: Floats) -> Floats:
+@compiled()
+def interpolated(knots: Floats, curves: Floats, places: Floats, result: Floats) -> None:
     """[row, knot] at [row, place], on straight lines that are held level beyond the ends."""
-    result = np.empty(places.shape)
-    inverse_steps = 1 / np.diff(knots)
     for row in range(len(places)):
         curve = curves[row]
         for j in range(places.shape[1]):
             x, i = min(max(places[row, j], knots[0]), knots[-1]), 0
             for k in range(1, len(knots) - 1):
                 i += x >= knots[k]
-            result[row, j] = (
-                curve[i] + (curve[i + 1] - curve[i]) * (x - knots[i]) * inverse_steps[i]
-            )
-    return result
+            share = (x - knots[i]) / (knots[i + 1] - knots[i])
+            result[row, j] = curve[i] + (curve[i + 1] - curve[i]) * share
 
 
-@njit(cache=True, nogil=True)
-def places_of(knots: Floats, curves: Floats, start: int, values: Floats) -> Floats:
-    """The reverse, for curves that mostly fall: from knot `start`, the first place of each value.
+@compiled(fastmath={"contract", "nnan", "nsz"})
+def rises(knots: tuple[np.float32, ...], slopes: Singles, places: Singles, result: Singles) -> None:
+    """The same less its value at 0, as a sum over the steps, which needs no search."""
+    widest_vectors()
+    zero = np.float32(0)
+    for row in range(len(places)):
+        own, slope, rise = places[row], slopes[row], result[row]
+        for j in range(len(own)):
+            total = zero
+            for k in range(len(knots) - 1):
+                low, high = knots[k], knots[k + 1]
+                total += slope[k] * (min(max(own[j], low), high) - min(max(zero, low), high))
+            rise[j] = total
 
-    Where a curve never gets there, it is the place that comes nearest.
+
+@compiled()
+def mix(
+    own: Floats,
+    kind: Indices,
+    cases: Indices,
+    log_sd: Floats,
+    shared: Floats,
+    common: Floats,
+    by_case: Singles,
+) -> None:
+    """Makes normals [row, draw] into doubt: each row's own, its kind's, and that of the case."""
+    for row in range(len(own)):
+        own_sd = log_sd[row] * math.sqrt(1 - shared[row])
+        common_sd = log_sd[row] * math.sqrt(shared[row])
+        for j in range(len(cases)):
+            drawn = own[row, j] * own_sd + common[kind[row], j] * common_sd
+            own[row, j] = drawn + by_case[row, cases[j]]
+
+
+@compiled()
+def places_of(knots: Floats, curves: Floats, start: int, values: Floats, result: Floats) -> None:
+    """The reverse of `interpolated`, for curves that mostly fall.
+
+    It gives the first place of each value from knot `start`, or else the place that comes nearest.
     """
-    result = np.empty(values.shape)
     for row in range(len(values)):
         curve = curves[row]
         for j in range(values.shape[1]):
@@ -43,4 +74,3 @@ def places_of(knots: Floats, curves: Floats, start: int, values: Floats) -> Floa
             if 0 <= i + step < len(knots) and curve[i] != value:
                 share = (value - curve[i]) / (curve[i + step] - curve[i])
                 result[row, j] = knots[i] + share * (knots[i + step] - knots[i])
-    return result

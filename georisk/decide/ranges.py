@@ -8,8 +8,21 @@ import pandas as pd
 
 from georisk.core.arrays import Floats, Indices
 from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TEXT, TableSchema
-from georisk.decide.doubt import ENDS, Doubt, at_shifts, ends_of, from_log, holding, sums_by
+from georisk.core.workers import in_threads
+from georisk.decide.doubt import (
+    ENDS,
+    Doubt,
+    at_shifts,
+    ends_of,
+    from_log,
+    holding,
+    rises_at,
+    sums_by,
+)
 from georisk.decide.firmness import ranks, widest
+from georisk.loss.shifts import AS_MODELLED
+
+_BLOCK_ASSETS = 1024
 
 LOSS_RANGE = {
     "annual_loss_low_yen": (NUMBER, "its 5 % point, under doubt about the models and the costs"),
@@ -39,8 +52,9 @@ def with_sampling_error(doubt: Doubt, loss_yen: Floats, error_yen: Floats) -> Do
 def asset_ranges(log_yen: Floats, doubt: Doubt, loss_yen: Floats) -> dict[str, Floats]:
     """`log_yen` is the annual loss [asset, shift]."""
     ends = doubt.at_own_points(
-        lambda rows, shift, log_factor: ends_of(at_shifts(log_yen[rows], shift) + log_factor)
+        lambda rows, shift, log_factor: ends_of(rises_at(log_yen[rows], shift) + log_factor)
     )
+    ends += log_yen[:, AS_MODELLED, None]
     return dict(zip(LOSS_RANGE, holding(from_log(ends), loss_yen), strict=True))
 
 
@@ -53,9 +67,17 @@ def joint_ranges(
 
     def drawn(shift: Floats, log_factor: Floats) -> tuple[np.ndarray, Floats]:
         loss = from_log(at_shifts(log_yen, shift) + log_factor)
-        return ranks(np.ascontiguousarray(loss.T)).T.astype(np.int32), by_group(loss)
+        return ranks(np.ascontiguousarray(loss.T)).astype(np.int32), by_group(loss)
 
-    rank, sums = map(np.hstack, zip(*doubt.in_joint_draws(drawn, seed), strict=True))
+    by_draws, parts = zip(*doubt.in_joint_draws(drawn, seed), strict=True)
+
+    def of_some(first: int) -> tuple[Indices, Floats]:
+        rank = np.vstack([rank[:, first : first + _BLOCK_ASSETS] for rank in by_draws]).T.copy()
+        return _rank_ends(rank), (rank <= top_n).mean(axis=1)
+
+    blocks = in_threads(of_some, range(0, len(loss_yen), _BLOCK_ASSETS))
+    rank_ends, in_top = map(np.concatenate, zip(*blocks, strict=True))
+    sums = np.hstack(parts)
     figures = by_group(loss_yen[:, None])[:, 0]
     of_groups = holding(_rank_ends(ranks(sums[:-1].T).T), ranks(figures[:-1]))
     table = pd.DataFrame({"group": names} | dict(zip(RANK_RANGE, of_groups, strict=True)))
@@ -63,7 +85,7 @@ def joint_ranges(
         is_total=np.arange(len(figures)) == len(names),
         **dict(zip(LOSS_RANGE, holding(ends_of(sums), figures), strict=True)),
     )
-    return _rank_ends(rank), (rank <= top_n).mean(axis=1), table
+    return rank_ends, in_top, table
 
 
 def _rank_ends(rank: Indices) -> Indices:

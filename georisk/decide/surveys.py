@@ -66,7 +66,7 @@ def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
         doubt = benefits.doubt.take(rows := slice(first, first + _BLOCK_OPTIONS))
         found = resolves[rows] * (1 - doubt.capacity_shared)
         found_log_sd, left_log_sd = doubt.capacity_log_sd * np.sqrt([found, 1 - found])
-        in_cases = (SHIFTS[:, None] + doubt.case_shift[:, None]).reshape(len(found), -1)
+        in_cases = np.add(SHIFTS[:, None], doubt.case_shift[:, None]).reshape(len(found), -1)
         expected = []
         for log_yen in (benefits.log_before[rows], benefits.log_after[rows]):
             by_case = at_shifts(log_yen, in_cases).reshape(len(found), -1, CASES)

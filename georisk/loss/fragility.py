@@ -21,6 +21,7 @@ from georisk.store import parquet
 
 # Damage states, mild to severe. Separate ladders are independent mechanisms.
 Ladders = tuple[tuple[str, ...], ...]
+OWN_RATIO = "pga_per_pgv"  # a column of stored fragilities and losses
 
 
 class RowProblem(NamedTuple):
@@ -70,7 +71,7 @@ def fragility_table(rows: pd.DataFrame, fragility: Fragility) -> pa.Table:
                 raise ValueError(f"the model's {name} is not within 0 and 1 for every row")
             columns[name] = curves_column(np.minimum(values, 1))
     if fragility.pga_per_pgv is not None:
-        columns["pga_per_pgv"] = pa.array(fragility.pga_per_pgv)
+        columns[OWN_RATIO] = pa.array(fragility.pga_per_pgv)
     return pa.table(columns)
 
 

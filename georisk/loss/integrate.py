@@ -18,6 +18,7 @@ from georisk.core.arrays import Flags, Floats, Indices
 from georisk.hazard.curves import exceedance_probability
 from georisk.hazard.recurrence import equivalent_rate
 from georisk.loss.scatter import with_scatter
+from georisk.site.conversion import Conversion
 
 _NEVER = 1e-100  # stands for a probability of 0, which has no logarithm
 
@@ -43,6 +44,12 @@ class SiteCurves:
     @classmethod
     def build(cls, site: pd.DataFrame, curves: pd.DataFrame) -> "SiteCurves":
         """From the stored tables; the rows are those of `site`."""
+        scale, exponent = (site[name].to_numpy(np.float64) for name in ("scale", "exponent"))
+        log_sd = np.broadcast_to(np.asarray(site.get("pga_log_sd", 0.0), np.float64), len(site))
+        return cls.unconverted(site, curves).converted(Conversion(scale, exponent, log_sd))
+
+    @classmethod
+    def unconverted(cls, site: pd.DataFrame, curves: pd.DataFrame) -> "SiteCurves":
         held = pd.MultiIndex.from_frame(curves[["hazard_id", "measure"]])
         own = held.get_indexer(pd.MultiIndex.from_frame(site[["hazard_id", "source_measure"]]))
         if (own < 0).any():
@@ -55,24 +62,39 @@ class SiteCurves:
             np.log(np.concatenate(curves["annual_rates"].tolist())),
             ends[own],
             ends[own + 1],
-            np.log(site["scale"].to_numpy(dtype=np.float64)),
-            site["exponent"].to_numpy(dtype=np.float64, copy=True),
+            np.zeros(len(own)),
+            np.ones(len(own)),
             complete[own],
             (complete & (curves["measure"] != "rain_daily").to_numpy())[own],
         )
-        if "recurring" in curves and curves["recurring"].notna().any():
-            years = curves["years"].to_numpy(dtype=np.float64).repeat(sizes)
-            built = replace(
-                built, recurring=_by_point(curves["recurring"], ends), window_years=years
-            )
-        log_sd = np.asarray(site.get("pga_log_sd", 0.0), dtype=np.float64) / built.exponent
-        return built._scattered(log_sd) if log_sd.any() else built
+        if "recurring" not in curves or curves["recurring"].isna().all():
+            return built
+        years = curves["years"].to_numpy(dtype=np.float64).repeat(sizes)
+        return replace(built, recurring=_by_point(curves["recurring"], ends), window_years=years)
+
+    def converted(self, how: Conversion) -> "SiteCurves":
+        """Of curves that are `unconverted`."""
+        at_sites = replace(self, log_scale=np.log(how.scale), exponent=how.exponent.copy())
+        log_sd = how.pga_log_sd / how.exponent
+        return at_sites._scattered(log_sd) if log_sd.any() else at_sites
+
+    def compacted(self) -> "SiteCurves":
+        """Of curves that are `unconverted`: without those that no row uses."""
+        start, first, own = np.unique(self.start, return_index=True, return_inverse=True)
+        sizes = self.stop[first] - start
+        ends = np.append(0, np.cumsum(sizes))
+        points = np.arange(ends[-1]) + np.repeat(start - ends[:-1], sizes)
+        by_point = ("log_levels", "log_rates", "recurring", "window_years")
+        held = {name: values for name in by_point if (values := getattr(self, name)) is not None}
+        kept = {name: values.take(points, axis=-1) for name, values in held.items()}
+        return replace(self, start=ends[own], stop=ends[own + 1], **kept)
 
     def _scattered(self, log_sd: Floats) -> "SiteCurves":
         """`log_sd` is by row, in the measure of the curve. Rows that are alike share a new one."""
         rows = np.flatnonzero(log_sd)
-        cases = pd.MultiIndex.from_arrays([self.start[rows], self.stop[rows], log_sd[rows]])
-        own, distinct = cases.factorize()
+        cases = zip(*(v[rows].tolist() for v in (self.start, self.stop, log_sd)), strict=True)
+        distinct: dict[tuple[int, int, float], int] = {}
+        own = np.array([distinct.setdefault(case, len(distinct)) for case in cases])
         rates = self.log_rates[None]
         if self.recurring is not None:
             rates = np.vstack([rates, np.log(self.recurring.clip(min=_NEVER))])
@@ -86,7 +108,7 @@ class SiteCurves:
         log_levels, rates = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
         windows: dict[str, Any] = {}
         if (years := self.window_years) is not None:
-            added = years[distinct.get_level_values(0)].repeat(np.diff(ends))
+            added = years[[first for first, _, _ in distinct]].repeat(np.diff(ends))
             windows = {"recurring": np.exp(rates[1:]), "window_years": np.append(years, added)}
         return replace(
             self,

@@ -4,31 +4,20 @@ from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from georisk.core.arrays import Floats
 from georisk.core.measures import UNITS
 from georisk.core.problems import Problem, some_names
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
-from georisk.core.workers import Workers, in_threads
 from georisk.hazard.curves import return_rate
 from georisk.loss.cautions import cautions, unlikely_records
 from georisk.loss.curves import Loss, read_loss
 from georisk.loss.integrate import SiteCurves, value_at
 from georisk.loss.standing import Record, loss_at_sites
-from georisk.loss.years import (
-    Ageing,
-    Course,
-    Name,
-    courses_since,
-    effects_of,
-    names_in,
-    positions_of,
-    with_ageing,
-)
+from georisk.loss.years import Ageing, Course, Name, courses_since, effects_of, names_in
 from georisk.store import parquet
-from georisk.store.cache import StoredTable
 
 RISK = TableSchema(
     "risk",
@@ -54,53 +43,38 @@ RISK = TableSchema(
 )
 
 
-def risk_table(
-    sites: pd.DataFrame,
-    curves: pd.DataFrame,
-    losses: Sequence[StoredTable],
+def risk_of_shard(
+    table: pa.Table,
+    hazard: SiteCurves,
     ageing: Sequence[Ageing],
     horizon_years: int,
     return_period_years: float,
-    workers: Workers,
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
-    """With the loss by year, and the warnings on the assets as they stand."""
-    site_curves = SiteCurves.build(sites, curves)
-    position = positions_of(sites)
-    effects = effects_of(ageing, horizon_years)
-
-    def of_shard(stored: StoredTable) -> tuple[pd.DataFrame, dict[Name, Course], list[Problem]]:
-        table = stored.arrow()
-        own = names_in(table)
-        ids, options = zip(*own, strict=True)
-        hazard = site_curves.take(np.array([position[name] for name in own]))
-        loss, measure = loss_at_sites(table, hazard), parquet.about(table)["measure"]
-        figures, courses = assess(loss, hazard, horizon_years, return_period_years), {}
-        annual_yen, unit = figures["annual_loss_yen"], UNITS[measure]
-        remarks = cautions(loss, hazard, annual_yen, return_period_years, unit)
-        if record := Record.of(table):
-            exceeded = hazard.weights(loss.levels, 1)
-            courses = courses_since(own, loss, exceeded, record, effects, horizon_years)
-            remarks = chain(remarks, unlikely_records(record, read_loss(table).failure, exceeded))
-        warnings = [
-            Problem(message, asset_id=ids[row], option=AS_IS, severity="warning")
-            for row, message in remarks
-            if options[row] == AS_IS
-        ]
-        named = {"asset_id": ids, "option": options, "measure": measure}
-        return pd.DataFrame(named | figures), courses, warnings
-
-    parts, problems = [], []
-    courses: dict[Name, Course] = {}
-    for part, own, warnings in in_threads(of_shard, losses):
-        parts.append(part)
-        courses |= own
-        problems += warnings
-        workers.advanced(len(parts), len(losses))
-    risk = pd.concat(parts).sort_values(["asset_id", "option"], ignore_index=True)
-    figures = risk.fillna({"annual_deaths": 0}).select_dtypes("number")
-    if not (finite := np.isfinite(figures).all(axis=1)).all():
-        raise ArithmeticError(f"risk is not finite for {some_names(risk['asset_id'][~finite])}")
-    return *with_ageing(risk, courses, effects), problems
+) -> tuple[pa.Table, dict[Name, Course], list[Problem]]:
+    """From a table of loss. With the courses of those that have stood, and the assets' warnings."""
+    names, measure = names_in(table), parquet.about(table)["measure"]
+    loss, courses = loss_at_sites(table, hazard), {}
+    figures = assess(loss, hazard, horizon_years, return_period_years)
+    certain = [values for name, values in figures.items() if name != "annual_deaths"]
+    if not (finite := np.isfinite(certain).all(axis=0) & ~np.isinf(figures["annual_deaths"])).all():
+        ids = (names[row][0] for row in np.flatnonzero(~finite))
+        raise ArithmeticError(f"risk is not finite for {some_names(ids)}")
+    annual_yen = figures["annual_loss_yen"]
+    remarks = cautions(loss, hazard, annual_yen, return_period_years, UNITS[measure])
+    if record := Record.of(table):
+        exceeded, effects = hazard.weights(loss.levels, 1), effects_of(ageing, horizon_years)
+        courses = courses_since(names, loss, exceeded, record, effects, horizon_years)
+        remarks = chain(remarks, unlikely_records(record, read_loss(table).failure, exceeded))
+    warnings = [
+        Problem(message, asset_id=names[row][0], option=AS_IS, severity="warning")
+        for row, message in remarks
+        if names[row][1] == AS_IS
+    ]
+    named = {name: table[name] for name in ("asset_id", "option")}
+    return (
+        pa.table(named | {"measure": pa.repeat(measure, len(table))} | figures),
+        courses,
+        warnings,
+    )
 
 
 def assess(

@@ -4,7 +4,7 @@ A strength e^x times as great meets the hazard as the model's own strength meets
 times as weak. So the stored loss serves for every x, and no Monte Carlo is repeated.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,14 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.rows import AS_IS
-from georisk.core.workers import in_threads
 from georisk.loss.curves import YEARS_STOOD, read_loss
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.standing import Record, having_stood
 from georisk.loss.years import Name, courses_since, names_in, positions_of, with_lives
-from georisk.store.cache import StoredTable
 
 _STEPS = np.array([0.15, 0.35, 0.6, 0.9, 1.3, 1.9, 3.0])
 SHIFTS = np.concatenate([-_STEPS[::-1], [0], _STEPS])  # the x at which loss is worked out
@@ -35,36 +33,26 @@ class Horizon(NamedTuple):
     life_yen: float | None
 
 
-def losses_by_shift(
-    rows: pd.DataFrame, hazard: SiteCurves, losses: Sequence[StoredTable], horizon: Horizon
-) -> Floats:
-    """[2, row, shift]: the annual loss, and the discounted loss with lives over the horizon."""
-    position = positions_of(rows)
-    yen, has_stood = np.empty((2, len(rows), len(SHIFTS))), np.zeros(len(rows), dtype=bool)
-
-    def of_shard(stored: StoredTable) -> None:
-        table = stored.arrow(_READ)
-        own = names_in(table)
-        places = np.array([position[name] for name in own])
-        yen[:, places] = _of_shard(table, own, hazard.take(places), horizon)
-        has_stood[places] = YEARS_STOOD in table.column_names
-
-    list(in_threads(of_shard, losses))
-    # An option may lie in another shard than its asset, so ageing waits until all are read.
+def age_works(horizon_yen: Floats, rows: pd.DataFrame, has_stood: Flags, horizon: Horizon) -> None:
+    """Of all shards together, as an option may lie in another than its asset."""
+    position = positions_of(rows) if horizon.effects else {}
     for name, effect in horizon.effects.items():
         if (row := position.get(name)) is not None and not has_stood[row]:
-            as_is = yen[1, position[name[0], AS_IS]]
-            yen[1, row] = as_is - (as_is - yen[1, row]) * np.average(
-                effect, weights=horizon.discounts
-            )
-    return yen
+            as_is = horizon_yen[position[name[0], AS_IS]]
+            left = np.average(effect, weights=horizon.discounts)
+            horizon_yen[row] = as_is - (as_is - horizon_yen[row]) * left
 
 
-def _of_shard(
-    table: pa.Table, names: list[Name], hazard: SiteCurves, horizon: Horizon
-) -> tuple[Floats, Floats]:
-    """The years of an asset that has stood are added one by one, if it has an option."""
-    loss, record = read_loss(table), Record.of(table)
+def losses_by_shift(table: pa.Table, hazard: SiteCurves, horizon: Horizon) -> tuple[Floats, Floats]:
+    """[row, shift]: the annual loss, and the discounted loss with lives over the horizon.
+
+    The years of an asset that has stood are added one by one, if it has an option.
+    """
+    names = names_in(table)
+    loss, record = (
+        read_loss(table.select([c for c in _READ if c in table.column_names])),
+        Record.of(table),
+    )
     loss = replace(loss, mean_yen=loss.mean_yen.mean(axis=1, keepdims=True))
     annual_yen, horizon_yen = np.empty((2, len(names), len(SHIFTS)))
     discounts = horizon.discounts

@@ -46,6 +46,16 @@ class Course(NamedTuple):
     horizon_failure_probability: float
 
 
+def courses_table(courses: Mapping[Name, Course]) -> pa.Table:
+    lines = [{"asset_id": a, "option": o, **own._asdict()} for (a, o), own in courses.items()]
+    return pa.Table.from_pylist(lines)
+
+
+def read_courses(table: pa.Table) -> dict[Name, Course]:
+    figures = (table[name].to_numpy() for name in Course._fields)
+    return dict(zip(names_in(table), map(Course, *figures), strict=True))
+
+
 def names_in(table: pa.Table) -> list[Name]:
     return list(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
 
@@ -81,6 +91,8 @@ def with_ageing(
     risk: pd.DataFrame, courses: Mapping[Name, Course], effects: Mapping[Name, Floats]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`risk` with the horizon probability of works that age, and the table `LOSS_BY_YEAR`."""
+    if not (courses or effects):
+        return risk, LOSS_BY_YEAR.empty()
     courses, risk = dict(courses), risk.set_index(["asset_id", "option"])
     figures = ["annual_loss_yen", "annual_deaths", "horizon_failure_probability"]
     aged = [name for name in effects if name in risk.index]

@@ -1,13 +1,12 @@
 """Amplification, and velocity to acceleration. Both are power laws, so a curve keeps its shape."""
 
-from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.settings import Settings
 from georisk.hazard.jshis import ground
 
@@ -47,37 +46,37 @@ def pga_from_pgv(settings: SiteSettings) -> PowerLaw:
     return PowerLaw(10 ** (-0.23 + 0.51 * 2.68), 0.51 * 1.72)
 
 
+class Conversion(NamedTuple):
+    """By row: level at the site = scale * (level of the curve) ** exponent, with this scatter."""
+
+    scale: Floats
+    exponent: Floats
+    pga_log_sd: Floats
+
+
+def is_converted(sites: pd.DataFrame) -> Flags:
+    """Whether each needs PGA of a curve of PGV."""
+    return np.asarray((sites["measure"] == "pga") & (sites["source_measure"] != "pga"))
+
+
+def conversion(
+    amplified: Floats, converted: Flags, own_ratio: Floats, settings: SiteSettings
+) -> Conversion:
+    """`own_ratio` is NaN but for a design wave's."""
+    by_law, law = converted & np.isnan(own_ratio), pga_from_pgv(settings)
+    exponent = np.where(by_law, law.exponent, 1.0)
+    factor = np.where(by_law, law.scale, np.where(converted, own_ratio, 1.0))
+    log_sd = np.where(converted, settings.pga_log_sd, 0.0)
+    return Conversion(factor * amplified**exponent, exponent, log_sd)
+
+
 def with_conversion(sites: pd.DataFrame, own_ratio: Floats, settings: SiteSettings) -> pd.DataFrame:
-    """Make locations into sites. `own_ratio` is NaN but for a design wave's."""
-    converted = ((sites["measure"] == "pga") & (sites["source_measure"] != "pga")).to_numpy()
-    by_wave, law = converted & ~np.isnan(own_ratio), pga_from_pgv(settings)
-    exponent = np.select([by_wave, converted], [1.0, law.exponent], 1.0)
-    factor = np.select([by_wave, converted], [own_ratio, law.scale], 1.0)
-    method = pd.Series(np.where(by_wave, "design_wave", settings.pga_conversion), sites.index)
+    """Make locations into sites."""
+    converted, amplified = is_converted(sites), sites["amplification"].to_numpy(float)
+    method = np.where(np.isnan(own_ratio), settings.pga_conversion, "design_wave")
     return sites.assign(
-        pga_conversion=method.where(converted),
-        scale=factor * sites["amplification"] ** exponent,
-        exponent=exponent,
-        pga_log_sd=np.where(converted, settings.pga_log_sd, 0.0),
-    )
-
-
-def under_other_settings(
-    sites: pd.DataFrame, stated: SiteSettings, changes: Mapping[str, str]
-) -> pd.DataFrame:
-    """Stored sites, with another relation for amplification or for acceleration."""
-    settings = stated.model_copy(update=changes)
-    by_wave = sites["pga_conversion"] == "design_wave"
-    own_ratio = (sites["scale"] / sites["amplification"]).where(by_wave).to_numpy()
-    if "amplification" in changes:
-        other = amplification(sites["avs30_m_s"], settings.amplification)
-        sites = sites.assign(amplification=np.where(np.isnan(other), sites["amplification"], other))
-    changed = with_conversion(sites, own_ratio, settings)
-    # Dividing and multiplying again must not look like a change.
-    return changed.assign(
-        scale=changed["scale"].mask(
-            np.isclose(changed["scale"], sites["scale"], 1e-12, 0), sites["scale"]
-        )
+        pga_conversion=pd.Series(method, sites.index).where(converted),
+        **conversion(amplified, converted, own_ratio, settings)._asdict(),
     )
 
 

@@ -127,8 +127,8 @@ class RowCells:
     def fingerprint(self) -> str:
         return sha256("".join(_digests(self.rows, self.digest)[self.positions]).encode())
 
-    def frame(self) -> pd.DataFrame:
-        return _covered(self.rows, self.digest).take(self.positions).to_pandas()
+    def arrow(self) -> pa.Table:
+        return _covered(self.rows, self.digest).take(self.positions)
 
 
 @dataclass(frozen=True)
@@ -139,26 +139,35 @@ class Shard:
     measure: str
     costs: RowCells  # what their event trees read
     usable: np.ndarray  # False where computing the fragility showed an error
-    assets: int
 
     def read(self) -> tuple[pd.DataFrame, pa.Table]:
         """The usable rows, as an event tree needs them, and their stored fragility."""
         table = self.entry["fragility"].arrow()
-        names = table.select(["asset_id", "option"]).to_pandas()
-        rows = self.costs.frame().assign(**names, states=parquet.about(table)["states"])
-        return rows[self.usable], table.filter(self.usable)
+        return costs_with_names(self.costs.arrow(), table)[self.usable], table.filter(self.usable)
+
+
+def costs_with_names(costs: pa.Table, fragility: pa.Table) -> pd.DataFrame:
+    for name in ("asset_id", "option"):
+        costs = costs.append_column(name, fragility[name])
+    states = pa.repeat(parquet.about(fragility)["states"], len(costs))
+    return costs.append_column("states", states).replace_schema_metadata().to_pandas()
 
 
 def hazard_frames(hazard: Entry) -> dict[str, pd.DataFrame]:
     return {schema.name: hazard[schema.name].frame() for schema in HAZARD_TABLES}
 
 
+def forget_cells() -> None:
+    _digests.cache_clear()
+    _covered.cache_clear()
+
+
 # Shards come kind by kind, so one kind's columns are read once and held alone.
-@lru_cache(1)
+@lru_cache(2)
 def _digests(rows: StoredTable, digest: str) -> np.ndarray:
     return np.asarray(rows.frame([digest])[digest], dtype=object)
 
 
-@lru_cache(1)
+@lru_cache(2)
 def _covered(rows: StoredTable, digest: str) -> pa.Table:
     return rows.arrow(list(dict.fromkeys(parquet.about(rows.arrow([]))[digest])))

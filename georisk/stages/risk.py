@@ -1,32 +1,42 @@
-"""From fragility to risk: the curve at each site, the loss at each level, and the two together."""
+"""From fragility to risk. A stage that takes up a shard carries it through the later ones."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
-from georisk.core.arrays import Floats
-from georisk.core.measures import LEVELS
-from georisk.core.problems import Problem
+from georisk.core.problems import Problem, Problems
 from georisk.core.rows import skipped
-from georisk.core.workers import Workers
-from georisk.loss.curves import compute_loss, loss_table
-from georisk.loss.fragility import read_fragility
-from georisk.loss.risk import RISK, risk_table
-from georisk.loss.years import LOSS_BY_YEAR, Ageing
+from georisk.loss.fragility import OWN_RATIO
+from georisk.loss.risk import RISK
+from georisk.loss.years import LOSS_BY_YEAR, Ageing, effects_of, read_courses, with_ageing
 from georisk.site.conversion import SiteSettings, with_conversion
 from georisk.site.locate import SITES
-from georisk.stages.references import Assets, Inputs, Shard
-from georisk.stages.run import Run, Tables, encoded
+from georisk.stages.inputs import passing
+from georisk.stages.references import Inputs
+from georisk.stages.run import Run, Tables, encoded, problems_in
+from georisk.stages.shards import ShardChain, ageing_works, lay_out, tables_of
+from georisk.stages.steps import carry
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
+from georisk.study.disclosure import PROBLEMS
 
 
-def compute_sites(run: Run, inputs: Inputs, shards: Sequence[Shard]) -> Entry:
+def compute_fragility(run: Run, inputs: Inputs) -> tuple[Inputs, list[ShardChain]]:
+    """With the inputs less any rows that turn out to have errors."""
+    with run.stage("fragility"):
+        chains = lay_out(run, inputs)
+        carry(run, chains, "fragility")
+        errors = Problems(problems_in(chain.steps[0].entry for chain in chains)).errors
+        passed = passing(run, inputs, inputs.assets.with_origin(errors))
+        return passed, lay_out(run, inputs, errors) if errors else chains
+
+
+def compute_sites(run: Run, inputs: Inputs, chains: Sequence[ShardChain]) -> Entry:
     """Follows fragility, since a model driven by a design wave brings its own conversion."""
     with run.stage("site"):
         located, errors = inputs.locations["locations"], inputs.assets.skipped
-        fragilities = [shard.entry["fragility"] for shard in shards]
+        fragilities = tables_of([chain for chain in chains if chain.measure == "pga"], "fragility")
         return run.cached("site", _sites, located, errors, fragilities, run.settings.site)
 
 
@@ -38,57 +48,41 @@ def _sites(
 ) -> Tables:
     sites = locations.frame()
     sites = sites[~skipped(sites, errors)].reset_index(drop=True)
-    converted = with_conversion(sites, own_ratios(sites, fragilities), settings)
-    return encoded({"sites": converted}, [SITES])
+    tables = (table.arrow(["asset_id", "option", OWN_RATIO]) for table in fragilities)
+    ratios = np.full(len(sites), np.nan)
+    if own := [table for table in tables if OWN_RATIO in table.column_names]:
+        given = pa.concat_tables(own).to_pandas()
+        ratios = sites[["asset_id", "option"]].merge(given, how="left")[OWN_RATIO].to_numpy(float)
+    return encoded({"sites": with_conversion(sites, ratios, settings)}, [SITES])
 
 
-def own_ratios(sites: pd.DataFrame, fragilities: list[StoredTable]) -> Floats:
-    """Gal per cm/s for each site whose model gives its own; NaN for the others."""
-    tables = (table.arrow(["asset_id", "option", "pga_per_pgv"]) for table in fragilities)
-    if ratios := [table.to_pandas() for table in tables if "pga_per_pgv" in table.column_names]:
-        return np.asarray(sites.merge(pd.concat(ratios), how="left")["pga_per_pgv"], float)
-    return np.full(len(sites), np.nan)
-
-
-def compute_losses(run: Run, shards: Sequence[Shard]) -> list[Entry]:
+def compute_losses(run: Run, chains: Sequence[ShardChain]) -> list[Entry]:
     """One entry for each shard with a usable row."""
     with run.stage("loss"):
-        entries = []
-        for done, shard in enumerate(shards, 1):
-            if shard.usable.any():
-                entries.append(run.cached("loss", _loss, shard, count=shard.assets))
-            run.workers.advanced(done, len(shards))
-        return entries
+        carry(run, chains, "loss")
+        return [{"loss": table} for table in tables_of(chains, "loss")]
 
 
-def _loss(shard: Shard) -> Tables:
-    rows, table = shard.read()
-    loss = compute_loss(rows, read_fragility(table), LEVELS[shard.measure])
-    return {"loss": parquet.encode(loss_table(rows, loss), parquet.about(table))}
-
-
-def compute_risk(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]) -> Entry:
+def compute_risk(run: Run, inputs: Inputs, chains: Sequence[ShardChain]) -> Entry:
     with run.stage("risk"):
-        years = run.settings.analysis.horizon_years, run.settings.analysis.pml_return_period
-        curves, ageing = inputs.hazard["curves"], ageing_works(inputs.assets)
-        return run.cached("risk", _risk, curves, sites, losses, ageing, years, run.workers)
+        carry(run, chains, "risk")
+        parts = [step.entry for chain in chains for step in chain.steps if step.stage == "risk"]
+        horizon_years = run.settings.analysis.horizon_years
+        return run.cached("risk", _joined, parts, ageing_works(inputs.assets), horizon_years)
 
 
-def ageing_works(assets: Assets) -> list[Ageing]:
-    """Without the options' prices, so that a new price repeats no integration."""
-    works = pd.concat(table.frame(Ageing._fields) for table in assets.of_each_kind("option_costs"))
-    works = works[works["ageing_per_year"] > 0][list(Ageing._fields)]
-    return sorted(map(Ageing._make, works.to_numpy().tolist()))
+def _joined(parts: list[Entry], ageing: list[Ageing], horizon_years: int) -> Tables:
+    def tables(name: str) -> list[pa.Table]:
+        return [part[name].arrow() for part in parts if name in part]
 
-
-def _risk(
-    curves: StoredTable,
-    sites: Entry,
-    losses: Sequence[Entry],
-    ageing: list[Ageing],
-    years: tuple[int, float],
-    workers: Workers,
-) -> Tables:
-    tables = sites["sites"].frame(), curves.frame(), [entry["loss"] for entry in losses]
-    risk, by_year, problems = risk_table(*tables, ageing, *years, workers)
-    return encoded({"risk": risk, "loss_by_year": by_year}, [RISK, LOSS_BY_YEAR], problems)
+    risk = pa.concat_tables(tables("risk")).sort_by(
+        [("asset_id", "ascending"), ("option", "ascending")]
+    )
+    courses = {
+        name: own for table in tables("courses") for name, own in read_courses(table).items()
+    }
+    risk, by_year = with_ageing(risk.to_pandas(), courses, effects_of(ageing, horizon_years))
+    joined = encoded({"risk": risk, "loss_by_year": by_year}, [RISK, LOSS_BY_YEAR])
+    if warnings := tables(PROBLEMS.name):
+        joined[PROBLEMS.name] = parquet.encode(pa.concat_tables(warnings))
+    return joined

@@ -1,149 +1,88 @@
-"""The robustness stage: the losses under each alternative and strength, for the ranges."""
+"""The robustness stage: join the shards' losses under each alternative and strength."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from georisk.core.language import Message
-from georisk.core.problems import Problem, Problems
-from georisk.core.rows import AS_IS, in_reading_order, row_digests
-from georisk.core.settings import Settings
-from georisk.decide.alternatives import (
-    OWN_CHOICES,
-    AnnualLosses,
-    Variant,
-    annual_losses,
-    hazard_choices,
-    hazards_under,
-)
+from georisk.core.problems import Problem
+from georisk.core.rows import in_reading_order
+from georisk.core.schema import curves_array
+from georisk.decide.alternatives import OWN_CHOICES, AnnualLosses, CaseLosses
 from georisk.decide.assurance import how_sure
-from georisk.decide.economics import discounts
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.ranges import ASSET_RANGES, GROUP_RANGES
-from georisk.hazard.sources import HazardSettings
-from georisk.loss.integrate import SiteCurves
-from georisk.loss.shifts import Horizon, losses_by_shift
-from georisk.loss.years import Ageing, effects_of
-from georisk.models.registry import KINDS
-from georisk.site.conversion import SiteSettings, with_conversion
-from georisk.stages.fragility import compute_shards
-from georisk.stages.references import Assets, Inputs
-from georisk.stages.risk import ageing_works, compute_losses, own_ratios
-from georisk.stages.run import Run, Tables, encoded
+from georisk.loss.shifts import SHIFTS, age_works
+from georisk.stages.references import Assets, Inputs, forget_cells
+from georisk.stages.run import Run, Tables, encoded, problems_in
+from georisk.stages.shard_work import FAILURES, Years
+from georisk.stages.shards import ShardChain, ageing_works, tables_of
+from georisk.stages.steps import carry
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
-from georisk.study.assets import FRAGILITY_DIGEST
-from georisk.study.settings import RobustnessSettings
-
-
-class _Doubted(NamedTuple):
-    doubts: list[StoredTable]
-    ageing: list[Ageing]
-    horizon_years: int
-    discount_rate: float
-    life_yen: float | None
-
-    def horizon(self) -> Horizon:
-        effects = effects_of(self.ageing, self.horizon_years)
-        return Horizon(discounts(self.horizon_years, self.discount_rate), effects, self.life_yen)
+from georisk.study.disclosure import PROBLEMS
 
 
 def compute_robustness(
-    run: Run, inputs: Inputs, losses: Sequence[Entry], sites: Entry, risk: Entry
+    run: Run, inputs: Inputs, chains: Sequence[ShardChain], risk: Entry
 ) -> Entry:
     with run.stage("robustness"):
-        settings, problems = run.settings, Problems()
-        variants = list(_variants(run, inputs.assets, problems))
-        tables = {name: inputs.hazard[name] for name in ("curves", "annual_maxima")}
-        tables |= {"sites": sites["sites"], "risk": risk["risk"]}
-        own = settings.site, settings.hazard, settings.robustness, settings.analysis.seed
-        stored = [entry["loss"] for entry in losses]
-        by_kind, analysis = inputs.assets.of_each_kind("doubts"), settings.analysis
-        years = analysis.horizon_years, analysis.discount_rate, analysis.life_yen
-        doubted = _Doubted(by_kind, ageing_works(inputs.assets), *years)
-        arguments = tables, stored, variants, doubted, [*problems]
-        return run.cached("robustness", _robustness, *arguments, *own)
+        carry(run, chains, "robustness")
+        forget_cells()
+        analysis, ageing = run.settings.analysis, ageing_works(inputs.assets)
+        years = Years(ageing, analysis.horizon_years, analysis.discount_rate, analysis.life_yen)
+        tables = {name: tables_of(chains, name) for name in ("by_shift", "by_case")}
+        tables["doubts"] = inputs.assets.of_each_kind("doubts")
+        problems, top_n = list(_failures(inputs.assets, chains)), run.settings.robustness.top_n
+        arguments = tables, risk["risk"], years, problems, top_n, analysis.seed
+        return run.cached("robustness", _robustness, *arguments)
 
 
 def _robustness(
-    tables: Entry,
-    losses: list[StoredTable],
-    variants: list[Variant],
-    doubted: _Doubted,
+    tables: dict[str, list[StoredTable]],
+    risk: StoredTable,
+    years: Years,
     problems: list[Problem],
-    site: SiteSettings,
-    rainfall: HazardSettings,
-    settings: RobustnessSettings,
+    top_n: int,
     seed: int,
 ) -> Tables:
-    rows = tables["risk"].frame(["asset_id", "option", "annual_loss_yen", "annual_loss_se_yen"])
-    rows = rows.merge(pd.concat(table.frame() for table in doubted.doubts))
-    all_sites = rows[["asset_id", "option"]].merge(tables["sites"].frame())
-    sites = all_sites[all_sites["option"] == AS_IS].set_index("asset_id")
-    ids = sites.index.tolist()
-    own_sites = [_reconverted(sites, variant, site) for variant in variants]
-    every = pd.concat([sites, *(own for own in own_sites if own is not None)])
-    curves, maxima = tables["curves"].frame(), tables["annual_maxima"].frame()
-    subjects = hazard_choices(every, curves, site, rainfall, settings.alternatives)
-    hazards_at = partial(hazards_under, dict(subjects), curves, maxima, site, rainfall)
-    hazards, varied = hazards_at(sites), {}
-    for (subject, choice, own, _), moved in zip(variants, own_sites, strict=True):
-        subjects[subject] = list(OWN_CHOICES[subject])  # whichever the other assets have
-        varied[subject, choice] = annual_losses(
-            ids, hazards if moved is None else hazards_at(moved), own
-        )
-    annual = AnnualLosses(annual_losses(ids, hazards, losses), varied)
-    hazard = SiteCurves.build(all_sites, curves.drop(columns="recurring"))
-    by_shift = losses_by_shift(rows, hazard, losses, doubted.horizon())
-    frames, benefits = how_sure(rows, by_shift, subjects, annual.under, settings.top_n, seed)
-    schemas = [ROBUSTNESS, ALTERNATIVES, ASSET_RANGES, GROUP_RANGES]
-    return encoded(frames, schemas, problems) | {"benefits": parquet.encode(benefits.table())}
+    rows = risk.frame(["asset_id", "option", "annual_loss_yen", "annual_loss_se_yen"])
+    rows = rows.merge(pd.concat(table.frame() for table in tables["doubts"]))
+    by_shift = pa.concat_tables(table.arrow() for table in tables["by_shift"])
+    by_shift = by_shift.sort_by([("asset_id", "ascending"), ("option", "ascending")])
+    annual_yen = curves_array(by_shift["annual_yen"], len(SHIFTS))
+    horizon_yen = curves_array(by_shift["horizon_yen"], len(SHIFTS)).copy()
+    age_works(horizon_yen, rows, by_shift["has_stood"].to_numpy(), years.horizon())
+
+    by_case = [table.arrow() for table in tables["by_case"]]
+    ranges = pa.concat_tables(table.select(list(ASSET_RANGES.columns)) for table in by_case)
+    order = pc.sort_indices(ranges["asset_id"]).to_numpy().astype(np.intp)
+    parts = [
+        CaseLosses(parquet.about(table)["subjects"], curves_array(table["annual_yen"], -1))
+        for table in by_case
+    ]
+    losses = AnnualLosses(parts, order)
+    frames, benefits = how_sure(rows, annual_yen, horizon_yen, losses, top_n, seed)
+    joined = {ASSET_RANGES.name: ranges.take(order), "benefits": benefits.table()}
+    return encoded(frames, [ROBUSTNESS, ALTERNATIVES, GROUP_RANGES], problems) | {
+        name: parquet.encode(table) for name, table in joined.items()
+    }
 
 
-def _reconverted(sites: pd.DataFrame, variant: Variant, site: SiteSettings) -> pd.DataFrame | None:
-    """The sites with the variant's conversions; None if no design wave is there to be replaced."""
-    if not (sites["pga_conversion"] == "design_wave").any():
-        return None
-    ratios = own_ratios(sites.reset_index(), variant.fragilities)
-    return with_conversion(sites, ratios, site)
-
-
-def _variants(run: Run, assets: Assets, problems: Problems) -> Iterator[Variant]:
-    """Their fragilities and losses are stored like any others, under a tally of their own."""
-    aside = Run(run.study, run.store, mapper=run.workers.map)
-    for kind, rows in assets.tables.items():
-        own, settings = replace(assets, entries={kind: {"rows": rows}}), run.settings.of_kind(kind)
-        for subject, alternative in KINDS[kind].extras.alternatives.items():
-            if subject not in run.settings.robustness.alternatives:
-                continue
-            chosen = own.standing([alternative.column])[alternative.column]
-            for choice in (choice for choice in alternative.choices if (chosen != choice).any()):
-                entry = aside.cached("robustness", _with_choice, own, subject, choice, settings)
-                shards, errors = compute_shards(aside, Assets({kind: entry}))
-                if losses := compute_losses(aside, shards):
-                    stored = [entry["loss"] for entry in losses]
-                    yield Variant(subject, choice, stored, [s.entry["fragility"] for s in shards])
-                if errors := in_reading_order(own.with_origin(errors)):
-                    problems.warn(
-                        Message(
-                            "alternative-failed",
-                            "{subject} = {choice} could not be tried on every asset, and these "
-                            "keep their own in `robustness`. The first reason: {reason}",
-                            subject=subject,
-                            choice=choice,
-                            reason=errors[0].line,
-                        )
-                    )
-
-
-def _with_choice(assets: Assets, subject: str, choice: str, settings: Settings) -> Tables:
-    """The stored rows of one kind as they stand, with one column changed."""
-    ((kind, stored),) = assets.tables.items()
-    table, alternative = stored.arrow(), KINDS[kind].extras.alternatives[subject]
-    rows, digested = assets.as_they_stand(table.to_pandas()), parquet.about(table)
-    rows = alternative.renewed(rows.assign(**{alternative.column: choice}), settings)
-    rows[FRAGILITY_DIGEST] = row_digests(rows, digested[FRAGILITY_DIGEST])
-    return {"rows": parquet.encode(rows, digested)}
+def _failures(assets: Assets, chains: Sequence[ShardChain]) -> Iterator[Problem]:
+    for subject, choices in OWN_CHOICES.items():
+        for choice in choices:
+            listed = ({PROBLEMS.name: table} for table in tables_of(chains, FAILURES + choice))
+            if errors := in_reading_order(assets.with_origin(problems_in(listed))):
+                message = Message(
+                    "alternative-failed",
+                    "{subject} = {choice} could not be tried on every asset, and these "
+                    "keep their own in `robustness`. The first reason: {reason}",
+                    subject=subject,
+                    choice=choice,
+                    reason=errors[0].line,
+                )
+                yield Problem(message, severity="warning")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVarTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from georisk.core.problems import Problem
 from georisk.core.schema import TableSchema
@@ -56,6 +57,7 @@ class Run:
         self.settings, self.watcher = study.settings, watcher or Watcher()
         self.workers = Workers(mapper, self.watcher.advanced)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
+        self.carried: set[str] = set()  # keys of the steps that this run has worked out
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Tally]:
@@ -103,16 +105,25 @@ class Run:
         return self.store.put(stage, make_key(note_key, files.hashes_of(asked)), tables)
 
 
+def conformed(
+    frames: Mapping[str, pd.DataFrame],
+    schemas: Sequence[TableSchema],
+    problems: Iterable[Problem] = (),
+) -> dict[str, pa.Table]:
+    """With a table `problems`, if there are any."""
+    if listed := list(problems):
+        frames = {**frames, PROBLEMS.name: pd.DataFrame(map(problem_record, listed), dtype=object)}
+    by_name = {schema.name: schema for schema in (*schemas, PROBLEMS)}
+    return {name: parquet.stamped(by_name[name].conform(frame)) for name, frame in frames.items()}
+
+
 def encoded(
     frames: Mapping[str, pd.DataFrame],
     schemas: Sequence[TableSchema],
     problems: Iterable[Problem] = (),
 ) -> Tables:
-    """With a table `problems`, if there are any."""
-    if listed := list(problems):
-        frames = {**frames, PROBLEMS.name: pd.DataFrame(map(problem_record, listed), dtype=object)}
-    by_name = {schema.name: schema for schema in (*schemas, PROBLEMS)}
-    return {name: parquet.encode(by_name[name].conform(frame)) for name, frame in frames.items()}
+    tables = conformed(frames, schemas, problems)
+    return {name: parquet.as_bytes(table) for name, table in tables.items()}
 
 
 def problems_in(entries: Iterable[Entry]) -> list[Problem]:

@@ -30,16 +30,16 @@ class StoredTable:
         return sha256(self._folder.read(self.path) or b"") == self.fingerprint
 
     def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
-        return parquet.decode(self._read(), columns)
+        return parquet.decode(self.read(), columns)
 
     def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self.arrow(columns).to_pandas()
 
     def columns_starting(self, prefix: str) -> list[str]:
-        names = pq.read_schema(pa.BufferReader(self._read())).names
+        names = pq.read_schema(pa.BufferReader(self.read())).names
         return [name for name in names if name.startswith(prefix)]
 
-    def _read(self) -> bytes:
+    def read(self) -> bytes:
         if (data := self._folder.read(self.path)) is None:
             raise RunError(Phrase("{path} was removed during the run; run again", path=self.path))
         return data

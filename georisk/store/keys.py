@@ -27,7 +27,9 @@ def _fingerprint(value: object) -> object:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if isinstance(value, np.ndarray):
-        return value.tolist()
+        if value.dtype == object:
+            return value.tolist()
+        return [value.dtype.str, value.shape, sha256(value.tobytes())]
     if is_dataclass(value):
         return vars(value)
     # A lambda or an inner function could read what it was not given.

@@ -15,9 +15,8 @@ from georisk.stages import decide, inputs
 from georisk.stages import publish as publishing
 from georisk.stages.current import compute_current
 from georisk.stages.events import compute_events, compute_portfolio
-from georisk.stages.fragility import compute_fragility
 from georisk.stages.report import make_report
-from georisk.stages.risk import compute_losses, compute_risk, compute_sites
+from georisk.stages.risk import compute_fragility, compute_losses, compute_risk, compute_sites
 from georisk.stages.robustness import compute_robustness
 
 P = ParamSpec("P")
