@@ -121,6 +121,10 @@ def curves_frame(curves: Iterable[Curve]) -> pd.DataFrame:
     return pd.DataFrame(list(curves), columns=list(Curve._fields))
 
 
+def curves_in(frame: pd.DataFrame) -> list[Curve]:
+    return list(map(Curve, *(frame[name].tolist() for name in Curve._fields)))
+
+
 def exceedance_probability(annual_rate: ArrayLike, years: float) -> Floats:
     """H_T: the chance that the worst event of `years` exceeds the level."""
     return np.asarray(-np.expm1(-np.asarray(annual_rate) * years))

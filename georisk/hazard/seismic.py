@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
+from georisk.core.batches import in_batches
 from georisk.core.language import Message
 from georisk.core.problems import IDLE_SETTING, Problems
+from georisk.core.schema import TableSchema
 from georisk.hazard import catalogue, own
-from georisk.hazard.curves import CURVES, Curve, curves_frame
+from georisk.hazard.curves import CURVES, Curve, curves_frame, curves_in
 from georisk.hazard.jshis.curves import read_curves
 from georisk.hazard.jshis.faults import read_faults
 from georisk.hazard.jshis.ground import GROUND, read_ground
@@ -36,7 +38,27 @@ _FIRST_V4_EDITION = "Y2020"
 MADE_UP = Message("hazard-made-up", "says that it is made up, so the results are only an exercise")
 _SAYS_MADE_UP = re.compile("^#.*(made.up|架空)", re.I | re.M)
 
+_CURVES_AT_ONCE = 256
+
 Layouts = Mapping[str, Sequence[SourceFile]]
+
+
+class PartReader:
+    """Reads a part of the files into one table. A run has one that keeps each part's table."""
+
+    fingerprint = None  # no part of a key
+
+    def __call__(
+        self,
+        schema: TableSchema,
+        read: Callable[..., pd.DataFrame],
+        problems: Problems,
+        *given: object,
+    ) -> pd.DataFrame:
+        return read(*given, problems)
+
+
+READ_ANEW = PartReader()
 
 
 def recognises(file: SourceFile) -> bool:
@@ -48,6 +70,7 @@ def read_seismic(
     cells: frozenset[str],
     settings: EarthquakeSettings,
     problems: Problems,
+    read_part: PartReader = READ_ANEW,
 ) -> dict[str, pd.DataFrame]:
     """Each of `TABLES` by name. `cells` are the 250 m meshes of the assets."""
     by_layout: dict[str, list[SourceFile]] = defaultdict(list)
@@ -55,7 +78,10 @@ def read_seismic(
         by_layout[_layout(file) or "unknown"].append(file)
     _check_files(by_layout, problems)
 
-    curves = read_curves(by_layout["curve"], settings, problems)
+    curves, least = [], len(by_layout["curve"]) / _CURVES_AT_ONCE
+    own_settings = EarthquakeSettings(source=settings.source, recurrence=settings.recurrence)
+    for batch in in_batches(by_layout["curve"], lambda f: name_parts(f, "curve")["mesh"], least):
+        curves += curves_in(read_part(CURVES, _curve_table, problems, batch, own_settings))
     meshes = {curve.hazard_id for curve in curves}
     mapped = read_maps(by_layout["map"], {c for c in cells if c[:8] not in meshes}, problems)
     users = own.read_own_curves(by_layout["own_curves"], problems)
@@ -74,8 +100,17 @@ def read_seismic(
     earthquakes = catalogue.joined(
         read_faults(by_layout, maps, problems), own.scenario_catalogue(listed)
     )
-    ground = read_ground(by_layout["ground"], cells, problems)
+    ground = GROUND.empty()
+    if by_layout["ground"]:
+        near = sorted({cell[:8] for cell in cells})
+        ground = read_part(GROUND, read_ground, problems, by_layout["ground"], near)
     return {"curves": curves_frame(curves), "ground": ground, **earthquakes._asdict()}
+
+
+def _curve_table(
+    files: Sequence[SourceFile], settings: EarthquakeSettings, problems: Problems
+) -> pd.DataFrame:
+    return curves_frame(read_curves(files, settings, problems))
 
 
 def _layout(file: SourceFile) -> str | None:

@@ -45,7 +45,11 @@ class HazardSettings(RainSettings, EarthquakeSettings):
 
 
 def read_hazard(
-    files: Sequence[SourceFile], cells: frozenset[str], settings: HazardSettings, problems: Problems
+    files: Sequence[SourceFile],
+    cells: frozenset[str],
+    settings: HazardSettings,
+    problems: Problems,
+    read_part: seismic.PartReader = seismic.READ_ANEW,
 ) -> dict[str, pd.DataFrame]:
     """Each of `HAZARD_TABLES` by name. National files are only scanned for `cells`."""
     seismic_files, rain_files = [], []
@@ -68,7 +72,7 @@ def read_hazard(
                     problems.warn(reason + Phrase(", so it was not used"), file.name)
     parts = []
     with problems.collecting():
-        parts.append(seismic.read_seismic(seismic_files, cells, settings, problems))
+        parts.append(seismic.read_seismic(seismic_files, cells, settings, problems, read_part))
     if rain_files or settings.rain_stations:
         with problems.collecting():
             parts.append(read_rain(rain_files, settings, problems))

@@ -1,6 +1,6 @@
 """The stages that read and check: assets, hazard, and the link between them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import chain
 
@@ -9,14 +9,16 @@ import pandas as pd
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
+from georisk.core.schema import TableSchema
 from georisk.hazard.catalogue import Catalogue
 from georisk.hazard.recurrence import ALL_SOURCES
+from georisk.hazard.seismic import PartReader
 from georisk.hazard.sources import HAZARD_TABLES, HazardSettings, read_hazard
 from georisk.models.doubts import DOUBTS, SURVEY_PRICES
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings
 from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
-from georisk.stages.references import FAULTY_ROWS, Assets, Inputs, hazard_frames
+from georisk.stages.references import FAULTY_ROWS, Assets, Inputs
 from georisk.stages.run import Run, Tables, encoded, problems_in
 from georisk.store import parquet
 from georisk.store.cache import Entry
@@ -28,6 +30,8 @@ from georisk.study.options import OPTION_COSTS, check_owners
 from georisk.study.registers import asset_files, check_unique
 from georisk.tables.files import StudyFiles
 from georisk.tables.source import Source
+
+_PLACING = {"curves": ["hazard_id", "measure", "own", "source_file"], "rainfall": ["station"]}
 
 
 def read_assets(run: Run) -> Assets:
@@ -53,13 +57,36 @@ def _register(files: StudyFiles, study: KindStudy) -> Tables:
 def read_hazard_files(run: Run, assets: Assets) -> Entry:
     with run.stage("hazard"):
         cells = sorted(set(assets.with_faulty(["mesh"])["mesh"].dropna().tolist()))
-        return run.cached_reading("hazard", _hazard, run.settings.hazard, cells)
+        return run.cached_reading("hazard", _hazard, run.settings.hazard, cells, _KeptParts(run))
 
 
-def _hazard(files: StudyFiles, settings: HazardSettings, cells: list[str]) -> Tables:
+class _KeptParts(PartReader):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __call__(
+        self,
+        schema: TableSchema,
+        read: Callable[..., pd.DataFrame],
+        problems: Problems,
+        *given: object,
+    ) -> pd.DataFrame:
+        entry = self._run.cached("hazard", _part, schema.name, read, given)
+        problems.extend(problems_in([entry]))
+        return entry[schema.name].frame()
+
+
+def _part(name: str, read: Callable[..., pd.DataFrame], given: tuple[object, ...]) -> Tables:
+    problems = Problems()
+    return encoded({name: read(*given, problems)}, HAZARD_TABLES, problems)
+
+
+def _hazard(
+    files: StudyFiles, settings: HazardSettings, cells: list[str], read_part: PartReader
+) -> Tables:
     problems = Problems()
     expanded = list(chain(*problems.each(files.expand, settings.files)))
-    frames = read_hazard(expanded, frozenset(cells), settings, problems)
+    frames = read_hazard(expanded, frozenset(cells), settings, problems, read_part)
     if settings.recurrence == "by_source" and settings.source == ALL_SOURCES:
         from georisk.scenarios.recurring import with_recurring_faults
 
@@ -79,13 +106,22 @@ def place_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
     """The input as it is, errors and all."""
     settings = run.settings
     study = settings.site, settings.sources("options"), settings.hazard.files, run.study.file_name
-    return Inputs(assets, hazard, run.cached_reading("locate", _locations, assets, hazard, *study))
+    # Without the curves' figures, so that new ones place nothing anew.
+    narrow = {name: parquet.encode(hazard[name].arrow(own)) for name, own in _PLACING.items()}
+    known = {name: hazard[name] for name in ("ground", "rain_stations")}
+    known |= run.store.keep("locate", narrow)
+    unread = bool(Problems(problems_in([hazard])).errors)
+    empty = not any(len(hazard[schema.name].arrow([])) for schema in HAZARD_TABLES)
+    located = run.cached_reading("locate", _locations, assets, known, unread, empty, *study)
+    return Inputs(assets, hazard, located)
 
 
 def _locations(
     files: StudyFiles,
     assets: Assets,
     hazard: Entry,
+    unread: bool,
+    empty: bool,
     settings: SiteSettings,
     options: list[Source],
     hazard_paths: list[str],
@@ -98,10 +134,10 @@ def _locations(
             check_owners(
                 asset_files(files, "options", options, problems), ids["asset_id"], problems
             )
-    rows, frames = assets.all_rows(PLACING_COLUMNS), hazard_frames(hazard)
-    unread = Problems(problems_in([hazard])).errors
+    rows = assets.all_rows(PLACING_COLUMNS)
+    frames = {name: table.frame() for name, table in hazard.items()}
     # With no hazard at all, an error for each asset would only bury the cause.
-    if not unread and not any(map(len, frames.values())):
+    if empty and not unread:
         message = Message(
             "hazard-empty",
             "holds no hazard data for these assets; `georisk check` says what to get",

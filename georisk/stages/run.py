@@ -88,20 +88,23 @@ class Run:
         """For work that opens the study's files, some of which it only learns of on the way.
 
         The paths that it asked for last time are noted. If they and the arguments are unchanged, it
-        would ask for the same again.
+        would ask for the same again. So are the parts that it stored, for pruning to spare them.
         """
         files, note_key = self.study.files, make_key(work, arguments)
-        paths = self.store.recall(stage, note_key)
-        key = make_key(note_key, files.hashes_of(paths)) if isinstance(paths, list) else None
-        if key and (entry := self.store.find(stage, key)) is not None:
-            self.tallies[stage].reused += 1
-            return entry
+        note = self.store.recall(stage, note_key)
+        if isinstance(note, list):
+            paths, parts = note
+            if entry := self.store.find(stage, make_key(note_key, files.hashes_of(paths))):
+                self.store.used.update(parts)
+                self.tallies[stage].reused += 1
+                return entry
+        before = set(self.store.used)
         with files.recording() as asked:
             tables = work(files, *arguments)
         if files.uses:
             tables |= encoded({COLUMN_USES.name: pd.DataFrame(files.uses)}, [COLUMN_USES])
         self.tallies[stage].computed += 1
-        self.store.note(stage, note_key, sorted(asked))
+        self.store.note(stage, note_key, [sorted(asked), sorted(self.store.used - before)])
         return self.store.put(stage, make_key(note_key, files.hashes_of(asked)), tables)
 
 

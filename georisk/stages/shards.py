@@ -1,6 +1,5 @@
 """Cut the rows into shards, and lay out the steps of each."""
 
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Flags, Indices
+from georisk.core.batches import batch_count, name_hash
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, skipped
 from georisk.decide.alternatives import OtherHazards
@@ -145,21 +145,15 @@ class _Layout:
 def _shards(rows: pd.DataFrame, most_analyses: int) -> Iterator[tuple[str, str, Indices]]:
     """Measure, states and positions. An asset's place follows from its name alone."""
     work, analyses = pd.factorize(rows["work_id"])
-    count = _doubled(FEWEST_SHARDS, len(analyses) / most_analyses)
+    count = batch_count(len(analyses) / most_analyses, FEWEST_SHARDS)
     groups = rows.groupby(["measure", "states", _hashes(analyses)[work] % count]).indices
     for (measure, states, _), own in groups.items():
-        if (pieces := _doubled(1, len(own) / MOST_ROWS)) == 1:
+        if (pieces := batch_count(len(own) / MOST_ROWS)) == 1:
             yield measure, states, own
             continue
         piece = _hashes(rows["asset_id"].iloc[own]) // count % pieces
         yield from ((measure, states, own[piece == number]) for number in np.unique(piece))
 
 
-def _doubled(count: int, least: float) -> int:
-    while count < least:
-        count *= 2
-    return count
-
-
 def _hashes(names: pd.Series | pd.Index) -> Indices:
-    return np.array([zlib.crc32(name.encode()) for name in names.tolist()], dtype=np.int64)
+    return np.array(list(map(name_hash, names.tolist())), dtype=np.int64)

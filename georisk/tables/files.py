@@ -46,6 +46,13 @@ class SourceFile:
     source: Source = field(default=PLAIN, compare=False)
     sidecars: tuple["SourceFile", ...] = ()
     uses: list[ColumnUse] = field(default_factory=list, compare=False)  # reading it adds to these
+    sha256: str = field(default="", compare=False)  # of it, or of its archive
+
+    @property
+    def fingerprint(self) -> tuple[str, str]:
+        if not self.sha256:
+            raise TypeError(f"{self.name} is no file of a study, and cannot be part of a key")
+        return self.name, self.sha256
 
     @classmethod
     def at(cls, path: str | Path) -> "SourceFile":
@@ -119,7 +126,10 @@ class StudyFiles:
         files: list[SourceFile] = []
         for file in self.list_files(request):
             named = file.name == request
-            files += self._opened(SourceFile(file.name, file.path, named, sheet, uses=self.uses))
+            found = SourceFile(
+                file.name, file.path, named, sheet, uses=self.uses, sha256=file.sha256
+            )
+            files += self._opened(found)
         return files
 
     def tables(self, source: Source) -> list[SourceFile]:
@@ -232,7 +242,8 @@ class StudyFiles:
                 seen.add(real)
                 subfolders[:] = sorted(name for name in subfolders if not is_clutter(f"{name}/"))
                 inner = PurePosixPath(request, Path(folder).relative_to(root).as_posix())
-                files += [(f"{inner}/{n}", Path(folder, n)) for n in names if not is_clutter(n)]
+                here, prefix = Path(folder), f"{inner}/"
+                files += [(prefix + n, here / n) for n in names if not is_clutter(n)]
                 if len(files) > limits.FILES:
                     raise InputError.at(limits.too_many_files(), request)
         return sorted(files)
@@ -242,7 +253,9 @@ class StudyFiles:
             return [file]
         self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="georisk-")
         members = unpack(file.path, file.name, Path(self._scratch.name), is_clutter)
-        return [SourceFile(name, path, named=False, uses=self.uses) for name, path in members]
+        return [
+            replace(file, name=name, path=path, named=False, sheet=None) for name, path in members
+        ]
 
 
 def _split_sheet(request: str) -> tuple[str, str | None]:
@@ -256,7 +269,7 @@ def _hashed(name: str, path: Path) -> InputFile:
     with _reading(name):
         if not path.is_file():
             raise InputError.at(Message("not-a-file", "is not a regular file"), name)
-        with path.open("rb") as stream:
+        with path.open("rb", buffering=0) as stream:
             status = os.fstat(stream.fileno())
             if status.st_size > limits.FILE_BYTES:
                 raise InputError.at(
@@ -267,7 +280,10 @@ def _hashed(name: str, path: Path) -> InputFile:
                     ),
                     name,
                 )
-            digest = hashlib.file_digest(stream, "sha256")
+            small = status.st_size < _HEAD_BYTES  # `file_digest` takes longer to set out
+            digest = (
+                hashlib.sha256(stream.read()) if small else hashlib.file_digest(stream, "sha256")
+            )
     return InputFile(name, path, digest.hexdigest(), status.st_size, status.st_mtime_ns)
 
 

@@ -25,6 +25,9 @@ _TOML_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5})')
 def encoding_of(data: bytes, *, partial: bool = False) -> str | None:
     """The encoding that reads `data`, or None. `partial` data may end inside a character."""
 
+    if data.isascii() and b"\0" not in data:
+        return "utf-8-sig"
+
     def text_in(encoding: str) -> str | None:
         try:
             return codecs.getincrementaldecoder(encoding)().decode(data, final=not partial)

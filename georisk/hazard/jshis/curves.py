@@ -115,15 +115,16 @@ def _columns(file: SourceFile, settings: EarthquakeSettings) -> dict[str, Floats
             hint=suggestion(settings.source, header.names[1:]),
         )
         raise InputError.at(message, file.name)
-    rows = split_rows(lines, header.delimiter, file.name)
-    names = [LEVEL.name, *_wanted(header.names, settings)]
-    places = [header.names.index(name) for name in names]
-    # A DataFrame for each of 10,000 files would take a minute, so it is made only to find a fault.
-    if rows and all(len(row) == len(header.names) for _, row in rows):
+    names, body = [LEVEL.name, *_wanted(header.names, settings)], list(lines)
+    # A DataFrame for each of 10,000 files would take a minute, so it is made only for an odd one.
+    cells = [line.split(header.delimiter) for _, line in body if not line.isspace()]
+    if set(map(len, cells)) == {len(header.names)}:
         with suppress(ValueError):
-            values = np.array([[float(row[place]) for _, row in rows] for place in places])
-            if (values >= 0).all() and (values[1:] <= 1).all():
+            columns = list(zip(*cells, strict=True))
+            values = np.array([list(map(float, columns[header.names.index(n)])) for n in names])
+            if values.min() >= 0 and values[1:].max() <= 1:
                 return dict(zip(names, values, strict=True))
+    rows = split_rows(body, header.delimiter, file.name)
     frame = typed_rows(rows, header, [LEVEL, *map(_probability, names[1:])], file.name)
     return {name: frame[name].to_numpy(np.float64) for name in names}
 
