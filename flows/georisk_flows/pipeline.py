@@ -42,7 +42,7 @@ def record_stages(run: Run, out: Folder) -> StoredRun:
     assets = stages.assets(run)
     hazard = stages.hazard(run, assets)
     inputs = stages.locate(run, assets, hazard)
-    stages.keep_inputs(run, out)
+    kept = stages.keep_inputs(run)
     inputs, chains = stages.fragility(run, inputs)
     shards = [chain.shard for chain in chains]
     sites = stages.site(run, inputs, chains)
@@ -55,4 +55,4 @@ def record_stages(run: Run, out: Folder) -> StoredRun:
     portfolio = stages.portfolio(run, inputs, shards, sites, losses, risk, events)
     current = stages.current(run, inputs)
     entries = [sites, *losses, risk, ranking, plan, robustness, events, *portfolio, current]
-    return stages.changes(run, out, inputs, [*(shard.entry for shard in shards), *entries])
+    return stages.changes(run, out, inputs, kept, [*(shard.entry for shard in shards), *entries])

@@ -228,7 +228,7 @@ def _as_is(table: pd.DataFrame) -> pd.DataFrame:
 
 def _hash(run: StoredRun, name: str) -> str:
     """Of the file, or of the archive that holds it."""
-    holders = (f for f in run.manifest["inputs"] if f"{name}/".startswith(f"{f['path']}/"))
+    holders = (f for f in run.inputs if f"{name}/".startswith(f"{f['path']}/"))
     return next((f" (SHA-256 {file['sha256'][:12]})" for file in holders), "")
 
 

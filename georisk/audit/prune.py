@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk.results.gate import held_after
+from georisk.results.inputs import KEPT_INPUTS
 from georisk.results.latest import remove_run
 from georisk.results.stored import (
-    KEPT_INPUTS,
     MANIFEST,
     MANIFEST_HASH,
     StoredRun,

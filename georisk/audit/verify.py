@@ -11,8 +11,9 @@ import numpy as np
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError
+from georisk.results.inputs import KEPT_INPUTS, contents_of
 from georisk.results.reader import read_table
-from georisk.results.stored import KEPT_INPUTS, MANIFEST, MANIFEST_HASH, StoredRun, hash_line
+from georisk.results.stored import MANIFEST, MANIFEST_HASH, StoredRun, hash_line
 from georisk.store.folder import Folder
 from georisk.tables.files import StudyFiles
 
@@ -95,14 +96,13 @@ class KeptFiles(StudyFiles):
     def __init__(self, run: StoredRun, scratch: Path) -> None:
         super().__init__(scratch)
         self._kept: dict[str, list[tuple[str, Path]]] = {}
-        for number, file in enumerate(run.manifest["inputs"]):
-            copy = scratch / f"input-{number}"
-            with run.folder.open(f"{KEPT_INPUTS}/{file['sha256']}") as kept, copy.open("wb") as out:
+        for number, (file, kept) in enumerate(contents_of(run.folder, run.inputs)):
+            with (copy := scratch / f"input-{number}").open("wb") as out:
                 shutil.copyfileobj(kept, out)
             self._kept.setdefault(file["under"], []).append((file["path"], copy))
 
     def find(self, request: str) -> list[tuple[str, Path]]:
-        return self._kept.get(request, [])
+        return sorted(self._kept.get(request, []))
 
 
 def disagreements(recorded: StoredRun, again: StoredRun) -> list[Phrase]:

@@ -70,7 +70,7 @@ class Ground:
         used = list(self._cells["source_file"].unique())
         inputs = [
             file
-            for file in self._run.manifest["inputs"]
+            for file in self._run.inputs
             if "AMP-VS400" in file["path"].upper() or any(n.startswith(file["path"]) for n in used)
         ]
         if not (wanted and inputs):
@@ -96,7 +96,7 @@ def _read_kept(run: StoredRun, cells: set[str]) -> pd.DataFrame:
         tempfile.TemporaryDirectory(prefix="georisk-") as scratch,
         closing(KeptFiles(run, Path(scratch))) as kept,
     ):
-        requests = {file["under"] for file in run.manifest["inputs"]}
+        requests = {file["under"] for file in run.inputs}
         files = [
             f for request in requests for f in kept.expand(request) if layout_of(f) == "ground"
         ]

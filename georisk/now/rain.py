@@ -48,7 +48,7 @@ def rain_tables(
 
 def _recent_rain(run: LastRun, files: Sequence[Watched], problems: Problems) -> pd.DataFrame:
     read, own = {}, Problems()
-    hashes = {file["sha256"] for file in run.stored.manifest["inputs"]}
+    hashes = {file["sha256"] for file in run.stored.inputs}
     for watched in files:
         try:
             # The run has all that its downloads hold, and decades of them take long to read.

@@ -146,7 +146,7 @@ def run_content(run: StoredRun, asset_ids: Sequence[str] = ()) -> dict[str, Any]
     about = ("run_id", "created_at", "previous_run_id", "versions", "settings", "credits")
     return {name: manifest[name] for name in (*about, "skipped")} | {
         "basis": both(basis),
-        "inputs": shortened(pd.DataFrame(manifest["inputs"])[["path", "bytes", "sha256"]]),
+        "inputs": shortened(pd.DataFrame(run.inputs)[["path", "bytes", "sha256"]]),
         **changes_content(read_table(run, "changes"), asset_ids),
         "causes": [_cause(cause) for cause in sorted(causes, key=_left_out_first)][:LISTED_LINES],
         "problems": _asset_problems(run, problems, asset_ids),

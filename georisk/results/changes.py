@@ -11,6 +11,7 @@ from georisk.core.language import Phrase
 from georisk.core.problems import some_names
 from georisk.core.rows import row_digests
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.results.inputs import each_file
 from georisk.results.stored import StoredRun
 
 CHANGES = TableSchema(
@@ -62,11 +63,20 @@ class Differences:
     code: list[str]
 
     @classmethod
-    def between(cls, before: Mapping[str, Any], after: Mapping[str, Any]) -> "Differences":
+    def between(cls, earlier: StoredRun, later: StoredRun) -> "Differences":
+        before, after = earlier.manifest, later.manifest
+        same = set.intersection(
+            *({f["sha256"] for f in m["inputs"] if "files" in f} for m in (before, after))
+        )
+        old, new = (
+            each_file(run.folder, (f for f in run.manifest["inputs"] if f["sha256"] not in same))
+            for run in (earlier, later)
+        )
+
         def files(role: str) -> list[str]:
             then, now = (
-                {(file["path"], file["sha256"]) for file in each["inputs"] if file["role"] == role}
-                for each in (before, after)
+                {(file["path"], file["sha256"]) for file in each if file["role"] == role}
+                for each in (old, new)
             )
             return sorted({path for path, _ in then ^ now})
 
@@ -97,7 +107,7 @@ def provenance(assets: pd.DataFrame, sites: pd.DataFrame, curves: pd.DataFrame) 
 
 
 def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
-    differences = Differences.between(before.manifest, after.manifest)
+    differences = Differences.between(before, after)
     pairs = _assets(before).merge(
         _assets(after), on="asset_id", how="outer", suffixes=("_then", "")
     )

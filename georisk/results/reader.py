@@ -1,7 +1,7 @@
 """`Results`: the tables of one run, by name."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from os import PathLike
 from typing import Any
 
@@ -36,11 +36,11 @@ class Results:
 
     @property
     def run_id(self) -> str:
-        return str(self.manifest["run_id"])
+        return str(self._stored.manifest["run_id"])
 
-    @property
+    @cached_property
     def manifest(self) -> dict[str, Any]:
-        return self._stored.manifest
+        return self._stored.manifest | {"inputs": self._stored.inputs}
 
     @property
     def table_names(self) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -13,8 +14,8 @@ import pyarrow.compute as pc
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError, suggestion
 from georisk.core.rows import ORIGIN
-from georisk.core.schema import FORMAT_VERSION
 from georisk.hazard.curves import CURVES
+from georisk.results.inputs import Listed, each_file
 from georisk.site.locate import SITES
 from georisk.store import parquet
 from georisk.store.folder import Folder
@@ -22,7 +23,8 @@ from georisk.store.keys import sha256
 
 MANIFEST = "manifest.json"
 MANIFEST_HASH = "manifest.sha256"
-KEPT_INPUTS = "store/inputs"
+# Format 2 adds bundles of inputs. A run without any is still of format 1.
+NEWEST_FORMAT = 2
 # These follow from the digests in an asset's rows, and reading them would take whole shards.
 _BY_DIGEST = ("fragility", "loss")
 _ALWAYS = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
@@ -69,7 +71,7 @@ def read_manifest(folder: Folder, run_id: str | None = None) -> dict[str, Any]:
         raise RunError(
             Phrase("{address}: {path} is damaged", address=folder.address, path=path)
         ) from None
-    if version > FORMAT_VERSION:
+    if version > NEWEST_FORMAT:
         raise RunError(
             Phrase(
                 "{address} has format {version}, which needs a newer georisk",
@@ -108,6 +110,11 @@ class StoredRun:
         self.folder, self.manifest, self.asset_ids = folder, manifest, asset_ids
         self._within, self._shelf = within, shelf or Shelf()
         self._kept: dict[str, list[pa.Table]] = {}
+
+    @cached_property
+    def inputs(self) -> list[Listed]:
+        """Every file that it read."""
+        return each_file(self.folder, self.manifest["inputs"])
 
     def only(self, asset_ids: Collection[str]) -> "StoredRun":
         within = None if self.asset_ids is None else self

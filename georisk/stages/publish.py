@@ -1,4 +1,4 @@
-"""The last stages: keep the inputs, record the run, and publish it."""
+"""The last stages: record the run, and publish it."""
 
 import secrets
 from collections import defaultdict
@@ -9,7 +9,7 @@ from typing import Any
 
 from georisk.acquire.status import fetch_notes
 from georisk.core.language import Message, joined
-from georisk.core.problems import InputError, Problems, RunError
+from georisk.core.problems import Problems, RunError
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
@@ -17,43 +17,27 @@ from georisk.decide.current import aged
 from georisk.hazard.sources import credits_for
 from georisk.results.changes import CHANGES, compare
 from georisk.results.gate import hold, open_gate, reasons_to_hold
+from georisk.results.inputs import Listed
 from georisk.results.latest import latest_run, mend_latest, publish_record
-from georisk.results.stored import KEPT_INPUTS, MANIFEST, StoredRun, read_manifest
+from georisk.results.stored import MANIFEST, NEWEST_FORMAT, StoredRun, read_manifest
 from georisk.stages.inputs import idle_in
+from georisk.stages.keep import requested_files
 from georisk.stages.references import Inputs
 from georisk.stages.run import Run, encoded, problems_in
 from georisk.store.cache import Entry
 from georisk.store.folder import Folder
-from georisk.store.keys import sha256
 from georisk.study.disclosure import PROBLEMS
-from georisk.tables.files import InputFile
 
 
-def keep_inputs(run: Run, out: Folder) -> None:
-    """Copy each input under its hash, so that the run can be worked out again."""
-    with run.stage("inputs") as tally:
-        kept = out.sizes(KEPT_INPUTS)
-        for file in {file.sha256: file for _, _, file in _input_files(run)}.values():
-            path = f"{KEPT_INPUTS}/{file.sha256}"
-            if kept.get(path) == file.size:
-                tally.reused += 1
-                continue
-            data = file.path.read_bytes() if file.path.is_file() else b""
-            if sha256(data) != file.sha256:
-                raise InputError.at(
-                    Message("file-changed", "changed while it was being read; run again"), file.name
-                )
-            out.write(path, data)
-            tally.computed += 1
-
-
-def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) -> StoredRun:
+def record_run(
+    run: Run, out: Folder, inputs: Inputs, kept: list[Listed], later: Sequence[Entry]
+) -> StoredRun:
     """The run as it will be published, readable already, with its changes and problems."""
     with run.stage("changes"):
         now, measures = datetime.now(UTC), inputs.hazard["curves"].frame(["measure"])["measure"]
         manifest: dict[str, Any] = {
             "run_id": f"{now:%Y%m%dT%H%M%S}.{now.microsecond // 1000:03}Z-{secrets.token_hex(2)}",
-            "format_version": FORMAT_VERSION,
+            "format_version": NEWEST_FORMAT if any("files" in f for f in kept) else FORMAT_VERSION,
             "created_at": now.isoformat(timespec="seconds"),
             "previous_run_id": None,
             **_circumstances(run),
@@ -61,10 +45,7 @@ def record_run(run: Run, out: Folder, inputs: Inputs, later: Sequence[Entry]) ->
             "basis_named": run.settings.basis_named,
             "skipped": len(inputs.assets.skipped),
             "credits": credits_for(measures),
-            "inputs": [
-                {"path": f.name, "sha256": f.sha256, "bytes": f.size, "role": role, "under": under}
-                for under, role, f in _input_files(run)
-            ],
+            "inputs": kept,
             "requests": run.study.files.digests(),
             "modified_at": _modified_at(run),
             "tables": defaultdict(list),
@@ -167,18 +148,8 @@ def _list(manifest: dict[str, Any], entry: Entry) -> None:
 
 def _modified_at(run: Run) -> dict[str, str]:
     """By role, the time of the newest file."""
-    files = sorted(_input_files(run), key=lambda each: each[2].modified_ns)
-    times = {role: file.modified_ns // 10**9 for _, role, file in files}
+    times: dict[str, int] = {}
+    for _, role, files in requested_files(run):
+        if files:
+            times[role] = max(times.get(role, 0), *(file.modified_ns // 10**9 for file in files))
     return {role: datetime.fromtimestamp(time, UTC).isoformat() for role, time in times.items()}
-
-
-def _input_files(run: Run) -> list[tuple[str, str, InputFile]]:
-    """The path in the study that led to each file, its role, and the file."""
-    files = run.study.files
-    roles = {run.study.file_name: "study"}
-    roles |= {files.request_for(path): "hazard" for path in run.settings.hazard.files}
-    return [
-        (request, roles.get(request, "assets"), file)
-        for request, listed in sorted(files.listed.items())
-        for file in listed
-    ]

@@ -86,7 +86,7 @@ class History:
         before, after = (
             StoredRun(self._folder, read_manifest(self._folder, r)) for r in (before_id, after_id)
         )
-        differences = Differences.between(before.manifest, after.manifest)
+        differences = Differences.between(before, after)
         files = [*differences.asset_files, *differences.hazard_files]
         return changes_content(compare(before, after)) | {
             "plan_changes": shortened(compare_plans(before, after)),

@@ -11,7 +11,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
 
-from georisk.stages import decide, inputs
+from georisk.stages import decide, inputs, keep
 from georisk.stages import publish as publishing
 from georisk.stages.current import compute_current
 from georisk.stages.events import compute_events, compute_portfolio
@@ -36,7 +36,7 @@ def as_task(name: str, function: Callable[P, R]) -> Callable[P, R]:
 assets = as_task("assets", inputs.read_assets)
 hazard = as_task("hazard", inputs.read_hazard_files)
 locate = as_task("locate", inputs.locate_assets)
-keep_inputs = as_task("inputs", publishing.keep_inputs)
+keep_inputs = as_task("inputs", keep.keep_inputs)
 fragility = as_task("fragility", compute_fragility)
 site = as_task("site", compute_sites)
 loss = as_task("loss", compute_losses)

@@ -78,7 +78,7 @@ def diff(
         ),
         "bold",
     )
-    differences = Differences.between(before.manifest, after.manifest)
+    differences = Differences.between(before, after)
     for title, items in (
         (Phrase("hazard file"), differences.hazard_files),
         (Phrase("asset file"), differences.asset_files),
@@ -260,7 +260,7 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[Phrase]:
         faults = disagreements(recorded, again)
     if not faults:
         say(Phrase("Run {run_id} follows from the inputs kept with it.", run_id=manifest["run_id"]))
-    elif Differences.between(manifest, again.manifest).code:
+    elif Differences.between(recorded, again).code:
         made_with = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
         faults.append(Phrase("the run was made by other code: {made_with}", made_with=made_with))
     return faults
