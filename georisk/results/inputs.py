@@ -56,7 +56,7 @@ def contents_of(folder: Folder, files: Iterable[Listed]) -> Iterator[tuple[Liste
     """Of lines of `each_file`, in no set order. A lost file raises `OSError`."""
     by_holder: dict[str, list[Listed]] = {}
     for file in files:
-        by_holder.setdefault(file.get("bundle", file["sha256"]), []).append(file)
+        by_holder.setdefault(file.get("bundle") or file["sha256"], []).append(file)
     for holder, held in by_holder.items():
         path, members = f"{KEPT_INPUTS}/{holder}", {}
         if "files" in held[0]:

@@ -22,7 +22,9 @@ def keep_inputs(run: Run) -> list[Listed]:
                 else:
                     run.store.folder.write(path, _content(file))
                     sizes[path], tally.computed = file.size, tally.computed + 1
-            lines = [{"path": f.name, "sha256": f.sha256, "bytes": f.size} for f in single]
+            lines: list[Listed] = [
+                {"path": f.name, "sha256": f.sha256, "bytes": f.size} for f in single
+            ]
             lines += [{"path": under} | _bundle(run, bundle, sizes) for bundle in bundles]
             inputs += [line | {"role": role, "under": under} for line in lines]
         return inputs

@@ -57,6 +57,7 @@ class Run:
         self.settings, self.watcher = study.settings, watcher or Watcher()
         self.workers = Workers(mapper, self.watcher.advanced)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
+        self.done_ahead: dict[str, Tally] = {}  # by another process, for this run
         self.carried: set[str] = set()  # keys of the steps that this run has worked out
 
     @contextmanager
@@ -65,6 +66,10 @@ class Run:
         began, tally = time.perf_counter(), self.tallies[name]
         yield tally
         tally.seconds += time.perf_counter() - began
+        if ahead := self.done_ahead.pop(name, None):
+            tally.seconds += ahead.seconds
+            if not tally.computed:
+                tally.computed, tally.reused = ahead.computed, ahead.reused
         self.watcher.finished(name, tally)
 
     def cached(

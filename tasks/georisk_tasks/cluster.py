@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from itertools import islice
 from queue import Empty, SimpleQueue
 from types import ModuleType
@@ -82,6 +83,12 @@ class Cluster:
             future.release()
             submit(1)
             yield position, result
+
+    def start(self) -> None:
+        """Ahead of the first task, so that the workers can load georisk meanwhile."""
+        if not self._scheduler:
+            self._client = self._client or self._connect()
+            self._client.run(_load, wait=False)
 
     def close(self) -> None:
         self._cleanup.close()
@@ -188,6 +195,11 @@ def _call(expected: str | None, function: Callable[..., Any], arguments: bytes) 
     if expected:
         _check(expected, _identity(), Phrase("a Dask worker"))
     return function(*pickle.loads(arguments))
+
+
+async def _load() -> None:
+    for name in ("georisk.stages.shard_work", "scipy.stats", "numba"):
+        import_module(name)
 
 
 def _identity() -> str:
