@@ -31,13 +31,12 @@ def warn_of_idle_cells(
         if not applies or not (where := idle.where(rows)).any():
             continue
         message = Message("no-effect", "has no effect {because}", because=idle.because)
-        standing = rows[
-            where.groupby(rows["asset_id"]).transform("all") & (rows["option"] == AS_IS)
-        ]
         for name in idle.columns:
-            given = standing[name].notna() & (standing[name] != defaults[name])
-            given &= ~assumed_in(standing, name)
-            problems.warn_at(standing[given], name, message)
+            if (given := where & rows[name].notna() & (rows[name] != defaults[name])).any():
+                given &= where.groupby(rows["asset_id"]).transform("all") & (
+                    rows["option"] == AS_IS
+                )
+                problems.warn_at(rows[given & ~assumed_in(rows, name)], name, message)
         for key in _changed(study.settings, study.defaults, idle.settings) if where.all() else ():
             problems.warn(message, study.file_name, column=f"{kind.name}.{key}")
 

@@ -1,11 +1,13 @@
 """Options: each is a copy of its asset's row with some cells changed."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import pandas as pd
 
 from georisk.core.language import Message
-from georisk.core.problems import Problems, suggestion
+from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.doubts import LOG_SDS
@@ -132,6 +134,15 @@ def _over_rules(tables: list[pd.DataFrame], by_rule: list[pd.DataFrame]) -> pd.D
     return options[~replaced].astype({"invalid": bool})
 
 
+@lru_cache(maxsize=32)
+def _owners(file: SourceFile, *identity: str) -> frozenset[str]:
+    """The assets that a file has options for, so that the other kinds need not read it."""
+    with suppress(InputError):
+        cells = read_cells(file, OPTION_COLUMNS, Problems(), check_spelling=False).text
+        return frozenset(cells["asset_id"].tolist())
+    return frozenset()
+
+
 def _read_file(
     file: SourceFile,
     kind: AssetKind,
@@ -140,6 +151,9 @@ def _read_file(
     problems: Problems,
 ) -> pd.DataFrame | None:
     """One table may hold the options of every kind, so a header is judged only where it is used."""
+    owners = _owners(replace(file, uses=[]), file.sha256, repr(file.source))
+    if owners and owners.isdisjoint(assets["asset_id"].tolist()):
+        return None
     read = read_cells(file, columns, problems, check_spelling=False)
     cells = read.text[is_in(read.text["asset_id"], assets["asset_id"].dropna())]
     cells = cells.drop(columns=[name for name in cells if name.startswith(ASSUMED)])

@@ -55,13 +55,15 @@ def attach_trees(
                 for name in tree.columns
             ]
             if all(supplied):
-                _check_values(tree, rows.loc[index], problems)
+                _check_values(
+                    tree, rows.loc[index, ["asset_id", "option", *ORIGIN, *tree.columns]], problems
+                )
                 used.update(tree.columns)
             for name in ours.intersection(PEOPLE).difference(tree.columns):
                 uncounted = Message(
                     "deaths-not-in-tree", "is not used, as no branch of the event tree has `deaths`"
                 )
-                problems.warn_at(rows.loc[index].dropna(subset=name), name, uncounted)
+                problems.warn_at(rows.loc[index[rows.loc[index, name].notna()]], name, uncounted)
     for position, use in enumerate(files.uses):
         if use.read_as is None and use.header in used:
             files.uses[position] = use._replace(read_as=use.header)
@@ -112,7 +114,9 @@ def _check_values(tree: EventTree, rows: pd.DataFrame, problems: Problems) -> No
     for name in tree.columns:
         values = rows[name].astype(float)
         most = 1 if name in tree.chance_columns else 1e15
-        wrong = values.notna() & ~values.between(0, most)
+        if (within := values.between(0, most)).all():
+            continue
+        wrong = values.notna() & ~within
         problems.error_at(
             rows[values.isna() & (name in tree.needed_columns)],
             name,

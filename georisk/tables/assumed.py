@@ -8,6 +8,7 @@ import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from georisk.core.language import Phrase
@@ -44,7 +45,8 @@ def assumed_in(rows: pd.DataFrame, column: str, source: str | None = None) -> pd
         for assumption in assumptions_among(rows.columns)
         if assumption.column == column and source in (None, assumption.source)
     ]
-    return rows[marks].eq(True).any(axis=1)
+    flags = [rows[mark].eq(True).to_numpy() for mark in marks]
+    return pd.Series(np.any([np.zeros(len(rows), dtype=bool), *flags], axis=0), rows.index)
 
 
 def unmarked(rows: pd.DataFrame, where: pd.Series, column: str) -> pd.DataFrame:

@@ -52,12 +52,13 @@ def converted(
         values = pd.array(_words(column, distinct.tolist(), wrong), dtype="str").take(codes)
     else:
         values = _numbers(column, distinct.tolist(), commas, wrong)[codes]
-    positions = np.flatnonzero(np.isin(codes, list(wrong))).tolist()
+    positions = np.flatnonzero(np.isin(codes, list(wrong))).tolist() if wrong else []
     return values, {position: wrong[codes[position]] for position in positions}
 
 
 def blank_cells(cells: pd.Series) -> pd.Series:
-    return cells.isin([text for text in cells.unique().tolist() if is_blank(text)])
+    codes, distinct = pd.factorize(cells.to_numpy(object))
+    return pd.Series(np.fromiter(map(is_blank, distinct), bool, len(distinct))[codes], cells.index)
 
 
 def _words(column: Column, texts: list[str], faults: dict[int, Message]) -> list[object]:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -197,6 +197,7 @@ class Column:
         return self.default
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """What is left of a header without case, spacing, brackets and character width."""
     return re.sub(r"[\s_\-()\[\]/.・*※【】\u200b\ufeff]", "", plain(header).lower())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from georisk.tables import units
@@ -9,6 +10,7 @@ from georisk.tables.columns import Column, header_key
 from georisk.tables.text import plain
 
 _SHAPEFILE_NAME_BYTES = 10
+_NO_WORD = re.compile("[-0-9./: ]*")  # most cells are such, and name nothing
 
 
 class Match(NamedTuple):
@@ -17,6 +19,7 @@ class Match(NamedTuple):
     rank: int = 0  # among the column's meanings, from 1; 0 for one of its names
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
     """The header without its last brackets, and what they hold."""
     parts = units.BRACKETED.fullmatch(plain(header).strip("*※"))
@@ -76,7 +79,8 @@ class Names:
         return other.classify(text) if other and other.classify else None
 
     def found_in(self, row: Sequence[str]) -> set[str]:
-        return {match.column.name for cell in row if cell and (match := self.match(cell))}
+        words = (cell for cell in row if not _NO_WORD.fullmatch(cell))
+        return {match.column.name for cell in words if (match := self.match(cell))}
 
     def _by_start(self, cell: str) -> Match | None:
         if len(cell.encode()) < _SHAPEFILE_NAME_BYTES - 1:

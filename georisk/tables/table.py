@@ -97,6 +97,7 @@ def read_cells(
     """The first half of `read_table`, which follows all that the study says of the file.
 
     With `go_on`, an error in the header makes every row invalid, and the rest is still checked.
+    Without `check_spelling`, no unused column is suspected of being one of ours.
     """
     grid = _sheet_with(file, columns)
     if not any(map(any, grid.rows)):
@@ -146,7 +147,11 @@ def read_cells(
         cells[name] = cells[name].mask(blank_cells(cells[name]), value) if name in cells else value
     blanks = {name: int(blank_cells(cells[name]).sum()) for name in header.known if name in cells}
     _record_uses(file, header, block, tested, blanks)
-    unread = _unread(header, block, tested, columns, file.source, commas, blanks)
+    unread = (
+        _unread(header, block, tested, columns, file.source, commas, blanks)
+        if check_spelling
+        else {}
+    )
     cells = with_defaults(cells, file.source, commas)
     return Cells(cells, commas, header.unused, header.guessed, unread, header.faulty)
 

@@ -53,13 +53,13 @@ def warn_of_unread(unread: Unread, file: str, problems: Problems) -> None:
 def _candidates(sample: list[str], absent: Sequence[Column], commas: CommaRole) -> list[str]:
     """Those that take the cells as they are; or else any text, or a number in another unit."""
     has_numbers = any(map(_STARTS_AS_NUMBER.match, sample))
-    fitting, loose = [], []
+    fitting, loose, cells = [], [], pd.Series(sample, dtype=object)
     for column in absent:
         if column.is_path:
             fitting += [column.name] * any(re.search(r"\.[A-Za-z]", cell) for cell in sample)
         elif column.type == "text" and not column.choices:
             loose.append(column.name)
-        elif 2 * len(converted(column, pd.Series(sample), commas)[1]) <= len(sample):
+        elif 2 * len(converted(column, cells, commas)[1]) <= len(sample):
             fitting.append(column.name)
         elif column.type != "text" and has_numbers:
             loose.append(column.name)
