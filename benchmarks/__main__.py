@@ -16,8 +16,9 @@ NAMES = (
     "portfolio",
     "plan",
     "report",
-    "rerun",
+    "start",
     "region",
+    "nation",
     "now",
     "view",
 )

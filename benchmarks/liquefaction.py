@@ -1,7 +1,8 @@
 """A whole liquefaction fragility curve on one core: georisk against plain NumPy.
 
-Both take 20 layers, 1,024 samples and 40 levels under the 2002 road bridge code, and both sample
-the ground only once. georisk's time is that of its public `fragility`, slicing and all.
+Both take 20 layers and 1,024 samples under the 2002 road bridge code, and both sample the ground
+only once: on the grid of levels that a run uses, and on 40 levels. georisk's time is that of its
+`fragility`, slicing and all.
 """
 
 import time
@@ -12,6 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from georisk.core.arrays import Floats
+from georisk.core.measures import LEVELS
 from georisk.models.kind import Job
 from georisk.models.liquefaction import KIND
 from georisk.models.liquefaction.fragility import STATES, THRESHOLDS
@@ -48,7 +50,7 @@ def made_up_sites(count: int) -> pd.DataFrame:
     return rows.assign(**defaults | water | {"code": "jra2002", "cov": COV})
 
 
-def plain_numpy(ground: Floats, rng: np.random.Generator, with_pml: bool) -> list[Floats]:
+def plain_numpy(ground: Floats, levels_gal: Floats, rng: np.random.Generator) -> list[Floats]:
     """What one would write without a compiler: draw once, then broadcast over the levels."""
     layers, _ = Layers.of([ground])
     depth_m = layers.top_m + 0.5
@@ -62,25 +64,33 @@ def plain_numpy(ground: Floats, rng: np.random.Generator, with_pml: bool) -> lis
     na = np.where(d50 < 2, sand, (1 - 0.36 * np.log10(d50 / 2)) * n1)
     strength = 0.0882 * np.sqrt(na / 1.7) + 1.6e-6 * np.maximum(na - 14, 0) ** 4.5
     critical_gal = 980 * strength / ((1 - 0.015 * depth_m) * total / effective)
-    index = np.maximum(1 - critical_gal / LEVELS_GAL[:, None, None], 0) @ (10 - 0.5 * depth_m)
+    index = np.maximum(1 - critical_gal / levels_gal[:, None, None], 0) @ (10 - 0.5 * depth_m)
     loss = np.minimum(index / 35, 1) ** 2
     results = [np.array([(index >= bound).mean(axis=1) for bound in THRESHOLDS]), loss.mean(axis=1)]
-    return [*results, np.quantile(loss, 0.9, axis=1)] if with_pml else results
+    return [*results, np.quantile(loss, 0.9, axis=1)]
 
 
 def run() -> dict[str, float]:
+    grids = {"own_grid": LEVELS["pga"], "40_levels": LEVELS_GAL}
+    return {
+        f"{grid}_{name}": value
+        for grid, levels in grids.items()
+        for name, value in _compared(levels).items()
+    }
+
+
+def _compared(levels_gal: Floats) -> dict[str, float]:
     rows, rng = made_up_sites(SITES), np.random.default_rng(1)
-    job = Job("pga", LEVELS_GAL, STATES, SAMPLES, 0, KIND.settings())
+    job = Job("pga", levels_gal, STATES, SAMPLES, 0, KIND.settings())
     grounds = rows["ground"][:NUMPY_SITES].tolist()
     contenders: dict[str, tuple[Callable[[], object], int]] = {
         "georisk": (lambda: KIND.fragility(rows, job), SITES),
-        "numpy": (lambda: [plain_numpy(g, rng, True) for g in grounds], NUMPY_SITES),
-        "numpy_without_pml": (lambda: [plain_numpy(g, rng, False) for g in grounds], NUMPY_SITES),
+        "numpy": (lambda: [plain_numpy(g, levels_gal, rng) for g in grounds], NUMPY_SITES),
     }
     seconds: dict[str, list[float]] = {name: [] for name in contenders}
     with threadpool_limits(1):
         ours = KIND.fragility(rows[:NUMPY_SITES], job).probability.mean(axis=1)  # also compiles
-        theirs = np.array([plain_numpy(ground, rng, False)[0] for ground in grounds])
+        theirs = np.array([plain_numpy(ground, levels_gal, rng)[0] for ground in grounds])
         for _ in range(ROUNDS):
             for name, (work, sites) in contenders.items():
                 start = time.process_time()
@@ -88,7 +98,6 @@ def run() -> dict[str, float]:
                 seconds[name].append((time.process_time() - start) / sites)
     best = {name: min(times) for name, times in seconds.items()}
     return {f"{name}_curves_per_second": 1 / value for name, value in best.items()} | {
-        "speedup": best["numpy"] / best["georisk"],
-        "speedup_over_numpy_without_pml": best["numpy_without_pml"] / best["georisk"],
+        "times_numpy": best["numpy"] / best["georisk"],
         "largest_probability_difference": float(np.abs(ours - theirs).max()),
     }

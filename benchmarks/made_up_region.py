@@ -1,4 +1,4 @@
-"""A made-up region of 100,000 assets on 10,000 J-SHIS curves, or a share of it."""
+"""A made-up region of 100,000 assets on 10,000 J-SHIS curves, a share of it, or a nation."""
 
 from pathlib import Path
 
@@ -15,6 +15,8 @@ COUNTS = {
     "piers": 4_500,
     "earthfills": 500,
 }
+NATION, SCREENED_PONDS = 1_000_000, 150_000
+OBSERVED = "observed.toml"  # the same study on that basis
 MESHES, STATIONS, LAYERS = 10_000, 40, 20
 STUDY = """name = "Made-up region"
 hazard.files = ["hazard"]
@@ -25,12 +27,26 @@ analysis.budget_yen = 5_000_000_000
 
 
 def write_region(folder: Path, share: float) -> None:
+    counts = {kind: round(count * share) for kind, count in COUNTS.items()}
+    _write(folder, share, counts, screened=False)
+
+
+def write_nation(folder: Path) -> None:
+    """Its ponds are known by their heights alone. The rest is mixed as in the region."""
+    others = {kind: count for kind, count in COUNTS.items() if kind != "earthfills"}
+    times = (NATION - SCREENED_PONDS) / sum(others.values())
+    counts = {kind: int(count * times) for kind, count in others.items()}
+    counts["buildings"] += NATION - SCREENED_PONDS - sum(counts.values())
+    counts["earthfills"] = SCREENED_PONDS
+    _write(folder, 317**2 / MESHES, counts, screened=True)  # the least square of 100,000 meshes
+
+
+def _write(folder: Path, share: float, counts: dict[str, int], *, screened: bool) -> None:
     random = np.random.default_rng(0)
     write_hazard(folder, share)
     lat, lon = mesh_centres(_meshes(share))
     tables = {}
-    for kind, count in COUNTS.items():
-        count = round(count * share)
+    for kind, count in counts.items():
         at = random.integers(0, len(lat), count)
         common = {
             "asset_id": [f"{kind[0].upper()}{number:06}" for number in range(count)],
@@ -45,6 +61,11 @@ def write_region(folder: Path, share: float) -> None:
     sites, ponds = tables["liquefaction"], tables["earthfills"]
     sites["borehole_id"] = sites["asset_id"]
     ponds["water_level_m"] = (0.7 * ponds["height_m"]).round(2)
+    if screened:
+        tables["earthfills"] = ponds[["asset_id", "name", "group", "lat", "lon"]].assign(
+            height_m=random.lognormal(1.4, 0.6, len(ponds)).round(1).clip(0.5, 40),
+            crest_length_m=random.lognormal(4.2, 0.6, len(ponds)).round(),
+        )
     top = np.tile(np.arange(LAYERS), len(sites))
     tables["layers"] = pd.DataFrame(
         {
@@ -65,6 +86,7 @@ def write_region(folder: Path, share: float) -> None:
         table.to_csv(folder / f"{key}.csv", index=False)
     keys = "".join(f'{key} = "{key}.csv"\n' for key in tables)
     (folder / "study.toml").write_text(STUDY + keys, encoding="utf-8")
+    (folder / OBSERVED).write_text(f'analysis.basis = "observed"\n{STUDY}{keys}', encoding="utf-8")
 
 
 def write_hazard(folder: Path, share: float, stronger: float = 1.0) -> None:
