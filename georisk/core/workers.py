@@ -40,6 +40,7 @@ def in_this_process(
 class Workers:
     map: Mapper = in_this_process
     advanced: Callable[[int, int], None] = lambda done, total: None
+    at_hand: Callable[[], bool] = lambda: False  # whether workers of our own are running
     fingerprint = None  # they cannot move a result, so they are no part of a key
 
     def in_order(

@@ -74,6 +74,12 @@ class Keeper:
     def __call__(self, work: Callable[..., Blocks], *arguments: object) -> Blocks:
         return work(*arguments)
 
+    def each(
+        self, work: Callable[..., Blocks], pieces: list[tuple[StoredRun, str]]
+    ) -> list[Blocks]:
+        """Of runs narrowed to an asset, each with its kind."""
+        return [work(*piece) for piece in pieces]
+
 
 def library_block(script: str) -> Blocks:
     """What is the same in every page."""
@@ -114,14 +120,17 @@ def study_blocks(run: StoredRun, keep: Keeper, asset_ids: Sequence[str] = ()) ->
     detailed = list(asset_ids) or top_assets(ranking)
     narrowed, is_detailed = run.only(detailed), ranking["asset_id"].isin(detailed)
     listed = listed_assets(run, ranking[(ranking["rank"] <= LISTED_ASSETS) | is_detailed])
-    blocks, bases = {"ranking": pack_columns(listed)}, {}
+    blocks, bases, pieces = {"ranking": pack_columns(listed)}, {}, []
     for kind, asset in asset_results(narrowed):
         own = narrowed.only([asset_id := asset.rows["asset_id"].iloc[0]])
         bases[asset_id] = basis_content(own, KINDS[kind], asset)
         analysis = {k: v for k, v in asset.settings["analysis"].items() if k not in _OF_THE_PLAN}
         tables = [*_ASSET_TABLES, f"rows:{kind}", *(t.name for t in KINDS[kind].extras.tables)]
-        own = own.excerpt(tables, {"analysis": analysis, kind: asset.settings[kind]})
-        blocks[f"asset-{detailed.index(asset_id)}"] = keep(_asset_block, own, kind)["asset"]
+        pieces.append(
+            (own.excerpt(tables, {"analysis": analysis, kind: asset.settings[kind]}), kind)
+        )
+    for asset_id, made in zip(bases, keep.each(_asset_block, pieces), strict=True):
+        blocks[f"asset-{detailed.index(asset_id)}"] = made["asset"]
     study = study_content(run, ranking) | {
         "detailed": detailed,
         "requested": bool(asset_ids),

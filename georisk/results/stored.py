@@ -130,6 +130,13 @@ class StoredRun:
         }
         return StoredRun(self.folder, manifest, self.asset_ids, self._within, self._shelf)
 
+    def detached(self) -> "StoredRun":
+        """Of chosen assets: with all their lines in memory, so that it can be sent to a worker."""
+        manifest = self.manifest | {"outputs": []}
+        own = StoredRun(Folder("memory://detached"), manifest, self.asset_ids)
+        own._kept = {name: list(self.parts(name)) for name in manifest["tables"]}
+        return own
+
     @property
     def fingerprint(self) -> object:
         """A table's path holds its hash. Of chosen assets, only their own lines count."""

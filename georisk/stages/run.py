@@ -51,11 +51,12 @@ class Run:
         *,
         skip_invalid: bool = False,
         mapper: Mapper = in_this_process,
+        at_hand: Callable[[], bool] = lambda: False,
         watcher: Watcher | None = None,
     ) -> None:
         self.study, self.store, self.skip_invalid = study, store, skip_invalid
         self.settings, self.watcher = study.settings, watcher or Watcher()
-        self.workers = Workers(mapper, self.watcher.advanced)
+        self.workers = Workers(mapper, self.watcher.advanced, at_hand)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
         self.done_ahead: dict[str, Tally] = {}  # by another process, for this run
         self.carried: set[str] = set()  # keys of the steps that this run has worked out

@@ -3,7 +3,7 @@
 import json
 import struct
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -38,9 +38,9 @@ def as_bytes(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def decode(data: bytes, columns: Sequence[str] | None = None) -> pa.Table:
+def decode(data: bytes | IO[bytes], columns: Sequence[str] | None = None) -> pa.Table:
     """Of `columns`, those that the file has."""
-    file = pq.ParquetFile(pa.BufferReader(data))
+    file = pq.ParquetFile(pa.BufferReader(data) if isinstance(data, bytes) else data)
     held = None if columns is None else [c for c in columns if c in file.schema_arrow.names]
     return file.read(held, use_threads=False)
 

@@ -90,6 +90,9 @@ class Cluster:
             self._client = self._client or self._connect()
             self._client.run(_load, wait=False)
 
+    def at_hand(self) -> bool:
+        return self._client is not None and not self._scheduler
+
     def close(self) -> None:
         self._cleanup.close()
 

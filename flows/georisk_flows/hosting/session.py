@@ -105,7 +105,14 @@ def session(
         _judging(study, attempt) as opened,
     ):
         store, watcher = Store(out), caller.watcher
-        run = Run(opened, store, skip_invalid=skip_invalid, mapper=cluster.map, watcher=watcher)
+        run = Run(
+            opened,
+            store,
+            skip_invalid=skip_invalid,
+            mapper=cluster.map,
+            at_hand=cluster.at_hand,
+            watcher=watcher,
+        )
         if caller.reader:
             if not out.names("store/fragility"):  # so the workers are sure to be needed
                 cluster.start()
