@@ -19,15 +19,7 @@ from georisk_flows import acquisition, cli, pipeline
 from tests.helpers import ROOT
 from tests.helpers.studies import write_csv
 from tests.helpers.unattended import refresh, register, serving
-from tests.manual.pages import (
-    LANGUAGES,
-    PAGES,
-    TESTED_ELSEWHERE,
-    as_toml,
-    blocks,
-    mentions,
-    merged,
-)
+from tests.manual.pages import LANGUAGES, PAGES, TESTED_ELSEWHERE, as_toml, blocks, mentions, merged
 
 COMMANDS = typer.main.get_command(cli.app).commands
 # docs/make_reference.py writes the reference from the code.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from georisk.decide.alternatives import AS_GIVEN
+from georisk.decide.alternatives import AS_GIVEN, AnnualLosses, CaseLosses, combinations
 from georisk.decide.assurance import how_sure
 from georisk.decide.economics import appraise, life_cycle
 from georisk.decide.knapsack import Knapsack
@@ -130,8 +130,10 @@ def firmness(loss, error, subjects, loss_under):
     )
     rows = rows.assign(option="as_is", kind="general", group="", of_class=False)
     rows[["capacity_log_sd", "capacity_shared", "cost_log_sd", "cost_shared"]] = 0.0
-    by_shift = np.array([loss[:, None] * np.exp(-2.5 * SHIFTS)] * 2)
-    return how_sure(rows, by_shift, subjects, loss_under, 1, 0)[0]["robustness"]
+    by_shift = loss[:, None] * np.exp(-2.5 * SHIFTS)
+    by_case = np.column_stack([loss_under(case) for case in combinations(subjects)])
+    losses = AnnualLosses([CaseLosses(subjects, by_case)], np.arange(2))
+    return how_sure(rows, by_shift, by_shift, losses, 1, 0)[0]["robustness"]
 
 
 def test_chance_of_the_top_follows_from_the_standard_errors():
