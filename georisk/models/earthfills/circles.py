@@ -41,10 +41,14 @@ class Circles:
         squared = self.radius[:, None] ** 2 - (x - self.centre_x[:, None]) ** 2
         return self.centre_z[:, None] - np.sqrt(np.maximum(squared, 0))
 
+    def end_angles(self) -> Floats:
+        """[2, circle]: of head and foot, from straight below the centre."""
+        ends = (np.array([self.head_x, self.foot_x]) - self.centre_x) / self.radius
+        return np.asarray(np.arcsin(np.clip(ends, -1, 1)))
+
     def along(self, count: int) -> Floats:
         """The x[circle, point] of points evenly spaced along each arc, from head to foot."""
-        ends = (np.array([self.head_x, self.foot_x]) - self.centre_x) / self.radius
-        head, foot = np.arcsin(np.clip(ends, -1, 1))[..., None]
+        head, foot = self.end_angles()[..., None]
         angle = head + (foot - head) * np.linspace(0, 1, count)
         return np.asarray(self.centre_x[:, None] + self.radius[:, None] * np.sin(angle))
 

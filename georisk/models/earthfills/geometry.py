@@ -70,17 +70,12 @@ class Geometry:
 
     def probe(self, x: Floats, z: Floats) -> tuple[Indices, Floats]:
         """The soil at each point, and the weight of the soil above it in kPa."""
-        strip = np.searchsorted(self.x[1:-1], x)
-        across = (x - self.x[strip]) / np.diff(self.x)[strip]
-        unit_weight = self.soil_values("unit_weight_kn_m3")
-        soil, overburden, bottom = self.soil[:, 0][strip], np.zeros_like(z), z
-        for layer in range(self.soil.shape[1]):
-            left, right = self.left[:, layer + 1], self.right[:, layer + 1]
-            top = np.maximum(left[strip] + across * (right - left)[strip], z)
-            here = self.soil[:, layer][strip]
-            soil = np.where(bottom <= z, here, soil)
-            overburden += unit_weight[here] * (top - bottom)
-            bottom = top
+        from georisk.models.earthfills.kernels import probe_strips
+
+        soil, overburden = np.empty(x.shape, dtype=np.intp), np.empty(x.shape)
+        strips = self.x, self.left, self.right, self.soil, self.soil_values("unit_weight_kn_m3")
+        points = x.astype(np.float64, copy=False).ravel(), z.astype(np.float64, copy=False).ravel()
+        probe_strips(*strips, *points, soil.ravel(), overburden.ravel())
         return soil, overburden
 
 
@@ -184,7 +179,7 @@ def geometry_of(section: Section) -> Geometry:
     layers = np.arange(max(len(heights) for heights, _ in stacks))
     bounds = np.array([heights.take(layers, axis=0, mode="clip") for heights, _ in stacks])
     zones = np.array([np.take(filling, layers[:-1], mode="clip") for _, filling in stacks])
-    left, right = bounds[..., 0], bounds[..., 1]
+    left, right = bounds[..., 0].copy(), bounds[..., 1].copy()
     base = bounds[:, 0].min()
     for strip in np.flatnonzero(bounds[:, 0].max(axis=1) > base + TOUCHING_M)[:1]:
         raise SectionError(

@@ -1,13 +1,15 @@
-"""Compiled sums over slices, for every circle and realization.
+"""The compiled loops over slices: where they lie, and their sums in every realization.
 
 Strength is [patch, realization] in single precision, and realizations are the inner loop, so the
 processor works on 8 or 16 of them at once. `patch[circle, slice]` says where a slice's base lies.
 """
 
+import math
+
 import numpy as np
 
 from georisk.core.arrays import Floats, Indices, Singles
-from georisk.core.compiled import aligned, compiled, widest_vectors
+from georisk.core.compiled import aligned, compiled, inner, widest_vectors
 
 # Bishop's m_α vanishes where an arc rises steeply to its foot, and the resistance would explode.
 MIN_M_ALPHA = np.float32(0.2)
@@ -96,19 +98,84 @@ def lower(scores: Singles, first: int, lowest: Singles, circle: Indices) -> None
 
 
 @compiled()
+def fill_bases(
+    circles: Floats, x: Floats, z: Floats, sides: Floats, cos: Floats, sin: Floats
+) -> None:
+    """Each line of `circles` is a centre's x and z, the radius, and the angles of head and foot."""
+    slices = x.shape[1]
+    for circle in range(len(circles)):
+        centre_x, centre_z, radius = circles[circle, 0], circles[circle, 1], circles[circle, 2]
+        head, turn = circles[circle, 3], (circles[circle, 4] - circles[circle, 3]) / (2 * slices)
+        across, down, turn_sin, turn_cos = (
+            math.sin(head),
+            math.cos(head),
+            math.sin(turn),
+            math.cos(turn),
+        )
+        sides[circle, 0] = centre_x + radius * across
+        for i in range(slices):  # turning by steps spares a sine at each point
+            across, down = across * turn_cos + down * turn_sin, down * turn_cos - across * turn_sin
+            x[circle, i], z[circle, i] = centre_x + radius * across, centre_z - radius * down
+            cos[circle, i], sin[circle, i] = down, -across if turn > 0 else across
+            across, down = across * turn_cos + down * turn_sin, down * turn_cos - across * turn_sin
+            sides[circle, i + 1] = centre_x + radius * across
+
+
+@inner()
+def _strip_of(sides: Floats, x: float, strip: int) -> int:
+    """As `searchsorted` among the inner sides, from the last point's strip, which is near."""
+    while strip > 0 and sides[strip] >= x:
+        strip -= 1
+    while strip < len(sides) - 2 and sides[strip + 1] < x:
+        strip += 1
+    return strip
+
+
+@compiled()
+def probe_strips(
+    sides: Floats,
+    left: Floats,
+    right: Floats,
+    soils: Indices,
+    unit_weight: Floats,
+    x: Floats,
+    z: Floats,
+    soil: Indices,
+    overburden: Floats,
+) -> None:
+    """Fills the last two for each point. The first four are those of a `Geometry`."""
+    strip = 0
+    for point in range(len(x)):
+        strip = _strip_of(sides, x[point], strip)
+        across = (x[point] - sides[strip]) / (sides[strip + 1] - sides[strip])
+        own, weight, bottom = soils[strip, 0], 0.0, z[point]
+        for layer in range(soils.shape[1]):
+            start, here = left[strip, layer + 1], soils[strip, layer]
+            top = max(start + across * (right[strip, layer + 1] - start), z[point])
+            own = here if bottom <= z[point] else own
+            weight += unit_weight[here] * (top - bottom)
+            bottom = top
+        soil[point], overburden[point] = own, weight
+
+
+@compiled()
 def node_weights(
-    column: Indices,
-    across: Floats,
+    x: Floats,
     height: Floats,
+    columns_x: Floats,
     node_heights: Floats,
     tops: Indices,
     nodes: Indices,
     weights: Floats,
 ) -> None:
     """Fills [4, point], for points between two columns of nodes. Heights are from 0 to 1."""
-    for point in range(len(column)):
+    column = 0
+    for point in range(len(x)):
+        column = _strip_of(columns_x, x[point], column)
+        across = (x[point] - columns_x[column]) / (columns_x[column + 1] - columns_x[column])
+        across = min(max(across, 0.0), 1.0)
         for side in range(2):
-            own = column[point] + side
+            own = column + side
             bottom, top = tops[own - 1] + 1 if own else 0, tops[own]
             below = bottom + int(height[point] * (top - bottom))  # the nodes are nearly even
             while below > bottom and node_heights[below] > height[point]:
@@ -120,6 +187,6 @@ def node_weights(
                 up = (height[point] - node_heights[below]) / (
                     node_heights[above] - node_heights[below]
                 )
-            share = across[point] if side else 1 - across[point]
+            share = across if side else 1 - across
             nodes[2 * side, point], nodes[2 * side + 1, point] = below, above
             weights[2 * side, point], weights[2 * side + 1, point] = share * (1 - up), share * up

@@ -1,5 +1,6 @@
 """Triangles that follow the zones, with nodes in vertical columns."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -46,18 +47,16 @@ class Mesh:
 
     def weights(self, x: Floats, z: Floats) -> tuple[Indices, Floats]:
         """Four nodes [4, point] and their weights, which interpolate a linear field exactly."""
-        column = np.searchsorted(self.columns_x[1:-1], x)
-        across = np.clip((x - self.columns_x[column]) / np.diff(self.columns_x)[column], 0, 1)
         nodes, weights = np.empty((4, *x.shape), dtype=np.intp), np.empty((4, *x.shape))
-        points = column.ravel(), across.ravel(), self._relative_height(x, z).ravel()
-        node_weights(
-            *points, self._heights, self.tops, nodes.reshape(4, -1), weights.reshape(4, -1)
-        )
+        along, height = np.asarray(x, np.float64).ravel(), self._relative_height(x, z).ravel()
+        mesh = self.columns_x, self._heights, self.tops
+        node_weights(along, height, *mesh, nodes.reshape(4, -1), weights.reshape(4, -1))
         return nodes, weights
 
     def interpolate(self, values: Floats, x: Floats, z: Floats) -> Floats:
         nodes, weights = self.weights(x, z)
-        return np.asarray((values[nodes] * weights).sum(axis=0))
+        weights *= values.take(nodes)
+        return np.asarray(weights.sum(axis=0))
 
 
 def _column_heights(boundaries: list[float], size_m: float) -> list[float]:
@@ -68,6 +67,11 @@ def _column_heights(boundaries: list[float], size_m: float) -> list[float]:
             parts = ceil((top - bottom) / size_m - 1e-6)
             heights += [bottom + (top - bottom) * (part + 1) / parts for part in range(parts)]
     return heights
+
+
+def _nearest(rising: list[float], height: float) -> int:
+    above = min(bisect_left(rising, height), len(rising) - 1)
+    return above - (above > 0 and height - rising[above - 1] <= rising[above] - height)
 
 
 def _zip_up(left: range, right: range, z: list[float]) -> list[tuple[int, int, int]]:
@@ -98,14 +102,16 @@ def mesh_of(shape: Geometry, nodes: int) -> Mesh:
     first = np.cumsum([0, *map(len, heights)]).tolist()
     z = [height for column in heights for height in column]
 
-    def runs(column: int, boundaries: Floats) -> list[range]:
-        nearest = np.abs(boundaries[:, None] - heights[column]).argmin(axis=1) + first[column]
-        return [range(low, high + 1) for low, high in pairwise(nearest.tolist())]
+    def runs(column: int, boundaries: list[float]) -> list[range]:
+        nearest = (first[column] + _nearest(heights[column], height) for height in boundaries)
+        return [range(low, high + 1) for low, high in pairwise(nearest)]
 
     corners: list[tuple[int, int, int]] = []
     soil: list[int] = []
     for gap, soils in enumerate(shape.soil[strip].tolist()):
-        layers = zip(runs(gap, lefts[gap]), runs(gap + 1, rights[gap]), soils, strict=True)
+        layers = zip(
+            runs(gap, lefts[gap].tolist()), runs(gap + 1, rights[gap].tolist()), soils, strict=True
+        )
         for left, right, here in layers:
             made = _zip_up(left, right, z)
             corners += made

@@ -8,7 +8,12 @@ import numpy as np
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.fields import single
-from georisk.models.earthfills.kernels import bishop_resistance, weighted_sum, weighted_sums
+from georisk.models.earthfills.kernels import (
+    bishop_resistance,
+    fill_bases,
+    weighted_sum,
+    weighted_sums,
+)
 from georisk.models.earthfills.strength import Strength
 from georisk.models.earthfills.water import WetSection
 
@@ -31,12 +36,12 @@ class Bases:
 
 def bases_of(circles: Circles, count: int) -> Bases:
     """Slices of equal arc, so that the steep head of a slip samples its cells like the rest."""
-    points = circles.along(2 * count + 1)
-    sides, x = points[:, ::2], points[:, 1::2]
-    z, width = circles.arc_z(x), np.abs(np.diff(sides))
-    radius, direction = circles.radius[:, None], np.sign(circles.foot_x - circles.head_x)[:, None]
-    cos = (circles.centre_z[:, None] - z) / radius
-    sin = direction * (circles.centre_x[:, None] - x) / radius
+    x, z, cos, sin = np.empty((4, len(circles), count))
+    arcs = np.column_stack(
+        [circles.centre_x, circles.centre_z, circles.radius, *circles.end_angles()]
+    )
+    fill_bases(arcs, x, z, sides := np.empty((len(circles), count + 1)), cos, sin)
+    width, direction = np.abs(np.diff(sides)), np.sign(circles.foot_x - circles.head_x)[:, None]
     return Bases(x, z, sides, width, width / cos, cos, sin, direction)
 
 
@@ -71,6 +76,7 @@ class LimitEquilibrium:
         thrust = standing * np.diff(wet.shape.ground_at(bases.sides)) * (centre_z - ground) / radius
         driving = (self.weight + standing * bases.width) * bases.sin + thrust
         seismic = self.weight * (centre_z - (ground + bases.z) / 2) / radius
+        self._terms = single(self.normal), single(self.weight * bases.sin), single(bases.length)
         self.driving = single(driving.sum(axis=1, keepdims=True))
         self.seismic = single(seismic.sum(axis=1, keepdims=True))
 
@@ -85,9 +91,9 @@ class LimitEquilibrium:
 
     def _fellenius(self, strength: Strength) -> tuple[Singles, Singles]:
         """The resistance at rest, and what each unit of seismic coefficient takes from it."""
-        normal, along = single(self.normal), single(self.weight * self.bases.sin)
+        normal, along, length = self._terms
         resistance, relief = weighted_sums(self.patch, normal, along, strength.tan_friction)
-        resistance += weighted_sum(self.patch, single(self.bases.length), strength.cohesion_kpa)
+        resistance += weighted_sum(self.patch, length, strength.cohesion_kpa)
         return resistance, relief
 
     def failure_load(self, strength: Strength) -> Singles:

@@ -37,7 +37,9 @@ def marginal(gaussian: Singles, mean: float, cov: float, distribution: str) -> S
     if distribution == "normal":
         return np.asarray(np.maximum(mean + mean * cov * gaussian, 0))
     log_sd = sqrt(log1p(cov**2))
-    return np.asarray(mean * np.exp(log_sd * gaussian - log_sd**2 / 2))
+    values = np.asarray(log_sd * gaussian)
+    values -= log_sd**2 / 2
+    return np.multiply(np.exp(values, out=values), mean, out=values)
 
 
 def _tan(degrees: Singles) -> Singles:
@@ -125,7 +127,7 @@ class SoilField:
             friction = friction_deg(n, self.overburden_kpa, errors[1], errors[0], self.settings)
         else:
             friction = marginal(gaussian, soil.friction_deg, soil.friction_cov, pond.distribution)
-        friction = np.clip(friction, 0, MAX_FRICTION_DEG)
+        friction = np.clip(friction, 0, MAX_FRICTION_DEG, out=friction)
         if soil.cohesion_cov == 0:
             return soil.cohesion_kpa, friction
         own = self.smooth.sample(sobol[:, 3::2], (seed, f"{purpose} cohesion", lot))
