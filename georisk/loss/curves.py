@@ -103,9 +103,11 @@ def _through_tree(
         for scramble in range(by_scramble.shape[1]):
             sampled = outcome_probabilities(tree, rows, by_scramble[:, scramble])
             loss.mean_yen[own, scramble] = mean_loss(sampled, total)
-    variance = mean_loss(probability, total**2) - mean_loss(probability, total) ** 2
+    mean_yen = loss.mean_yen[own, 0] if by_scramble.shape[1] == 1 else mean_loss(probability, total)
+    variance = mean_loss(probability, total**2) - mean_yen**2
     loss.sd_yen[own] = np.sqrt(np.maximum(variance, 0))
-    loss.user_yen[own] = mean_loss(probability, costs.user)
+    if costs.user.any():
+        loss.user_yen[own] = mean_loss(probability, costs.user)
     loss.damage[own] = mean_loss(probability, np.sign(total))
     if not np.isnan(deaths := outcome_deaths(tree, rows)).all():
         loss.deaths[own] = mean_loss(probability, deaths)

@@ -54,11 +54,12 @@ def outcome_chances(tree: EventTree, rows: pd.DataFrame) -> Floats:
 def outcome_probabilities(tree: EventTree, rows: pd.DataFrame, reached: Floats) -> Floats:
     """[row, state, level] probabilities of reaching states -> [row, outcome, level]; sums to 1."""
     tails = _tails(tree.ladders, reached)
-    probability = np.repeat(outcome_chances(tree, rows)[:, :, None], reached.shape[-1], axis=2)
-    for index, outcome in enumerate(tree.outcomes):
+    # Each outcome lies in one piece in memory, as it is worked on by itself.
+    probability = np.repeat(outcome_chances(tree, rows).T[:, :, None], reached.shape[-1], axis=2)
+    for own, outcome in zip(probability, tree.outcomes, strict=True):
         for tail, (low, high) in zip(tails, outcome.rungs, strict=True):
-            probability[:, index] *= tail[low] - tail[high]
-    return probability
+            own *= tail[low] - tail[high]
+    return probability.transpose(1, 0, 2)
 
 
 def failure_probability(ladders: Ladders, failure: tuple[str, ...], reached: Floats) -> Floats:
@@ -82,9 +83,12 @@ def mean_loss(probability: Floats, cost_yen: Floats) -> Floats:
 def discrete_pml(probability: Floats, cost_yen: Floats) -> Floats:
     """The smallest outcome cost that is not exceeded with 90 % probability, [row, level]."""
     order = np.argsort(cost_yen, axis=1, kind="stable")
-    below = np.take_along_axis(probability, order[:, :, None], axis=1).cumsum(axis=1)
-    first = (below >= PML_CONFIDENCE - 1e-7).argmax(axis=1)  # stored curves have seven digits
-    return np.take_along_axis(np.take_along_axis(cost_yen, order, axis=1), first, axis=1)
+    rows, below = np.arange(len(order)), np.zeros_like(probability[:, 0])
+    passed = np.zeros(below.shape, dtype=np.int16)
+    for outcome in order.T[:-1]:
+        below += probability[rows, outcome]
+        passed += below < PML_CONFIDENCE - 1e-7  # stored curves have seven digits
+    return np.asarray(np.sort(cost_yen, axis=1).take(passed + rows[:, None] * order.shape[1]))
 
 
 def beta_shapes(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
