@@ -186,7 +186,7 @@ def rises_at(log_yen: Floats, shifts: Singles) -> Singles:
     from georisk.decide.kernels import rises
 
     slopes = (np.diff(log_yen) / np.diff(SHIFTS)).astype(np.float32)
-    rises(tuple(SHIFTS.astype(np.float32)), slopes, shifts, result := np.empty_like(shifts))
+    rises(SHIFTS.astype(np.float32), slopes, shifts, result := np.zeros_like(shifts))
     return result
 
 

@@ -60,13 +60,14 @@ def ranks(loss: Floats) -> Indices:
     # Numbers sort ten times as fast as indices, so each loss takes its place as its last bits.
     last_bits = (1 << loss.shape[-1].bit_length()) - 1
     keys = -(np.asarray(loss + 0.0).view(np.int64) & ~last_bits) | np.arange(loss.shape[-1])
-    order = np.sort(keys) & last_bits
-    ordered = np.take_along_axis(loss, order, axis=-1)
+    starts = np.arange(0, loss.size, max(loss.shape[-1], 1)).reshape(*loss.shape[:-1], -1)
+    order = (np.sort(keys) & last_bits) + starts
+    ordered = loss.ravel().take(order)
     if (ordered[..., 1:] > ordered[..., :-1]).any():  # some differed in those bits alone
-        order = np.take_along_axis(order, np.argsort(-ordered, kind="stable"), axis=-1)
-    rank: Indices = np.empty_like(order)
-    np.put_along_axis(rank, order, np.arange(1, loss.shape[-1] + 1), axis=-1)
-    return rank
+        order = order.ravel().take(np.argsort(-ordered, kind="stable") + starts)
+    rank = np.empty(loss.size, dtype=np.int64)
+    rank[order] = np.arange(1, loss.shape[-1] + 1)
+    return rank.reshape(loss.shape)
 
 
 def widest(spans_yen: Mapping[str, Floats]) -> tuple[pd.Series, pd.Series]:

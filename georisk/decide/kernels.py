@@ -22,18 +22,15 @@ def interpolated(knots: Floats, curves: Floats, places: Floats, result: Floats) 
 
 
 @compiled(fastmath={"contract", "nnan", "nsz"})
-def rises(knots: tuple[np.float32, ...], slopes: Singles, places: Singles, result: Singles) -> None:
-    """The same less its value at 0, as a sum over the steps, which needs no search."""
+def rises(knots: Singles, slopes: Singles, places: Singles, result: Singles) -> None:
+    """The same less its value at 0, as a sum over the steps, which needs no search. It is added."""
     widest_vectors()
-    zero = np.float32(0)
     for row in range(len(places)):
-        own, slope, rise = places[row], slopes[row], result[row]
-        for j in range(len(own)):
-            total = zero
-            for k in range(len(knots) - 1):
-                low, high = knots[k], knots[k + 1]
-                total += slope[k] * (min(max(own[j], low), high) - min(max(zero, low), high))
-            rise[j] = total
+        for k in range(len(knots) - 1):
+            low, high, slope = knots[k], knots[k + 1], slopes[row, k]
+            at_zero = min(max(np.float32(0), low), high)
+            for j in range(places.shape[1]):
+                result[row, j] += slope * (min(max(places[row, j], low), high) - at_zero)
 
 
 @compiled()
