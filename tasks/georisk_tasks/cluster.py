@@ -25,7 +25,8 @@ _KEPT = Phrase("what was finished is kept, so run again")
 _QUEUED_PER_THREAD = 3  # keeps workers busy without holding every shard in memory
 _DASK_SETTINGS = {
     # Dask has every freed array handed back to the system, which triples the time that ponds take.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
     "distributed.worker.profile.enabled": False,
     # Tasks carry their own data by design, as workers share no disk.
     "distributed.admin.large-graph-warning-threshold": "4GB",
