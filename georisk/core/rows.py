@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from georisk.core.problems import Problem
 
@@ -16,8 +18,9 @@ SURVEY, REGISTER = "survey", "register"  # the values of `evidence`
 
 def is_in(texts: pd.Series, values: Collection[str]) -> pd.Series:
     """`Series.isin`, which is too slow for a region: it converts each of `values` by itself."""
-    held = values.tolist() if isinstance(values, pd.Series | pd.Index) else values
-    return texts.astype(object).isin(held)
+    held = values if isinstance(values, pd.Series | pd.Index) else list(values)
+    own, wanted = (pa.array(each, pa.large_string(), from_pandas=True) for each in (texts, held))
+    return pd.Series(np.asarray(pc.is_in(own, wanted)), texts.index)
 
 
 def as_it_stands(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
@@ -58,8 +61,12 @@ def row_digests(rows: pd.DataFrame, columns: Sequence[str]) -> list[str]:
                 [_short(f"{name}={v}".encode()) for v in column.cat.categories] + [b""], object
             )
             encoded.append(labels[column.cat.codes].tolist())
-        else:
+        elif column.dtype == object:
             encoded.append([_cell_bytes(name, cell) for cell in column.tolist()])
+        else:  # most cells repeat
+            codes, distinct = pd.factorize(column)
+            labels = np.array([*(_cell_bytes(name, v) for v in distinct.tolist()), b""], object)
+            encoded.append(labels[codes].tolist())
     return [_short(b"".join(cells)).hex() for cells in zip(*encoded, strict=True)]
 
 

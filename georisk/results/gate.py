@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from georisk.core.language import Message, Phrase, Text, both
 from georisk.core.problems import InputError, RunError
+from georisk.core.rows import is_in
 from georisk.results.latest import REPORT, make_latest, manifest_text, publish_record
 from georisk.results.stored import MANIFEST, StoredRun, read_manifest, run_ids
 from georisk.store.folder import Folder
@@ -44,7 +45,7 @@ def reasons_to_hold(
         yield Phrase("the results were rolled back")
     columns = ["asset_id", "kind", "annual_loss_yen"]
     then, now = (run.frame("ranking", columns) for run in (latest, record))
-    for kind, gone in (~then["asset_id"].isin(now["asset_id"])).groupby(then["kind"]):
+    for kind, gone in (~is_in(then["asset_id"], now["asset_id"])).groupby(then["kind"]):
         if gone.sum() > max(1, settings.hold_missing * len(gone)):
             yield Phrase(
                 "{gone:,} of the {count:,} assets of the kind {kind} are gone",

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Severity
-from georisk.core.rows import AS_IS, ORIGIN, as_it_stands
+from georisk.core.rows import AS_IS, ORIGIN, as_it_stands, is_in
 from georisk.core.settings import validation_problems
 from georisk.ground.soundings import read_soundings, sounding_n
 from georisk.ground.waves import read_wave
@@ -177,7 +177,7 @@ class _Reader:
         if tables := context.problems.each(read, context.inputs["soundings"]):
             table = pd.concat(tables, ignore_index=True)
             self.soundings = dict(iter(table.groupby("asset_id")))
-            strays = table[~table["asset_id"].isin(ponds)].drop_duplicates("asset_id")
+            strays = table[~is_in(table["asset_id"], ponds)].drop_duplicates("asset_id")
             message = Message(
                 "soundings-stray", "is no pond of the register, so its soundings are not used"
             )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Problems
-from georisk.core.rows import ORIGIN
+from georisk.core.rows import ORIGIN, is_in
 from georisk.ground.boreholes.delivery import Deliveries
 from georisk.ground.boreholes.layers import Layer, layers_of, with_n_throughout
 from georisk.ground.boreholes.log import Log, Position, read_log
@@ -56,8 +56,8 @@ def read_logs(ids: list[str], context: Context) -> Logs:
     """A log with an error among its remarks has no layers."""
     soils, logs = own_soils(context), Logs()
     listed = _listed_layers(ids, context.inputs["layers"], logs)
-    logged = _xml_layers(ids, set(listed["borehole_id"]), context, soils, logs)
-    listed = listed[listed["borehole_id"].astype(object).isin(ids)]
+    logged = _xml_layers(ids, set(listed["borehole_id"].unique()), context, soils, logs)
+    listed = listed[is_in(listed["borehole_id"], ids)]
     layers = pd.concat([listed, logged], ignore_index=True).astype({"borehole_id": "str"})
     layers = with_defaults(layers, soils, logs.remarks)
     faulty = [

@@ -86,7 +86,8 @@ def with_defaults(
         (layers["old_age"].fillna("") != "", "older than the Holocene"),
         (corrected != "", "corrected: " + corrected),
     ):
-        assumed = assumed.mask(where, (assumed + "; " + note).str.removeprefix("; "))
+        if where.any():
+            assumed = assumed.mask(where, (assumed + "; " + note).str.removeprefix("; "))
     return layers.assign(
         **filled,
         plasticity_index=layers["plasticity_index"].fillna(defaults["plasticity_index"]),

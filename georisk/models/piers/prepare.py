@@ -4,7 +4,7 @@ import pandas as pd
 
 from georisk.core.language import Message
 from georisk.core.problems import Problems
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.models.kind import Context
 from georisk.models.piers.fragility import MEDIANS, medians
@@ -106,7 +106,7 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
 def _check_options(rows: pd.DataFrame, problems: Problems) -> None:
     """Work whose benefit would come out as nothing, only because of how the pier is described."""
     standing = rows[rows["option"] == AS_IS].drop_duplicates("asset_id").set_index("asset_id")
-    options = rows[(rows["option"] != AS_IS) & rows["asset_id"].isin(standing.index)]
+    options = rows[(rows["option"] != AS_IS) & is_in(rows["asset_id"], standing.index)]
     before = standing.loc[options["asset_id"]].set_axis(options.index)
     for median, needs in _NEEDS.items():
         for column in needs:
