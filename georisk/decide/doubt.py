@@ -106,7 +106,7 @@ class Doubt:
         sobol = qmc.Sobol(2 * len(KINDS) + 1, rng=generator(seed, "shared doubt"))
         points = sobol.random_base2(power).T + 2.0**-31
         shared, case = ndtri(points[1:]).reshape(2, len(KINDS), -1), (CASES * points[0]).astype(int)
-        count = max(_BLOCK_CELLS // rows, 8)
+        count = max(_BLOCK_CELLS // rows, 4)
 
         def of_block(first: int) -> Result:
             common, cases = shared[:, :, first : first + count], case[first : first + count]

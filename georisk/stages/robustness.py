@@ -7,7 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from georisk.core.arrays import Floats
 from georisk.core.language import Message
+from georisk.core.memory import release_memory
 from georisk.core.problems import Problem
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import curves_array
@@ -51,25 +53,33 @@ def _robustness(
 ) -> Tables:
     rows = risk.frame(["asset_id", "option", "annual_loss_yen", "annual_loss_se_yen"])
     rows = rows.merge(pd.concat(table.frame() for table in tables["doubts"]))
-    by_shift = pa.concat_tables(table.arrow() for table in tables["by_shift"])
-    by_shift = by_shift.sort_by([("asset_id", "ascending"), ("option", "ascending")])
-    annual_yen = curves_array(by_shift["annual_yen"], len(SHIFTS))
-    horizon_yen = curves_array(by_shift["horizon_yen"], len(SHIFTS)).copy()
-    age_works(horizon_yen, rows, by_shift["has_stood"].to_numpy(), years.horizon())
-
-    by_case = [table.arrow() for table in tables["by_case"]]
-    ranges = pa.concat_tables(table.select(list(ASSET_RANGES.columns)) for table in by_case)
-    order = pc.sort_indices(ranges["asset_id"]).to_numpy().astype(np.intp)
-    parts = [
-        CaseLosses(parquet.about(table)["subjects"], curves_array(table["annual_yen"], -1))
-        for table in by_case
-    ]
-    losses = AnnualLosses(parts, order)
+    annual_yen, horizon_yen = _by_shift(tables["by_shift"], rows, years)
+    ranges, losses = _by_case(tables["by_case"])
+    release_memory()
     frames, benefits = how_sure(rows, annual_yen, horizon_yen, losses, top_n, seed)
-    joined = {ASSET_RANGES.name: ranges.take(order), "benefits": benefits.table()}
+    joined = {ASSET_RANGES.name: ranges, "benefits": benefits.table()}
     return encoded(frames, [ROBUSTNESS, ALTERNATIVES, GROUP_RANGES], problems) | {
         name: parquet.encode(table) for name, table in joined.items()
     }
+
+
+def _by_shift(parts: list[StoredTable], rows: pd.DataFrame, years: Years) -> tuple[Floats, Floats]:
+    table = pa.concat_tables(part.arrow() for part in parts)
+    table = table.sort_by([("asset_id", "ascending"), ("option", "ascending")])
+    horizon_yen = curves_array(table["horizon_yen"], len(SHIFTS)).copy()
+    age_works(horizon_yen, rows, table["has_stood"].to_numpy(), years.horizon())
+    return curves_array(table["annual_yen"], len(SHIFTS)), horizon_yen
+
+
+def _by_case(parts: list[StoredTable]) -> tuple[pa.Table, AnnualLosses]:
+    tables = [part.arrow() for part in parts]
+    ranges = pa.concat_tables(table.select(list(ASSET_RANGES.columns)) for table in tables)
+    order = pc.sort_indices(ranges["asset_id"]).to_numpy().astype(np.intp)
+    losses = [
+        CaseLosses(parquet.about(table)["subjects"], curves_array(table["annual_yen"], -1))
+        for table in tables
+    ]
+    return ranges.take(order), AnnualLosses(losses, order)
 
 
 def _failures(assets: Assets, chains: Sequence[ShardChain]) -> Iterator[Problem]:

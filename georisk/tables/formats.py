@@ -1,12 +1,9 @@
 """Any table file as rows of text: delimited in any encoding, a workbook, Parquet or a GIS layer."""
 
 import csv
-import gc
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -16,6 +13,7 @@ import pyarrow.parquet as pq
 
 from georisk.core import limits
 from georisk.core.language import Message
+from georisk.core.memory import collector_paused
 from georisk.core.problems import InputError
 from georisk.tables.files import GIS_SUFFIXES, WORKBOOK_SUFFIXES, SourceFile
 from georisk.tables.gis import is_geojson, read_layers
@@ -82,7 +80,7 @@ def _split_text(text: str, name: str) -> Grid:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     stripped = cache(str.strip)  # equal cells become one object, which saves memory and time
     try:
-        with _collector_paused():
+        with collector_paused():
             rows = [list(map(stripped, row)) for row in reader]
     except csv.Error as error:
         reason = Message(
@@ -94,18 +92,6 @@ def _split_text(text: str, name: str) -> Grid:
     if reader.line_num > len(rows):
         _check_quotes(rows, delimiter, name)
     return Grid(rows, delimiter)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Python would search all the rows for cycles again and again as they pile up."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _check_quotes(rows: list[list[str]], delimiter: str, name: str) -> None:
