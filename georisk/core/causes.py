@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from georisk.core.language import Phrase
+from georisk.core.memory import collector_paused
 from georisk.core.problems import Problem, some_names
 
 _PLACES = 3
@@ -47,6 +48,7 @@ class Cause:
         )
 
 
+@collector_paused()
 def by_cause(problems: Iterable[Problem]) -> list[Cause]:
     """Those that touch the most yen first, and then those of most rows."""
     alike: dict[object, list[Problem]] = {}

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from georisk.core.language import Message
+from georisk.core.memory import collector_paused
 from georisk.core.problems import InputError, Problem, suggestion
 from georisk.core.rows import AS_IS
 from georisk.hazard.curves import return_rate
@@ -167,5 +168,6 @@ def _views(name: str) -> dict[str, View]:
     }
 
 
+@collector_paused()
 def read_problems(run: StoredRun) -> list[Problem]:
     return [stored_problem(row) for table in run.parts("problems") for row in table.to_pylist()]

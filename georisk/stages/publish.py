@@ -9,6 +9,7 @@ from typing import Any
 
 from georisk.acquire.status import fetch_notes
 from georisk.core.language import Message, joined
+from georisk.core.memory import collector_paused
 from georisk.core.problems import Problems, RunError
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
@@ -29,6 +30,7 @@ from georisk.store.folder import Folder
 from georisk.study.disclosure import PROBLEMS
 
 
+@collector_paused()
 def record_run(
     run: Run, out: Folder, inputs: Inputs, kept: list[Listed], later: Sequence[Entry]
 ) -> StoredRun:

@@ -10,6 +10,7 @@ from typing import TypeVarTuple
 import pandas as pd
 import pyarrow as pa
 
+from georisk.core.memory import collector_paused, release_memory
 from georisk.core.problems import Problem
 from georisk.core.schema import TableSchema
 from georisk.core.workers import Mapper, Workers, in_this_process
@@ -66,6 +67,7 @@ class Run:
         self.watcher.started(name)
         began, tally = time.perf_counter(), self.tallies[name]
         yield tally
+        release_memory()
         tally.seconds += time.perf_counter() - began
         if ahead := self.done_ahead.pop(name, None):
             tally.seconds += ahead.seconds
@@ -135,6 +137,7 @@ def encoded(
     return {name: parquet.as_bytes(table) for name, table in tables.items()}
 
 
+@collector_paused()
 def problems_in(entries: Iterable[Entry]) -> list[Problem]:
     tables = (entry[PROBLEMS.name] for entry in entries if PROBLEMS.name in entry)
     return [stored_problem(record) for table in tables for record in table.arrow().to_pylist()]
