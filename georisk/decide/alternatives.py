@@ -35,7 +35,6 @@ OWN_CHOICES = {
 }
 SUBJECTS = ["amplification", "pga_conversion", "recurrence", "rain_distribution", *OWN_CHOICES]
 _SITE_CHOICES = {"amplification": ("jshis", "yoshii"), "pga_conversion": ("intensity", "ratio")}
-_STORED_DIGITS = 1e-6  # a variant's curves are rounded apart from the asset's own
 
 Subjects = Mapping[str, Sequence[str]]  # for each, the choices other than the study's own
 
@@ -161,7 +160,6 @@ def losses_by_case(
         by_case = by_case[..., None].repeat(len(subjects[subject]) + 1, axis=-1)
         owner = np.searchsorted(assets, table[OF_ROW].to_numpy())
         varied, first = yen[first : first + len(table)], first + len(table)
-        varied = np.where(np.isclose(varied, yen[owner], _STORED_DIGITS, 0), yen[owner], varied)
         chosen = [subjects[subject].index(choice) + 1 for choice in table[CHOICE].to_pylist()]
         each = varied.reshape(*varied.shape, *[1] * (by_case.ndim - 3))
         by_case[owner, ..., np.array(chosen, dtype=int)] = each

@@ -11,7 +11,7 @@ from georisk.core.arrays import Flags
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS
-from georisk.core.schema import curves_column
+from georisk.core.schema import curves_array, curves_column
 from georisk.decide.alternatives import CHOICE, OF_ROW, OtherHazards, losses_by_case
 from georisk.decide.assurance import own_ranges
 from georisk.decide.doubt import Doubt
@@ -93,10 +93,7 @@ def risk(
 def variant_fragility(
     cells: pa.Table, model: Model, subject: str, chosen: list[str], usable: Flags
 ) -> Made:
-    """Of each asset under each choice but its own, in one call, so that they share their work.
-
-    Only the mean loss is wanted, so there is no PML, and the scrambles are averaged.
-    """
+    """Of each asset under each choice but its own, in one call, so that they share their work."""
     alternative = KINDS[model.kind].extras.alternatives[subject]
     rows = cells.to_pandas().assign(own=chosen)[usable].reset_index(drop=True)
     rows = rows[rows["option"] == AS_IS].rename_axis(OF_ROW).reset_index()
@@ -106,10 +103,6 @@ def variant_fragility(
         rows.assign(**{alternative.column: rows[CHOICE]}), model.job.settings
     )
     result = replace(model, job=replace(model.job, with_pml=False)).run(rows)
-    ratio = None if result.loss_ratio is None else result.loss_ratio.mean(axis=1, keepdims=True)
-    result = replace(
-        result, probability=result.probability.mean(1, keepdims=True), loss_ratio=ratio
-    )
     table = fragility_table(rows, result)
     for name in (OF_ROW, CHOICE):
         table = table.append_column(name, pa.array(rows[name]))
@@ -123,9 +116,14 @@ def variant_fragility(
 
 
 def variant_loss(made: Made, costs: pa.Table, usable: Flags) -> Made:
+    """Only the mean over the scrambles, which is all that a refresh must read."""
     table = made["variant_fragility"]
     if len(table):
         table = _loss_table(table, costs.filter(usable).take(table[OF_ROW]))
+        mean_yen = curves_array(table["mean_yen"], -1, len(parquet.about(table)["levels"]))
+        table = table.drop_columns("mean_yen").append_column(
+            "mean_yen", curves_column(mean_yen.mean(axis=1), np.float64)
+        )
     stood = [YEARS_STOOD, "failure"] if YEARS_STOOD in table.column_names else []
     kept = ["asset_id", OF_ROW, CHOICE, OWN_RATIO, "mean_yen", *stood]
     return {"variant_loss": table.select([name for name in kept if name in table.column_names])}
