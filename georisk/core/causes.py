@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from georisk.core.collector import collector_paused
 from georisk.core.language import Phrase
-from georisk.core.memory import collector_paused
 from georisk.core.problems import Problem, some_names
 
 _PLACES = 3

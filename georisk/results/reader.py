@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from georisk.core.collector import collector_paused
 from georisk.core.language import Message
-from georisk.core.memory import collector_paused
 from georisk.core.problems import InputError, Problem, suggestion
 from georisk.core.rows import AS_IS
 from georisk.hazard.curves import return_rate

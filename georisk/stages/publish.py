@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from georisk.acquire.status import fetch_notes
+from georisk.core.collector import collector_paused
 from georisk.core.language import Message, joined
-from georisk.core.memory import collector_paused
 from georisk.core.problems import Problems, RunError
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION

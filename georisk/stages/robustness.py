@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 
 from georisk.core.arrays import Floats
 from georisk.core.language import Message
-from georisk.core.memory import release_memory
 from georisk.core.problems import Problem
 from georisk.core.rows import in_reading_order
 from georisk.core.schema import curves_array
@@ -55,7 +54,7 @@ def _robustness(
     rows = rows.merge(pd.concat(table.frame() for table in tables["doubts"]))
     annual_yen, horizon_yen = _by_shift(tables["by_shift"], rows, years)
     ranges, losses = _by_case(tables["by_case"])
-    release_memory()
+    parquet.release_memory()
     frames, benefits = how_sure(rows, annual_yen, horizon_yen, losses, top_n, seed)
     joined = {ASSET_RANGES.name: ranges, "benefits": benefits.table()}
     return encoded(frames, [ROBUSTNESS, ALTERNATIVES, GROUP_RANGES], problems) | {

@@ -10,7 +10,7 @@ from typing import TypeVarTuple
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.memory import collector_paused, release_memory
+from georisk.core.collector import collector_paused
 from georisk.core.problems import Problem
 from georisk.core.schema import TableSchema
 from georisk.core.workers import Mapper, Workers, in_this_process
@@ -67,7 +67,7 @@ class Run:
         self.watcher.started(name)
         began, tally = time.perf_counter(), self.tallies[name]
         yield tally
-        release_memory()
+        parquet.release_memory()
         tally.seconds += time.perf_counter() - began
         if ahead := self.done_ahead.pop(name, None):
             tally.seconds += ahead.seconds

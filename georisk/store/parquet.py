@@ -45,6 +45,11 @@ def decode(data: bytes | IO[bytes], columns: Sequence[str] | None = None) -> pa.
     return file.read(held, use_threads=False)
 
 
+def release_memory() -> None:
+    """Arrow keeps what it has freed for itself, and NumPy cannot use it."""
+    pa.default_memory_pool().release_unused()
+
+
 def about(table: pa.Table) -> dict[str, Any]:
     notes: dict[str, Any] = json.loads(table.schema.metadata[_OURS.encode()])
     return notes

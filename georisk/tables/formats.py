@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from georisk.core import limits
+from georisk.core.collector import collector_paused
 from georisk.core.language import Message
-from georisk.core.memory import collector_paused
 from georisk.core.problems import InputError
 from georisk.tables.files import GIS_SUFFIXES, WORKBOOK_SUFFIXES, SourceFile
 from georisk.tables.gis import is_geojson, read_layers

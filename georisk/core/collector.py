@@ -1,15 +1,8 @@
-"""Keep a large study's memory, and the time spent looking after it, in bounds."""
+"""Spare Python's garbage collector needless sweeps."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-import pyarrow as pa
-
-
-def release_memory() -> None:
-    """Arrow keeps what it has freed for itself, and NumPy cannot use it."""
-    pa.default_memory_pool().release_unused()
 
 
 @contextmanager
