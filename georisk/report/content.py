@@ -5,6 +5,7 @@ has the rest: what is said of this run and no other.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -83,7 +84,12 @@ class Keeper:
 
 def library_block(script: str) -> Blocks:
     """What is the same in every page."""
-    return {"plotly": pack(script.encode()), "outline": pack(OUTLINE.read_bytes())}
+    return {"plotly": _packed(script), "outline": pack(OUTLINE.read_bytes())}
+
+
+@lru_cache(1)
+def _packed(script: str) -> str:
+    return pack(script.encode())
 
 
 def listed_assets(run: StoredRun, ranking: pd.DataFrame) -> pd.DataFrame:
