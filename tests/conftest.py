@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 # Before NumPy loads: tests run side by side, and their matrices are small.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+gc.set_threshold(50_000, 20, 20)  # sweeping all that the tests import takes a tenth of their time
 
 
 @pytest.fixture(scope="session")
