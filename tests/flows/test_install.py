@@ -35,7 +35,7 @@ def install(folder, source):
     python = shutil.which("python", path=paths["scripts"])
     offline = ("--offline", "--no-deps", "--no-build-isolation", "--no-cache")
     call(sys.executable, "-m", "uv", "pip", "install", *offline, "--python", python, source)
-    found = call(python, "-c", "import georisk; print(georisk.__file__)", cwd=folder).stdout
+    found = call(python, "-I", "-c", "import georisk; print(georisk.__file__)", cwd=folder).stdout
     assert Path(found.strip()).is_relative_to(folder)
     return shutil.which("georisk", path=paths["scripts"])
 
