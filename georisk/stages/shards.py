@@ -33,6 +33,7 @@ _NAME = ["asset_id", "option"]
 class ShardChain(Chain):
     """Its first step is the fragility. It has no other if none of its rows is usable."""
 
+    kind: str
     measure: str
     costs: RowCells
     usable: Flags
@@ -114,7 +115,7 @@ class _Layout:
                 steps += self._assessing(
                     loss, variants, place[kept], doubt.take(of_asset[kept[is_asset[kept]]]), ageing
                 )
-            yield ShardChain(steps, len(own), measure, costs, usable[own])
+            yield ShardChain(steps, len(own), kind, measure, costs, usable[own])
 
     def _assessing(
         self,

@@ -96,6 +96,11 @@ def carry(run: Run, chains: Sequence[Chain], stage: str) -> None:
             tally.reused += step.count
 
 
+def rehearse(chain: Chain) -> None:
+    """Do its work here and keep nothing, so that numba has compiled what it needs."""
+    work_through(*_task(chain))
+
+
 def work_through(calls: list[_Call], stored: dict[str, Tables]) -> dict[str, Tables]:
     """Runs on a worker, which needs no disk. It stops at a step that finds an error in a row."""
     made = {

@@ -16,6 +16,7 @@ from georisk.stages import shards
 from georisk.stages.run import Tally
 from georisk.study.load import open_study
 from georisk_flows.hosting.ahead import reading_ahead
+from georisk_flows.hosting.engine import prefect_home
 from georisk_tasks import cluster
 from tests.helpers.studies import building, command, run_study, write_study
 
@@ -108,3 +109,15 @@ def test_assets_that_share_their_work_are_still_cut_into_bounded_shards(tmp_path
     cut = run_study(study, tmp_path / "cut")
     assert [len(results.manifest["tables"]["loss"]) for results in (whole, cut)] == [1, 4]
     pd.testing.assert_frame_equal(whole.table("risk"), cut.table("risk"), check_exact=True)
+
+
+def test_a_first_start_reads_even_a_small_study_ahead_and_keeps_no_rehearsal(tmp_path, monkeypatch):
+    study, out = write_study(tmp_path, buildings=[building("B")]), tmp_path / "results"
+    monkeypatch.setenv("GEORISK_HOME", str(tmp_path / "home"))
+    with reading_ahead(open_study(study), str(study), str(out), False) as reader:
+        assert reader._process.wait() == 0
+        assert reader.wait()["assets"].computed == 1
+    assert not (out / "store/fragility").exists()
+    (prefect_home() / "prefect.db").touch()
+    with reading_ahead(open_study(study), str(study), str(out), False) as reader:
+        assert reader is None

@@ -1,8 +1,11 @@
-"""Read a large study in another process while Prefect starts, which takes some seconds.
+"""Read a study in another process while Prefect starts, which takes some seconds.
 
 That process only adds to the store, where a file is never wrong for its name, and so needs no
 lock. The flow then finds its first stages done. If anything failed or has changed since, it does
 them itself and tells of any fault.
+
+Prefect's very first start takes three times as long. The process then goes on to compile the
+models, by working out a shard of each kind, until the flow is ready.
 """
 
 import json
@@ -16,9 +19,12 @@ from georisk.core.problems import InputError, RunError
 from georisk.stages.inputs import locate_assets, read_assets, read_hazard_files
 from georisk.stages.keep import keep_inputs
 from georisk.stages.run import Run, Tally
+from georisk.stages.shards import lay_out
+from georisk.stages.steps import rehearse
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
 from georisk.study.load import Study, open_study
+from georisk_flows.hosting.engine import is_first_start
 
 _LARGE_BYTES = 2**21  # a smaller study is read sooner than another process starts
 
@@ -29,7 +35,8 @@ class Reader:
 
     def wait(self) -> dict[str, Tally]:
         """What it did, by stage."""
-        printed, _ = self._process.communicate()
+        printed = self._process.stdout.readline() if self._process.stdout else b""
+        self._process.terminate()
         with suppress(ValueError):
             return {stage: Tally(*counts) for stage, counts in json.loads(printed).items()}
         return {}
@@ -37,10 +44,11 @@ class Reader:
 
 @contextmanager
 def reading_ahead(study: Study, path: str, out: str, skip_invalid: bool) -> Iterator[Reader | None]:
-    if not _is_large(study):
+    if not ((is_first := is_first_start()) or _is_large(study)):
         yield None
         return
-    command = [sys.executable, "-P", "-m", __name__, path, out, str(int(skip_invalid))]
+    command = [sys.executable, "-P", "-m", __name__, path, out]
+    command += [str(int(flag)) for flag in (skip_invalid, is_first)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         try:
             yield Reader(process)
@@ -59,13 +67,17 @@ def _is_large(study: Study) -> bool:
     return False
 
 
-def _read(path: str, out: str, skip_invalid: str) -> None:
+def _read(path: str, out: str, skip_invalid: str, is_first: str) -> None:
     run = Run(open_study(path), Store(Folder(out)), skip_invalid=skip_invalid == "1")
+    inputs = None
     with closing(run.study.files), suppress(InputError, RunError):
         assets = read_assets(run)
-        locate_assets(run, assets, read_hazard_files(run, assets))
+        inputs = locate_assets(run, assets, read_hazard_files(run, assets))
         keep_inputs(run)
-    print(json.dumps({stage: astuple(tally) for stage, tally in run.tallies.items()}))
+    print(json.dumps({stage: astuple(tally) for stage, tally in run.tallies.items()}), flush=True)
+    if inputs and is_first == "1":
+        for chain in {chain.kind: chain for chain in lay_out(run, inputs)}.values():
+            rehearse(chain)
 
 
 if __name__ == "__main__":
