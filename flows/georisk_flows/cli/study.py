@@ -1,10 +1,12 @@
 """Start, check and run a study."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from georisk.core.collector import collector_paused
 from georisk.core.language import Phrase
 from georisk_flows import refresh
 from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
@@ -77,11 +79,13 @@ def check(
     ] = False,
 ) -> None:
     """Show how a study's input is read and every problem in it, without computing anything."""
-    from georisk.stages.check import inspect_study
-    from georisk_flows.cli.findings import show_counts, show_findings
+    with collector_paused():
+        from georisk.stages.check import inspect_study
+        from georisk_flows.cli.findings import show_counts, show_findings
 
-    speak_as_study(study)
-    findings = inspect_study(study)
+        speak_as_study(study)
+        findings = inspect_study(study)
+        gc.freeze()  # or the sweep at exit would make up for all that were left out
     show_findings(findings, everything=everything)
     if findings.errors:
         raise typer.Exit(2)
