@@ -1,4 +1,4 @@
-"""Time a whole process, and follow the memory and the work of all that it starts."""
+"""Time a whole process, and follow the memory of all that it starts."""
 
 import io
 import json
@@ -21,8 +21,6 @@ FIRST_RELEASE = "e7f22b9"
 class Usage(NamedTuple):
     seconds: float
     peak_gb: float  # resident, summed over the processes, so shared libraries count in each
-    worker_cpu_s: float  # of Dask's workers
-    other_cpu_s: float
 
 
 def measure(*arguments: object, tree: Path = ROOT, variables: Mapping[str, str] = {}) -> Usage:
@@ -31,19 +29,14 @@ def measure(*arguments: object, tree: Path = ROOT, variables: Mapping[str, str] 
     environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""} | dict(variables)
     command, start, peak = [sys.executable, *map(str, arguments)], time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, cwd=tree, env=environment)
-    cpu_s: dict[bool, dict[int, float]] = {True: {}, False: {}}
     while True:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-            for member in family:
-                is_worker = "--multiprocessing-fork" in member.cmdline()
-                cpu_s[is_worker][member.pid] = sum(member.cpu_times()[:2])
         with suppress(psutil.TimeoutExpired):
             if status := process.wait(0.25):
                 raise RuntimeError(f"{arguments} ended with status {status}")
-            used_s = (sum(cpu_s[is_worker].values()) for is_worker in (True, False))
-            return Usage(time.perf_counter() - start, peak / 1e9, *used_s)
+            return Usage(time.perf_counter() - start, peak / 1e9)
 
 
 def run_study(

@@ -22,7 +22,7 @@ def run() -> dict[str, float]:
         "stored_gb": stored / 1e9,
         "region_s": region.seconds,
         "time_over_region": nation.seconds / region.seconds,
-        "share_of_cpu_outside_workers": nation.other_cpu_s
-        / (nation.other_cpu_s + nation.worker_cpu_s),
+        # In a cold run, `fragility` holds all that the workers do to the shards.
+        "share_of_time_outside_shards": 1 - stages["fragility"]["seconds"] / nation.seconds,
         **{f"in_{name}_s": stage["seconds"] for name, stage in stages.items()},
     }
