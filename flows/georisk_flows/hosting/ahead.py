@@ -37,6 +37,7 @@ class Reader:
         """What it did, by stage."""
         printed = self._process.stdout.readline() if self._process.stdout else b""
         self._process.terminate()
+        self._process.wait()
         with suppress(ValueError):
             return {stage: Tally(*counts) for stage, counts in json.loads(printed).items()}
         return {}
