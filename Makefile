@@ -3,13 +3,17 @@ BIN = .venv/bin
 # Only `lint` needs Node. npx keeps the linter in its own cache, outside the checkout.
 BIOME = npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test soak lint benchmark messages constraints
+.PHONY: demo test sweep soak lint benchmark messages constraints
 
 demo: .venv/.installed
 	$(BIN)/georisk demo
 
+# Three processes keep two cores busy, as many tests wait for a server.
 test: .venv/.installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile
+
+sweep: .venv/.installed-test
+	$(BIN)/pytest -n 2 -m sweep
 
 soak: .venv/.installed-test
 	$(BIN)/pytest -n 2 -m long tests/long

@@ -30,6 +30,7 @@ def test_a_missing_column_hides_neither_bad_cells_nor_missing_hazard(tmp_path):
     assert "P-Y2024-MAP-AVR-TTL_MTTL-5235.zip" in inspect_study(path).downloads[0]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "file",
     ["buildings", "sites", "piers", "ponds", "slopes", "general", "bridge_list", "pond_list"],

@@ -155,6 +155,7 @@ def outcome(folder, out):
     return stored, blocks, re.search("<title>(.*)</title>", page)[1]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_warm_run_equals_a_cold_one_after_every_kind_of_edit(tmp_path, kind):
     study, warm, cold = tmp_path / "study", tmp_path / "warm", tmp_path / "cold"

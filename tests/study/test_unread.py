@@ -89,6 +89,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep
 def test_each_column_of_the_example_under_an_unknown_header(tmp_path, kind):
     write_example(tmp_path, "kinki")
     rng, (sound, _) = random.Random(kind), prepared_example(tmp_path, [kind])
