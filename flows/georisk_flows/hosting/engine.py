@@ -25,6 +25,7 @@ from uuid import UUID
 
 from filelock import FileLock
 
+from georisk.core.collector import collector_paused
 from georisk.core.language import Phrase
 from georisk.core.problems import RunError
 from georisk_flows.hosting.privacy import LOOPBACK, georisk_home
@@ -210,12 +211,10 @@ def _console_logs(verbose: bool) -> Iterator[None]:
 @contextmanager
 def _without_collection() -> Iterator[None]:
     """Prefect's import makes a million lasting objects; sweeping them doubles its time."""
-    enabled, loaded = gc.isenabled(), len(sys.modules)
-    gc.disable()
-    try:
-        yield
-    finally:
-        if len(sys.modules) > loaded:
-            gc.freeze()  # nor need any later sweep look at them, as the one at exit would
-        if enabled:
-            gc.enable()
+    loaded = len(sys.modules)
+    with collector_paused():
+        try:
+            yield
+        finally:
+            if len(sys.modules) > loaded:
+                gc.freeze()  # nor need any later sweep look at them, as the one at exit would
