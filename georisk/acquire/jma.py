@@ -15,6 +15,7 @@ from georisk.acquire.past_rain import fetch_past_rain
 from georisk.acquire.service import EACH_TIME, Expected, FetchError, Outcome, Service
 from georisk.acquire.status import JMA
 from georisk.core.language import Phrase
+from georisk.core.perils import Peril
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.jma import latest, reader_of, stations
 from georisk.hazard.jma.records import NoRainError, Quality, RainFile
@@ -40,7 +41,7 @@ class _Table(NamedTuple):
 
 
 def fetch_jma(job: Job) -> Outcome:
-    rows = job.rows[job.rows["measure"] == "rain_daily"]
+    rows = job.rows[job.rows["measure"].isin(Peril.RAIN.measures)]
     with job.asking(JMA, needed=len(rows) > 0) as service:
         if len(rows):
             with suppress(FetchError):  # an earlier copy will do for the rain

@@ -11,6 +11,7 @@ from georisk.acquire.service import Outcome, Service
 from georisk.acquire.status import JSHIS
 from georisk.core.language import Phrase
 from georisk.core.mesh import is_mesh_code
+from georisk.core.perils import Peril
 from georisk.core.problems import some_names
 
 _MOST_ONE_BY_ONE = 50  # requests, beyond which the downloads are quicker and kinder
@@ -26,7 +27,7 @@ class _Lack(NamedTuple):
 
     @classmethod
     def of(cls, rows: pd.DataFrame, hazard: dict[str, pd.DataFrame]) -> "_Lack":
-        curves = hazard["curves"][hazard["curves"]["measure"] != "rain_daily"]
+        curves = hazard["curves"][hazard["curves"]["measure"].isin(Peril.EARTHQUAKE.measures)]
         held = set(curves["hazard_id"])
         # A map gives curves to 250 m cells, and those need none for their 1 km mesh.
         names = rows["mesh"].where(rows["mesh"].isin(held), rows["mesh"].astype("str").str[:8])
@@ -40,7 +41,7 @@ class _Lack(NamedTuple):
 
 def fetch_jshis(job: Job) -> Outcome:
     """Whatever the assets need and the study's other hazard files lack."""
-    rows = job.rows[job.rows["measure"] != "rain_daily"]
+    rows = job.rows[job.rows["measure"].isin(Peril.EARTHQUAKE.measures)]
     with job.asking(JSHIS, needed=len(rows) > 0) as service:
         if len(rows):
             _fetch(job, service, rows)

@@ -10,6 +10,7 @@ from georisk.audit.conclusions import conclusions
 from georisk.audit.steps import Step
 from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.core.measures import UNITS
+from georisk.core.perils import Peril
 from georisk.core.rows import AS_IS, CARRIED
 from georisk.hazard.curves import exceedance_probability, return_rate
 from georisk.loss.curves import YEARS_STOOD
@@ -79,7 +80,9 @@ def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:
     ]
     file = f"{first['source_file']}{_hash(run, first['source_file'])}"
     fits = read_table(run, "rainfall")
-    fits = fits[(fits["station"] == first["hazard_id"]) & (first["source_measure"] == "rain_daily")]
+    fits = fits[
+        (fits["station"] == first["hazard_id"]) & (first["source_measure"] in Peril.RAIN.measures)
+    ]
     if len(fits):
         fit = fits.iloc[0]
         lines = [

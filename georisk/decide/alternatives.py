@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from georisk.core.arrays import Flags, Floats, Indices
+from georisk.core.perils import Peril
 from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import curves_array
 from georisk.hazard.rain.fits import RainSettings
@@ -101,7 +102,9 @@ class OtherHazards:
             least = curves["least_rates"].fillna(curves["annual_rates"])
             tables["recurrence"] = {"once": curves.assign(annual_rates=least)}
         if "rain_distribution" in tried and locations["station"].notna().any():
-            concerned["rain_distribution"] = (locations["measure"] == "rain_daily").to_numpy()
+            concerned["rain_distribution"] = (
+                locations["measure"].isin(Peril.RAIN.measures).to_numpy()
+            )
             tables["rain_distribution"] = {
                 choice: _refitted(curves, annual_maxima, rainfall, choice)
                 for choice in FITTERS

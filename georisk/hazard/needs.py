@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from georisk.core.language import Phrase, joined
+from georisk.core.perils import Peril
 from georisk.core.rows import is_in
 from georisk.hazard.rain.maxima import FEWEST_YEARS
 from georisk.hazard.rain.nearest import FAR_KM, nearest_stations
@@ -21,7 +22,7 @@ _DAILY_RAIN = Phrase(
 def downloads_needed(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
     """In sentences. `rows` are the assets, with what places them."""
     rows = rows[rows["hazard_id"].isna()].astype({"mesh": "str"})
-    by_rain, placed = rows["measure"] == "rain_daily", rows["mesh"].notna()
+    by_rain, placed = rows["measure"].isin(Peril.RAIN.measures), rows["mesh"].notna()
     named = by_rain & rows["station"].notna()
     return [
         *_seismic(rows[~by_rain & placed], hazard),

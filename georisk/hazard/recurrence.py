@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from georisk.core.arrays import Floats
+from georisk.core.perils import Peril
 from georisk.core.settings import Settings
 from georisk.hazard.curves import Curve, exceedance_probability
 
@@ -57,7 +58,7 @@ def with_recurring(curve: Curve, probabilities: Floats) -> Curve:
 
 def with_sources_unknown(curve: Curve, rule: str, suspect: Floats | None = None) -> Curve:
     """`suspect` is the probability from the sources among which some recur; by default all."""
-    if rule == "poisson" or curve.years <= 1 or curve.measure == "rain_daily":
+    if rule == "poisson" or curve.years <= 1 or Peril.of_measure(curve.measure) is Peril.RAIN:
         return curve
     suspects = np.ones((1, len(curve.levels))) if suspect is None else suspect[None]
     if rule == "once":

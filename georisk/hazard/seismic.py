@@ -8,6 +8,7 @@ import pandas as pd
 
 from georisk.core.batches import in_batches
 from georisk.core.language import Message
+from georisk.core.perils import Peril
 from georisk.core.problems import IDLE_SETTING, Problems
 from georisk.core.schema import TableSchema
 from georisk.hazard import catalogue, own
@@ -92,7 +93,9 @@ def read_seismic(
     )
     curves = _with_own([*curves, *mapped], users, problems)
     listed = own.read_scenario_rows(by_layout["own_scenarios"], problems)
-    seismic = {curve.hazard_id for curve in curves if curve.measure != "rain_daily"}
+    seismic = {
+        curve.hazard_id for curve in curves if Peril.of_measure(curve.measure) is Peril.EARTHQUAKE
+    }
     seismic |= {cell for cell in cells if cell[:8] in seismic}
     curves += own.scenario_curves(listed, seismic, problems)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from georisk.core.language import Message, Phrase
+from georisk.core.perils import Peril
 from georisk.core.problems import Problems
 from georisk.core.schema import TableSchema
 from georisk.hazard import quakes, seismic
@@ -102,7 +103,9 @@ def _with_rain_multiplied(
     curves: pd.DataFrame, multiplier: float, problems: Problems
 ) -> pd.DataFrame:
     """The user's own curves of rain. A station's has had its multiplier in the fit."""
-    own = curves["own"].astype(bool) & (curves["measure"] == "rain_daily") & (multiplier != 1)
+    own = (
+        curves["own"].astype(bool) & curves["measure"].isin(Peril.RAIN.measures) & (multiplier != 1)
+    )
     for file in curves["source_file"][own].unique():
         problems.warn(
             Message(
@@ -119,7 +122,7 @@ def _with_rain_multiplied(
 
 def credits_for(measures: pd.Series) -> list[str]:
     """The data credits that go with curves of these measures."""
-    is_rain = measures == "rain_daily"
+    is_rain = measures.isin(Peril.RAIN.measures)
     return [
         *(seismic.CREDITS if not is_rain.all() else ()),
         *([RAIN_CREDIT] if is_rain.any() else []),

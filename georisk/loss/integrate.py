@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Flags, Floats, Indices
+from georisk.core.perils import Peril
 from georisk.hazard.curves import exceedance_probability
 from georisk.hazard.recurrence import equivalent_rate
 from georisk.loss.scatter import with_scatter
@@ -65,7 +66,7 @@ class SiteCurves:
             np.zeros(len(own)),
             np.ones(len(own)),
             complete[own],
-            (complete & (curves["measure"] != "rain_daily").to_numpy())[own],
+            (complete & curves["measure"].isin(Peril.EARTHQUAKE.measures).to_numpy())[own],
         )
         if "recurring" not in curves or curves["recurring"].isna().all():
             return built

@@ -13,6 +13,7 @@ import pandas as pd
 from georisk.core.causes import Cause, by_cause
 from georisk.core.language import both, from_catalogue
 from georisk.core.measures import UNITS
+from georisk.core.perils import Peril
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, REGISTER
 from georisk.hazard.seismic import MADE_UP
@@ -230,6 +231,7 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
         "groups": shortened(read_table(run, "groups")),
         "totals": records(totals_of(run).to_frame().T)[0],
         "measures_used": ranking["measure"].unique().tolist(),
+        "perils": sorted({Peril.of_measure(measure) for measure in ranking["measure"].unique()}),
         "placed": int(ranking["lat"].count()),
         "with_people": int(ranking["annual_deaths"].count()),
     }

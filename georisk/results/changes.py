@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.language import Phrase
+from georisk.core.perils import Peril
 from georisk.core.problems import some_names
 from georisk.core.rows import row_digests
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
@@ -182,7 +183,7 @@ def _explained(pairs: pd.DataFrame, differences: Differences) -> list[tuple[str,
         sampled=(pairs["annual_loss_se_yen"] > 0) | (pairs["annual_loss_se_yen_then"] > 0),
         amplified=~pairs["amplification_source"].isin(["none", "arv"]),
         conversion=pairs["pga_conversion"].fillna(""),
-        rain=pairs["measure"] == "rain_daily",
+        rain=pairs["measure"].isin(Peril.RAIN.measures),
     )
     cases = list(zip(*(pd.Series(column).tolist() for column in columns), strict=True))
     changed = set(differences.hazard_files)

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from georisk.core.language import Message, Phrase
+from georisk.core.perils import Peril
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.catalogue import OWN_SOURCE
 
@@ -53,7 +54,7 @@ def with_coverage(
     ranked: pd.DataFrame, source_losses: pd.DataFrame, group_losses: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """Set the event set's loss against that from the hazard curves, which hold every source."""
-    ranked = ranked[ranked["measure"] != "rain_daily"]
+    ranked = ranked[ranked["measure"].isin(Peril.EARTHQUAKE.measures)]
     by_asset = ranked.set_index("asset_id")["annual_loss_yen"]
     shares = source_losses.assign(
         coverage=share(source_losses["annual_loss_yen"], source_losses["asset_id"].map(by_asset))

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from georisk.core.language import Message, Phrase, joined
+from georisk.core.perils import Peril
 from georisk.core.problems import Problems, some_names, suggestion
 from georisk.core.rows import AS_IS, is_in
 
@@ -80,7 +81,7 @@ def with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> 
 
 def _warn_of_rivals(by_mesh: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> None:
     """Where an asset's cell has both a curve of the user's and a published one."""
-    seismic = curves[curves["measure"] != "rain_daily"]
+    seismic = curves[curves["measure"].isin(Peril.EARTHQUAKE.measures)]
     if not seismic["own"].any():
         return
     rows = by_mesh[(by_mesh["option"] == AS_IS) & by_mesh["hazard_id"].notna()]

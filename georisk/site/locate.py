@@ -7,6 +7,7 @@ import pandas as pd
 
 from georisk.core.language import Message, Phrase
 from georisk.core.mesh import distance_km, mesh_centres, surrounding_meshes
+from georisk.core.perils import Peril
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN, is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
@@ -57,7 +58,7 @@ def locate(
 ) -> pd.DataFrame:
     """One line of `LOCATIONS` for each row that can be placed."""
     rows = rows.assign(station_distance_km=np.nan)
-    by_station = rows["hazard_id"].isna() & (rows["measure"] == "rain_daily")
+    by_station = rows["hazard_id"].isna() & rows["measure"].isin(Peril.RAIN.measures)
     problems.warn_at(
         rows[rows["station"].notna() & ~by_station & (rows["option"] == AS_IS)],
         "station",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from georisk.core.perils import Peril
 from georisk.core.problems import Problems
 from georisk.core.workers import Workers
 from georisk.hazard.catalogue import Catalogue
@@ -80,7 +81,7 @@ def compute_portfolio(
         stored, analysis = _StoredExposure.of(run, inputs, sites, losses), run.settings.analysis
         years = analysis.horizon_years, analysis.pml_return_period
         sampling = Sampling(stored.scenarios, analysis.seed, *years)
-        seismic = [shard for shard in shards if shard.measure != "rain_daily"]
+        seismic = [shard for shard in shards if Peril.of_measure(shard.measure) is Peril.EARTHQUAKE]
         sampled = run.cached("portfolio", _sample, stored, seismic, events, sampling, run.workers)
         covered = run.cached("portfolio", _cover, inputs.assets, risk["risk"], events, sampled)
         return [sampled, covered]

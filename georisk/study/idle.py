@@ -6,6 +6,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from georisk.core.language import Message, Phrase
+from georisk.core.perils import Peril
 from georisk.core.problems import IDLE_SETTING, Problems
 from georisk.core.rows import AS_IS
 from georisk.models.kind import AssetKind, Idle
@@ -75,7 +76,7 @@ def idle_settings(
             ["rain_distribution", "day_to_24h_factor"],
             locations["hazard_id"].isin(stations).any(),
         ),
-        ("hazard", ["rain_multiplier"], (locations["measure"] == "rain_daily").any()),
+        ("hazard", ["rain_multiplier"], locations["measure"].isin(Peril.RAIN.measures).any()),
         ("scenarios", None, has_earthquakes),
     ):
         if not used and len(locations):

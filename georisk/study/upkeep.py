@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from georisk.core.language import Message
+from georisk.core.perils import Peril
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.hazard.quakes.intensity import CLASSES
@@ -199,7 +200,11 @@ class NowSettings(Settings):
     @field_validator("inspect_from")
     @classmethod
     def _kinds_and_classes(cls, classes: dict[str, str]) -> dict[str, str]:
-        shaken = [name for name, kind in KINDS.items() if kind.measure != "rain_daily"]
+        shaken = [
+            name
+            for name, kind in KINDS.items()
+            if Peril.of_measure(kind.measure) is Peril.EARTHQUAKE
+        ]
         for words, known in ((classes, shaken), (classes.values(), CLASSES)):
             for word in set(words) - set(known):
                 hint = suggestion(word, known)

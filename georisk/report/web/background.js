@@ -197,7 +197,7 @@ function definitions() {
 function mainSettings() {
   const { site, hazard } = run.settings;
   const { rain_distribution: distribution, rain_multiplier: multiplier } = hazard;
-  const uses = (...measures) => measures.some((name) => study.measures_used.includes(name));
+  const uses = (measure) => study.measures_used.includes(measure);
   const inYears = (value) => plainNumber(value) + t(" years", "年");
   return facts([
     [t("Basis", "既定値の基準"), term(analysis.basis ?? "papers")],
@@ -205,11 +205,11 @@ function mainSettings() {
     [t("Discount rate", "割引率"), percent(analysis.discount_rate)],
     [t("Return period of PML", "PML の再現期間"), inYears(analysis.pml_return_period)],
     [t("Samples", "標本数"), count(analysis.samples)],
-    uses("pgv", "pga") && [t("Amplification", "地盤増幅率"), term(site.amplification)],
+    study.perils.includes("earthquake") && [t("Amplification", "地盤増幅率"), term(site.amplification)],
     uses("pga") && [term("pga_conversion"), term(site.pga_conversion)],
     uses("pga") && site.pga_log_sd > 0 && [t("Its scatter, σ(ln)", "換算のばらつき σ(ln)"), site.pga_log_sd],
-    uses("rain_daily") && [t("Rain distribution", "雨量の確率分布"), term(distribution)],
-    uses("rain_daily") && [t("Rain multiplier", "降雨量の倍率"), plainNumber(multiplier)],
+    study.perils.includes("rain") && [t("Rain distribution", "雨量の確率分布"), term(distribution)],
+    study.perils.includes("rain") && [t("Rain multiplier", "降雨量の倍率"), plainNumber(multiplier)],
   ]);
 }
 
