@@ -18,7 +18,7 @@ from georisk.hazard.quakes.readings import READING_COLUMNS
 from georisk.hazard.quakes.stations import STATION_COLUMNS
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS
 from georisk.loss.fragility import state_names
-from georisk.models import doubts
+from georisk.models import uncertainty
 from georisk.models.registry import KINDS
 from georisk.models.values import INPUT as UNIT_COSTS
 from georisk.now import tables as now
@@ -157,7 +157,7 @@ def inputs() -> Iterator[str]:
                 yield columns(name if name in UNIT_COSTS else f"{kind.name}: {name}", listed)
     note = "Add any of the asset's columns to change it. A blank cell leaves it as it is."
     yield columns("options", OPTION_COLUMNS, note)
-    for name, listed in doubts.INPUT_COLUMNS.items():
+    for name, listed in uncertainty.INPUT_COLUMNS.items():
         yield columns(name, listed, "Its rows replace those of [the built-in table](ranges.md).")
     yield columns("Landform coefficients", TABLE_COLUMNS)
     yield columns("Hazard: your own curves", CURVE_COLUMNS)

@@ -14,7 +14,7 @@ from babel.messages.catalog import Catalog
 from babel.messages.pofile import read_po, write_po
 
 from georisk.core.language import CATALOGUE
-from georisk.models import doubts
+from georisk.models import uncertainty
 from georisk_flows.cli import app
 from georisk_flows.cli.help import helped
 
@@ -47,7 +47,7 @@ def phrases() -> dict[Key, str]:
 
 def _in_built_in_tables() -> Iterator[str]:
     """The names of the surveys, and the sources that the report shows with the assumptions."""
-    for path in (doubts.DEFAULTS, doubts.SURVEY_COSTS):
+    for path in (uncertainty.DEFAULTS, uncertainty.SURVEY_COSTS):
         for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
             yield from (row[name] for name in ("survey", "source") if name in row)
     for path in sorted((ROOT / "georisk/models").glob("*/standard_options.toml")):

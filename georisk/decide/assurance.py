@@ -7,13 +7,17 @@ from georisk.core.arrays import Floats, Singles
 from georisk.core.rows import AS_IS
 from georisk.decide.alternatives import AnnualLosses, CaseLosses
 from georisk.decide.benefits import Benefits
-from georisk.decide.doubt import CASES, Doubt, cases_as_shifts, of_one_member, to_log
 from georisk.decide.firmness import firmness
 from georisk.decide.ranges import asset_ranges, joint_ranges, main_doubt, with_sampling_error
+from georisk.decide.uncertainty import CASES, Uncertainty, cases_as_shifts, of_one_member, to_log
 
 
 def own_ranges(
-    by_shift_yen: Floats, losses: CaseLosses, doubt: Doubt, loss_yen: Floats, error_yen: Floats
+    by_shift_yen: Floats,
+    losses: CaseLosses,
+    doubt: Uncertainty,
+    loss_yen: Floats,
+    error_yen: Floats,
 ) -> dict[str, Floats]:
     """What needs no other asset: the range of each one's annual loss, from that [asset, shift]."""
     log_yen = to_log(by_shift_yen)
@@ -39,7 +43,7 @@ def how_sure(
     assets, annual = rows[is_asset].reset_index(drop=True), to_log(annual_yen[is_asset])
     loss_yen, error_yen = assets[["annual_loss_yen", "annual_loss_se_yen"]].to_numpy().T
     firm, alternatives = firmness(assets["asset_id"], error_yen, losses.subjects, losses.under)
-    doubt = Doubt.of(assets).with_cases(*_all_cases(annual, losses))
+    doubt = Uncertainty.of(assets).with_cases(*_all_cases(annual, losses))
     cause, span_yen = main_doubt(annual, doubt, loss_yen, firm)
 
     figures = (

@@ -9,9 +9,9 @@ import pyarrow as pa
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.schema import curves_array, curves_column
 from georisk.core.workers import in_threads
-from georisk.decide.doubt import (
+from georisk.decide.uncertainty import (
     CASES,
-    Doubt,
+    Uncertainty,
     at_shifts,
     beyond_nothing,
     ends_of,
@@ -32,7 +32,7 @@ class Benefits:
     names: pd.DataFrame  # `asset_id` and `option`, with the asset's line of `doubts`
     log_before: Floats
     log_after: Floats
-    doubt: Doubt
+    doubt: Uncertainty
 
     def table(self) -> pa.Table:
         curves: dict[str, np.ndarray] = {"log_before": self.log_before, "log_after": self.log_after}
@@ -48,7 +48,7 @@ class Benefits:
         sizes |= dict.fromkeys(("shift", "log_factor"), CASES)
         before, after, *cases = (curves_array(table[name], size) for name, size in sizes.items())
         names = table.drop_columns(list(sizes)).to_pandas()
-        return cls(names, before, after, Doubt.of(names).with_cases(*cases))
+        return cls(names, before, after, Uncertainty.of(names).with_cases(*cases))
 
     def of(self, works: pd.DataFrame) -> "Benefits":
         """In the order of these."""

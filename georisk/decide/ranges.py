@@ -9,9 +9,10 @@ import pandas as pd
 from georisk.core.arrays import Floats, Indices
 from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.workers import in_threads
-from georisk.decide.doubt import (
+from georisk.decide.firmness import ranks, widest
+from georisk.decide.uncertainty import (
     ENDS,
-    Doubt,
+    Uncertainty,
     at_shifts,
     ends_of,
     from_log,
@@ -19,7 +20,6 @@ from georisk.decide.doubt import (
     rises_at,
     sums_by,
 )
-from georisk.decide.firmness import ranks, widest
 from georisk.loss.shifts import AS_MODELLED
 
 _BLOCK_ASSETS = 1024
@@ -41,7 +41,7 @@ GROUP_RANGES = TableSchema(
 )
 
 
-def with_sampling_error(doubt: Doubt, loss_yen: Floats, error_yen: Floats) -> Doubt:
+def with_sampling_error(doubt: Uncertainty, loss_yen: Floats, error_yen: Floats) -> Uncertainty:
     """It joins each asset's own doubt about its costs."""
     relative = np.divide(error_yen, loss_yen, out=np.zeros(len(loss_yen)), where=loss_yen > 0)
     variance = doubt.cost_log_sd**2 + np.log1p(relative**2)
@@ -49,7 +49,7 @@ def with_sampling_error(doubt: Doubt, loss_yen: Floats, error_yen: Floats) -> Do
     return replace(doubt, cost_log_sd=np.sqrt(variance), cost_shared=shared.clip(max=1))
 
 
-def asset_ranges(log_yen: Floats, doubt: Doubt, loss_yen: Floats) -> dict[str, Floats]:
+def asset_ranges(log_yen: Floats, doubt: Uncertainty, loss_yen: Floats) -> dict[str, Floats]:
     """`log_yen` is the annual loss [asset, shift]."""
     ends = doubt.at_own_points(
         lambda rows, shift, log_factor: ends_of(rises_at(log_yen[rows], shift) + log_factor)
@@ -59,7 +59,7 @@ def asset_ranges(log_yen: Floats, doubt: Doubt, loss_yen: Floats) -> dict[str, F
 
 
 def joint_ranges(
-    log_yen: Floats, doubt: Doubt, loss_yen: Floats, groups: pd.Series, top_n: int, seed: int
+    log_yen: Floats, doubt: Uncertainty, loss_yen: Floats, groups: pd.Series, top_n: int, seed: int
 ) -> tuple[Indices, Floats, pd.DataFrame]:
     """Each asset's ends of rank and its chance of the top N, and the table `GROUP_RANGES`."""
     group, names = pd.factorize(groups, sort=True, use_na_sentinel=False)
@@ -93,7 +93,7 @@ def _rank_ends(rank: Indices) -> Indices:
 
 
 def main_doubt(
-    log_yen: Floats, doubt: Doubt, loss_yen: Floats, firm: pd.DataFrame
+    log_yen: Floats, doubt: Uncertainty, loss_yen: Floats, firm: pd.DataFrame
 ) -> tuple[pd.Series, pd.Series]:
     """What alone moves each loss most, and how far. `firm` has that of the alternatives."""
     ends = np.array([NormalDist().inv_cdf(end) for end in ENDS])

@@ -11,8 +11,8 @@ from georisk.core.arrays import Floats
 from georisk.core.rows import is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.benefits import Benefits
-from georisk.decide.doubt import CASES, at_shifts, mean_over
 from georisk.decide.plan import priced_cost
+from georisk.decide.uncertainty import CASES, at_shifts, mean_over
 from georisk.decide.works import Budget
 from georisk.loss.shifts import SHIFTS
 

@@ -11,7 +11,7 @@ from georisk.core.problems import InputError, Problems
 from georisk.hazard import seismic
 from georisk.hazard.jshis.layouts import layout_of
 from georisk.hazard.rain.read import is_rain_file
-from georisk.models import doubts
+from georisk.models import uncertainty
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import OPTION_COLUMNS, register_columns
@@ -61,7 +61,7 @@ def guesses(file: SourceFile) -> Iterator[Guess]:
 
 def _other_key(rows: list[list[str]]) -> str | None:
     """Under [assets], of a table that is no register."""
-    others = {"options": OPTION_COLUMNS, **doubts.INPUT_COLUMNS} | {
+    others = {"options": OPTION_COLUMNS, **uncertainty.INPUT_COLUMNS} | {
         key: columns
         for kind in KINDS.values()
         for key, columns in kind.extras.input_columns.items()

@@ -12,9 +12,9 @@ from textwrap import wrap
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
-from georisk.models.doubts import SURVEY_COSTS
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
+from georisk.models.uncertainty import SURVEY_COSTS
 from georisk.models.values import UNIT_COSTS
 from georisk.study.columns import VALUE, register_columns
 from georisk.tables.files import StudyFiles

@@ -8,7 +8,7 @@ from scipy.special import betainc, ndtr, ndtri
 
 from georisk.core.arrays import Floats, Indices
 from georisk.core.workers import in_threads
-from georisk.decide.doubt import ENDS, sums_by
+from georisk.decide.uncertainty import ENDS, sums_by
 from georisk.hazard.quakes.intensity import INTERVALS, class_names, intensity_at
 from georisk.models.kind import Inspection
 from georisk.models.registry import KINDS

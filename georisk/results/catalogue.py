@@ -14,8 +14,8 @@ from georisk.decide.totals import GROUPS, TOTALS
 from georisk.hazard.sources import HAZARD_TABLES
 from georisk.loss.risk import RISK
 from georisk.loss.years import LOSS_BY_YEAR
-from georisk.models.doubts import DOUBTS
 from georisk.models.registry import KINDS
+from georisk.models.uncertainty import DOUBTS
 from georisk.results import assets, curves
 from georisk.results.changes import CHANGES
 from georisk.results.stored import StoredRun

@@ -14,8 +14,8 @@ from georisk.hazard.catalogue import Catalogue
 from georisk.hazard.recurrence import ALL_SOURCES
 from georisk.hazard.seismic import PartReader
 from georisk.hazard.sources import HAZARD_TABLES, HazardSettings, read_hazard
-from georisk.models.doubts import DOUBTS, SURVEY_PRICES
 from georisk.models.registry import KINDS
+from georisk.models.uncertainty import DOUBTS, SURVEY_PRICES
 from georisk.site.conversion import SiteSettings
 from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
 from georisk.stages.references import FAULTY_ROWS, Assets, Inputs

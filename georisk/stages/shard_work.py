@@ -14,8 +14,8 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import curves_array, curves_column
 from georisk.decide.alternatives import CHOICE, OF_ROW, OtherHazards, losses_by_case
 from georisk.decide.assurance import own_ranges
-from georisk.decide.doubt import Doubt
 from georisk.decide.economics import discounts
+from georisk.decide.uncertainty import Uncertainty
 from georisk.loss.curves import YEARS_STOOD, compute_loss, loss_table
 from georisk.loss.fragility import OWN_RATIO, Fragility, fragility_table, read_fragility
 from georisk.loss.places import Places
@@ -135,7 +135,7 @@ def sensitivity(
     places: Places,
     site: SiteSettings,
     others: OtherHazards,
-    doubt: Doubt,
+    doubt: Uncertainty,
     years: Years,
     subjects: list[str],
     *variants: Made,

@@ -12,7 +12,7 @@ from georisk.core.batches import batch_count, name_hash
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, skipped
 from georisk.decide.alternatives import OtherHazards
-from georisk.decide.doubt import Doubt
+from georisk.decide.uncertainty import Uncertainty
 from georisk.loss.places import Places
 from georisk.loss.years import Ageing
 from georisk.models.registry import KINDS
@@ -83,7 +83,7 @@ class _Layout:
         rows = rows[~skipped(rows, self.assets.skipped)]
         doubts = self.assets.entries[kind]["doubts"].frame()
         doubt, of_asset = (
-            Doubt.of(doubts),
+            Uncertainty.of(doubts),
             pd.Index(doubts["asset_id"]).get_indexer(rows["asset_id"]),
         )
         place = rows[_NAME].merge(self.located, how="left")["place"].to_numpy(np.int64)
@@ -122,7 +122,7 @@ class _Layout:
         loss: Step,
         variants: dict[str, tuple[Step, Step]],
         at: Indices,
-        doubt: Doubt,
+        doubt: Uncertainty,
         ageing: list[Ageing],
     ) -> list[Step]:
         """From the loss on, for rows `at` these locations."""

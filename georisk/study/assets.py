@@ -11,9 +11,9 @@ from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, ORIGIN, REGISTER, SURVEY, is_in, row_digests, skipped
 from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.fragility import encode_ladders
-from georisk.models.doubts import LOG_SDS, with_doubts
 from georisk.models.kind import AssetKind, Context
 from georisk.models.registry import KINDS
+from georisk.models.uncertainty import LOG_SDS, with_uncertainty
 from georisk.site.avs30 import from_landform
 from georisk.site.locate import PLACING_COLUMNS
 from georisk.study.columns import register_columns
@@ -127,7 +127,7 @@ def _described(kind: AssetKind, rows: pd.DataFrame, context: Context) -> pd.Data
 def _prepared(
     kind: AssetKind, rows: pd.DataFrame, context: Context
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    rows = with_doubts(kind.name, _described(kind, rows, context), context)
+    rows = with_uncertainty(kind.name, _described(kind, rows, context), context)
     rows, tree_columns = attach_trees(kind, rows, context.files, context.problems)
     inside = in_japan(rows["lat"], rows["lon"])
     codes = mesh_codes(rows["lat"][inside].to_numpy(), rows["lon"][inside].to_numpy())

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from georisk.models.doubts import LOG_SDS
 from georisk.models.kind import AssetKind
+from georisk.models.uncertainty import LOG_SDS
 from georisk.site import avs30
 from georisk.tables.columns import Column
 from georisk.tables.datums import ZONES, datum_named, zone_named

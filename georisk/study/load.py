@@ -12,7 +12,7 @@ from georisk.core import limits
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
 from georisk.core.settings import Settings, validation_problems
-from georisk.models import doubts
+from georisk.models import uncertainty
 from georisk.models.registry import KINDS
 from georisk.store.folder import Folder
 from georisk.study.basis import with_basis
@@ -48,7 +48,7 @@ class Study:
         return [self.of_kind(name) for name in KINDS if self.settings.sources(name)]
 
     def of_kind(self, name: str) -> KindStudy:
-        keys = (name, "options", *KINDS[name].extras.inputs, *doubts.INPUTS)
+        keys = (name, "options", *KINDS[name].extras.inputs, *uncertainty.INPUTS)
         sources = {key: self.settings.sources(key) for key in keys}
         settings, defaults = self.settings.of_kind(name), self.settings.defaults().of_kind(name)
         rules = [rule for rule in self.settings.standard_options if rule.kind == name]

@@ -10,9 +10,9 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.models.doubts import LOG_SDS
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
+from georisk.models.uncertainty import LOG_SDS
 from georisk.study.columns import COST, OPTION_COLUMNS, POSITION_FORMS, UPKEEP, register_columns
 from georisk.study.load import KindStudy
 from georisk.study.rules import options_by_rule

@@ -21,7 +21,7 @@ from georisk.decide.alternatives import SUBJECTS
 from georisk.decide.works import Aim, Budget, Decision
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
-from georisk.models import doubts
+from georisk.models import uncertainty
 from georisk.models.kind import Job
 from georisk.models.registry import KINDS
 from georisk.scenarios.settings import ScenarioSettings
@@ -133,11 +133,11 @@ def _asset_keys() -> dict[str, Any]:
             kind.name: f"register of assets: {kind.label.en.lower()}",
             **kind.extras.inputs,
         }
-    meanings |= doubts.INPUTS
+    meanings |= uncertainty.INPUTS
     tables = {
         "options",
         *KINDS,
-        *doubts.INPUTS,
+        *uncertainty.INPUTS,
         *(key for kind in KINDS.values() for key in kind.extras.input_columns),
     }
 

@@ -19,7 +19,6 @@ from georisk.tables.body import data_rows, misalignments
 from georisk.tables.cells import blank_cells, converted, remark, typed_table
 from georisk.tables.columns import Column, header_key
 from georisk.tables.directions import check_keys, selected, with_defaults
-from georisk.tables.doubts import doubts, gradients_for_angles
 from georisk.tables.files import SourceFile
 from georisk.tables.formats import head_rows, read_grids, several_sheets
 from georisk.tables.grid import HEAD_ROWS, Grid
@@ -28,6 +27,7 @@ from georisk.tables.identifiers import with_id_column
 from georisk.tables.names import Names
 from georisk.tables.numbers import CommaRole, comma_role
 from georisk.tables.source import ColumnUse, Source
+from georisk.tables.suspect_cells import gradients_for_angles, suspect_columns
 from georisk.tables.text import identifier
 from georisk.tables.unread import Unread, unread_columns, warn_of_unread
 
@@ -81,7 +81,7 @@ def checked_table(
 ) -> pd.DataFrame:
     """The second half of `read_table`."""
     frame = typed_table(cells.text, columns, problems, cells.commas)
-    for name, message in doubts(frame, columns):
+    for name, message in suspect_columns(frame, columns):
         problems.warn(message, file, column=name)
     return frame
 

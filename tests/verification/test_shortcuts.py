@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from georisk.decide.doubt import rises_at
 from georisk.decide.firmness import ranks
+from georisk.decide.uncertainty import rises_at
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.shifts import AS_MODELLED, SHIFTS
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from georisk.core.language import Phrase, from_catalogue, joined
 from georisk.core.problems import some_names
-from georisk.models.doubts import LOG_SDS
 from georisk.models.kind import MODEL_LOG_SD
+from georisk.models.uncertainty import LOG_SDS
 from georisk.stages.check import Findings
 from georisk.tables.assumed import BUILT_IN
 from georisk_flows.cli.screen import Line, cause_lines, error_lines, rows_of, screen_rows

@@ -45,7 +45,7 @@ _STRENGTH, _COSTS = (points.astype(np.float32) for points in _spiral(_POINTS))
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Uncertainty:
     """By row. Each `shared` is the share of a variance that is common to the kind."""
 
     kind: Indices
@@ -58,7 +58,7 @@ class Doubt:
     case_log_factor: Singles  # what no shift accounts for
 
     @classmethod
-    def of(cls, doubts: pd.DataFrame) -> "Doubt":
+    def of(cls, doubts: pd.DataFrame) -> "Uncertainty":
         """With no cases as yet."""
         kind = pd.Index(list(KINDS)).get_indexer(doubts["kind"])
         numbers = {f.name: doubts[f.name].to_numpy(float, copy=True) for f in fields(cls)[1:5]}
@@ -66,12 +66,12 @@ class Doubt:
         of_class = doubts[OF_CLASS].to_numpy(bool)
         return cls(kind, **numbers, of_class=of_class, case_shift=none, case_log_factor=none)
 
-    def with_cases(self, shift: Floats | Singles, log_factor: Floats | Singles) -> "Doubt":
+    def with_cases(self, shift: Floats | Singles, log_factor: Floats | Singles) -> "Uncertainty":
         shift, log_factor = (np.ascontiguousarray(v, np.float32) for v in (shift, log_factor))
         return replace(self, case_shift=shift, case_log_factor=log_factor)
 
-    def take(self, rows: Indices | slice) -> "Doubt":
-        return Doubt(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def take(self, rows: Indices | slice) -> "Uncertainty":
+        return Uncertainty(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def at_own_points(
         self, work: Callable[[slice, Singles, Singles], Floats], each: Callable[..., Any] = map
@@ -151,7 +151,7 @@ def cases_as_shifts(log_yen: Floats, losses: CaseLosses) -> tuple[Singles, Singl
     return shift.astype(np.float32).take(cases, 1), log_factor.astype(np.float32).take(cases, 1)
 
 
-def of_one_member(log_yen: Floats, doubt: Doubt) -> Floats:
+def of_one_member(log_yen: Floats, doubt: Uncertainty) -> Floats:
     """A class's curve is a mean over its members, so that of the median member is lower.
 
     With it, the mean over the asset's own doubt is the class's loss again, and no more.

@@ -91,7 +91,7 @@ SURVEY_PRICES = TableSchema(
 )
 
 
-def with_doubts(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+def with_uncertainty(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Fills blanks with the kind's, and puts `DOUBTS` and `SURVEY_PRICES` in the context."""
     table = constants(DEFAULTS, INPUT_COLUMNS[DEFAULTS.stem], ["kind", "evidence"], context)
     table = table[table["kind"] == kind].set_index("evidence")

@@ -16,7 +16,9 @@ _LEAST_LIKELY_YEN = 10_000  # for an asset, or for work on one
 _FLATTEST_SLOPE_DEG = 5  # and about the largest n of a slope of 1:n
 
 
-def doubts(table: pd.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[str, Message]]:
+def suspect_columns(
+    table: pd.DataFrame, columns: Sequence[Column]
+) -> Iterator[tuple[str, Message]]:
     """A column's name, and the warning."""
     angles = [column.name for column in columns if column.type == "degrees"]
     if angles and _look_sexagesimal(table[angles]):
