@@ -8,62 +8,65 @@ from __future__ import annotations
 
 import locale
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from datetime import date, datetime
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, overload
 
 Language = Literal["en", "ja"]
+# How a phrase was put together, as JSON can hold it: its template and values, its parts, or the
+# Japanese itself. Stored work keeps this, so that a new translation repeats none of the work.
+Wording = Any
 LANGUAGE_VARIABLE = "GEORISK_LANGUAGE"
 CATALOGUE = Path(__file__).parents[1] / "locale/ja.po"
 _SYSTEM_VARIABLES = ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")  # in gettext's order
 
 
 class Text(NamedTuple):
-    """Both wordings outright, for what is data: a label, or a branch of the user's tree."""
+    """Text that is given in both languages, such as a label or a branch of the user's tree."""
 
     en: str
     ja: str
 
 
 class Phrase(str):
-    """`template` is for `str.format`. A value may itself have a Japanese wording."""
+    """English text that knows how to word itself in Japanese.
+
+    `template` is for `str.format`. A value may itself have a Japanese wording.
+    """
 
     code = ""
     values: dict[str, object]
-    _word_ja: Callable[[], str]
+    wording: Wording
 
     def __new__(cls, template: str, /, **values: object) -> Self:
-        return cls._worded("", template, values)
+        return cls._from_template("", template, values)
 
     @classmethod
-    def _worded(cls, code: str, template: str, values: dict[str, object]) -> Self:
-        def word_ja() -> str:
-            wording = _catalogue().get((code, template), template)
-            return wording.format(**{name: japanese(value) for name, value in values.items()})
-
-        en = template.format(**{name: english(value) for name, value in values.items()})
-        return cls._made(code, en, word_ja, values)
+    def _from_template(cls, code: str, template: str, values: dict[str, object]) -> Self:
+        text = template.format(**{name: english(value) for name, value in values.items()})
+        wording = {
+            "code": code,
+            "template": template,
+            "values": {name: _wording_of(value) for name, value in values.items()},
+        }
+        return cls.restored(code, text, wording, values)
 
     @classmethod
-    def _made(
-        cls, code: str, en: str, word_ja: Callable[[], str], values: dict[str, object]
-    ) -> Self:
-        phrase = str.__new__(cls, en)
-        phrase.code, phrase._word_ja, phrase.values = code, word_ja, values
+    def restored(cls, code: str, text: str, wording: Wording, values: dict[str, object]) -> Self:
+        """Return the phrase with this English text, whose Japanese follows from `wording`."""
+        phrase = str.__new__(cls, text)
+        phrase.code, phrase.wording, phrase.values = code, wording, values
         return phrase
-
-    @classmethod
-    def restored(cls, code: str, en: str, ja: str, values: dict[str, object]) -> Self:
-        return cls._made(code, en, lambda: ja, values)
 
     @cached_property
     def ja(self) -> str:
-        return self._word_ja()
+        return str(_in_japanese(self.wording))
 
     @property
     def plain_values(self) -> dict[str, object]:
-        """As JSON can hold them."""
+        """Return the values as numbers and English text, which JSON can hold."""
         return {name: _plain(value) for name, value in self.values.items()}
 
     @overload
@@ -77,27 +80,58 @@ class Phrase(str):
         return joined("", [other, self])  # type: ignore[return-value]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.restored, (self.code, str(self), self.ja, self.plain_values)
+        return self.restored, (self.code, str(self), self.wording, self.plain_values)
 
 
 class Message(Phrase):
     """The wording of a problem. Its `code` names the cause, and never changes."""
 
     def __new__(cls, code: str, template: str, /, **values: object) -> Self:
-        return cls._worded(code, template, values)
+        return cls._from_template(code, template, values)
 
 
-def joined(between: str, parts: Iterable[str]) -> Phrase:
-    """As `str.join`. With a `Message` among the parts, it is one, under the first's code."""
-    listed = list(parts)
-    phrases = [part for part in listed if isinstance(part, Phrase)]
+def joined(separator: str, parts: Iterable[str]) -> Phrase:
+    """Join phrases as `str.join` does. With a `Message` among them, the result takes its code."""
+    parts = list(parts)
+    phrases = [part for part in parts if isinstance(part, Phrase)]
     code = next((phrase.code for phrase in phrases if phrase.code), "")
-    return (Message if code else Phrase)._made(
+    return (Message if code else Phrase).restored(
         code,
-        between.join(listed),
-        lambda: str(japanese(between)).join(str(japanese(part)) for part in listed),
+        separator.join(parts),
+        {"separator": _wording_of(separator), "parts": [_wording_of(part) for part in parts]},
         {name: value for phrase in phrases for name, value in phrase.values.items()},
     )
+
+
+def _wording_of(value: object) -> Wording:
+    """Return what the Japanese of a value is made from, without opening the catalogue."""
+    if isinstance(value, Phrase):
+        return value.wording
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Text):
+        return _wording_of(value.ja)
+    if isinstance(value, date):
+        return {"time": value.isoformat()}
+    if hasattr(value, "item"):  # one of NumPy's numbers
+        return _wording_of(value.item())
+    if hasattr(value, "as_message"):  # an `InputError`
+        return _wording_of(value.as_message())
+    if isinstance(value, Exception) and len(value.args) == 1 and hasattr(value.args[0], "ja"):
+        return _wording_of(value.args[0])
+    return str(japanese(value))
+
+
+def _in_japanese(wording: Wording) -> object:
+    match wording:
+        case {"code": code, "template": template, "values": values}:
+            translation = _catalogue().get((code, template), template)
+            return translation.format(**{name: _in_japanese(values[name]) for name in values})
+        case {"separator": separator, "parts": parts}:
+            return str(_in_japanese(separator)).join(str(_in_japanese(part)) for part in parts)
+        case {"time": time}:
+            return datetime.fromisoformat(time) if "T" in time else date.fromisoformat(time)
+    return wording
 
 
 def english(value: object) -> object:
@@ -115,7 +149,7 @@ def both(value: object) -> Text:
 
 
 def from_catalogue(text: str) -> Text:
-    """For a fixed phrase that comes as plain text: from a stored table, or from a library."""
+    """Translate a fixed phrase that arrives as plain text, from a stored table or a library."""
     catalogue, (head, colon, tail) = _catalogue(), text.partition(": ")
     if ("", text) not in catalogue and ("", colon + tail) in catalogue:
         return Text(text, from_catalogue(head).ja + catalogue["", colon + tail])
@@ -123,7 +157,7 @@ def from_catalogue(text: str) -> Text:
 
 
 def language_of(stated: str | None = None) -> Language:
-    """That of GEORISK_LANGUAGE, or else the one that a study states, or else the system's."""
+    """Return the language of GEORISK_LANGUAGE, or else the study's, or else the system's."""
     system = (os.environ.get(name) for name in _SYSTEM_VARIABLES)
     name = os.environ.get(LANGUAGE_VARIABLE) or stated or next(filter(None, system), None)
     # Windows sets no such variable, and calls the language Japanese_Japan.

@@ -80,7 +80,7 @@ def _expected(item: ErrorDetails) -> Text:
         (by_kind[k] for k in by_kind if kind.startswith(f"{k}_")), None
     )
     english = item["msg"].replace("Input should be", "expected")
-    return Text(english, Phrase("expected {wanted}", wanted=wanted).ja if wanted else english)
+    return Text(english, Phrase("expected {wanted}", wanted=wanted) if wanted else english)
 
 
 def _names_a_type(part: str) -> bool:

@@ -17,7 +17,7 @@ _LIBRARIES = (
     "shapely",
 )
 _SOURCE_SUFFIXES = (".py", ".toml", ".csv", ".html", ".js", ".css", ".json", ".po")
-_NOT_COMPUTING = ("report", "example", "audit", "acquire", "draft", "now", "view")
+_NOT_COMPUTING = ("locale", "report", "example", "audit", "acquire", "draft", "now", "view")
 
 
 @cache
@@ -27,7 +27,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def source_digest(part: str | None = None) -> str:
-    """Hash of all source that can move a number, or of one other sub-package.
+    """Return a hash of all the source that can move a number, or of one other sub-package.
 
     Hashing it all is coarse, but no change to a helper or a coefficient can go unnoticed.
     """

@@ -16,7 +16,10 @@ def sha256(data: bytes) -> str:
 
 
 def make_key(*inputs: object) -> str:
-    """Raises `TypeError` for an input through which anything unhashed could be reached."""
+    """Return a hash of the inputs, georisk's source and the versions of its libraries.
+
+    An input through which anything unhashed could be reached raises `TypeError`.
+    """
     text = json.dumps([source_digest(), versions(), inputs], default=_fingerprint)
     return sha256(text.encode())[:40]
 
@@ -35,5 +38,7 @@ def _fingerprint(value: object) -> object:
     # A lambda or an inner function could read what it was not given.
     if isinstance(value, FunctionType) and "<" not in value.__qualname__:
         package = value.__module__.removeprefix("georisk.").partition(".")[0]
-        return [value.__module__, value.__qualname__, source_digest(package)]
+        # Only the report stores Japanese. Other work stores what its wording is made from.
+        translations = source_digest("locale") if package == "report" else None
+        return [value.__module__, value.__qualname__, source_digest(package), translations]
     raise TypeError(f"{value!r:.80} cannot be part of a key; pass what the work reads of it")
