@@ -28,7 +28,6 @@ def refresh(
     `out` defaults to `results` beside the study. Bad input raises `georisk.InputError`.
     """
     from georisk.study.load import open_study, results_address, study_path
-    from georisk_flows.hosting.ahead import reading_ahead
     from georisk_flows.hosting.session import hosted
 
     if workers is not None and workers < 1:
@@ -36,9 +35,9 @@ def refresh(
             Message("workers-invalid", "{workers} is not a number of workers", workers=workers),
             column="workers",
         )
-    opened = open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
+    open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
     path, address = str(study_path(study)), results_address(study, out)
-    with reading_ahead(opened, path, address, skip_invalid) as reader, hosted(reader):
+    with hosted():
         from georisk_flows.pipeline import refresh_flow
 
         return open_results(address, refresh_flow(path, address, workers, scheduler, skip_invalid))

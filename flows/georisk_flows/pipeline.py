@@ -42,17 +42,22 @@ def record_stages(run: Run, out: Folder) -> StoredRun:
     assets = stages.assets(run)
     hazard = stages.hazard(run, assets)
     inputs = stages.locate(run, assets, hazard)
-    kept = stages.keep_inputs(run)
-    inputs, chains = stages.fragility(run, inputs)
-    shards = [chain.shard for chain in chains]
-    sites = stages.site(run, inputs, chains)
-    losses = stages.loss(run, chains)
-    risk = stages.risk(run, inputs, chains)
-    robustness = stages.robustness(run, inputs, chains, risk)
+    kept_files = stages.keep_inputs(run)
+    inputs, shards = stages.fragility(run, inputs)
+    sites = stages.site(run, inputs, shards)
+    losses = stages.loss(run, shards)
+    alternatives = stages.alternatives(run, inputs, losses)
+    risk, shard_risks = stages.risk(run, inputs, losses)
+    robustness = stages.robustness(run, inputs, risk, shard_risks, alternatives)
     ranking = stages.ranking(run, inputs, sites, risk, robustness)
     plan = stages.plan(run, inputs, risk, ranking, robustness)
     events = stages.events(run, inputs, sites, losses)
     portfolio = stages.portfolio(run, inputs, shards, sites, losses, risk, events)
     current = stages.current(run, inputs)
-    entries = [sites, *losses, risk, ranking, plan, robustness, events, *portfolio, current]
-    return stages.changes(run, out, inputs, kept, [*(shard.entry for shard in shards), *entries])
+    entries = [
+        *(shard.tables for shard in shards),
+        sites,
+        *({"loss": loss.table} for loss in losses),
+        *(risk, ranking, plan, *alternatives.entries, robustness, events, *portfolio, current),
+    ]
+    return stages.changes(run, out, inputs, kept_files, entries)

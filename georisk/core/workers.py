@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -16,7 +16,7 @@ _MOST_THREADS = 4  # each holds a shard in memory, and more would queue for the 
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """As `map`, for work too short for the cluster. After an error, the rest is not begun."""
+    """Map a function over items in this process's threads. After an error, no more are begun."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
         begun: deque[Future[Result]] = deque()
         try:
@@ -37,10 +37,32 @@ def in_this_process(
 
 
 @dataclass(frozen=True)
+class FanOut(Generic[Result]):
+    """Work that is cut into tasks for the workers, and what joins their results.
+
+    Stored work returns one of these, so that it never needs to hold the workers itself.
+    """
+
+    function: Callable[..., Any]
+    tasks: Sequence[tuple[Any, ...]]  # the function's arguments
+    join: Callable[[list[Any]], Result]  # gets the results in the order of the tasks
+
+    def compute(
+        self,
+        mapper: Mapper = in_this_process,
+        advanced: Callable[[int, int], None] = lambda done, total: None,
+    ) -> Result:
+        results = {}
+        for position, result in mapper(self.function, self.tasks):
+            results[position] = result
+            advanced(len(results), len(self.tasks))
+        return self.join([results[position] for position in range(len(self.tasks))])
+
+
+@dataclass(frozen=True)
 class Workers:
     map: Mapper = in_this_process
     advanced: Callable[[int, int], None] = lambda done, total: None
-    at_hand: Callable[[], bool] = lambda: False  # whether workers of our own are running
     fingerprint = None  # they cannot move a result, so they are no part of a key
 
     def in_order(

@@ -13,9 +13,11 @@ from georisk.core.rows import in_reading_order
 from georisk.hazard.needs import downloads_needed
 from georisk.results.basis import basis_in_words
 from georisk.site.locate import PLACING_COLUMNS
-from georisk.stages.inputs import idle_in, passing, place_assets, read_assets, read_hazard_files
+from georisk.stages.hazard import read_hazard_files
+from georisk.stages.inputs import idle_in, passing, place_assets, read_assets
 from georisk.stages.references import Inputs, hazard_frames
-from georisk.stages.run import Run, problems_in
+from georisk.stages.run import Run
+from georisk.stages.tables import problems_in
 from georisk.store.cache import Store
 from georisk.store.folder import Folder
 from georisk.study.disclosure import disclosure

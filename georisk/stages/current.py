@@ -7,7 +7,8 @@ from georisk.core.settings import Settings
 from georisk.decide.current import CURRENT, aged, current_losses
 from georisk.models.registry import KINDS
 from georisk.stages.references import Inputs, hazard_frames
-from georisk.stages.run import Run, Tables, encoded, problems_in
+from georisk.stages.run import Run
+from georisk.stages.tables import EncodedTables, encoded, problems_in
 from georisk.store.cache import Entry
 
 
@@ -22,10 +23,10 @@ def compute_current(run: Run, inputs: Inputs) -> Entry:
             return entry
         problems = Problems(problems_in([entry]))
         frames = {"current": aged(entry["current"].frame(), problems)}
-        return run.store.keep("current", encoded(frames, [CURRENT], problems))
+        return run.keep("current", encoded(frames, [CURRENT], problems))
 
 
-def _current(inputs: Inputs, by_kind: dict[str, Settings]) -> Tables:
+def _current(inputs: Inputs, by_kind: dict[str, Settings]) -> EncodedTables:
     problems, parts, hazard = Problems(), [], hazard_frames(inputs.hazard)
     located = inputs.locations["locations"].frame(["asset_id", "option", "station"])
     for kind, settings in by_kind.items():

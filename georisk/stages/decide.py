@@ -15,7 +15,8 @@ from georisk.decide.works import list_works, with_decisions
 from georisk.loss.years import courses_in
 from georisk.results.changes import PROVENANCE, provenance
 from georisk.stages.references import Assets, Inputs
-from georisk.stages.run import Run, Tables, encoded
+from georisk.stages.run import Run
+from georisk.stages.tables import EncodedTables, encoded
 from georisk.store.cache import Entry, StoredTable
 from georisk.study.disclosure import DISCLOSED, disclosure
 from georisk.study.settings import AnalysisSettings
@@ -37,7 +38,7 @@ def _ranking(
     sites: StoredTable,
     risk: StoredTable,
     ranges: StoredTable,
-) -> Tables:
+) -> EncodedTables:
     names = (name for table in assets.tables.values() for name in table.columns_starting(CARRIED))
     carried = list(dict.fromkeys(names))
     rows = assets.standing([*_DESCRIBING, "source_file", "asset_digest", *carried])
@@ -59,7 +60,9 @@ def compute_plan(run: Run, inputs: Inputs, risk: Entry, ranking: Entry, ranges: 
         return run.cached("plan", _plan, priced, tables, run.settings.analysis)
 
 
-def _plan(priced: list[list[StoredTable]], tables: Entry, analysis: AnalysisSettings) -> Tables:
+def _plan(
+    priced: list[list[StoredTable]], tables: Entry, analysis: AnalysisSettings
+) -> EncodedTables:
     costs, prices = (pd.concat(table.frame() for table in by_kind) for by_kind in priced)
     problems, benefits = Problems(), Benefits.read(tables["benefits"].arrow())
     costs = with_decisions(costs, analysis.decided, problems)

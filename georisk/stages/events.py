@@ -11,8 +11,11 @@ from georisk.hazard.catalogue import Catalogue
 from georisk.scenarios import coverage, tables
 from georisk.scenarios.settings import Sampling, ScenarioSettings
 from georisk.site.conversion import SiteSettings
-from georisk.stages.references import Assets, Inputs, Shard
-from georisk.stages.run import Run, Tables, encoded
+from georisk.stages.loss import ShardLoss
+from georisk.stages.references import Assets, Inputs
+from georisk.stages.run import Run
+from georisk.stages.shards import SampledShard
+from georisk.stages.tables import EncodedTables, encoded
 from georisk.store.cache import Entry, StoredTable
 
 if TYPE_CHECKING:
@@ -26,16 +29,17 @@ class _StoredExposure:
     hazard: Entry
     assets: Assets
     sites: Entry
-    losses: Sequence[Entry]
+    losses: Sequence[StoredTable]
     scenarios: ScenarioSettings
     site: SiteSettings
 
     @classmethod
     def of(
-        cls, run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]
+        cls, run: Run, inputs: Inputs, sites: Entry, losses: Sequence[ShardLoss]
     ) -> "_StoredExposure":
         hazard = {name: inputs.hazard[name] for name in (*Catalogue._fields, "ground")}
-        return cls(hazard, inputs.assets, sites, losses, run.settings.scenarios, run.settings.site)
+        tables = [loss.table for loss in losses]
+        return cls(hazard, inputs.assets, sites, tables, run.settings.scenarios, run.settings.site)
 
     def read(self) -> "Exposure":
         from georisk.scenarios.event_set import EventSet
@@ -44,11 +48,11 @@ class _StoredExposure:
         catalogue = Catalogue(*(self.hazard[name].frame() for name in Catalogue._fields))
         events, assets = EventSet(catalogue, self.scenarios), self.assets.standing(ASSET_COLUMNS)
         sites, ground = self.sites["sites"].frame(), self.hazard["ground"].frame()
-        losses = (entry["loss"].arrow() for entry in self.losses)
+        losses = (table.arrow() for table in self.losses)
         return exposure_of(events, assets, sites, ground, losses, self.site)
 
 
-def compute_events(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entry]) -> Entry:
+def compute_events(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[ShardLoss]) -> Entry:
     """Empty unless the hazard files describe earthquakes."""
     if not any(len(inputs.hazard[n].arrow(["source"])) for n in ("earthquakes", "source_gaps")):
         return {}
@@ -57,7 +61,7 @@ def compute_events(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Entr
         return run.cached("events", _events, stored, run.workers)
 
 
-def _events(stored: _StoredExposure, workers: Workers) -> Tables:
+def _events(stored: _StoredExposure, workers: Workers) -> EncodedTables:
     from georisk.scenarios.events import event_tables
 
     problems, gaps = Problems(), stored.hazard["source_gaps"].frame()
@@ -68,9 +72,9 @@ def _events(stored: _StoredExposure, workers: Workers) -> Tables:
 def compute_portfolio(
     run: Run,
     inputs: Inputs,
-    shards: Sequence[Shard],
+    shards: Sequence[SampledShard],
     sites: Entry,
-    losses: Sequence[Entry],
+    losses: Sequence[ShardLoss],
     risk: Entry,
     events: Entry,
 ) -> list[Entry]:
@@ -81,7 +85,11 @@ def compute_portfolio(
         stored, analysis = _StoredExposure.of(run, inputs, sites, losses), run.settings.analysis
         years = analysis.horizon_years, analysis.pml_return_period
         sampling = Sampling(stored.scenarios, analysis.seed, *years)
-        seismic = [shard for shard in shards if Peril.of_measure(shard.measure) is Peril.EARTHQUAKE]
+        seismic = [
+            shard
+            for shard in shards
+            if Peril.of_measure(shard.model.job.measure) is Peril.EARTHQUAKE
+        ]
         sampled = run.cached("portfolio", _sample, stored, seismic, events, sampling, run.workers)
         covered = run.cached("portfolio", _cover, inputs.assets, risk["risk"], events, sampled)
         return [sampled, covered]
@@ -89,11 +97,11 @@ def compute_portfolio(
 
 def _sample(
     stored: _StoredExposure,
-    shards: list[Shard],
+    shards: list[SampledShard],
     events: Entry,
     sampling: Sampling,
     workers: Workers,
-) -> Tables:
+) -> EncodedTables:
     from georisk.scenarios.exposure import steps_of
     from georisk.scenarios.groups import group_tables
 
@@ -104,7 +112,7 @@ def _sample(
     return encoded(frames, tables.ALL, problems)
 
 
-def _cover(assets: Assets, risk: StoredTable, events: Entry, sampled: Entry) -> Tables:
+def _cover(assets: Assets, risk: StoredTable, events: Entry, sampled: Entry) -> EncodedTables:
     ranked = risk.frame(["asset_id", "option", "measure", "annual_loss_yen"])
     ranked = ranked.merge(assets.standing(["group"]))
     by_source, by_group = events["source_losses"].frame(), sampled["group_losses"].frame()

@@ -1,25 +1,21 @@
-"""The stages that read and check: assets, hazard, and the link between them."""
+"""The assets and locate stages: read the registers, and give each row its place on the hazard."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
 
 import pandas as pd
 
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import in_reading_order
-from georisk.core.schema import TableSchema
-from georisk.hazard.catalogue import Catalogue
-from georisk.hazard.recurrence import ALL_SOURCES
-from georisk.hazard.seismic import PartReader
-from georisk.hazard.sources import HAZARD_TABLES, HazardSettings, read_hazard
+from georisk.hazard.sources import HAZARD_TABLES
 from georisk.models.registry import KINDS
 from georisk.models.uncertainty import DOUBTS, SURVEY_PRICES
 from georisk.site.conversion import SiteSettings
 from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
 from georisk.stages.references import FAULTY_ROWS, Assets, Inputs
-from georisk.stages.run import Run, Tables, encoded, problems_in
+from georisk.stages.run import Run
+from georisk.stages.tables import EncodedTables, encoded, problems_in
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.study.assets import read_register
@@ -40,7 +36,7 @@ def read_assets(run: Run) -> Assets:
         return Assets({own.kind: run.cached_reading("assets", _register, own) for own in kinds})
 
 
-def _register(files: StudyFiles, study: KindStudy) -> Tables:
+def _register(files: StudyFiles, study: KindStudy) -> EncodedTables:
     problems = Problems()
     if (register := read_register(study, files, problems)) is None:
         return encoded({}, [], problems)
@@ -52,47 +48,6 @@ def _register(files: StudyFiles, study: KindStudy) -> Tables:
     frames = {OPTION_COSTS.name: register.option_costs, **register.tables}
     schemas = [OPTION_COSTS, DOUBTS, SURVEY_PRICES, *KINDS[study.kind].extras.tables]
     return tables | encoded(frames, schemas, problems)
-
-
-def read_hazard_files(run: Run, assets: Assets) -> Entry:
-    with run.stage("hazard"):
-        cells = sorted(set(assets.with_faulty(["mesh"])["mesh"].dropna().tolist()))
-        return run.cached_reading("hazard", _hazard, run.settings.hazard, cells, _KeptParts(run))
-
-
-class _KeptParts(PartReader):
-    def __init__(self, run: Run) -> None:
-        self._run = run
-
-    def __call__(
-        self,
-        schema: TableSchema,
-        read: Callable[..., pd.DataFrame],
-        problems: Problems,
-        *given: object,
-    ) -> pd.DataFrame:
-        entry = self._run.cached("hazard", _part, schema.name, read, given)
-        problems.extend(problems_in([entry]))
-        return entry[schema.name].frame()
-
-
-def _part(name: str, read: Callable[..., pd.DataFrame], given: tuple[object, ...]) -> Tables:
-    problems = Problems()
-    return encoded({name: read(*given, problems)}, HAZARD_TABLES, problems)
-
-
-def _hazard(
-    files: StudyFiles, settings: HazardSettings, cells: list[str], read_part: PartReader
-) -> Tables:
-    problems = Problems()
-    expanded = list(chain(*problems.each(files.expand, settings.files)))
-    frames = read_hazard(expanded, frozenset(cells), settings, problems, read_part)
-    if settings.recurrence == "by_source" and settings.source == ALL_SOURCES:
-        from georisk.scenarios.recurring import with_recurring_faults
-
-        catalogue = Catalogue(*(frames[name] for name in Catalogue._fields))
-        frames["curves"] = with_recurring_faults(frames["curves"], catalogue)
-    return encoded(frames, HAZARD_TABLES, problems)
 
 
 def locate_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
@@ -109,7 +64,7 @@ def place_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
     # Without the curves' figures, so that new ones place nothing anew.
     narrow = {name: parquet.encode(hazard[name].arrow(own)) for name, own in _PLACING.items()}
     known = {name: hazard[name] for name in ("ground", "rain_stations")}
-    known |= run.store.keep("locate", narrow)
+    known |= run.keep("locate", narrow)
     unread = bool(Problems(problems_in([hazard])).errors)
     empty = not any(len(hazard[schema.name].arrow([])) for schema in HAZARD_TABLES)
     located = run.cached_reading("locate", _locations, assets, known, unread, empty, *study)
@@ -126,7 +81,7 @@ def _locations(
     options: list[Source],
     hazard_paths: list[str],
     study_file: str,
-) -> Tables:
+) -> EncodedTables:
     problems, locations = Problems(), LOCATIONS.empty()
     if id_tables := [entry["ids"].frame() for entry in assets.entries.values() if "ids" in entry]:
         check_unique(ids := pd.concat(id_tables, ignore_index=True), problems)

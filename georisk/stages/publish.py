@@ -7,6 +7,8 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Any
 
+import pandas as pd
+
 from georisk.acquire.status import fetch_notes
 from georisk.core.collector import collector_paused
 from georisk.core.language import Message, joined
@@ -24,10 +26,11 @@ from georisk.results.stored import MANIFEST, NEWEST_FORMAT, StoredRun, read_mani
 from georisk.stages.inputs import idle_in
 from georisk.stages.keep import requested_files
 from georisk.stages.references import Inputs
-from georisk.stages.run import Run, encoded, problems_in
+from georisk.stages.run import Run
+from georisk.stages.tables import encoded, problems_in
 from georisk.store.cache import Entry
 from georisk.store.folder import Folder
-from georisk.study.disclosure import PROBLEMS
+from georisk.study.disclosure import PROBLEMS, problem_record
 
 
 @collector_paused()
@@ -78,13 +81,9 @@ def record_run(
                 )
         listed = [replace(p, severity="skipped") for p in in_reading_order(problems.errors)]
         listed += in_reading_order(problems.warnings)
-        frames = {"changes": changes, "problems": PROBLEMS.empty()}
-        _list(
-            manifest,
-            run.store.keep(
-                "changes", encoded(frames, [CHANGES], inputs.assets.with_values(listed))
-            ),
-        )
+        records = [problem_record(problem) for problem in inputs.assets.with_values(listed)]
+        frames = {"changes": changes, "problems": pd.DataFrame(records, dtype=object)}
+        _list(manifest, run.keep("changes", encoded(frames, [CHANGES, PROBLEMS])))
         return stored
 
 
@@ -132,6 +131,7 @@ def _circumstances(run: Run) -> dict[str, object]:
         "versions": versions(),
         "source_sha256": source_digest(),
         "report_sha256": source_digest("report"),
+        "translations_sha256": source_digest("locale"),
         "fetches_failing": [note.message.values["service"] for note in fetch_notes(run.study)],
     }
 

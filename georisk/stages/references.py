@@ -2,18 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, ORIGIN, is_in, skipped
 from georisk.hazard.sources import HAZARD_TABLES
-from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
-from georisk.store.keys import sha256
 from georisk.study.assets import WORTH
 from georisk.study.disclosure import COLUMN_USES
 from georisk.tables.assumed import ASSUMED
@@ -115,59 +111,5 @@ class Inputs:
         return [entry[COLUMN_USES.name] for entry in self.entries if COLUMN_USES.name in entry]
 
 
-@dataclass(frozen=True)
-class RowCells:
-    """Some of a kind's rows, in only the columns that one of their digests covers."""
-
-    rows: StoredTable
-    digest: str
-    positions: np.ndarray
-
-    @property
-    def fingerprint(self) -> str:
-        return sha256("".join(_digests(self.rows, self.digest)[self.positions]).encode())
-
-    def arrow(self) -> pa.Table:
-        return _covered(self.rows, self.digest).take(self.positions)
-
-
-@dataclass(frozen=True)
-class Shard:
-    """Rows of one kind, measure and set of states, with their fragility."""
-
-    entry: Entry
-    measure: str
-    costs: RowCells  # what their event trees read
-    usable: np.ndarray  # False where computing the fragility showed an error
-
-    def read(self) -> tuple[pd.DataFrame, pa.Table]:
-        """The usable rows, as an event tree needs them, and their stored fragility."""
-        table = self.entry["fragility"].arrow()
-        return costs_with_names(self.costs.arrow(), table)[self.usable], table.filter(self.usable)
-
-
-def costs_with_names(costs: pa.Table, fragility: pa.Table) -> pd.DataFrame:
-    for name in ("asset_id", "option"):
-        costs = costs.append_column(name, fragility[name])
-    states = pa.repeat(parquet.about(fragility)["states"], len(costs))
-    return costs.append_column("states", states).replace_schema_metadata().to_pandas()
-
-
 def hazard_frames(hazard: Entry) -> dict[str, pd.DataFrame]:
     return {schema.name: hazard[schema.name].frame() for schema in HAZARD_TABLES}
-
-
-def forget_cells() -> None:
-    _digests.cache_clear()
-    _covered.cache_clear()
-
-
-# Shards come kind by kind, so one kind's columns are read once and held alone.
-@lru_cache(2)
-def _digests(rows: StoredTable, digest: str) -> np.ndarray:
-    return np.asarray(rows.frame([digest])[digest], dtype=object)
-
-
-@lru_cache(2)
-def _covered(rows: StoredTable, digest: str) -> pa.Table:
-    return rows.arrow(list(dict.fromkeys(parquet.about(rows.arrow([]))[digest])))

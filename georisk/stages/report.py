@@ -8,7 +8,8 @@ from georisk.report.content import Blocks, Keeper, library_block, run_block, stu
 from georisk.report.figures import plotly_script
 from georisk.report.page import assemble
 from georisk.results.stored import Shelf, StoredRun, has_any
-from georisk.stages.run import Run, Tables
+from georisk.stages.run import Run
+from georisk.stages.tables import EncodedTables
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.store.keys import make_key
@@ -33,7 +34,7 @@ class _InStore(Keeper):
             (key, piece) for key, piece in zip(keys, pieces, strict=True) if key not in entries
         ]
         tasks = [(work, (own.detached(), kind)) for _, (own, kind) in missing]
-        made = run.workers.in_order(_as_table, tasks, brief=not run.workers.at_hand())
+        made = run.workers.in_order(_as_table, tasks, brief=True)
         for (key, _), tables in zip(missing, made, strict=True):
             entries[key] = run.store.put("report", key, tables)
         run.tallies["report"].computed += len(missing)
@@ -60,7 +61,7 @@ def make_report(run: Run, record: StoredRun) -> bytes:
         return assemble(record, blocks | run_block(record))
 
 
-def _as_table(work: Callable[..., Blocks], arguments: tuple[object, ...]) -> Tables:
+def _as_table(work: Callable[..., Blocks], arguments: tuple[object, ...]) -> EncodedTables:
     return {"blocks": parquet.encode(pa.Table.from_pylist([work(*arguments)]))}
 
 

@@ -1,88 +1,107 @@
-"""From fragility to risk. A stage that takes up a shard carries it through the later ones."""
+"""The risk stage: integrate each row's loss over the hazard at its site."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from georisk.core.problems import Problem, Problems
-from georisk.core.rows import skipped
-from georisk.loss.fragility import OWN_RATIO
-from georisk.loss.risk import RISK
-from georisk.loss.years import LOSS_BY_YEAR, Ageing, effects_of, read_courses, with_ageing
-from georisk.site.conversion import SiteSettings, with_conversion
-from georisk.site.locate import SITES
-from georisk.stages.inputs import passing
-from georisk.stages.references import Inputs
-from georisk.stages.run import Run, Tables, encoded, problems_in
-from georisk.stages.shards import ShardChain, ageing_works, lay_out, tables_of
-from georisk.stages.steps import carry
+from georisk.core.arrays import Indices
+from georisk.loss.places import Places
+from georisk.loss.risk import RISK, risk_of_shard
+from georisk.loss.years import (
+    LOSS_BY_YEAR,
+    Ageing,
+    courses_table,
+    effects_of,
+    read_courses,
+    with_ageing,
+)
+from georisk.site.conversion import SiteSettings
+from georisk.stages.loss import ShardLoss
+from georisk.stages.references import Assets, Inputs
+from georisk.stages.run import Run
+from georisk.stages.shards import ROW_NAME
+from georisk.stages.steps import LazyArgument, Step
+from georisk.stages.tables import PROBLEMS, EncodedTables, encoded, tables_named
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
-from georisk.study.disclosure import PROBLEMS
 
 
-def compute_fragility(run: Run, inputs: Inputs) -> tuple[Inputs, list[ShardChain]]:
-    """With the inputs less any rows that turn out to have errors."""
-    with run.stage("fragility"):
-        chains = lay_out(run, inputs)
-        carry(run, chains, "fragility")
-        errors = Problems(problems_in(chain.steps[0].entry for chain in chains)).errors
-        passed = passing(run, inputs, inputs.assets.with_origin(errors))
-        return passed, lay_out(run, inputs, errors) if errors else chains
+@dataclass(frozen=True)
+class ShardRisk:
+    """A shard's risk, with all that it was integrated from."""
+
+    loss: ShardLoss
+    places: LazyArgument  # gives the `Places` of its usable rows
+    ageing: list[Ageing]  # of its own options
+    table: StoredTable
 
 
-def compute_sites(run: Run, inputs: Inputs, chains: Sequence[ShardChain]) -> Entry:
-    """Follows fragility, since a model driven by a design wave brings its own conversion."""
-    with run.stage("site"):
-        located, errors = inputs.locations["locations"], inputs.assets.skipped
-        fragilities = tables_of([chain for chain in chains if chain.measure == "pga"], "fragility")
-        return run.cached("site", _sites, located, errors, fragilities, run.settings.site)
-
-
-def _sites(
-    locations: StoredTable,
-    errors: Sequence[Problem],
-    fragilities: list[StoredTable],
-    settings: SiteSettings,
-) -> Tables:
-    sites = locations.frame()
-    sites = sites[~skipped(sites, errors)].reset_index(drop=True)
-    tables = (table.arrow(["asset_id", "option", OWN_RATIO]) for table in fragilities)
-    ratios = np.full(len(sites), np.nan)
-    if own := [table for table in tables if OWN_RATIO in table.column_names]:
-        given = pa.concat_tables(own).to_pandas()
-        ratios = sites[["asset_id", "option"]].merge(given, how="left")[OWN_RATIO].to_numpy(float)
-    return encoded({"sites": with_conversion(sites, ratios, settings)}, [SITES])
-
-
-def compute_losses(run: Run, chains: Sequence[ShardChain]) -> list[Entry]:
-    """One entry for each shard with a usable row."""
-    with run.stage("loss"):
-        carry(run, chains, "loss")
-        return [{"loss": table} for table in tables_of(chains, "loss")]
-
-
-def compute_risk(run: Run, inputs: Inputs, chains: Sequence[ShardChain]) -> Entry:
+def compute_risk(
+    run: Run, inputs: Inputs, losses: Sequence[ShardLoss]
+) -> tuple[Entry, list[ShardRisk]]:
+    """Return the risk of all rows, and the same shard by shard."""
     with run.stage("risk"):
-        carry(run, chains, "risk")
-        parts = [step.entry for chain in chains for step in chain.steps if step.stage == "risk"]
-        horizon_years = run.settings.analysis.horizon_years
-        return run.cached("risk", _joined, parts, ageing_works(inputs.assets), horizon_years)
+        analysis, locations = run.settings.analysis, inputs.locations["locations"].frame()
+        all_places = Places.of(locations, inputs.hazard["curves"].frame())
+        all_ageing = ageing_works(inputs.assets)
+        location_rows = [loss.shard.location_rows[loss.shard.usable] for loss in losses]
+        places = [LazyArgument(partial(all_places.take, rows)) for rows in location_rows]
+        ageing = [_ageing_among(all_ageing, locations[ROW_NAME], rows) for rows in location_rows]
+        settings = run.settings.site, analysis.horizon_years, analysis.pml_return_period
+        steps = [
+            Step(_shard_risk, (loss.table, shard_places, shard_ageing, *settings))
+            for loss, shard_places, shard_ageing in zip(losses, places, ageing, strict=True)
+        ]
+        entries = run.cached_steps("risk", steps)
+        risk = run.cached("risk", _join_shards, entries, all_ageing, analysis.horizon_years)
+        return risk, list(map(ShardRisk, losses, places, ageing, tables_named("risk", entries)))
 
 
-def _joined(parts: list[Entry], ageing: list[Ageing], horizon_years: int) -> Tables:
-    def tables(name: str) -> list[pa.Table]:
-        return [part[name].arrow() for part in parts if name in part]
+def ageing_works(assets: Assets) -> list[Ageing]:
+    """Return the options that age, without their prices, so a new price repeats no integration."""
+    works = pd.concat(table.frame(Ageing._fields) for table in assets.of_each_kind("option_costs"))
+    works = works[works["ageing_per_year"] > 0][list(Ageing._fields)]
+    return sorted(map(Ageing._make, works.to_numpy().tolist()))
 
-    risk = pa.concat_tables(tables("risk")).sort_by(
-        [("asset_id", "ascending"), ("option", "ascending")]
+
+def _ageing_among(ageing: list[Ageing], names: pd.DataFrame, rows: Indices) -> list[Ageing]:
+    if not ageing:
+        return []
+    wanted = set(names.iloc[rows].itertuples(index=False, name=None))
+    return [work for work in ageing if (work.asset_id, work.option) in wanted]
+
+
+def _shard_risk(
+    stored_loss: StoredTable,
+    places: Places,
+    ageing: list[Ageing],
+    site: SiteSettings,
+    horizon_years: int,
+    pml_return_period: float,
+) -> EncodedTables:
+    loss = stored_loss.arrow()
+    figures, courses, problems = risk_of_shard(
+        loss, places.hazard(loss, site), ageing, horizon_years, pml_return_period
     )
+    tables = {"risk": parquet.encode(figures)} | encoded({}, [], problems)
+    if courses:
+        tables["courses"] = parquet.encode(courses_table(courses))
+    return tables
+
+
+def _join_shards(shards: list[Entry], ageing: list[Ageing], horizon_years: int) -> EncodedTables:
+    def read(name: str) -> list[pa.Table]:
+        return [table.arrow() for table in tables_named(name, shards)]
+
+    risk = pa.concat_tables(read("risk")).sort_by([(name, "ascending") for name in ROW_NAME])
     courses = {
-        name: own for table in tables("courses") for name, own in read_courses(table).items()
+        name: course for table in read("courses") for name, course in read_courses(table).items()
     }
     risk, by_year = with_ageing(risk.to_pandas(), courses, effects_of(ageing, horizon_years))
-    joined = encoded({"risk": risk, "loss_by_year": by_year}, [RISK, LOSS_BY_YEAR])
-    if warnings := tables(PROBLEMS.name):
-        joined[PROBLEMS.name] = parquet.encode(pa.concat_tables(warnings))
-    return joined
+    tables = encoded({"risk": risk, "loss_by_year": by_year}, [RISK, LOSS_BY_YEAR])
+    if warnings := read(PROBLEMS):
+        tables[PROBLEMS] = parquet.encode(pa.concat_tables(warnings))
+    return tables

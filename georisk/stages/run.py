@@ -2,38 +2,37 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVarTuple
 
 import pandas as pd
-import pyarrow as pa
 
-from georisk.core.collector import collector_paused
-from georisk.core.problems import Problem
-from georisk.core.schema import TableSchema
-from georisk.core.workers import Mapper, Workers, in_this_process
+from georisk.core.workers import FanOut, Mapper, Workers, in_this_process, in_threads
+from georisk.stages.steps import Step
+from georisk.stages.tables import EncodedTables, encoded
 from georisk.store import parquet
-from georisk.store.cache import Entry, Store
+from georisk.store.cache import Entry, Store, StoredTable
 from georisk.store.keys import make_key
-from georisk.study.disclosure import COLUMN_USES, PROBLEMS, problem_record, stored_problem
+from georisk.study.disclosure import COLUMN_USES
 from georisk.study.load import Study
 from georisk.tables.files import StudyFiles
 
-Tables = dict[str, bytes]  # encoded Parquet, by name
 Arguments = TypeVarTuple("Arguments")
 
 
 @dataclass
 class Tally:
+    """How much of a stage was computed and how much was found in the store."""
+
     computed: int = 0
     reused: int = 0
     seconds: float = 0.0
 
 
 class Watcher:
-    """Told of a run's progress. This one keeps quiet."""
+    """A watcher is told of a run's progress. This one keeps quiet."""
 
     def started(self, stage: str) -> None: ...
 
@@ -45,6 +44,8 @@ class Watcher:
 
 
 class Run:
+    """One run of a study. Its stages ask it for work, which it finds in the store or computes."""
+
     def __init__(
         self,
         study: Study,
@@ -52,48 +53,75 @@ class Run:
         *,
         skip_invalid: bool = False,
         mapper: Mapper = in_this_process,
-        at_hand: Callable[[], bool] = lambda: False,
         watcher: Watcher | None = None,
     ) -> None:
-        self.study, self.store, self.skip_invalid = study, store, skip_invalid
-        self.settings, self.watcher = study.settings, watcher or Watcher()
-        self.workers = Workers(mapper, self.watcher.advanced, at_hand)
+        self.study, self.settings, self.store = study, study.settings, store
+        self.skip_invalid = skip_invalid
+        self.mapper = mapper
+        self.watcher = watcher or Watcher()
+        self.workers = Workers(mapper, self.watcher.advanced)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
-        self.done_ahead: dict[str, Tally] = {}  # by another process, for this run
-        self.carried: set[str] = set()  # keys of the steps that this run has worked out
+        self.tables: dict[str, list[StoredTable]] = defaultdict(list)  # that each stage gave
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Tally]:
+        """Time a stage and tell the watcher of it. A stage that is retried is counted afresh."""
         self.watcher.started(name)
-        began, tally = time.perf_counter(), self.tallies[name]
+        began = time.perf_counter()
+        tally = self.tallies[name] = Tally()
+        self.tables[name] = []
         yield tally
         parquet.release_memory()
-        tally.seconds += time.perf_counter() - began
-        if ahead := self.done_ahead.pop(name, None):
-            tally.seconds += ahead.seconds
-            if not tally.computed:
-                tally.computed, tally.reused = ahead.computed, ahead.reused
+        tally.seconds = time.perf_counter() - began
         self.watcher.finished(name, tally)
 
     def cached(
         self,
         stage: str,
-        work: Callable[[*Arguments], Tables],
+        work: Callable[[*Arguments], EncodedTables | FanOut[EncodedTables]],
         *arguments: *Arguments,
-        count: int = 1,
     ) -> Entry:
-        """The key is made from the arguments, and they are all that `work` can reach."""
+        """Return the stored result of some work, computing it in this process if there is none.
+
+        The key is made from the arguments, and they are all that `work` can reach. Work that is
+        too long for one process returns a `FanOut`, whose tasks then go to the workers.
+        """
         key = make_key(work, arguments)
         if (entry := self.store.find(stage, key)) is not None:
-            self.tallies[stage].reused += count
-            return entry
-        self.tallies[stage].computed += count
-        return self.store.put(stage, key, work(*arguments))
+            return self._counted(stage, entry, reused=1)
+        tables = work(*arguments)
+        if isinstance(tables, FanOut):
+            tables = tables.compute(self.mapper, self.watcher.advanced)
+        return self._counted(stage, self.store.put(stage, key, tables), computed=1)
+
+    def cached_steps(self, stage: str, steps: Sequence[Step]) -> list[Entry]:
+        """Return the stored result of each step, in order. The workers compute the missing ones."""
+
+        def look_up(step: Step) -> tuple[str, Entry | None]:
+            key = step.key()
+            return key, self.store.find(stage, key)
+
+        keys, entries = [], {}
+        for position, (key, entry) in enumerate(in_threads(look_up, steps)):
+            keys.append(key)
+            if entry is not None:
+                entries[position] = self._counted(stage, entry, reused=steps[position].count)
+        missing = [position for position in range(len(steps)) if position not in entries]
+        results = self.mapper(Step.compute, [(steps[position],) for position in missing])
+        for done, (number, tables) in enumerate(results, 1):
+            position = missing[number]
+            entry = self.store.put(stage, keys[position], tables)
+            entries[position] = self._counted(stage, entry, computed=steps[position].count)
+            self.watcher.advanced(done, len(missing))
+        return [entries[position] for position in range(len(steps))]
 
     def cached_reading(
-        self, stage: str, work: Callable[[StudyFiles, *Arguments], Tables], *arguments: *Arguments
+        self,
+        stage: str,
+        work: Callable[[StudyFiles, *Arguments], EncodedTables],
+        *arguments: *Arguments,
     ) -> Entry:
-        """For work that opens the study's files, some of which it only learns of on the way.
+        """As `cached`, for work that opens the study's files and learns of some only on the way.
 
         The paths that it asked for last time are noted. If they and the arguments are unchanged, it
         would ask for the same again. So are the parts that it stored, for pruning to spare them.
@@ -104,40 +132,22 @@ class Run:
             paths, parts = note
             if entry := self.store.find(stage, make_key(note_key, files.hashes_of(paths))):
                 self.store.used.update(parts)
-                self.tallies[stage].reused += 1
-                return entry
+                return self._counted(stage, entry, reused=1)
         before = set(self.store.used)
         with files.recording() as asked:
             tables = work(files, *arguments)
         if files.uses:
             tables |= encoded({COLUMN_USES.name: pd.DataFrame(files.uses)}, [COLUMN_USES])
-        self.tallies[stage].computed += 1
         self.store.note(stage, note_key, [sorted(asked), sorted(self.store.used - before)])
-        return self.store.put(stage, make_key(note_key, files.hashes_of(asked)), tables)
+        entry = self.store.put(stage, make_key(note_key, files.hashes_of(asked)), tables)
+        return self._counted(stage, entry, computed=1)
 
+    def keep(self, stage: str, tables: EncodedTables) -> Entry:
+        """Store tables that are made anew in every run."""
+        return self._counted(stage, self.store.keep(stage, tables))
 
-def conformed(
-    frames: Mapping[str, pd.DataFrame],
-    schemas: Sequence[TableSchema],
-    problems: Iterable[Problem] = (),
-) -> dict[str, pa.Table]:
-    """With a table `problems`, if there are any."""
-    if listed := list(problems):
-        frames = {**frames, PROBLEMS.name: pd.DataFrame(map(problem_record, listed), dtype=object)}
-    by_name = {schema.name: schema for schema in (*schemas, PROBLEMS)}
-    return {name: parquet.stamped(by_name[name].conform(frame)) for name, frame in frames.items()}
-
-
-def encoded(
-    frames: Mapping[str, pd.DataFrame],
-    schemas: Sequence[TableSchema],
-    problems: Iterable[Problem] = (),
-) -> Tables:
-    tables = conformed(frames, schemas, problems)
-    return {name: parquet.as_bytes(table) for name, table in tables.items()}
-
-
-@collector_paused()
-def problems_in(entries: Iterable[Entry]) -> list[Problem]:
-    tables = (entry[PROBLEMS.name] for entry in entries if PROBLEMS.name in entry)
-    return [stored_problem(record) for table in tables for record in table.arrow().to_pylist()]
+    def _counted(self, stage: str, entry: Entry, *, computed: int = 0, reused: int = 0) -> Entry:
+        self.tallies[stage].computed += computed
+        self.tallies[stage].reused += reused
+        self.tables[stage] += entry.values()
+        return entry

@@ -1,160 +1,167 @@
-"""Cut the rows into shards, and lay out the steps of each."""
+"""Cut each kind's rows into shards, the pieces in which work is shared out and stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from georisk.core.arrays import Flags, Indices
 from georisk.core.batches import batch_count, name_hash
-from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, skipped
-from georisk.decide.alternatives import OtherHazards
-from georisk.decide.uncertainty import Uncertainty
-from georisk.loss.places import Places
-from georisk.loss.years import Ageing
+from georisk.loss.fragility import Fragility
+from georisk.models.kind import Job
 from georisk.models.registry import KINDS
-from georisk.stages import shard_work
-from georisk.stages.references import Assets, Inputs, RowCells, Shard
-from georisk.stages.run import Run
-from georisk.stages.shard_work import Model, Years
-from georisk.stages.steps import Chain, Later, Step, find_stored
-from georisk.store.cache import StoredTable
+from georisk.stages.references import Inputs
+from georisk.store import parquet
+from georisk.store.cache import Entry, StoredTable
+from georisk.store.keys import sha256
 from georisk.study.assets import FRAGILITY_DIGEST, LOSS_DIGEST
+from georisk.study.settings import CommonSettings
 
 FEWEST_SHARDS = 32  # of a kind, so that editing one asset repeats about 3 % of them
-MOST_ROWS = 4096  # of a shard, about; assets that share their work could be any number
-_NAME = ["asset_id", "option"]
+MOST_ROWS = 4096  # of a shard, roughly; assets that share one analysis could be any number
+ROW_NAME = ["asset_id", "option"]
 
 
 @dataclass(frozen=True)
-class ShardChain(Chain):
-    """Its first step is the fragility. It has no other if none of its rows is usable."""
+class Model:
+    """A kind's fragility model, set up for one measure and one set of damage states."""
 
     kind: str
-    measure: str
-    costs: RowCells
-    usable: Flags
+    states: str
+    job: Job
 
-    @property
-    def shard(self) -> Shard:
-        return Shard(self.steps[0].entry, self.measure, self.costs, self.usable)
+    def run(self, rows: pd.DataFrame) -> Fragility:
+        return KINDS[self.kind].fragility(rows, self.job)
 
-
-def tables_of(chains: Sequence[Chain], name: str) -> list[StoredTable]:
-    return [step.entry[name] for chain in chains for step in chain.steps if name in step.entry]
-
-
-def lay_out(run: Run, inputs: Inputs, errors: Sequence[Problem] = ()) -> list[ShardChain]:
-    """With what the store has of them. `errors` are those that the fragility has shown."""
-    layout, tables = _Layout(run, inputs), inputs.assets.tables
-    # The slowest kinds first, so that no worker is left with a long task at the end.
-    kinds = sorted(tables, key=lambda kind: KINDS[kind].extras.shard_assets)
-    chains = [chain for kind in kinds for chain in layout.chains(kind, errors)]
-    find_stored(run, chains)
-    return chains
+    def encode(self, table: pa.Table) -> bytes:
+        """Encode a table of curves, with the levels and states that a reader needs."""
+        about = {"kind": self.kind, "measure": self.job.measure, "states": self.states}
+        return parquet.encode(table, about | {"levels": self.job.levels.tolist()})
 
 
-def ageing_works(assets: Assets) -> list[Ageing]:
-    """Without the options' prices, so that a new price repeats no integration."""
-    works = pd.concat(table.frame(Ageing._fields) for table in assets.of_each_kind("option_costs"))
-    works = works[works["ageing_per_year"] > 0][list(Ageing._fields)]
-    return sorted(map(Ageing._make, works.to_numpy().tolist()))
+class ShardCells:
+    """A shard's rows in only the columns that one digest covers. Those digests are its key."""
+
+    def __init__(self, rows: StoredTable, digest_column: str, positions: Indices) -> None:
+        self._rows, self._digest_column, self._positions = rows, digest_column, positions
+        digests = _row_digests(rows, digest_column).take(positions)
+        self.fingerprint = sha256("".join(digests.to_pylist()).encode())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the shard's cells, and not the whole kind's."""
+        return _SentCells, (self.arrow(),)
+
+    def arrow(self) -> pa.Table:
+        return _covered_columns(self._rows, self._digest_column).take(self._positions)
 
 
-class _Layout:
-    """All that is worked out once, and of which each shard takes its own part."""
+class _SentCells(ShardCells):
+    """A shard's cells as a worker in another process receives them."""
 
-    def __init__(self, run: Run, inputs: Inputs) -> None:
-        self.settings, self.assets = run.settings, inputs.assets
-        locations, curves = inputs.locations["locations"].frame(), inputs.hazard["curves"].frame()
-        self.located = locations[_NAME].assign(place=np.arange(len(locations)))
-        self.places, self.tried = Places.of(locations, curves), run.settings.robustness.alternatives
-        maxima = inputs.hazard["annual_maxima"].frame()
-        self.others = OtherHazards.of(locations, curves, maxima, run.settings.hazard, self.tried)
-        self.ageing = {(w.asset_id, w.option): w for w in ageing_works(inputs.assets)}
+    def __init__(self, cells: pa.Table) -> None:
+        self._cells = cells
 
-    def chains(self, kind: str, errors: Sequence[Problem]) -> Iterator[ShardChain]:
-        table, extras = self.assets.tables[kind], KINDS[kind].extras
-        varied = {s: own.column for s, own in extras.alternatives.items() if s in self.tried}
-        rows = table.frame([*_NAME, "measure", "states", "work_id", *varied.values()])
-        rows = rows[~skipped(rows, self.assets.skipped)]
-        doubts = self.assets.entries[kind]["doubts"].frame()
-        doubt, of_asset = (
-            Uncertainty.of(doubts),
-            pd.Index(doubts["asset_id"]).get_indexer(rows["asset_id"]),
-        )
-        place = rows[_NAME].merge(self.located, how="left")["place"].to_numpy(np.int64)
-        is_asset, usable = (rows["option"] == AS_IS).to_numpy(), ~skipped(rows, errors).to_numpy()
-        for measure, states, own in _shards(rows, extras.shard_assets):
-            model, positions = (
-                Model(kind, states, self.settings.job(kind, measure, states)),
-                rows.index.to_numpy()[own],
+    def arrow(self) -> pa.Table:
+        return self._cells
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Rows of one kind that have the same measure and damage states."""
+
+    model: Model
+    cells: ShardCells  # what the model reads
+    costs: ShardCells  # what the event trees read
+    kind_rows: Indices  # where its rows stand in the kind's table
+    location_rows: Indices  # and in the table `locations`
+    is_asset: Flags  # true for an asset as it stands, false for an option
+
+
+@dataclass(frozen=True)
+class SampledShard(Shard):
+    """A shard whose fragility is known."""
+
+    tables: Entry  # `fragility`, and whatever else its model gave
+    usable: Flags  # false where computing the fragility showed an error
+
+    def read(self) -> tuple[pd.DataFrame, pa.Table]:
+        """Return the usable rows as an event tree needs them, and their stored fragility."""
+        table = self.tables["fragility"].arrow()
+        return costs_with_names(self.costs.arrow(), table)[self.usable], table.filter(self.usable)
+
+
+def split_into_shards(inputs: Inputs, settings: CommonSettings) -> list[Shard]:
+    """Return the shards of every kind. An asset's shard follows from its name alone."""
+    locations = inputs.locations["locations"].frame(ROW_NAME)
+    locations["location_row"] = np.arange(len(locations))
+    shards = []
+    # The slowest kinds go first, so that no worker is left with a long task at the end.
+    for kind in sorted(inputs.assets.tables, key=lambda kind: KINDS[kind].extras.shard_assets):
+        table = inputs.assets.tables[kind]
+        rows = table.frame([*ROW_NAME, "measure", "states", "work_id"])
+        rows = rows[~skipped(rows, inputs.assets.skipped)]
+        located = rows[ROW_NAME].merge(locations, how="left")["location_row"].to_numpy(np.int64)
+        is_asset = (rows["option"] == AS_IS).to_numpy()
+        for measure, states, positions in _group_rows(rows, KINDS[kind].extras.shard_assets):
+            kind_rows = rows.index.to_numpy()[positions]
+            shard = Shard(
+                Model(kind, states, settings.job(kind, measure, states)),
+                ShardCells(table, FRAGILITY_DIGEST, kind_rows),
+                ShardCells(table, LOSS_DIGEST, kind_rows),
+                kind_rows,
+                located[positions],
+                is_asset[positions],
             )
-            cells, costs = (RowCells(table, d, positions) for d in (FRAGILITY_DIGEST, LOSS_DIGEST))
-            sent, paid = (Later(each.arrow, each.fingerprint) for each in (cells, costs))
-            count, kept = int(is_asset[own].sum()), own[usable[own]]
-            steps = [
-                Step("fragility", shard_work.fragility, sent, model, count=count, samples=True)
-            ]
-            variants = {}
-            for subject, column in varied.items() if is_asset[kept].any() else ():
-                choice = subject, rows[column].iloc[own].tolist(), usable[own]
-                tried = Step(
-                    "robustness", shard_work.variant_fragility, sent, model, *choice, samples=True
-                )
-                variants[subject] = (
-                    tried,
-                    Step("robustness", shard_work.variant_loss, tried, paid, usable[own]),
-                )
-            if len(kept):
-                loss = Step("loss", shard_work.loss, steps[0], paid, usable[own], count=count)
-                ageing = self._ageing_of(rows, kept)
-                steps += self._assessing(
-                    loss, variants, place[kept], doubt.take(of_asset[kept[is_asset[kept]]]), ageing
-                )
-            yield ShardChain(steps, len(own), kind, measure, costs, usable[own])
-
-    def _assessing(
-        self,
-        loss: Step,
-        variants: dict[str, tuple[Step, Step]],
-        at: Indices,
-        doubt: Uncertainty,
-        ageing: list[Ageing],
-    ) -> list[Step]:
-        """From the loss on, for rows `at` these locations."""
-        analysis, site = self.settings.analysis, self.settings.site
-        places, others = Later(partial(self.places.take, at)), Later(partial(self.others.take, at))
-        periods = analysis.horizon_years, analysis.pml_return_period
-        risk = Step("risk", shard_work.risk, loss, places, site, ageing, periods)
-        years = Years(ageing, analysis.horizon_years, analysis.discount_rate, analysis.life_yen)
-        given = loss, risk, places, site, others, doubt, years, list(variants)
-        varied = [own for _, own in variants.values()]
-        sensitivity = Step("robustness", shard_work.sensitivity, *given, *varied)
-        return [loss, risk, *(step for pair in variants.values() for step in pair), sensitivity]
-
-    def _ageing_of(self, rows: pd.DataFrame, own: Indices) -> list[Ageing]:
-        if not self.ageing:
-            return []
-        names = zip(*(rows[column].iloc[own].tolist() for column in _NAME), strict=True)
-        return [self.ageing[name] for name in names if name in self.ageing]
+            shards.append(shard)
+    return shards
 
 
-def _shards(rows: pd.DataFrame, most_analyses: int) -> Iterator[tuple[str, str, Indices]]:
-    """Measure, states and positions. An asset's place follows from its name alone."""
-    work, analyses = pd.factorize(rows["work_id"])
-    count = batch_count(len(analyses) / most_analyses, FEWEST_SHARDS)
-    groups = rows.groupby(["measure", "states", _hashes(analyses)[work] % count]).indices
-    for (measure, states, _), own in groups.items():
-        if (pieces := batch_count(len(own) / MOST_ROWS)) == 1:
-            yield measure, states, own
+def costs_with_names(costs: pa.Table, fragility: pa.Table) -> pd.DataFrame:
+    """Return a shard's costs with the names and damage states of its rows."""
+    for name in ROW_NAME:
+        costs = costs.append_column(name, fragility[name])
+    states = pa.repeat(parquet.about(fragility)["states"], len(costs))
+    return costs.append_column("states", states).replace_schema_metadata().to_pandas()
+
+
+def forget_cells() -> None:
+    """Free the columns that were read for the shards."""
+    _row_digests.cache_clear()
+    _covered_columns.cache_clear()
+
+
+def _group_rows(rows: pd.DataFrame, most_analyses: int) -> Iterator[tuple[str, str, Indices]]:
+    """Yield each shard's measure, states and positions. Rows of one analysis stay together."""
+    analysis_of_row, analyses = pd.factorize(rows["work_id"])
+    shard_count = batch_count(len(analyses) / most_analyses, FEWEST_SHARDS)
+    shard_of_row = _name_hashes(analyses)[analysis_of_row] % shard_count
+    groups = rows.groupby(["measure", "states", shard_of_row]).indices
+    for (measure, states, _), positions in groups.items():
+        piece_count = batch_count(len(positions) / MOST_ROWS)
+        if piece_count == 1:
+            yield measure, states, positions
             continue
-        piece = _hashes(rows["asset_id"].iloc[own]) // count % pieces
-        yield from ((measure, states, own[piece == number]) for number in np.unique(piece))
+        piece_of_row = _name_hashes(rows["asset_id"].iloc[positions]) // shard_count % piece_count
+        for piece in np.unique(piece_of_row):
+            yield measure, states, positions[piece_of_row == piece]
 
 
-def _hashes(names: pd.Series | pd.Index) -> Indices:
+def _name_hashes(names: pd.Series | pd.Index) -> Indices:
     return np.array(list(map(name_hash, names.tolist())), dtype=np.int64)
+
+
+# Shards come kind by kind, so a kind's columns are read once, and only two kinds' are held.
+@lru_cache(2)
+def _row_digests(rows: StoredTable, digest_column: str) -> pa.Array:
+    return rows.arrow([digest_column])[digest_column].combine_chunks()
+
+
+@lru_cache(2)
+def _covered_columns(rows: StoredTable, digest_column: str) -> pa.Table:
+    names = parquet.about(rows.arrow([]))[digest_column]
+    return rows.arrow(list(dict.fromkeys(names))).combine_chunks()

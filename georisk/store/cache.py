@@ -7,6 +7,7 @@ as soon as a table comes out unchanged.
 
 import json
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -20,11 +21,15 @@ from georisk.store.keys import make_key, sha256
 
 
 class StoredTable:
-    """A reference to a stored table. It is read only when it is asked for."""
+    """A reference to a stored table, which is read only when it is asked for."""
 
     def __init__(self, folder: Folder, stage: str, name: str, digest: str) -> None:
-        self._folder, self.fingerprint = folder, digest
+        self._folder, self.name, self.fingerprint = folder, name, digest
         self.path = f"store/{stage}/{digest}.{name}.parquet"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the table's bytes, since workers need share no disk."""
+        return _SentTable, (self.path, self.name, self.fingerprint, self.read())
 
     def is_whole(self) -> bool:
         return sha256(self._folder.read(self.path) or b"") == self.fingerprint
@@ -45,6 +50,16 @@ class StoredTable:
         return data
 
 
+class _SentTable(StoredTable):
+    """A stored table as a worker in another process receives it."""
+
+    def __init__(self, path: str, name: str, digest: str, data: bytes) -> None:
+        self.path, self.name, self.fingerprint, self._data = path, name, digest, data
+
+    def read(self) -> bytes:
+        return self._data
+
+
 Entry = Mapping[str, StoredTable]  # what one piece of work stored, by name
 
 
@@ -54,7 +69,7 @@ class Store:
         self.used: set[str] = set()  # index files, which pruning must keep with the run
 
     def find(self, stage: str, key: str) -> Entry | None:
-        """None unless every file is there and whole."""
+        """Return what is stored under a key, or None unless every file is there and whole."""
         hashes = self.recall(stage, key)
         if not isinstance(hashes, dict):
             return None

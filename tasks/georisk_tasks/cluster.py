@@ -46,6 +46,8 @@ class Cluster:
     def map(
         self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Any]]:
+        if not arguments:
+            return
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
@@ -202,7 +204,7 @@ def _call(expected: str | None, function: Callable[..., Any], arguments: bytes) 
 
 
 async def _load() -> None:
-    for name in ("georisk.stages.shard_work", "scipy.stats", "numba"):
+    for name in ("georisk.stages.robustness", "scipy.stats", "numba"):
         import_module(name)
 
 

@@ -13,11 +13,16 @@ from prefect.context import FlowRunContext
 
 from georisk.stages import decide, inputs, keep
 from georisk.stages import publish as publishing
+from georisk.stages.alternatives import compute_alternatives
 from georisk.stages.current import compute_current
 from georisk.stages.events import compute_events, compute_portfolio
+from georisk.stages.fragility import compute_fragility
+from georisk.stages.hazard import read_hazard_files
+from georisk.stages.loss import compute_losses
 from georisk.stages.report import make_report
-from georisk.stages.risk import compute_fragility, compute_losses, compute_risk, compute_sites
+from georisk.stages.risk import compute_risk
 from georisk.stages.robustness import compute_robustness
+from georisk.stages.site import compute_sites
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -34,12 +39,13 @@ def as_task(name: str, function: Callable[P, R]) -> Callable[P, R]:
 
 
 assets = as_task("assets", inputs.read_assets)
-hazard = as_task("hazard", inputs.read_hazard_files)
+hazard = as_task("hazard", read_hazard_files)
 locate = as_task("locate", inputs.locate_assets)
 keep_inputs = as_task("inputs", keep.keep_inputs)
 fragility = as_task("fragility", compute_fragility)
 site = as_task("site", compute_sites)
 loss = as_task("loss", compute_losses)
+alternatives = as_task("alternatives", compute_alternatives)
 risk = as_task("risk", compute_risk)
 ranking = as_task("ranking", decide.compute_ranking)
 plan = as_task("plan", decide.compute_plan)

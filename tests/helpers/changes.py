@@ -2,7 +2,7 @@
 
 from georisk.audit.prune import prune
 from georisk.core.language import Phrase
-from georisk.core.workers import Workers
+from georisk.core.workers import in_this_process
 from georisk.results import gate
 from georisk.results.stored import StoredRun
 from georisk.store.folder import Folder
@@ -14,7 +14,7 @@ from tests.helpers.crashes import run_locked
 
 def hold(study, out):
     with session(study, folder := Folder(out), None, None, False) as run:
-        run.workers = Workers()
+        run.mapper = in_this_process
         manifest = record_stages(run, folder).manifest | {"cache": sorted(run.store.used)}
         gate.hold(StoredRun(folder, manifest), None, Phrase("the results were rolled back"))
 

@@ -6,7 +6,7 @@ import signal
 import sys
 
 import georisk
-from georisk.core.workers import Workers
+from georisk.core.workers import in_this_process
 from georisk.store.folder import Folder
 from georisk_flows.hosting.session import session
 from georisk_flows.pipeline import run_stages
@@ -16,7 +16,7 @@ def run_locked(study, out):
     """The flow's body, with its lock, but without Prefect, Dask or the report."""
     folder = Folder(out)
     with session(study, folder, None, None, False) as run:
-        run.workers = Workers()
+        run.mapper = in_this_process
         return georisk.open_results(out, run_stages(run, folder, report=False))
 
 

@@ -13,10 +13,6 @@ from georisk.core.workers import in_this_process
 from georisk.example.jshis import curve_text
 from georisk.hazard import seismic
 from georisk.stages import shards
-from georisk.stages.run import Tally
-from georisk.study.load import open_study
-from georisk_flows.hosting.ahead import reading_ahead
-from georisk_flows.hosting.engine import prefect_home
 from georisk_tasks import cluster
 from tests.helpers.studies import building, command, run_study, write_study
 
@@ -90,15 +86,6 @@ def test_a_run_follows_from_its_bundles_and_a_damaged_one_is_found(study, monkey
     assert len(georisk.open_results(study / "results").table("ranking")) == len(USED)
 
 
-def test_reading_ahead_leaves_the_flow_nothing_to_read(study):
-    out = str(study / "ahead")
-    with reading_ahead(open_study(study), str(study), out, False) as reader:
-        tallies = reader.wait()
-    assert tallies["inputs"] == Tally(len(MESHES) + 2, 0, tallies["inputs"].seconds)
-    stages = run_study(study, out).manifest["stages"]
-    assert [stages[name]["computed"] for name in tallies] == [0] * 4
-
-
 def test_assets_that_share_their_work_are_still_cut_into_bounded_shards(tmp_path, monkeypatch):
     ponds = [
         {"asset_id": f"P{n}", "hazard_id": "H", "height_m": 5, "crest_length_m": 50 + n}
@@ -109,15 +96,3 @@ def test_assets_that_share_their_work_are_still_cut_into_bounded_shards(tmp_path
     cut = run_study(study, tmp_path / "cut")
     assert [len(results.manifest["tables"]["loss"]) for results in (whole, cut)] == [1, 4]
     pd.testing.assert_frame_equal(whole.table("risk"), cut.table("risk"), check_exact=True)
-
-
-def test_a_first_start_reads_even_a_small_study_ahead_and_keeps_no_rehearsal(tmp_path, monkeypatch):
-    study, out = write_study(tmp_path, buildings=[building("B")]), tmp_path / "results"
-    monkeypatch.setenv("GEORISK_HOME", str(tmp_path / "home"))
-    with reading_ahead(open_study(study), str(study), str(out), False) as reader:
-        assert reader._process.wait() == 0
-        assert reader.wait()["assets"].computed == 1
-    assert not (out / "store/fragility").exists()
-    (prefect_home() / "prefect.db").touch()
-    with reading_ahead(open_study(study), str(study), str(out), False) as reader:
-        assert reader is None

@@ -118,11 +118,6 @@ def prefect_home() -> Path:
     return home
 
 
-def is_first_start() -> bool:
-    """Whether Prefect will have to make its database."""
-    return not (os.environ.get("PREFECT_API_URL") or (prefect_home() / "prefect.db").exists())
-
-
 @cache
 def _host_api() -> dict[Any, Any]:
     """Start the API, once for the process. Returns the settings that reach it."""

@@ -19,7 +19,6 @@ from georisk.store.folder import Folder
 from georisk.store.lock import locked
 from georisk.study.load import Study, open_study, study_path
 from georisk.tables.files import StudyFiles
-from georisk_flows.hosting.ahead import Reader
 from georisk_flows.hosting.engine import prefect_api, wait_for_history
 from georisk_tasks.cluster import Cluster
 
@@ -35,7 +34,6 @@ class Caller:
     wait_seconds: float = math.inf  # for a lock
     flow_run_id: UUID | None = None
     tasks_begun: int = 0
-    reader: Reader | None = None
 
 
 _CALLER: ContextVar[Caller | None] = ContextVar("georisk_caller", default=None)
@@ -51,10 +49,9 @@ def calling(caller: Caller) -> Iterator[None]:
 
 
 @contextmanager
-def hosted(reader: Reader | None = None) -> Iterator[None]:
+def hosted() -> Iterator[None]:
     """Prefect made ready for one flow run, whose history is then seen to be recorded."""
     caller = _CALLER.get() or Caller()
-    caller.reader = reader
     with calling(caller), prefect_api(verbose=caller.verbose) as in_process:
         try:
             yield
@@ -105,18 +102,7 @@ def session(
         _judging(study, attempt) as opened,
     ):
         store, watcher = Store(out), caller.watcher
-        run = Run(
-            opened,
-            store,
-            skip_invalid=skip_invalid,
-            mapper=cluster.map,
-            at_hand=cluster.at_hand,
-            watcher=watcher,
-        )
-        if caller.reader:
-            if not out.names("store/fragility"):  # so the workers are sure to be needed
-                cluster.start()
-            run.done_ahead = caller.reader.wait()
+        run = Run(opened, store, skip_invalid=skip_invalid, mapper=cluster.map, watcher=watcher)
         try:
             yield run
             caller.tasks_begun += "publish" in run.tallies  # the announcement, which is no stage
