@@ -1,11 +1,13 @@
 """Which earthquakes make up each asset's risk, as the tables of the events stage."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems, some_names
-from georisk.core.workers import Workers
+from georisk.core.workers import FanOut
 from georisk.hazard.catalogue import OWN_SOURCE
 from georisk.hazard.curves import exceedance_probability
 from georisk.scenarios.coverage import share, source_coverage
@@ -17,38 +19,44 @@ ASSETS_PER_TASK = 2048
 
 
 def event_tables(
-    exposure: Exposure, gaps: pd.DataFrame, per_asset: int, workers: Workers, problems: Problems
-) -> dict[str, pd.DataFrame]:
-    if not (count := len(exposure.assets)):
+    exposure: Exposure, gaps: pd.DataFrame, events_per_asset: int, problems: Problems
+) -> FanOut[dict[str, pd.DataFrame]]:
+    """Return the work that lists each asset's earthquakes, a run of assets to a task."""
+    asset_count = len(exposure.assets)
+    if not asset_count:
         problems.warn(
             Message(
                 "faults-unused", "the fault or scenario files are not used: no asset is seismic"
             )
         )
-        return {}
-    room = max(MOST_ROWS // count, 1)
-    asked = np.where(exposure.sites.has_own_list, len(exposure.events.events), per_asset)
-    most = np.minimum(asked, room)
-    parts = (
-        slice(p[0], p[-1] + 1) for p in np.array_split(range(count), -(-count // ASSETS_PER_TASK))
-    )
-    tasks = [
-        (exposure.events, exposure.sites.take(p), exposure.curves.take(p), most[p]) for p in parts
-    ]
-    lists = join_lists(workers.in_order(list_events, tasks, brief=len(tasks) == 1))
-    if (np.minimum(asked, lists.felt.sum(axis=1)) > room).any():
-        problems.warn(
-            Message(
-                "events-cut-short",
-                "to stay within {most_rows:,} rows, the events table shows the {room:,} costliest "
-                "earthquakes of each asset; all of them count in its sums and in the portfolio",
-                most_rows=MOST_ROWS,
-                room=room,
+        return FanOut(list_events, [], lambda _: {})
+    room_per_asset = max(MOST_ROWS // asset_count, 1)
+    wanted = np.where(exposure.sites.has_own_list, len(exposure.events.events), events_per_asset)
+    most_events = np.minimum(wanted, room_per_asset)
+    tasks = []
+    for run in np.array_split(np.arange(asset_count), math.ceil(asset_count / ASSETS_PER_TASK)):
+        rows = slice(run[0], run[-1] + 1)
+        sites, curves = exposure.sites.take(rows), exposure.curves.take(rows)
+        tasks.append((exposure.events, sites, curves, most_events[rows]))
+
+    def join(parts: list[EventLists]) -> dict[str, pd.DataFrame]:
+        lists = join_lists(parts)
+        if (np.minimum(wanted, lists.felt.sum(axis=1)) > room_per_asset).any():
+            problems.warn(
+                Message(
+                    "events-cut-short",
+                    "to stay within {most_rows:,} rows, the events table shows the {room:,} "
+                    "costliest earthquakes of each asset; all of them count in its sums and in the "
+                    "portfolio",
+                    most_rows=MOST_ROWS,
+                    room=room_per_asset,
+                )
             )
-        )
-    frames = _frames(exposure, lists, gaps)
-    _warn_of_gaps(exposure, lists, frames["event_sources"], problems)
-    return frames
+        frames = _frames(exposure, lists, gaps)
+        _warn_of_gaps(exposure, lists, frames["event_sources"], problems)
+        return frames
+
+    return FanOut(list_events, tasks, join)
 
 
 def _frames(exposure: Exposure, lists: EventLists, gaps: pd.DataFrame) -> dict[str, pd.DataFrame]:

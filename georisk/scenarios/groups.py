@@ -8,7 +8,7 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.language import Message
 from georisk.core.problems import Problems
-from georisk.core.workers import Workers
+from georisk.core.workers import FanOut
 from georisk.hazard.curves import exceedance_probability, return_rate
 from georisk.scenarios import portfolio
 from georisk.scenarios.coverage import share
@@ -22,7 +22,6 @@ MOST_GROUPS = 500
 RETURN_PERIODS_YEARS = np.outer(
     [10, 100, 1000, 10_000], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8]
 ).ravel()
-_FEW_ASSET_DRAWS = 2**25
 _FAR_KM = 1e5
 
 
@@ -32,9 +31,9 @@ def group_tables(
     source_losses: pd.DataFrame,
     event_losses: pd.DataFrame,
     sampling: Sampling,
-    workers: Workers,
     problems: Problems,
-) -> dict[str, pd.DataFrame]:
+) -> FanOut[dict[str, pd.DataFrame]]:
+    """Return the work that samples earthquakes and adds up their losses by group."""
     by_asset = source_losses.groupby("asset_id")["annual_loss_yen"].sum()
     assets = exposure.assets.assign(events_yen=exposure.assets["asset_id"].map(by_asset))
     names, settings, seed = _group_names(assets, problems), sampling.settings, sampling.seed
@@ -57,10 +56,11 @@ def group_tables(
         numbers, exposure.events.annual_rate[numbers], mean_yen, count, seed
     )
     tasks = [(whole, part, seed, task) for task, part in enumerate(portfolio.split(draws))]
-    sampled = workers.in_order(
-        portfolio.sample_losses, tasks, brief=count * len(assets) <= _FEW_ASSET_DRAWS
-    )
-    return _frames(assets, names, draws, portfolio.joined(sampled), sampling)
+
+    def join(parts: list[Sampled]) -> dict[str, pd.DataFrame]:
+        return _frames(assets, names, draws, portfolio.joined(parts), sampling)
+
+    return FanOut(portfolio.sample_losses, tasks, join)
 
 
 def _group_names(assets: pd.DataFrame, problems: Problems) -> pd.Index:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from georisk.core.perils import Peril
 from georisk.core.problems import Problems
-from georisk.core.workers import Workers
+from georisk.core.workers import FanOut
 from georisk.hazard.catalogue import Catalogue
 from georisk.scenarios import coverage, tables
 from georisk.scenarios.settings import Sampling, ScenarioSettings
@@ -58,15 +60,15 @@ def compute_events(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[Shar
         return {}
     with run.stage("events"):
         stored = _StoredExposure.of(run, inputs, sites, losses)
-        return run.cached("events", _events, stored, run.workers)
+        return run.cached("events", _events, stored)
 
 
-def _events(stored: _StoredExposure, workers: Workers) -> EncodedTables:
+def _events(stored: _StoredExposure) -> FanOut[EncodedTables]:
     from georisk.scenarios.events import event_tables
 
     problems, gaps = Problems(), stored.hazard["source_gaps"].frame()
-    frames = event_tables(stored.read(), gaps, stored.scenarios.events_per_asset, workers, problems)
-    return encoded(frames, tables.ALL, problems)
+    work = event_tables(stored.read(), gaps, stored.scenarios.events_per_asset, problems)
+    return _with_encoding(work, problems)
 
 
 def compute_portfolio(
@@ -90,7 +92,7 @@ def compute_portfolio(
             for shard in shards
             if Peril.of_measure(shard.model.job.measure) is Peril.EARTHQUAKE
         ]
-        sampled = run.cached("portfolio", _sample, stored, seismic, events, sampling, run.workers)
+        sampled = run.cached("portfolio", _sample, stored, seismic, events, sampling)
         covered = run.cached("portfolio", _cover, inputs.assets, risk["risk"], events, sampled)
         return [sampled, covered]
 
@@ -100,16 +102,24 @@ def _sample(
     shards: list[SampledShard],
     events: Entry,
     sampling: Sampling,
-    workers: Workers,
-) -> EncodedTables:
+) -> FanOut[EncodedTables]:
     from georisk.scenarios.exposure import steps_of
     from georisk.scenarios.groups import group_tables
 
     problems, exposure = Problems(), stored.read()
     steps = steps_of(exposure, (shard.read() for shard in shards))
     by_source, by_event = events["source_losses"].frame(), events["event_losses"].frame()
-    frames = group_tables(exposure, steps, by_source, by_event, sampling, workers, problems)
-    return encoded(frames, tables.ALL, problems)
+    work = group_tables(exposure, steps, by_source, by_event, sampling, problems)
+    return _with_encoding(work, problems)
+
+
+def _with_encoding(
+    work: FanOut[dict[str, pd.DataFrame]], problems: Problems
+) -> FanOut[EncodedTables]:
+    """Return the same work, made to end by encoding its tables and the problems that it found."""
+    return FanOut(
+        work.function, work.tasks, lambda parts: encoded(work.join(parts), tables.ALL, problems)
+    )
 
 
 def _cover(assets: Assets, risk: StoredTable, events: Entry, sampled: Entry) -> EncodedTables:
