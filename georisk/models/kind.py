@@ -6,13 +6,14 @@ A row (see `georisk.core.rows`) holds the common and the kind's columns, typed a
 """
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from georisk.core.arrays import Floats
 from georisk.core.chart import Chart
@@ -65,6 +66,7 @@ class AssetResult:
     table: Callable[[str], pd.DataFrame]  # this asset's rows of any table that has `asset_id`
     hazard: Callable[[str], SiteCurves]  # at its site, for an option
     settings: Mapping[str, Any]  # all of the run's, as in its manifest
+    stored: Callable[[str], Iterable[pa.Table]]  # its lines of a stored table, file by file
 
     def annual_mean(self, values: Floats) -> Floats:
         """[curve, level] on the job's levels -> [curve], against the hazard at the site."""

@@ -154,7 +154,7 @@ def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
     def level_at(return_period_years: float) -> float:
         return float(hazard(AS_IS).level_at(return_rate(return_period_years))[0])
 
-    asset = AssetResult(rows, job, level_at, table, hazard, run.manifest["settings"])
+    asset = AssetResult(rows, job, level_at, table, hazard, run.manifest["settings"], run.parts)
     return asset
 
 
