@@ -1,21 +1,25 @@
 """Tables to Parquet bytes and back, stamped with the format's version."""
 
 import json
-import struct
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from georisk.core.schema import FORMAT_VERSION
 
 _OURS = "georisk"
+_WKB_POINT = np.dtype(
+    [("little_endian", "u1"), ("geometry_type", "<u4"), ("lon", "<f8"), ("lat", "<f8")]
+)
 
 
 def stamped(table: pa.Table, about: Mapping[str, Any] | None = None, **metadata: str) -> pa.Table:
-    """`about` is what a reader needs beside the columns, such as the levels of a curve."""
+    """Return the table with the format's version and `about`, such as the levels of its curves."""
     stamp = json.dumps({"format_version": FORMAT_VERSION, **(about or {})})
     return table.replace_schema_metadata({_OURS: stamp, **metadata})
 
@@ -29,7 +33,7 @@ def encode(
 
 
 def as_bytes(table: pa.Table) -> bytes:
-    """Of a table that is `stamped` already."""
+    """Encode a table that is `stamped` already."""
     # Curves hardly repeat or compress, so dictionaries, statistics and zstd only slow them down.
     flat = [field.name for field in table.schema if not pa.types.is_nested(field.type)]
     of_curves = any(pa.types.is_large_list(field.type) for field in table.schema)
@@ -39,14 +43,18 @@ def as_bytes(table: pa.Table) -> bytes:
 
 
 def decode(data: bytes | IO[bytes], columns: Sequence[str] | None = None) -> pa.Table:
-    """Of `columns`, those that the file has."""
+    """Read a table, or only those of `columns` that it has."""
     file = pq.ParquetFile(pa.BufferReader(data) if isinstance(data, bytes) else data)
-    held = None if columns is None else [c for c in columns if c in file.schema_arrow.names]
-    return file.read(held, use_threads=False)
+    present = None if columns is None else [c for c in columns if c in file.schema_arrow.names]
+    return file.read(present, use_threads=False)
+
+
+def row_count(data: bytes) -> int:
+    return int(pq.read_metadata(pa.BufferReader(data)).num_rows)
 
 
 def release_memory() -> None:
-    """Arrow keeps what it has freed for itself, and NumPy cannot use it."""
+    """Hand back the memory that Arrow has freed, which NumPy could not otherwise use."""
     pa.default_memory_pool().release_unused()
 
 
@@ -56,13 +64,19 @@ def about(table: pa.Table) -> dict[str, Any]:
 
 
 def points_wkb(table: pa.Table) -> pa.Array:
-    positions = zip(table["lon"].to_pylist(), table["lat"].to_pylist(), strict=True)
-    points = [None if None in point else struct.pack("<BIdd", 1, 1, *point) for point in positions]
-    return pa.array(points, pa.binary())
+    """Return each row's position as a point in well-known binary, or null if it has none."""
+    points = np.empty(len(table), _WKB_POINT)
+    points["little_endian"] = points["geometry_type"] = 1
+    for axis in ("lon", "lat"):
+        points[axis] = table[axis].cast(pa.float64()).to_numpy()
+    buffers = [None, pa.py_buffer(points.tobytes())]
+    wkb = pa.Array.from_buffers(pa.binary(_WKB_POINT.itemsize), len(points), buffers)
+    is_placed = ~(np.isnan(points["lon"]) | np.isnan(points["lat"]))
+    return pc.if_else(is_placed, wkb.cast(pa.binary()), None)
 
 
 def with_points(table: pa.Table) -> tuple[pa.Table, str]:
-    """The table with a `geometry` column, and the `geo` metadata that makes it GeoParquet 1.1.
+    """Return the table with a `geometry` column, and the `geo` metadata of GeoParquet 1.1.
 
     With no `crs` stated, readers take longitude and latitude on WGS84, which differs from JGD2011
     by far less than a mesh cell.
