@@ -99,6 +99,10 @@ class RunError(Exception):
     """Something other than the input is wrong, and the message says what to do about it."""
 
 
+class UnreachableError(RunError):
+    """A bucket or a cluster did not answer, so that the same work may succeed a little later."""
+
+
 class Problems:
     """Collects errors and warnings, each once, while reading goes on."""
 

@@ -1,6 +1,8 @@
 """Share out work, without knowing what the workers are."""
 
+import itertools
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,8 +11,11 @@ from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# Calls a function on each tuple of arguments, anywhere; yields (position, result) in any order.
-Mapper = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[tuple[int, Any]]]
+Task = tuple[Any, ...]  # a function's arguments
+Receiver = Callable[[int, Any], None]  # gets a task's position and its result
+# A mapper calls a function with each task, anywhere, and hands each result to the receiver as soon
+# as it is ready. The receiver may be called in any order, and from several threads at once.
+Mapper = Callable[[Callable[..., Any], Sequence[Task], Receiver], None]
 
 _MOST_THREADS = 4  # each holds a shard in memory, and more would queue for the interpreter
 
@@ -30,10 +35,22 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
             pool.shutdown(cancel_futures=True)
 
 
-def in_this_process(
-    function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
-) -> Iterator[tuple[int, Any]]:
-    return enumerate(function(*each) for each in arguments)
+def in_this_process(function: Callable[..., Any], tasks: Sequence[Task], receive: Receiver) -> None:
+    """Be the `Mapper` that does one task after another."""
+    for position, task in enumerate(tasks):
+        receive(position, function(*task))
+
+
+def counting(receive: Receiver, total: int, advanced: Callable[[int, int], None]) -> Receiver:
+    """Return a receiver that also tells `advanced` how many of the results have come."""
+    lock, count = threading.Lock(), itertools.count(1)
+
+    def receive_and_count(position: int, result: Any) -> None:
+        receive(position, result)
+        with lock:
+            advanced(next(count), total)
+
+    return receive_and_count
 
 
 @dataclass(frozen=True)
@@ -44,7 +61,7 @@ class FanOut(Generic[Result]):
     """
 
     function: Callable[..., Any]
-    tasks: Sequence[tuple[Any, ...]]  # the function's arguments
+    tasks: Sequence[Task]
     join: Callable[[list[Any]], Result]  # gets the results in the order of the tasks
 
     def compute(
@@ -52,10 +69,8 @@ class FanOut(Generic[Result]):
         mapper: Mapper = in_this_process,
         advanced: Callable[[int, int], None] = lambda done, total: None,
     ) -> Result:
-        results = {}
-        for position, result in mapper(self.function, self.tasks):
-            results[position] = result
-            advanced(len(results), len(self.tasks))
+        results: dict[int, Any] = {}
+        mapper(self.function, self.tasks, counting(results.__setitem__, len(self.tasks), advanced))
         return self.join([results[position] for position in range(len(self.tasks))])
 
 
@@ -69,8 +84,4 @@ class Workers:
         self, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], *, brief: bool
     ) -> list[Result]:
         """`brief` work is done here, as it takes less time than starting the workers."""
-        results = {}
-        for position, result in (in_this_process if brief else self.map)(function, tasks):
-            results[position] = result
-            self.advanced(len(results), len(tasks))
-        return [results[position] for position in range(len(tasks))]
+        return FanOut(function, tasks, list).compute(in_this_process if brief else self.map)

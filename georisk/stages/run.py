@@ -9,7 +9,7 @@ from typing import TypeVarTuple
 
 import pandas as pd
 
-from georisk.core.workers import FanOut, Mapper, Workers, in_this_process, in_threads
+from georisk.core.workers import FanOut, Mapper, Workers, counting, in_this_process, in_threads
 from georisk.stages.steps import Step
 from georisk.stages.tables import EncodedTables, encoded
 from georisk.store import parquet
@@ -38,6 +38,8 @@ class Watcher:
 
     def advanced(self, done: int, total: int) -> None: ...
 
+    def stored(self, stage: str, tables: Sequence[StoredTable]) -> None: ...
+
     def finished(self, stage: str, tally: Tally) -> None: ...
 
     def waiting(self, reason: str) -> None: ...
@@ -61,7 +63,7 @@ class Run:
         self.watcher = watcher or Watcher()
         self.workers = Workers(mapper, self.watcher.advanced)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
-        self.tables: dict[str, list[StoredTable]] = defaultdict(list)  # that each stage gave
+        self._tables: dict[str, list[StoredTable]] = defaultdict(list)  # that each stage gave
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Tally]:
@@ -69,10 +71,11 @@ class Run:
         self.watcher.started(name)
         began = time.perf_counter()
         tally = self.tallies[name] = Tally()
-        self.tables[name] = []
+        self._tables[name] = []
         yield tally
         parquet.release_memory()
         tally.seconds = time.perf_counter() - began
+        self.watcher.stored(name, self._tables.pop(name))
         self.watcher.finished(name, tally)
 
     def cached(
@@ -101,19 +104,22 @@ class Run:
             key = step.key()
             return key, self.store.find(stage, key)
 
-        keys, entries = [], {}
-        for position, (key, entry) in enumerate(in_threads(look_up, steps)):
-            keys.append(key)
-            if entry is not None:
-                entries[position] = self._counted(stage, entry, reused=steps[position].count)
-        missing = [position for position in range(len(steps)) if position not in entries]
-        results = self.mapper(Step.compute, [(steps[position],) for position in missing])
-        for done, (number, tables) in enumerate(results, 1):
-            position = missing[number]
-            entry = self.store.put(stage, keys[position], tables)
-            entries[position] = self._counted(stage, entry, computed=steps[position].count)
-            self.watcher.advanced(done, len(missing))
-        return [entries[position] for position in range(len(steps))]
+        looked_up = list(in_threads(look_up, steps))
+        entries = {index: entry for index, (_, entry) in enumerate(looked_up) if entry is not None}
+        missing = [index for index in range(len(steps)) if index not in entries]
+
+        def store(position: int, tables: EncodedTables) -> None:
+            key, _ = looked_up[missing[position]]
+            entries[missing[position]] = self.store.put(stage, key, tables)
+
+        tasks = [(steps[index],) for index in missing]
+        self.mapper(Step.compute, tasks, counting(store, len(tasks), self.watcher.advanced))
+        for index, (step, (_, found)) in enumerate(zip(steps, looked_up, strict=True)):
+            if found is None:
+                self._counted(stage, entries[index], computed=step.count)
+            else:
+                self._counted(stage, found, reused=step.count)
+        return [entries[index] for index in range(len(steps))]
 
     def cached_reading(
         self,
@@ -149,5 +155,5 @@ class Run:
     def _counted(self, stage: str, entry: Entry, *, computed: int = 0, reused: int = 0) -> Entry:
         self.tallies[stage].computed += computed
         self.tallies[stage].reused += reused
-        self.tables[stage] += entry.values()
+        self._tables[stage] += entry.values()
         return entry

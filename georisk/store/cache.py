@@ -26,13 +26,19 @@ class StoredTable:
     def __init__(self, folder: Folder, stage: str, name: str, digest: str) -> None:
         self._folder, self.name, self.fingerprint = folder, name, digest
         self.path = f"store/{stage}/{digest}.{name}.parquet"
+        self.row_count: int | None = None  # known once the store has checked or written it
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets the table's bytes, since workers need share no disk."""
         return _SentTable, (self.path, self.name, self.fingerprint, self.read())
 
     def is_whole(self) -> bool:
-        return sha256(self._folder.read(self.path) or b"") == self.fingerprint
+        """Return whether the file is there and has the hash in its name."""
+        data = self._folder.read(self.path) or b""
+        if sha256(data) != self.fingerprint:
+            return False
+        self.row_count = parquet.row_count(data)
+        return True
 
     def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
         return parquet.decode(self.read(), columns)
@@ -64,6 +70,8 @@ Entry = Mapping[str, StoredTable]  # what one piece of work stored, by name
 
 
 class Store:
+    """The tables that pieces of work have given, each found again by the key of its work."""
+
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.used: set[str] = set()  # index files, which pruning must keep with the run
@@ -81,6 +89,7 @@ class Store:
         entry = self.entry(stage, hashes)
         for name, data in tables.items():
             self.folder.write(entry[name].path, data)
+            entry[name].row_count = parquet.row_count(data)
         self.note(stage, key, hashes)
         return entry
 
@@ -100,6 +109,7 @@ class Store:
         self.folder.write(self._index_path(stage, key), json.dumps(record).encode())
 
     def recall(self, stage: str, key: str) -> object:
+        """Return what was noted under a key, or None if it is absent or damaged."""
         try:
             record = json.loads(self.folder.read(self._index_path(stage, key)) or b"")
             text = json.dumps(record["value"], sort_keys=True)

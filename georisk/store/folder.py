@@ -14,7 +14,7 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from georisk.core.language import Message, Phrase
-from georisk.core.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError, UnreachableError
 
 SCRATCH = ".scratch"
 _REPLACE_SECONDS = 10
@@ -24,7 +24,7 @@ _ABSENT = (FileNotFoundError, NotADirectoryError)
 
 
 class Folder:
-    """Paths are relative to the folder, with forward slashes."""
+    """A folder of results. Its methods take paths relative to it, with forward slashes."""
 
     def __init__(self, address: str | os.PathLike[str]) -> None:
         self.address = os.fspath(address)
@@ -56,13 +56,13 @@ class Folder:
         return Folder(f"{self.address.rstrip('/')}/{path}")
 
     def read(self, path: str) -> bytes | None:
-        """None if there is no such file."""
+        """Return a file's bytes, or None if there is no such file."""
         with self._reaching(), suppress(*_ABSENT):
             return bytes(self._fs.cat_file(self._address(path)))
         return None
 
     def version(self, path: str) -> object:
-        """Changes whenever the file does, and costs little to ask for. None if there is none."""
+        """Return a cheap token that changes whenever the file does, or None if it is absent."""
         with self._reaching(), suppress(*_ABSENT):
             return self._fs.ukey(self._address(path))
         return None
@@ -72,7 +72,7 @@ class Folder:
         return stream
 
     def sizes(self, path: str) -> dict[str, int]:
-        """Every file under a path, and its size in bytes."""
+        """Return the size in bytes of every file under a path."""
         with self._reaching():
             files = self._fs.find(self._address(path), detail=True)
         start = len(self._address(""))
@@ -80,12 +80,12 @@ class Folder:
 
     def names(self, path: str) -> list[str]:
         with self._reaching(), suppress(*_ABSENT):
-            listed = self._fs.ls(self._address(path), detail=False)
-            return sorted(name.rstrip("/").rpartition("/")[2] for name in listed)
+            entries = self._fs.ls(self._address(path), detail=False)
+            return sorted(name.rstrip("/").rpartition("/")[2] for name in entries)
         return []
 
     def write(self, path: str, data: bytes, *, durable: bool = False) -> None:
-        """`durable` also survives a power cut; the store, which checks hashes, need not."""
+        """Write a file whole or not at all. A `durable` one also survives a power cut."""
         if self.local is None:
             with self._reaching():
                 self._put(path, data, "overwrite")  # object stores replace whole objects
@@ -109,7 +109,7 @@ class Folder:
                     _write(target, data, durable=True)
 
     def write_folder(self, path: str, files: Mapping[str, bytes]) -> None:
-        """On disk the folder appears at once; elsewhere its files appear in order."""
+        """Write a new folder. On disk it appears at once; elsewhere its files appear in order."""
         if self.local is None:
             for name, data in files.items():
                 self.write(f"{path}/{name}", data)
@@ -120,14 +120,14 @@ class Folder:
                 _write(staged / name, data, durable=True)
 
     def create(self, path: str, data: bytes) -> bool:
-        """Write an object, unless it exists."""
+        """Write an object unless it exists, and return whether it was written."""
         with self._reaching(), suppress(FileExistsError):
             self._put(path, data, "create")
             return True
         return False
 
     def remove(self, path: str) -> None:
-        """On disk a folder goes at once."""
+        """Remove a file or a folder. On disk a folder goes all at once."""
         if self.local is None:
             self.check_lock()
             with self._reaching(), suppress(FileNotFoundError):
@@ -142,7 +142,7 @@ class Folder:
         return f"{self._root.rstrip('/')}/{path}"
 
     def _put_while_locked(self, path: str, data: bytes) -> None:
-        """A process can be suspended after any check, so S3 is told what is to be replaced."""
+        """Replace an object, naming its version to S3, as a process can stall after any check."""
         for tries_left in reversed(range(_PUT_TRIES)):
             tag = self._etag(path)
             self.check_lock()
@@ -156,7 +156,7 @@ class Folder:
                         raise
 
     def _etag(self, path: str) -> str | None:
-        """Empty if there is no such object, and None where the store is not S3."""
+        """Return an object's ETag: empty if it is absent, and None where the store is not S3."""
         if "s3" not in self._fs.protocol:
             return None
         with self._reaching(), suppress(*_ABSENT):
@@ -167,10 +167,9 @@ class Folder:
         # SFTP and the like have real folders. On S3 this would create a mistyped bucket.
         if not self._fs.async_impl:
             self._fs.makedirs(self._address(path).rpartition("/")[0], exist_ok=True)
-        whole = (
-            {"chunksize": _LARGEST_PUT_BYTES // 2} if condition else {}
-        )  # parts take no condition
-        self._fs.pipe_file(self._address(path), data, mode=mode, **whole, **condition)
+        # An upload in parts can take no condition.
+        in_one_part = {"chunksize": _LARGEST_PUT_BYTES // 2} if condition else {}
+        self._fs.pipe_file(self._address(path), data, mode=mode, **in_one_part, **condition)
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:
@@ -179,7 +178,7 @@ class Folder:
         except Exception as error:  # each store's library has errors of its own
             if self.local:
                 raise
-            raise RunError(
+            raise UnreachableError(
                 Phrase(
                     "{address} cannot be used ({error}); check the address and the credentials",
                     address=self.address,
@@ -226,7 +225,7 @@ def _cannot_lapse() -> None: ...
 
 
 def _replace(staged: Path | None, target: Path) -> None:
-    """If nothing was staged, the target is removed."""
+    """Move a staged file onto its target, or remove the target if nothing was staged."""
     deadline = time.monotonic() + _REPLACE_SECONDS
     while True:
         try:

@@ -4,6 +4,7 @@ import pytest
 
 import georisk
 from georisk.audit.verify import verify
+from georisk.core.workers import in_this_process
 from georisk.models.buildings import seismic_index
 from georisk.stages import publish
 from georisk.store import keys
@@ -103,9 +104,7 @@ def test_one_changed_byte_in_any_file_of_a_run_is_found(tmp_path, capsys):
 
 
 def test_a_run_is_recomputed_from_the_inputs_kept_with_it(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(
-        cluster.Cluster, "map", lambda _, work, each: enumerate(work(*a) for a in each)
-    )
+    monkeypatch.setattr(cluster.Cluster, "map", staticmethod(in_this_process))
     study = mixed_study(tmp_path / "study", count=1)
     shutil.make_archive(tmp_path / "hazard", "zip", tmp_path / "study/hazard")
     study.write_text(study.read_text("utf-8").replace('"hazard"', '"../hazard.zip"'), "utf-8")

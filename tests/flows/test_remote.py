@@ -156,14 +156,18 @@ def test_results_that_die_with_the_last_worker_are_not_waited_for(dask, monkeypa
     for other in dask.workers:
         other.kill()
     worker = dask.add_worker()
-    with closing(cluster.Cluster(None, dask.address)) as joined:
-        results = joined.map(abs, [(-1,), (-2,), (-3,)])
-        assert next(results) in [(0, 1), (1, 2), (2, 3)]
+
+    def lose_the_worker(position, result):
+        assert result == position + 1
         time.sleep(1)  # the other two finish, and lie on the worker
         dask.kill(worker)
         monkeypatch.setattr(cluster, "_WAIT_SECONDS", 1)
-        with pytest.raises(RunError, match="has had no worker"):
-            next(results)
+
+    with (
+        closing(cluster.Cluster(None, dask.address)) as remote,
+        pytest.raises(RunError, match="has had no worker"),
+    ):
+        remote.map(abs, [(-1,), (-2,), (-3,)], lose_the_worker)
 
 
 def test_losing_the_scheduler_is_an_error(dask, study):
