@@ -15,7 +15,7 @@ from georisk.results.alerts import Fault
 from georisk_flows.hosting.alerts import Alerts, ToldError, on_crash
 from georisk_flows.hosting.session import current_caller, in_turn, to_prefect
 from georisk_flows.hosting.terminal import say
-from georisk_tasks.stages import as_task
+from georisk_tasks.task import as_task
 
 _SHOWN_FAILURES, _SHOWN_ADDRESSES = 5, 20
 
@@ -29,17 +29,17 @@ def fetch_flow(study: str, out: str | None = None, refresh: bool = False) -> Non
         for outcome in outcomes:
             _alert(outcome, alerts)
         if failures := [failure for outcome in outcomes for failure in outcome.failures]:
-            listed = joined("", ("\n  " + failure for failure in failures[:_SHOWN_FAILURES]))
+            lines = joined("", ("\n  " + failure for failure in failures[:_SHOWN_FAILURES]))
             raise ToldError(
                 Phrase(
                     "the fetch is incomplete, and the next will go on from here:{listed}",
-                    listed=listed,
+                    listed=lines,
                 )
             )
 
 
 def show_planned(study: str, out: str | None, refresh: bool) -> None:
-    """Asks for nothing, and writes nothing."""
+    """Print the requests that a fetch would make, without making any or writing anything."""
     outcomes = _fetch(study, out, Manner(dry_run=True, refresh=refresh))
     planned = [url for outcome in outcomes for url in outcome.planned]
     for url in planned[:_SHOWN_ADDRESSES]:
@@ -65,7 +65,6 @@ def _fetch(study: str, out: str | None, manner: Manner) -> list[Outcome]:
         _show_passed_over(job.errors)
         for name, fetch in (("jshis", fetch_jshis), ("jma", fetch_jma)):
             caller.watcher.started(name)
-            caller.tasks_begun += 1
             outcomes.append(as_task(name, fetch)(job))  # it retries each request itself
         if manner == USUAL and not job.errors and outcomes == [Outcome(JSHIS), Outcome(JMA)]:
             record_idle(job.study)
@@ -92,17 +91,17 @@ def _show(outcomes: list[Outcome]) -> None:
         (
             Phrase(
                 "{service}: requests {requests:,}, files written {written:,}.",
-                service=each.service,
-                requests=each.requests,
-                written=len(each.written),
+                service=outcome.service,
+                requests=outcome.requests,
+                written=len(outcome.written),
             ),
             "",
         )
-        for each in outcomes
-        if each.requests or each.written
+        for outcome in outcomes
+        if outcome.requests or outcome.written
     ]
-    lines += [(note, "") for each in outcomes for note in each.notes]
-    lines += [(Phrase("warning: ") + w, "yellow") for each in outcomes for w in each.warnings]
+    lines += [(note, "") for outcome in outcomes for note in outcome.notes]
+    lines += [(Phrase("warning: ") + w, "yellow") for outcome in outcomes for w in outcome.warnings]
     for line, style in lines or [(Phrase("Nothing needs fetching."), "")]:
         say(line, style)
         to_prefect(line, style)

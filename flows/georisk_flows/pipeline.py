@@ -34,11 +34,13 @@ def refresh_flow(
 
 
 def run_stages(run: Run, out: Folder, *, report: bool = True) -> str:
+    """Run every stage and publish the result. Return the id of the run."""
     record = record_stages(run, out)
     return stages.publish(run, record, stages.report(run, record) if report else None)
 
 
 def record_stages(run: Run, out: Folder) -> StoredRun:
+    """Run the stages up to `changes`, and return the run as it would be published."""
     assets = stages.assets(run)
     hazard = stages.hazard(run, assets)
     inputs = stages.locate(run, assets, hazard)

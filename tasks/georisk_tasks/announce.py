@@ -14,7 +14,7 @@ from georisk.results.reader import Results, read_problems
 from georisk.results.stored import StoredRun
 from georisk.store.folder import Folder
 from georisk_tasks.names import short_name
-from georisk_tasks.stages import as_task
+from georisk_tasks.task import as_task
 from georisk_tasks.webhook import call_webhook
 
 _ROWS = 20

@@ -1,15 +1,4 @@
-"""The stages as Prefect tasks.
-
-Prefect's own cache is off: it keys on a task's text and arguments, and so returns stale results
-when a file or a called function has changed. The store does the caching.
-"""
-
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar
-
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-from prefect.context import FlowRunContext
+"""The stages as Prefect tasks, in the order in which a run calls them."""
 
 from georisk.stages import decide, inputs, keep
 from georisk.stages import publish as publishing
@@ -23,20 +12,7 @@ from georisk.stages.report import make_report
 from georisk.stages.risk import compute_risk
 from georisk.stages.robustness import compute_robustness
 from georisk.stages.site import compute_sites
-
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-def as_task(name: str, function: Callable[P, R]) -> Callable[P, R]:
-    """A task inside a flow run; outside one, as when a run is verified, the plain function."""
-    wrapped = task(name=name, cache_policy=NO_CACHE, persist_result=False)(function)
-
-    def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        return (wrapped if FlowRunContext.get() else function)(*args, **kwargs)
-
-    return call
-
+from georisk_tasks.task import as_task
 
 assets = as_task("assets", inputs.read_assets)
 hazard = as_task("hazard", read_hazard_files)
@@ -47,9 +23,9 @@ site = as_task("site", compute_sites)
 loss = as_task("loss", compute_losses)
 alternatives = as_task("alternatives", compute_alternatives)
 risk = as_task("risk", compute_risk)
+robustness = as_task("robustness", compute_robustness)
 ranking = as_task("ranking", decide.compute_ranking)
 plan = as_task("plan", decide.compute_plan)
-robustness = as_task("robustness", compute_robustness)
 events = as_task("events", compute_events)
 portfolio = as_task("portfolio", compute_portfolio)
 current = as_task("current", compute_current)
