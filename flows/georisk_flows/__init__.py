@@ -25,19 +25,28 @@ def refresh(
 ) -> "Results":
     """Run a study as `georisk run` does, and return its results.
 
-    `out` defaults to `results` beside the study. Bad input raises `georisk.InputError`.
+    `out` defaults to `results` beside the study. Bad input raises `georisk.InputError`. A process
+    that calls this again reuses all that the first call started and loaded.
     """
-    from georisk.study.load import open_study, results_address, study_path
-    from georisk_flows.hosting.session import hosted
+    from georisk_flows.hosting.collector import rare_sweeps
+    from georisk_flows.hosting.engine import start_prefect_early
 
     if workers is not None and workers < 1:
         raise InputError.at(
             Message("workers-invalid", "{workers} is not a number of workers", workers=workers),
             column="workers",
         )
-    open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
-    path, address = str(study_path(study)), results_address(study, out)
-    with hosted():
+    start_prefect_early()
+    with rare_sweeps():
+        from georisk.study.load import open_study, results_address, study_path
+        from georisk_flows.hosting.engine import configured_server
+        from georisk_flows.hosting.session import hosted
+
+        open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
+        configured_server()  # it gives Prefect its home, so it comes before Prefect's import
         from georisk_flows.pipeline import refresh_flow
 
-        return open_results(address, refresh_flow(path, address, workers, scheduler, skip_invalid))
+        path, address = str(study_path(study)), results_address(study, out)
+        with hosted():
+            run_id = refresh_flow(path, address, workers, scheduler, skip_invalid)
+    return open_results(address, run_id)

@@ -74,7 +74,7 @@ def unattended_flow(
 ) -> str:
     """Fetch if the study asks for it, wait until its files lie still, and refresh.
 
-    Returns the id of the run that is published afterwards.
+    The result is the id of the run that is published afterwards.
     """
     _stand_in_for_waiting_runs()
     alerts = Alerts(study, out)
@@ -111,6 +111,7 @@ def _refresh_once_quiet(
     scheduler: str | None,
     skip_invalid: bool,
 ) -> Run:
+    """Refresh once the files lie still, and again if a faulty one is replaced meanwhile."""
     watches, known = [], judged_files(out) or {}
 
     def settled(path: str) -> Study:
@@ -125,11 +126,12 @@ def _refresh_once_quiet(
                 _refresh(run, out, alerts)
                 return run
         except InputError:
-            if all(each.look() == each.files for each in watches):  # else one was replaced
+            if all(watch.look() == watch.files for watch in watches):  # else one was replaced
                 raise
 
 
 def _refresh(run: Run, out: Folder, alerts: Alerts) -> None:
+    """Run the stages unless they would repeat the latest or a held run, and tell of any hold."""
     latest = latest_run(out)
     held = held_after(latest) if latest else None
     if latest and would_repeat(run, latest):
@@ -170,21 +172,23 @@ def _tell(line: str, style: str = "") -> None:
 
 
 def _stand_in_for_waiting_runs() -> None:
-    """This run has read nothing yet, so any like it that is already due could add nothing."""
+    """Cancel the runs like this one that are already due, as it has read nothing yet itself."""
     context = FlowRunContext.get()
-    if not (context and (own := context.flow_run) and own.deployment_id):
+    if not (context and (this_run := context.flow_run) and this_run.deployment_id):
         return
     due = FlowRunFilter.model_validate(
         {
-            "deployment_id": {"any_": [own.deployment_id]},
+            "deployment_id": {"any_": [this_run.deployment_id]},
             "state": {"type": {"any_": ["SCHEDULED"]}},
             "expected_start_time": {"before_": datetime.now(UTC)},
         }
     )
     with get_client(sync_client=True) as client:
         for other in client.read_flow_runs(flow_run_filter=due):
-            if other.parameters == own.parameters:
-                client.set_flow_run_state(other.id, Cancelled(message=f"Covered by {own.name}"))
+            if other.parameters == this_run.parameters:
+                client.set_flow_run_state(
+                    other.id, Cancelled(message=f"Covered by {this_run.name}")
+                )
 
 
 def _log_success(out: str, run_id: str) -> None:

@@ -1,41 +1,68 @@
 """The real thing: Prefect and Dask, as the command and `refresh` start them."""
 
+import hashlib
+import json
 import re
 import subprocess
 import sys
 import textwrap
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import psutil
+import pyarrow.parquet as pq
+import pytest
 
 import georisk
 from georisk_flows.cli import app
+from georisk_flows.hosting.engine import using_server
+from georisk_tasks.threads import map_in_threads
 from tests.helpers.studies import building, command, mixed_study, run_study, write_study
 
 SCRIPT = """
-    import sys
+    import json, sys
+    from pathlib import Path
     import georisk, georisk_flows, psutil
 
     study, folder = sys.argv[1:]
-    for workers in (1, 2):  # with no __main__ guard, as people write scripts
-        georisk_flows.refresh(study, out=f"{folder}/{workers}", workers=workers)
+    georisk_flows.refresh(study, out=f"{folder}/1", workers=1)  # with no __main__ guard
+    (side_api,) = psutil.Process().children(recursive=True)
 
-    import distributed
-    distributed.LocalCluster = None  # nothing is left to compute, so none may be started
-    results = georisk_flows.refresh(study, out=f"{folder}/2")
+    from georisk.core.problems import UnreachableError
+    from georisk.store.folder import Folder
+    from georisk_tasks import artifacts
 
-    listening = [c for c in psutil.Process().net_connections() if c.status == "LISTEN"]
-    assert {c.laddr.ip for c in listening} == {"127.0.0.1"}, listening
+    artifacts._PROGRESS_SECONDS = 0
+    write, outages = Folder.write, [UnreachableError("the bucket is down")]
+
+    def write_after_an_outage(self, path, *more, **options):
+        if path.startswith("store/loss/") and outages:
+            raise outages.pop()
+        write(self, path, *more, **options)
+
+    Folder.write = write_after_an_outage
+    georisk_flows.refresh(study, out=f"{folder}/2", workers=2)
+    assert psutil.Process().children(recursive=True) == [side_api]  # nothing is started twice
+    listening = [c.laddr.ip for c in side_api.net_connections() if c.status == "LISTEN"]
 
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.filters import FlowRunFilter
     from georisk_flows.hosting.engine import prefect_api
     with prefect_api(), get_client(sync_client=True) as client:
-        ours = [run for run in client.read_flow_runs() if run.parameters.get("study") == study]
-        assert [run.state.is_completed() for run in ours] == [True] * 3
-        tasks = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [ours[0].id]}))
-    assert all(task.state.is_completed() for task in tasks)
-    assert set(results.manifest["stages"]) <= {task.name.rpartition("-")[0] for task in tasks}
+        (run,) = [r for r in client.read_flow_runs() if r.parameters.get("out") == f"{folder}/2"]
+        this_run = FlowRunFilter(id={"any_": [run.id]})
+        shown = {
+            "flow": run.state.name,
+            "tasks": client.read_task_runs(flow_run_filter=this_run),
+            "artifacts": client.read_artifacts(flow_run_filter=this_run),
+            "side_api": side_api.pid,
+            "listening": listening,
+        }
+    text = json.dumps(shown, default=lambda model: model.model_dump(mode="json"))
+    Path(folder, "shown.json").write_text(text, encoding="utf-8")
 """
 
 
@@ -44,16 +71,95 @@ def python(*arguments):
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=600, check=False)
 
 
-def test_refresh_is_a_prefect_flow_whose_result_does_not_depend_on_the_workers(tmp_path):
-    study, script = mixed_study(tmp_path / "study", count=6), tmp_path / "script.py"
+@pytest.fixture(scope="module")
+def refreshed(tmp_path_factory):
+    """Two refreshes in one process, and what Prefect shows of the second."""
+    folder = tmp_path_factory.mktemp("refreshed")
+    study, script = mixed_study(folder / "study", count=6), folder / "script.py"
     script.write_text(textwrap.dedent(SCRIPT), encoding="utf-8")
-    done = python(script, study, tmp_path)
+    done = python(script, study, folder)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
-    alone = run_study(study)
+    shown = json.loads((folder / "shown.json").read_text(encoding="utf-8"))
+    shown["tasks"] = {task["name"]: task for task in shown["tasks"]}
+    return SimpleNamespace(folder=folder, study=study, **shown)
+
+
+def artifacts_of(refreshed, stage, kind):
+    task_id = refreshed.tasks[stage]["id"]
+    return [a for a in refreshed.artifacts if (a["task_run_id"], a["type"]) == (task_id, kind)]
+
+
+def test_the_result_does_not_depend_on_the_workers(refreshed):
+    alone = run_study(refreshed.study)
     for workers in "12":
         for table in ("risk", "fragility"):
-            found = georisk.open_results(tmp_path / workers).table(table)
+            found = georisk.open_results(refreshed.folder / workers).table(table)
             pd.testing.assert_frame_equal(found, alone.table(table), check_exact=True)
+
+
+def test_every_stage_is_a_task_that_is_linked_to_those_it_reads(refreshed):
+    stages = georisk.open_results(refreshed.folder / "2").manifest["stages"]
+    assert refreshed.flow == "Completed"
+    assert {refreshed.tasks[name]["state_name"] for name in stages} == {"Completed"}
+    sources = refreshed.tasks["risk"]["task_inputs"]["losses"]
+    assert [source["id"] for source in sources] == [refreshed.tasks["loss"]["id"]]
+
+
+def test_each_stage_lists_the_parquet_files_that_it_wrote_and_no_others(refreshed):
+    store = refreshed.folder / "2/store"
+    stages = {path.parent.name for path in store.glob("*/*.parquet")}
+    assert {"fragility", "loss", "alternatives", "risk", "robustness"} <= stages
+    for stage in stages:
+        (artifact,) = artifacts_of(refreshed, stage, "table")
+        listed = {f["path"]: (f["rows"], f["sha256"]) for f in json.loads(artifact["data"])}
+        assert listed == {
+            f"store/{stage}/{path.name}": (
+                len(pq.read_table(path)),
+                hashlib.sha256(path.read_bytes()).hexdigest(),
+            )
+            for path in store.glob(f"{stage}/*.parquet")
+        }
+
+
+def test_a_stage_of_many_shards_shows_its_progress(refreshed):
+    assert [a["data"] for a in artifacts_of(refreshed, "fragility", "progress")] == [100]
+
+
+def test_a_task_that_meets_an_outage_is_retried_and_counted_once(refreshed):
+    assert {name for name, task in refreshed.tasks.items() if task["run_count"] > 1} == {"loss"}
+    tally = georisk.open_results(refreshed.folder / "2").manifest["stages"]["loss"]
+    assert tally["computed"] + tally["reused"] == 18
+
+
+def test_prefects_api_is_on_loopback_and_ends_with_its_parent(refreshed):
+    assert refreshed.listening == ["127.0.0.1"]
+    assert not psutil.pid_exists(refreshed.side_api)
+
+
+def test_the_first_tasks_are_begun_first():
+    begun = []
+    map_in_threads(begun.append, [(number,) for number in range(30)], lambda *_: None, 1)
+    assert begun == list(range(30))
+
+
+def test_a_server_that_is_busy_is_asked_again():
+    statuses = [503, 204]
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_PATCH(self):
+            self.send_response(statuses.pop(0))
+            self.send_header("Retry-After", "0")
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+
+        def do_GET(self):
+            self.send_error(404)  # it issues no CSRF token
+
+    with HTTPServer(("127.0.0.1", 0), Busy) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with using_server(f"http://127.0.0.1:{server.server_port}/api") as client:
+            assert client.request("PATCH", "/deployments/any").status_code == 204
+        server.shutdown()
 
 
 def test_bad_input_gives_status_2_and_leaves_the_results_as_they_were(tmp_path):

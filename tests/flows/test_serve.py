@@ -44,8 +44,17 @@ PREFECT = (sys.executable, "-m", "prefect")
 
 
 class Served(SimpleNamespace):
+    def ask(self, method, path, body):
+        """Prefect answers 503 to a write that meets another in SQLite, and means "ask again"."""
+
+        def answered():
+            reply = self.api.request(method, path, json=body)
+            return reply.status_code != 503 and reply
+
+        return self.wait(answered).raise_for_status()
+
     def post(self, path, **body):
-        return self.api.post(path, json=body).raise_for_status().json()
+        return self.ask("POST", path, body).json()
 
     def deployment(self, pattern):
         return next(
@@ -111,7 +120,7 @@ def served(tmp_path_factory):
                 found.wait(lambda: found.runs(".+-scheduled", "PENDING", "RUNNING"))
                 scheduled = found.deployment(".+-scheduled")
                 path = f"/deployments/{scheduled['id']}/schedules/{scheduled['schedules'][0]['id']}"
-                api.patch(path, json={"active": False}).raise_for_status()
+                found.ask("PATCH", path, {"active": False})
                 found.wait(
                     lambda: not found.runs(".+-scheduled", "SCHEDULED", "PENDING", "RUNNING")
                 )
@@ -304,15 +313,14 @@ def job_template():
 
 
 def test_stopping_during_a_run_leaves_no_process(served):
-    (served.folder / "buildings.csv").write_bytes(
-        (served.folder / "buildings.csv").read_bytes().replace(b"0.5", b"0.6")
-    )
-    sent = finished((*GEORISK, "notify", served.study), GEORISK_HOME=served.home)
-    assert (sent.returncode, "Delivered" in sent.stdout) == (0, True), sent.stderr
-    # The run, and Dask's tracker and worker.
-    members = served.wait(lambda: len(found := family(served.process)) >= AT_REST + 3 and found)
-    served.process.terminate()
-    assert served.process.wait(120) == 0, served.process.output()
+    with locked(Folder(served.folder / "results")):  # so that the run cannot finish
+        sent = finished((*GEORISK, "notify", served.study), GEORISK_HOME=served.home)
+        assert (sent.returncode, "Delivered" in sent.stdout) == (0, True), sent.stderr
+        served.wait(lambda: served.runs(".+-new-data", "RUNNING"))
+        members = family(served.process)
+        assert len(members) > AT_REST
+        served.process.terminate()
+        assert served.process.wait(120) == 0, served.process.output()
     assert not living(members)
     assert len(served.results().table("ranking")) == 3
     after = finished((*GEORISK, "notify"), GEORISK_HOME=served.home)

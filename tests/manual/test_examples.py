@@ -68,6 +68,7 @@ def services():
     """Flows run as plain functions. A run's report is one line; `georisk report` draws its own."""
     with (
         serving() as services,
+        mock.patch("georisk_flows.hosting.engine.start_prefect_early"),
         mock.patch("georisk_flows.hosting.session.hosted", nullcontext),
         mock.patch.object(pipeline, "refresh_flow", pipeline.refresh_flow.fn),
         mock.patch.object(acquisition, "fetch_flow", acquisition.fetch_flow.fn),

@@ -1,5 +1,7 @@
 """The `georisk` command. Each command imports what is heavy when it runs, so help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -14,6 +16,7 @@ from georisk.core.problems import InputError, RunError
 from georisk_flows.cli import audit, calibrate, liquefaction, now, operate, report, study, upkeep
 from georisk_flows.cli.help import with_localised_help
 from georisk_flows.cli.screen import error_lines, screen_rows
+from georisk_flows.hosting.collector import rare_sweeps
 from georisk_flows.hosting.terminal import say, speak
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -39,7 +42,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
 
 
 class _Grouped(TyperGroup):
-    """Typer groups commands only in its rich help, which reads `[default: ...]` as markup."""
+    """Help with the commands in groups. Typer's own would read `[default: ...]` as markup."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for title, commands in _GROUPS.items():
@@ -79,13 +82,15 @@ def _options(
 
 
 def main() -> None:
-    """Exit status 0 is success, 2 is bad input and 1 is anything else."""
+    """Run the command line. Exit status 0 is success, 2 is bad input and 1 is anything else."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some characters
     speak(None)
+    atexit.register(gc.freeze)  # or Python would sweep all that was imported once more, to exit
     try:
-        with_localised_help(typer.main.get_command(app))()
+        with rare_sweeps():
+            with_localised_help(typer.main.get_command(app))()
     except InputError as error:
         _fail(joined("\n", (line.text for line in error_lines(error.problems, screen_rows()))), 2)
     except (RunError, OSError) as error:

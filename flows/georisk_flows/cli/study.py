@@ -1,12 +1,10 @@
 """Start, check and run a study."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from georisk.core.collector import collector_paused
 from georisk.core.language import Phrase
 from georisk_flows import refresh
 from georisk_flows.cli.arguments import Out, Scheduler, SkipInvalid, StudyPath, Verbose, Workers
@@ -79,13 +77,11 @@ def check(
     ] = False,
 ) -> None:
     """Show how a study's input is read and every problem in it, without computing anything."""
-    with collector_paused():
-        from georisk.stages.check import inspect_study
-        from georisk_flows.cli.findings import show_counts, show_findings
+    from georisk.stages.check import inspect_study
+    from georisk_flows.cli.findings import show_counts, show_findings
 
-        speak_as_study(study)
-        findings = inspect_study(study)
-        gc.freeze()  # or the sweep at exit would make up for all that were left out
+    speak_as_study(study)
+    findings = inspect_study(study)
     show_findings(findings, everything=everything)
     if findings.errors:
         raise typer.Exit(2)
@@ -101,6 +97,9 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Rank a study's assets, repeating only what has changed."""
+    from georisk_flows.hosting.engine import start_prefect_early
+
+    start_prefect_early(verbose=verbose)
     from georisk.store.folder import Folder
     from georisk.study.load import results_address
     from georisk_flows.cli.progress import TerminalWatcher, show_results

@@ -1,79 +1,87 @@
-"""Give a flow a Prefect API: the server that is configured, or else one inside this process.
+"""Give a flow a Prefect API: the server that is configured, or else one in a side process."""
 
-Prefect's own temporary server is a child process that takes twice as long to start, loses task
-history, and is orphaned when the run is killed. Hosting the API in a thread relies on Prefect's
-internals, which is why its version is pinned.
-"""
-
-import atexit
-import contextvars
-import gc
 import logging
 import os
-import secrets
-import socket
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
-from filelock import FileLock
-
-from georisk.core.collector import collector_paused
 from georisk.core.language import Phrase
 from georisk.core.problems import RunError
-from georisk_flows.hosting.privacy import LOOPBACK, georisk_home
+from georisk_flows.hosting.api import prefect_home
+from georisk_flows.hosting.side_api import SideApi
 
 if TYPE_CHECKING:
     from prefect.client.orchestration import SyncPrefectClient
 
 _HISTORY_SECONDS = 10
+_BUSY_RETRIES = 4  # Prefect's client waits about 2, 4, 8 and 16 s before them
+
+_side_api: SideApi | None = None
+_side_api_lock = threading.Lock()
+
+
+def start_prefect_early(*, verbose: bool = False) -> None:
+    """Set Prefect's API starting, if one will be needed. Call this before any slow import."""
+    if not os.environ.get("PREFECT_API_URL"):
+        _running_side_api(verbose)
 
 
 def configured_server() -> str | None:
     """Load Prefect, with a home of georisk's own, and return the address that it is set to use."""
     if "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL"):
         os.environ.setdefault("PREFECT_HOME", str(prefect_home()))
-    with _without_collection():
-        from prefect.settings import PREFECT_API_URL
+    from prefect.settings import PREFECT_API_URL
 
-        address: str | None = PREFECT_API_URL.value()
+    address: str | None = PREFECT_API_URL.value()
     return address
 
 
 @contextmanager
 def prefect_api(*, verbose: bool = False) -> Iterator[bool]:
-    """Yields whether the API is in this process."""
+    """Point Prefect's client at an API, and yield whether that API ends with this process."""
     address = configured_server()
-    with _without_collection():
-        import prefect.main  # noqa: F401 (it sets Prefect's logging up)
-        from prefect.settings import temporary_settings
+    import prefect.main  # noqa: F401 (it sets Prefect's logging up)
+    from prefect import settings
+
     with _console_logs(verbose):
         if address:
-            with using_server(address) as client:
-                client.read_flows(limit=1)
+            check_server(address)
             yield False
             return
-        with temporary_settings(_host_api()):
+        api = _running_side_api(verbose)
+        with settings.temporary_settings(
+            {settings.PREFECT_API_URL: api.address, settings.PREFECT_API_AUTH_STRING: api.password}
+        ):
             yield True
 
 
+def check_server(address: str) -> None:
+    """Raise `RunError` at once unless the server answers and takes our password."""
+    with using_server(address, retries=0) as client:
+        client.read_flows(limit=1)
+
+
 @contextmanager
-def using_server(address: str, password: str | None = None) -> Iterator["SyncPrefectClient"]:
-    """A client that does not wait for a server that is down, and says what to check."""
+def using_server(
+    address: str, password: str | None = None, *, retries: int = _BUSY_RETRIES
+) -> Iterator["SyncPrefectClient"]:
+    """Yield a client whose failures say what to check. It waits for no server that is down.
+
+    It does ask again after status 503. A server on SQLite gives that to a request that writes just
+    as one of its own services does, and the request would otherwise be lost.
+    """
     import httpx
     from prefect import settings
     from prefect.client.orchestration import get_client
 
     changes: dict[Any, Any] = {
         settings.PREFECT_API_URL: address,
-        settings.PREFECT_CLIENT_MAX_RETRIES: 0,
+        settings.PREFECT_CLIENT_MAX_RETRIES: retries,
     }
     if password:
         changes[settings.PREFECT_API_AUTH_STRING] = password
@@ -92,13 +100,16 @@ def using_server(address: str, password: str | None = None) -> Iterator["SyncPre
         ) from None
 
 
-def wait_for_history(flow_run_id: UUID, tasks: int) -> None:
-    """Task runs are recorded through a queue, which would be lost with the process."""
+def wait_for_history(flow_run_id: UUID) -> None:
+    """Wait until a flow run's tasks are recorded, as the queue for them ends with this process."""
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.filters import FlowRunFilter
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
+    from georisk_tasks.task import tasks_begun
+
+    task_count = tasks_begun.pop(flow_run_id, 0)
     EventsWorker.drain_all(timeout=_HISTORY_SECONDS)
     APILogWorker.drain_all(timeout=_HISTORY_SECONDS)
     deadline = time.monotonic() + _HISTORY_SECONDS
@@ -106,89 +117,31 @@ def wait_for_history(flow_run_id: UUID, tasks: int) -> None:
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
             recorded = client.read_task_runs(flow_run_filter=this_run)
-            if len(recorded) >= tasks and all(r.state and r.state.is_final() for r in recorded):
+            if sum(bool(task.state and task.state.is_final()) for task in recorded) >= task_count:
                 return
             time.sleep(0.05)
 
 
-def prefect_home() -> Path:
-    # A database that one version of Prefect has migrated may not open in another.
-    home = georisk_home() / f"prefect-{version('prefect')}"
-    home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return home
-
-
-@cache
-def _host_api() -> dict[Any, Any]:
-    """Start the API, once for the process. Returns the settings that reach it."""
-    from prefect import settings
-
-    home, password = prefect_home(), f"georisk:{secrets.token_urlsafe(16)}"
-    listener = socket.create_server((LOOPBACK, 0))
-    server_side = {
-        settings.PREFECT_HOME: home,
-        settings.PREFECT_SERVER_DATABASE_CONNECTION_URL: f"sqlite+aiosqlite:///{home}/prefect.db",
-        settings.PREFECT_SERVER_MEMO_STORE_PATH: home / "memo_store.toml",
-        settings.PREFECT_SERVER_API_AUTH_STRING: password,
-        settings.PREFECT_SERVER_ANALYTICS_ENABLED: False,
-        settings.PREFECT_SERVER_UI_ENABLED: False,
-    }
-    # Two first runs at once must not both migrate the database.
-    with settings.temporary_settings(server_side), FileLock(home / "start.lock"):
-        atexit.register(start_api(listener, home, standing=False))
-    return {
-        settings.PREFECT_API_URL: f"http://{LOOPBACK}:{listener.getsockname()[1]}/api",
-        settings.PREFECT_API_AUTH_STRING: password,
-    }
-
-
-def start_api(listener: socket.socket, home: Path, *, standing: bool) -> Callable[[], None]:
-    """Returns what stops it. A `standing` server also schedules runs, and has the UI."""
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    with _without_collection():
-        import uvicorn
-        from prefect.server.api.server import create_app
-
-        config = uvicorn.Config(
-            create_app(ephemeral=not standing),
-            log_config=None,
-            lifespan="on",
-            timeout_graceful_shutdown=2,  # an open page of the UI never hangs up
-        )
-        logging.getLogger("uvicorn").setLevel(logging.ERROR)
-        server = uvicorn.Server(config)
-        thread = threading.Thread(
-            target=contextvars.copy_context().run, args=(server.run, [listener]), daemon=True
-        )
-        thread.start()
-        while not server.started:
-            if not thread.is_alive():
-                raise RunError(
-                    Phrase(
-                        "Prefect's API did not start (--verbose shows why). {home} holds only its "
-                        "history, and can be deleted",
-                        home=home,
-                    )
-                )
-            time.sleep(0.01)
-
-    def stop() -> None:
-        # The process is ending, and a query that this cuts short would print a traceback.
-        logging.disable()
-        server.should_exit = True
-        thread.join(5)
-
-    return stop
+def _running_side_api(verbose: bool) -> SideApi:
+    """Return this process's side API, starting one if there is none or it has died."""
+    global _side_api
+    with _side_api_lock:
+        if _side_api is None or not _side_api.is_alive():
+            _side_api = SideApi(verbose=verbose)
+        return _side_api
 
 
 @contextmanager
 def _console_logs(verbose: bool) -> Iterator[None]:
-    """Prefect's logs go to its API either way."""
+    """Keep Prefect's logs off the terminal unless `verbose`. They go to its API either way."""
     from prefect.logging.handlers import PrefectConsoleHandler
 
     loggers = [logging.root, *map(logging.getLogger, logging.root.manager.loggerDict)]
     consoles = {
-        h for each in loggers for h in each.handlers if isinstance(h, PrefectConsoleHandler)
+        handler
+        for logger in loggers
+        for handler in logger.handlers
+        if isinstance(handler, PrefectConsoleHandler)
     }
 
     def shown(record: logging.LogRecord) -> bool:
@@ -201,15 +154,3 @@ def _console_logs(verbose: bool) -> Iterator[None]:
     finally:
         for handler in consoles:
             handler.removeFilter(shown)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Prefect's import makes a million lasting objects; sweeping them doubles its time."""
-    loaded = len(sys.modules)
-    with collector_paused():
-        try:
-            yield
-        finally:
-            if len(sys.modules) > loaded:
-                gc.freeze()  # nor need any later sweep look at them, as the one at exit would

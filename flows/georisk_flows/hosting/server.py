@@ -15,13 +15,13 @@ from filelock import FileLock, Timeout
 
 from georisk.core.language import Phrase
 from georisk.core.problems import RunError
-from georisk_flows.hosting.engine import prefect_home, start_api
+from georisk_flows.hosting.api import prefect_home, start_api
 from georisk_flows.hosting.privacy import LOOPBACK
 
 
 @dataclass(frozen=True)
 class Server:
-    """Each set of results has its own, with its own history."""
+    """The server of one set of results. Each has a history of its own."""
 
     home: Path
 
@@ -43,6 +43,7 @@ class Server:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
+        """Hold the lock that lets only one `georisk serve` have these results."""
         self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = FileLock(self.home / "serve.lock")
         try:
@@ -59,7 +60,7 @@ class Server:
 
     @contextmanager
     def hosted(self, port: int) -> Iterator[None]:
-        """Prefect must not be loaded yet: it, and every run, is set up through the environment."""
+        """Serve on this port. Prefect must not be loaded yet, as the environment sets it up."""
         try:
             listener = socket.create_server((LOOPBACK, port))
         except OSError as error:
@@ -100,7 +101,7 @@ class Server:
 
 
 def running_servers() -> list[Server]:
-    """This user's. The address of one that has stopped may be another program's by now."""
+    """Return this user's live servers. A stopped one's address may be another program's by now."""
     running = []
     for path in sorted(prefect_home().glob("servers/*/address")):
         try:

@@ -29,7 +29,7 @@ from georisk.results.health import REFRESH, stuck_fault
 from georisk.store.folder import Folder
 from georisk.study.upkeep import ServeSettings
 from georisk_flows.hosting.alerts import Alerts
-from georisk_flows.hosting.engine import using_server
+from georisk_flows.hosting.engine import check_server, using_server
 from georisk_flows.hosting.terminal import localised, log
 from georisk_flows.hosting.triggers import (
     NEW_DATA_EVENT,
@@ -53,7 +53,7 @@ def serve_study(
     name: str,
     parameters: dict[str, Any],
 ) -> None:
-    """Returns when told to stop by a signal. `parameters` are the flow's.
+    """Serve a study until a signal says to stop. `parameters` are the flow's.
 
     `follow` starts following the observations, until its event is set.
     """
@@ -63,26 +63,32 @@ def serve_study(
     runner = Runner(name, _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False)
     scheduled, triggered = _deployments(flow, name, parameters, settings, watch.study.file_name)
     # A runner of its own, so that it never waits for a refresh.
-    light_runner = Runner(
+    now_runner = Runner(
         f"{name}-now", _POLL_SECONDS, prefetch_seconds=0, limit=1, pause_on_shutdown=False
     )
-    light = _deployment(now_flow, f"{name}-now", {key: parameters[key] for key in ("study", "out")})
+    now_deployment = _deployment(
+        now_flow, f"{name}-now", {key: parameters[key] for key in ("study", "out")}
+    )
     _stop_on_signals(runner)
 
     def notify() -> bool:
         with using_server(address) as client:
-            own = [each for each in listening(client) if each.name == triggered.name]
-            for deployment in own:
+            deployments = [found for found in listening(client) if found.name == triggered.name]
+            for deployment in deployments:
                 send_new_data(client, deployment)
-        return bool(own)
+        return bool(deployments)
 
     out = Folder(parameters["out"])
     alerts = Alerts(parameters["study"], parameters["out"])
-    arguments = (watch, out, alerts, runner.has_slots_available, notify, stopped)
     with ExitStack() as stopping:
-        for own, deployment in ((runner, scheduled), (runner, triggered), (light_runner, light)):
+        for its_runner, deployment in (
+            (runner, scheduled),
+            (runner, triggered),
+            (now_runner, now_deployment),
+        ):
+            deployment_id = cast(UUID, its_runner.add_deployment(deployment))
             # The runner would not pause them if it were stopped while starting.
-            stopping.callback(_pause, address, cast(UUID, own.add_deployment(deployment)))
+            stopping.callback(_pause, address, deployment_id)
         stopping.callback(_end_children)
         stopping.callback(stopped.set)
         times = (
@@ -95,11 +101,10 @@ def serve_study(
             else ""
         )
         log(Phrase("Refreshing {times}when the study's files change. Ctrl+C stops.", times=times))
-        threading.Thread(target=_watch, args=arguments, daemon=True).start()
-        threading.Thread(target=asyncio.run, args=(light_runner.start(),), daemon=True).start()
+        _in_background(_watch, watch, out, alerts, runner.has_slots_available, notify, stopped)
+        _in_background(asyncio.run, now_runner.start())
         follow(stopped)
-        guarded = (address, parameters["study"], stopped)
-        threading.Thread(target=_guard, args=guarded, daemon=True).start()
+        _in_background(_guard, address, parameters["study"], stopped)
         try:
             asyncio.run(runner.start())
         except* (RuntimeError, httpx.HTTPError):
@@ -107,6 +112,10 @@ def serve_study(
                 Phrase("the Prefect server at {address} stopped answering", address=address)
             ) from None
     log("Stopped.")
+
+
+def _in_background(function: Callable[..., object], *arguments: object) -> None:
+    threading.Thread(target=function, args=arguments, daemon=True).start()
 
 
 def _stop_on_signals(runner: Runner) -> None:
@@ -117,7 +126,7 @@ def _stop_on_signals(runner: Runner) -> None:
 
 
 def _pause(address: str, deployment_id: UUID) -> None:
-    """So that no runs pile up, and `notify` can tell that nobody would take one."""
+    """Pause a deployment, so that no runs pile up and `notify` can tell that none would start."""
     with suppress(RunError), using_server(address) as client:
         client.pause_deployment(deployment_id)
 
@@ -169,9 +178,10 @@ def _watch(
 ) -> None:
     """Ask for a run for as long as one is due.
 
-    Judged only between runs: a run may yet read the new files, or may have fetched them itself.
+    That is judged only between runs, as a run may yet read the new files or may have fetched them.
     """
-    due, told, pause_seconds = Due(watch, out), "", 0.0
+    due = Due(watch, out)
+    last_obstacle, pause_seconds = "", 0.0
     while not stopped.wait(pause_seconds or watch.poll_seconds):
         obstacle, pause_seconds = "", 0.0
         try:
@@ -189,13 +199,13 @@ def _watch(
             obstacle = str(localised(error)) or repr(error)
         if obstacle:
             pause_seconds = _POLL_SECONDS
-            if obstacle != told and not stopped.is_set():
+            if obstacle != last_obstacle and not stopped.is_set():
                 text = Phrase(
                     "No refresh could be queued, and this will be tried again: {error}",
                     error=obstacle,
                 )
                 log(text, "red")
-        told = obstacle
+        last_obstacle = obstacle
 
 
 def _guard(address: str, study: str, stopped: threading.Event) -> None:
@@ -205,8 +215,8 @@ def _guard(address: str, study: str, stopped: threading.Event) -> None:
     """
     answered = time.monotonic()
     while not stopped.wait(_LOST_SECONDS / 8):
-        with suppress(RunError), using_server(address) as client:
-            client.read_flows(limit=1)
+        with suppress(RunError):
+            check_server(address)
             answered = time.monotonic()
         if time.monotonic() - answered > _LOST_SECONDS:
             text = Phrase(

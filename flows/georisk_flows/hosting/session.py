@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,8 +19,10 @@ from georisk.store.folder import Folder
 from georisk.store.lock import locked
 from georisk.study.load import Study, open_study, study_path
 from georisk.tables.files import StudyFiles
+from georisk_flows.hosting.collector import rare_sweeps
 from georisk_flows.hosting.engine import prefect_api, wait_for_history
 from georisk_tasks.cluster import Cluster
+from georisk_tasks.names import short_name
 
 
 @dataclass
@@ -33,7 +35,6 @@ class Caller:
     next_due_at: datetime | None = None
     wait_seconds: float = math.inf  # for a lock
     flow_run_id: UUID | None = None
-    tasks_begun: int = 0
 
 
 _CALLER: ContextVar[Caller | None] = ContextVar("georisk_caller", default=None)
@@ -50,18 +51,18 @@ def calling(caller: Caller) -> Iterator[None]:
 
 @contextmanager
 def hosted() -> Iterator[None]:
-    """Prefect made ready for one flow run, whose history is then seen to be recorded."""
+    """Make Prefect ready for one flow run, and afterwards see its history recorded."""
     caller = _CALLER.get() or Caller()
-    with calling(caller), prefect_api(verbose=caller.verbose) as in_process:
+    with calling(caller), prefect_api(verbose=caller.verbose) as ends_with_process:
         try:
             yield
         finally:
-            if in_process and caller.flow_run_id:
-                wait_for_history(caller.flow_run_id, caller.tasks_begun)
+            if ends_with_process and caller.flow_run_id:
+                wait_for_history(caller.flow_run_id)
 
 
 def current_caller() -> Caller:
-    """From inside a flow run, whose id the caller is given."""
+    """Return the caller of the flow run that is under way, and give it that run's id."""
     from prefect.context import FlowRunContext
 
     caller, context = _CALLER.get() or Caller(), FlowRunContext.get()
@@ -70,7 +71,7 @@ def current_caller() -> Caller:
 
 
 def in_turn(folder: Folder, reason: Phrase) -> AbstractContextManager[None]:
-    """The folder's lock. A wait for it is told to the caller and to Prefect's log."""
+    """Return the folder's lock. A wait for it is told to the caller and to Prefect's log."""
     caller = current_caller()
 
     def waiting() -> None:
@@ -81,6 +82,7 @@ def in_turn(folder: Folder, reason: Phrase) -> AbstractContextManager[None]:
 
 
 def to_prefect(line: str, style: str = "") -> None:
+    """Write a line to the flow run's log, if there is a flow run."""
     from prefect import get_run_logger
     from prefect.context import FlowRunContext
 
@@ -93,26 +95,33 @@ def to_prefect(line: str, style: str = "") -> None:
 def session(
     study: str, out: Folder, workers: int | None, scheduler: str | None, skip_invalid: bool
 ) -> Iterator[Run]:
+    """Yield a run of the study, which holds the lock on its results."""
     caller = current_caller()
     # The study is read under the lock, so that a run that had to wait sees the newest files.
     with (
         in_turn(out, Phrase("another run is writing to these results")),
         attempting(out, caller.next_due_at) as attempt,
         closing(Cluster(workers, scheduler, verbose=caller.verbose)) as cluster,
-        _judging(study, attempt) as opened,
+        _noting_files(study, attempt) as opened,
+        _watching(caller, out) as watcher,
+        rare_sweeps(),
     ):
-        store, watcher = Store(out), caller.watcher
-        run = Run(opened, store, skip_invalid=skip_invalid, mapper=cluster.map, watcher=watcher)
-        try:
-            yield run
-            caller.tasks_begun += "publish" in run.tallies  # the announcement, which is no stage
-        finally:
-            caller.tasks_begun += len(run.tallies)
+        yield Run(
+            opened, Store(out), skip_invalid=skip_invalid, mapper=cluster.map, watcher=watcher
+        )
+
+
+def _watching(caller: Caller, out: Folder) -> AbstractContextManager[Watcher]:
+    if caller.flow_run_id is None:
+        return nullcontext(caller.watcher)
+    from georisk_tasks.artifacts import ArtifactWatcher
+
+    return closing(ArtifactWatcher(short_name(out.address), caller.watcher))
 
 
 @contextmanager
-def _judging(study: str, attempt: Attempt) -> Iterator[Study]:
-    """Notes the files that gave a result or were found faulty. They need no second try."""
+def _noting_files(study: str, attempt: Attempt) -> Iterator[Study]:
+    """Open the study, and note which files gave a result or an error and so need no second try."""
     path = study_path(study)
     files = StudyFiles(path.parent)
     files.digests([path.name])

@@ -25,12 +25,14 @@ def resource_id(deployment_name: str) -> str:
 
 
 def listening(client: SyncPrefectClient) -> list[DeploymentResponse]:
+    """Return the deployments that the event of new data would start."""
     tagged = DeploymentFilter.model_validate({"tags": {"all_": [NEW_DATA_TAG]}})
-    return [each for each in client.read_deployments(deployment_filter=tagged) if not each.paused]
+    deployments = client.read_deployments(deployment_filter=tagged)
+    return [deployment for deployment in deployments if not deployment.paused]
 
 
 def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> FlowRun:
-    """Returns the run that the event queued.
+    """Send the event of new data, and return the run that it queued.
 
     Prefect's `emit_event` reports success even with no server, so the event is posted.
     """
@@ -55,7 +57,7 @@ def send_new_data(client: SyncPrefectClient, deployment: DeploymentResponse) -> 
 
 
 def confirm_worker(client: SyncPrefectClient, run: FlowRun, deployment: DeploymentResponse) -> None:
-    """A worker shows itself by taking the run or, if it is busy, by asking for work."""
+    """Raise `RunError` unless a worker takes the run or, being busy, at least asks for work."""
     polled = client.read_deployment(deployment.id).last_polled
     deadline = time.monotonic() + _WORKER_SECONDS
     while time.monotonic() < deadline:
@@ -75,8 +77,8 @@ def confirm_worker(client: SyncPrefectClient, run: FlowRun, deployment: Deployme
 
 
 def _newest_runs(client: SyncPrefectClient, deployment_id: UUID) -> dict[UUID, FlowRun]:
-    own = FlowRunFilter.model_validate({"deployment_id": {"any_": [deployment_id]}})
+    of_deployment = FlowRunFilter.model_validate({"deployment_id": {"any_": [deployment_id]}})
     runs = client.read_flow_runs(
-        flow_run_filter=own, sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=10
+        flow_run_filter=of_deployment, sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=10
     )
     return {run.id: run for run in runs}

@@ -1,0 +1,102 @@
+"""Prefect's API in a side process, which starts while this one loads georisk and Prefect's client.
+
+One side process serves every run of its parent. It ends when its standard input closes, and so
+cannot outlive the parent, however that is ended.
+"""
+
+import atexit
+import os
+import secrets
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+
+from filelock import FileLock
+
+from georisk_flows.hosting.api import api_failure, prefect_home, start_api
+from georisk_flows.hosting.collector import rare_sweeps
+from georisk_flows.hosting.privacy import LOOPBACK
+
+_STOP_SECONDS = 10
+
+
+class SideApi:
+    """The parent's handle on a side process. Making one starts the process, and does not wait."""
+
+    def __init__(self, *, verbose: bool) -> None:
+        self.home = prefect_home()
+        self.password = f"georisk:{secrets.token_urlsafe(16)}"
+        settings = {
+            "PREFECT_HOME": str(self.home),
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{self.home}/prefect.db",
+            "PREFECT_SERVER_MEMO_STORE_PATH": str(self.home / "memo_store.toml"),
+            "PREFECT_SERVER_API_AUTH_STRING": self.password,
+            "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+            "PREFECT_SERVER_UI_ENABLED": "false",
+            "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",  # georisk uses no blocks
+        }
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            env=os.environ | settings,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if verbose else subprocess.DEVNULL,
+        )
+        atexit.register(self.stop)
+
+    @cached_property
+    def address(self) -> str:
+        """Wait until the API answers, and return its address."""
+        port = self._process.stdout.readline().strip() if self._process.stdout else b""
+        if not port.isdigit():
+            self.stop()
+            raise api_failure(self.home)
+        return f"http://{LOOPBACK}:{int(port)}/api"
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def stop(self) -> None:
+        atexit.unregister(self.stop)
+        for pipe in (self._process.stdin, self._process.stdout):
+            if pipe:
+                pipe.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_STOP_SECONDS)
+
+
+def _serve() -> None:
+    """Serve the API and print its port. This is the side process."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent still has its interruption to record
+    migrating = threading.Lock()
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        with migrating:
+            os._exit(0)  # the parent has seen its history recorded, so nothing needs to be flushed
+
+    ending = threading.Thread(target=end_with_parent, daemon=True)
+    # On Windows, a library cannot be loaded while another thread waits on standard input.
+    if os.name != "nt":
+        ending.start()
+    import_module("prefect.server.api.server")
+    home = Path(os.environ["PREFECT_HOME"])
+    listener = socket.create_server((LOOPBACK, 0))
+    # Two first runs at once must not both migrate the database.
+    with FileLock(home / "start.lock"), migrating:
+        start_api(listener, home, standing=False)
+    print(listener.getsockname()[1], flush=True)
+    if os.name == "nt":
+        ending.start()
+    ending.join()
+
+
+if __name__ == "__main__":
+    with rare_sweeps():
+        _serve()
