@@ -5,6 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
+from benchmarks.measure import medians
 from benchmarks.peers import peer_python
 
 NAMES = (
@@ -19,9 +20,14 @@ NAMES = (
     "start",
     "region",
     "nation",
+    "schedulers",
+    "correction",
     "now",
     "view",
 )
+# These compare two things, so each is measured several times. So are `region`, `schedulers`,
+# `start` and `correction`, which keep their studies from one round to the next.
+ROUNDS = {"integration": 5, "liquefaction": 5, "tanks": 3, "circles": 3}
 
 
 def main(names: list[str]) -> None:
@@ -34,7 +40,8 @@ def main(names: list[str]) -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in names:
         print(f"\n{name}")
-        for figure, value in import_module(f"benchmarks.{name}").run().items():
+        benchmark = import_module(f"benchmarks.{name}")
+        for figure, value in medians(benchmark.run, ROUNDS.get(name, 1)).items():
             print(
                 f"  {figure:40} {value:,.0f}"
                 if abs(value) >= 1000

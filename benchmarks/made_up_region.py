@@ -32,7 +32,7 @@ def write_region(folder: Path, share: float) -> None:
 
 
 def write_nation(folder: Path) -> None:
-    """Its ponds are known by their heights alone. The rest is mixed as in the region."""
+    """Write a million assets, mixed as in the region but with ponds known by height alone."""
     others = {kind: count for kind, count in COUNTS.items() if kind != "earthfills"}
     times = (NATION - SCREENED_PONDS) / sum(others.values())
     counts = {kind: int(count * times) for kind, count in others.items()}
@@ -47,17 +47,17 @@ def _write(folder: Path, share: float, counts: dict[str, int], *, screened: bool
     lat, lon = mesh_centres(_meshes(share))
     tables = {}
     for kind, count in counts.items():
-        at = random.integers(0, len(lat), count)
+        mesh = random.integers(0, len(lat), count)
         common = {
             "asset_id": [f"{kind[0].upper()}{number:06}" for number in range(count)],
             "name": [f"{kind} {number}" for number in range(count)],
-            "group": [f"route {number:02}" for number in at * 50 // len(lat)],
-            "lat": (lat[at] + random.uniform(-0.004, 0.004, count)).round(5),
-            "lon": (lon[at] + random.uniform(-0.006, 0.006, count)).round(5),
+            "group": [f"route {number:02}" for number in mesh * 50 // len(lat)],
+            "lat": (lat[mesh] + random.uniform(-0.004, 0.004, count)).round(5),
+            "lon": (lon[mesh] + random.uniform(-0.006, 0.006, count)).round(5),
         }
         ranges = _RANGES[kind] | ({} if kind == "slopes" else {"value_yen": (5e7, 9e8)})
-        own = {name: random.uniform(*ends, count).round(3) for name, ends in ranges.items()}
-        tables[kind] = pd.DataFrame(common | own)
+        properties = {name: random.uniform(*ends, count).round(3) for name, ends in ranges.items()}
+        tables[kind] = pd.DataFrame(common | properties)
     sites, ponds = tables["liquefaction"], tables["earthfills"]
     sites["borehole_id"] = sites["asset_id"]
     ponds["water_level_m"] = (0.7 * ponds["height_m"]).round(2)

@@ -7,15 +7,16 @@ import subprocess
 import sys
 import time
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import psutil
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "e7f22b9"
+LAST_RELEASE = "01cc0b0"
 
 
 class Usage(NamedTuple):
@@ -24,7 +25,7 @@ class Usage(NamedTuple):
 
 
 def measure(*arguments: object, tree: Path = ROOT, variables: Mapping[str, str] = {}) -> Usage:
-    """Of Python with these arguments, and the source in `tree`."""
+    """Run Python with these arguments on the source in `tree`, and return what it used."""
     path = os.pathsep.join(str(tree / part) for part in ("", "flows", "tasks"))
     environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""} | dict(variables)
     command, start, peak = [sys.executable, *map(str, arguments)], time.perf_counter(), 0
@@ -42,26 +43,20 @@ def measure(*arguments: object, tree: Path = ROOT, variables: Mapping[str, str] 
 def run_study(
     study: Path, out: Path, *options: object, tree: Path = ROOT
 ) -> tuple[Usage, dict[str, dict[str, float]]]:
-    """`georisk run`, and its manifest's stages."""
+    """Measure `georisk run`, and return its manifest's stages too."""
     usage = measure("-m", "georisk_flows", "run", study, "--out", out, *options, tree=tree)
     return usage, json.loads((out / "latest/manifest.json").read_bytes())["stages"]
 
 
-def first_release(folder: Path) -> Path:
-    """Its source, from this repository's history. It runs on the same libraries."""
-    command = ["git", "archive", "--format=zip", FIRST_RELEASE]
+def last_release(folder: Path) -> Path:
+    """Unpack the last release from this repository's history. It runs on the same libraries."""
+    command = ["git", "archive", "--format=zip", LAST_RELEASE]
     archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
     zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
     return folder
 
 
-def empty_flow(home: Path, *, hosted: bool = False) -> Usage:
-    """As Prefect runs it when left to itself, or else on the API that georisk hosts."""
-    flow = "from prefect import flow; flow(name='empty')(lambda: None)()"
-    if hosted:
-        entered = "from georisk_flows.hosting.engine import prefect_api\nwith prefect_api():"
-        return measure("-c", f"{entered}\n    {flow}")
-    home.mkdir(exist_ok=True)
-    variables = {"PREFECT_HOME": str(home), "PREFECT_LOGGING_LEVEL": "CRITICAL"}
-    variables["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"] = "120"
-    return measure("-c", f"import georisk_flows; {flow}", variables=variables)
+def medians(one_round: Callable[[], Mapping[str, float]], rounds: int) -> dict[str, float]:
+    """Measure several times, and return the median of each figure. Ratios are taken in a round."""
+    results = [one_round() for _ in range(rounds)]
+    return {name: median(result[name] for result in results) for name in results[0]}
