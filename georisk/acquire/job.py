@@ -13,6 +13,7 @@ from georisk.acquire.replies import Replies
 from georisk.acquire.service import USUAL, FetchError, Manner, OutageError, Outcome, Service
 from georisk.acquire.status import failed_addresses, fetch_folder, forget_service, record_outcome
 from georisk.core.language import Message
+from georisk.core.perils import Peril
 from georisk.core.problems import InputError, Problems, RunError
 from georisk.hazard.sources import read_hazard
 from georisk.results.latest import latest_run
@@ -24,19 +25,26 @@ from georisk.study.load import Study, open_study, results_address
 from georisk.study.upkeep import FetchSettings
 from georisk.tables.files import SourceFile, StudyFiles, is_clutter
 
-API_FOLDER, BULK_FOLDER, JMA_FOLDER = "jshis", "jshis-bulk", "jma"
+# Subfolders of the folder that a fetch fills.
+API_FOLDER = "jshis"
+BULK_FOLDER = "jshis-bulk"
+JMA_FOLDER = "jma"
+
+ProgressCallback = Callable[[int, int], None]  # takes the count that is done, and the total
 
 
 class Destination:
     """A folder to fetch into."""
 
     def __init__(self, folder: Folder, settings: FetchSettings) -> None:
-        self.folder, self.settings = folder, settings
+        self.folder = folder
+        self.settings = settings
 
-    def advanced(self, done: int, total: int) -> None: ...
+    def show_progress(self, done: int, total: int) -> None:
+        """Do nothing, since only a `Job` has anyone watching."""
 
     def write(self, path: str, data: bytes, outcome: Outcome) -> None:
-        """A file that would not change is left alone, so that it sets off no run."""
+        """Write a file and list it in the outcome. An unchanged one is left, to set off no run."""
         if self.folder.read(path) != data:
             self.folder.write(path, data, durable=True)
             if path not in outcome.written:
@@ -44,25 +52,31 @@ class Destination:
 
 
 class Job(Destination):
+    """One fetch for a study. `rows` places its assets, and `errors` are those of its registers."""
+
     def __init__(
-        self, study: Study, advanced: Callable[[int, int], None], results: Folder, manner: Manner
+        self, study: Study, on_progress: ProgressCallback, results: Folder, manner: Manner
     ) -> None:
         super().__init__(fetch_folder(study), study.settings.fetch)
-        self.study, self._advanced, self._results, self._manner = study, advanced, results, manner
-        self._root, self._replies = Path(self.folder.address), Replies(self.folder)
+        self.study = study
+        self._on_progress = on_progress
+        self._results = results
+        self._manner = manner
+        self._replies = Replies(self.folder)
         study.files.digests(study.settings.hazard.files)  # as they are before anything is read
         problems = Problems()
-        registers = (read_register(kind, study.files, problems) for kind in study.kinds())
-        rows = [r.rows.reindex(columns=PLACING_COLUMNS) for r in registers if r and len(r.rows)]
-        self.rows = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
+        self.rows = _read_asset_places(study, problems)
         self.errors = problems.errors
         if self.rows.empty:
-            none = InputError.at(
+            problems.raise_errors()
+            raise InputError.at(
                 Message("nothing-to-fetch", "there is no asset to fetch for"),
                 study.file_name,
                 column="assets",
             )
-            raise InputError(self.errors) if self.errors else none
+
+    def show_progress(self, done: int, total: int) -> None:
+        self._on_progress(done, total)
 
     def write(self, path: str, data: bytes, outcome: Outcome) -> None:
         if not self._manner.dry_run:
@@ -72,73 +86,92 @@ class Job(Destination):
         if not self._manner.dry_run:
             self.folder.remove(path)
 
-    def hazard(self, *passed_over: str) -> dict[str, pd.DataFrame]:
-        """What the study has, apart from these subfolders of what was fetched."""
-        # Problems in these files are for `check` and `run` to report.
-        problems, own = Problems(), {(self._root / name).resolve() for name in passed_over}
-        with closing(_FilesOutside(self.study.files.folder, own)) as files:
-            expanded = list(chain(*problems.each(files.expand, self.study.settings.hazard.files)))
-            cells = frozenset(self.rows["mesh"].dropna())
-            return read_hazard(expanded, cells, self.study.settings.hazard, problems)
+    def rows_exposed_to(self, peril: Peril) -> pd.DataFrame:
+        return self.rows[self.rows["measure"].isin(peril.measures)]
 
-    def losses_yen(self) -> pd.Series:
-        """Of each row, in the last run. Without one, all count alike."""
+    def hazard_outside(self, *subfolders: str) -> dict[str, pd.DataFrame]:
+        """Return the study's hazard tables, read without these subfolders of what was fetched."""
+        settings = self.study.settings.hazard
+        problems = Problems()  # they are for `check` and `run` to report
+        excluded = {Path(self.folder.address, name).resolve() for name in subfolders}
+        with closing(_FilesOutside(self.study.files.folder, excluded)) as files:
+            hazard_files = list(chain.from_iterable(problems.each(files.expand, settings.files)))
+            cells = frozenset(self.rows["mesh"].dropna())
+            return read_hazard(hazard_files, cells, settings, problems)
+
+    def annual_losses_yen(self) -> pd.Series:
+        """Return each row's annual loss in the last run. Without a run, all rows count alike."""
         with suppress(RunError):
             if run := latest_run(self._results):
-                ranking = run.frame("ranking", ["asset_id", "annual_loss_yen"]).set_index(
-                    "asset_id"
-                )
-                return self.rows["asset_id"].map(ranking["annual_loss_yen"]).fillna(0)
+                ranking = run.frame("ranking", ["asset_id", "annual_loss_yen"])
+                loss_by_asset = ranking.set_index("asset_id")["annual_loss_yen"]
+                return self.rows["asset_id"].map(loss_by_asset).fillna(0)
         return pd.Series(1.0, self.rows.index)
 
     @contextmanager
-    def asking(self, name: str, *, needed: bool) -> Iterator[Service]:
-        """A failure ends the block, and is in the service's outcome."""
-        before = failed_addresses(self.folder, name)
-        with closing(Service(name, self.settings, self._replies, self._manner, before)) as service:
-            whole = False
-            with suppress(FetchError, OutageError):
-                yield service
-                whole = True
-            failed = [url for url in service.failed if url in service.wanted or not whole]
-            if not needed and not self._manner.dry_run:
-                forget_service(self.folder, name)
-            elif not self._manner.dry_run:
-                record_outcome(
-                    self.folder, name, next(iter(service.outcome.failures), None), failed
-                )
+    def open_service(self, name: str, *, needed: bool) -> Iterator[Service]:
+        """Yield a client of the named service, and afterwards record how the fetch ended.
 
-    def advanced(self, done: int, total: int) -> None:
-        self._advanced(done, total)
+        A failure ends the block without raising, and is listed in the service's outcome.
+        """
+        failed_before = failed_addresses(self.folder, name)
+        service = Service(name, self.settings, self._replies, self._manner, failed_before)
+        finished = False
+        with closing(service), suppress(FetchError, OutageError):
+            yield service
+            finished = True
+        if self._manner.dry_run:
+            return
+        if not needed:
+            forget_service(self.folder, name)
+            return
+        # Only a finished fetch shows which of the failing addresses are no longer wanted.
+        failed = [url for url in service.failed_urls if url in service.wanted_urls or not finished]
+        first_failure = next(iter(service.outcome.failures), None)
+        record_outcome(self.folder, name, first_failure, failed)
+
+
+def _read_asset_places(study: Study, problems: Problems) -> pd.DataFrame:
+    """Return the rows of every register, with only the columns that place an asset."""
+    tables = []
+    for kind in study.kinds():
+        register = read_register(kind, study.files, problems)
+        if register and len(register.rows):
+            tables.append(register.rows.reindex(columns=PLACING_COLUMNS))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
 class _FilesOutside(StudyFiles):
-    def __init__(self, folder: Path, passed_over: set[Path]) -> None:
+    """A study's files, apart from those in certain folders."""
+
+    def __init__(self, folder: Path, excluded_folders: set[Path]) -> None:
         super().__init__(folder)
-        self._passed_over = passed_over
+        self._excluded_folders = excluded_folders
 
     def find(self, request: str) -> list[tuple[str, Path]]:
-        found = super().find(request)
-        own = {p for p in {path.parent for _, path in found} if p.resolve() in self._passed_over}
-        return [(name, path) for name, path in found if path.parent not in own]
+        files = super().find(request)
+        folders = {path.parent for _, path in files}
+        excluded = {folder for folder in folders if folder.resolve() in self._excluded_folders}
+        return [(name, path) for name, path in files if path.parent not in excluded]
 
 
 @contextmanager
 def open_job(
     path: str | os.PathLike[str],
-    advanced: Callable[[int, int], None] = lambda done, total: None,
+    on_progress: ProgressCallback = lambda done, total: None,
     lock: Callable[[Folder], AbstractContextManager[None]] = locked,
     out: str | None = None,
     manner: Manner = USUAL,
 ) -> Iterator[Job]:
+    """Yield a fetch for a study, holding the lock of its folder unless it is a dry run."""
     study = study_to_fetch(path)
     with closing(study.files), nullcontext() if manner.dry_run else lock(fetch_folder(study)):
-        yield Job(study, advanced, Folder(results_address(path, out)), manner)
+        yield Job(study, on_progress, Folder(results_address(path, out)), manner)
 
 
 @contextmanager
 def as_files(name: str, reply: bytes) -> Iterator[list[SourceFile]]:
-    """So that the readers that a run uses are the ones to accept it."""
+    """Yield a reply as temporary files, unpacked, so that a run's own readers can check it."""
     with tempfile.TemporaryDirectory(prefix="georisk-") as folder:
         Path(folder, name).write_bytes(reply)
         with closing(StudyFiles(Path(folder))) as files:
@@ -146,27 +179,32 @@ def as_files(name: str, reply: bytes) -> Iterator[list[SourceFile]]:
 
 
 def study_to_fetch(path: str | os.PathLike[str]) -> Study:
+    """Open a study, and raise `InputError` unless its settings are fit for a fetch."""
     study = open_study(path)
     if study.problems:  # a mistyped address would otherwise fall back to the live service
         raise InputError(study.problems)
-    target = Path(fetch_folder(study).address).resolve()
-    roots = [
-        (study.files.folder / study.files.request_for(path)).resolve()
-        for path in study.settings.hazard.files
-    ]
-    if not any(
-        target.is_relative_to(root) and not is_clutter(f"{target.relative_to(root).as_posix()}/")
-        for root in roots
-    ):
-        folder = study.settings.fetch.folder
+    if not _reads_its_fetch_folder(study):
         raise InputError.at(
             Message(
                 "fetch-folder-unread",
                 'what is fetched into "{folder}" would not be read; add that folder to '
                 "hazard.files",
-                folder=folder,
+                folder=study.settings.fetch.folder,
             ),
             study.file_name,
             column="fetch.folder",
         )
     return study
+
+
+def _reads_its_fetch_folder(study: Study) -> bool:
+    """Return whether the fetch's folder lies within `hazard.files`, and is not hidden there."""
+    target = Path(fetch_folder(study).address).resolve()
+    roots = [
+        (study.files.folder / study.files.request_for(path)).resolve()
+        for path in study.settings.hazard.files
+    ]
+    return any(
+        target.is_relative_to(root) and not is_clutter(f"{target.relative_to(root).as_posix()}/")
+        for root in roots
+    )

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from georisk.acquire.job import API_FOLDER, Job
-from georisk.acquire.service import Expected, FetchError, Service
+from georisk.acquire.jshis_bulk import square_of
+from georisk.acquire.service import FetchError, ReplyPolicy, Service
 from georisk.core.language import Phrase
 from georisk.core.mesh import distance_km, is_mesh_code, mesh_centres, surrounding_meshes
 from georisk.core.problems import some_names
@@ -27,156 +28,183 @@ _RELATION_ERROR = 0.0004  # relative, since AVS30 is rounded too
 
 
 def _is_json(body: bytes) -> bool:
-    """The API answers in JSON. A server or proxy in front of it says 404 when the API is down."""
+    """Return whether a body is the API's own JSON. When it is down, a proxy says 404 in HTML."""
     with suppress(ValueError, RecursionError):
         return isinstance(json.loads(body), dict)
     return False
 
 
-_OF_THE_API = Expected(absence_holds=timedelta(days=30), says_absent=_is_json)
+_API_POLICY = ReplyPolicy(absence_valid_for=timedelta(days=30), confirms_absence=_is_json)
 
 
-class _Cell(NamedTuple):
-    jcode: int
+class _GroundCell(NamedTuple):
+    jcode: int  # the class of landform
     avs30_m_s: float
-    arv: float
-
-
-def curve_name(job: Job, mesh: str) -> str:
-    return f"P-{job.settings.edition}-HZD-{job.settings.case}-T{_YEARS}-{mesh}.csv"
+    arv: float  # the amplification of velocity; 0 over water
 
 
 class Curves:
-    def __init__(self, job: Job, service: Service, users: set[str]) -> None:
-        """`users` are the meshes that the study's own files have curves for."""
-        self._job, self._service = job, service
-        self._earlier: dict[str, set[str]] = {}
+    """The hazard curves of 1 km meshes: those in the fetch's folder, and those that it asks for."""
+
+    def __init__(self, job: Job, service: Service, users_meshes: set[str]) -> None:
+        """`users_meshes` have curves in the study's own files, which displace fetched ones."""
+        self._job = job
+        self._service = service
+        self._earlier_files: dict[str, set[str]] = {}  # by mesh, of any edition
         for name in job.folder.names(API_FOLDER):
-            self._earlier.setdefault(name.removesuffix(".csv")[-8:], set()).add(name)
-        # A run refuses two files for one mesh, so ours gives way to the user's or to a newer one.
-        for name in (name for mesh in users & self._earlier.keys() for name in self._earlier[mesh]):
-            job.remove(f"{API_FOLDER}/{name}")
+            mesh = name.removesuffix(".csv")[-8:]
+            self._earlier_files.setdefault(mesh, set()).add(name)
+        for mesh in users_meshes & self._earlier_files.keys():
+            self._remove(mesh)
 
     def has(self, mesh: str) -> bool:
-        return curve_name(self._job, mesh) in self._earlier.get(mesh, ())
+        """Return whether an earlier fetch left a curve of the study's edition for a mesh."""
+        return self._file_name(mesh) in self._earlier_files.get(mesh, ())
 
     def fetch(self, mesh: str) -> bool:
-        """False if J-SHIS has none."""
-        job, settings, name = self._job, self._job.settings, curve_name(self._job, mesh)
+        """Fetch the curve of a mesh, and return False only if J-SHIS says that it has none."""
+        settings = self._job.settings
         path = f"pshm/{settings.edition}/{settings.case}/TTL_MTTL/T{_YEARS}/hzcv.json"
         url = f"{settings.jshis_url.rstrip('/')}/{path}?meshcode={mesh}"
         with suppress(FetchError):
-            if (text := self._service.get(url, partial(_curve_text, mesh), _OF_THE_API)) is None:
+            text = self._service.get(url, partial(_curve_as_csv, mesh), _API_POLICY)
+            if text is None:
                 return False
-            job.write(f"{API_FOLDER}/{name}", text.encode(), self._service.outcome)
-            for other in self._earlier.get(mesh, set()) - {name}:
-                job.remove(f"{API_FOLDER}/{other}")
+            name = self._file_name(mesh)
+            self._job.write(f"{API_FOLDER}/{name}", text.encode(), self._service.outcome)
+            self._remove(mesh, keep=name)
         return True
+
+    def _file_name(self, mesh: str) -> str:
+        settings = self._job.settings
+        return f"P-{settings.edition}-HZD-{settings.case}-T{_YEARS}-{mesh}.csv"
+
+    def _remove(self, mesh: str, keep: str = "") -> None:
+        """Remove the earlier files of a mesh, since a run refuses two curves for one mesh."""
+        for name in self._earlier_files.get(mesh, set()) - {keep}:
+            self._job.remove(f"{API_FOLDER}/{name}")
 
 
 def fetched_cells(job: Job) -> dict[str, str]:
-    """The lines of the ground file, by cell."""
+    """Return the lines of the ground file that earlier fetches wrote, by 250 m cell."""
     text = (job.folder.read(_GROUND_FILE) or b"").decode("ascii", "replace")
     return {line[:10]: line for line in text.splitlines() if is_mesh_code(line[:10])}
 
 
 class Ground:
-    def __init__(self, job: Job, service: Service, held: pd.DataFrame, whole: set[str]) -> None:
-        """`whole` are the 80 km squares of which `held` lacks only the open sea."""
-        self._job, self._service, self._whole = job, service, whole
-        self._held = dict(zip(held["mesh"], held["arv"], strict=True))
-        self._fetched: dict[str, _Cell] = {}
+    """Fetches the surface ground of 250 m cells that the study's other files lack."""
 
-    def fetch(self, places: pd.DataFrame, total: int) -> None:
-        absent = []
+    def __init__(
+        self, job: Job, service: Service, known_ground: pd.DataFrame, complete_squares: set[str]
+    ) -> None:
+        """In the 80 km `complete_squares`, `known_ground` lacks only the open sea."""
+        self._job = job
+        self._service = service
+        self._complete_squares = complete_squares
+        self._known_arv = dict(zip(known_ground["mesh"], known_ground["arv"], strict=True))
+        self._new_cells: dict[str, _GroundCell] = {}
+
+    def fetch(self, places: pd.DataFrame, progress_total: int) -> None:
+        """Fetch the ground under each place, as the last steps of `progress_total`."""
+        absent_cells = []
+        first_step = progress_total - len(places) + 1
         try:
-            for done, (cell, lat, lon) in enumerate(places.to_numpy(), total - len(places) + 1):
+            for step, (cell, lat, lon) in enumerate(places.to_numpy(), first_step):
                 with suppress(FetchError):
                     arv = self._arv(cell)
                     if arv is None:
-                        absent.append(cell)
+                        absent_cells.append(cell)
                     elif arv == 0:
-                        self._reach_land(cell, lat, lon)
-                self._job.advanced(done, total)
+                        self._fetch_nearest_land(cell, lat, lon)
+                self._job.show_progress(step, progress_total)
         finally:
             self._write()
-        if absent:
-            cells = some_names(sorted(set(absent)))
+        if absent_cells:
             self._service.outcome.warnings.append(
                 Phrase(
                     "J-SHIS has no ground for cell {cells}, as in open sea; give the assets there "
                     "`arv` or `avs30_m_s`",
-                    cells=cells,
+                    cells=some_names(sorted(set(absent_cells))),
                 )
             )
 
-    def _reach_land(self, water: str, lat: float, lon: float) -> None:
-        """An asset over water takes the nearest land cell, so ask outwards until one is found."""
-        quarters = [half + quarter for half in "1234" for quarter in "1234"]
-        cells = [mesh + part for mesh in sorted(surrounding_meshes([water])) for part in quarters]
-        for nearest in distance_km(lat, lon, *mesh_centres(cells)).argsort(kind="stable"):
-            if self._arv(cells[nearest]):
+    def _fetch_nearest_land(self, water_cell: str, lat: float, lon: float) -> None:
+        """Ask outwards until a land cell is found, since an asset over water takes the nearest."""
+        suffixes = [half + quarter for half in "1234" for quarter in "1234"]
+        meshes = sorted(surrounding_meshes([water_cell]))
+        cells = [mesh + suffix for mesh in meshes for suffix in suffixes]
+        distances_km = distance_km(lat, lon, *mesh_centres(cells))
+        for position in distances_km.argsort(kind="stable"):
+            if self._arv(cells[position]):
                 return
 
     def _arv(self, cell: str) -> float | None:
-        if cell in self._held:
-            return float(self._held[cell])
-        if cell[:4] in self._whole:
+        """Return a cell's amplification, fetching it if need be, or None if J-SHIS has none."""
+        if cell in self._known_arv:
+            return float(self._known_arv[cell])
+        if square_of(cell) in self._complete_squares:
             return None
-        url = f"{self._job.settings.jshis_url.rstrip('/')}/sstrct/V4/meshinfo.geojson"
-        ground = self._service.get(
-            f"{url}?meshcode={cell}", partial(_ground_cell, cell), _OF_THE_API
-        )
+        base_url = self._job.settings.jshis_url.rstrip("/")
+        url = f"{base_url}/sstrct/V4/meshinfo.geojson?meshcode={cell}"
+        ground = self._service.get(url, partial(_parse_ground, cell), _API_POLICY)
         if ground is None:
             return None
-        self._fetched[cell] = ground
+        self._new_cells[cell] = ground
         return ground.arv
 
     def _write(self) -> None:
-        """Earlier cells stay, since this fetch may have been cut short."""
-        lines = fetched_cells(self._job) | {
-            code: f"{code},{cell.jcode:2d},{cell.avs30_m_s:5.1f},{cell.arv:9.4f}"
-            for code, cell in self._fetched.items()
-        }
-        if rows := "".join(f"{lines[code]}\n" for code in sorted(lines.keys() - self._held.keys())):
-            text = f"{_PREAMBLE}# CODE, JCODE, AVS, ARV\n{rows}"
-            self._job.write(_GROUND_FILE, text.encode(), self._service.outcome)
-        else:
+        """Write the ground file. Earlier cells stay, since this fetch may have been cut short."""
+        lines = fetched_cells(self._job)
+        for cell, ground in self._new_cells.items():
+            lines[cell] = f"{cell},{ground.jcode:2d},{ground.avs30_m_s:5.1f},{ground.arv:9.4f}"
+        cells = sorted(lines.keys() - self._known_arv.keys())
+        if not cells:
             self._job.remove(_GROUND_FILE)
+            return
+        rows = "".join(f"{lines[cell]}\n" for cell in cells)
+        text = f"{_PREAMBLE}# CODE, JCODE, AVS, ARV\n{rows}"
+        self._job.write(_GROUND_FILE, text.encode(), self._service.outcome)
 
 
-def _curve_text(mesh: str, body: bytes) -> str:
-    reply = _success(body)
+def _curve_as_csv(mesh: str, body: bytes) -> str:
+    """Check the API's reply of a curve, and return it as the text of a downloaded curve."""
+    reply = _parse_successful_reply(body)
     _expect(reply["metaData"]["meshcode"], mesh, "mesh")
     _expect(f"{reply['sim']['type']} in {reply['sim']['unit']}".lower(), "bv in cm/s", "measure")
     points = np.array([reply["sim"]["value"], reply["prob"]["value"]], dtype=np.float64)
-    curve_from_probabilities(mesh, "pgv_bedrock", points[0], points[1], _YEARS, mesh)  # to check
+    levels, probabilities = points
+    # This raises for any curve that a run would refuse.
+    curve_from_probabilities(mesh, "pgv_bedrock", levels, probabilities, _YEARS, mesh)
     rows = "".join(f"{level!r},{probability!r}\n" for level, probability in points.T.tolist())
     return f"{_PREAMBLE}# BV, TTL_MTTL\n{rows}"
 
 
-def _ground_cell(code: str, body: bytes) -> _Cell:
-    properties = _success(body)["features"][0]["properties"]
-    _expect(properties["meshcode"], code, "cell")
-    for column in GROUND_COLUMNS[1:]:
+def _parse_ground(cell: str, body: bytes) -> _GroundCell:
+    properties = _parse_successful_reply(body)["features"][0]["properties"]
+    _expect(properties["meshcode"], cell, "cell")
+    for column in GROUND_COLUMNS[1:]:  # all but the cell's code
         if not 0 <= float(properties[column.name]) <= (column.at_most or math.inf):
             raise ValueError(f"{column.name} is {properties[column.name]}")
-    cell = _Cell(int(properties["JCODE"]), float(properties["AVS"]), float(properties["ARV"]))
-    if cell.arv and cell.avs30_m_s:
+    ground = _GroundCell(
+        jcode=int(properties["JCODE"]),
+        avs30_m_s=float(properties["AVS"]),
+        arv=float(properties["ARV"]),
+    )
+    if ground.arv and ground.avs30_m_s:
         # The API rounds ARV to two decimals, which can move a loss by some per cent. The downloads
         # have four, from AVS30 by this relation.
-        exact = float(amplification(np.array(cell.avs30_m_s)))
-        if abs(exact - cell.arv) <= _ARV_ROUNDING + _RELATION_ERROR * exact:
-            return cell._replace(arv=exact)
-    return cell
+        exact_arv = float(amplification(np.array(ground.avs30_m_s)))
+        if abs(exact_arv - ground.arv) <= _ARV_ROUNDING + _RELATION_ERROR * exact_arv:
+            return ground._replace(arv=exact_arv)
+    return ground
 
 
-def _success(body: bytes) -> Any:
+def _parse_successful_reply(body: bytes) -> Any:
     reply = json.loads(body)
     _expect(reply["status"], "Success", "status")
     return reply
 
 
-def _expect(stated: object, expected: str, what: str) -> None:
+def _expect(stated: object, expected: str, field: str) -> None:
     if str(stated) != expected:
-        raise ValueError(f"its {what} is {stated}, not {expected}")
+        raise ValueError(f"its {field} is {stated}, not {expected}")

@@ -13,156 +13,186 @@ from pydantic import BaseModel, ValidationError
 from georisk.acquire.jma import fetch_rain
 from georisk.acquire.job import Destination
 from georisk.acquire.replies import RecentReplies
-from georisk.acquire.service import EACH_TIME, FetchError, OutageError, Outcome, Service
+from georisk.acquire.service import ASK_EACH_TIME, FetchError, OutageError, Outcome, Service
 from georisk.core.language import Phrase
 from georisk.hazard.quakes.reports import INTENSITIES, REVISED_HYPOCENTRE
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
 from georisk.study.load import Study
 
-FROM_FEED = "polled/earthquakes"  # within the watched folder
-_RAIN = "polled/rain"
-_STATUS = ".status.json"
-_TELEGRAM = re.compile(rf"[\w-]*({INTENSITIES}|{REVISED_HYPOCENTRE})[\w-]*\.xml", re.ASCII)
-_SHORT_FEED_HOLDS = timedelta(minutes=10)
-_LONG_FEED_LAGS = timedelta(minutes=70)  # it is renewed hourly
-_SILENCE = timedelta(days=1)  # volcanoes share the feed, and are reported on every few hours
-_STATIONS_HOLD = timedelta(days=30)
+# Within the watched folder.
+FROM_FEED = "polled/earthquakes"
+_RAIN_FOLDER = "polled/rain"
+
+_STATUS_FILE = ".status.json"
+_TELEGRAM_NAME = re.compile(rf"[\w-]*({INTENSITIES}|{REVISED_HYPOCENTRE})[\w-]*\.xml", re.ASCII)
+_SHORT_FEED_SPAN = timedelta(minutes=10)
+_LONG_FEED_LAG = timedelta(minutes=70)  # it is renewed hourly
+_LONGEST_SILENCE = timedelta(days=1)  # volcanoes share the feed, and are reported every few hours
+_STATIONS_VALID_FOR = timedelta(days=30)
+_STATIONS_RETRY_PAUSE = timedelta(hours=1)
 _RAIN_PAUSE = timedelta(minutes=5)  # its tables are renewed every ten
-_REPLY_SECONDS = 10
-_NAMES_KEPT = 2000
+_FEED_TIMEOUT_SECONDS = 10
+_NAMES_REMEMBERED = 2000
 _NEVER = datetime.min.replace(tzinfo=UTC)
 
 
 class Status(BaseModel):
-    """Of one feed. It is kept on disk, so that a restart asks for nothing again."""
+    """How the polling of one feed stands. It is on disk, so that a restart repeats no request."""
 
     asked_at: datetime = _NEVER
     answered_at: datetime | None = None
     failing_since: datetime | None = None
     failure: str = ""
-    # The rest is of the telegrams alone.
+    # The rest concerns the feed of telegrams alone.
     stations_due_at: datetime = _NEVER
-    newest: str = ""  # entry of the feed, by its own time
-    changed_at: datetime | None = None
-    missed_after: str = ""
-    catch_up_at: list[datetime] = []
-    wanted: list[str] = []
-    fetched: list[str] = []
+    newest: str = ""  # the time of the feed's newest entry, as the feed writes it
+    changed_at: datetime | None = None  # when `newest` last changed
+    missed_after: str = ""  # the time of the last entry before a gap in the polling
+    catch_up_at: list[datetime] = []  # when to read the long feed for what that gap hid
+    wanted: list[str] = []  # the addresses of the telegrams still to fetch
+    fetched: list[str] = []  # the names of the latest telegrams
 
     def staleness(self, after: timedelta) -> Phrase | None:
-        """Why the feed cannot be relied on, if it cannot."""
-        now = datetime.now(UTC)
-        if self.failing_since and now - self.failing_since >= after:
+        """Return why the feed cannot be relied on, or None. Failures count once `after` old."""
+        if self.failing_since and datetime.now(UTC) - self.failing_since >= after:
             return Phrase("its requests fail ({failure})", failure=self.failure)
-        if self.changed_at and self.answered_at and self.answered_at - self.changed_at > _SILENCE:
+        if (
+            self.changed_at
+            and self.answered_at
+            and self.answered_at - self.changed_at > _LONGEST_SILENCE
+        ):
             return Phrase("it has had no new entry for a day")
         return None
 
 
-class _Entry(NamedTuple):
+class _FeedEntry(NamedTuple):
     updated: str  # in UTC, so that the texts sort
     url: str
 
 
+class _Poll(NamedTuple):
+    """One round of requests to one feed."""
+
+    destination: Destination
+    service: Service
+    status: Status
+
+
 def feed_status(study: Study) -> Status:
-    return _status(_folder(study, FROM_FEED))
+    """Return how the polling of the earthquake feed stands."""
+    return _read_status(_polled_folder(study, FROM_FEED))
 
 
 def forget_telegrams(study: Study, before: datetime) -> None:
-    """`now/` has its own copy of each that it has taken in."""
-    folder = _folder(study, FROM_FEED)
-    for name in filter(_TELEGRAM.fullmatch, folder.names("")):
-        if name[:14] < f"{before:%Y%m%d%H%M%S}":
+    """Delete the telegrams from before a time. `now/` has a copy of each that it has taken in."""
+    folder = _polled_folder(study, FROM_FEED)
+    for name in filter(_TELEGRAM_NAME.fullmatch, folder.names("")):
+        if _issued_before(name, before):
             folder.remove(name)
 
 
 class Poller:
-    """Each method does nothing until its feed is due."""
+    """Polls the JMA. Each method returns None, and asks for nothing, until its feed is due."""
 
     def __init__(self) -> None:
-        self._replies = {FROM_FEED: RecentReplies(), _RAIN: RecentReplies()}
+        self._replies = {FROM_FEED: RecentReplies(), _RAIN_FOLDER: RecentReplies()}
 
     def earthquakes(self, study: Study) -> Outcome | None:
+        """Fetch the feed's new telegrams, and the list of stations when that is due."""
         settings = study.settings.now
-        quick = {"pause_seconds": 0, "attempts": 1, "timeout_seconds": _REPLY_SECONDS}
+        overrides = {"pause_seconds": 0, "attempts": 1, "timeout_seconds": _FEED_TIMEOUT_SECONDS}
         pause = timedelta(seconds=settings.poll_seconds)
-        with self._asking(study, FROM_FEED, pause, quick) as asking:
-            if asking is None:
+        with self._poll_if_due(study, FROM_FEED, pause, overrides) as poll:
+            if poll is None:
                 return None
-            into, service, status = asking
             with suppress(FetchError):
-                _read_feeds(settings.feed_url, service, status)
-            if status.stations_due_at <= status.asked_at:
-                _fetch_stations(settings.stations_url, into, service, status)
-            for url in list(status.wanted):
-                with suppress(FetchError):  # the next look tries again
-                    _fetch_telegram(url, into, service, status)
-        return service.outcome
+                _read_feeds(settings.feed_url, poll)
+            if poll.status.stations_due_at <= poll.status.asked_at:
+                _fetch_stations(settings.stations_url, poll)
+            for url in list(poll.status.wanted):
+                with suppress(FetchError):  # the next poll tries again
+                    _fetch_telegram(url, poll)
+        return poll.service.outcome
 
-    def rain(self, study: Study, numbers: list[str]) -> Outcome | None:
-        with self._asking(study, _RAIN, _RAIN_PAUSE, {"attempts": 1}) as asking:
-            if asking is None:
+    def rain(self, study: Study, station_numbers: list[str]) -> Outcome | None:
+        """Fetch the latest rain at these stations, to the ten minutes."""
+        with self._poll_if_due(study, _RAIN_FOLDER, _RAIN_PAUSE, {"attempts": 1}) as poll:
+            if poll is None:
                 return None
-            into, service, _ = asking
-            if numbers:
-                fetch_rain(into, service, numbers, off_hours=True)
+            if station_numbers:
+                fetch_rain(poll.destination, poll.service, station_numbers, between_hours=True)
             else:
-                service.outcome.warnings.append(
+                poll.service.outcome.warnings.append(
                     Phrase("no slope has a JMA station, so no rain is polled")
                 )
-        return service.outcome
+        return poll.service.outcome
 
     @contextmanager
-    def _asking(
-        self, study: Study, path: str, pause: timedelta, changes: dict[str, int]
-    ) -> Iterator[tuple[Destination, Service, Status] | None]:
-        into = Destination(_folder(study, path), study.settings.fetch.model_copy(update=changes))
-        with locked(into.folder):
-            status, now = _status(into.folder), datetime.now(UTC)
+    def _poll_if_due(
+        self, study: Study, subfolder: str, pause: timedelta, overrides: dict[str, int]
+    ) -> Iterator[_Poll | None]:
+        """Yield a poll and then save its status, or yield None within `pause` of the last one.
+
+        `overrides` replace some of the study's settings under [fetch]. A failure ends the block
+        without raising.
+        """
+        folder = _polled_folder(study, subfolder)
+        settings = study.settings.fetch.model_copy(update=overrides)
+        with locked(folder):
+            status = _read_status(folder)
+            now = datetime.now(UTC)
             if abs(now - status.asked_at) < pause:
                 yield None
                 return
             status.asked_at = now
-            with closing(Service("JMA", into.settings, self._replies[path])) as service:
+            with closing(Service("JMA", settings, self._replies[subfolder])) as service:
                 try:
                     with suppress(FetchError, OutageError):
-                        yield into, service, status
+                        yield _Poll(Destination(folder, settings), service, status)
                 finally:
                     status.failure = next(iter(service.outcome.failures), "")
                     status.failing_since = (status.failing_since or now) if status.failure else None
-                    into.folder.write(_STATUS, status.model_dump_json().encode())
+                    folder.write(_STATUS_FILE, status.model_dump_json().encode())
 
 
-def _folder(study: Study, path: str) -> Folder:
-    return Folder(study.files.folder / study.settings.now.folder / path)
+def _polled_folder(study: Study, subfolder: str) -> Folder:
+    return Folder(study.files.folder / study.settings.now.folder / subfolder)
 
 
-def _status(folder: Folder) -> Status:
+def _read_status(folder: Folder) -> Status:
     try:
-        return Status.model_validate_json(folder.read(_STATUS) or b"{}")
+        return Status.model_validate_json(folder.read(_STATUS_FILE) or b"{}")
     except ValidationError:
         return Status()
 
 
-def _read_feeds(url: str, service: Service, status: Status) -> None:
-    """After a gap, the long feed has what the short one has let go."""
-    now, entries = status.asked_at, service.require(url, _entries, EACH_TIME)
-    if status.answered_at and now - status.answered_at > _SHORT_FEED_HOLDS:
+def _read_feeds(feed_url: str, poll: _Poll) -> None:
+    """Queue the short feed's new telegrams and, after a gap, those left only in the long feed."""
+    status = poll.status
+    now = status.asked_at
+    entries = poll.service.require(feed_url, _parse_feed, ASK_EACH_TIME)
+    if status.answered_at and now - status.answered_at > _SHORT_FEED_SPAN:
         status.missed_after = status.missed_after or status.newest
-        status.catch_up_at = [now, now + _LONG_FEED_LAGS]
+        status.catch_up_at = [now, now + _LONG_FEED_LAG]
     status.answered_at = now
-    if (newest := max(entries, default=_Entry("", "")).updated) != status.newest:
-        status.newest, status.changed_at = newest, now
-    _want(entries, url, service, status)
+    newest = max((entry.updated for entry in entries), default="")
+    if newest != status.newest:
+        status.newest = newest
+        status.changed_at = now
+    _queue_telegrams(entries, feed_url, poll)
+
     if status.catch_up_at and status.catch_up_at[0] <= now:
-        entries = service.require(url.replace(".xml", "_l.xml"), _entries, EACH_TIME)
-        _want([e for e in entries if e.updated >= status.missed_after], url, service, status)
+        long_feed_url = feed_url.replace(".xml", "_l.xml")
+        entries = poll.service.require(long_feed_url, _parse_feed, ASK_EACH_TIME)
+        missed = [entry for entry in entries if entry.updated >= status.missed_after]
+        _queue_telegrams(missed, feed_url, poll)
         del status.catch_up_at[0]
-        status.missed_after = status.missed_after if status.catch_up_at else ""
+        if not status.catch_up_at:
+            status.missed_after = ""
 
 
-def _entries(body: bytes) -> list[_Entry]:
+def _parse_feed(body: bytes) -> list[_FeedEntry]:
     try:
         feed = fromstring(body.partition(b"<!DOCTYPE")[0])  # which could declare entities
     except ParseError as error:
@@ -170,56 +200,74 @@ def _entries(body: bytes) -> list[_Entry]:
     if not feed.tag.endswith("}feed"):
         raise ValueError("it is no Atom feed")
     return [
-        _Entry(entry.findtext("{*}updated", ""), link.get("href", ""))
+        _FeedEntry(entry.findtext("{*}updated", ""), link.get("href", ""))
         for entry in feed.iterfind("{*}entry")
         for link in entry.iterfind("{*}link")
     ]
 
 
-def _want(entries: list[_Entry], feed_url: str, service: Service, status: Status) -> None:
+def _queue_telegrams(entries: list[_FeedEntry], feed_url: str, poll: _Poll) -> None:
+    """Add the earthquake telegrams that are not yet fetched to the queue, the oldest first."""
     for entry in sorted(entries):
         url = urljoin(feed_url, entry.url)
-        if not _TELEGRAM.fullmatch(_name(url)) or _name(url) in status.fetched:
+        name = _file_name(url)
+        if not _TELEGRAM_NAME.fullmatch(name) or name in poll.status.fetched:
             continue
         if urlsplit(url).netloc != urlsplit(feed_url).netloc:
-            service.outcome.failures.append(Phrase("{url} is not on the feed's host", url=url))
-        elif url not in status.wanted:
-            status.wanted.append(url)
+            failure = Phrase("{url} is not on the feed's host", url=url)
+            poll.service.outcome.failures.append(failure)
+        elif url not in poll.status.wanted:
+            poll.status.wanted.append(url)
 
 
-def _fetch_telegram(url: str, into: Destination, service: Service, status: Status) -> None:
-    if into.folder.read(name := _name(url)) is None:  # else a kill came before the status was saved
+def _fetch_telegram(url: str, poll: _Poll) -> None:
+    """Fetch one telegram, and take it off the queue."""
+    status = poll.status
+    name = _file_name(url)
+    # The file is there already if a kill came before the status was saved.
+    if poll.destination.folder.read(name) is None:
         try:
-            body = service.require(url, bytes, EACH_TIME)
+            body = poll.service.require(url, bytes, ASK_EACH_TIME)
         except FetchError:
-            # At the end of the queue, so that a few that always fail hold up no other.
+            # It goes to the end of the queue, so that a few that always fail hold up no other.
             status.wanted.remove(url)
-            status.wanted += [url] if name[:14] >= _stamp(status.newest, _SILENCE) else []
+            if not _too_old_to_retry(name, status):
+                status.wanted.append(url)
             raise
-        into.write(name, body, service.outcome)
+        poll.destination.write(name, body, poll.service.outcome)
     status.wanted.remove(url)
-    status.fetched = [*status.fetched[-_NAMES_KEPT:], name]
+    status.fetched = [*status.fetched[-_NAMES_REMEMBERED:], name]
 
 
-def _stamp(time: str, earlier: timedelta) -> str:
-    """As a telegram's name begins."""
-    with suppress(ValueError):
-        return f"{datetime.fromisoformat(time) - earlier:%Y%m%d%H%M%S}"
-    return ""
+def _too_old_to_retry(telegram_name: str, status: Status) -> bool:
+    """Return whether a telegram is over a day older than the feed's newest entry."""
+    try:
+        newest = datetime.fromisoformat(status.newest)
+    except ValueError:
+        return False
+    return _issued_before(telegram_name, newest - _LONGEST_SILENCE)
 
 
-def _fetch_stations(url: str, into: Destination, service: Service, status: Status) -> None:
-    def listed(body: bytes) -> bytes:
-        if b'"lat"' not in body:
-            raise ValueError("it lists no stations")
-        return body
+def _issued_before(telegram_name: str, time: datetime) -> bool:
+    """Return whether a telegram was issued before a time, going by the start of its name."""
+    return telegram_name[:14] < f"{time:%Y%m%d%H%M%S}"
 
-    status.stations_due_at = status.asked_at + timedelta(hours=1)
+
+def _fetch_stations(url: str, poll: _Poll) -> None:
+    """Fetch the list of intensity stations, and set when it is next due."""
+    status = poll.status
+    status.stations_due_at = status.asked_at + _STATIONS_RETRY_PAUSE
     with suppress(FetchError):
-        body = service.require(url, listed, EACH_TIME)
-        into.write("stations.json", body, service.outcome)
-        status.stations_due_at = status.asked_at + _STATIONS_HOLD
+        body = poll.service.require(url, _check_station_list, ASK_EACH_TIME)
+        poll.destination.write("stations.json", body, poll.service.outcome)
+        status.stations_due_at = status.asked_at + _STATIONS_VALID_FOR
 
 
-def _name(url: str) -> str:
+def _check_station_list(body: bytes) -> bytes:
+    if b'"lat"' not in body:
+        raise ValueError("it lists no stations")
+    return body
+
+
+def _file_name(url: str) -> str:
     return urlsplit(url).path.rpartition("/")[2]

@@ -10,8 +10,10 @@ from georisk.study.load import Study
 
 
 def forget_fetched(study: Study, before: datetime) -> None:
-    settings, folder = study.settings, fetch_folder(study)
+    """Delete the replies and telegrams that came before a time and are no longer needed."""
+    settings = study.settings
+    folder = fetch_folder(study)
     if folder.names(REPLIES):
         with locked(folder, most_seconds=60 * settings.serve.wait_minutes):
-            Replies(folder).forget(before, passing=settings.fetch.rain_url.rstrip("/"))
+            Replies(folder).forget(before, transient_prefix=settings.fetch.rain_url.rstrip("/"))
     forget_telegrams(study, before)

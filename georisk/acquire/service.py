@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -23,14 +22,15 @@ T = TypeVar("T")
 FOR_EVER = timedelta.max
 _MOST_BYTES = 2**28
 _SLOWEST_BYTES_A_SECOND = 20_000  # J-SHIS's downloads have been seen to come at 130 kB/s
+# Markup, after any byte-order mark, that is neither an Atom feed nor one of the JMA's telegrams.
 _WEB_PAGE = re.compile(rb"[\xef\xbb\xbf\s]*<(?!(\?xml[^>]*>\s*<)?(feed|Report)\b)")
 _LONGEST_WAIT_SECONDS = 600
 _FAILURES_OF_AN_OUTAGE = 3  # in a row; one bad cell must not hold up those after it
-_SLOW_DOWN = (403, 429)  # J-SHIS says it with 403
-_EASING = 0.8  # of a lengthened pause, after each good reply
-_TRY_AGAIN = (408, *_SLOW_DOWN)
-# What reading a reply of the wrong shape can raise.
-_UNUSABLE = (InputError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
+_SLOW_DOWN_STATUSES = (403, 429)  # J-SHIS says it with 403
+_RETRIED_STATUSES = (408, *_SLOW_DOWN_STATUSES)  # and all from 500 up
+_PAUSE_EASING = 0.8  # each good reply shortens a lengthened pause by this factor
+# What parsing a reply of the wrong shape can raise.
+_PARSE_ERRORS = (InputError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 class FetchError(Exception):
@@ -38,12 +38,12 @@ class FetchError(Exception):
 
 
 class OutageError(Exception):
-    """The service is not to be asked any more in this fetch."""
+    """The service seems to be down, and is not to be asked any more in this fetch."""
 
 
 @dataclass
 class Outcome:
-    """Of one service in one fetch."""
+    """What one fetch asked of one service, and what came of it."""
 
     service: str
     requests: int = 0
@@ -55,29 +55,38 @@ class Outcome:
 
 
 class Manner(NamedTuple):
-    dry_run: bool = False
-    refresh: bool = False  # ask again for what is held
+    """The options of one fetch."""
+
+    dry_run: bool = False  # only list the requests
+    refresh: bool = False  # ask again for what was fetched before
 
 
-class Expected(NamedTuple):
-    """Of an address. A kept reply is used without asking for as long as it holds."""
+class ReplyPolicy(NamedTuple):
+    """What an address's replies look like, and how long a stored one is used without asking."""
 
-    holds: timedelta = FOR_EVER
-    absence_holds: timedelta = timedelta(0)
-    says_absent: Callable[[bytes], bool] = lambda body: True  # of the body of a 404
-    web_page: bool = False
+    valid_for: timedelta = FOR_EVER
+    absence_valid_for: timedelta = timedelta(0)  # the same, for a 404
+    # Whether the body of a 404 is the service's own, and not that of a proxy in front of it.
+    confirms_absence: Callable[[bytes], bool] = lambda body: True
+    is_web_page: bool = False
 
 
-USUAL, EACH_TIME = Manner(), Expected(holds=timedelta(0))
+USUAL = Manner()
+ASK_EACH_TIME = ReplyPolicy(valid_for=timedelta(0))
 
 
 class _AttemptError(Exception):
+    """One attempt at a request failed. Unless the failure is `final`, another may follow."""
+
     def __init__(self, reason: str, *, final: bool = False, wait_seconds: float = 0) -> None:
         super().__init__(reason)
-        self.final, self.wait_seconds = final, wait_seconds
+        self.final = final
+        self.wait_seconds = wait_seconds
 
 
 class Service:
+    """A client of one public service, for the length of one fetch."""
+
     def __init__(
         self,
         name: str,
@@ -86,46 +95,55 @@ class Service:
         manner: Manner = USUAL,
         failed_before: Sequence[str] = (),
     ) -> None:
-        """`failed_before` are addresses, the longest untried first."""
-        self.outcome, self.manner = Outcome(name), manner
-        self.failed = dict.fromkeys(failed_before)
-        self.wanted: set[str] = set()
-        self._settings, self._replies = settings, replies
-        self._next_in_turn = set(failed_before[:_FAILURES_OF_AN_OUTAGE])
+        """`failed_before` lists the addresses that failed earlier, the longest untried first."""
+        self.outcome = Outcome(name)
+        self.manner = manner
+        self.failed_urls = dict.fromkeys(failed_before)  # an ordered set
+        self.wanted_urls: set[str] = set()
+        self._settings = settings
+        self._replies = replies
+        self._longest_untried_urls = set(failed_before[:_FAILURES_OF_AN_OUTAGE])
         self._pause_seconds = settings.pause_seconds
-        self._failures_in_a_row = self._failed_again = 0
+        self._new_failures_in_a_row = 0
+        self._repeated_failures = 0
         self._http: httpx.Client | None = None
 
     def close(self) -> None:
         if self._http:
             self._http.close()
 
-    def get(self, url: str, read: Callable[[bytes], T], expected: Expected) -> T | None:
-        """`read` of the reply, or None after a 404. A reply that it refuses is never kept."""
-        may_reuse = url in self.wanted or not self.manner.refresh
-        self.wanted.add(url)
-        known = self._replies.latest.get(url)
-        body = self._replies.body(known) if known else None
-        if known and body is not None and may_reuse:
-            if known.status == 404:
-                if timedelta(0) <= known.age < expected.absence_holds and expected.says_absent(
-                    body
-                ):
+    def get(self, url: str, parse: Callable[[bytes], T], policy: ReplyPolicy) -> T | None:
+        """Return the parsed reply from an address, or None after a 404.
+
+        A stored reply is used while it is valid. A reply that `parse` refuses is never stored.
+        """
+        may_reuse = url in self.wanted_urls or not self.manner.refresh
+        self.wanted_urls.add(url)
+        stored = self._replies.latest.get(url)
+        stored_body = self._replies.body(stored) if stored else None
+        if stored and stored_body is not None and may_reuse:
+            if stored.status == 404:
+                is_recent = timedelta(0) <= stored.age < policy.absence_valid_for
+                if is_recent and policy.confirms_absence(stored_body):
                     return None
-            elif abs(known.age) < expected.holds:
-                with suppress(*_UNUSABLE):
-                    return read(body)
-                body = None
+            elif abs(stored.age) < policy.valid_for:
+                try:
+                    return parse(stored_body)
+                except _PARSE_ERRORS:
+                    stored_body = None
         if self.manner.dry_run:
             self.outcome.planned.append(url)
             raise FetchError
-        if known is None or body is None or known.status == 404:
-            known, body = None, b""
-        return self._in_turn(url, partial(self._ask, url, read, expected, known, body))
+        if stored is None or stored_body is None or stored.status == 404:
+            # There is no copy for the service to call unchanged.
+            stored = None
+            stored_body = b""
+        attempt = partial(self._attempt, url, parse, policy, stored, stored_body)
+        return self._request_unless_down(url, attempt)
 
-    def require(self, url: str, read: Callable[[bytes], T], expected: Expected) -> T:
-        """For an address that must exist."""
-        content = self.get(url, read, expected)
+    def require(self, url: str, parse: Callable[[bytes], T], policy: ReplyPolicy) -> T:
+        """Return the parsed reply from an address that must exist, so that a 404 is a failure."""
+        content = self.get(url, parse, policy)
         if content is None:
             self.outcome.failures.append(
                 Phrase("{url}: status 404; has the address changed?", url=url)
@@ -133,100 +151,120 @@ class Service:
             raise FetchError
         return content
 
-    def _in_turn(self, url: str, ask: Callable[[], T]) -> T:
-        """Addresses that failed before are no sign of an outage, and only a few may fail again."""
-        if self._failures_in_a_row >= _FAILURES_OF_AN_OUTAGE:
+    def _request_unless_down(self, url: str, attempt: Callable[[], T]) -> T:
+        """Make a request and record its failure, unless too many have failed already.
+
+        An address that failed in an earlier fetch is no sign of an outage. Once a few of those have
+        failed again, the rest wait for their turn in a later fetch.
+        """
+        if self._new_failures_in_a_row >= _FAILURES_OF_AN_OUTAGE:
             raise OutageError
-        suspect = url in self.failed
+        failed_before = url in self.failed_urls
         if (
-            suspect
-            and self._failed_again >= _FAILURES_OF_AN_OUTAGE
-            and url not in self._next_in_turn
+            failed_before
+            and self._repeated_failures >= _FAILURES_OF_AN_OUTAGE
+            and url not in self._longest_untried_urls
         ):
             raise FetchError
-        self.failed.pop(url, None)
+        self.failed_urls.pop(url, None)
         try:
-            content = self._with_retries(ask)
+            content = self._with_retries(attempt)
         except _AttemptError as error:
-            self.failed[url] = None
-            self._failed_again += suspect
-            self._failures_in_a_row += not suspect
+            self.failed_urls[url] = None
+            if failed_before:
+                self._repeated_failures += 1
+            else:
+                self._new_failures_in_a_row += 1
             self.outcome.failures.append(f"{url}: {error}")
             raise FetchError from None
-        self._failures_in_a_row = 0
-        self._pause_seconds = max(self._settings.pause_seconds, _EASING * self._pause_seconds)
+        self._new_failures_in_a_row = 0
+        self._pause_seconds = max(self._settings.pause_seconds, _PAUSE_EASING * self._pause_seconds)
         return content
 
-    def _with_retries(self, ask: Callable[[], T]) -> T:
-        wait_seconds, attempt = self._pause_seconds if self.outcome.requests else 0, 0
+    def _with_retries(self, attempt: Callable[[], T]) -> T:
+        """Pause, and repeat an attempt with doubling pauses until one succeeds or none is left."""
+        wait_seconds = self._pause_seconds if self.outcome.requests else 0
+        failed_attempts = 0
         while True:
             time.sleep(min(wait_seconds, _LONGEST_WAIT_SECONDS))
             try:
-                return ask()
+                return attempt()
             except _AttemptError as error:
-                if error.final or (attempt := attempt + 1) == self._settings.attempts:
+                failed_attempts += 1
+                if error.final or failed_attempts == self._settings.attempts:
                     raise
-                wait_seconds = max(error.wait_seconds, self._pause_seconds * 2**attempt)
+                wait_seconds = max(error.wait_seconds, self._pause_seconds * 2**failed_attempts)
 
-    def _ask(
+    def _attempt(
         self,
         url: str,
-        read: Callable[[bytes], T],
-        expected: Expected,
-        known: Reply | None,
-        known_body: bytes,
+        parse: Callable[[bytes], T],
+        policy: ReplyPolicy,
+        stored: Reply | None,
+        stored_body: bytes,
     ) -> T | None:
-        etag, modified = (known.etag, known.last_modified) if known else ("", "")
-        reply, body = self._receive(url, {"If-None-Match": etag, "If-Modified-Since": modified})
-        status, content = reply.status_code, None
-        if status == 304 and known:
-            body = known_body
-        elif status == 404 and not expected.says_absent(body):
+        """Ask once, store the reply if it is usable, and return it parsed, or None after a 404."""
+        etag = stored.etag if stored else ""
+        last_modified = stored.last_modified if stored else ""
+        conditions = {"If-None-Match": etag, "If-Modified-Since": last_modified}
+        response, body = self._receive(url, conditions)
+        status = response.status_code
+        if status == 304 and stored:
+            body = stored_body
+        elif status == 404 and not policy.confirms_absence(body):
             raise _AttemptError("status 404, but not in the service's own words; is it down?")
         elif status in (200, 404):
-            etag, modified = (reply.headers.get(name, "") for name in ("ETag", "Last-Modified"))
+            etag = response.headers.get("ETag", "")
+            last_modified = response.headers.get("Last-Modified", "")
         else:
-            raise self._refusal(reply)
-        if status != 404:
-            if _WEB_PAGE.match(body) and not expected.web_page:
-                raise _AttemptError("a web page came in place of the data")
-            try:
-                content = read(body)
-            except _UNUSABLE as error:
-                reason = error.problems[0].message if isinstance(error, InputError) else repr(error)
-                raise _AttemptError(f"the reply cannot be used: {reason[:200]}") from None
+            raise self._handle_refusal(response)
+        content = None if status == 404 else _parse_reply(body, parse, policy)
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        self._replies.keep(Reply(url, now, status, sha256(body), etag, modified), body)
+        self._replies.keep(Reply(url, now, status, sha256(body), etag, last_modified), body)
         return content
 
     def _receive(self, url: str, conditions: dict[str, str]) -> tuple[httpx.Response, bytes]:
+        """Send one request, and return the response and its body, unless too large or too slow."""
         self.outcome.requests += 1
-        seconds, body = self._settings.timeout_seconds, bytearray()
-        deadline = time.monotonic() + seconds  # httpx's own limit is on each silence
+        timeout_seconds = self._settings.timeout_seconds
+        deadline = time.monotonic() + timeout_seconds  # httpx's own limit is on each silence
         headers = {name: value for name, value in conditions.items() if value}
-        self._http = self._http or web_client(seconds)
+        self._http = self._http or web_client(timeout_seconds)
+        body = bytearray()
         try:
-            with self._http.stream("GET", url, headers=headers) as reply:
-                for block in reply.iter_bytes():
+            with self._http.stream("GET", url, headers=headers) as response:
+                for block in response.iter_bytes():
                     body += block
                     if len(body) > _MOST_BYTES:
                         raise _AttemptError(f"the reply is over {_MOST_BYTES:,} bytes", final=True)
                     if time.monotonic() > deadline + len(body) / _SLOWEST_BYTES_A_SECOND:
                         raise httpx.ReadTimeout("")
         except httpx.TimeoutException:
-            raise _AttemptError(f"no whole reply within {seconds:g} s") from None
+            raise _AttemptError(f"no whole reply within {timeout_seconds:g} s") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise _AttemptError(str(error) or type(error).__name__) from None
-        return reply, bytes(body)
+        return response, bytes(body)
 
-    def _refusal(self, reply: httpx.Response) -> _AttemptError:
-        status, asked = reply.status_code, reply.headers.get("Retry-After", "")
+    def _handle_refusal(self, response: httpx.Response) -> _AttemptError:
+        """Lengthen the pause if the service asks for that, and return the error to raise."""
+        status = response.status_code
+        retry_after = response.headers.get("Retry-After", "")
         hint = "; check the settings under [fetch]" if status == 400 else ""
-        if status in _SLOW_DOWN:
+        if status in _SLOW_DOWN_STATUSES:
             self._pause_seconds = min(2 * self._pause_seconds, _LONGEST_WAIT_SECONDS)
             hint = ", too many requests; raise fetch.pause_seconds"
         return _AttemptError(
             f"status {status}{hint}",
-            final=status < 500 and status not in _TRY_AGAIN,
-            wait_seconds=float(asked) if asked.isdecimal() else 0,
+            final=status < 500 and status not in _RETRIED_STATUSES,
+            wait_seconds=float(retry_after) if retry_after.isdecimal() else 0,
         )
+
+
+def _parse_reply(body: bytes, parse: Callable[[bytes], T], policy: ReplyPolicy) -> T:
+    if _WEB_PAGE.match(body) and not policy.is_web_page:
+        raise _AttemptError("a web page came in place of the data")
+    try:
+        return parse(body)
+    except _PARSE_ERRORS as error:
+        reason = error.problems[0].message if isinstance(error, InputError) else repr(error)
+        raise _AttemptError(f"the reply cannot be used: {reason[:200]}") from None

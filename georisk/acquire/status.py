@@ -1,4 +1,4 @@
-"""When each service last answered, so that a run on old data can say how old it is."""
+"""Record when each service last answered, so that a run on old data can say how old it is."""
 
 import json
 from collections.abc import Iterable
@@ -12,66 +12,82 @@ from georisk.core.problems import Problem
 from georisk.store.folder import Folder
 from georisk.study.load import Study
 
-JSHIS, JMA = "J-SHIS", "JMA"
-_STATUS, _IDLE = f"{REPLIES}/status.json", f"{REPLIES}/idle.json"
+JSHIS = "J-SHIS"
+JMA = "JMA"
+_STATUS_FILE = f"{REPLIES}/status.json"
+_IDLE_FILE = f"{REPLIES}/idle.json"
 
 
 def fetch_folder(study: Study) -> Folder:
+    """Return the folder that a study's fetches fill."""
     return Folder(study.files.folder / study.settings.fetch.folder)
 
 
-def record_outcome(folder: Folder, service: str, failure: str | None, failed: list[str]) -> None:
-    status, now = _read(folder), datetime.now(UTC).isoformat(timespec="seconds")
-    status[service] = (
-        status.get(service, {}) | {"failed_at": now, "failure": failure, "failed": failed}
-        if failure
-        else {"fetched_at": now}
-    )
-    _write(folder, status)
+def record_outcome(
+    folder: Folder, service: str, failure: str | None, failed_urls: list[str]
+) -> None:
+    """Record how a fetch from a service ended. A failure keeps the time of the last good fetch."""
+    statuses = _read_statuses(folder)
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    if failure:
+        earlier = statuses.get(service, {})
+        statuses[service] = earlier | {"failed_at": now, "failure": failure, "failed": failed_urls}
+    else:
+        statuses[service] = {"fetched_at": now}
+    _write_statuses(folder, statuses)
 
 
 def forget_service(folder: Folder, service: str) -> None:
-    if (status := _read(folder)).pop(service, None):
-        _write(folder, status)
+    """Remove the status of a service that the study no longer needs."""
+    statuses = _read_statuses(folder)
+    if statuses.pop(service, None):
+        _write_statuses(folder, statuses)
 
 
 def failed_addresses(folder: Folder, service: str) -> list[str]:
-    return list(_read(folder).get(service, {}).get("failed", ()))
+    """Return the addresses that were failing at the last fetch, the longest untried first."""
+    return list(_read_statuses(folder).get(service, {}).get("failed", ()))
 
 
 def fetch_times(study: Study) -> dict[str, datetime]:
-    """By service, its last good fetch."""
-    known = _read(fetch_folder(study)).items()
-    return {s: datetime.fromisoformat(own["fetched_at"]) for s, own in known if "fetched_at" in own}
+    """Return the time of each service's last good fetch."""
+    return {
+        service: datetime.fromisoformat(status["fetched_at"])
+        for service, status in _read_statuses(fetch_folder(study)).items()
+        if "fetched_at" in status
+    }
 
 
 def record_idle(study: Study) -> None:
-    """That the study's files, as they were read, left nothing to fetch."""
-    fetch_folder(study).write(_IDLE, json.dumps(_today(study, ())).encode())
+    """Record that the study's files, as they were read, left nothing to fetch today."""
+    fetch_folder(study).write(_IDLE_FILE, json.dumps(_day_and_digests(study, ())).encode())
 
 
 def is_idle(study: Study) -> bool:
-    """Spares an hourly fetch from reading every register to learn what it knew an hour ago."""
+    """Return whether a fetch has already found nothing to do today, on these very files.
+
+    This spares an hourly fetch from reading every register to learn what it knew an hour ago.
+    """
     with suppress(ValueError, LookupError, TypeError):
-        recorded = json.loads(fetch_folder(study).read(_IDLE) or b"")
-        return bool(recorded == _today(study, recorded["files"]))
+        recorded = json.loads(fetch_folder(study).read(_IDLE_FILE) or b"")
+        return bool(recorded == _day_and_digests(study, recorded["files"]))
     return False
 
 
-def _today(study: Study, requests: Iterable[str]) -> dict[str, object]:
+def _day_and_digests(study: Study, requests: Iterable[str]) -> dict[str, object]:
     return {"day": f"{datetime.now(UTC):%Y-%m-%d}", "files": study.files.digests(requests)}
 
 
 def fetch_notes(study: Study) -> list[Problem]:
-    """A warning for each service whose last fetch failed."""
+    """Return a warning for each service whose last fetch failed."""
     return [
-        Problem(_outage(service, status), study.settings.fetch.folder, severity="warning")
-        for service, status in _read(fetch_folder(study)).items()
+        Problem(_outage_message(service, status), study.settings.fetch.folder, severity="warning")
+        for service, status in _read_statuses(fetch_folder(study)).items()
         if "failure" in status
     ]
 
 
-def _outage(service: str, status: dict[str, str]) -> Message:
+def _outage_message(service: str, status: dict[str, str]) -> Message:
     failed = Message(
         "fetch-failed",
         "the fetch from {service} failed at {failed_at} ({failure})",
@@ -94,12 +110,12 @@ def _outage(service: str, status: dict[str, str]) -> Message:
     )
 
 
-def _read(folder: Folder) -> dict[str, dict[str, Any]]:
+def _read_statuses(folder: Folder) -> dict[str, dict[str, Any]]:
     try:
-        return dict(json.loads(folder.read(_STATUS) or b"{}"))
+        return dict(json.loads(folder.read(_STATUS_FILE) or b"{}"))
     except (ValueError, TypeError):
         return {}  # the next fetch writes it anew
 
 
-def _write(folder: Folder, status: dict[str, dict[str, Any]]) -> None:
-    folder.write(_STATUS, json.dumps(status, ensure_ascii=False, indent=1).encode())
+def _write_statuses(folder: Folder, statuses: dict[str, dict[str, Any]]) -> None:
+    folder.write(_STATUS_FILE, json.dumps(statuses, ensure_ascii=False, indent=1).encode())

@@ -23,41 +23,48 @@ _LONGEST_COPY_SECONDS = 1800
 
 
 class FileState(NamedTuple):
+    """What the file system says of a file, which is enough to notice a change."""
+
     path: Path
     size: int
     modified_ns: int
     changed_ns: int  # a copy can keep its original's time of modification, but not this
 
 
-Snapshot = dict[str, FileState]
+Snapshot = dict[str, FileState]  # by the file's name in the study
 
 
 def snapshot(study: Study, requests: Iterable[str]) -> Snapshot:
-    """The files as they are now, without reading them."""
-    stamps = {}
+    """Return the state of each file that the requested paths stand for, without reading any."""
+    states = {}
     for request in requests:
         with suppress(InputError):  # for a run to report
             for name, path in study.files.find(request):
                 with suppress(OSError):
-                    now = path.stat()
-                    stamps[name] = FileState(path, now.st_size, now.st_mtime_ns, now.st_ctime_ns)
-    return stamps
+                    stat = path.stat()
+                    states[name] = FileState(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+    return states
 
 
 class Watch:
     """Follows a study's files from one look to the next."""
 
-    def __init__(self, path: str | os.PathLike[str], known: Iterable[str] = ()) -> None:
-        """`known` are what the last run asked for. Only a run learns of all the paths."""
-        self._path, self.study, self.known = path, open_study(path), list(known)
-        self.files, self._since = self.look(), time.monotonic()
-        self._unchecked = set(self.files)
+    def __init__(self, path: str | os.PathLike[str], known_requests: Iterable[str] = ()) -> None:
+        """`known_requests` are the paths that the last run read. Only a run learns of them all."""
+        self._path = path
+        self.study = open_study(path)
+        self.known_requests = list(known_requests)
+        self.files = self.look()
+        self._unchanged_since = time.monotonic()
+        self._maybe_being_written = set(self.files)
 
     def look(self) -> Snapshot:
+        """Return the state of the study file, the hazard files and every other known file."""
         study = self.study
-        return snapshot(study, {study.file_name, *_hazard_requests(study), *self.known})
+        return snapshot(study, {study.file_name, *_hazard_requests(study), *self.known_requests})
 
     def digests(self, requests: Iterable[str]) -> dict[str, str]:
+        """Read the requested paths afresh, and return the digest of each."""
         return StudyFiles(self.study.files.folder).digests(requests)
 
     @property
@@ -65,29 +72,35 @@ class Watch:
         return min(self.study.settings.serve.quiet_seconds / 5, 5)
 
     def quiet(self) -> bool:
-        """Look again: whether the files have lain unchanged for long enough, with none open."""
+        """Look again, and return whether the files have lain still long enough, with none open."""
         with suppress(InputError):  # the study may be half saved
             self.study = open_study(self._path)
-        now = self.look()
-        if now != self.files:
-            self._unchecked |= {name for name in now if now[name] != self.files.get(name)}
-            self.files, self._since = now, time.monotonic()
-        if time.monotonic() - self._since < self.study.settings.serve.quiet_seconds:
+        files = self.look()
+        if files != self.files:
+            changed = {name for name in files if files[name] != self.files.get(name)}
+            self._maybe_being_written |= changed
+            self.files = files
+            self._unchanged_since = time.monotonic()
+        if time.monotonic() - self._unchanged_since < self.study.settings.serve.quiet_seconds:
             return False
-        self._unchecked = {n for n in self._unchecked & now.keys() if _being_written(now[n].path)}
-        return not self._unchecked
+        self._maybe_being_written = {
+            name
+            for name in self._maybe_being_written & files.keys()
+            if _being_written(files[name].path)
+        }
+        return not self._maybe_being_written
 
     def settled_study(self) -> Study:
-        """The study, held to its hazard files as they are once quiet. Later ones are not read."""
+        """Wait for quiet, and return the study fixed to the hazard files that it has by then."""
         began = time.monotonic()
         while time.monotonic() - began < _LONGEST_COPY_SECONDS:
             if self.quiet():
                 study = open_study(self._path)
-                study.files.digests(_hazard_requests(study))
+                study.files.digests(_hazard_requests(study))  # files that come later are not read
                 if self.look() == self.files:
                     return study
             time.sleep(self.poll_seconds)
-        name = min(self._unchecked, default=Phrase("a file"))
+        name = min(self._maybe_being_written, default=Phrase("a file"))
         raise RunError(
             Phrase(
                 "{name} is still being written after {minutes} minutes",
@@ -102,7 +115,10 @@ def _hazard_requests(study: Study) -> list[str]:
 
 
 def _being_written(path: Path) -> bool:
-    """Whether a program has the file open to write, as a stalled copy does; where that is told."""
+    """Return whether a program has the file open for writing, as a stalled copy does.
+
+    Only Linux and Windows can tell. Elsewhere the answer is always False.
+    """
     if not path.is_file():
         return False
     try:
@@ -121,8 +137,12 @@ def _being_written(path: Path) -> bool:
 
 
 def _refuses_all_leases(path: Path) -> bool:
-    """NFS and SMB mounts refuse a lease for reasons of their own, in the same words."""
-    real = path.resolve()
-    mounts = [m for m in psutil.disk_partitions(all=True) if real.is_relative_to(m.mountpoint)]
+    """Return whether a file is on NFS or SMB, which refuse leases even when nobody writes."""
+    real_path = path.resolve()
+    mounts = [
+        mount
+        for mount in psutil.disk_partitions(all=True)
+        if real_path.is_relative_to(mount.mountpoint)
+    ]
     nearest = max(mounts, key=lambda mount: len(mount.mountpoint), default=None)
     return nearest is not None and bool(nearest.fstype.startswith(("nfs", "cifs", "smb")))

@@ -11,7 +11,7 @@ from georisk.core.version import versions
 
 
 def web_client(timeout_seconds: float) -> httpx.Client:
-    """httpx takes the proxy from the environment, or from the settings of Windows and macOS."""
+    """Return a client that takes its proxy from the environment, or from the system's settings."""
     return httpx.Client(
         verify=_trust(),
         timeout=timeout_seconds,
@@ -22,6 +22,7 @@ def web_client(timeout_seconds: float) -> httpx.Client:
 
 @cache
 def _trust() -> ssl.SSLContext:
+    """Return a TLS context that trusts the system's certificates and the public ones."""
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.load_default_certs()  # with those that SSL_CERT_FILE names
     context.load_verify_locations(certifi.where())  # a bare container has none of its own
