@@ -1,13 +1,12 @@
 """`Results`: the tables of one run, by name."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from os import PathLike
 from typing import Any
 
 import pandas as pd
 
-from georisk.core.collector import collector_paused
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, suggestion
 from georisk.core.rows import AS_IS
@@ -22,6 +21,7 @@ from georisk.store.folder import Folder
 from georisk.study.disclosure import stored_problem
 from georisk.study.settings import StudySettings
 
+_SUGGESTED_AMONG = 5000  # the top assets, one of which a mistyped id may mean
 _KIND_VIEWS = {
     view.schema.name: (kind.name, view)
     for kind in KINDS.values()
@@ -30,7 +30,7 @@ _KIND_VIEWS = {
 
 
 class Results:
-    """One whole run. It stays the same while later runs are published."""
+    """The results of one whole run, which stay the same while later runs are published."""
 
     def __init__(self, stored: StoredRun) -> None:
         self._stored = stored
@@ -48,7 +48,7 @@ class Results:
         return list(SCHEMAS)
 
     def table(self, name: str, asset_ids: Iterable[str] | None = None) -> pd.DataFrame:
-        """A table, for all assets or just these. It is empty if the study has nothing for it."""
+        """Return a table, for all assets or just these. It is empty if the study has no rows."""
         if asset_ids is None:
             return read_table(self._stored, name)
         ids = [asset_ids] if isinstance(asset_ids, str) else list(asset_ids)
@@ -59,15 +59,17 @@ class Results:
 
 
 def open_stored(out: str | PathLike[str], run_id: str | None = None) -> StoredRun:
+    """Open a run of a results folder, by default the latest."""
     folder = Folder(out)
     return StoredRun(folder, read_manifest(folder, run_id))
 
 
 def with_assets(run: StoredRun, asset_ids: list[str]) -> StoredRun:
-    """The run narrowed to assets that it must have ranked."""
+    """Return the run narrowed to some assets, or raise `InputError` if it did not rank one."""
     narrowed = run.only(asset_ids)
     if unknown := sorted(set(asset_ids) - set(read_table(narrowed, "ranking")["asset_id"])):
-        hint = suggestion(unknown[0], read_table(run, "ranking")["asset_id"].head(5000))
+        top_ids = read_columns(run, "ranking", ["asset_id"])["asset_id"].head(_SUGGESTED_AMONG)
+        hint = suggestion(unknown[0], top_ids)
         raise InputError.at(
             Message(
                 "asset-not-ranked",
@@ -81,6 +83,7 @@ def with_assets(run: StoredRun, asset_ids: list[str]) -> StoredRun:
 
 
 def read_table(run: StoredRun, name: str) -> pd.DataFrame:
+    """Return any table that a run offers, whether it is stored or worked out on request."""
     if name not in SCHEMAS:
         raise InputError.at(
             Message(
@@ -90,52 +93,83 @@ def read_table(run: StoredRun, name: str) -> pd.DataFrame:
                 hint=suggestion(name, SCHEMAS),
             )
         )
-    schema = SCHEMAS[name]
     if name in BY_LEVEL:
-        frames = [frame[list(schema.columns)] for frame in BY_LEVEL[name](run)]
+        frames = [frame[list(SCHEMAS[name].columns)] for frame in BY_LEVEL[name](run)]
     elif name in _KIND_VIEWS:
         frames = list(_kind_view(run, *_KIND_VIEWS[name]))
-    elif owners := _views(name):
-        frames = [
-            schema.conform(frame.assign(asset_id=asset.rows["asset_id"].iloc[0])).to_pandas()
-            for kind, asset in asset_results(run, list(owners))
-            if len(frame := owners[kind].compute(asset))
-        ]
+    elif _views(name):
+        frames = list(_asset_view(run, name))
     else:
-        if (stored := run.frame(name)).columns.empty:
-            return schema.empty()
-        # Columns added since the run was stored are blank.
-        added = schema.empty().drop(columns=stored.columns, errors="ignore").reindex(stored.index)
-        return stored.drop(columns="geometry", errors="ignore").join(added)
+        return _stored_table(run, name)
     if not frames:
-        return schema.empty()
-    frame = pd.concat(frames, ignore_index=True)
-    by_asset = "asset_id" in frame
-    return frame.sort_values("asset_id", kind="stable", ignore_index=True) if by_asset else frame
+        return _empty_table(name).copy()
+    table = pd.concat(frames, ignore_index=True)
+    if "asset_id" in table:
+        return table.sort_values("asset_id", kind="stable", ignore_index=True)
+    return table
+
+
+def read_columns(run: StoredRun, name: str, columns: Sequence[str]) -> pd.DataFrame:
+    """Return some columns of a stored table, without reading the others."""
+    return _with_blank_columns(run.frame(name, columns), name, columns)[list(columns)]
+
+
+def _stored_table(run: StoredRun, name: str) -> pd.DataFrame:
+    table = run.frame(name)
+    if "geometry" in table:
+        del table["geometry"]
+    return _with_blank_columns(table, name, list(SCHEMAS[name].columns))
+
+
+def _with_blank_columns(table: pd.DataFrame, name: str, columns: Sequence[str]) -> pd.DataFrame:
+    """Add those of the columns that came to this table after the run was stored."""
+    if table.columns.empty:
+        return _empty_table(name).copy()
+    if absent := [column for column in columns if column not in table]:
+        return table.join(_empty_table(name)[absent].reindex(table.index))
+    return table
+
+
+@cache
+def _empty_table(name: str) -> pd.DataFrame:
+    return SCHEMAS[name].empty()
 
 
 def _kind_view(run: StoredRun, kind: str, view: KindView) -> Iterator[pd.DataFrame]:
-    rows, sites = run.frame(f"rows:{kind}"), run.frame("sites")
+    rows = run.frame(f"rows:{kind}")
     if len(rows):
+        sites = run.frame("sites")
         ranked = rows.merge(sites.loc[sites["option"] == AS_IS, ["asset_id", "option"]])
         settings = StudySettings.model_validate(run.manifest["settings"]).of_kind(kind)
         yield view.schema.conform(view.compute(ranked, settings)).to_pandas()
 
 
+def _asset_view(run: StoredRun, name: str) -> Iterator[pd.DataFrame]:
+    view_by_kind = _views(name)
+    for kind, asset in asset_results(run, list(view_by_kind)):
+        frame = view_by_kind[kind].compute(asset)
+        if len(frame):
+            frame = frame.assign(asset_id=asset.rows["asset_id"].iloc[0])
+            yield SCHEMAS[name].conform(frame).to_pandas()
+
+
 def asset_results(
     run: StoredRun, kinds: Iterable[str] = KINDS
 ) -> Iterator[tuple[str, AssetResult]]:
-    """Kind and result of each ranked asset. Narrow a large run first."""
-    sites = run.frame("sites")
+    """Yield the kind and the result of each ranked asset. Narrow a large run first."""
+    ranked_rows = run.frame("sites", ["asset_id", "option"])
     if run.asset_ids is None:
-        run = run.only(sites["asset_id"].unique().tolist())  # so that files are read once
+        run = run.only(ranked_rows["asset_id"].unique().tolist())  # so that files are read once
     settings = StudySettings.model_validate(run.manifest["settings"])
     for kind in kinds:
-        if (rows := run.frame(f"rows:{kind}")).empty:
+        kind_rows = run.frame(f"rows:{kind}")
+        if kind_rows.empty:
             continue
-        for asset_id, own in rows.merge(sites[["asset_id", "option"]]).groupby("asset_id"):
-            job = settings.job(kind, own["measure"].iloc[0], own["states"].iloc[0])
-            yield kind, _asset(run.only([asset_id]), own.reset_index(drop=True), job)
+        for asset_id, rows in kind_rows.merge(ranked_rows[["asset_id", "option"]]).groupby(
+            "asset_id"
+        ):
+            job = settings.job(kind, rows["measure"].iloc[0], rows["states"].iloc[0])
+            yield kind, _asset(run.only([asset_id]), rows.reset_index(drop=True), job)
 
 
 def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
@@ -159,7 +193,7 @@ def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
 
 
 def _views(name: str) -> dict[str, View]:
-    """The view of this name, by the kinds that have it."""
+    """Return the view of this name, by the kinds that have it."""
     return {
         kind.name: view
         for kind in KINDS.values()
@@ -168,6 +202,6 @@ def _views(name: str) -> dict[str, View]:
     }
 
 
-@collector_paused()
 def read_problems(run: StoredRun) -> list[Problem]:
+    """Return every problem of a run. To show a large run's, `causes_of` is far quicker."""
     return [stored_problem(row) for table in run.parts("problems") for row in table.to_pylist()]

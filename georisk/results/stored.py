@@ -4,16 +4,15 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError, suggestion
-from georisk.core.rows import ORIGIN
 from georisk.hazard.curves import CURVES
 from georisk.results.inputs import Listed, each_file
 from georisk.site.locate import SITES
@@ -25,28 +24,28 @@ MANIFEST = "manifest.json"
 MANIFEST_HASH = "manifest.sha256"
 # Format 2 adds bundles of inputs. A run without any is still of format 1.
 NEWEST_FORMAT = 2
-# These follow from the digests in an asset's rows, and reading them would take whole shards.
-_BY_DIGEST = ("fragility", "loss")
-_ALWAYS = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
-_WHENCE = (*ORIGIN, "amplification_source", "run_id")  # moves no figure
+SHARDED_TABLES = ("fragility", "loss")  # stored in many large files
+_BATCH_ROWS = 16_384
+_ALWAYS_STORED = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
 
 
 def hash_line(manifest: bytes) -> bytes:
-    """The content of `MANIFEST_HASH`, as `sha256sum` writes it."""
+    """Return the content of `MANIFEST_HASH`, as `sha256sum` writes it."""
     return f"{sha256(manifest)}  {MANIFEST}\n".encode()
 
 
 def time_of(run_id: str) -> datetime:
-    """Raises `ValueError` for what is no run's id."""
+    """Return when a run was made, or raise `ValueError` if this is no run's id."""
     return datetime.strptime(run_id[:19], "%Y%m%dT%H%M%S.%f").replace(tzinfo=UTC)
 
 
 def run_ids(folder: Folder) -> list[str]:
-    """The whole runs, oldest first."""
+    """Return the ids of the whole runs, oldest first."""
     return [name for name in folder.names("runs") if MANIFEST in folder.names(f"runs/{name}")]
 
 
 def read_manifest(folder: Folder, run_id: str | None = None) -> dict[str, Any]:
+    """Return the manifest of a run, by default of the latest."""
     path = f"runs/{run_id}/{MANIFEST}" if run_id else f"latest/{MANIFEST}"
     data = folder.read(path)
     if data is None and run_id:
@@ -83,21 +82,29 @@ def read_manifest(folder: Folder, run_id: str | None = None) -> dict[str, Any]:
 
 
 class Shelf:
-    """How a run's files become tables. This one reads them anew each time."""
+    """A shelf turns a run's files into tables. This one reads them anew each time."""
 
     def whole(self, run: "StoredRun", path: str) -> pa.Table:
         return parquet.decode(run.file(path))
 
-    def holding(
-        self, run: "StoredRun", path: str, column: str, wanted: pa.Array
-    ) -> pa.Table | None:
-        """None only if it has none of `wanted` in that column."""
-        ids = parquet.decode(data := run.file(path), [column])
-        return parquet.decode(data) if has_any(ids, column, wanted) else None
+    def rows_with(self, run: "StoredRun", path: str, column: str, wanted: pa.Array) -> pa.Table:
+        """Return the rows of a file that have one of the `wanted` values in a column."""
+        return _decode_rows_with(run.file(path), column, wanted)
+
+    def shard_ids(self, run: "StoredRun", path: str) -> pa.Table:
+        """Return a shard's column `asset_id`, without reading or checking the rest of the file."""
+        try:
+            with run.folder.open(path) as stream:
+                return parquet.decode(stream, ["asset_id"])
+        except Exception:  # of Arrow, or of any store's library; `file` says what is wrong
+            return parquet.decode(run.file(path), ["asset_id"])
 
 
 class StoredRun:
-    """With `asset_ids`, tables hold only those assets and their curves, and stay in memory."""
+    """The tables of one run.
+
+    With `asset_ids`, they hold only those assets and their curves, and stay in memory.
+    """
 
     def __init__(
         self,
@@ -107,77 +114,89 @@ class StoredRun:
         within: "StoredRun | None" = None,
         shelf: Shelf | None = None,
     ) -> None:
-        self.folder, self.manifest, self.asset_ids = folder, manifest, asset_ids
-        self._within, self._shelf = within, shelf or Shelf()
-        self._kept: dict[str, list[pa.Table]] = {}
+        self.folder = folder
+        self.manifest = manifest
+        self.asset_ids = asset_ids
+        self._within = within  # a wider choice of assets, whose rows need not be read again
+        self._shelf = shelf or Shelf()
+        self._chosen_parts: dict[str, list[pa.Table]] = {}
 
     @cached_property
     def inputs(self) -> list[Listed]:
-        """Every file that it read."""
+        """Return a line for every input file that the run read."""
         return each_file(self.folder, self.manifest["inputs"])
 
     def only(self, asset_ids: Collection[str]) -> "StoredRun":
+        """Return the run narrowed to these assets."""
         within = None if self.asset_ids is None else self
         return StoredRun(self.folder, self.manifest, list(asset_ids), within, self._shelf)
 
     def excerpt(self, tables: Collection[str], settings: dict[str, Any]) -> "StoredRun":
-        """With nothing else, so that work on it can be kept. Asking it for more is an error."""
-        held = self.manifest["tables"]
-        manifest = {name: self.manifest[name] for name in ("outputs", "skipped")} | {
-            "tables": {name: paths for name, paths in held.items() if name in tables},
-            "withheld": [name for name in held if name not in tables],
-            "settings": settings,
-        }
-        return StoredRun(self.folder, manifest, self.asset_ids, self._within, self._shelf)
+        """Return the run with these tables and settings alone, as an argument for stored work.
 
-    def detached(self) -> "StoredRun":
-        """Of chosen assets: with all their lines in memory, so that it can be sent to a worker."""
-        manifest = self.manifest | {"outputs": []}
-        own = StoredRun(Folder("memory://detached"), manifest, self.asset_ids)
-        own._kept = {name: list(self.parts(name)) for name in manifest["tables"]}
-        return own
+        An excerpt has no id and no time, so two runs can have the same one. Asking it for
+        another of the run's tables is an error.
+        """
+        all_tables = self.manifest["tables"]
+        included = {name: paths for name, paths in all_tables.items() if name in tables}
+        paths = {path for table_paths in included.values() for path in table_paths}
+        manifest = {
+            "tables": included,
+            "withheld": [name for name in all_tables if name not in tables],
+            "outputs": [output for output in self.manifest["outputs"] if output["path"] in paths],
+            "settings": settings,
+            "skipped": self.manifest["skipped"],
+        }
+        return StoredRun(self.folder, manifest, self.asset_ids, shelf=self._shelf)
 
     @property
     def fingerprint(self) -> object:
-        """A table's path holds its hash. Of chosen assets, only their own lines count."""
-        tables = self.manifest["tables"]
-        if self.asset_ids is not None:
-            tables = {name: self._line_digests(name) for name in tables if name not in _BY_DIGEST}
-        return [tables, self.manifest["settings"], self.manifest["skipped"]]
+        """Return all that can be read here, for a key. The manifest has every file's hash."""
+        return [self.manifest, self.asset_ids]
 
     def parts(self, name: str) -> Iterator[pa.Table]:
-        """The files of a stored table, one at a time."""
-        if name in self.manifest.get("withheld", ()):
-            raise KeyError(f"the table {name} is not in this excerpt, nor in its key")
-        paths = self.manifest["tables"].get(name, [])
+        """Yield the files of a stored table, one at a time."""
+        paths = self._paths(name)
         if self.asset_ids is None:
             yield from (self._shelf.whole(self, path) for path in paths)
             return
-        if name not in self._kept:
-            column, wanted = "asset_id", pa.array(self.asset_ids, pa.string())
-            if name == "curves":
-                used = (part["hazard_id"].to_pylist() for part in self.parts("sites"))
-                column, wanted = "hazard_id", pa.array([*chain(*used)], pa.string())
-            held = (self._shelf.holding(self, path, column, wanted) for path in paths)
-            whole = self._within.parts(name) if self._within else held
-            parts = (_where(table, column, wanted) for table in whole if table is not None)
-            self._kept[name] = [table for table in parts if len(table)]
-        yield from self._kept[name]
+        if name not in self._chosen_parts:
+            self._chosen_parts[name] = [part for part in self._read_chosen(name) if len(part)]
+        yield from self._chosen_parts[name]
+
+    def arrow(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """Return a stored table, or those of `columns` that it has.
+
+        The result has no columns if the run has nothing of this table.
+        """
+        if columns is None:
+            parts = list(self.parts(name))
+        elif self.asset_ids is None:
+            parts = [parquet.decode(data, columns) for data in self.files(name)]
+        else:
+            parts = [
+                part.select([column for column in columns if column in part.column_names])
+                for part in self.parts(name)
+            ]
+        if not parts:
+            return pa.table({})
+        return pa.concat_tables(parts, promote_options="permissive").replace_schema_metadata()
 
     def frame(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """Empty if the run has nothing of this table. `columns` are read of all its assets."""
-        narrow = (parquet.decode(data, columns) for data in self.files(name))
-        if not (parts := list(narrow if columns else self.parts(name))):
-            return _ALWAYS[name].empty() if name in _ALWAYS else pd.DataFrame()
-        joined = pa.concat_tables(parts, promote_options="permissive")
-        return joined.replace_schema_metadata().to_pandas()
+        """Return what `arrow` does, as a DataFrame."""
+        table = self.arrow(name, columns)
+        if table.num_columns:
+            return table.to_pandas(use_threads=False)
+        return _ALWAYS_STORED[name].empty() if name in _ALWAYS_STORED else pd.DataFrame()
 
     def files(self, name: str) -> Iterator[bytes]:
-        return map(self.file, self.manifest["tables"].get(name, []))
+        """Yield the bytes of each file of a stored table, with all of its assets."""
+        return map(self.file, self._paths(name))
 
     def file(self, path: str) -> bytes:
+        """Return a file of the run, or raise `RunError` unless it is as it was written."""
         data = self.folder.read(path)
-        if data is None or {"path": path, "sha256": sha256(data)} not in self.manifest["outputs"]:
+        if data is None or sha256(data) != self._hash_by_path.get(path):
             raise RunError(
                 Phrase(
                     "{address}: {path} is {state}; run the study again",
@@ -189,20 +208,77 @@ class StoredRun:
         return data
 
     def check_whole(self) -> None:
-        """Raises `RunError` at the first file that is missing or damaged."""
-        for output in self.manifest["outputs"]:
-            self.file(output["path"])
+        """Raise `RunError` at the first file that is missing or damaged."""
+        for path in self._hash_by_path:
+            self.file(path)
 
-    def _line_digests(self, name: str) -> list[str]:
-        parts = (part.drop_columns({*_WHENCE} & {*part.column_names}) for part in self.parts(name))
-        return [sha256(repr(part.to_pylist()).encode()) for part in parts]
+    @cached_property
+    def _hash_by_path(self) -> dict[str, str]:
+        return {output["path"]: output["sha256"] for output in self.manifest["outputs"]}
+
+    def _paths(self, name: str) -> list[str]:
+        if name in self.manifest.get("withheld", ()):
+            raise KeyError(f"the table {name} is not in this excerpt, nor in its key")
+        return list(self.manifest["tables"].get(name, []))
+
+    def _read_chosen(self, name: str) -> list[pa.Table]:
+        """Return the chosen assets' rows of a table, file by file."""
+        column, values = "asset_id", self.asset_ids
+        if name == "curves":
+            column = "hazard_id"
+            values = [value for part in self.parts("sites") for value in part[column].to_pylist()]
+        wanted = pa.array(values, pa.string())
+        if self._within:
+            return [rows_with(part, column, wanted) for part in self._within.parts(name)]
+        if name in SHARDED_TABLES:
+            return self._search_shards(name, wanted)
+        return [self._shelf.rows_with(self, path, column, wanted) for path in self._paths(name)]
+
+    def _search_shards(self, name: str, asset_ids: pa.Array) -> list[pa.Table]:
+        """Return some assets' rows of a sharded table, reading only the shards that have any."""
+        unfound = {row for part in self.parts("sites") for row in _row_names(part)}
+        paths, parts = self._paths(name), []
+        for path in paths:
+            if not unfound:
+                break
+            if _is_in(self._shelf.shard_ids(self, path)["asset_id"], asset_ids).true_count:
+                parts.append(self._shelf.rows_with(self, path, "asset_id", asset_ids))
+                unfound -= _row_names(parts[-1])
+        if unfound:  # the ids were read unchecked, so damage may have hidden a row
+            for path in paths:
+                self.file(path)
+        return parts
 
 
-def has_any(table: pa.Table, column: str, wanted: pa.Array) -> bool:
-    return column not in table.column_names or len(_where(table, column, wanted)) > 0
-
-
-def _where(table: pa.Table, column: str, wanted: pa.Array) -> pa.Table:
+def rows_with(table: pa.Table, column: str, wanted: pa.Array) -> pa.Table:
+    """Return the rows that have a `wanted` value in a column, or all if there is no such column."""
     if column not in table.column_names:
         return table
-    return table.filter(pc.is_in(table[column].cast(pa.string()), wanted))
+    return table.filter(_is_in(table[column], wanted))
+
+
+def _decode_rows_with(data: bytes, column: str, wanted: pa.Array) -> pa.Table:
+    """Return what `rows_with` would of a whole Parquet file, with less work and memory."""
+    file = pq.ParquetFile(pa.BufferReader(data))
+    schema = file.schema_arrow
+    if column not in schema.names:
+        return file.read(use_threads=False)
+    is_wanted = _is_in(file.read([column], use_threads=False)[column], wanted)
+    if not is_wanted.true_count:
+        return schema.empty_table()
+    end = pc.indices_nonzero(is_wanted)[-1].as_py() + 1
+    batches, start = [], 0
+    for batch in file.iter_batches(min(end, _BATCH_ROWS), use_threads=False):
+        batches.append(batch.filter(is_wanted.slice(start, len(batch))))
+        start += len(batch)
+        if start >= end:
+            break
+    return pa.Table.from_batches(batches, schema).combine_chunks()
+
+
+def _is_in(cells: pa.ChunkedArray, wanted: pa.Array) -> pa.BooleanArray:
+    return pc.is_in(cells.cast(pa.string()), wanted).combine_chunks()
+
+
+def _row_names(table: pa.Table) -> set[tuple[str, str]]:
+    return set(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
