@@ -1,19 +1,16 @@
 """The last stages: record the run, and publish it."""
 
 import secrets
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
 import pandas as pd
 
 from georisk.acquire.status import fetch_notes
-from georisk.core.collector import collector_paused
 from georisk.core.language import Message, joined
 from georisk.core.problems import Problems, RunError
-from georisk.core.rows import in_reading_order
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
 from georisk.decide.current import aged
@@ -25,82 +22,53 @@ from georisk.results.latest import latest_run, mend_latest, publish_record
 from georisk.results.stored import MANIFEST, NEWEST_FORMAT, StoredRun, read_manifest
 from georisk.stages.inputs import idle_in
 from georisk.stages.keep import requested_files
+from georisk.stages.problem_table import problem_table
 from georisk.stages.references import Inputs
 from georisk.stages.run import Run
-from georisk.stages.tables import encoded, problems_in
+from georisk.stages.tables import encoded
 from georisk.store.cache import Entry
 from georisk.store.folder import Folder
-from georisk.study.disclosure import PROBLEMS, problem_record
+from georisk.study.disclosure import PROBLEMS
 
 
-@collector_paused()
 def record_run(
-    run: Run, out: Folder, inputs: Inputs, kept: list[Listed], later: Sequence[Entry]
+    run: Run, out: Folder, inputs: Inputs, kept_inputs: list[Listed], later: Sequence[Entry]
 ) -> StoredRun:
-    """The run as it will be published, readable already, with its changes and problems."""
-    with run.stage("changes"):
-        now, measures = datetime.now(UTC), inputs.hazard["curves"].frame(["measure"])["measure"]
-        manifest: dict[str, Any] = {
-            "run_id": f"{now:%Y%m%dT%H%M%S}.{now.microsecond // 1000:03}Z-{secrets.token_hex(2)}",
-            "format_version": NEWEST_FORMAT if any("files" in f for f in kept) else FORMAT_VERSION,
-            "created_at": now.isoformat(timespec="seconds"),
-            "previous_run_id": None,
-            **_circumstances(run),
-            "settings": run.settings.model_dump(mode="json"),
-            "basis_named": run.settings.basis_named,
-            "skipped": len(inputs.assets.skipped),
-            "credits": credits_for(measures),
-            "inputs": kept,
-            "requests": run.study.files.digests(),
-            "modified_at": _modified_at(run),
-            "tables": defaultdict(list),
-            "outputs": [],
-        }
-        for kind, entry in inputs.assets.entries.items():
-            _list(manifest, {f"rows:{kind}" if n == "rows" else n: entry[n] for n in entry})
-        for entry in (inputs.hazard, inputs.locations, *later):
-            _list(manifest, entry)
-        del manifest["tables"]["problems"][:]
-        stored = StoredRun(out, manifest)
+    """Return the run as it will be published, readable already, with its changes and problems.
 
-        problems = Problems([*problems_in(inputs.entries), *idle_in(run, inputs)])
-        problems.extend([*inputs.assets.with_origin(problems_in(later)), *fetch_notes(run.study)])
-        changes = CHANGES.empty()
-        if out.read(f"latest/{MANIFEST}") is not None:
-            try:
-                previous = StoredRun(out, read_manifest(out))
-                changes = compare(previous, stored)
-                manifest["previous_run_id"] = previous.manifest["run_id"]
-            except RunError as error:
-                problems.warn(
-                    Message(
-                        "previous-run-unreadable",
-                        "the previous run could not be compared with: {error}",
-                        error=error,
-                    )
-                )
-        listed = [replace(p, severity="skipped") for p in in_reading_order(problems.errors)]
-        listed += in_reading_order(problems.warnings)
-        records = [problem_record(problem) for problem in inputs.assets.with_values(listed)]
-        frames = {"changes": changes, "problems": pd.DataFrame(records, dtype=object)}
-        _list(manifest, run.keep("changes", encoded(frames, [CHANGES, PROBLEMS])))
-        return stored
+    `later` is what the stages stored after the input was read and located.
+    """
+    with run.stage("changes"):
+        manifest = _new_manifest(run, inputs, kept_inputs)
+        for kind, entry in inputs.assets.entries.items():
+            _add_tables(manifest, entry, rows_name=f"rows:{kind}")
+        for entry in (inputs.hazard, inputs.locations, *later):
+            _add_tables(manifest, entry)
+        manifest["tables"][PROBLEMS.name] = []  # those of the stages give way to one table of all
+
+        notes = Problems([*idle_in(run, inputs), *fetch_notes(run.study)])
+        manifest["previous_run_id"], changes = _since_latest(StoredRun(out, manifest), notes)
+        problems = problem_table(inputs.assets, [*inputs.entries, *later], list(notes))
+        tables = encoded({CHANGES.name: changes, PROBLEMS.name: problems}, [CHANGES, PROBLEMS])
+        _add_tables(manifest, run.keep("changes", tables))
+        return StoredRun(out, manifest)
 
 
 def publish(run: Run, record: StoredRun, report: bytes | None) -> str:
-    """Returns the run's id."""
+    """Publish a recorded run, and return its id."""
     with run.stage("publish"):
-        run_id = publish_record(_completed(run, record), report)
+        run_id = publish_record(_with_tallies(run, record), report)
         open_gate(record.folder)
     return run_id
 
 
 def publish_unless_doubtful(run: Run, record: StoredRun, report: bytes | None) -> bool:
-    """False if it was held instead."""
+    """Publish a recorded run and return True, or hold it if it differs too much from the last."""
     latest = latest_run(record.folder) if record.manifest["previous_run_id"] else None
-    if latest and (reasons := list(reasons_to_hold(latest, record, run.settings.serve))):
+    reasons = list(reasons_to_hold(latest, record, run.settings.serve)) if latest else []
+    if reasons:
         with run.stage("publish"):
-            hold(_completed(run, record), report, joined("; ", reasons))
+            hold(_with_tallies(run, record), report, joined("; ", reasons))
             mend_latest(record.folder)
         return False
     publish(run, record, report)
@@ -108,8 +76,9 @@ def publish_unless_doubtful(run: Run, record: StoredRun, report: bytes | None) -
 
 
 def would_repeat(run: Run, earlier: StoredRun) -> bool:
-    """Whether running the study now would give that run again, and it is still whole."""
-    manifest, requests = earlier.manifest, earlier.manifest.get("requests", {})
+    """Return whether the study would now give an earlier run again, and that is still whole."""
+    manifest = earlier.manifest
+    requests = manifest.get("requests", {})
     if (
         any(manifest.get(key) != value for key, value in _circumstances(run).items())
         or run.study.files.digests(requests) != requests
@@ -124,8 +93,48 @@ def would_repeat(run: Run, earlier: StoredRun) -> bool:
     return current.empty or bool(aged(current, Problems()).equals(current))
 
 
+def _new_manifest(run: Run, inputs: Inputs, kept_inputs: list[Listed]) -> dict[str, Any]:
+    """Return the manifest of a run that is made now, as yet without its tables."""
+    now = datetime.now(UTC)
+    has_bundles = any("files" in listed for listed in kept_inputs)
+    return {
+        "run_id": f"{now:%Y%m%dT%H%M%S}.{now.microsecond // 1000:03}Z-{secrets.token_hex(2)}",
+        "format_version": NEWEST_FORMAT if has_bundles else FORMAT_VERSION,
+        "created_at": now.isoformat(timespec="seconds"),
+        "previous_run_id": None,
+        **_circumstances(run),
+        "settings": run.settings.model_dump(mode="json"),
+        "basis_named": run.settings.basis_named,
+        "skipped": len(inputs.assets.skipped),
+        "credits": credits_for(inputs.hazard["curves"].frame(["measure"])["measure"]),
+        "inputs": kept_inputs,
+        "requests": run.study.files.digests(),
+        "modified_at": _modified_at(run),
+        "tables": {},
+        "outputs": [],
+    }
+
+
+def _since_latest(record: StoredRun, problems: Problems) -> tuple[str | None, pd.DataFrame]:
+    """Return the id of the latest published run, if one can be read, and the changes since."""
+    if MANIFEST not in record.folder.names("latest"):
+        return None, CHANGES.empty()
+    try:
+        previous = StoredRun(record.folder, read_manifest(record.folder))
+        return previous.manifest["run_id"], compare(previous, record)
+    except RunError as error:
+        problems.warn(
+            Message(
+                "previous-run-unreadable",
+                "the previous run could not be compared with: {error}",
+                error=error,
+            )
+        )
+        return None, CHANGES.empty()
+
+
 def _circumstances(run: Run) -> dict[str, object]:
-    """All that a run depends on, beside its files."""
+    """Return all that a run depends on, beside its files."""
     return {
         "study": run.study.file_name,
         "versions": versions(),
@@ -136,22 +145,24 @@ def _circumstances(run: Run) -> dict[str, object]:
     }
 
 
-def _completed(run: Run, record: StoredRun) -> StoredRun:
+def _with_tallies(run: Run, record: StoredRun) -> StoredRun:
+    """Return the record with what each stage computed, and what pruning must keep for it."""
     tallies = {name: asdict(tally) for name, tally in run.tallies.items()}
     manifest = record.manifest | {"stages": tallies, "cache": sorted(run.store.used)}
     return StoredRun(record.folder, manifest)
 
 
-def _list(manifest: dict[str, Any], entry: Entry) -> None:
+def _add_tables(manifest: dict[str, Any], entry: Entry, rows_name: str = "rows") -> None:
     for name, table in entry.items():
-        manifest["tables"][name].append(table.path)
+        manifest["tables"].setdefault(rows_name if name == "rows" else name, []).append(table.path)
         manifest["outputs"].append({"path": table.path, "sha256": table.fingerprint})
 
 
 def _modified_at(run: Run) -> dict[str, str]:
-    """By role, the time of the newest file."""
-    times: dict[str, int] = {}
+    """Return the time of the newest input file of each role."""
+    seconds: dict[str, int] = {}
     for _, role, files in requested_files(run):
         if files:
-            times[role] = max(times.get(role, 0), *(file.modified_ns // 10**9 for file in files))
-    return {role: datetime.fromtimestamp(time, UTC).isoformat() for role, time in times.items()}
+            newest = max(file.modified_ns for file in files) // 10**9
+            seconds[role] = max(seconds.get(role, 0), newest)
+    return {role: datetime.fromtimestamp(time, UTC).isoformat() for role, time in seconds.items()}
