@@ -1,18 +1,15 @@
 """What moved between two runs, and whether hazard, asset, setting or code moved it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
-
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from georisk.core.language import Phrase
-from georisk.core.perils import Peril
-from georisk.core.problems import some_names
 from georisk.core.rows import row_digests
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.results.inputs import each_file
+from georisk.results.attribution import ATTRIBUTION_COLUMNS, attribute
+from georisk.results.differences import Differences as Differences
 from georisk.results.stored import StoredRun
 
 CHANGES = TableSchema(
@@ -46,212 +43,114 @@ PROVENANCE = TableSchema(
         "curve_file": (TEXT, "where that was read"),
         "amplification": (NUMBER, "as used"),
         "amplification_source": (TEXT, "where that came from"),
+        "ground_file": (TEXT, "the J-SHIS file that gave it, if one did"),
         "pga_conversion": (TEXT, "as used"),
     },
 )
 _FIGURES = ("annual_loss_yen", "horizon_failure_probability", "nel_ratio", "pml_yen")
 _NEWER_FIGURES = ("annual_loss_low_yen", "annual_loss_high_yen", "annual_deaths")
-_NAMED_FILES = 3
-
-
-@dataclass(frozen=True)
-class Differences:
-    """Between the manifests of two runs."""
-
-    hazard_files: list[str]  # added, changed or removed
-    asset_files: list[str]
-    settings: dict[str, tuple[Any, Any]]  # by dotted key
-    code: list[str]
-
-    @classmethod
-    def between(cls, earlier: StoredRun, later: StoredRun) -> "Differences":
-        before, after = earlier.manifest, later.manifest
-        same = set.intersection(
-            *({f["sha256"] for f in m["inputs"] if "files" in f} for m in (before, after))
-        )
-        old, new = (
-            each_file(run.folder, (f for f in run.manifest["inputs"] if f["sha256"] not in same))
-            for run in (earlier, later)
-        )
-
-        def files(role: str) -> list[str]:
-            then, now = (
-                {(file["path"], file["sha256"]) for file in each if file["role"] == role}
-                for each in (old, new)
-            )
-            return sorted({path for path, _ in then ^ now})
-
-        then, now = dict(_flat(before["settings"])), dict(_flat(after["settings"]))
-        then.setdefault("analysis.basis", "papers")
-        # Any other key that only one run has came with another version, which `code` reports.
-        settings = {
-            key: (then[key], now[key]) for key in now if then.get(key, now[key]) != now[key]
-        }
-        code = [
-            f"{name} {before['versions'].get(name)} → {version}"
-            for name, version in after["versions"].items()
-            if before["versions"].get(name) != version
-        ]
-        if not code and before["source_sha256"] != after["source_sha256"]:
-            code = [Phrase("georisk's source differs")]
-        return cls(files("hazard"), files("assets"), settings, code)
+_COMPARED = [
+    "asset_id",
+    "rank",
+    "kind",
+    "measure",
+    "annual_loss_se_yen",
+    *_FIGURES,
+    *_NEWER_FIGURES,
+]
+_SAME_WITHIN = 1e-9  # relative
 
 
 def provenance(assets: pd.DataFrame, sites: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of `PROVENANCE` for some assets as they stand."""
     curves = curves.assign(
         curve_digest=row_digests(curves, ["measure", "levels", "annual_rates"]),
         curve_file=curves["source_file"],
         source_measure=curves["measure"],
     )[["hazard_id", "source_measure", "curve_digest", "curve_file"]]
-    own = assets[["asset_id", "option", "source_file", "asset_digest"]]
-    return own.merge(sites).merge(curves)[list(PROVENANCE.columns)]
+    assets = assets[["asset_id", "option", "source_file", "asset_digest"]]
+    return assets.merge(sites).merge(curves)[list(PROVENANCE.columns)]
 
 
 def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
-    differences = Differences.between(before, after)
-    pairs = _assets(before).merge(
-        _assets(after), on="asset_id", how="outer", suffixes=("_then", "")
+    """Return the rows of `CHANGES` from one run to another."""
+    then, now = _side_by_side(before.arrow("ranking", _COMPARED), after.arrow("ranking", _COMPARED))
+    figures_moved = np.zeros(len(now), dtype=bool)
+    for name in {*_FIGURES, *_NEWER_FIGURES} & {*then.column_names} & {*now.column_names}:
+        old, new = then[name].to_numpy(), now[name].to_numpy()
+        figures_moved |= ~np.isclose(old, new, rtol=_SAME_WITHIN, atol=0, equal_nan=True)
+    rank_moved = then["rank"].to_numpy() != now["rank"].to_numpy()
+
+    moved = _changes(then.filter(figures_moved), now.filter(figures_moved))
+    if len(moved):
+        moved["cause"], moved["detail"] = attribute(
+            _with_provenance(then.filter(figures_moved), before),
+            _with_provenance(now.filter(figures_moved), after),
+            Differences.between(before, after),
+        )
+    only_rank_moved = rank_moved & ~figures_moved
+    passed = _changes(then.filter(only_rank_moved), now.filter(only_rank_moved)).assign(
+        cause="others", detail=str(Phrase("passed, or was passed by, other assets"))
     )
-    moved = np.zeros(len(pairs), dtype=bool)
-    for name in (name for name in (*_FIGURES, *_NEWER_FIGURES) if f"{name}_then" in pairs):
-        moved |= ~np.isclose(pairs[f"{name}_then"], pairs[name], rtol=1e-9, atol=0, equal_nan=True)
-    pairs = pairs.assign(cause="others", detail=Phrase("passed, or was passed by, other assets"))
-    if moved.any():
-        pairs.loc[moved, ["cause", "detail"]] = _explained(pairs[moved], differences)
-    pairs = pairs[moved | (pairs["rank"] != pairs["rank_then"])]
-    changes = pairs.assign(
-        previous_run_id=before.manifest["run_id"],
-        previous_rank=pairs["rank_then"],
-        previous_annual_loss_yen=pairs["annual_loss_yen_then"],
-        change_yen=pairs["annual_loss_yen"].fillna(0) - pairs["annual_loss_yen_then"].fillna(0),
-    )[list(CHANGES.columns)]
-    order = np.argsort(-changes["change_yen"].abs().to_numpy(), kind="stable")
-    return changes.iloc[order].reset_index(drop=True)
+    changes = pd.concat([moved, passed]) if len(moved) else passed
+    changes = changes.assign(previous_run_id=before.manifest["run_id"])[list(CHANGES.columns)]
+    keys = pa.table({"size": changes["change_yen"].abs(), "asset_id": changes["asset_id"]})
+    order = pc.sort_indices(keys, [("size", "descending"), ("asset_id", "ascending")])
+    return changes.take(order.to_numpy()).reset_index(drop=True)
+
+
+def _side_by_side(then: pa.Table, now: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """Return two rankings with the same assets row for row, all blank where one lacks an asset."""
+    in_then = pc.index_in(now["asset_id"], then["asset_id"]).combine_chunks()
+    is_gone = np.ones(len(then), dtype=bool)
+    is_gone[in_then.drop_null().to_numpy()] = False
+    gone = pa.array(np.flatnonzero(is_gone), in_then.type)
+    blanks = now.take(pa.nulls(len(gone), in_then.type))
+    return then.take(pa.concat_arrays([in_then, gone])), pa.concat_tables([now, blanks])
+
+
+def _changes(then: pa.Table, now: pa.Table) -> pd.DataFrame:
+    """Return the ranks and losses of two rankings that stand side by side."""
+    loss_then, loss_now = then["annual_loss_yen"], now["annual_loss_yen"]
+    columns = {
+        "asset_id": pc.coalesce(now["asset_id"], then["asset_id"]),
+        "previous_rank": then["rank"],
+        "rank": now["rank"],
+        "previous_annual_loss_yen": loss_then,
+        "annual_loss_yen": loss_now,
+        "change_yen": pc.subtract(loss_now.fill_null(0), loss_then.fill_null(0)),
+    }
+    return pa.table(columns).to_pandas()
+
+
+def _with_provenance(ranking: pa.Table, run: StoredRun) -> pa.Table:
+    """Add what the assets' figures rest on. A column that the run did not store is blank."""
+    stored = run.arrow(PROVENANCE.name, ["asset_id", *ATTRIBUTION_COLUMNS])
+    positions = pc.index_in(ranking["asset_id"], stored["asset_id"])
+    for name in ATTRIBUTION_COLUMNS:
+        if name in stored.column_names:
+            cells = stored[name].take(positions)
+        else:
+            cells = pa.nulls(len(ranking), PROVENANCE.columns[name][0])
+        ranking = ranking.append_column(name, cells)
+    return ranking
 
 
 def compare_plans(before: StoredRun, after: StoredRun) -> pd.DataFrame:
+    """Return the `plan_changes` from one run to another."""
     return plan_changes(before.frame("plan"), after.frame("plan"), after.frame("options"))
 
 
 def plan_changes(before: pd.DataFrame, after: pd.DataFrame, options: pd.DataFrame) -> pd.DataFrame:
-    """Each option that joined the plan, left it, or stays at another price or in another year."""
-    keys, figures = ["asset_id", "option"], ["cost_yen", "net_benefit_yen"]
+    """Return each option that joined the plan, left it, or stays at another price or year."""
+    keys = ["asset_id", "option"]
     then, now = (
         plan.reindex(columns=[*keys, "cost_yen", "year"]).fillna({"year": 1})
         for plan in (before, after)
     )
     pairs = then.merge(now, on=keys, how="outer", suffixes=("_then", ""), indicator="change")
-    repriced = pairs["cost_yen_then"] != pairs.pop("cost_yen")
+    cost_differs = pairs["cost_yen_then"] != pairs.pop("cost_yen")
     names = {"left_only": "dropped", "right_only": "added", "both": "repriced"}
-    pairs["change"] = pairs["change"].astype(object).map(names).where(repriced, "moved")
-    pairs = pairs[repriced | (pairs["year_then"] != pairs["year"])]
-    return pairs.merge(options[[*keys, *figures]], on=keys, how="left")
-
-
-class _Case(NamedTuple):
-    """All that the cause of an asset's move depends on. Many assets share one."""
-
-    added: bool
-    removed: bool
-    register: str
-    kind: str
-    edited: bool
-    curve_files: str  # then and now, a line each, if the curve differs
-    ground_files: str  # likewise for the amplification
-    sampled: bool
-    amplified: bool
-    conversion: str
-    rain: bool
-
-
-def _explained(pairs: pd.DataFrame, differences: Differences) -> list[tuple[str, str]]:
-    def differs(name: str) -> pd.Series:
-        return pairs[name] != pairs[f"{name}_then"]
-
-    def both(name: str, where: pd.Series) -> pd.Series:
-        return (pairs[f"{name}_then"] + "\n" + pairs[name]).where(where).fillna("")
-
-    sources = both("amplification_source", differs("amplification"))
-    columns = _Case(
-        added=pairs["rank_then"].isna(),
-        removed=pairs["rank"].isna(),
-        register=pairs["source_file"].fillna(pairs["source_file_then"]),
-        kind=pairs["kind"].fillna(""),
-        edited=differs("asset_digest"),
-        curve_files=both("curve_file", differs("curve_digest")),
-        ground_files=sources.str.replace(r"J-SHIS cell \d+ \((.*), row \d+\)", r"\1", regex=True),
-        sampled=(pairs["annual_loss_se_yen"] > 0) | (pairs["annual_loss_se_yen_then"] > 0),
-        amplified=~pairs["amplification_source"].isin(["none", "arv"]),
-        conversion=pairs["pga_conversion"].fillna(""),
-        rain=pairs["measure"].isin(Peril.RAIN.measures),
-    )
-    cases = list(zip(*(pd.Series(column).tolist() for column in columns), strict=True))
-    changed = set(differences.hazard_files)
-    causes = {case: _cause(_Case(*case), differences, changed) for case in set(cases)}
-    return [causes[case] for case in cases]
-
-
-def _cause(case: _Case, differences: Differences, changed_hazard: set[str]) -> tuple[str, str]:
-    if case.added:
-        return "added", case.register
-    if case.removed:
-        return "removed", f"no longer in {case.register}, or skipped"
-    causes: dict[str, str] = {}
-    settings = [
-        f"{key} {then} → {now}"
-        for key, (then, now) in differences.settings.items()
-        if _applies(key, case)
-    ]
-    edited = case.edited and differences.asset_files
-    if changed_hazard and (case.curve_files or case.ground_files):
-        # The files, or the archives that hold them.
-        sources = (
-            name.split("/") for name in f"{case.curve_files}\n{case.ground_files}".split("\n")
-        )
-        holders = ("/".join(parts[:n]) for parts in sources for n in range(len(parts), 0, -1))
-        files = [name for name in dict.fromkeys(holders) if name in changed_hazard]
-        # A station's many files, or one that now wins by nearness, cannot be told by name.
-        if files or (not edited and (case.curve_files or not settings)):
-            causes["hazard"] = some_names(files or differences.hazard_files, _NAMED_FILES)
-    if edited:
-        own = [case.register] if case.register in differences.asset_files else []
-        causes["asset"] = some_names(own or differences.asset_files, _NAMED_FILES)
-    if settings:
-        causes["setting"] = ", ".join(settings)
-    if differences.code:
-        causes["code"] = ", ".join(differences.code)
-    if not causes:
-        return "code", Phrase("the same inputs gave another result; was this another machine?")
-    return ", ".join(causes), "; ".join(causes.values())
-
-
-def _applies(key: str, case: _Case) -> bool:
-    if key in ("analysis.samples", "analysis.seed"):
-        return case.sampled
-    if key == "site.amplification":
-        return case.amplified
-    if key == "site.pga_log_sd":
-        return case.conversion != ""
-    if key.startswith("site."):
-        return case.conversion in ("intensity", "ratio")
-    if key in ("hazard.source", "hazard.recurrence"):
-        return not case.rain
-    if key.startswith("hazard."):
-        return key != "hazard.files" and case.rain
-    general = ("analysis.basis", "analysis.horizon_years", "analysis.pml_return_period")
-    return key in (*general, "robustness.alternatives", "assets.doubts") or key.startswith(
-        f"{case.kind}."
-    )
-
-
-def _assets(run: StoredRun) -> pd.DataFrame:
-    columns = ["asset_id", "rank", "kind", "measure", "annual_loss_se_yen", *_FIGURES]
-    return run.frame("ranking").filter([*columns, *_NEWER_FIGURES]).merge(run.frame("provenance"))
-
-
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping) and not prefix:
-            yield from _flat(value, f"{key}.")
-        else:
-            yield prefix + key, value
+    pairs["change"] = pairs["change"].astype(object).map(names).where(cost_differs, "moved")
+    pairs = pairs[cost_differs | (pairs["year_then"] != pairs["year"])]
+    return pairs.merge(options[[*keys, "cost_yen", "net_benefit_yen"]], on=keys, how="left")

@@ -35,7 +35,10 @@ HAZARD = TableSchema(
 SITE = TableSchema(
     "site",
     "The curve at each asset in its model's measure, and how it was made",
-    {**SITES.columns, **_LEVEL, **_RATE, "source_file": (TEXT, "of the curve")},
+    {name: column for name, column in SITES.columns.items() if name != "ground_file"}
+    | _LEVEL
+    | _RATE
+    | {"source_file": (TEXT, "of the curve")},
 )
 FRAGILITY = TableSchema(
     "fragility",
@@ -76,87 +79,95 @@ RISK_CURVES = TableSchema(
 
 
 def hazard(run: StoredRun) -> Iterator[pd.DataFrame]:
-    yield _by_level(run.frame("curves"))
+    """Yield the rows of `HAZARD`."""
+    yield _row_per_point(run.frame("curves"))
 
 
 def site(run: StoredRun) -> Iterator[pd.DataFrame]:
-    if (sites := run.frame("sites")).empty:
+    """Yield the rows of `SITE`."""
+    sites = run.frame("sites")
+    if sites.empty:
         return
     curves = run.frame("curves")
-    here = SiteCurves.build(sites, curves)
-    levels, rates = zip(*map(here.points, range(len(sites))), strict=True)
+    site_curves = SiteCurves.build(sites, curves)
+    levels, rates = zip(*map(site_curves.points, range(len(sites))), strict=True)
     files = curves[["hazard_id", "source_file"]].assign(source_measure=curves["measure"])
     sites = sites.merge(files, how="left").assign(pga_log_sd=sites.get("pga_log_sd", 0.0))
-    yield _by_level(sites.assign(levels=levels, annual_rates=rates))
+    yield _row_per_point(sites.assign(levels=levels, annual_rates=rates))
 
 
 def fragility(run: StoredRun) -> Iterator[pd.DataFrame]:
-    ranked = run.frame("sites")[["asset_id", "option"]]
-    for table in run.parts("fragility"):
-        about = parquet.about(table)
-        states = state_names(decode_ladders(about["states"]))
-        probability = read_fragility(table).probability.mean(axis=1)
-        frames = [
-            _long(table, probability=probability[:, number]).assign(state=state)
-            for number, state in enumerate(states)
-        ]
-        frame = pd.concat(frames)
-        yield frame.merge(ranked) if run.manifest["skipped"] else frame
+    """Yield the rows of `FRAGILITY`, shard by shard."""
+    ranked_rows = run.frame("sites", list(_ROW))[list(_ROW)] if run.manifest["skipped"] else None
+    for shard in run.parts("fragility"):
+        states = state_names(decode_ladders(parquet.about(shard)["states"]))
+        probability = read_fragility(shard).probability.mean(axis=1)  # [row, state, level]
+        by_state = []
+        for number, state in enumerate(states):
+            table = _row_per_level(shard, probability=probability[:, number])
+            by_state.append(table.append_column("state", pa.repeat(state, len(table))))
+        frame = pa.concat_tables(by_state).to_pandas()
+        yield frame if ranked_rows is None else frame.merge(ranked_rows)
 
 
 def loss(run: StoredRun) -> Iterator[pd.DataFrame]:
-    for table in run.parts("loss"):
-        stored = read_loss(table)
-        mean = stored.mean_yen.mean(axis=1)
-        user = np.minimum(stored.user_yen, mean)
-        yield _long(
-            table,
-            mean_loss_yen=mean,
-            operator_loss_yen=mean - user,
-            user_loss_yen=user,
-            pml_yen=stored.pml_yen,
-            pml_discrete_yen=stored.pml_discrete_yen,
-            failure_probability=stored.failure,
-        )
+    """Yield the rows of `LOSS`, shard by shard."""
+    for shard in run.parts("loss"):
+        losses = read_loss(shard)
+        mean_yen = losses.mean_yen.mean(axis=1)
+        user_yen = np.minimum(losses.user_yen, mean_yen)
+        yield _row_per_level(
+            shard,
+            mean_loss_yen=mean_yen,
+            operator_loss_yen=mean_yen - user_yen,
+            user_loss_yen=user_yen,
+            pml_yen=losses.pml_yen,
+            pml_discrete_yen=losses.pml_discrete_yen,
+            failure_probability=losses.failure,
+        ).to_pandas()
 
 
 def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
-    sites, horizon = run.frame("sites"), run.manifest["settings"]["analysis"]["horizon_years"]
-    curves = SiteCurves.build(sites, run.frame("curves"))
-    rows = pd.MultiIndex.from_frame(sites[["asset_id", "option"]])
-    for table in run.parts("loss"):
-        ids = table.select(["asset_id", "option"]).to_pandas()
-        here = curves.take(rows.get_indexer(pd.MultiIndex.from_frame(ids)))
-        stored = loss_at_sites(table, here)
-        levels, mean = stored.levels, stored.mean_yen.mean(axis=1)
-        annual = _share_by_level(here.weights(levels, 1))
-        yield _long(
-            table,
-            mean_loss_yen=mean,
-            pml_yen=stored.pml_yen,
-            failure_probability=stored.failure,
-            annual_probability=exceedance_probability(here.rates_at(levels), 1),
-            failure_density=annual * stored.failure / np.gradient(levels),
-            cumulative_annual_loss_yen=_cumulative(annual * mean),
-            cumulative_horizon_probability=_cumulative(
-                _share_by_level(here.weights(levels, horizon)) * stored.failure
-            ),
-        )
+    """Yield the rows of `RISK_CURVES`, shard by shard."""
+    horizon_years = run.manifest["settings"]["analysis"]["horizon_years"]
+    sites = run.frame("sites")
+    all_hazard = SiteCurves.build(sites, run.frame("curves"))
+    site_names = zip(sites["asset_id"].tolist(), sites["option"].tolist(), strict=True)
+    position_of = {name: position for position, name in enumerate(site_names)}
+    for shard in run.parts("loss"):
+        names = zip(shard["asset_id"].to_pylist(), shard["option"].to_pylist(), strict=True)
+        hazard = all_hazard.take(np.array([position_of[name] for name in names], dtype=np.intp))
+        losses = loss_at_sites(shard, hazard)
+        levels = losses.levels
+        mean_yen = losses.mean_yen.mean(axis=1)
+        annual_share = _share_by_level(hazard.weights(levels, 1))
+        horizon_share = _share_by_level(hazard.weights(levels, horizon_years))
+        yield _row_per_level(
+            shard,
+            mean_loss_yen=mean_yen,
+            pml_yen=losses.pml_yen,
+            failure_probability=losses.failure,
+            annual_probability=exceedance_probability(hazard.rates_at(levels), 1),
+            failure_density=annual_share * losses.failure / np.gradient(levels),
+            cumulative_annual_loss_yen=_cumulative(annual_share * mean_yen),
+            cumulative_horizon_probability=_cumulative(horizon_share * losses.failure),
+        ).to_pandas()
 
 
 def _share_by_level(weights: Floats) -> Floats:
-    """The probability that the worst event lies nearer to each level than to its neighbours."""
+    """Return the probability that the worst event is nearer to each level than to any other."""
     return -np.diff(weights, axis=1, append=0.0)
 
 
 def _cumulative(shares: Floats) -> Floats:
-    """Half of each level's share lies above it, but for the last, which takes all that is left."""
+    """Sum the shares up to each level. Half of a level's own lies above it, but for the last."""
     total = shares.cumsum(axis=1)
     total[:, :-1] -= shares[:, :-1] / 2
     return total
 
 
-def _by_level(curves: pd.DataFrame) -> pd.DataFrame:
+def _row_per_point(curves: pd.DataFrame) -> pd.DataFrame:
+    """Spread hazard curves, which have a row each, over a row for each of their points."""
     points = curves.drop(columns=["levels", "annual_rates"]).reset_index(drop=True)
     points = points.loc[points.index.repeat([len(levels) for levels in curves["levels"]])]
     rates = np.concatenate([[], *curves["annual_rates"]])
@@ -167,12 +178,16 @@ def _by_level(curves: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _long(table: pa.Table, **columns: Floats) -> pd.DataFrame:
-    about = parquet.about(table)
+def _row_per_level(shard: pa.Table, **curves: Floats) -> pa.Table:
+    """Spread curves [row, level] of a shard's rows over a row for each level."""
+    about = parquet.about(shard)
     levels = about["levels"]
-    ids = table.select(["asset_id", "option"]).take(np.arange(len(table)).repeat(len(levels)))
-    return ids.to_pandas().assign(
-        measure=about["measure"],
-        level=np.tile(levels, len(table)),
-        **{name: values.ravel() for name, values in columns.items()},
+    shard_rows = np.arange(len(shard)).repeat(len(levels))
+    return pa.table(
+        {
+            **{name: shard[name].take(shard_rows) for name in _ROW},
+            "measure": pa.repeat(about["measure"], len(shard_rows)),
+            "level": np.tile(levels, len(shard)),
+            **{name: values.ravel() for name, values in curves.items()},
+        }
     )

@@ -27,6 +27,7 @@ LOCATIONS = TableSchema(
         "mesh": (TEXT, "the asset's 250 m cell"),
         "amplification": (NUMBER, "surface over bedrock PGV; 1 for a curve not on bedrock"),
         "amplification_source": (TEXT, "where that came from"),
+        "ground_file": (TEXT, "the J-SHIS file that gave it, if one did"),
         "avs30_m_s": (NUMBER, "behind the amplification, if that came from one"),
         "station": (TEXT, "the rain station used"),
         "station_distance_km": (NUMBER, "from the asset, where both positions are known"),
@@ -108,6 +109,7 @@ def with_amplification(
     rows = rows.assign(
         amplification=rows["arv"].fillna(from_avs30).fillna(cells["arv"]),
         amplification_source=source.mask(rows["arv"].notna(), "arv"),
+        ground_file=cells["source_file"].reindex(rows.index),
         avs30_m_s=rows["avs30_m_s"].fillna(cells["avs30_m_s"]).where(rows["arv"].isna()),
     )
     return rows[rows["amplification"].notna()]
