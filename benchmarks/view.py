@@ -21,7 +21,7 @@ import georisk
 from benchmarks.made_up_region import write_hazard, write_region
 from benchmarks.measure import run_study
 from benchmarks.report import seconds
-from georisk.report.content import listed_assets
+from georisk.report.study_content import listed_assets
 from georisk.results.stored import StoredRun, read_manifest
 from georisk.store.folder import Folder
 from georisk.view.listing import Filter, Listing

@@ -15,13 +15,17 @@ from georisk.tables.assumed import assumptions_of
 LISTED_EVENTS = 10
 
 
-def basis_content(own: StoredRun, kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
-    """Where its figures come from. `own` is narrowed to the asset."""
-    sites = own.frame("sites").merge(own.frame("provenance")[["asset_id", "curve_file"]])
+def basis_content(narrowed: StoredRun, kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
+    """Return where an asset's figures come from. `narrowed` is the run with that asset alone."""
+    site = next(site for site in records(narrowed.frame("sites")) if site["option"] == AS_IS)
+    curves = narrowed.arrow("curves", ["hazard_id", "measure", "source_file"]).to_pylist()
+    file_of_curve = {
+        (curve["hazard_id"], curve["measure"]): curve["source_file"] for curve in curves
+    }
     return {
         "register": _register(kind, asset),
-        "site": records(sites[sites["option"] == AS_IS])[0],
-        "alternatives": records(own.frame("alternatives")),
+        "site": site | {"curve_file": file_of_curve[site["hazard_id"], site["source_measure"]]},
+        "alternatives": records(narrowed.frame("alternatives")),
     }
 
 

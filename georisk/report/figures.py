@@ -4,6 +4,7 @@ import html
 import json
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -72,8 +73,9 @@ def in_both_languages(charts: Iterable[Chart]) -> list[dict[str, Any]]:
     return [{language: figure(chart, language) for language in LANGUAGES} for chart in charts]
 
 
+@cache
 def plotly_script() -> str:
-    """The charting library as the `plotly` package ships it, without importing that package."""
+    """Return the charting library that the `plotly` package ships, without importing that."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("plotly")
@@ -155,8 +157,15 @@ def _trace(series: Series, x_scale: float, y_scale: float, language: Language) -
 
 
 def _numbers(values: ArrayLike, scale: float = 1.0) -> list[float | str | None]:
+    """Return values for JSON: numbers divided by `scale`, or the names of categories."""
     array = np.asarray(values)
-    if array.dtype.kind in "OUT":  # categories
+    if array.dtype.kind in "OUT":
         return [html.escape(str(value), quote=False) for value in array]
-    scaled = (array / scale).tolist()
-    return [float(f"{value:.5g}") if math.isfinite(value) else None for value in scaled]
+    return list(_to_five_digits((array / scale).astype(float).tobytes()))
+
+
+# A chart's series share their levels, and its two languages most of their values.
+@lru_cache(64)
+def _to_five_digits(doubles: bytes) -> tuple[float | None, ...]:
+    values = np.frombuffer(doubles).tolist()
+    return tuple(float(f"{value:.5g}") if math.isfinite(value) else None for value in values)

@@ -1,9 +1,9 @@
 """Data as it travels inside the page: gzipped and in Base64, so no text can end its element."""
 
 import base64
-import gzip
 import json
 import math
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,10 +13,14 @@ import pandas as pd
 from georisk.core.language import from_catalogue
 
 LISTED_LINES = 2_000  # of groups, changes, problems, current conditions and input files
+# zlib's usual level 6 takes two to three times as long, for files about a tenth smaller.
+_GZIP_LEVEL = 2
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS  # which asks zlib for gzip's header
 
 
-def pack(data: bytes, effort: int = 6) -> str:
-    return base64.b64encode(gzip.compress(data, effort, mtime=0)).decode()
+def pack(data: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    compressor = zlib.compressobj(_GZIP_LEVEL, wbits=_GZIP_WINDOW, strategy=strategy)
+    return base64.b64encode(compressor.compress(data) + compressor.flush()).decode()
 
 
 def pack_json(value: object) -> str:
@@ -24,26 +28,33 @@ def pack_json(value: object) -> str:
     return pack(text.encode())
 
 
+def pack_columns(frame: pd.DataFrame) -> str:
+    """Pack a long table by columns. Numbers keep seven digits, of which the page shows a few.
+
+    A column of text travels as its distinct values, and each cell as its position among them.
+    """
+    texts = {}
+    values = np.empty((frame.shape[1], len(frame)), dtype="<f4")
+    for position, (name, cells) in enumerate(frame.items()):
+        if cells.dtype.kind in "fiu":
+            values[position] = cells.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            values[position], distinct = pd.factorize(cells)  # -1 for a blank
+            texts[name] = distinct.to_numpy(dtype=object).tolist()
+    head = {"count": len(frame), "columns": list(frame.columns), "texts": texts}
+    # All first bytes, then all second bytes and so on: exponents and blanks then come in runs.
+    # Looking for runs alone halves the time of compressing, and adds 1 % to the size.
+    planes = values.view(np.uint8).reshape(-1, 4).T.tobytes()
+    return f"{pack_json(head)} {pack(planes, zlib.Z_RLE)}"
+
+
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """Plain JSON values: what is blank or infinite is None, and a time is ISO text."""
+    """Return the rows as plain JSON values: None if blank or infinite, and ISO text for a time."""
     if "run_id" in frame:  # the page states it once
         frame = frame.drop(columns="run_id")
-    names, rows = list(frame.columns), frame.to_numpy(dtype=object).tolist()
+    names = list(frame.columns)
+    rows = frame.to_numpy(dtype=object).tolist()
     return [dict(zip(names, map(_plain, row), strict=True)) for row in rows]
-
-
-def pack_columns(frame: pd.DataFrame) -> str:
-    """A long table. Numbers keep seven digits, of which the page shows three or four."""
-    numbers = frame.select_dtypes("number")
-    texts = {
-        name: frame[name].to_numpy(dtype=object, na_value=None).tolist()
-        for name in frame.columns.difference(numbers.columns)
-    }
-    values = numbers.to_numpy(dtype="<f4", na_value=np.nan).T.ravel()
-    # All first bytes, then all second bytes and so on: exponents then compress well.
-    planes = values.view(np.uint8).reshape(-1, 4).T.tobytes()
-    head = {"count": len(frame), "texts": texts, "numbers": list(numbers.columns)}
-    return f"{pack_json(head)} {pack(planes, effort=1)}"
 
 
 def _plain(cell: object) -> object:
@@ -53,14 +64,18 @@ def _plain(cell: object) -> object:
 
 
 def with_japanese(lines: list[dict[str, Any]], *names: str) -> list[dict[str, Any]]:
-    """These cells become pairs. One that is no fixed phrase is the same in both languages."""
-    return [line | {n: line[n] and from_catalogue(line[n]) for n in names} for line in lines]
+    """Return the lines with the named cells as pairs of English and Japanese.
+
+    A cell that is no fixed phrase is the same in both languages.
+    """
+    return [
+        line | {name: from_catalogue(line[name]) for name in names if line[name]} for line in lines
+    ]
 
 
 def shortened(table: pd.DataFrame, asset_ids: Sequence[str] = ()) -> dict[str, Any]:
-    """Its first lines, with any of these assets, and how many it has in all."""
-    table = table.reset_index(drop=True)
-    kept = table.index < LISTED_LINES
+    """Return a table's count of rows, and its first rows with any others of these assets."""
+    is_listed = np.arange(len(table)) < LISTED_LINES
     if asset_ids:
-        kept |= table["asset_id"].isin(asset_ids).to_numpy()
-    return {"count": len(table), "rows": records(table[kept])}
+        is_listed |= table["asset_id"].isin(asset_ids).to_numpy()
+    return {"count": len(table), "rows": records(table[is_listed])}

@@ -4,7 +4,7 @@ import pandas as pd
 
 from georisk.core.language import Phrase
 from georisk.core.problems import some_names
-from georisk.results.reader import read_table
+from georisk.results.reader import read_columns, read_table
 from georisk.results.rounding import chance, rough_yen, with_range
 from georisk.results.stored import StoredRun
 
@@ -24,6 +24,7 @@ def loss_with_range(figures: pd.Series) -> Phrase:
 
 
 def worthwhile_surveys(run: StoredRun) -> pd.DataFrame:
+    """Return the surveys that are worth more than they cost."""
     surveys = read_table(run, "surveys")
     return surveys[surveys["net_value_yen"] > 0]
 
@@ -41,7 +42,7 @@ def lives_in_words(run: StoredRun) -> list[Phrase]:
 
 
 def decisions_in_words(run: StoredRun) -> list[Phrase]:
-    if read_table(run, "options").empty:
+    if read_columns(run, "options", ["cost_yen"]).empty:
         return []
     return [*_plan(run), _surveys(run)]
 
@@ -77,7 +78,8 @@ def _plan(run: StoredRun) -> list[Phrase]:
 
 
 def _surveys(run: StoredRun) -> Phrase:
-    if (surveys := worthwhile_surveys(run)).empty:
+    surveys = worthwhile_surveys(run)
+    if surveys.empty:
         return Phrase("Surveys: none is likely to change the plan by enough to repay its cost.")
     return Phrase(
         "Surveys: {count:,} worth making, for {cost_yen:,.0f} yen. First {names}.",

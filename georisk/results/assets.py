@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.decide.economics import CROSSINGS, LIFE_CYCLE, life_cycle
@@ -33,60 +34,76 @@ OUTCOMES = TableSchema(
 
 
 def _outcomes(asset: AssetResult) -> pd.DataFrame:
-    fragility, risk = asset.table("fragility"), asset.table("risk").set_index("option")
-    if YEARS_STOOD in asset.rows:
-        fragility = asset.table("risk_curves").rename(
-            columns={"failure_probability": "probability"}
-        )
-    frames = [OUTCOMES.empty().drop(columns="asset_id")]
-    for position in np.flatnonzero(asset.rows["tree"] != "").tolist():
-        row = asset.rows.iloc[[position]]
-        option = row["option"].item()
-        tree = parse_tree(row["tree"].item(), decode_ladders(row["states"].item()))
-        own = fragility[fragility["option"] == option]
-        levels = own["level"].unique()
-        reached = own["probability"].to_numpy().reshape(1, -1, len(levels))
-        level = np.full(reached.shape[1], risk.loc[option, "pml_level"])
-        at_level = value_at(levels, reached[0], level)[None, :, None]
-        costs, hazard = outcome_costs(tree, row), asset.hazard(option)
-        annual = hazard.mean(levels, outcome_probabilities(tree, row, reached))[0]
-        # A year with no event on the curve ends as one without damage does.
-        annual += (
-            (1 - hazard.weights(levels, 1)[0, 0])
-            * outcome_probabilities(tree, row, 0 * at_level)[0, :, 0]
-            * (costs.total[0] == 0)
-        )
-        frames.append(
-            pd.DataFrame(
-                {
-                    "option": option,
-                    "outcome": [" > ".join(t.en for t in o.path) for o in tree.outcomes],
-                    "outcome_ja": [" > ".join(t.ja for t in o.path) for o in tree.outcomes],
-                    "operator_cost_yen": costs.operator[0],
-                    "user_cost_yen": costs.user[0],
-                    "deaths": outcome_deaths(tree, row)[0],
-                    "pml_level_probability": outcome_probabilities(tree, row, at_level)[0, :, 0],
-                    "annual_probability": annual,
-                    "annual_loss_yen": annual * costs.total[0],
-                }
-            )
-        )
-    return pd.concat(frames)
+    """Return the outcomes of each of an asset's rows that has an event tree."""
+    positions = np.flatnonzero(asset.rows["tree"] != "").tolist()
+    if not positions:
+        return OUTCOMES.empty().drop(columns="asset_id")
+    return pd.concat(_outcomes_of_row(asset, asset.rows.iloc[[number]]) for number in positions)
+
+
+def _outcomes_of_row(asset: AssetResult, row: pd.DataFrame) -> pd.DataFrame:
+    option = row["option"].item()
+    tree = parse_tree(row["tree"].item(), decode_ladders(row["states"].item()))
+    costs = outcome_costs(tree, row)
+    hazard = asset.hazard(option)
+    levels, reached = _fragility(asset, option)
+
+    risk = asset.table("risk")
+    pml_level = risk["pml_level"][risk["option"] == option].item()
+    reached_at_pml = value_at(levels, reached, np.full(len(reached), pml_level))[None, :, None]
+    pml_level_probability = outcome_probabilities(tree, row, reached_at_pml)[0, :, 0]
+
+    annual_probability = hazard.mean(levels, outcome_probabilities(tree, row, reached[None]))[0]
+    # A year with no event on the curve ends as one without damage does.
+    no_event = 1 - hazard.weights(levels, 1)[0, 0]
+    if_undamaged = outcome_probabilities(tree, row, 0 * reached_at_pml)[0, :, 0]
+    annual_probability += no_event * if_undamaged * (costs.total[0] == 0)
+
+    paths = [outcome.path for outcome in tree.outcomes]
+    return pd.DataFrame(
+        {
+            "option": option,
+            "outcome": [" > ".join(branch.en for branch in path) for path in paths],
+            "outcome_ja": [" > ".join(branch.ja for branch in path) for path in paths],
+            "operator_cost_yen": costs.operator[0],
+            "user_cost_yen": costs.user[0],
+            "deaths": outcome_deaths(tree, row)[0],
+            "pml_level_probability": pml_level_probability,
+            "annual_probability": annual_probability,
+            "annual_loss_yen": annual_probability * costs.total[0],
+        }
+    )
+
+
+def _fragility(asset: AssetResult, option: str) -> tuple[Floats, Floats]:
+    """Return the levels, and the probability [state, level] of reaching each damage state."""
+    if YEARS_STOOD in asset.rows:  # only this table credits an asset with having stood
+        table, column = asset.table("risk_curves"), "failure_probability"
+    else:
+        table, column = asset.table("fragility"), "probability"
+    of_option = (table["option"] == option).to_numpy()
+    levels = pd.unique(table["level"].to_numpy()[of_option])
+    return levels, table[column].to_numpy()[of_option].reshape(-1, len(levels))
 
 
 def _life_cycle(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return an asset's rows of `LIFE_CYCLE` and of `CROSSINGS`."""
     analysis = asset.settings["analysis"]
     life_yen = analysis.get("life_yen")
-    risk, options = (
-        table.assign(
-            annual_loss_yen=with_lives(table["annual_loss_yen"], table["annual_deaths"], life_yen)
-        )
-        for table in map(asset.table, ("risk", "options"))
-    )
-    before = risk.set_index("option").loc[AS_IS, "annual_loss_yen"]
+
+    def with_price_of_lives(table: pd.DataFrame) -> pd.DataFrame:
+        loss_yen = with_lives(table["annual_loss_yen"], table["annual_deaths"], life_yen)
+        return table.assign(annual_loss_yen=loss_yen)
+
+    risk = with_price_of_lives(asset.table("risk"))
     courses = courses_in(asset.table("loss_by_year"), life_yen)
-    terms = analysis["horizon_years"], analysis["discount_rate"]
-    return life_cycle(before, options, *terms, {name: own for (_, name), own in courses.items()})
+    return life_cycle(
+        risk["annual_loss_yen"][risk["option"] == AS_IS].item(),
+        with_price_of_lives(asset.table("options")),
+        analysis["horizon_years"],
+        analysis["discount_rate"],
+        {option: course for (_, option), course in courses.items()},
+    )
 
 
 VIEWS = (

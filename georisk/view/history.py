@@ -14,10 +14,11 @@ import pyarrow.parquet as pq
 from georisk.core.chart import Axis, Chart, Series
 from georisk.core.language import Text
 from georisk.core.workers import in_threads
-from georisk.report.content import changes_content
 from georisk.report.figures import PALETTE, in_both_languages
 from georisk.report.packing import records, shortened
-from georisk.results.changes import Differences, compare, compare_plans
+from georisk.report.run_content import changes_content
+from georisk.results.changes import compare, compare_plans
+from georisk.results.differences import Differences
 from georisk.results.stored import StoredRun, read_manifest, time_of
 from georisk.store.folder import Folder
 

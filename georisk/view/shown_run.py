@@ -10,72 +10,74 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError
 from georisk.models.kind import AssetKind, AssetResult
 from georisk.models.registry import KINDS
-from georisk.report import content
 from georisk.report.asset import basis_content, curves_content, own_charts
-from georisk.report.figures import plotly_script
+from georisk.report.content import DETAILED_ON_REQUEST, library_blocks
 from georisk.report.packing import LISTED_LINES, pack_columns, pack_json, records
 from georisk.report.page import assemble
-from georisk.results.reader import asset_results, read_table
+from georisk.report.run_content import run_content
+from georisk.report.study_content import RANKING_COLUMNS, listed_assets, risk_charts, study_content
+from georisk.results.reader import asset_results, read_columns, read_table
 from georisk.results.stored import StoredRun
 from georisk.view.listing import Listing
 from georisk.view.trial import Planner
 
-_FIRST = 10  # of the ranking, and of deaths
+_TOP_ASSETS = 10  # by loss and by deaths, whose rows come with the page
 
 
 class ShownRun:
+    """A shown run has its page ready, and works out what the page asks for later."""
+
     def __init__(self, stored: StoredRun) -> None:
-        self.stored, self.run_id = stored, str(stored.manifest["run_id"])
-        ranking = read_table(stored, "ranking")
-        self.listing = Listing(assets := content.listed_assets(stored, ranking))
+        self.stored = stored
+        self.run_id = str(stored.manifest["run_id"])
+        ranking = read_columns(stored, "ranking", RANKING_COLUMNS)
+        assets = listed_assets(stored, ranking)
+        self.listing = Listing(assets)
         self.current = read_table(stored, "current")
-        study = content.study_content(stored, ranking) | {"detailed": [], "requested": False}
-        run = content.run_content(stored)
+        study = study_content(stored, ranking) | {"detailed": [], "requested": False}
+        run = run_content(stored)
         run["problems"] = {"count": 0, "rows": []}  # each asset's come with its page
-        planned = assets[assets["option"].notna()].sort_values("year", kind="stable")
-        first = (assets["rank"] <= _FIRST) | (assets["deaths_rank"] <= _FIRST).fillna(False)
-        named = [
-            *assets["asset_id"][first],
-            *planned["asset_id"][:LISTED_LINES],
-            *named_in([study, run]),
-        ]
         self.blocks = {
             "study": pack_json(study),
             "run": pack_json(run),
-            "ranking": self.listing.lines_of(named),
+            "ranking": self.listing.lines_of([*_first_shown(assets), *named_in([study, run])]),
         }
-        self.page = assemble(stored, _library() | self.blocks, live=True)
+        self.page = assemble(stored, library_blocks() | self.blocks, live=True)
         self.planner = Planner(stored, assets)
         self.own_charts = lru_cache(32)(self._own_charts)
 
     def asset(self, asset_id: str) -> dict[str, Any]:
-        own, kind, asset = self._result(asset_id)
+        """Return an asset's page, with its own row of the ranking and its neighbours'."""
+        narrowed, kind, asset = self._result(asset_id)
         (position,) = self.listing.positions([asset_id])
-        problems = read_table(own, "problems")
+        problems = read_table(narrowed, "problems")
         problems = problems.assign(message_ja=problems["message_ja"].fillna(problems["message"]))
         return {
             "assets": pack_columns(self.listing.assets[max(position - 1, 0) : position + 2]),
-            "detail": curves_content(kind, asset) | basis_content(own, kind, asset),
+            "detail": curves_content(kind, asset) | basis_content(narrowed, kind, asset),
             "has_own_charts": kind.extras.charts is not None,
             "problems": records(problems),
         }
 
     @cached_property
     def risk_charts(self) -> list[dict[str, Any]]:
-        top = content.top_assets(assets := self.listing.assets)
-        return content.risk_charts(self.stored.only(top), assets.head(len(top)))
+        top = self.listing.assets.head(DETAILED_ON_REQUEST)
+        narrowed = self.stored.only(top["asset_id"].tolist())
+        return risk_charts(read_table(narrowed, "risk_curves"), top)
 
     def get_ready(self) -> None:
         """Read what a first request would have to wait for."""
-        assets: pd.DataFrame = self.listing.assets
-        for asset_id in assets.drop_duplicates("kind")["asset_id"]:
+        for asset_id in self.listing.assets.drop_duplicates("kind")["asset_id"]:
             self.asset(asset_id)
 
     def _own_charts(self, asset_id: str) -> dict[str, Any]:
-        return own_charts(*self._result(asset_id)[1:])
+        _, kind, asset = self._result(asset_id)
+        return own_charts(kind, asset)
 
     def _result(self, asset_id: str) -> tuple[StoredRun, AssetKind, AssetResult]:
-        if (position := self.listing.positions([asset_id])[0]) < 0:
+        """Return the run narrowed to an asset, and the asset's kind and result."""
+        (position,) = self.listing.positions([asset_id])
+        if position < 0:
             raise InputError.at(
                 Message(
                     "asset-not-ranked",
@@ -84,23 +86,26 @@ class ShownRun:
                     hint="",
                 )
             )
-        own, kind = self.stored.only([asset_id]), self.listing.assets["kind"].iloc[position]
-        return own, KINDS[kind], next(asset_results(own, [kind]))[1]
+        narrowed = self.stored.only([asset_id])
+        kind, asset = next(asset_results(narrowed, [self.listing.assets["kind"].iloc[position]]))
+        return narrowed, KINDS[kind], asset
 
 
-def named_in(value: object) -> Iterator[str]:
-    """The assets that some content refers to, whose names its links need."""
-    if isinstance(value, list):
-        for each in value:
-            yield from named_in(each)
-    elif isinstance(value, dict):
-        yield from filter(None, (value.get("asset_id"), value.get("top_asset_id")))
-        yield from value.get("other_assets", ())
-        for name, each in value.items():
-            if isinstance(each, list | dict) and name != "settings":
-                yield from named_in(each)
+def _first_shown(assets: pd.DataFrame) -> list[str]:
+    """Return the ids of the top assets and of the plan's first works."""
+    is_top = (assets["rank"] <= _TOP_ASSETS) | (assets["deaths_rank"] <= _TOP_ASSETS).fillna(False)
+    planned = assets[assets["option"].notna()].sort_values("year", kind="stable")
+    return [*assets["asset_id"][is_top], *planned["asset_id"][:LISTED_LINES]]
 
 
-@lru_cache(1)
-def _library() -> content.Blocks:
-    return content.library_block(plotly_script())
+def named_in(content: object) -> Iterator[str]:
+    """Yield the ids of the assets that some content refers to, whose names its links need."""
+    if isinstance(content, list):
+        for item in content:
+            yield from named_in(item)
+    elif isinstance(content, dict):
+        yield from filter(None, (content.get("asset_id"), content.get("top_asset_id")))
+        yield from content.get("other_assets", ())
+        for name, value in content.items():
+            if isinstance(value, list | dict) and name != "settings":
+                yield from named_in(value)

@@ -40,5 +40,7 @@ def columns_of(block):
     head, planes = block.split(" ")
     head, planes = unpacked(head), gzip.decompress(base64.b64decode(planes))
     values = np.frombuffer(planes, np.uint8).reshape(4, -1).T.copy().view("<f4")
-    numbers = dict(zip(head["numbers"], values.reshape(len(head["numbers"]), -1), strict=True))
-    return pd.DataFrame(head["texts"] | numbers)
+    columns = dict(zip(head["columns"], values.reshape(len(head["columns"]), -1), strict=True))
+    for name, distinct in head["texts"].items():
+        columns[name] = [None if code < 0 else distinct[int(code)] for code in columns[name]]
+    return pd.DataFrame(columns)

@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+from georisk.core.problems import RunError
 from georisk.models.registry import KINDS
 from georisk.report import content
-from georisk.report.figures import plotly_script
 from georisk.report.packing import pack_columns
 from georisk.results.reader import open_stored
+from georisk.store.keys import make_key
 from tests.helpers.report import blocks_of
 from tests.helpers.studies import building, power_law, run_study, write_study
 from tests.helpers.view import unpacked
@@ -32,24 +33,53 @@ def test_an_unchanged_run_computes_nothing_but_names_itself(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "assets_drawn"),
+    "change",
     [
-        ({"rows": [building("A"), building("B", value_yen=5e9)]}, 1),
-        ({"rows": [building("B", value_yen=5e8), building("A")]}, 0),
-        ({"option": OPTION | {"cost_yen": 2e6}}, 1),
-        ({"curves": power_law(level_475=80)}, 2),
-        ({"toml": "[analysis]\ndiscount_rate = 0.01"}, 2),
-        ({"toml": "[analysis]\nbudget_yen = 0"}, 0),
+        {"rows": [building("A"), building("B", value_yen=5e9)]},
+        {"rows": [building("B", value_yen=5e8), building("A")]},
+        {"option": OPTION | {"cost_yen": 2e6}},
+        {"curves": power_law(level_475=80)},
+        {"toml": "[analysis]\ndiscount_rate = 0.01"},
+        {"toml": "[analysis]\nbudget_yen = 0"},
     ],
 )
-def test_a_change_redraws_only_what_it_touches_and_leaves_nothing_stale(
-    tmp_path, change, assets_drawn
-):
+def test_a_change_leaves_nothing_stale(tmp_path, change):
     run(tmp_path)
-    tally = run(tmp_path, **change).manifest["stages"]["report"]
-    assert tally["computed"] == 1 + assets_drawn
-    afresh = content.study_blocks(open_stored(tmp_path / "results"), content.Keeper())
+    assert run(tmp_path, **change).manifest["stages"]["report"]["computed"] == 1
+    afresh = content.study_blocks(open_stored(tmp_path / "results"))
     assert afresh.items() <= blocks_of(tmp_path / "results").items()
+
+
+def test_a_run_draws_the_top_ten_and_a_request_the_top_fifty(tmp_path, monkeypatch):
+    run(tmp_path, [building("A"), *(building(f"B{n}", value_yen=1e6 * n) for n in range(1, 13))])
+    stored = open_stored(tmp_path / "results")
+    ranked = stored.frame("ranking")["asset_id"].tolist()
+
+    def detailed(blocks):
+        ids = unpacked(blocks["study"])["detailed"]
+        pages = [unpacked(blocks[f"asset-{number}"]) for number in range(len(ids))]
+        assert [page["site"]["asset_id"] for page in pages] == ids
+        assert f"asset-{len(ids)}" not in blocks
+        return ids
+
+    assert detailed(blocks_of(tmp_path / "results")) == ranked[:10]
+    assert detailed(content.study_blocks_on_request(stored, [])) == ranked
+    assert detailed(content.study_blocks_on_request(stored, ["B1", "A"])) == ["B1", "A"]
+    monkeypatch.setattr(content, "LARGE_STUDY_ASSETS", 12)
+    assert detailed(content.study_blocks(stored)) == ranked[:5]
+
+
+def test_the_key_of_the_stored_blocks_covers_all_that_they_can_read(tmp_path):
+    run(tmp_path)
+    stored = open_stored(tmp_path / "results")
+    excerpt = stored.excerpt(["sites", "loss"], {})
+    choices = [stored, excerpt, stored.excerpt(["sites"], {}), excerpt.only(["A"])]
+    choices += [excerpt.only(["B"]), stored.excerpt(["sites", "loss"], {"name": "other"})]
+    assert len({make_key(choice) for choice in choices}) == len(choices)
+    with pytest.raises(KeyError, match="ranking"):
+        excerpt.frame("ranking", ["rank"])
+    with pytest.raises(RunError):
+        excerpt.file(stored.manifest["tables"]["ranking"][0])
 
 
 def test_the_plots_follow_the_closed_forms(tmp_path):
@@ -88,7 +118,7 @@ def test_the_longest_table_fits_in_the_page_even_if_nothing_repeats():
     table = pd.DataFrame(
         numbers | {"asset_id": random.permutation(count).astype(str), "name": kanji}
     )
-    size = len(pack_columns(table)) + len(content.library_block(plotly_script())["plotly"])
+    size = len(pack_columns(table)) + len(content.library_blocks()["plotly"])
     assert size < 18e6  # of 20 MB; the rest is for the plots
 
 

@@ -13,7 +13,7 @@ export const readBlock = async (name) => (await unpack(blockText(name))).json();
 // The reverse of `pack_columns` in packing.py.
 export async function readRows(text) {
   const [head, body] = await Promise.all(text.split(" ").map(unpack));
-  const { count: length, texts, numbers } = await head.json();
+  const { count: length, columns, texts } = await head.json();
   const planes = new Uint8Array(await body.arrayBuffer());
   const values = new Float32Array(planes.length / 4);
   const bytes = new Uint8Array(values.buffer);
@@ -27,17 +27,14 @@ export async function readRows(text) {
       this.index = index;
     }
   }
-  const defineColumn = (name, get) => Object.defineProperty(Asset.prototype, name, { get });
-  for (const [name, cells] of Object.entries(texts)) {
-    defineColumn(name, function () {
-      return cells[this.index];
-    });
-  }
-  for (const [position, name] of numbers.entries()) {
-    defineColumn(name, function () {
+  for (const [position, name] of columns.entries()) {
+    const distinct = texts[name];
+    function get() {
       const value = values[position * length + this.index];
+      if (distinct) return distinct[value] ?? null;
       return Number.isFinite(value) ? value : null;
-    });
+    }
+    Object.defineProperty(Asset.prototype, name, { get });
   }
   return Array.from({ length }, (_, index) => new Asset(index));
 }

@@ -52,7 +52,7 @@ const inPage = {
       asset,
       previous: rankedAssets[index - 1],
       next: rankedAssets[index + 1],
-      detail: position < 0 ? null : { ...(await readBlock(`asset-${position}`)), ...study.bases[position] },
+      detail: position < 0 ? null : await readBlock(`asset-${position}`),
       problems: own(run.problems.rows),
       current: own(run.current.rows),
       quake: [],
