@@ -72,16 +72,3 @@ class FanOut(Generic[Result]):
         results: dict[int, Any] = {}
         mapper(self.function, self.tasks, counting(results.__setitem__, len(self.tasks), advanced))
         return self.join([results[position] for position in range(len(self.tasks))])
-
-
-@dataclass(frozen=True)
-class Workers:
-    map: Mapper = in_this_process
-    advanced: Callable[[int, int], None] = lambda done, total: None
-    fingerprint = None  # they cannot move a result, so they are no part of a key
-
-    def in_order(
-        self, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], *, brief: bool
-    ) -> list[Result]:
-        """`brief` work is done here, as it takes less time than starting the workers."""
-        return FanOut(function, tasks, list).compute(in_this_process if brief else self.map)

@@ -9,7 +9,7 @@ from typing import TypeVarTuple
 
 import pandas as pd
 
-from georisk.core.workers import FanOut, Mapper, Workers, counting, in_this_process, in_threads
+from georisk.core.workers import FanOut, Mapper, counting, in_this_process, in_threads
 from georisk.stages.steps import Step
 from georisk.stages.tables import EncodedTables, encoded
 from georisk.store import parquet
@@ -61,7 +61,6 @@ class Run:
         self.skip_invalid = skip_invalid
         self.mapper = mapper
         self.watcher = watcher or Watcher()
-        self.workers = Workers(mapper, self.watcher.advanced)
         self.tallies: dict[str, Tally] = defaultdict(Tally)
         self._tables: dict[str, list[StoredTable]] = defaultdict(list)  # that each stage gave
 
