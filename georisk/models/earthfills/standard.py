@@ -50,26 +50,34 @@ class StandardPond(Settings):
 
 
 def with_standard(rows: pd.DataFrame, standard: StandardPond) -> pd.DataFrame:
-    """Adds `screened`, where the soil is the standard one, and the `section_height_m` to analyse.
+    """Fill each pond's blanks from the standard pond.
 
+    This adds `screened`, where the soil is the standard one, and the `section_height_m` to analyse.
     An option keeps what was assumed for its pond, so that only the work itself makes a difference.
     """
-    open_to_it = as_it_stands(rows, rows["section_file"].isna() & rows["height_m"].notna()).eq(True)
-    screened = open_to_it & as_it_stands(rows, rows["cohesion_kpa"].isna()).eq(True)
+    standing_row = as_it_stands(rows, pd.Series(np.arange(len(rows)), rows.index))
+    standing = rows[["section_file", "height_m", "cohesion_kpa", "water_level_m"]]
+    standing = standing.reset_index(drop=True).reindex(standing_row).set_axis(rows.index)
+    has_no_drawing = standing["section_file"].isna() & standing["height_m"].notna()
+    screened = has_no_drawing & standing["cohesion_kpa"].isna()
     # Like ponds share one analysis, unless their own water level ties them to their own height.
-    shared = screened & as_it_stands(rows, rows["water_level_m"].isna()).eq(True)
+    shared = screened & standing["water_level_m"].isna()
     heights = rows["height_m"].mask(shared, nearest_round(rows["height_m"].clip(lower=LOWEST_M)))
     height = as_it_stands(rows, heights)
     rows = rows.assign(screened=screened, section_height_m=heights)
 
-    def fill(column: str, values: object, rule: str = "", where: pd.Series = open_to_it) -> None:
+    rows["evidence"] = pd.Series(index=rows.index, dtype="str")
+    is_filled = np.zeros(len(rows), dtype=bool)
+
+    def fill(
+        column: str, values: object, rule: str = "", where: pd.Series = has_no_drawing
+    ) -> None:
         nonlocal rows
         blank = where & (rows[column].isna() | assumed_in(rows, column, BUILT_IN))
         assumption = Assumption(column, rule or f"{values:g}", STANDARD_POND)
         rows = assume(rows, blank, assumption, values)
-        rows["evidence"] = rows["evidence"].mask(blank, REGISTER)
+        is_filled[blank.to_numpy()] = True
 
-    rows["evidence"] = pd.Series(index=rows.index, dtype="str")
     width = standard.crest_width_m + standard.crest_width_per_height * height
     fill(
         "crest_width_m",
@@ -95,4 +103,4 @@ def with_standard(rows: pd.DataFrame, standard: StandardPond) -> pd.DataFrame:
         fill(column, getattr(standard, column), where=screened)
     for column in ("correlation_x_m", "correlation_z_m"):
         fill(column, UNIFORM_M, Phrase("one strength for the whole embankment"), screened)
-    return rows
+    return rows.assign(evidence=rows["evidence"].mask(is_filled, REGISTER))
