@@ -12,10 +12,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from georisk.models.earthfills.analysis import Analysis
+from georisk.core.arrays import Singles
+from georisk.models.earthfills.analysis import Analysis, FaceResult
+from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.made_up_wave import made_up_wave
-from georisk.models.earthfills.search import search
+from georisk.models.earthfills.search import Lowest, Scores, search
 from georisk.models.earthfills.section import Pond, Section, Soil, Zone, register_section
 from georisk.models.earthfills.water import wet_section
 
@@ -33,6 +35,7 @@ print(len(slope._search) / (time.process_time() - start), slope.get_min_FOS())
 
 
 def _cpu_seconds(work: Callable[[], object]) -> float:
+    """Return the median processor time of three runs, after one that is not timed."""
     work()  # compiles
     times = []
     for _ in range(3):
@@ -51,31 +54,32 @@ def _acads() -> dict[str, float]:
     model = Analysis(pond, None, settings)
     mean = model.fields.mean()
 
-    def once_each():
-        def score(circles):
-            return model.equilibrium(circles).safety_factor(mean)[:, None]
+    def safety_factors(circles: Circles, _: Singles) -> Scores:
+        return Scores(model.equilibrium(circles).safety_factor(mean))
 
-        return search(model.wet.shape, "upstream", settings.circles, 1.0, score)
+    def at_mean_strength() -> Lowest:
+        return search(model.wet.shape, "upstream", settings.circles, 1.0, safety_factors)
 
-    def random_fields():
+    def random_fields() -> FaceResult:
         return Analysis(pond, None, settings).run(0, SAMPLES)[0]
 
     return {
         # A circle in one realization, with the time to draw fields and to choose and slice circles.
         "circles_per_s": len(random_fields().circles) * SAMPLES / _cpu_seconds(random_fields),
         # Nothing shared: every circle is new, and its safety factor is iterated.
-        "new_circles_per_s": len(once_each().circles) / _cpu_seconds(once_each),
-        "least_safety_factor": float(once_each().value[0]),
+        "new_circles_per_s": len(at_mean_strength().circles) / _cpu_seconds(at_mean_strength),
+        "least_safety_factor": at_mean_strength().safety_factor,
     }
 
 
 def _pond(name: str, method: str) -> dict[str, float]:
+    """Return the time and the peak memory of one pond's analysis, seepage included."""
     section = register_section(Soil(unit_weight_kn_m3=18, cohesion_kpa=10), 7, 4, 2, 2, 4)
     section = section.model_copy(update={"water_level_m": 5.5})
     pond = Pond(section=section, surveyed=section, method=method)
     wave = made_up_wave() if method == "dynamic" else None
 
-    def work():
+    def work() -> None:
         wet_section.cache_clear()
         Analysis(pond, wave, EarthfillSettings()).run(0, SAMPLES)
 
@@ -88,14 +92,14 @@ def _pond(name: str, method: str) -> dict[str, float]:
 
 
 def run() -> dict[str, float]:
-    found = _acads() | _pond("screening", "modified_fellenius") | _pond("dynamic", "dynamic")
+    figures = _acads() | _pond("screening", "modified_fellenius") | _pond("dynamic", "dynamic")
     if python := os.environ.get("GEORISK_PEER_PYTHON"):
         printed = subprocess.run([python, "-c", PYSLOPE], capture_output=True, check=True).stdout
         rate, factor = map(float, printed.split()[-2:])
-        found |= {
+        figures |= {
             "pyslope_circles_per_s": rate,
             "pyslope_least_safety_factor": factor,
-            "times_pyslope": found["circles_per_s"] / rate,
-            "times_pyslope_new_circles": found["new_circles_per_s"] / rate,
+            "times_pyslope": figures["circles_per_s"] / rate,
+            "times_pyslope_new_circles": figures["new_circles_per_s"] / rate,
         }
-    return found
+    return figures

@@ -5,7 +5,7 @@ import numpy as np
 from georisk.models.earthfills.analysis import Analysis
 from georisk.models.earthfills.circles import Circles
 from georisk.models.earthfills.inputs import EarthfillSettings
-from georisk.models.earthfills.search import search
+from georisk.models.earthfills.search import Scores, search
 from georisk.models.earthfills.section import Pond, Section, Soil, Zone, register_section
 
 
@@ -40,10 +40,10 @@ def circle(centre_x, centre_z, radius, head_x, foot_x):
 def least_safety_factor(model, *kh, face=None):
     shape, strength = model.wet.shape, model.fields.mean()
 
-    def score(circles):
-        return model.equilibrium(circles).safety_factor(strength, *kh)[:, None]
+    def score(circles, _):
+        return Scores(model.equilibrium(circles).safety_factor(strength, *kh))
 
-    return float(search(shape, face or shape.faces[0], 750, 1.0, score).value[0])
+    return search(shape, face or shape.faces[0], 750, 1.0, score).safety_factor
 
 
 def critical_gal(model, samples=1024, seed=0):

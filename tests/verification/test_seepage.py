@@ -34,7 +34,7 @@ def test_discharge_through_a_tight_wall_and_the_fill_behind_it():
 
 def test_phreatic_line_of_a_long_dam_is_dupuits_parabola():
     dam = slope([(0, 6), (60, 6)], 0, FILL, water_level_m=5, tailwater_m=2)
-    x, z = wet_section(dam).seepage.phreatic_line()
+    x, z = wet_section(dam).seepage.phreatic_segments().reshape(-1, 2).T
     inner = (x > 5) & (x < 55)
     assert inner.sum() > 50
     assert z[inner] == pytest.approx(np.sqrt(25 - 21 * x[inner] / 60), rel=0.02)

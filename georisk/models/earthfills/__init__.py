@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from georisk.core.chart import Chart
+from georisk.core.chart import Chart as Chart
 from georisk.core.language import Text
 from georisk.ground.soundings import SOUNDING_COLUMNS
 from georisk.ground.wave_formats import WAVE_COLUMNS
@@ -12,26 +12,23 @@ from georisk.loss.fragility import Fragility
 from georisk.models import values
 from georisk.models.earthfills.inputs import (
     COLUMNS,
+    DRAWINGS,
     IDLE,
     SCREENING_METHODS,
     SLIPS,
     EarthfillSettings,
 )
 from georisk.models.earthfills.prepare import prepare, with_method
-from georisk.models.kind import Alternative, AssetKind, AssetResult, Extras, Inspection, Job
+from georisk.models.earthfills.views import charts
+from georisk.models.kind import Alternative, AssetKind, Extras, Inspection, Job
+from georisk.models.kind import AssetResult as AssetResult
 
 
-# These two load numba and scikit-fem, which checking a study does not need.
 def _fragility(rows: pd.DataFrame, job: Job) -> Fragility:
+    # The analysis loads numba, which neither checking a study nor refreshing it needs.
     from georisk.models.earthfills.fragility import fragility
 
     return fragility(rows, job)
-
-
-def _charts(result: AssetResult) -> list[Chart]:
-    from georisk.models.earthfills.views import charts
-
-    return charts(result)
 
 
 KIND = AssetKind(
@@ -75,8 +72,8 @@ KIND = AssetKind(
         alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},
         # MAFF's 緊急点検要領, which is written for priority ponds.
         inspections=(Inspection("5-"), Inspection("4", "height_m", 15)),
-        tables=(SLIPS,),
-        charts=_charts,
+        tables=(SLIPS, DRAWINGS),
+        charts=charts,
         state_labels={"slip": Text("slip", "すべり"), "breach": Text("breach", "決壊")},
         not_counted=Text(
             "Rain and floods, though they cause about 70 % of damage to ponds: a pond is judged "

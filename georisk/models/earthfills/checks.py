@@ -14,10 +14,12 @@ MAX_CELLS_ACROSS = 2_000
 
 
 def check_cells(section: Section, settings: EarthfillSettings) -> None:
-    size = settings.cell_width_m, settings.cell_height_m
-    grids = [Cells.over(section, name, *size) for name in geometry_of(section).names]
+    """Refuse a section whose random fields would not fit in memory."""
+    width_m, height_m = settings.cell_width_m, settings.cell_height_m
+    grids = [Cells.over(section, name, width_m, height_m) for name in geometry_of(section).names]
     across = max(max(len(grid.columns), len(grid.rows)) for grid in grids)
-    if (cells := sum(map(len, grids))) > MAX_CELLS or across > MAX_CELLS_ACROSS:
+    cells = sum(map(len, grids))
+    if cells > MAX_CELLS or across > MAX_CELLS_ACROSS:
         raise SectionError(
             Message(
                 "section-too-large",
@@ -33,6 +35,7 @@ def check_cells(section: Section, settings: EarthfillSettings) -> None:
 
 
 def check_drawing(section: Section) -> None:
+    """Refuse a section file that has no slope, or whose water is drawn wrongly."""
     shape = geometry_of(section)
     if not shape.faces:
         raise SectionError(
@@ -55,7 +58,9 @@ def check_drawing(section: Section) -> None:
 
 
 def check_water(section: Section) -> None:
-    shape, level_m = geometry_of(section), section.water_level_m
+    """Refuse a reservoir level that the section cannot hold."""
+    shape = geometry_of(section)
+    level_m = section.water_level_m
     if level_m is None or section.piezometric_line:
         return
     if level_m > shape.top_m:

@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.sparse.linalg import eigsh, splu
-from skfem import Basis, BilinearForm, ElementTriP1, ElementTriP2, ElementVector, LinearForm
+from skfem import (
+    Basis,
+    BilinearForm,
+    ElementTriP1,
+    ElementTriP2,
+    ElementVector,
+    LinearForm,
+    MeshTri,
+)
 from skfem.helpers import ddot, div, dot, sym_grad
 
 from georisk.core.arrays import Floats
@@ -25,7 +33,7 @@ LOW_CUT_HZ = 0.1
 
 @dataclass(frozen=True)
 class Response:
-    """Stress under the wave at time t is `stress_shapes[node, 3, :] @ history[:, t]`."""
+    """The stress under a wave at time t is `stress_shapes[node, 3, :] @ history[:, t]`."""
 
     mesh: Mesh
     stress_shapes: Floats
@@ -35,9 +43,13 @@ class Response:
 
 
 class ElasticBody:
+    """This is a section as finite elements, with their stiffness and mass."""
+
     def __init__(self, wet: WetSection, poisson_ratio: float, nodes: int = ELASTIC_NODES) -> None:
-        self.wet, self.mesh = wet, mesh_of(wet.shape, nodes)
-        self.basis = Basis(self.mesh.triangles, ElementVector(ElementTriP2()), intorder=4)
+        self.wet = wet
+        self.mesh = mesh_of(wet.shape, nodes)
+        self.triangles = MeshTri(np.array([self.mesh.x, self.mesh.z]), self.mesh.corners.T.copy())
+        self.basis = Basis(self.triangles, ElementVector(ElementTriP2()), intorder=4)
         self.unit_weight = wet.shape.soil_values("unit_weight_kn_m3")[self.mesh.soil, None]
         density = self.unit_weight / (GRAVITY_GAL / 100)
         velocity = wet.shape.soil_values("shear_velocity_m_s")[self.mesh.soil, None]
@@ -56,21 +68,22 @@ class ElasticBody:
         self.on_side = (x < x.min() + 1e-6) | (x > x.max() - 1e-6)
 
     def _stresses(self, displacements: Floats) -> Floats:
-        """Stress [node, 3, k] for displacements [freedom, k]."""
+        """Return the stress [node, 3, k] for displacements [freedom, k]."""
         corners = (np.array([[0.0, 1, 0], [0, 0, 1]]), np.full(3, 1 / 6))
-        basis = Basis(self.mesh.triangles, self.basis.elem, quadrature=corners)
+        basis = Basis(self.triangles, self.basis.elem, quadrature=corners)
         gradients = np.array([function[0].grad for function in basis.basis])
-        slope = np.einsum("fijec,fek->ijeck", gradients, displacements[basis.element_dofs])
-        shear, swell = self.shear[..., None], self.lame[..., None] * (slope[0, 0] + slope[1, 1])
-        normal = [swell + 2 * shear * slope[axis, axis] for axis in (0, 1)]
-        stress = np.stack([*normal, shear * (slope[0, 1] + slope[1, 0])], axis=2)
-        nodes = self.mesh.triangles.t.T
+        gradient = np.einsum("fijec,fek->ijeck", gradients, displacements[basis.element_dofs])
+        shear = self.shear[..., None]
+        volumetric = self.lame[..., None] * (gradient[0, 0] + gradient[1, 1])
+        normal = [volumetric + 2 * shear * gradient[axis, axis] for axis in (0, 1)]
+        stress = np.stack([*normal, shear * (gradient[0, 1] + gradient[1, 0])], axis=2)
+        nodes = self.mesh.corners
         total = np.zeros((len(self.mesh.x), *stress.shape[2:]))
         np.add.at(total, nodes, stress * basis.dx[..., None, None])
         return total / np.bincount(nodes.ravel(), basis.dx.ravel())[:, None, None]
 
     def effective_stress(self) -> Floats:
-        """Stress less pore pressure [node, 3] under gravity and water, with sides on rollers.
+        """Return stress less pore pressure [node, 3] under gravity, with the sides on rollers.
 
         The skeleton carries its weight less the gradient of pore pressure, which includes the
         reservoir's load on the face.
@@ -86,9 +99,10 @@ class ElasticBody:
         return self._stresses(displacement)[..., 0]
 
     def modes(self) -> tuple[Floats, Floats, Floats]:
-        """Circular frequencies; modes times their participation; the sway under 1 m/s² held still.
+        """Return the circular frequencies, the modes times their participation, and the sway.
 
-        The sides move only horizontally, as level ground far away does.
+        The sway is that under a steady 1 m/s². The sides move only horizontally, as level ground
+        far away does.
         """
         free = ~(self.on_base | (self.on_side & ~self.horizontal))
         stiffness, mass = self.stiffness[free][:, free], self.mass[free][:, free]
@@ -103,15 +117,15 @@ class ElasticBody:
     def respond(
         self, base_gal: Floats, step_s: float, damping_ratio: float, x_m: float
     ) -> Response:
-        """The response to a wave at the base, with its peaks on the ground at `x_m`."""
+        """Return the response to a wave at the base, with its peaks on the ground at `x_m`."""
         natural, shapes, sway = self.modes()
         # Silence after the wave lets the slowest mode die away before the transform wraps round.
         silence_s = max(7 / (damping_ratio * natural.min()), 2 / LOW_CUT_HZ)
         count = next_fast_len(len(base_gal) + int(silence_s / step_s), real=True)
         omega = 2 * np.pi * rfftfreq(count, step_s)
         base = rfft(base_gal / 100, count)
-        own = natural[:, None]
-        modal = -base / (own**2 - omega**2 + 2j * damping_ratio * own * omega)
+        omega_n = natural[:, None]
+        modal = -base / (omega_n**2 - omega**2 + 2j * damping_ratio * omega_n * omega)
 
         node = self.mesh.tops[np.abs(self.mesh.columns_x - x_m).argmin()]
         surface = 100 * (base - omega**2 * (shapes[self.basis.nodal_dofs[0, node]] @ modal))
@@ -119,10 +133,10 @@ class ElasticBody:
         velocity = surface * high_pass / (1j * np.maximum(omega, omega[1]))
 
         # The modes left out are stiff, and follow the base without lag.
-        rest = sway + shapes @ natural**-2
+        residual = sway + shapes @ natural**-2
         return Response(
             mesh=self.mesh,
-            stress_shapes=self._stresses(np.column_stack([shapes, rest])),
+            stress_shapes=self._stresses(np.column_stack([shapes, residual])),
             history=irfft(np.vstack([modal, base]), count),
             toe_peak_gal=float(np.abs(irfft(surface, count)).max()),
             toe_peak_cm_s=float(np.abs(irfft(velocity, count)).max()),

@@ -1,11 +1,11 @@
-"""The columns of a list of ponds, the settings, and the table of results."""
+"""The columns of a list of ponds, the settings, and the tables of results."""
 
 from typing import Literal
 
 from pydantic import Field
 
 from georisk.core.language import Phrase
-from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.core.schema import INTEGER, NUMBER, NUMBERS, TEXT, TableSchema
 from georisk.core.settings import Settings, over_defaults
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Pond, Soil
 from georisk.models.earthfills.sliding import Sliding
@@ -172,11 +172,9 @@ class EarthfillSettings(Settings):
     berm: Soil = Field(_NEW_SOILS["berm"], description="soil of a berm (assumed)")
 
     def for_pond(self, pond: Pond) -> "EarthfillSettings":
-        """Soil of one strength throughout needs no fine cells."""
-        if (
-            min(pond.correlation_x_m, pond.correlation_z_m) < UNIFORM_M
-            or pond.withstood_gal is None
-        ):
+        """Return one pond's settings. The standard soil is uniform, so its cells are large."""
+        is_uniform = min(pond.correlation_x_m, pond.correlation_z_m) >= UNIFORM_M
+        if pond.withstood_gal is None or not is_uniform:
             return self
         return self.model_copy(update={"cell_width_m": 10.0, "cell_height_m": 5.0})
 
@@ -202,12 +200,26 @@ SLIPS = TableSchema(
     },
 )
 
+DRAWINGS = TableSchema(
+    "pond_drawings",
+    "What each pond's chart shows within its section: the water, and φ' in the median realization",
+    {
+        "asset_id": (TEXT, "the pond"),
+        "option": (TEXT, "`as_is`, or the repair"),
+        "phreatic_x_m": (NUMBERS, "points of the phreatic line, with a blank after each piece"),
+        "phreatic_z_m": (NUMBERS, "their heights"),
+        "cell_x_m": (NUMBERS, "the middle of each column of cells; none for the standard soil"),
+        "cell_z_m": (NUMBERS, "that of each row"),
+        "friction_deg": (NUMBERS, "φ' of each cell, row after row; blank above the ground"),
+    },
+)
+
 IDLE = (
     NOBODY,
     Idle(
         lambda rows: rows["section_file"].notna(),
         Phrase("beside a section_file"),
-        [c.name for c in (*SHAPE[1:], *SOIL)],
+        [column.name for column in (*SHAPE[1:], *SOIL)],
     ),
     Idle(
         lambda rows: rows["method"] != "dynamic",

@@ -7,9 +7,11 @@ from georisk.ground.waves import Wave
 
 
 def made_up_wave() -> Wave:
-    """40 s of noise, strongest near 1.5 Hz, that builds up and dies away; its peak is 300 Gal."""
-    step_s, count = 0.01, 4000
-    frequency, time = np.fft.rfftfreq(count, step_s), np.arange(count) * step_s
+    """Return 40 s of noise, strongest near 1.5 Hz, that builds up to 300 Gal and dies away."""
+    step_s = 0.01
+    count = 4000
+    frequency = np.fft.rfftfreq(count, step_s)
+    time = np.arange(count) * step_s
     ratio = frequency / 1.5
     ground = (1 + 1.2j * ratio) / (1 - ratio**2 + 1.2j * ratio)
     band = frequency**2 / (frequency**2 + 0.3**2) / (1 + (frequency / 10) ** 4)

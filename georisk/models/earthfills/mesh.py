@@ -1,121 +1,88 @@
 """Triangles that follow the zones, with nodes in vertical columns."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from math import ceil
 
 import numpy as np
-from skfem import MeshTri
 
 from georisk.core.arrays import Floats, Indices
 from georisk.models.earthfills.geometry import TOUCHING_M, Geometry
-from georisk.models.earthfills.kernels import node_weights
+from georisk.models.earthfills.kernels.lookups import interpolate_nodes, node_weights
+from georisk.models.earthfills.kernels.meshing import join_columns, place_nodes
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Nodes are numbered up each column in turn, so matrices are narrowly banded."""
+    """A mesh whose nodes are numbered up each column in turn, so matrices are narrowly banded."""
 
-    triangles: MeshTri
-    soil: Indices
-    columns_x: Floats
-    column: Indices
     shape: Geometry
-
-    @property
-    def x(self) -> Floats:
-        return np.asarray(self.triangles.p[0])
-
-    @property
-    def z(self) -> Floats:
-        return np.asarray(self.triangles.p[1])
-
-    @cached_property
-    def _heights(self) -> Floats:
-        return self._relative_height(self.x, self.z)
-
-    @cached_property
-    def tops(self) -> Indices:
-        """The node at the ground surface in each column."""
-        return np.flatnonzero(np.diff(self.column, append=-1))
-
-    def _relative_height(self, x: Floats, z: Floats) -> Floats:
-        thickness = np.maximum(self.shape.ground_at(x) - self.shape.base_m, TOUCHING_M)
-        return np.clip((z - self.shape.base_m) / thickness, 0, 1)
+    columns_x: Floats
+    tops: Indices  # the node at the ground surface in each column
+    column: Indices  # of each node
+    x: Floats
+    z: Floats
+    corners: Indices  # [triangle, 3]: its nodes, in rising order
+    soil: Indices  # of each triangle
 
     def weights(self, x: Floats, z: Floats) -> tuple[Indices, Floats]:
-        """Four nodes [4, point] and their weights, which interpolate a linear field exactly."""
-        nodes, weights = np.empty((4, *x.shape), dtype=np.intp), np.empty((4, *x.shape))
-        along, height = np.asarray(x, np.float64).ravel(), self._relative_height(x, z).ravel()
-        mesh = self.columns_x, self._heights, self.tops
-        node_weights(along, height, *mesh, nodes.reshape(4, -1), weights.reshape(4, -1))
+        """Return four nodes [4, point] and weights, which interpolate a linear field exactly."""
+        nodes = np.empty((4, x.size), dtype=np.intp)
+        weights = np.empty((4, x.size))
+        node_weights(*self._columns, *self._flat_points(x, z), nodes, weights)
         return nodes, weights
 
-    def interpolate(self, values: Floats, x: Floats, z: Floats) -> Floats:
-        nodes, weights = self.weights(x, z)
-        weights *= values.take(nodes)
-        return np.asarray(weights.sum(axis=0))
+    def interpolate(self, at_nodes: Floats, x: Floats, z: Floats) -> Floats:
+        """Return the values of a field at these points, from its values at the nodes."""
+        at_points = np.empty(x.size)
+        at_nodes = np.ascontiguousarray(at_nodes)
+        interpolate_nodes(*self._columns, *self._flat_points(x, z), at_nodes, at_points)
+        return at_points.reshape(x.shape)
 
+    @cached_property
+    def _columns(self) -> tuple[Floats, Floats, float, Floats, Indices]:
+        """Return the columns as the kernels take them, with each node's height from 0 to 1."""
+        thickness = self.shape.ground_at(self.columns_x) - self.shape.base_m
+        heights = (self.z - self.shape.base_m) / np.maximum(thickness, TOUCHING_M)[self.column]
+        return self.columns_x, thickness, TOUCHING_M, heights.clip(0, 1), self.tops
 
-def _column_heights(boundaries: list[float], size_m: float) -> list[float]:
-    heights = [min(boundaries)]
-    for top in sorted(boundaries):
-        bottom = heights[-1]
-        if top - bottom > TOUCHING_M:
-            parts = ceil((top - bottom) / size_m - 1e-6)
-            heights += [bottom + (top - bottom) * (part + 1) / parts for part in range(parts)]
-    return heights
-
-
-def _nearest(rising: list[float], height: float) -> int:
-    above = min(bisect_left(rising, height), len(rising) - 1)
-    return above - (above > 0 and height - rising[above - 1] <= rising[above] - height)
-
-
-def _zip_up(left: range, right: range, z: list[float]) -> list[tuple[int, int, int]]:
-    """Triangles between two runs of nodes, each time closing the shorter diagonal."""
-    i, j, left_top, right_top, triangles = left[0], right[0], left[-1], right[-1], []
-    while i < left_top or j < right_top:
-        if j == right_top or (i < left_top and z[i + 1] + z[i] < z[j + 1] + z[j]):
-            triangles.append((i, j, i + 1))
-            i += 1
-        else:
-            triangles.append((i, j, j + 1))
-            j += 1
-    return triangles
+    def _flat_points(self, x: Floats, z: Floats) -> tuple[Floats, Floats]:
+        return np.asarray(x, np.float64).ravel(), (z - self.shape.base_m).ravel()
 
 
 def mesh_of(shape: Geometry, nodes: int) -> Mesh:
-    """A mesh of roughly that many nodes."""
+    """Return a mesh of roughly that many nodes."""
     size_m = float(np.sqrt(np.trapezoid(shape.ground - shape.base_m, shape.x) / nodes))
-    parts = np.ceil(np.diff(shape.x) / size_m).astype(int)
-    strip = np.repeat(np.arange(len(parts)), parts)
-    step = np.concatenate([np.arange(count) for count in parts])
-    rise = (shape.right - shape.left)[strip] / parts[strip, None]
-    lefts = shape.left[strip] + rise * step[:, None]
-    rights = lefts + rise
-    columns_x = np.append(shape.x[strip] + step * (np.diff(shape.x) / parts)[strip], shape.x[-1])
-    meeting = zip([[], *rights.tolist()], [*lefts.tolist(), []], strict=True)
-    heights = [_column_heights(before + after, size_m) for before, after in meeting]
-    first = np.cumsum([0, *map(len, heights)]).tolist()
-    z = [height for column in heights for height in column]
 
-    def runs(column: int, boundaries: list[float]) -> list[range]:
-        nearest = (first[column] + _nearest(heights[column], height) for height in boundaries)
-        return [range(low, high + 1) for low, high in pairwise(nearest)]
+    # Each strip is cut into equal gaps, with a column of nodes on either side of each gap.
+    gap_counts = np.ceil(np.diff(shape.x) / size_m).astype(int)
+    strip = np.repeat(np.arange(len(gap_counts)), gap_counts)
+    gap_in_strip = np.concatenate([np.arange(count) for count in gap_counts])
+    gap_width = (np.diff(shape.x) / gap_counts)[strip]
+    columns_x = np.append(shape.x[strip] + gap_in_strip * gap_width, shape.x[-1])
+    rise = (shape.right - shape.left)[strip] / gap_counts[strip, None]
+    left = shape.left[strip] + rise * gap_in_strip[:, None]
+    right = left + rise
 
-    corners: list[tuple[int, int, int]] = []
-    soil: list[int] = []
-    for gap, soils in enumerate(shape.soil[strip].tolist()):
-        layers = zip(
-            runs(gap, lefts[gap].tolist()), runs(gap + 1, rights[gap].tolist()), soils, strict=True
-        )
-        for left, right, here in layers:
-            made = _zip_up(left, right, z)
-            corners += made
-            soil += [here] * len(made)
-    column = np.repeat(np.arange(len(heights)), np.diff(first))
-    triangles = MeshTri(np.array([columns_x[column], z]), np.array(corners).T.copy())
-    return Mesh(triangles, np.array(soil), columns_x, column, shape)
+    # A column needs a node on each boundary of the gap before it and of the gap after it.
+    before, after = np.vstack([left[:1], right]), np.vstack([left, right[-1:]])
+    boundaries = np.sort(np.hstack([before, after]), axis=1)
+    most_nodes = int(np.ceil(np.ptp(boundaries, axis=1) / size_m).sum()) + boundaries.size
+    z = np.empty(most_nodes)
+    first_node = np.empty(len(columns_x) + 1, dtype=np.intp)
+    place_nodes(boundaries, size_m, TOUCHING_M, z, first_node)
+    z = z[: first_node[-1]]
+
+    corners = np.empty((2 * len(z), 3), dtype=np.intp)
+    soil = np.empty(2 * len(z), dtype=np.intp)
+    count = join_columns(z, first_node, left, right, shape.soil[strip], corners, soil)
+    column = np.repeat(np.arange(len(columns_x)), np.diff(first_node))
+    return Mesh(
+        shape=shape,
+        columns_x=columns_x,
+        tops=first_node[1:] - 1,
+        column=column,
+        x=columns_x[column],
+        z=z,
+        corners=corners[:count],
+        soil=soil[:count],
+    )

@@ -17,9 +17,10 @@ def _with_zone(section: Section, name: str, soil: Soil, points: list[Point]) -> 
 
 
 def with_front_core(section: Section, width_m: float, soil: Soil) -> Section:
-    """A front core (前刃金) replaces the upstream face, and its cut-off reaches the firm base."""
+    """Return the section with a front core (前刃金), whose cut-off reaches the firm base."""
     shape = geometry_of(section)
-    heel, (edge, far_edge) = shape.toe("upstream"), shape.crest
+    heel = shape.toe("upstream")
+    edge, far_edge = shape.crest
     on_face = (shape.x >= heel) & (shape.x <= edge)
     face = list(zip(shape.x[on_face], shape.ground[on_face], strict=True))
     if len(face) < 2 or (np.diff(shape.ground[on_face]) < -TOUCHING_M).any():
@@ -43,9 +44,10 @@ def with_front_core(section: Section, width_m: float, soil: Soil) -> Section:
 
 
 def with_berm(section: Section, width_m: float, height_m: float, soil: Soil) -> Section:
-    """A counterweight berm (押え盛土) on the downstream toe, as steep as the face behind it."""
+    """Return the section with a berm (押え盛土) on the downstream toe, as steep as that face."""
     shape = geometry_of(section)
-    edge, toe = shape.crest[1], shape.toe("downstream")
+    edge = shape.crest[1]
+    toe = shape.toe("downstream")
     foot_m = float(shape.ground_at(toe))
     level_m = foot_m + height_m
     if level_m >= shape.top_m:

@@ -17,7 +17,7 @@ Point = tuple[_Metres, _Metres]
 
 
 class SectionError(ValueError):
-    """A section that cannot exist or cannot be analysed; the message names the cause."""
+    """A section cannot exist, or cannot be analysed. The message names the cause."""
 
     def __init__(self, message: Message, column: str | None = None) -> None:
         super().__init__(message)
@@ -25,7 +25,7 @@ class SectionError(ValueError):
 
 
 class Soil(Settings):
-    """One material. Without `friction_deg`, friction comes from sounding N values."""
+    """This is one material. Without `friction_deg`, friction comes from sounding N values."""
 
     unit_weight_kn_m3: float = Field(gt=WATER_KN_M3, le=30, description="Total unit weight.")
     cohesion_kpa: float = Field(ge=0, le=10_000, description="Mean cohesion c'.")
@@ -71,13 +71,14 @@ class Section(Settings):
         return hash((self.zones, self.water_level_m))
 
     def dried(self) -> "Section":
+        """Return the same soils and zones with no water in or on them."""
         dry = {"pore_pressure_ratio": None}
         soils = {name: soil.model_copy(update=dry) for name, soil in self.materials.items()}
         return Section(materials=soils, zones=self.zones)
 
 
 class Pond(Settings):
-    """All that one row's analysis needs but its wave. It travels to the workers as JSON."""
+    """This is all that one row's analysis needs but its wave. A row holds it as JSON."""
 
     section: Section
     # The section as it stood when sounded: a repair changes stresses, but not the soil's φ'.
@@ -101,9 +102,10 @@ def register_section(
     downstream_slope: float,
     foundation_depth_m: float,
 ) -> Section:
-    """A trapezoid on level ground of the same soil, with x = 0 at the middle of the crest."""
+    """Return a trapezoid on level ground of the same soil, with x = 0 in mid-crest."""
     edge = crest_width_m / 2
-    heel, toe = -edge - upstream_slope * height_m, edge + downstream_slope * height_m
+    heel = -edge - upstream_slope * height_m
+    toe = edge + downstream_slope * height_m
     outline = [(heel, 0.0), (-edge, height_m), (edge, height_m), (toe, 0.0)]
     if foundation_depth_m >= 0.01:
         margin = 1.5 * (height_m + foundation_depth_m)

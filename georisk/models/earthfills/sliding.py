@@ -22,7 +22,7 @@ class Sliding(Settings):
 
 
 def log_displacement_cm(ratio: Floats, pga_gal: Floats, pgv_cm_s: Floats) -> Floats:
-    """The median's logarithm, for a ratio of critical to peak acceleration below 1."""
+    """Return ln of the median displacement, for a ratio of critical to peak acceleration < 1."""
     shape = -1.56 + ratio * (-4.58 + ratio * (-20.84 + ratio * (44.75 - 30.50 * ratio)))
     return shape - 0.64 * np.log(pga_gal / GRAVITY_GAL) + _PGV_EXPONENT * np.log(pgv_cm_s)
 
@@ -30,12 +30,17 @@ def log_displacement_cm(ratio: Floats, pga_gal: Floats, pgv_cm_s: Floats) -> Flo
 def breach_probability(
     critical_gal: Floats, pga_gal: Floats, freeboard_m: float, sliding: Sliding
 ) -> Floats:
-    """[realization, level]: that the crest drops to the water."""
+    """Return the chance that the crest drops to the water, as [realization, level]."""
     from scipy.special import ndtr
 
+    probability = np.zeros((len(critical_gal), len(pga_gal)))
+    can_slip = pga_gal >= critical_gal.min()  # most levels are too weak for any realization
+    pga_gal = pga_gal[can_slip]
     ratio = critical_gal[:, None] / pga_gal
-    held = ratio.clip(LEAST_RATIO, 1)
-    log_median = log_displacement_cm(held, pga_gal, sliding.pgv_per_pga * pga_gal)
-    log_sd = np.hypot(0.41 + 0.52 * held, _PGV_EXPONENT * sliding.pgv_log_sd)
+    bounded_ratio = ratio.clip(LEAST_RATIO, 1)
+    log_median = log_displacement_cm(bounded_ratio, pga_gal, sliding.pgv_per_pga * pga_gal)
+    log_variance = (0.41 + 0.52 * bounded_ratio) ** 2 + (_PGV_EXPONENT * sliding.pgv_log_sd) ** 2
     allowed_cm = max(100 * freeboard_m, 1e-9) / sliding.crest_drop_ratio
-    return np.where(ratio <= 1, ndtr((log_median - np.log(allowed_cm)) / log_sd), 0.0)
+    slides_far_enough = ndtr((log_median - np.log(allowed_cm)) / np.sqrt(log_variance))
+    probability[:, can_slip] = np.where(ratio <= 1, slides_far_enough, 0.0)
+    return probability

@@ -7,7 +7,7 @@ import numpy as np
 
 from georisk.core.arrays import Floats
 from georisk.core.measures import WATER_KN_M3
-from georisk.models.earthfills.geometry import Geometry, geometry_of
+from georisk.models.earthfills.geometry import Geometry, free_water_m, geometry_of, tailwater_m
 from georisk.models.earthfills.mesh import mesh_of
 from georisk.models.earthfills.section import Section
 from georisk.models.earthfills.seepage import Seepage, solve_seepage
@@ -17,23 +17,17 @@ SEEPAGE_NODES = 1200
 
 @dataclass(frozen=True)
 class WetSection:
-    """A section with its pore pressures, which is all that a slip analysis needs but strength."""
+    """This is a section with its pore pressures: all that a slip analysis needs but strength."""
 
     section: Section
     shape: Geometry
     seepage: Seepage | None
 
     def free_water_m(self, x: Floats) -> Floats:
-        """The level of the piezometric line or else of the water outside; -inf where it is dry."""
-        section = self.section
-        if section.piezometric_line is not None:
-            return np.asarray(np.interp(x, *np.array(section.piezometric_line).T))
-        if section.water_level_m is None:
-            return np.full_like(x, -np.inf)
-        upstream = x <= self.shape.crest[0]
-        return np.where(upstream, section.water_level_m, _tailwater_m(section, self.shape))
+        return free_water_m(self.section, self.shape, x)
 
     def surface_pressure_kpa(self, x: Floats) -> Floats:
+        """Return the pressure of the water that stands on the ground."""
         return WATER_KN_M3 * np.maximum(self.free_water_m(x) - self.shape.ground_at(x), 0)
 
     def pore_pressure_kpa(self, x: Floats, z: Floats) -> Floats:
@@ -53,19 +47,13 @@ class WetSection:
         return total - self.pore_pressure_kpa(x, z)
 
 
-def _tailwater_m(section: Section, shape: Geometry) -> float:
-    """Unless it is given, the water table downstream is at the toe, or at a lower reservoir's."""
-    if section.tailwater_m is not None:
-        return section.tailwater_m
-    toe_m = float(shape.ground_at(shape.toe("downstream")))
-    return toe_m if section.water_level_m is None else min(toe_m, section.water_level_m)
-
-
-@lru_cache(maxsize=4)
+# An analysis asks for up to three sections, and several threads analyse at once.
+@lru_cache(maxsize=32)
 def wet_section(section: Section, nodes: int = SEEPAGE_NODES) -> WetSection:
+    """Return the section with its seepage solved, unless it is dry or draws its own water."""
     shape = geometry_of(section)
     if section.water_level_m is None or section.piezometric_line is not None:
         return WetSection(section, shape, None)
     mesh = mesh_of(shape, nodes)
-    seepage = solve_seepage(mesh, section.water_level_m, _tailwater_m(section, shape))
+    seepage = solve_seepage(mesh, section.water_level_m, tailwater_m(section, shape))
     return WetSection(section, shape, seepage)

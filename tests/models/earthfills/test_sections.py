@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from georisk.models.earthfills.circles import circles_at
+from georisk.models.earthfills.family import circles_at
 from georisk.models.earthfills.geometry import geometry_of
 from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.mesh import mesh_of
@@ -22,7 +22,7 @@ def repaired(depth_m=3):
 def test_a_probe_finds_the_soil_and_weighs_the_column_above():
     shape = repaired()
     found, overburden = shape.probe(np.array([-8.0, -8, -15, 12]), np.array([3.5, -1, -2, 1]))
-    assert [shape.names[at] for at in found] == ["front core", "fill", "front core", "fill"]
+    assert [shape.names[number] for number in found] == ["front core", "fill", "front core", "fill"]
     assert overburden == pytest.approx([0.5 * 20, 20 + 4 * 18, 2.5 * 20, 22 + 18])
     assert shape.toe("downstream") == 20
 
@@ -30,7 +30,7 @@ def test_a_probe_finds_the_soil_and_weighs_the_column_above():
 @pytest.mark.parametrize("depth_m", [0, 3])
 def test_the_mesh_has_each_zones_area_and_interpolates_a_plane(depth_m):
     mesh = mesh_of(repaired(depth_m), 500)
-    (x1, x2), (z1, z2) = np.diff(mesh.triangles.p[:, mesh.triangles.t], axis=1)
+    (x1, x2), (z1, z2) = np.diff([mesh.x[mesh.corners.T], mesh.z[mesh.corners.T]], axis=1)
     core = 2 * (7 + depth_m)
     expected = [126 + (32 + 30) * depth_m - core, core, 4 * 3]
     assert np.bincount(mesh.soil, np.abs(x1 * z2 - x2 * z1) / 2) == pytest.approx(expected)
@@ -54,7 +54,7 @@ def test_every_circle_runs_from_ground_to_ground_within_the_soil(face, depth_m):
 
 
 @pytest.mark.parametrize(
-    ("outlines", "said"),
+    ("outlines", "cause"),
     [
         ([[(0, 0), (10, 2), (10, 0), (0, 3)]], "zone 1 crosses itself"),
         ([BOX, [(2, 3), (8, 3), (5, 5)]], "no zone fills x = 3.50, z = 2.50"),
@@ -64,9 +64,9 @@ def test_every_circle_runs_from_ground_to_ground_within_the_soil(face, depth_m):
         ([[(0, 0), (0, 1), (0, 2)]], "no width"),
     ],
 )
-def test_an_impossible_drawing_is_refused_with_its_cause(outlines, said):
+def test_an_impossible_drawing_is_refused_with_its_cause(outlines, cause):
     zones = [Zone(material="a", points=points) for points in outlines]
-    with pytest.raises(SectionError, match=said):
+    with pytest.raises(SectionError, match=cause):
         geometry_of(Section(materials={"a": soil(18, 5)}, zones=zones))
 
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,39 @@ def test_each_repair_helps_and_loss_follows_the_tree(tmp_path):
     water, upstream, downstream = drawings[0].series[1:]
     assert np.nanmax(water.y) == pytest.approx(5)
     assert upstream.x[-1] < -2 and downstream.x[-1] > 2
+
+    def table_of_an_earlier_release(name):
+        return result.table(name)[:0] if name == "pond_drawings" else result.table(name)
+
+    redrawn = KIND.extras.charts(replace(result, table=table_of_an_earlier_release))
+    for stored, again in zip(drawings, redrawn, strict=True):
+        np.testing.assert_array_equal(stored.heatmap.values, again.heatmap.values)
+        np.testing.assert_array_equal(stored.series[1].y, again.series[1].y)
+
+
+def test_charts_load_no_solver_and_no_sampler(tmp_path):
+    standard = {"asset_id": "S", "hazard_id": "H", "height_m": 5, "value_yen": 1e8}
+    run(tmp_path, pond(core_width_m=2), standard)
+    code = """
+import sys
+from georisk.models.earthfills import KIND
+from georisk.results.reader import asset_results, open_stored
+charts = [KIND.extras.charts(result) for _, result in asset_results(open_stored(sys.argv[1]))]
+unwanted = {"georisk.models.earthfills.kernels", "scipy.stats", "skfem"}
+print(sum(map(len, charts)), unwanted & set(sys.modules))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code, tmp_path / "results"], text=True)
+    assert printed.strip() == "2 set()"
+
+
+def test_ponds_that_are_alike_each_get_their_own_remark(tmp_path):
+    alike = [pond(name, friction_deg=None) for name in "AB"]
+    overflowing = [pond(name, water_level_m=7) for name in "CD"]
+    with pytest.raises(InputError) as raised:
+        run(tmp_path / "wrong", *overflowing)
+    assert {problem.asset_id for problem in raised.value.problems} == {"C", "D"}
+    problems = run(tmp_path / "warned", *alike).table("problems")
+    assert set(problems.query("code == 'friction-from-trend'")["asset_id"]) == {"A", "B"}
 
 
 def test_a_result_depends_on_its_own_row_alone(tmp_path):
