@@ -16,7 +16,7 @@ from babel.messages.pofile import read_po, write_po
 from georisk.core.language import CATALOGUE
 from georisk.models import uncertainty
 from georisk_flows.cli import app
-from georisk_flows.cli.help import helped
+from georisk_flows.cli.help import parts_with_help
 
 ROOT = Path(__file__).parents[1]
 HEADER = r"""# georisk's wording in Japanese. The context of a problem's message is its code.
@@ -32,21 +32,21 @@ Key = tuple[str | None, str]  # the code, if it has one, and the English
 
 
 def phrases() -> dict[Key, str]:
-    """Each with the file in which it first stands."""
+    """Return every phrase that needs a translation, with the file in which it first stands."""
     sources: dict[Key, str] = {}
     for package in ("georisk", "flows", "tasks"):
         for path in sorted((ROOT / package).rglob("*.py")):
-            for key in _written_in(path):
+            for key in _phrases_in(path):
                 sources.setdefault(key, path.relative_to(ROOT).as_posix())
-    for each in helped(typer.main.get_command(app)):
-        sources.setdefault((None, each.help), "flows/georisk_flows/cli")
-    for words in _in_built_in_tables():
-        sources.setdefault((None, words), "georisk/models")
+    for part in parts_with_help(typer.main.get_command(app)):
+        sources.setdefault((None, part.help), "flows/georisk_flows/cli")
+    for text in _texts_in_built_in_tables():
+        sources.setdefault((None, text), "georisk/models")
     return sources
 
 
-def _in_built_in_tables() -> Iterator[str]:
-    """The names of the surveys, and the sources that the report shows with the assumptions."""
+def _texts_in_built_in_tables() -> Iterator[str]:
+    """Yield the names of the surveys, and the sources that the report shows with assumptions."""
     for path in (uncertainty.DEFAULTS, uncertainty.SURVEY_COSTS):
         for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
             yield from (row[name] for name in ("survey", "source") if name in row)
@@ -55,26 +55,33 @@ def _in_built_in_tables() -> Iterator[str]:
         yield from (rule["source"] for rule in rules)
 
 
-def _written_in(path: Path) -> Iterator[Key]:
-    """Babel's own extractor loses a call that stands among the arguments of another."""
+def _phrases_in(path: Path) -> Iterator[Key]:
+    """Yield the key of each `Phrase` and `Message` in a source file, in the order written.
+
+    Babel's own extractor loses a call that stands among the arguments of another.
+    """
     nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     calls = (node for node in nodes if isinstance(node, ast.Call))
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
         if getattr(call.func, "id", "") in ("Phrase", "Message"):
-            *code, template = map(ast.literal_eval, call.args)  # so no f-string can be one
-            yield next(iter(code), None), template
+            arguments = [ast.literal_eval(node) for node in call.args]  # this refuses an f-string
+            code = arguments[0] if len(arguments) > 1 else None
+            yield code, arguments[-1]
 
 
 def translations() -> dict[Key, str]:
+    """Return the Japanese that the catalogue has now."""
     with CATALOGUE.open("rb") as stream:
         return {(entry.context, entry.id): entry.string for entry in read_po(stream) if entry.id}
 
 
 def write_catalogue(japanese: dict[Key, str]) -> None:
+    """Write the catalogue anew, with an entry for each phrase in the code and no other."""
     catalogue = Catalog(locale="ja")
     for (code, template), source in phrases().items():
         wording = japanese.get((code, template), "")
-        catalogue.add(template, wording, [(source, None)], context=code).flags.clear()
+        entry = catalogue.add(template, wording, locations=[(source, None)], context=code)
+        entry.flags.clear()
     with CATALOGUE.open("wb") as stream:
         stream.write(HEADER.encode())
         write_po(stream, catalogue, width=0, omit_header=True)

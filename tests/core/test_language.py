@@ -80,13 +80,20 @@ def test_help_in_japanese(capsys, monkeypatch, arguments):
 
 
 @pytest.mark.parametrize(
-    "arguments",
-    [["run"], ["runn"], ["run", "x", "--fast"], ["--fast"], ["run", "x", "--workers", "0"]],
+    ("arguments", "complaint"),
+    [
+        (["run"], "STUDY が指定されていません"),
+        (["calibrate", "a", "b"], "--soil-depth-m が指定されていません"),
+        (["runn"], "runn というコマンドやオプションはありません"),
+        (["run", "x", "--fast"], "--fast というコマンドやオプションはありません"),
+        (["--fast"], "--fast というコマンドやオプションはありません"),
+        (["run", "x", "--workers", "0"], "--workers にこの値は指定できません"),
+    ],
 )
-def test_a_slip_on_the_command_line_in_japanese(capsys, monkeypatch, arguments):
+def test_a_slip_on_the_command_line_in_japanese(capsys, monkeypatch, arguments, complaint):
     monkeypatch.setenv("GEORISK_LANGUAGE", "ja")
     status, said = command(capsys, *arguments)
-    assert status == 2 and "--help を参照" in said
+    assert status == 2 and complaint in said and "--help を参照" in said
 
 
 def test_a_study_in_japanese_is_checked_and_explained_in_japanese(tmp_path, capsys):
