@@ -33,6 +33,8 @@ class Heatmap:
 
 @dataclass(frozen=True)
 class Axis:
+    """The label and the scale of one axis."""
+
     label: Text
     log: bool = False
     yen: bool = False  # the unit is then chosen, and added to the label, by language and size
@@ -41,6 +43,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
+    """One plot. `right` is the second y axis, for the series that ask for it."""
+
     title: Text
     x: Axis
     y: Axis
@@ -52,4 +56,4 @@ class Chart:
 
 EXCEEDANCE_AXIS = Axis(Text("Annual probability of exceedance", "年超過確率"), log=True)
 LOSS_AXIS = Axis(Text("Loss", "損失額"), yen=True)
-RAREST_SHOWN = 1e-4  # a year
+RAREST_SHOWN = 1e-4  # an annual probability of exceedance

@@ -33,7 +33,7 @@ def file_too_large(limit_bytes: int) -> Message:
     )
 
 
-def archive_too_large(allowed: int) -> Message:
+def archive_too_large(limit_bytes: int) -> Message:
     return Message(
-        "archive-too-large", "expands to over {allowed:,} bytes, its limit", allowed=allowed
+        "archive-too-large", "expands to over {allowed:,} bytes, its limit", allowed=limit_bytes
     )

@@ -23,14 +23,16 @@ _R40 = np.array([
 
 
 def nearest_round(values: ArrayLike) -> Floats:
-    """The nearest of those numbers, from 1 to 100: within 3.5 %. NaN stays NaN."""
-    steps = np.append(np.concatenate([_R40 / 100, _R40 / 10]), 100)
+    """Round values from 1 to 100 to the nearest preferred number, within 3.5 %. NaN stays NaN."""
+    preferred = np.concatenate([_R40 / 100, _R40 / 10, [100]])
+    geometric_midpoints = np.sqrt(preferred[:-1] * preferred[1:])
     exact = np.asarray(values, dtype=np.float64)
-    nearest = steps[np.searchsorted(np.sqrt(steps[:-1] * steps[1:]), exact)]
+    nearest = preferred[np.searchsorted(geometric_midpoints, exact)]
     return np.where(np.isnan(exact), np.nan, nearest)
 
 
 def _grid(*parts: object) -> Floats:
+    """Join runs of levels into one array that cannot be written to."""
     levels = np.concatenate([np.asarray(part, dtype=np.float64) for part in parts])
     levels.flags.writeable = False
     return levels

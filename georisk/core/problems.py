@@ -51,16 +51,24 @@ class Problem:
         message: Message,
         severity: Severity = "error",
     ) -> Problem:
-        origin = row["source_file"], int(row["source_row"])
-        return cls(message, *origin, column, row.get("asset_id"), row.get("option"), severity)
+        """Return a problem placed at the file and row from which a table's row was read."""
+        return cls(
+            message,
+            file=row["source_file"],
+            row=int(row["source_row"]),
+            column=column,
+            asset_id=row.get("asset_id"),
+            option=row.get("option"),
+            severity=severity,
+        )
 
     @property
     def line(self) -> Phrase:
-        """With its place and its asset."""
+        """Return the message as the user reads it, after its place and before its asset."""
         row = None if self.row is None else Phrase("row {row}", row=self.row)
-        where = joined(", ", filter(None, (self.file, row, self.column)))
-        whose = f" [{self.asset_id}]" if self.asset_id else ""
-        return joined(": ", filter(None, (where, self.message))) + whose
+        place = joined(", ", filter(None, (self.file, row, self.column)))
+        asset = f" [{self.asset_id}]" if self.asset_id else ""
+        return joined(": ", filter(None, (place, self.message))) + asset
 
     def __str__(self) -> str:
         return str(self.line)
@@ -81,10 +89,11 @@ class InputError(Exception):
         row: int | None = None,
         column: str | None = None,
     ) -> InputError:
+        """Return an error of a single problem."""
         return cls([Problem(message, file, row, column)])
 
     def as_message(self) -> Message:
-        """All of it in a line, for the assets that depend on the file that it is about."""
+        """Return every problem in one message, for the assets that depend on the faulty file."""
         return cast(Message, joined("; ", (problem.line for problem in self.problems)))
 
     @property
@@ -142,11 +151,12 @@ class Problems:
         self.extend([Problem(message, file, row, column, severity="warning")])
 
     def error_at(self, rows: pd.DataFrame, column: str | None, message: Wording) -> None:
-        """For each of `rows`, which come from `read_table` and so know their origin."""
-        self.extend(_of_rows(rows, column, message, "error"))
+        """Record an error for each of `rows`, which come from `read_table` with their origin."""
+        self.extend(_problems_of_rows(rows, column, message, "error"))
 
     def warn_at(self, rows: pd.DataFrame, column: str | None, message: Wording) -> None:
-        self.extend(_of_rows(rows, column, message, "warning"))
+        """Record a warning for each of `rows`, which come from `read_table` with their origin."""
+        self.extend(_problems_of_rows(rows, column, message, "warning"))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -157,7 +167,7 @@ class Problems:
             self.extend(error.problems)
 
     def each(self, read: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """What `read` makes of each item, but for those of which it raises an `InputError`."""
+        """Return what `read` makes of each item, recording any `InputError` in place of one."""
         results = []
         for item in items:
             with self.collecting():
@@ -165,28 +175,30 @@ class Problems:
         return results
 
     def raise_errors(self) -> None:
+        """Raise an `InputError` with every error so far, if there is any."""
         if self.errors:
             raise InputError(self.errors)
 
 
-def _of_rows(
+def _problems_of_rows(
     rows: pd.DataFrame, column: str | None, message: Wording, severity: Severity
 ) -> Iterator[Problem]:
-    for row in rows.to_dict("records") if len(rows) else ():  # it is slow even with no rows
-        yield Problem.of_row(
-            row, column, message if isinstance(message, Message) else message(row), severity
-        )
+    if not len(rows):
+        return  # `to_dict` is slow even with no rows
+    for row in rows.to_dict("records"):
+        row_message = message if isinstance(message, Message) else message(row)
+        yield Problem.of_row(row, column, row_message, severity)
 
 
 def message_of(error: Exception) -> Message:
-    """What one of our parsers raised with; for a library's error, its own words."""
+    """Return the message that one of our parsers raised, or one that quotes a library's error."""
     if error.args and isinstance(error.args[0], Message):
         return error.args[0]
     return Message("value-refused", "cannot be used ({reason})", reason=error)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or else the choice."""
+    """Return the end of a message about an unknown word: the nearest known word, or all of them."""
     choices = list(known)
     if close := difflib.get_close_matches(word, choices, n=1):
         return Phrase('; did you mean "{meant}"?', meant=close[0])
@@ -196,9 +208,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def some_names(names: Iterable[str], most: int = 5) -> Phrase:
-    """For a message: the first few, and how many are left."""
-    listed = list(names)
-    more = len(listed) - most
-    return joined(", ", listed[:most]) + (
-        Phrase(" and {more:,} more", more=more) if more > 0 else ""
-    )
+    """Return the first few names for a message, with a count of the rest."""
+    all_names = list(names)
+    shown = joined(", ", all_names[:most])
+    more = len(all_names) - most
+    return shown + (Phrase(" and {more:,} more", more=more) if more > 0 else "")

@@ -18,49 +18,61 @@ class Settings(BaseModel):
 
 
 def over_defaults(*names: str) -> Any:
-    """A validator: a table written for one of these keys keeps the defaults that it leaves out."""
+    """Return a validator by which a table under one of these keys keeps the defaults it omits."""
 
-    def merged(cls: type[Settings], written: Any, info: ValidationInfo) -> Any:
+    def merge_with_default(cls: type[Settings], written: Any, info: ValidationInfo) -> Any:
         default = dict(cls.model_fields[str(info.field_name)].default)
         return default | written if isinstance(written, dict) else written
 
-    return field_validator(*names, mode="before")(classmethod(merged))
+    return field_validator(*names, mode="before")(classmethod(merge_with_default))
 
 
 def validation_problems(
     error: ValidationError, file: str, keys_at: Callable[[list[str]], Iterable[str]]
 ) -> list[Problem]:
-    """`keys_at` gives the keys allowed in the table at a path."""
+    """Return one problem for each key that pydantic refused.
+
+    `keys_at` gives the keys that are allowed in the table at a path.
+    """
     by_key: dict[str, Problem] = {}
-    for item in error.errors():
-        # A value that fits no member of a union is reported once for each, under its type's name.
-        path = [str(part) for part in item["loc"] if not _names_a_type(str(part))]
-        if item["type"] == "extra_forbidden":
-            path = [*map(str, item["loc"])]
-            message = Message(
-                "setting-unknown",
-                "unknown key{hint}",
-                hint=suggestion(path[-1], keys_at(path[:-1])),
-            )
-        elif item["type"] == "missing":
-            message = Message("setting-missing", "this key is missing")
-        elif item["type"] == "value_error":
-            message = message_of(item["ctx"]["error"])
+    for detail in error.errors():
+        path = [str(part) for part in detail["loc"]]
+        if detail["type"] == "extra_forbidden":
+            hint = suggestion(path[-1], keys_at(path[:-1]))
+            message = Message("setting-unknown", "unknown key{hint}", hint=hint)
         else:
-            value, reason = f"{item['input']!r:.60}", _expected(item)
-            message = Message(
-                "setting-refused", "{value} cannot be used ({reason})", value=value, reason=reason
-            )
+            # A value that fits no member of a union is reported under the name of each type.
+            path = [part for part in path if not _names_a_type(part)]
+            message = _refusal_message(detail)
         key = re.sub(r"^(assets\.\w+)\.0", r"\1", ".".join(path))  # one table is a list of one
         by_key.setdefault(key, Problem(message, file, column=key))
     return list(by_key.values())
 
 
-def _expected(item: ErrorDetails) -> Text:
-    """pydantic words it in English alone, so the Japanese goes by the kind of error."""
-    kind, limits = item["type"], item.get("ctx", {})
+def _refusal_message(detail: ErrorDetails) -> Message:
+    if detail["type"] == "missing":
+        return Message("setting-missing", "this key is missing")
+    if detail["type"] == "value_error":
+        return message_of(detail["ctx"]["error"])
+    return Message(
+        "setting-refused",
+        "{value} cannot be used ({reason})",
+        value=f"{detail['input']!r:.60}",
+        reason=_expectation(detail),
+    )
+
+
+def _expectation(detail: ErrorDetails) -> Text:
+    """Return what pydantic expected: in its own English, and in Japanese by the type of error."""
+    english = detail["msg"].replace("Input should be", "expected")
+    wanted = _wanted_value(detail["type"], detail.get("ctx", {}))
+    return Text(english, Phrase("expected {wanted}", wanted=wanted) if wanted else english)
+
+
+def _wanted_value(error_type: str, limits: dict[str, Any]) -> Phrase | None:
+    """Describe the value that would have passed, for the usual types of pydantic's errors."""
     bound = next(iter(limits.values()), "")
-    by_kind = {
+    by_type = {
         "greater_than": Phrase("more than {bound}", bound=bound),
         "greater_than_equal": Phrase("at least {bound}", bound=bound),
         "less_than": Phrase("less than {bound}", bound=bound),
@@ -76,11 +88,12 @@ def _expected(item: ErrorDetails) -> Text:
         **dict.fromkeys(("list", "tuple"), Phrase("a list")),
         **dict.fromkeys(("dict", "model"), Phrase("a table")),
     }
-    wanted = by_kind.get(kind) or next(
-        (by_kind[k] for k in by_kind if kind.startswith(f"{k}_")), None
-    )
-    english = item["msg"].replace("Input should be", "expected")
-    return Text(english, Phrase("expected {wanted}", wanted=wanted) if wanted else english)
+    if error_type in by_type:
+        return by_type[error_type]
+    for family, wanted in by_type.items():
+        if error_type.startswith(f"{family}_"):  # such as int_parsing and int_type
+            return wanted
+    return None
 
 
 def _names_a_type(part: str) -> bool:

@@ -27,6 +27,10 @@ _FREE = b"free"
 def locked(
     folder: Folder, waiting: Callable[[], None] = lambda: None, most_seconds: float = math.inf
 ) -> Iterator[None]:
+    """Hold a folder's lock for the length of the block.
+
+    If another process has the lock, call `waiting` once, and raise `RunError` after `most_seconds`.
+    """
     if folder.local is None:
         with _leased(folder, waiting, most_seconds):
             yield
@@ -44,7 +48,7 @@ def locked(
         try:
             lock.acquire(timeout=-1 if most_seconds == math.inf else most_seconds)
         except Timeout:
-            raise _given_up(folder, most_seconds) from None
+            raise _timeout_error(folder, most_seconds) from None
     try:
         shutil.rmtree(folder.local / SCRATCH, ignore_errors=True)  # left by a killed run
         yield
@@ -54,11 +58,13 @@ def locked(
 
 @contextmanager
 def _leased(folder: Folder, waiting: Callable[[], None], most_seconds: float) -> Iterator[None]:
-    number, done = _acquire(folder, waiting, most_seconds), threading.Event()
-    path, before = f"{_LEASES}/{number}", folder.check_lock
+    """Hold the lock of a folder in an object store, renewing its lease from another thread."""
+    lease_number = _acquire_lease(folder, waiting, most_seconds)
+    lease_path = _lease_path(lease_number)
+    released = threading.Event()
 
-    def check() -> None:
-        if max(_numbers(folder), default=0) != number:
+    def check_still_held() -> None:
+        if max(_lease_numbers(folder), default=0) != lease_number:
             raise RunError(
                 Phrase(
                     "this process stood still for so long that another took over {address}, so "
@@ -68,24 +74,25 @@ def _leased(folder: Folder, waiting: Callable[[], None], most_seconds: float) ->
             )
 
     def renew() -> None:
-        while not done.wait(ABANDONED_SECONDS / 12):
+        while not released.wait(ABANDONED_SECONDS / 12):
             with suppress(RunError):
-                folder.write(path, secrets.token_bytes(8))
+                folder.write(lease_path, secrets.token_bytes(8))
 
-    renewing = threading.Thread(target=renew, daemon=True)
-    renewing.start()
-    folder.check_lock = check
+    renewer = threading.Thread(target=renew, daemon=True)
+    renewer.start()
+    earlier_check = folder.check_lock
+    folder.check_lock = check_still_held
     try:
         yield
     finally:
-        folder.check_lock = before
-        done.set()
-        renewing.join()
-        with suppress(RunError):  # it lapses by itself
-            folder.write(path, _FREE)
+        folder.check_lock = earlier_check
+        released.set()
+        renewer.join()
+        with suppress(RunError):  # the lease then lapses by itself
+            folder.write(lease_path, _FREE)
 
 
-def _given_up(folder: Folder, seconds: float) -> RunError:
+def _timeout_error(folder: Folder, seconds: float) -> RunError:
     return RunError(
         Phrase(
             "another process has held the lock of {address} for {minutes:g} minutes; end it if "
@@ -96,26 +103,43 @@ def _given_up(folder: Folder, seconds: float) -> RunError:
     )
 
 
-def _acquire(folder: Folder, waiting: Callable[[], None], most_seconds: float) -> int:
-    seen, since, deadline = None, time.monotonic(), time.monotonic() + most_seconds
+def _acquire_lease(folder: Folder, waiting: Callable[[], None], most_seconds: float) -> int:
+    """Wait until the newest lease is free or abandoned, create the next, and return its number."""
+    last_seen = None
+    unchanged_since = time.monotonic()
+    deadline = time.monotonic() + most_seconds
     while True:
-        number = max(_numbers(folder), default=0)
-        state = folder.read(f"{_LEASES}/{number}") if number else _FREE
-        if state != _FREE and seen != (number, state):
-            if seen is None:
+        number = max(_lease_numbers(folder), default=0)
+        content = folder.read(_lease_path(number)) if number else _FREE
+        if content != _FREE and last_seen != (number, content):
+            if last_seen is None:
                 waiting()
-            seen, since = (number, state), time.monotonic()
-        if state == _FREE or time.monotonic() - since > ABANDONED_SECONDS:
-            path = f"{_LEASES}/{number + 1}"
-            # A slow rival could create a number that has been used and removed meanwhile.
-            if folder.create(path, b"held") and max(held := _numbers(folder)) == number + 1:
-                for old in set(held) - {number + 1}:
-                    folder.remove(f"{_LEASES}/{old}")
-                return number + 1
+            last_seen = (number, content)
+            unchanged_since = time.monotonic()
+        is_abandoned = time.monotonic() - unchanged_since > ABANDONED_SECONDS
+        if (content == _FREE or is_abandoned) and _create_lease(folder, number + 1):
+            return number + 1
         if time.monotonic() > deadline:
-            raise _given_up(folder, most_seconds)
+            raise _timeout_error(folder, most_seconds)
         time.sleep(ABANDONED_SECONDS / 60)
 
 
-def _numbers(folder: Folder) -> list[int]:
+def _create_lease(folder: Folder, number: int) -> bool:
+    """Create a lease and remove the older ones. Return False if a rival came first."""
+    if not folder.create(_lease_path(number), b"held"):
+        return False
+    # A slow process could create a number that has been used and removed meanwhile.
+    numbers = _lease_numbers(folder)
+    if max(numbers) != number:
+        return False
+    for older in set(numbers) - {number}:
+        folder.remove(_lease_path(older))
+    return True
+
+
+def _lease_path(number: int) -> str:
+    return f"{_LEASES}/{number}"
+
+
+def _lease_numbers(folder: Folder) -> list[int]:
     return [int(name) for name in folder.names(_LEASES) if name.isdecimal()]

@@ -11,27 +11,32 @@ from georisk.store.folder import Folder
 from georisk.store.lock import locked
 
 OUTBOX = "outbox"
-_HAS_WEBHOOK = "has-webhook"
+_WEBHOOK_MARKER = "has-webhook"  # an empty file, left by any process that has a webhook
 
 
 def letter(number: int, event: str, text: Phrase, details: Mapping[str, Any]) -> tuple[str, bytes]:
-    """Its path and its content."""
-    alert_id, now = f"{number:08}-{event}", datetime.now(UTC).isoformat(timespec="seconds")
-    message = {"event": event, "text": text, "text_ja": text.ja, "alert_id": alert_id}
-    content = json.dumps({**message, "raised_at": now, **details}, ensure_ascii=False)
-    return f"{OUTBOX}/{alert_id}.json", content.encode()
+    """Return the path and the content of the file that holds an alert until it is sent."""
+    alert_id = f"{number:08}-{event}"
+    alert = {
+        "event": event,
+        "text": text,
+        "text_ja": text.ja,
+        "alert_id": alert_id,
+        "raised_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        **details,
+    }
+    return f"{OUTBOX}/{alert_id}.json", json.dumps(alert, ensure_ascii=False).encode()
 
 
 def deliver(folder: Folder, send: Callable[[dict[str, Any]], bool], *, has_webhook: bool) -> None:
-    """In order, stopping at one that cannot be sent.
-
-    Someone who runs the command by hand, without the webhook, must not use up a server's alerts.
-    """
+    """Send the waiting alerts in order and delete each, stopping at one that cannot be sent."""
     outbox = folder.inner(OUTBOX)
     names = outbox.names("")
-    if has_webhook and _HAS_WEBHOOK not in names:
-        folder.write(f"{OUTBOX}/{_HAS_WEBHOOK}", b"")
-    if (_HAS_WEBHOOK in names and not has_webhook) or not fnmatch.filter(names, "*.json"):
+    if has_webhook and _WEBHOOK_MARKER not in names:
+        folder.write(f"{OUTBOX}/{_WEBHOOK_MARKER}", b"")
+    if _WEBHOOK_MARKER in names and not has_webhook:
+        return  # a command run by hand, without the webhook, must not use up a server's alerts
+    if not fnmatch.filter(names, "*.json"):
         return
     with locked(outbox):
         for name in fnmatch.filter(outbox.names(""), "*.json"):
