@@ -10,6 +10,7 @@ from typing import Literal, get_args, get_origin
 import pyarrow as pa
 import typer.main
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
 from georisk.hazard.jma.latest import HOURLY_COLUMNS
@@ -61,141 +62,200 @@ ranking = results.table("ranking")
 | `georisk.InputError` | bad input. Each of its `problems` has `file`, `row`, `column`, `asset_id`, `code`, `message` and `message_ja` |
 | `georisk.RunError` | a fault outside the input, such as a damaged result or an unreachable cluster |
 """  # noqa: E501
+ARROW_TYPE_NAMES = {
+    pa.string(): "text",
+    pa.float64(): "number",
+    pa.int64(): "integer",
+    pa.bool_(): "boolean",
+}
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [headers, ["---"] * len(headers), *rows]
-    return "".join(
-        "| " + " | ".join(" ".join(cell.split()).replace("|", "\\|") for cell in line) + " |\n"
-        for line in lines
-    )
+def markdown_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(map(_markdown_row, [headers, ["---"] * len(headers), *rows]))
 
 
-def commands() -> Iterator[str]:
+def _markdown_row(cells: Sequence[str]) -> str:
+    escaped = (" ".join(cell.split()).replace("|", "\\|") for cell in cells)
+    return "| " + " | ".join(escaped) + " |\n"
+
+
+def _json_code(value: object) -> str:
+    return f"`{to_json(value).decode()}`"
+
+
+def command_sections() -> Iterator[str]:
+    """Yield the usage, the help and the options of each command."""
     yield "## Commands\n\nExit status 0 is success, 2 is bad input and 1 is anything else.\n"
     for name, command in typer.main.get_command(app).commands.items():
-        arguments = [p for p in command.params if p.param_type_name == "argument"]
-        usage = " ".join(p.metavar or p.name.upper() for p in arguments)
-        yield f"### `{f'georisk {name} {usage}'.strip()}`\n\n{command.help}\n"
-        if options := [p for p in command.params if p not in arguments]:
-            yield table(["Option", "Meaning"], [(f"`{p.opts[0]}`", p.help or "") for p in options])
+        arguments = [param for param in command.params if param.param_type_name == "argument"]
+        options = [param for param in command.params if param not in arguments]
+        placeholders = [argument.metavar or argument.name.upper() for argument in arguments]
+        usage = " ".join(["georisk", name, *placeholders])
+        yield f"### `{usage}`\n\n{command.help}\n"
+        if options:
+            rows = [(f"`{option.opts[0]}`", option.help or "") for option in options]
+            yield markdown_table(["Option", "Meaning"], rows)
 
 
-def settings(model: type[BaseModel], path: str, given: object = None) -> Iterator[str]:
-    """`given` is the section's own default, where it has one."""
-    rows, inner = [], []
+def setting_sections(
+    model: type[BaseModel], path: str, section_default: object = None
+) -> Iterator[str]:
+    """Yield the table of the keys of one section of study.toml, and then those of its subsections.
+
+    `section_default` is the default of the whole section, where it has one. Its values outrank the
+    defaults of the fields.
+    """
+    rows = []
+    subsections = []
     for name, field in model.model_fields.items():
-        key, kind = f"{path}.{name}".lstrip("."), field.annotation
-        if _is_model(kind):
-            inner.append((kind, key, field.default))
+        key = f"{path}.{name}".lstrip(".")
+        if _is_model(field.annotation):
+            subsections.append((field.annotation, key, field.default))
             continue
-        each = f"[{key}]" if get_origin(kind) is list else f"{key}.NAME"
-        inner += [(m, each, None) for m in get_args(kind) if _is_model(m) and m is not Source]
-        default = None if field.is_required() else field.get_default(call_default_factory=True)
-        default, required = getattr(given, name, default), field.is_required() and given is None
-        shown = "" if default in (None, "", [], (), {}) else f"`{to_json(default).decode()}`"
-        choices = ", ".join(f"`{c}`" for c in get_args(kind)) if get_origin(kind) is Literal else ""
-        meaning = ": ".join(filter(None, [(field.description or "").rstrip("."), choices]))
-        rows.append((f"`{name}`", "required" if required else shown, meaning))
+        # A list of tables is headed [[key]], and tables by name [key.NAME].
+        item_path = f"[{key}]" if get_origin(field.annotation) is list else f"{key}.NAME"
+        for item_type in get_args(field.annotation):
+            if _is_model(item_type) and item_type is not Source:
+                subsections.append((item_type, item_path, None))
+        rows.append((f"`{name}`", _setting_default(name, field, section_default), _meaning(field)))
     if rows:
-        yield (f"### `[{path}]`\n\n" if path else "") + table(["Key", "Default", "Meaning"], rows)
+        heading = f"### `[{path}]`\n\n" if path else ""
+        yield heading + markdown_table(["Key", "Default", "Meaning"], rows)
     if path == "assets":
         yield "Each of those keys takes a path, a table of the keys below, or a list of either.\n"
-        yield from settings(Source, "assets.KEY")
-    for section in inner:
-        yield from settings(*section)
+        yield from setting_sections(Source, "assets.KEY")
+    for inner_model, inner_path, inner_default in subsections:
+        yield from setting_sections(inner_model, inner_path, inner_default)
 
 
-def bases() -> str:
-    rows = [
-        [f"`{key}`", *(f"`{to_json(default).decode()}`" for default in defaults)]
-        for key, defaults in DEFAULTS.items()
-    ]
+def _setting_default(name: str, field: FieldInfo, section_default: object) -> str:
+    if field.is_required() and section_default is None:
+        return "required"
+    field_default = None if field.is_required() else field.get_default(call_default_factory=True)
+    default = getattr(section_default, name, field_default)
+    return "" if default in (None, "", [], (), {}) else _json_code(default)
+
+
+def _meaning(field: FieldInfo) -> str:
+    """Return a field's description, followed by its choices if it has any."""
+    description = (field.description or "").rstrip(".")
+    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    choice_list = ", ".join(f"`{choice}`" for choice in choices)
+    return ": ".join(filter(None, [description, choice_list]))
+
+
+def basis_section() -> str:
+    """Return the table of the defaults that depend on `analysis.basis`."""
+    rows = [[f"`{key}`", *map(_json_code, defaults)] for key, defaults in DEFAULTS.items()]
     note = (
         "`analysis.basis` [chooses](observed.md) these defaults. Below, each is that of `papers`."
     )
-    return f"{note}\n\n" + table(["Key", "`papers`", "`observed`"], rows)
+    return f"{note}\n\n" + markdown_table(["Key", "`papers`", "`observed`"], rows)
 
 
-def _is_model(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, BaseModel)
+def _is_model(annotation: object) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, BaseModel)
 
 
-def columns(title: str, listed: Sequence[Column], note: str = "") -> str:
-    def default(column: Column) -> str:
-        if column.default is None:
-            return "required" if column.required else ""
-        return f"`{column.default}`" if column.type == "text" else f"{column.default:,.12g}"
-
-    rows = [(f"`{c.name}`", default(c), c.doc, c.expected, ", ".join(c.aliases)) for c in listed]
+def column_section(title: str, columns: Sequence[Column], note: str = "") -> str:
+    """Return the table of one input's columns, under its title and any note."""
     headers = ["Column", "Default", "Meaning", "Range", "Other headers"]
-    return f"### {title}\n\n" + (f"{note}\n\n" if note else "") + table(headers, rows)
+    rows = [
+        (
+            f"`{column.name}`",
+            _column_default(column),
+            column.doc,
+            column.expected,
+            ", ".join(column.aliases),
+        )
+        for column in columns
+    ]
+    return f"### {title}\n\n" + (f"{note}\n\n" if note else "") + markdown_table(headers, rows)
 
 
-def inputs() -> Iterator[str]:
+def _column_default(column: Column) -> str:
+    if column.default is None:
+        return "required" if column.required else ""
+    return f"`{column.default}`" if column.type == "text" else f"{column.default:,.12g}"
+
+
+def input_sections() -> Iterator[str]:
+    """Yield the columns of every table that a study can give."""
     yield "## Input tables\n\n[Files](files.md) lists the forms in which a table may be saved.\n"
     note = (
         "Slopes have no `value_yen`, and that of a bridge, building or pond may be left to come "
         "from its size.\nColumns of your own are carried through to the ranking. Further headers "
         "are [recognised by their meaning](registers.md#how-columns-are-recognised)."
     )
-    shown: list[str] = []
-    yield columns("Every register", [*GENERAL_COLUMNS, VALUE], note)
+    described_inputs: set[str] = set()  # some are shared by several kinds
+    yield column_section("Every register", [*GENERAL_COLUMNS, VALUE], note)
     for kind in KINDS.values():
-        states = ", ".join(f"`{state}`" for state in state_names(kind.ladders))
-        failure = " or ".join(f"`{state}`" for state in kind.failure)
-        note = f"Measure: `{kind.measure}`. States: {states}. Failure: {failure}."
-        own_states = "Measure and states are those of your fragilities. Failure is the worst state."
-        yield columns(
-            kind.name,
-            kind.columns,
-            note if kind.extras.state_labels else own_states,
-        )
-        for name, listed in kind.extras.input_columns.items():
-            if name not in shown:
-                shown.append(name)
-                yield columns(name if name in UNIT_COSTS else f"{kind.name}: {name}", listed)
+        if kind.extras.state_labels:
+            states = ", ".join(f"`{state}`" for state in state_names(kind.ladders))
+            failure = " or ".join(f"`{state}`" for state in kind.failure)
+            note = f"Measure: `{kind.measure}`. States: {states}. Failure: {failure}."
+        else:
+            note = "Measure and states are those of your fragilities. Failure is the worst state."
+        yield column_section(kind.name, kind.columns, note)
+        for name, columns in kind.extras.input_columns.items():
+            if name not in described_inputs:
+                described_inputs.add(name)
+                title = name if name in UNIT_COSTS else f"{kind.name}: {name}"
+                yield column_section(title, columns)
     note = "Add any of the asset's columns to change it. A blank cell leaves it as it is."
-    yield columns("options", OPTION_COLUMNS, note)
-    for name, listed in uncertainty.INPUT_COLUMNS.items():
-        yield columns(name, listed, "Its rows replace those of [the built-in table](ranges.md).")
-    yield columns("Landform coefficients", TABLE_COLUMNS)
-    yield columns("Hazard: your own curves", CURVE_COLUMNS)
-    yield columns("Hazard: your own scenarios", SCENARIO_COLUMNS)
-    yield columns("Hazard: annual maxima", MAXIMA_COLUMNS)
-    yield columns("Hazard: hourly rain", HOURLY_COLUMNS)
-    yield columns("Now: your own readings of an earthquake", READING_COLUMNS)
-    yield columns("Now: a list of intensity stations", STATION_COLUMNS)
+    yield column_section("options", OPTION_COLUMNS, note)
+    note = "Its rows replace those of [the built-in table](ranges.md)."
+    for name, columns in uncertainty.INPUT_COLUMNS.items():
+        yield column_section(name, columns, note)
+    yield column_section("Landform coefficients", TABLE_COLUMNS)
+    yield column_section("Hazard: your own curves", CURVE_COLUMNS)
+    yield column_section("Hazard: your own scenarios", SCENARIO_COLUMNS)
+    yield column_section("Hazard: annual maxima", MAXIMA_COLUMNS)
+    yield column_section("Hazard: hourly rain", HOURLY_COLUMNS)
+    yield column_section("Now: your own readings of an earthquake", READING_COLUMNS)
+    yield column_section("Now: a list of intensity stations", STATION_COLUMNS)
 
 
-def outputs() -> Iterator[str]:
+def output_sections() -> Iterator[str]:
+    """Yield the columns of every table that a run or `georisk now` writes."""
     yield (
         "## Output tables\n\n`results.table(name)` gives any of these. Those marked *in latest/* "
         "are also flat Parquet files\nthere and in each run's folder, and have a `run_id` column. "
-        "Those "
-        "marked *only in now/* are\n[files there](now.md#what-is-written), and no part of a run.\n"
+        "Those marked *only in now/* are\n[files there](now.md#what-is-written), and no part of a "
+        "run.\n"
     )
-    names = {
-        pa.string(): "text",
-        pa.float64(): "number",
-        pa.int64(): "integer",
-        pa.bool_(): "boolean",
-    }
     for schema in (*SCHEMAS.values(), *now.ALL):
-        where = " *In latest/.*" if schema in PUBLISHED else ""
-        where += " *Only in now/.*" * (schema in now.ALL)
+        heading = f"### `{schema.name}`\n\n{schema.doc.rstrip('.')}."
+        if schema in PUBLISHED:
+            heading += " *In latest/.*"
+        if schema in now.ALL:
+            heading += " *Only in now/.*"
         rows = [
-            (f"`{name}`", "time" if pa.types.is_temporal(kind) else names.get(kind, str(kind)), doc)
-            for name, (kind, doc) in schema.columns.items()
+            (f"`{name}`", _type_name(arrow_type), doc)
+            for name, (arrow_type, doc) in schema.columns.items()
         ]
-        heading = f"### `{schema.name}`\n\n{schema.doc.rstrip('.')}.{where}\n\n"
-        yield heading + table(["Column", "Type", "Meaning"], rows)
+        yield f"{heading}\n\n" + markdown_table(["Column", "Type", "Meaning"], rows)
+
+
+def _type_name(arrow_type: pa.DataType) -> str:
+    if pa.types.is_temporal(arrow_type):
+        return "time"
+    return ARROW_TYPE_NAMES.get(arrow_type, str(arrow_type))
 
 
 def page() -> str:
-    study = "## study.toml\n\nPaths are relative to this file. An unknown key is an error.\n"
-    parts = [INTRODUCTION, *commands(), PYTHON, study, bases(), *settings(StudySettings, "")]
-    return "\n".join([*parts, *inputs(), *outputs()])
+    """Return the whole text of reference.md."""
+    sections = [
+        INTRODUCTION,
+        *command_sections(),
+        PYTHON,
+        "## study.toml\n\nPaths are relative to this file. An unknown key is an error.\n",
+        basis_section(),
+        *setting_sections(StudySettings, ""),
+        *input_sections(),
+        *output_sections(),
+    ]
+    return "\n".join(sections)
 
 
 if __name__ == "__main__":
