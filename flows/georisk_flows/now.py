@@ -17,25 +17,27 @@ from georisk.tables.files import SourceFile
 from georisk_flows.hosting.outbox import send_outbox
 from georisk_flows.hosting.terminal import localised, speak
 
-Show = Callable[[str, str], None]  # a line, and its style
-_WORTH_SENDING = timedelta(days=1)
+Show = Callable[[str, str], None]  # takes a line and its style
+_OLDEST_WORTH_SENDING = timedelta(days=1)
 
 
-def look_now(now: Now, named: Sequence[SourceFile], show: Show) -> Update:
-    """Poll what the study asks for, unless files are named, and update."""
-    study, poller = now.study(), Poller()
+def look_now(now: Now, named_files: Sequence[SourceFile], show: Show) -> Update:
+    """Poll the feeds that the study asks for, unless files are named, and update `now/`."""
+    study = now.study()
     speak(study.settings.report.language)
-    polled = [] if named else study.settings.now.poll
-    if "earthquakes" in polled:
+    poller = Poller()
+    feeds = [] if named_files else study.settings.now.poll
+    if "earthquakes" in feeds:
         show_failures(poller.earthquakes(study), show)
     try:
-        update = now.update(named)
+        update = now.update(named_files)
         show_events(update, now, show)
-        if "rain" in polled:
-            send_alerts(now)
+        if "rain" in feeds:
+            send_alerts(now)  # an earthquake's alert must not wait for the rain's requests
             show_failures(poll_rain(poller, now), show)
-            show_events(later := now.update(), now, show)
-            update = replace(later, events=update.events + later.events)
+            with_rain = now.update()
+            show_events(with_rain, now, show)
+            update = replace(with_rain, events=update.events + with_rain.events)
     finally:
         if MANIFEST in now.folder.names(""):
             send_alerts(now)
@@ -43,21 +45,27 @@ def look_now(now: Now, named: Sequence[SourceFile], show: Show) -> Update:
 
 
 def poll_rain(poller: Poller, now: Now) -> Outcome | None:
+    """Poll the rain at the JMA's stations that the last run used, if that is due."""
     run = now.last_run()
-    numbers = set(run.of_its_stations(run.stored.frame("rain_stations"))["number"]) - {""}
-    return poller.rain(now.study(), sorted(numbers))
+    stations = run.of_its_stations(run.stored.frame("rain_stations"))
+    station_numbers = set(stations["number"]) - {""}
+    return poller.rain(now.study(), sorted(station_numbers))
 
 
 def send_alerts(now: Now) -> None:
-    send_outbox(now.folder, _WORTH_SENDING)
+    send_outbox(now.folder, _OLDEST_WORTH_SENDING)
 
 
-def show_failures(polled: Outcome | None, show: Show) -> None:
-    for failure in [*polled.failures[:1], *polled.warnings] if polled else ():
-        show(Phrase("warning: ") + failure, "yellow")
+def show_failures(poll_outcome: Outcome | None, show: Show) -> None:
+    """Show the first failure of a poll, and all of its warnings."""
+    if poll_outcome is None:
+        return
+    for text in [*poll_outcome.failures[:1], *poll_outcome.warnings]:
+        show(Phrase("warning: ") + text, "yellow")
 
 
 def show_events(update: Update, now: Now, show: Show) -> None:
+    """Show each new list of stations, and each earthquake with its files and its problems."""
     for name, count in update.stations.items():
         show(Phrase("{name}: a list of {count:,} stations.", name=name, count=count), "")
     for event in update.events:
@@ -74,10 +82,10 @@ def show_events(update: Update, now: Now, show: Show) -> None:
 
 
 def show_problems(problems: Sequence[Problem], show: Show, indent: str = "") -> None:
+    """Show problems grouped by their cause: errors in red, and the others as warnings."""
     for cause in by_cause(problems):
-        error = cause.problems[0].severity == "error"
         for line in cause.lines:
-            show(
-                indent + (line if error else Phrase("warning: ") + line),
-                "red" if error else "yellow",
-            )
+            if cause.problems[0].severity == "error":
+                show(indent + line, "red")
+            else:
+                show(indent + Phrase("warning: ") + line, "yellow")

@@ -5,7 +5,7 @@ import re
 
 
 def short_name(results_address: str) -> str:
-    """Tells one set of results from the others on a server."""
+    """Return a name that tells one set of results from the others on a server."""
     last_folders = " ".join(re.split(r"[/\\]+", results_address.lower())[-2:])
     words = [word for word in re.findall("[a-z0-9]+", last_folders) if word != "results"]
     stem = "-".join(words)[:40].strip("-") or "study"
@@ -13,7 +13,7 @@ def short_name(results_address: str) -> str:
 
 
 def study_name(study: str) -> dict[str, str]:
-    """A step of deployments/prefect.yaml, so that each study's deployments have their own names."""
+    """Return the name of a study's deployments, as a step of deployments/prefect.yaml."""
     if not study:
         raise ValueError("set GEORISK_STUDY to the study's path on the worker's machine")
     return {"name": short_name(study.removesuffix(".toml").removesuffix("study"))}

@@ -1,5 +1,6 @@
 """Ask why, what changed, and whether the results are whole."""
 
+import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,8 +14,8 @@ from georisk_flows.hosting.terminal import localised, say, show_table, yen
 if TYPE_CHECKING:
     from georisk.results.stored import StoredRun
 
-_NAMED_FILES = 20
-_PLAN_CHANGES = {
+_MOST_DIFFERENCES_SHOWN = 20
+_CHANGE_NAMES = {
     "added": Phrase("added"),
     "dropped": Phrase("dropped"),
     "repriced": Phrase("repriced"),
@@ -28,10 +29,10 @@ def explain(
     run: RunId = None,
 ) -> None:
     """Follow one asset from its source row, through hazard and loss, to its rank."""
-    from georisk.audit.explain import explain as chain
+    from georisk.audit.explain import explain as explain_asset
 
     stored = open_run(out, run)
-    steps = chain(stored, asset_id)
+    steps = explain_asset(stored, asset_id)
     say(
         Phrase("{asset_id} in run {run_id}", asset_id=asset_id, run_id=stored.manifest["run_id"]),
         "bold",
@@ -41,7 +42,8 @@ def explain(
         for line in step.lines:
             say("   " + line)
         if step.table is not None:
-            show_table(list(step.table), zip(*step.table.values(), strict=True), left=(0,))
+            rows = zip(*step.table.values(), strict=True)
+            show_table(list(step.table), rows, left=(0,))
 
 
 def diff(
@@ -56,14 +58,12 @@ def diff(
     top: Annotated[int, typer.Option(min=1, metavar="N", help="Assets to list.")] = 20,
 ) -> None:
     """Show what moved between two runs, and whether hazard, asset, setting or code moved it."""
-    from georisk.results.changes import Differences, compare
-
     runs = runs or []
     if len(runs) > 2:
         raise InputError.at(Message("runs-too-many", "give at most two runs"))
     after = open_run(out, runs[1] if len(runs) == 2 else None)
-    earlier = runs[0] if runs else after.manifest["previous_run_id"]
-    if earlier is None:
+    earlier_id = runs[0] if runs else after.manifest["previous_run_id"]
+    if earlier_id is None:
         say(
             Phrase(
                 "Run {run_id} is the first; there is nothing to compare it with.",
@@ -71,27 +71,43 @@ def diff(
             )
         )
         return
-    before = open_run(out, earlier)
+    before = open_run(out, earlier_id)
     say(
         Phrase(
-            "From run {earlier} to run {run_id}", earlier=earlier, run_id=after.manifest["run_id"]
+            "From run {earlier} to run {run_id}",
+            earlier=earlier_id,
+            run_id=after.manifest["run_id"],
         ),
         "bold",
     )
+    _show_differences(before, after)
+    _show_moved_assets(before, after, top)
+    _show_totals(before, after)
+    _show_plans(before, after, top)
+    _show_surveys(before, after, top)
+
+
+def _show_differences(before: "StoredRun", after: "StoredRun") -> None:
+    """Print the files, settings and code that differ between two runs."""
+    from georisk.results.changes import Differences
+
     differences = Differences.between(before, after)
+    settings = [f"{key} {old} → {new}" for key, (old, new) in differences.settings.items()]
     for title, items in (
         (Phrase("hazard file"), differences.hazard_files),
         (Phrase("asset file"), differences.asset_files),
-        (
-            Phrase("setting"),
-            [f"{key} {then} → {now}" for key, (then, now) in differences.settings.items()],
-        ),
+        (Phrase("setting"), settings),
         (Phrase("code"), differences.code),
     ):
-        for item in items[:_NAMED_FILES]:
+        for item in items[:_MOST_DIFFERENCES_SHOWN]:
             say("  " + title + ": " + item)
-        if len(items) > _NAMED_FILES:
-            say(Phrase("  and {more:,} more", more=len(items) - _NAMED_FILES))
+        if len(items) > _MOST_DIFFERENCES_SHOWN:
+            say(Phrase("  and {more:,} more", more=len(items) - _MOST_DIFFERENCES_SHOWN))
+
+
+def _show_moved_assets(before: "StoredRun", after: "StoredRun", top: int) -> None:
+    from georisk.results.changes import compare
+
     changes = compare(before, after)
     say(
         Phrase(
@@ -113,7 +129,7 @@ def diff(
             (
                 (
                     row.asset_id,
-                    f"{yen(row.previous_rank) or '-'} → {yen(row.rank) or '-'}",
+                    _before_and_after(row.previous_rank, row.rank),
                     yen(row.annual_loss_yen),
                     f"{row.change_yen:+,.0f}",
                     row.cause,
@@ -123,42 +139,65 @@ def diff(
             ),
             left=(0, 4, 5),
         )
-    _show_totals(before, after)
-    _show_plans(before, after, top)
-    _show_surveys(before, after, top)
+
+
+def _before_and_after(old: float, new: float) -> str:
+    """Return two whole numbers with an arrow between them, and a dash for one that is NaN."""
+    return f"{yen(old) or '-'} → {yen(new) or '-'}"
 
 
 def _show_totals(before: "StoredRun", after: "StoredRun") -> None:
     from georisk.results.answer import loss_with_range, totals_of
 
-    then, now = totals_of(before), totals_of(after)
+    old_totals = totals_of(before)
+    new_totals = totals_of(after)
     say()
-    say(Phrase("Annual loss: {then} → {now}", then=loss_with_range(then), now=loss_with_range(now)))
-    deaths = [
-        "-" if each != each else f"{each:.2g}"
-        for each in (then["annual_deaths"], now["annual_deaths"])
-    ]
-    if deaths != ["-", "-"]:
-        say(Phrase("Deaths a year: {then} → {now}", then=deaths[0], now=deaths[1]))
+    say(
+        Phrase(
+            "Annual loss: {then} → {now}",
+            then=loss_with_range(old_totals),
+            now=loss_with_range(new_totals),
+        )
+    )
+    old_deaths = old_totals["annual_deaths"]
+    new_deaths = new_totals["annual_deaths"]
+    if not (math.isnan(old_deaths) and math.isnan(new_deaths)):
+        say(
+            Phrase(
+                "Deaths a year: {then} → {now}",
+                then=_format_deaths(old_deaths),
+                now=_format_deaths(new_deaths),
+            )
+        )
+
+
+def _format_deaths(annual_deaths: float) -> str:
+    return "-" if math.isnan(annual_deaths) else f"{annual_deaths:.2g}"
 
 
 def _show_surveys(before: "StoredRun", after: "StoredRun", top: int) -> None:
     from georisk.results.answer import worthwhile_surveys
 
-    then, now = (worthwhile_surveys(run)["asset_id"] for run in (before, after))
-    if len(then) or len(now):
+    old_ids = worthwhile_surveys(before)["asset_id"]
+    new_ids = worthwhile_surveys(after)["asset_id"]
+    if len(old_ids) or len(new_ids):
         say()
-        say(Phrase("Surveys worth making: {then:,} → {now:,}", then=len(then), now=len(now)))
-    for change, ids, others in (("added", now, then), ("dropped", then, now)):
-        if len(own := ids[~ids.isin(others)]):
-            say("  " + _PLAN_CHANGES[change] + ": " + some_names(own, top))
+        say(Phrase("Surveys worth making: {then:,} → {now:,}", then=len(old_ids), now=len(new_ids)))
+    ids_by_change = {
+        "added": new_ids[~new_ids.isin(old_ids)],
+        "dropped": old_ids[~old_ids.isin(new_ids)],
+    }
+    for change, asset_ids in ids_by_change.items():
+        if len(asset_ids):
+            say("  " + _CHANGE_NAMES[change] + ": " + some_names(asset_ids, top))
 
 
 def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
     from georisk.results.changes import compare_plans
 
-    then, now = (run.frame("plan") for run in (before, after))
-    if then.empty and now.empty:
+    old_plan = before.frame("plan")
+    new_plan = after.frame("plan")
+    if old_plan.empty and new_plan.empty:
         return
     changes = compare_plans(before, after)
     say()
@@ -166,12 +205,12 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
         Phrase(
             "Plan: options {options_then:,} → {options:,}; cost {cost_then:,.0f} → {cost:,.0f} "
             "yen; net benefit {net_then:,.0f} → {net:,.0f} yen",
-            options_then=len(then),
-            options=len(now),
-            cost_then=then["cost_yen"].sum(),
-            cost=now["cost_yen"].sum(),
-            net_then=then["net_benefit_yen"].sum(),
-            net=now["net_benefit_yen"].sum(),
+            options_then=len(old_plan),
+            options=len(new_plan),
+            cost_then=old_plan["cost_yen"].sum(),
+            cost=new_plan["cost_yen"].sum(),
+            net_then=old_plan["net_benefit_yen"].sum(),
+            net=new_plan["net_benefit_yen"].sum(),
         )
     )
     if len(changes):
@@ -188,10 +227,10 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
                 (
                     row.asset_id,
                     row.option,
-                    _PLAN_CHANGES[row.change],
+                    _CHANGE_NAMES[row.change],
                     yen(row.cost_yen),
                     yen(row.net_benefit_yen),
-                    f"{yen(row.year_then) or '-'} → {yen(row.year) or '-'}",
+                    _before_and_after(row.year_then, row.year),
                 )
                 for row in changes.head(top).itertuples()
             ),
@@ -217,12 +256,12 @@ def verify(
     from georisk.audit.verify import verify as check_hashes
     from georisk.store.folder import Folder
 
-    checked, faults = check_hashes(Folder(out), run)
+    checked_runs, faults = check_hashes(Folder(out), run)
     if not faults:
         say(
-            Phrase("Every hash is right in {count:,} runs.", count=len(checked))
-            if len(checked) > 1
-            else Phrase("Every hash is right in run {run_id}.", run_id=checked[0])
+            Phrase("Every hash is right in {count:,} runs.", count=len(checked_runs))
+            if len(checked_runs) > 1
+            else Phrase("Every hash is right in run {run_id}.", run_id=checked_runs[0])
         )
         if recompute:
             faults = _recompute(open_run(out, run), workers)

@@ -1,7 +1,7 @@
 """`georisk calibrate`: a slope's tanks from observed rain and water levels."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -9,6 +9,9 @@ from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems
 from georisk_flows.cli.output import write_file
 from georisk_flows.hosting.terminal import say
+
+if TYPE_CHECKING:
+    from georisk.models.slopes.calibration import Calibration
 
 
 def calibrate(
@@ -61,31 +64,7 @@ def calibrate(
         evapotranspiration_mm_per_day,
     )
 
-    peak, cells = fit.series.max(), dict(fit.parameters)
-    if evapotranspiration_mm_per_day:
-        cells["evapotranspiration_mm_per_day"] = evapotranspiration_mm_per_day
-    say(
-        Phrase(
-            "Readings fitted            {count:,}\n"
-            "Nash-Sutcliffe efficiency  {efficiency:.3f}\n"
-            "Root mean square error     {rms_error_m:.3f} m\n"
-            "Highest water              {observed_m:.2f} m observed, {fitted_m:.2f} m fitted\n"
-            "Wettest 24 hours           {wettest_day_mm:.0f} mm; larger storms are extrapolated\n"
-            "\n"
-            "Columns for this slope's row:\n"
-            "{columns},tank_position\n"
-            "{cells},{position}",
-            count=len(fit.series),
-            efficiency=fit.efficiency,
-            rms_error_m=fit.rms_error_m,
-            observed_m=peak["observed_m"],
-            fitted_m=peak["fitted_m"],
-            wettest_day_mm=fit.wettest_day_mm,
-            columns=",".join(cells),
-            cells=",".join(f"{round(value, 6):.4g}" for value in cells.values()),
-            position=position,
-        )
-    )
+    _show_fit(fit, position, evapotranspiration_mm_per_day)
     if fit.undetermined:
         problems.warn(
             Message(
@@ -107,3 +86,33 @@ def calibrate(
         say(Phrase("warning: ") + problem.line, "yellow", errors=True)
     if out:
         write_file(out, fit.series.to_csv(index=False, float_format="%.4f").encode())
+
+
+def _show_fit(fit: "Calibration", position: str, evapotranspiration_mm_per_day: float) -> None:
+    """Print how well the tanks fit, and the cells to paste into the slope's row."""
+    highest = fit.series.max()
+    cells = dict(fit.parameters)
+    if evapotranspiration_mm_per_day:
+        cells["evapotranspiration_mm_per_day"] = evapotranspiration_mm_per_day
+    say(
+        Phrase(
+            "Readings fitted            {count:,}\n"
+            "Nash-Sutcliffe efficiency  {efficiency:.3f}\n"
+            "Root mean square error     {rms_error_m:.3f} m\n"
+            "Highest water              {observed_m:.2f} m observed, {fitted_m:.2f} m fitted\n"
+            "Wettest 24 hours           {wettest_day_mm:.0f} mm; larger storms are extrapolated\n"
+            "\n"
+            "Columns for this slope's row:\n"
+            "{columns},tank_position\n"
+            "{cells},{position}",
+            count=len(fit.series),
+            efficiency=fit.efficiency,
+            rms_error_m=fit.rms_error_m,
+            observed_m=highest["observed_m"],
+            fitted_m=highest["fitted_m"],
+            wettest_day_mm=fit.wettest_day_mm,
+            columns=",".join(cells),
+            cells=",".join(f"{round(value, 6):.4g}" for value in cells.values()),
+            position=position,
+        )
+    )

@@ -10,54 +10,66 @@ from georisk.models.kind import MODEL_LOG_SD
 from georisk.models.uncertainty import LOG_SDS
 from georisk.stages.check import Findings
 from georisk.tables.assumed import BUILT_IN
-from georisk_flows.cli.screen import Line, cause_lines, error_lines, rows_of, screen_rows
+from georisk_flows.cli.screen import Line, cause_lines, error_lines, rows_needed, screen_rows
 from georisk_flows.hosting.terminal import counted, localised, say
 
-_MOST_FILES, _MOST_UNUSED = 30, 40
+_MOST_FILES = 30
+_MOST_UNUSED_COLUMNS = 40
 _FEW_PROBLEMS = 50  # with more, all that is said must fit one screen
 _WARNING_ROWS = 8  # that errors leave to the warnings
+_RESERVED_ROWS = 4  # for titles, the answer and a prompt
 
 
 def show_findings(findings: Findings, *, everything: bool = False, as_draft: bool = False) -> None:
-    many = len(findings.errors) + len(findings.warnings) > _FEW_PROBLEMS
-    crowded = many and not (everything or as_draft)  # a draft is there to show how it reads
-    downloads = [Line("  " + sentence) for sentence in findings.downloads]
-    downloads = _section(Phrase("Hazard data still needed, in a folder of hazard.files"), downloads)
-    ending = [Line(Phrase("`georisk check --all` shows the rest, and every row."), "dim")] * crowded
-    ending += [Line(findings.basis)] * (not findings.errors)
-    room = screen_rows() - rows_of([*downloads, *ending]) - 4  # titles, the answer and a prompt
+    """Print how the columns were read, what was assumed, and the warnings and errors.
 
-    start = Phrase("warning: ")
+    Many problems are cut down to one screen, unless `everything` is asked for. So as to show how
+    its register is read, a draft is never cut down.
+    """
+    has_many_problems = len(findings.errors) + len(findings.warnings) > _FEW_PROBLEMS
+    must_fit = has_many_problems and not (everything or as_draft)
+    downloads = _section(
+        Phrase("Hazard data still needed, in a folder of hazard.files"),
+        [Line("  " + sentence) for sentence in findings.downloads],
+    )
+    ending = []
+    if must_fit:
+        ending.append(Line(Phrase("`georisk check --all` shows the rest, and every row."), "dim"))
+    if not findings.errors:
+        ending.append(Line(findings.basis))
+    free_rows = screen_rows() - rows_needed([*downloads, *ending]) - _RESERVED_ROWS
+
+    warning_prefix = Phrase("warning: ")
     if everything:
         errors = [Line(problem.line, "red", error=True) for problem in findings.errors]
-        warnings = [Line(start + problem.line, "yellow") for problem in findings.warnings]
+        warnings = [Line(warning_prefix + problem.line, "yellow") for problem in findings.warnings]
     else:
         if as_draft:
-            needed = cause_lines(findings.errors, "", Line("", "red"), None)
-            errors = _section(Phrase("Still needed"), needed)
+            still_needed = cause_lines(findings.errors, "", Line("", "red"), None)
+            errors = _section(Phrase("Still needed"), still_needed)
         else:
-            error_rows = room - _WARNING_ROWS * bool(findings.warnings)
-            errors = error_lines(findings.errors, error_rows if crowded else None)
-        warning_rows = room - rows_of(errors) if crowded else None
-        warnings = cause_lines(findings.warnings, start, Line("", "yellow"), warning_rows)
-    room -= rows_of([*errors, *warnings])
+            error_rows = free_rows - _WARNING_ROWS if findings.warnings else free_rows
+            errors = error_lines(findings.errors, error_rows if must_fit else None)
+        warning_rows = free_rows - rows_needed(errors) if must_fit else None
+        warnings = cause_lines(findings.warnings, warning_prefix, Line("", "yellow"), warning_rows)
+    free_rows -= rows_needed([*errors, *warnings])
 
     lines: list[Line] = []
     for section in (
-        _section(Phrase("Columns"), list(_columns(findings.columns))),
-        _section(Phrase("Assumed, and for how many"), list(_assumptions(findings.assumptions))),
+        _section(Phrase("Columns"), list(_column_lines(findings.columns))),
+        _section(Phrase("Assumed, and for how many"), list(_assumed_lines(findings.assumptions))),
     ):
-        if not crowded or rows_of([*lines, *section]) <= room:
+        if not must_fit or rows_needed([*lines, *section]) <= free_rows:
             lines += section
-    for line in (*lines, *_section(Phrase("Warnings"), warnings), *downloads, *errors, *ending):
+    lines += [*_section(Phrase("Warnings"), warnings), *downloads, *errors, *ending]
+    for line in lines:
         say(line.text, line.style, errors=line.error)
 
 
 def show_counts(counts: dict[str, int]) -> None:
-    assets, kinds = (
-        counted(sum(counts.values()), "asset"),
-        ", ".join(f"{kind} {count:,}" for kind, count in counts.items()),
-    )
+    """Print that the study has no errors, with its number of assets of each kind."""
+    assets = counted(sum(counts.values()), "asset")
+    kinds = ", ".join(f"{kind} {count:,}" for kind, count in counts.items())
     say(Phrase("No errors. {assets}: {kinds}.", assets=assets, kinds=kinds))
 
 
@@ -65,49 +77,55 @@ def _section(title: str, lines: list[Line]) -> list[Line]:
     return [Line(title, "bold"), *lines, Line("")] if lines else []
 
 
-def _columns(columns: pd.DataFrame) -> Iterator[Line]:
-    """But for the files in which every column was read under its own name."""
-    every = columns.groupby("file", sort=False)
-    files = [(file, own) for file, own in every if (own["header"] != own["read_as"]).any()]
-    for file, own in files[:_MOST_FILES]:
-        read = own[own["read_as"].notna()]
-        pairs = [
-            (use.header if use.header == use.read_as else f"{use.header} → {use.read_as}")
-            + (
-                Phrase(" ({blank_rows:,} blank)", blank_rows=use.blank_rows)
-                if use.blank_rows
-                else ""
-            )
-            for use in read.itertuples()
+def _column_lines(columns: pd.DataFrame) -> Iterator[Line]:
+    """Yield how each file's columns were read, unless all were read under their own names."""
+    files = [
+        (file, file_columns)
+        for file, file_columns in columns.groupby("file", sort=False)
+        if (file_columns["header"] != file_columns["read_as"]).any()
+    ]
+    for file, file_columns in files[:_MOST_FILES]:
+        is_read = file_columns["read_as"].notna()
+        readings = [
+            _describe_column(column.header, column.read_as, column.blank_rows)
+            for column in file_columns[is_read].itertuples()
         ]
         yield Line(f"  {file}")
-        yield Line(Phrase("    read: {columns}", columns=joined(", ", pairs) or Phrase("none")))
-        if len(read) < len(own):
-            yield Line(
-                Phrase(
-                    "    not used: {columns}",
-                    columns=some_names(own["header"].drop(read.index), _MOST_UNUSED),
-                ),
-                "dim",
-            )
-    if (more := len(files) - _MOST_FILES) > 0:
+        yield Line(Phrase("    read: {columns}", columns=joined(", ", readings) or Phrase("none")))
+        if not is_read.all():
+            unused = some_names(file_columns["header"][~is_read], _MOST_UNUSED_COLUMNS)
+            yield Line(Phrase("    not used: {columns}", columns=unused), "dim")
+    more = len(files) - _MOST_FILES
+    if more > 0:
         yield Line(
             Phrase("  and {more:,} more files, which a run lists in the table columns", more=more)
         )
 
 
-def _assumptions(assumptions: pd.DataFrame) -> Iterator[Line]:
-    def worded(text: str) -> object:
-        return localised(from_catalogue(text))
+def _describe_column(header: str, read_as: str, blank_rows: int) -> str:
+    names = header if header == read_as else f"{header} → {read_as}"
+    if not blank_rows:
+        return names
+    return names + Phrase(" ({blank_rows:,} blank)", blank_rows=blank_rows)
 
-    # Nearly every asset takes its kind's doubt, which would bury what its register lacks.
-    assumptions = assumptions[
-        ~assumptions["column"].isin([*(c.name for c in LOG_SDS), MODEL_LOG_SD])
-    ]
-    for kind, own in assumptions.groupby("kind"):
+
+def _assumed_lines(assumptions: pd.DataFrame) -> Iterator[Line]:
+    """Yield each kind's assumptions, a line for each source, with georisk's defaults last."""
+    # Nearly every asset takes its kind's uncertainty, which would bury what its register lacks.
+    uncertainty_columns = [*(column.name for column in LOG_SDS), MODEL_LOG_SD]
+    assumptions = assumptions[~assumptions["column"].isin(uncertainty_columns)]
+    for kind, of_kind in assumptions.groupby("kind"):
         yield Line(f"  {kind}")
-        for source, same in sorted(own.groupby("source"), key=lambda pair: pair[0] == BUILT_IN):
-            items = (f"{a.column} = {worded(a.value)} ({a.assets:,})" for a in same.itertuples())
-            yield Line(
-                f"    {'; '.join(items)}  [{worded(source)}]", "dim" if source == BUILT_IN else ""
+        by_source = dict(list(of_kind.groupby("source")))
+        for source in sorted(by_source, key=lambda source: source == BUILT_IN):
+            values = "; ".join(
+                f"{assumption.column} = {_translated(assumption.value)} ({assumption.assets:,})"
+                for assumption in by_source[source].itertuples()
             )
+            yield Line(
+                f"    {values}  [{_translated(source)}]", "dim" if source == BUILT_IN else ""
+            )
+
+
+def _translated(stored_text: str) -> object:
+    return localised(from_catalogue(stored_text))

@@ -1,7 +1,8 @@
 """`georisk liquefaction`: one site's F_L by depth, and its risk under every code."""
 
+import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +13,11 @@ from georisk_flows.cli.output import write_file
 from georisk_flows.cli.reading import open_run
 from georisk_flows.hosting.terminal import percent, say, show_table, yen
 
-_SHEET = {
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The header and the number format of each column of the table of slices.
+_SLICE_COLUMNS = {
     "top_m": (Phrase("Top (m)"), ".2f"),
     "bottom_m": (Phrase("Bottom (m)"), ".2f"),
     "n_value": ("N", ".1f"),
@@ -60,9 +65,9 @@ def liquefaction(
             out,
         )
     asset = by_kind[KIND.name]
-    site, pga_gal = asset.rows.iloc[0], pga or views.design_pga_gal(asset)
-    sheets = views.depth_table(views.under_every_code(asset), asset.job, pga_gal)
-    own = sheets[sheets["code"] == site["code"]]
+    site = asset.rows.iloc[0]
+    pga_gal = pga or views.design_pga_gal(asset)
+    slices = views.depth_table(views.under_every_code(asset), asset.job, pga_gal)
 
     say(
         Phrase(
@@ -80,15 +85,8 @@ def liquefaction(
             pga_gal=pga_gal,
         )
     )
-    show_table(
-        [header for header, _ in _SHEET.values()],
-        ([_cell(row[n], form) for n, (_, form) in _SHEET.items()] for _, row in own.iterrows()),
-    )
-    settled = Phrase(
-        "; settlement {settlement_cm:.1f} cm", settlement_cm=own["settlement_cm"].sum()
-    )
-    say(f"P_L = {own['pl'].sum():.1f}" + settled + "\n", "bold")
-    index = sheets.groupby("code")["pl"].sum()
+    _show_slices(slices[slices["code"] == site["code"]])
+    pl_by_code = slices.groupby("code")["pl"].sum()
     show_table(
         [
             Phrase("Code"),
@@ -100,7 +98,7 @@ def liquefaction(
         (
             [
                 row.code,
-                f"{index.get(row.code, 0):.1f}",
+                f"{pl_by_code.get(row.code, 0):.1f}",
                 yen(row.annual_loss_yen),
                 yen(row.annual_loss_se_yen),
                 percent(row.annual_failure_probability),
@@ -116,7 +114,24 @@ def liquefaction(
         say(Phrase("Plots: {plot}", plot=plot))
 
 
-def _cell(value: Any, form: str) -> str:
-    if value != value:
+def _show_slices(slices: "pd.DataFrame") -> None:
+    """Print the slices of one design code, and their totals of P_L and settlement."""
+    headers = [header for header, _ in _SLICE_COLUMNS.values()]
+    show_table(headers, (_slice_cells(row) for _, row in slices.iterrows()))
+    settlement = Phrase(
+        "; settlement {settlement_cm:.1f} cm", settlement_cm=slices["settlement_cm"].sum()
+    )
+    say(f"P_L = {slices['pl'].sum():.1f}" + settlement + "\n", "bold")
+
+
+def _slice_cells(row: "pd.Series") -> list[str]:
+    return [
+        _format_cell(row[name], number_format)
+        for name, (_, number_format) in _SLICE_COLUMNS.items()
+    ]
+
+
+def _format_cell(value: float, number_format: str) -> str:
+    if math.isnan(value):
         return ""
-    return format(value, form) if value <= _LARGEST_SHOWN else f">{_LARGEST_SHOWN}"
+    return format(value, number_format) if value <= _LARGEST_SHOWN else f">{_LARGEST_SHOWN}"

@@ -1,7 +1,8 @@
-"""After an earthquake, or in a storm."""
+"""`georisk now`: where to inspect first, after an earthquake or in a storm."""
 
+import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,7 +13,7 @@ from georisk_flows.hosting.terminal import percent, say, show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-_SLOPES = 5
+_SLOPES_SHOWN = 5
 
 
 def now(
@@ -35,7 +36,8 @@ def now(
     from georisk_flows.now import look_now, show_problems
 
     present = Now(study, Folder(results_address(study, out)))
-    update = look_now(present, [SourceFile.at(path) for path in quake or ()], say)
+    named_files = [SourceFile.at(path) for path in quake or ()]
+    update = look_now(present, named_files, say)
     if not update.events and not quake:
         say(Phrase("No new report of an earthquake."))
     _show_rain(update.rain)
@@ -47,12 +49,14 @@ def now(
         )
     )
     update.problems.raise_errors()
-    if any(problem["severity"] == "error" for e in update.events for problem in e.problems):
+    if any(problem["severity"] == "error" for event in update.events for problem in event.problems):
         raise typer.Exit(2)
 
 
 def _show_rain(rain: "pd.DataFrame") -> None:
-    if (fresh := rain[rain["observed_at"].notna() & (rain["status"] != "stale")]).empty:
+    """Print how many slopes are over a threshold of rain, and a table of the worst."""
+    fresh = rain[rain["observed_at"].notna() & (rain["status"] != "stale")]
+    if fresh.empty:
         return
     say(
         Phrase(
@@ -64,10 +68,7 @@ def _show_rain(rain: "pd.DataFrame") -> None:
         ),
         "bold",
     )
-    chances = ["failure_probability", "peak_if_rain_stops", "peak_if_rain_goes_on"]
-    worst = fresh.sort_values(["over_threshold", "added_probability"], ascending=False).head(
-        _SLOPES
-    )
+    worst_first = fresh.sort_values(["over_threshold", "added_probability"], ascending=False)
     show_table(
         [
             Phrase("Asset"),
@@ -76,13 +77,23 @@ def _show_rain(rain: "pd.DataFrame") -> None:
             Phrase("If rain stops"),
             Phrase("If it goes on"),
         ],
-        (
-            [
-                row["asset_id"],
-                f"{'' if row[chances[0]] >= 0 else '≥ '}{row['rain_24h_at_least_mm']:.0f}",
-                *(percent(row[name]) if row[name] >= 0 else "?" for name in chances),
-            ]
-            for row in worst.to_dict("records")
-        ),
+        map(_slope_cells, worst_first.head(_SLOPES_SHOWN).to_dict("records")),
         left=[0],
     )
+
+
+def _slope_cells(slope: dict[str, Any]) -> list[str]:
+    """Return a slope's row of the table. Without a probability, its rain is only a lower bound."""
+    probabilities = [
+        slope[name]
+        for name in ("failure_probability", "peak_if_rain_stops", "peak_if_rain_goes_on")
+    ]
+    bound = "≥ " if math.isnan(slope["failure_probability"]) else ""
+    return [
+        slope["asset_id"],
+        f"{bound}{slope['rain_24h_at_least_mm']:.0f}",
+        *(
+            "?" if math.isnan(probability) else percent(probability)
+            for probability in probabilities
+        ),
+    ]

@@ -35,7 +35,8 @@ def fetch(
 
     speak_as_study(study)
     study_to_fetch(study)  # a wrong setting need not wait for Prefect to start
-    path, results = str(study_path(study)), results_address(study, out)
+    path = str(study_path(study))
+    results = results_address(study, out)
     if dry_run:
         configured_server()  # gives Prefect its home, before the import loads it
         from georisk_flows.acquisition import show_planned
@@ -79,7 +80,8 @@ def serve(
     speak(opened.settings.report.language)
     if opened.problems:
         raise InputError(opened.problems)
-    path, results = study_path(study), results_address(study, out)
+    path = study_path(study)
+    results = results_address(study, out)
     parameters = {
         "study": str(path),
         "out": results,
@@ -87,7 +89,8 @@ def serve(
         "scheduler": scheduler,
         "skip_invalid": skip_invalid,
     }
-    server = Server.named(name := short_name(results))
+    name = short_name(results)
+    server = Server.named(name)
     if not verbose:
         os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
     # A run imports from its working directory, where a file of the user's could hide a library.
@@ -99,7 +102,7 @@ def serve(
         else:
             stack.enter_context(server.hosted(port))
             address = server.address
-            # A log file is no place for it.
+            # A log file is no place for a password.
             secret = (
                 server.password
                 if sys.stdout.isatty()
@@ -116,12 +119,8 @@ def serve(
         if view_port is not None:
             from georisk.view.server import view_beside
 
-            say(
-                Phrase(
-                    "Dashboard: {address}",
-                    address=stack.enter_context(view_beside(results, view_port)),
-                )
-            )
+            dashboard_address = stack.enter_context(view_beside(results, view_port))
+            say(Phrase("Dashboard: {address}", address=dashboard_address))
         from georisk.now.update import Now
         from georisk.store.folder import Folder
         from georisk_flows.following import Follower
@@ -141,40 +140,44 @@ def notify(
     from georisk_flows.hosting.engine import configured_server, using_server
     from georisk_flows.hosting.server import running_servers
 
-    servers: list[tuple[str, str | None]] = [(s.address, s.password) for s in running_servers()]
+    servers: list[tuple[str, str | None]] = [
+        (server.address, server.password) for server in running_servers()
+    ]
     if address := configured_server():
         servers = [(address, None)]
     from georisk_flows.hosting import triggers  # once Prefect has its home
 
-    sent = False
+    delivered = False
     for address, password in servers:
         with using_server(address, password) as client:
             for deployment in triggers.listening(client):
                 served = deployment.parameters.get("study", "")
-                if study is None or _file(study) == _file(Path(served)):
-                    run, sent = triggers.send_new_data(client, deployment), True
-                    triggers.confirm_worker(client, run, deployment)
-                    say(
-                        Phrase(
-                            "Delivered: the run {run_name} of {served} is queued.",
-                            run_name=run.name,
-                            served=served,
-                        )
+                if study is not None and _study_file(study) != _study_file(Path(served)):
+                    continue
+                run = triggers.send_new_data(client, deployment)
+                delivered = True
+                triggers.confirm_worker(client, run, deployment)
+                say(
+                    Phrase(
+                        "Delivered: the run {run_name} of {served} is queued.",
+                        run_name=run.name,
+                        served=served,
                     )
-    if not sent:
-        idle = (
+                )
+    if not delivered:
+        reason = (
             Phrase("{study} is not being served", study=study)
             if study
             else Phrase("no study is being served")
         )
         raise RunError(
-            idle
+            reason
             + Phrase(
                 "; start `georisk serve`, or set PREFECT_API_URL to the server that it has joined"
             )
         )
 
 
-def _file(study: Path) -> Path:
-    """The study need not be on this machine."""
+def _study_file(study: Path) -> Path:
+    """Return the full path of a study's TOML file, which need not be on this machine."""
     return (study / "study.toml" if study.suffix != ".toml" else study).expanduser().resolve()

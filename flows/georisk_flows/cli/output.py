@@ -9,7 +9,7 @@ from georisk.core.problems import InputError
 
 
 def write_file(file: Path, data: bytes) -> None:
-    """All or nothing."""
+    """Write a file whole or not at all. A failure is an `InputError` that names the file."""
     staged = file.parent / f".georisk-{os.getpid()}.tmp"
     try:
         staged.write_bytes(data)

@@ -58,11 +58,11 @@ def export(
 
     stored = open_run(out, run)
     _check_target(file, SUFFIXES, stored.folder.local)
-    made = export_tables(stored, file.suffix.lower(), table or ())
-    write_file(file, made.data)
-    listed = ", ".join(f"{name} {rows:,}" for name, rows in made.rows.items())
-    say(Phrase("Wrote {file}. Rows: {listed}.", file=file, listed=listed))
-    for caution in made.cautions:
+    exported = export_tables(stored, file.suffix.lower(), table or ())
+    write_file(file, exported.data)
+    row_counts = ", ".join(f"{name} {rows:,}" for name, rows in exported.rows.items())
+    say(Phrase("Wrote {file}. Rows: {listed}.", file=file, listed=row_counts))
+    for caution in exported.cautions:
         say(Phrase("warning: ") + caution, "yellow")
 
 
@@ -90,6 +90,7 @@ def report(
 
 
 def _check_target(file: Path, suffixes: tuple[str, ...], results: Path | None) -> None:
+    """Refuse a file with the wrong suffix, in no folder, or among the recorded results."""
     if file.suffix.lower() not in suffixes:
         raise InputError.at(
             Message(
@@ -104,8 +105,8 @@ def _check_target(file: Path, suffixes: tuple[str, ...], results: Path | None) -
             Message("target-folder-missing", "there is no folder {folder}", folder=file.parent),
             str(file),
         )
-    ours = [results.resolve() / name for name in ("latest", "runs", "store")] if results else []
-    if any(map(file.resolve().is_relative_to, ours)):
+    recorded = [results.resolve() / name for name in ("latest", "runs", "store")] if results else []
+    if any(file.resolve().is_relative_to(folder) for folder in recorded):
         raise InputError.at(
             Message("target-in-results", "lies among the recorded results; choose another folder"),
             str(file),

@@ -1,5 +1,6 @@
 """Fit a long list of problems to one screen."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
@@ -7,79 +8,93 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from georisk.core.causes import by_cause
+from georisk.core.causes import Cause, by_cause
 from georisk.core.language import Phrase
 from georisk.core.problems import Problem, some_names
 from georisk_flows.hosting.terminal import console, counted, inert
 
-_SCREEN = (100, 40)  # columns and lines, where the terminal is smaller or there is none
+# The size of a screen, where the terminal is smaller or there is none.
+_LEAST_COLUMNS = 100
+_LEAST_ROWS = 40
+_SUMMARY_ROWS = 2  # for the line that counts the causes that are left out
 
 
 class Line(NamedTuple):
+    """A line to print, which may wrap over several rows of the screen."""
+
     text: str
     style: str = ""
     error: bool = False  # goes to stderr
 
 
 def screen_rows() -> int:
+    """Return the height of the screen."""
     terminal = console()
-    return max(_SCREEN[1], terminal.height if terminal.is_terminal else 0)
+    return max(_LEAST_ROWS, terminal.height if terminal.is_terminal else 0)
 
 
-def rows_of(lines: Sequence[Line]) -> int:
-    """Once they are wrapped."""
-    return sum(max(-(-cell_len(inert(line.text)) // _columns()), 1) for line in lines)
+def rows_needed(lines: Sequence[Line]) -> int:
+    """Return the rows of the screen that these lines take once they are wrapped."""
+    columns = _screen_columns()
+    return sum(max(math.ceil(cell_len(inert(line.text)) / columns), 1) for line in lines)
 
 
 def cause_lines(
-    problems: Sequence[Problem], start: str, look: Line, rows: int | None
+    problems: Sequence[Problem], prefix: str, template: Line, most_rows: int | None
 ) -> list[Line]:
-    """A line for each cause. With `rows`, the costliest that fit, and a count of the others."""
+    """Return the problems by cause, as lines styled like `template`, in as much detail as fits.
+
+    Where not even a line for each cause fits `most_rows`, the costliest come with a count of the
+    others.
+    """
+
+    def line_of(text: str) -> Line:
+        return template._replace(text=prefix + text)
+
     causes = by_cause(problems)
-    lines = [look._replace(text=start + cause.line) for cause in causes]
-    fuller = [look._replace(text=start + text) for cause in causes for text in cause.lines]
-    if rows is None or rows_of(fuller) <= rows:
-        return fuller
-    if rows_of(lines) <= rows:
-        return lines
+    detailed = [line_of(text) for cause in causes for text in cause.lines]
+    if most_rows is None or rows_needed(detailed) <= most_rows:
+        return detailed
+    brief = [line_of(cause.line) for cause in causes]
+    if rows_needed(brief) <= most_rows:
+        return brief
+
     causes = by_cause(map(_without_folder, problems))
-    lines = [look._replace(text=start + cause.line) for cause in causes]
-    shown = len(lines)
-    while shown > 1 and rows_of(lines[:shown]) + 2 * (shown < len(lines)) > rows:
+    briefest = [line_of(cause.line) for cause in causes]
+    if len(briefest) <= 1 or rows_needed(briefest) <= most_rows:
+        return briefest
+    shown = len(briefest) - 1
+    while shown > 1 and rows_needed(briefest[:shown]) + _SUMMARY_ROWS > most_rows:
         shown -= 1
-    if rest := causes[shown:]:
-        more, codes = (
-            counted(len(rest), "more cause"),
-            dict.fromkeys(c.problems[0].code for c in rest),
-        )
-        count = sum(len(cause.problems) for cause in rest)
-        lines[shown:] = [
-            look._replace(
-                text=Phrase(
-                    "  and {more}, {count:,} times in all: {codes}",
-                    more=more,
-                    count=count,
-                    codes=some_names(codes, 4),
-                )
-            )
-        ]
-    return lines
+    return [*briefest[:shown], template._replace(text=_summary_of(causes[shown:]))]
 
 
-def error_lines(problems: Sequence[Problem], rows: int | None) -> list[Line]:
-    count, look = sum(p.severity == "error" for p in problems), Line("", "red", error=True)
-    title = (
-        [look._replace(text=Phrase("{count:,} problems in the input:", count=count))]
-        if count > 1
-        else []
+def error_lines(problems: Sequence[Problem], most_rows: int | None) -> list[Line]:
+    """Return the problems as red lines for stderr, under a count if there are several errors."""
+    template = Line("", "red", error=True)
+    lines = cause_lines(problems, "", template, most_rows)
+    error_count = sum(problem.severity == "error" for problem in problems)
+    if error_count <= 1:
+        return lines
+    title = Phrase("{count:,} problems in the input:", count=error_count)
+    return [template._replace(text=title), *lines]
+
+
+def _summary_of(causes: Sequence[Cause]) -> Phrase:
+    codes = dict.fromkeys(cause.problems[0].code for cause in causes)
+    return Phrase(
+        "  and {more}, {count:,} times in all: {codes}",
+        more=counted(len(causes), "more cause"),
+        count=sum(len(cause.problems) for cause in causes),
+        codes=some_names(codes, 4),
     )
-    return title + cause_lines(problems, "", look, rows)
 
 
-def _columns() -> int:
+def _screen_columns() -> int:
     terminal = console()
-    return max(_SCREEN[0], terminal.width if terminal.is_terminal else 0)
+    return max(_LEAST_COLUMNS, terminal.width if terminal.is_terminal else 0)
 
 
 def _without_folder(problem: Problem) -> Problem:
-    return replace(problem, file=problem.file and PureWindowsPath(problem.file).name)  # / or \
+    # A Windows path takes either slash as a separator.
+    return replace(problem, file=problem.file and PureWindowsPath(problem.file).name)

@@ -35,20 +35,24 @@ def status(out: ResultsAddress) -> None:
         for fault in Health.read(Folder(out), None).faults():
             say(fault, "red")
         raise
-    health, assets = Health.read(run.folder, run), len(run.frame("ranking", ["asset_id"]))
+    health = Health.read(run.folder, run)
     say(
         Phrase(
             "Last good run: {run_id}, with {assets:,} assets",
             run_id=run.manifest["run_id"],
-            assets=assets,
+            assets=len(run.frame("ranking", ["asset_id"])),
         ),
         "bold",
     )
-    ages = list(health.ages(run.manifest, rain_now(run.folder, read_table(run, "current"))))
+    rain = rain_now(run.folder, read_table(run, "current"))
+    ages = list(health.ages(run.manifest, rain))
     japan = ZoneInfo("Asia/Tokyo")
     show_table(
         ["", Phrase("as of (JST)"), Phrase("age")],
-        ((a.label, f"{a.time.astimezone(japan):%Y-%m-%d %H:%M}", _age(a.time)) for a in ages),
+        (
+            (age.label, f"{age.time.astimezone(japan):%Y-%m-%d %H:%M}", _time_since(age.time))
+            for age in ages
+        ),
         left=(0, 1),
     )
     faults = [*health.faults(), *(age.fault for age in ages if age.fault)]
@@ -68,7 +72,7 @@ def status(out: ResultsAddress) -> None:
     say(Phrase("Nothing is held or failing."))
 
 
-def _age(time: datetime) -> Phrase:
+def _time_since(time: datetime) -> Phrase:
     hours = max((datetime.now(UTC) - time) / timedelta(hours=1), 0)
     if hours < 48:
         return Phrase("{hours:.1f} hours", hours=hours)
@@ -86,7 +90,7 @@ def accept(
     from georisk.results import gate
 
     open_run(out)
-    with _changing(out) as folder:
+    with _locked_results(out) as folder:
         say(Phrase("Run {run_id} is now the latest.", run_id=gate.accept(folder, run)))
         _end_hold(folder)
 
@@ -101,7 +105,7 @@ def rollback(
     from georisk.results import gate
 
     open_run(out, run)
-    with _changing(out) as folder:
+    with _locked_results(out) as folder:
         say(Phrase("Run {run_id} is now the latest.", run_id=gate.roll_back(folder, run)))
         _end_hold(folder)
     if gate.is_rolled_back(open_run(out)):
@@ -109,12 +113,14 @@ def rollback(
 
 
 def _end_hold(folder: "Folder") -> None:
+    """End the alert that a result is held, and tell the webhook."""
     from georisk.results.alerts import ALERTS, end_fault
     from georisk.results.gate import NOTHING_HELD
     from georisk.results.health import HELD
     from georisk_flows.hosting.outbox import send_outbox
 
-    end_fault(alerts := folder.inner(ALERTS), HELD, NOTHING_HELD, {"results": folder.address})
+    alerts = folder.inner(ALERTS)
+    end_fault(alerts, HELD, NOTHING_HELD, {"results": folder.address})
     send_outbox(alerts)
 
 
@@ -142,16 +148,18 @@ def prune(
     if keep and policy:
         raise InputError.at(Message("keep-and-policy", "give --keep or --policy, not both"))
     open_run(out)  # before the lock, which would create a folder at a mistyped path
-    with _changing(out) as folder:
-        old = folder.names("runs")[:-keep] if keep else []
+    with _locked_results(out) as folder:
+        old_runs = folder.names("runs")[:-keep] if keep else []
         if policy:
             latest = open_run(out)
-            old = pruning.aged_out(latest, ServeSettings(**latest.manifest["settings"]["serve"]))
-        say(pruning.prune(folder, old, dry_run=dry_run).in_words(dry_run=dry_run))
+            settings = ServeSettings(**latest.manifest["settings"]["serve"])
+            old_runs = pruning.aged_out(latest, settings)
+        pruned = pruning.prune(folder, old_runs, dry_run=dry_run)
+        say(pruned.in_words(dry_run=dry_run))
 
 
 @contextmanager
-def _changing(out: str) -> Iterator["Folder"]:
+def _locked_results(out: str) -> Iterator["Folder"]:
     from georisk.store.folder import Folder
     from georisk.store.lock import locked
 

@@ -19,15 +19,16 @@ PRIVATE_SETTINGS = {
 
 
 def keep_private() -> None:
+    """Put the private settings into the environment, leaving any that the user has set."""
     for name, value in PRIVATE_SETTINGS.items():
         os.environ.setdefault(name, value)
     # An office proxy cannot reach a server on this machine.
-    direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
-    proxied = any(name.lower() in ("http_proxy", "all_proxy") for name in os.environ)
-    if proxied and direct != "*" and LOOPBACK not in direct:
-        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{direct},{LOOPBACK}".lstrip(",")
+    direct_hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    has_proxy = any(name.lower() in ("http_proxy", "all_proxy") for name in os.environ)
+    if has_proxy and direct_hosts != "*" and LOOPBACK not in direct_hosts:
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{direct_hosts},{LOOPBACK}".lstrip(",")
 
 
 def georisk_home() -> Path:
-    """Where Prefect's history of local runs is kept. Results never depend on it."""
+    """Return the folder of Prefect's history of local runs. Results never depend on it."""
     return Path(os.environ.get("GEORISK_HOME") or Path.home() / ".georisk").expanduser().absolute()
