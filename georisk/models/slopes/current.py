@@ -26,7 +26,6 @@ def current(
     recent = tables.get("recent_rain")
     if recent is None or recent.empty:
         return None
-    rows = rows.assign(station=rows["station"].fillna(rows["hazard_id"]))
     recent = recent[recent["station"].isin(rows["station"])].set_index("station")
     if recent.empty:
         problems.warn(

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 from georisk.example import rain as example
 from tests.helpers.slopes import COSTS, SOIL, hourly_table, maxima_table, saved
-from tests.helpers.studies import run_study, write_study
+from tests.helpers.studies import building, power_law, run_study, write_study
 
 SLOPE = {"asset_id": "S", "station": "甲山", "saturating_rain_mm": 350} | SOIL | COSTS
 
@@ -85,6 +85,19 @@ def test_stored_conditions_are_reused_and_still_go_stale(tmp_path):
         assert results.manifest["stages"]["current"]["computed"] == computed
         warned = results.table("problems")["message"].str.contains("1 stale").any()
         assert warned == (status == "stale")
+
+
+def test_conditions_are_not_worked_out_again_for_earthquakes_or_other_kinds(tmp_path):
+    def computed(level_475, buildings):
+        curves = power_law(level_475=level_475)
+        study = write_study(tmp_path, curves, slopes=[SLOPE], buildings=buildings)
+        return run_study(study).manifest["stages"]["current"]["computed"]
+
+    (tmp_path / "hazard").mkdir()
+    saved(tmp_path / "hazard", "maxima.csv", maxima_table(甲山=90))
+    saved(tmp_path / "hazard", "hourly.csv", hourly_table([10] * 24))
+    assert computed(50, [building("A")]) == 1
+    assert computed(60, [building("A"), building("B")]) == 0
 
 
 def test_some_of_the_examples_options_pay_and_some_do_not(tmp_path):
