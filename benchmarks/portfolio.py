@@ -60,7 +60,13 @@ def measure(assets: int, event_count: int) -> dict[str, float]:
     medians = generator.uniform(0.6, 1.6, (assets, 1, 1)) * np.array([[60], [100], [150]])
     chance = on_even_grid(levels, ndtr(np.log(levels / medians) / 0.6))
     mean = (chance * step_yen[:, None]).sum(axis=1).astype(np.float32)
-    curves = Curves(np.full(assets, np.log10(levels[0])), mean, mean, chance[:, 2].copy())
+    curves = Curves(
+        log_first_level=np.full(assets, np.log10(levels[0])),
+        reference_yen=np.full(assets, step_yen.sum()),
+        mean_yen=mean,
+        pml_yen=mean,
+        failure=chance[:, 2].copy(),
+    )
     steps = LossSteps(
         np.arange(assets + 1) * 3,
         np.tile(step_yen, assets),
@@ -89,9 +95,9 @@ def measure(assets: int, event_count: int) -> dict[str, float]:
     )
     parts = [
         portfolio.sample_losses(study, part, 0, task)
-        for task, part in enumerate(portfolio.split(draws))
+        for task, part in enumerate(portfolio.split_draws(draws))
     ]
-    sampled, error = portfolio.annual_loss(portfolio.joined(parts).loss_yen[-1], draws)
+    sampled, error = portfolio.annual_loss(portfolio.join_samples(parts).loss_yen[-1], draws)
     return {
         "events_cpu_s": listed - began,
         "portfolio_cpu_s": time.process_time() - listed,

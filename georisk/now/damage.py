@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import betainc, ndtr, ndtri
 
 from georisk.core.arrays import Floats, Indices
-from georisk.core.workers import in_threads
 from georisk.decide.uncertainty import ENDS, sums_by
 from georisk.hazard.quakes.intensity import INTERVALS, class_names, intensity_at
 from georisk.models.kind import Inspection
 from georisk.models.registry import KINDS
-from georisk.now.exposure import Exposure, Steps
+from georisk.now.vulnerability import CurveSteps, expectations
+from georisk.scenarios.exposure import Exposure
 from georisk.scenarios.kriging import SCATTER
 
 # Rules go by the intensity that is announced for a district, so a station this near counts too.
@@ -21,119 +21,119 @@ _COMMON_DEVIATES = ndtri((np.arange(50) + 0.5) / 50)  # the 5 % and 95 % points 
 
 
 def inspection_list(
-    exposure: Exposure, shaking: pd.DataFrame, inspect_from: Mapping[str, str]
+    exposure: Exposure,
+    curves: list[CurveSteps],
+    shaking: pd.DataFrame,
+    inspect_from: Mapping[str, str],
 ) -> pd.DataFrame:
+    """Return the assets with their shaking and expected damage, in the order of inspection."""
+    # A site's own `station` is a rain gauge, and the shaking's is a seismic one.
     assets = exposure.assets.drop(columns=["station", "station_distance_km"]).join(shaking)
-    log_level = (assets["log_scale"] + assets["exponent"] * assets["log_pgv"]).to_numpy()
-    level_sd = np.hypot(
-        assets["exponent"] * assets["log_sd"], assets["conversion_log_sd"]
-    ).to_numpy()
-    damage, failure, loss_yen, slope = _expected(exposure.steps, log_level, level_sd).T
+    exponent = assets["pgv_exponent"]
+    log_level = (np.log(assets["pgv_scale"]) + exponent * assets["log_pgv"]).to_numpy()
+    level_sd = np.hypot(exponent * assets["log_sd"], assets["conversion_log_sd"]).to_numpy()
+    expected = expectations(curves, log_level, level_sd)
     intensity = intensity_at(assets["log_pgv"])
-    announced = assets["station_least"].where(assets["station_distance_km"] <= _SAME_DISTRICT_KM)
-    felt, threshold = np.fmax(intensity, announced), _thresholds(assets, inspect_from)
-    listed = assets.assign(
+    in_district = assets["station_distance_km"] <= _SAME_DISTRICT_KM
+    felt_intensity = np.fmax(intensity, assets["station_least_intensity"].where(in_district))
+    threshold = _inspection_thresholds(assets, inspect_from)
+    estimates = assets.assign(
         pgv_cm_s=np.exp(assets["log_pgv"]),
         intensity=intensity,
         intensity_class=class_names(intensity),
-        felt=felt,
+        felt_intensity=felt_intensity,
         inspect_from=pd.Series(class_names(threshold), dtype="str").mask(np.isinf(threshold)),
-        inspection_due=felt >= threshold,
-        damage_probability=damage.clip(0, 1),
-        failure_probability=failure.clip(0, 1),
-        expected_loss_yen=loss_yen.clip(min=0),
+        inspection_due=felt_intensity >= threshold,
+        damage_probability=expected.damage.clip(0, 1),
+        failure_probability=expected.failure.clip(0, 1),
+        expected_loss_yen=expected.loss_yen.clip(min=0),
         level_sd=level_sd,
-        damage_slope=slope,
+        damage_slope=expected.damage_slope,
     )
-    order = ["expected_loss_yen", "damage_probability", "intensity", "asset_id"]
-    listed = listed.sort_values(order, ascending=[False] * 3 + [True], ignore_index=True)
-    return listed.assign(inspect_rank=listed.index + 1)
+    estimates = estimates.sort_values(
+        ["expected_loss_yen", "damage_probability", "intensity", "asset_id"],
+        ascending=[False, False, False, True],
+        ignore_index=True,
+    )
+    return estimates.assign(inspect_rank=estimates.index + 1)
 
 
-def _expected(steps: list[Steps], log_level: Floats, log_sd: Floats) -> Floats:
-    """[asset, 4]: the three curves over the doubt, and how fast the first rises with ln level."""
-
-    def of_part(part: Steps) -> Floats:
-        sd = log_sd[part.assets, None]
-        z = (log_level[part.assets, None] - part.log_levels) / sd
-        slope = np.vecdot(part.sizes[:, 0], np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi)))
-        return np.column_stack([np.vecdot(part.sizes, ndtr(z)[:, None]), slope])
-
-    expected = np.full((len(log_level), 4), np.nan)
-    for part, values in zip(steps, in_threads(of_part, steps), strict=True):
-        expected[part.assets] = values
-    return expected
-
-
-def _thresholds(assets: pd.DataFrame, inspect_from: Mapping[str, str]) -> Floats:
-    """The intensity that calls for each asset's inspection; infinite where none does."""
-    least = np.full(len(assets), np.inf)
+def _inspection_thresholds(assets: pd.DataFrame, inspect_from: Mapping[str, str]) -> Floats:
+    """Return the intensity that calls for each asset's inspection; infinite where none does."""
+    threshold = np.full(len(assets), np.inf)
     for name, kind in KINDS.items():
-        rules = (
-            [Inspection(inspect_from[name])] if name in inspect_from else kind.extras.inspections
-        )
+        rules = kind.extras.inspections
+        if name in inspect_from:
+            rules = [Inspection(inspect_from[name])]
         for rule in rules:
-            meets = assets["kind"] == name
+            applies = assets["kind"] == name
             if rule.column:
-                meets &= assets[rule.column] >= rule.at_least
-            least[meets] = least[meets].clip(max=INTERVALS[rule.intensity][0])
-    return least
+                applies &= assets[rule.column] >= rule.at_least
+            threshold[applies] = threshold[applies].clip(max=INTERVALS[rule.intensity][0])
+    return threshold
 
 
-def group_counts(listed: pd.DataFrame) -> pd.DataFrame:
-    """A line for each group, and last one for all the assets."""
-    owner, names = pd.factorize(listed["group"], use_na_sentinel=False)
-    added = {
-        "assets": np.ones(len(listed)),
-        "inspections_due": listed["inspection_due"],
-        "expected_damaged": listed["damage_probability"],
-        "expected_failed": listed["failure_probability"],
-        "expected_loss_yen": listed["expected_loss_yen"],
+def group_counts(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Return a row of totals for each group, and last one for all the assets."""
+    group_of_asset, group_names = pd.factorize(estimates["group"], use_na_sentinel=False)
+    summands = {
+        "assets": np.ones(len(estimates)),
+        "inspections_due": estimates["inspection_due"],
+        "expected_damaged": estimates["damage_probability"],
+        "expected_failed": estimates["failure_probability"],
+        "expected_loss_yen": estimates["expected_loss_yen"],
     }
-    sums = sums_by(owner, len(names))
-    groups = pd.DataFrame(sums(np.column_stack([*added.values()])), columns=list(added))
-    chance = _given_common_error(listed)
-    mean, squares = sums(chance), sums(chance**2)
-    low, high = (_count_at(end, mean, squares, len(listed)) for end in ENDS)
+    sum_by_group = sums_by(group_of_asset, len(group_names))
+    totals = sum_by_group(np.column_stack(list(summands.values())))
+    groups = pd.DataFrame(totals, columns=list(summands))
     groups = groups.astype({"assets": int, "inspections_due": int})
-    return groups.assign(group=[*names, None], damaged_low=low, damaged_high=high)
+
+    chance = _damage_given_common_error(estimates)
+    mean_count, sum_of_squares = sum_by_group(chance), sum_by_group(chance**2)
+    low, high = (_count_quantile(end, mean_count, sum_of_squares, len(estimates)) for end in ENDS)
+    return groups.assign(group=[*group_names, None], damaged_low=low, damaged_high=high)
 
 
-def _given_common_error(listed: pd.DataFrame) -> Floats:
-    """[asset, deviate]: the chance of damage, if the errors that assets share are known.
+def _damage_given_common_error(estimates: pd.DataFrame) -> Floats:
+    """Return the chance of damage [asset, deviate] at each value of the error that assets share.
 
-    Those are the doubt about shaking that is not the site's own, which is assumed to be at least
-    half of its variance, and the doubt about strength that is common to a kind.
+    That error has two parts. One is the uncertainty of shaking that is not the site's own, which is
+    assumed to be at least half of its variance. The other is that of capacity, common to a kind.
     """
-    columns = (
-        "log_sd",
-        "exponent",
-        "level_sd",
-        "shared_log_sd",
-        "damage_probability",
-        "damage_slope",
-    )
-    log_sd, exponent, level_sd, shared_sd, damage, slope = (
-        listed[list(columns)].to_numpy().T[..., None]
-    )
-    common_sd = exponent * np.sqrt(np.maximum(log_sd**2 - SCATTER.site**2, log_sd**2 / 2))
-    # Each curve is taken as the lognormal that has its value and its slope here.
-    z = ndtri(damage.clip(1e-12, 1 - 1e-12))
-    whole_sd = np.maximum(
-        np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / slope.clip(min=1e-12), level_sd
-    )
-    moved = z * whole_sd + np.hypot(common_sd, shared_sd) * _COMMON_DEVIATES
-    return np.asarray(ndtr(moved / np.sqrt(whole_sd**2 - common_sd**2)))
+
+    def column(name: str) -> Floats:
+        return np.asarray(estimates[name], dtype=np.float64)[:, None]
+
+    pgv_variance = column("log_sd") ** 2
+    common_variance = np.maximum(pgv_variance - SCATTER.site**2, pgv_variance / 2)
+    common_shaking_sd = column("pgv_exponent") * np.sqrt(common_variance)
+    common_error = np.hypot(common_shaking_sd, column("shared_log_sd")) * _COMMON_DEVIATES
+
+    # Each curve is taken as the lognormal that has its value and its slope at the asset's level.
+    z = ndtri(column("damage_probability").clip(1e-12, 1 - 1e-12))
+    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    total_sd = np.maximum(density / column("damage_slope").clip(min=1e-12), column("level_sd"))
+    independent_sd = np.sqrt(total_sd**2 - common_shaking_sd**2)
+    return np.asarray(ndtr((z * total_sd + common_error) / independent_sd))
 
 
-def _count_at(probability: float, mean: Floats, squares: Floats, most: int) -> Indices:
-    """[group]: for a mixture [group, deviate] of the binomials with each mean and variance."""
-    chance = (squares / mean.clip(min=1e-300)).clip(1e-12, 1 - 1e-12)
-    trials = mean / chance
-    low, high = np.zeros(len(mean), dtype=np.intp), np.full(len(mean), most)
+def _count_quantile(
+    probability: float, mean_count: Floats, sum_of_squares: Floats, asset_count: int
+) -> Indices:
+    """Return a quantile of each group's number of damaged assets, by bisection.
+
+    At each deviate the number is taken as the binomial that has its mean and variance. These follow
+    from the sums [group, deviate] of the assets' chances, and of their squares.
+    """
+    chance = (sum_of_squares / mean_count.clip(min=1e-300)).clip(1e-12, 1 - 1e-12)
+    trials = mean_count / chance
+    low = np.zeros(len(mean_count), dtype=np.intp)
+    high = np.full(len(mean_count), asset_count)
     while (low < high).any():
         count = (low + high) // 2
-        others = (trials - count[:, None]).clip(min=1e-12)
-        enough = betainc(others, count[:, None] + 1, 1 - chance).mean(axis=1) >= probability
-        low, high = np.where(enough, low, count + 1), np.where(enough, count, high)
+        undamaged = (trials - count[:, None]).clip(min=1e-12)
+        cumulative = betainc(undamaged, count[:, None] + 1, 1 - chance).mean(axis=1)
+        is_enough = cumulative >= probability
+        low = np.where(is_enough, low, count + 1)
+        high = np.where(is_enough, count, high)
     return high

@@ -2,51 +2,68 @@
 
 import json
 from functools import cached_property
+from typing import NamedTuple
 
 import pandas as pd
 
-from georisk.core.rows import AS_IS
+from georisk.core.problems import Problems
+from georisk.decide.current import STATION_COLUMNS, with_stations
 from georisk.models.registry import KINDS
-from georisk.now.exposure import Exposure, read_exposure
+from georisk.now.exposure import read_exposure
 from georisk.now.ground import Ground
+from georisk.now.vulnerability import CurveSteps, read_curve_steps
 from georisk.results.stored import StoredRun
+from georisk.scenarios.exposure import Exposure
 from georisk.study.settings import StudySettings
 
-_READ = ("sites", "ground", "loss", "doubts", *(f"rows:{kind}" for kind in KINDS))
+_SEISMIC_TABLES = ("sites", "ground", "loss", "doubts", *(f"rows:{kind}" for kind in KINDS))
+
+
+class SeismicModel(NamedTuple):
+    """All that an estimate after an earthquake needs of a run."""
+
+    exposure: Exposure
+    curves: list[CurveSteps]
+    ground: Ground
+    left_out: Problems  # warnings of the assets that no estimate covers
 
 
 class LastRun:
-    def __init__(self, stored: StoredRun, earlier: "LastRun | None" = None) -> None:
-        self.stored, self.run_id = stored, str(stored.manifest["run_id"])
-        self.settings = StudySettings.model_validate(stored.manifest["settings"])
-        tables = [stored.manifest["tables"].get(name) for name in _READ]
-        self._source = json.dumps([tables, stored.manifest["settings"]["site"]])
-        # New hazard changes none of this, and to read it again would leave a gap after a refresh.
-        same = earlier is not None and earlier._source == self._source
-        self._held: tuple[Exposure, Ground] | None = earlier._held if earlier and same else None
+    """A finished run. Each part is read when it is first needed."""
 
-    def exposure(self) -> tuple[Exposure, Ground]:
-        if self._held is None:
-            site, cells = self.settings.site, self.stored.frame("ground")
-            exposure = read_exposure(self.stored, site, cells)
-            self._held = exposure, Ground(self.stored, cells, exposure.assets, site.amplification)
-        return self._held
+    def __init__(self, stored: StoredRun, earlier: "LastRun | None" = None) -> None:
+        self.stored = stored
+        self.run_id = str(stored.manifest["run_id"])
+        self.settings = StudySettings.model_validate(stored.manifest["settings"])
+        tables = [stored.manifest["tables"].get(name) for name in _SEISMIC_TABLES]
+        self._seismic_inputs = json.dumps([tables, stored.manifest["settings"]["site"]])
+        self._seismic_model: SeismicModel | None = None
+        # New hazard changes none of it, and to read it again would leave a gap after a refresh.
+        if earlier is not None and earlier._seismic_inputs == self._seismic_inputs:
+            self._seismic_model = earlier._seismic_model
+
+    def seismic_model(self) -> SeismicModel:
+        if self._seismic_model is None:
+            site = self.settings.site
+            cells = self.stored.frame("ground")
+            left_out = Problems()
+            exposure = read_exposure(self.stored, site, cells, left_out)
+            curves = read_curve_steps(self.stored, exposure)
+            ground = Ground(self.stored, cells, exposure.assets, site.amplification)
+            self._seismic_model = SeismicModel(exposure, curves, ground, left_out)
+        return self._seismic_model
 
     @cached_property
     def rained_on(self) -> dict[str, pd.DataFrame]:
-        """By kind, the assets that follow the rain, as they stand and with their `station`."""
-        sites = self.stored.frame("sites", ["asset_id", "option", "station", "hazard_id"])
-        sites = sites[sites["option"] == AS_IS]
-        sites = sites.assign(station=sites["station"].fillna(sites.pop("hazard_id")))
+        """Return by kind the assets that follow the rain, as they stand and with their station."""
+        sites = self.stored.frame("sites", STATION_COLUMNS)
         kinds = (name for name, kind in KINDS.items() if kind.extras.current)
-        rows = {name: self.stored.frame(f"rows:{name}") for name in kinds}
+        rows_by_kind = {name: self.stored.frame(f"rows:{name}") for name in kinds}
         return {
-            name: own.drop(columns="station", errors="ignore").merge(sites)
-            for name, own in rows.items()
-            if len(own)
+            name: with_stations(rows, sites) for name, rows in rows_by_kind.items() if len(rows)
         }
 
     def of_its_stations(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The rows of the stations that an asset takes its rain from."""
+        """Return a table's rows for the stations from which an asset takes its rain."""
         used = {name for rows in self.rained_on.values() for name in rows["station"].unique()}
         return table[table["station"].isin(used)]

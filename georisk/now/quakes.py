@@ -79,9 +79,9 @@ def _describe(event: Event, quake: Report) -> None:
 def _estimated(
     event: Event, quake: Report, run: LastRun, settings: NowSettings, problems: Problems
 ) -> Files:
-    exposure, ground = run.exposure()
+    exposure, curves, ground, left_out = run.seismic_model()
     stations = placed_stations(quake.readings, problems)
-    problems.extend(exposure.left_out)
+    problems.extend(left_out)
     if exposure.assets.empty:
         raise InputError.at(
             Message(
@@ -89,18 +89,18 @@ def _estimated(
             )
         )
     shaking = shaking_at(exposure.assets, quake, stations, ground, problems)
-    listed = inspection_list(exposure, shaking, settings.inspect_from)
+    listed = inspection_list(exposure, curves, shaking, settings.inspect_from)
     _describe(event, quake)
     # The feed brings thousands of earthquakes a year, and few come near.
     unasked = all(FROM_FEED in report.name for report in event.reports.values())
-    if unasked and not event.summary and listed["felt"].max() < INTERVALS["3"][0]:
+    if unasked and not event.summary and listed["felt_intensity"].max() < INTERVALS["3"][0]:
         event.status = "weak"
         return {}
     groups = group_counts(listed)
     groups, total = groups[:-1], groups.drop(columns="group").to_dict("records")[-1]
     # The faint chances of many assets can add up, though the shaking harms none.
     harmful = total["expected_damaged"] >= settings.alert_damaged and (
-        listed["felt"].max() >= INTERVALS["4"][0]
+        listed["felt_intensity"].max() >= INTERVALS["4"][0]
     )
     event.status = "estimated"
     event.summary = Summary(

@@ -177,7 +177,7 @@ def _nearest(assets: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
         {
             "station": found["station"],
             "station_intensity": found["shown"],
-            "station_least": found["intensity"],
+            "station_least_intensity": found["intensity"],
             "station_distance_km": np.where(np.isinf(km), np.nan, km),
         }
     )

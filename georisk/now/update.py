@@ -69,7 +69,7 @@ class Now:
 
     def get_ready(self) -> None:
         """Read all that an earthquake will need, before it comes."""
-        _, ground = self.last_run().exposure()
+        ground = self.last_run().seismic_model().ground
         for listed in station_lists(read_state(self.folder, Problems()), self.folder):
             lat, lon = listed[["lat", "lon"]].to_numpy().T
             ground.look_up(lat, lon)

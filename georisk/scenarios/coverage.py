@@ -65,7 +65,7 @@ def with_coverage(
     return {"portfolio": group_losses.assign(coverage=coverage), "event_shares": shares}
 
 
-def cautions(groups: pd.DataFrame, sources: pd.DataFrame) -> Problems:
+def warnings_of(groups: pd.DataFrame, sources: pd.DataFrame) -> Problems:
     problems, coverage = Problems(), groups["coverage"].fillna(0)[0]
     lacking = sources.loc[sources["status"] == "lacking", "source"]
     if len(lacking) or not _FAIR_COVERAGE < coverage < 1 / _FAIR_COVERAGE:

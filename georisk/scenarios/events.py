@@ -12,14 +12,21 @@ from georisk.hazard.catalogue import OWN_SOURCE
 from georisk.hazard.curves import exceedance_probability
 from georisk.scenarios.coverage import share, source_coverage
 from georisk.scenarios.event_lists import EventLists, join_lists, list_events
+from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.exposure import Exposure
+from georisk.scenarios.response import Curves
 
 MOST_ROWS = 1_000_000  # of the `events` table
 ASSETS_PER_TASK = 2048
 
 
 def event_tables(
-    exposure: Exposure, gaps: pd.DataFrame, events_per_asset: int, problems: Problems
+    exposure: Exposure,
+    curves: Curves,
+    events: EventSet,
+    gaps: pd.DataFrame,
+    events_per_asset: int,
+    problems: Problems,
 ) -> FanOut[dict[str, pd.DataFrame]]:
     """Return the work that lists each asset's earthquakes, a run of assets to a task."""
     asset_count = len(exposure.assets)
@@ -30,18 +37,18 @@ def event_tables(
             )
         )
         return FanOut(list_events, [], lambda _: {})
+    sites = events.sites_of(exposure)
     room_per_asset = max(MOST_ROWS // asset_count, 1)
-    wanted = np.where(exposure.sites.has_own_list, len(exposure.events.events), events_per_asset)
+    wanted = np.where(sites.has_own_list, len(events.events), events_per_asset)
     most_events = np.minimum(wanted, room_per_asset)
     tasks = []
     for run in np.array_split(np.arange(asset_count), math.ceil(asset_count / ASSETS_PER_TASK)):
         rows = slice(run[0], run[-1] + 1)
-        sites, curves = exposure.sites.take(rows), exposure.curves.take(rows)
-        tasks.append((exposure.events, sites, curves, most_events[rows]))
+        tasks.append((events, sites.take(rows), curves.take(rows), most_events[rows]))
 
     def join(parts: list[EventLists]) -> dict[str, pd.DataFrame]:
         lists = join_lists(parts)
-        if (np.minimum(wanted, lists.felt.sum(axis=1)) > room_per_asset).any():
+        if (np.minimum(wanted, lists.felt_count.sum(axis=1)) > room_per_asset).any():
             problems.warn(
                 Message(
                     "events-cut-short",
@@ -52,94 +59,89 @@ def event_tables(
                     room=room_per_asset,
                 )
             )
-        frames = _frames(exposure, lists, gaps)
-        _warn_of_gaps(exposure, lists, frames["event_sources"], problems)
+        frames = _frames(exposure, curves, events, lists, gaps)
+        _warn_of_unshaken_assets(exposure, sites, lists, problems)
+        _warn_of_two_origins(frames["event_sources"], problems)
         return frames
 
     return FanOut(list_events, tasks, join)
 
 
-def _frames(exposure: Exposure, lists: EventLists, gaps: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    rate = exposure.events.annual_rate
-    described = exposure.events.events[["event", "source", "magnitude"]].assign(
-        annual_probability=exceedance_probability(rate, 1)
+def _frames(
+    exposure: Exposure, curves: Curves, events: EventSet, lists: EventLists, gaps: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    earthquakes = events.events[["event", "source", "magnitude"]].assign(
+        annual_probability=exceedance_probability(events.annual_rate, 1)
     )
-    rows = lists.rows
-    assets = exposure.assets.iloc[rows["site"]].reset_index(drop=True)
-    events = pd.concat(
+    pairs = lists.rows
+    reference_yen = curves.reference_yen[pairs["site"]]
+    asset_annual_yen = lists.by_source_yen.sum(axis=1)[pairs["site"]]
+    by_asset_and_event = pd.concat(
         [
-            assets[["asset_id", "measure"]],
-            described.iloc[rows["event"]].reset_index(drop=True),
-            rows[["distance_km", "level", "exceedance_probability", "annual_loss_yen"]],
+            exposure.assets[["asset_id", "measure"]].iloc[pairs["site"]].reset_index(drop=True),
+            earthquakes.iloc[pairs["event"]].reset_index(drop=True),
+            pairs[["distance_km", "level", "exceedance_probability", "annual_loss_yen"]],
         ],
         axis=1,
     ).assign(
-        nel_ratio=share(rows["nel_yen"], assets["reference_yen"]),
-        pml_ratio=share(rows["pml_yen"], assets["reference_yen"]),
-        loss_share=share(rows["annual_loss_yen"], lists.by_source_yen.sum(axis=1)[rows["site"]]),
+        nel_ratio=share(pairs["nel_yen"], reference_yen),
+        pml_ratio=share(pairs["pml_yen"], reference_yen),
+        loss_share=share(pairs["annual_loss_yen"], asset_annual_yen),
     )
 
-    site, source = np.nonzero(lists.felt)
+    site, source = np.nonzero(lists.felt_count)
     by_source = (
         exposure.assets[["asset_id"]]
         .iloc[site]
-        .assign(
-            source=exposure.events.sources[source],
-            annual_loss_yen=lists.by_source_yen[site, source],
-        )
+        .assign(source=events.sources[source], annual_loss_yen=lists.by_source_yen[site, source])
     )
 
-    felt = described.assign(
-        number=np.arange(len(rate)),
+    felt = earthquakes.assign(
+        number=np.arange(len(earthquakes)),
         assets=lists.sites_shaken,
         mean_loss_yen=lists.mean_loss_yen,
-        annual_loss_yen=lists.mean_loss_yen * rate,
+        annual_loss_yen=lists.mean_loss_yen * events.annual_rate,
     )[lists.sites_shaken > 0]
     return {
-        "events": events.sort_values("asset_id", kind="stable"),
+        "events": by_asset_and_event.sort_values("asset_id", kind="stable"),
         "source_losses": by_source,
         "event_losses": felt.sort_values("annual_loss_yen", ascending=False, kind="stable"),
-        "event_sources": source_coverage(described, felt, gaps),
+        "event_sources": source_coverage(earthquakes, felt, gaps),
     }
 
 
-def _warn_of_gaps(
-    exposure: Exposure, lists: EventLists, sources: pd.DataFrame, problems: Problems
+def _warn_of_unshaken_assets(
+    exposure: Exposure, sites: Sites, lists: EventLists, problems: Problems
 ) -> None:
-    ids, sites = exposure.assets["asset_id"], exposure.sites
-    unshaken = ~lists.felt.any(axis=1)
-    for which, reason in (
-        (
-            unshaken & sites.has_own_list,
-            Message(
-                "events-other-measure", "their scenarios are in a measure that cannot serve them"
-            ),
-        ),
-        (
-            unshaken & sites.by_formula,
-            Message(
-                "events-out-of-reach",
-                "no earthquake of the event set is within reach; see event_sources",
-            ),
-        ),
-        (
-            ~sites.has_own_list & ~sites.by_formula,
-            Message(
-                "events-no-position",
-                "they have no scenarios list, and faults need a position and an amplification",
-            ),
-        ),
+    unshaken = ~lists.felt_count.any(axis=1)
+    other_measure = Message(
+        "events-other-measure", "their scenarios are in a measure that cannot serve them"
+    )
+    out_of_reach = Message(
+        "events-out-of-reach", "no earthquake of the event set is within reach; see event_sources"
+    )
+    no_position = Message(
+        "events-no-position",
+        "they have no scenarios list, and faults need a position and an amplification",
+    )
+    for left_out, reason in (
+        (unshaken & sites.has_own_list, other_measure),
+        (unshaken & sites.by_formula, out_of_reach),
+        (~sites.has_own_list & ~sites.by_formula, no_position),
     ):
-        if which.any():
+        if left_out.any():
             problems.warn(
                 Phrase(
                     "the events and the portfolio leave out earthquakes for {count:,} asset(s) "
                     "({assets}): ",
-                    count=which.sum(),
-                    assets=some_names(ids[which].sort_values()),
+                    count=left_out.sum(),
+                    assets=some_names(exposure.assets["asset_id"][left_out].sort_values()),
                 )
                 + reason
             )
+
+
+def _warn_of_two_origins(sources: pd.DataFrame, problems: Problems) -> None:
     covered = sources.loc[sources["status"] == "covered", "source"].tolist()
     if OWN_SOURCE in covered and len(covered) > 1:
         problems.warn(

@@ -23,21 +23,20 @@ _WEIGHTS[[0, -1]] += (1 - _WEIGHTS.sum()) / 2  # the tails sit at the limits
 
 @dataclass(frozen=True)
 class Curves:
-    """[asset, position]"""
+    """The assets' mean loss, 90 % loss and chance of failure, each as [asset, position]."""
 
     log_first_level: Floats  # [asset]: log10 of the level at position 0
+    reference_yen: Floats  # [asset]: what its loss ratios are of
     mean_yen: Singles
     pml_yen: Singles
     failure: Singles
 
-    def take(self, rows: slice) -> "Curves":
-        return Curves(
-            self.log_first_level[rows], self.mean_yen[rows], self.pml_yen[rows], self.failure[rows]
-        )
+    def take(self, assets: slice) -> "Curves":
+        return Curves(**{name: values[assets] for name, values in vars(self).items()})
 
 
 class LossSteps(NamedTuple):
-    """Loss as a staircase. One uniform draw decides how many of its steps an asset goes down."""
+    """Each asset's loss as a staircase. One uniform draw decides how many steps it goes down."""
 
     start: Indices  # [asset + 1]: each asset's first step
     size_yen: Floats  # [step]
@@ -47,59 +46,61 @@ class LossSteps(NamedTuple):
 
 
 def on_even_grid(levels: Floats, curves: Floats) -> Singles:
-    """[..., level] -> [..., position], linear in log level."""
-    wanted = np.log10(levels[0]) + np.arange(POSITIONS) / STEPS_PER_DECADE
-    index = np.interp(wanted, np.log10(levels), np.arange(len(levels)))
+    """Interpolate curves [..., level] to [..., position], linearly in log level."""
+    log_grid = np.log10(levels[0]) + np.arange(POSITIONS) / STEPS_PER_DECADE
+    index = np.interp(log_grid, np.log10(levels), np.arange(len(levels)))
     low = np.minimum(index.astype(int), len(levels) - 2)
-    between = curves[..., low] + (index - low) * (curves[..., low + 1] - curves[..., low])
-    return np.ascontiguousarray(between, dtype=np.float32)
+    on_grid = curves[..., low] + (index - low) * (curves[..., low + 1] - curves[..., low])
+    return np.ascontiguousarray(on_grid, dtype=np.float32)
 
 
 def positions(log_level: Floats, log_first_level: Floats) -> Floats:
-    """[asset, event]"""
+    """Return the position of each log10 level [asset, event] on its asset's grid."""
     return (log_level - log_first_level[:, None]) * STEPS_PER_DECADE
 
 
 def loss_steps(probability: Floats, cost_yen: Floats) -> tuple[Floats, Floats]:
-    """[row, outcome, level] and costs -> sizes [row, step], chances [row, step, level].
+    """Return the steps' sizes [row, step], and their chances [row, step, level].
 
-    Exact for up to `MOST_LOSS_STEPS` outcomes. With more, an outcome between two kept costs is
-    shared between them so that the mean stays the same.
+    `probability` is [row, outcome, level]. Up to `MOST_LOSS_STEPS` outcomes give exact steps. With
+    more, an outcome between two steps is shared between them so that the mean stays the same.
     """
-    outcomes = cost_yen.shape[1]
-    kept = np.linspace(outcomes - 1, 0, min(outcomes, MOST_LOSS_STEPS)).round().astype(int)[::-1]
-    tops = np.sort(cost_yen, axis=1)[:, kept]
-    size = np.diff(tops, axis=1, prepend=0)
-    past_foot = cost_yen[:, None] - (tops - size)[..., None]
-    share = np.clip(past_foot / np.where(size > 0, size, np.inf)[..., None], 0, 1)
-    return size, np.einsum("rso,rol->rsl", share, probability)
+    outcome_count = cost_yen.shape[1]
+    step_count = min(outcome_count, MOST_LOSS_STEPS)
+    # Counted from the top, so that the costliest outcome always has a step.
+    ranks = np.linspace(outcome_count - 1, 0, step_count).round().astype(int)[::-1]
+    top_yen = np.sort(cost_yen, axis=1)[:, ranks]
+    size_yen = np.diff(top_yen, axis=1, prepend=0)
+    above_foot_yen = cost_yen[:, None] - (top_yen - size_yen)[..., None]
+    share = np.clip(above_foot_yen / np.where(size_yen > 0, size_yen, np.inf)[..., None], 0, 1)
+    return size_yen, np.einsum("rso,rol->rsl", share, probability)
 
 
 @njit(cache=True, inline="always")
 def _locate(position: float) -> tuple[int, float]:
+    """Return the grid point below a position, and the fraction of the way to the next."""
     position = min(max(position, 0.0), POSITIONS - 1.000001)
     return int(position), position - int(position)
 
 
 @njit(cache=True, inline="always")
-def _read(curves: Singles, row: int, low: int, part: float) -> float:
-    value: float = curves[row, low] + part * (curves[row, low + 1] - curves[row, low])
+def _interpolate(curves: Singles, row: int, low: int, fraction: float) -> float:
+    value: float = curves[row, low] + fraction * (curves[row, low + 1] - curves[row, low])
     return value
 
 
 @njit(cache=True, nogil=True)
 def expected(curves: Singles, median: Floats, sigma: Floats) -> Floats:
-    """[asset, event]: each asset's curve averaged over the scatter of shaking; 0 if not felt."""
+    """Average each asset's curve over the scatter of shaking, as [asset, event]; 0 if not felt."""
     result = np.zeros(median.shape)
     for asset in range(median.shape[0]):
         for event in range(median.shape[1]):
             if not np.isnan(median[asset, event]):
                 total = 0.0
                 for node in range(len(_DEVIATES)):
-                    low, part = _locate(
-                        median[asset, event] + sigma[asset, event] * _DEVIATES[node]
-                    )
-                    total += _WEIGHTS[node] * _read(curves, asset, low, part)
+                    position = median[asset, event] + sigma[asset, event] * _DEVIATES[node]
+                    low, fraction = _locate(position)
+                    total += _WEIGHTS[node] * _interpolate(curves, asset, low, fraction)
                 result[asset, event] = total
     return result
 
@@ -121,18 +122,20 @@ def add_damage(
     """Add each asset's loss to `loss_yen`, and its survival to `standing`, both [group, draw]."""
     start, size_yen, chance, mean_only = steps
     for asset in range(len(median)):
-        group, place = group_of_asset[asset], place_of_asset[asset]
-        first, stop, in_part = start[asset], start[asset + 1], mean_only[asset]
+        group = group_of_asset[asset]
+        place = place_of_asset[asset]
+        first_step, end_step = start[asset], start[asset + 1]
+        adds_its_mean = mean_only[asset]
         for draw in range(len(event_of_draw)):
             event = event_of_draw[draw]
             if np.isnan(median[asset, event]):
                 continue
             deviate = min(max(deviates[place, draw], -SIGMA_LIMIT), SIGMA_LIMIT)
-            low, part = _locate(median[asset, event] + sigma[asset, event] * deviate)
-            standing[group, draw] *= 1 - _read(failure, asset, low, part)
-            for step in range(first, stop):
-                reached = _read(chance, step, low, part)
-                if in_part:
+            low, fraction = _locate(median[asset, event] + sigma[asset, event] * deviate)
+            standing[group, draw] *= 1 - _interpolate(failure, asset, low, fraction)
+            for step in range(first_step, end_step):
+                reached = _interpolate(chance, step, low, fraction)
+                if adds_its_mean:
                     loss_yen[group, draw] += size_yen[step] * reached
                 elif uniforms[asset, draw] < reached:
                     loss_yen[group, draw] += size_yen[step]

@@ -11,6 +11,7 @@ from georisk.core.problems import Problems
 from georisk.core.workers import FanOut
 from georisk.hazard.catalogue import Catalogue
 from georisk.scenarios import coverage, tables
+from georisk.scenarios.exposure import ASSET_COLUMNS, Exposure
 from georisk.scenarios.settings import Sampling, ScenarioSettings
 from georisk.site.conversion import SiteSettings
 from georisk.stages.loss import ShardLoss
@@ -20,13 +21,15 @@ from georisk.stages.shards import SampledShard
 from georisk.stages.tables import EncodedTables, encoded
 from georisk.store.cache import Entry, StoredTable
 
+# These load Numba and SciPy's trees, so they are imported only when there is work to do.
 if TYPE_CHECKING:
-    from georisk.scenarios.exposure import Exposure
+    from georisk.scenarios.event_set import EventSet
+    from georisk.scenarios.response import Curves
 
 
 @dataclass(frozen=True)
-class _StoredExposure:
-    """It holds no hazard curve, so a new one repeats none of the work on it."""
+class _EventInputs:
+    """Both stages read these. No hazard curve is among them, so a new one repeats no work."""
 
     hazard: Entry
     assets: Assets
@@ -38,36 +41,45 @@ class _StoredExposure:
     @classmethod
     def of(
         cls, run: Run, inputs: Inputs, sites: Entry, losses: Sequence[ShardLoss]
-    ) -> "_StoredExposure":
-        hazard = {name: inputs.hazard[name] for name in (*Catalogue._fields, "ground")}
-        tables = [loss.table for loss in losses]
-        return cls(hazard, inputs.assets, sites, tables, run.settings.scenarios, run.settings.site)
+    ) -> "_EventInputs":
+        return cls(
+            hazard={name: inputs.hazard[name] for name in (*Catalogue._fields, "ground")},
+            assets=inputs.assets,
+            sites=sites,
+            losses=[loss.table for loss in losses],
+            scenarios=run.settings.scenarios,
+            site=run.settings.site,
+        )
 
-    def read(self) -> "Exposure":
+    def read(self) -> tuple[Exposure, "Curves", "EventSet"]:
         from georisk.scenarios.event_set import EventSet
-        from georisk.scenarios.exposure import ASSET_COLUMNS, exposure_of
+        from georisk.scenarios.vulnerability import read_curves
 
+        # In order of mesh, the assets of one task are neighbours, and so feel the same events.
+        sites = self.sites["sites"].frame().sort_values(["mesh", "asset_id"])
+        rows = self.assets.standing(ASSET_COLUMNS)
+        exposure = Exposure.of(sites, rows, self.hazard["ground"].frame(), self.site)
+        curves = read_curves(exposure, (table.arrow() for table in self.losses))
         catalogue = Catalogue(*(self.hazard[name].frame() for name in Catalogue._fields))
-        events, assets = EventSet(catalogue, self.scenarios), self.assets.standing(ASSET_COLUMNS)
-        sites, ground = self.sites["sites"].frame(), self.hazard["ground"].frame()
-        losses = (table.arrow() for table in self.losses)
-        return exposure_of(events, assets, sites, ground, losses, self.site)
+        return exposure, curves, EventSet(catalogue, self.scenarios)
 
 
 def compute_events(run: Run, inputs: Inputs, sites: Entry, losses: Sequence[ShardLoss]) -> Entry:
-    """Empty unless the hazard files describe earthquakes."""
-    if not any(len(inputs.hazard[n].arrow(["source"])) for n in ("earthquakes", "source_gaps")):
+    """Return each asset's loss by earthquake, or nothing if the hazard files describe none."""
+    described = (inputs.hazard[name].arrow(["source"]) for name in ("earthquakes", "source_gaps"))
+    if not any(len(table) for table in described):
         return {}
     with run.stage("events"):
-        stored = _StoredExposure.of(run, inputs, sites, losses)
-        return run.cached("events", _events, stored)
+        return run.cached("events", _list_events, _EventInputs.of(run, inputs, sites, losses))
 
 
-def _events(stored: _StoredExposure) -> FanOut[EncodedTables]:
+def _list_events(stored: _EventInputs) -> FanOut[EncodedTables]:
     from georisk.scenarios.events import event_tables
 
-    problems, gaps = Problems(), stored.hazard["source_gaps"].frame()
-    work = event_tables(stored.read(), gaps, stored.scenarios.events_per_asset, problems)
+    problems = Problems()
+    exposure, curves, events = stored.read()
+    gaps = stored.hazard["source_gaps"].frame()
+    work = event_tables(exposure, curves, events, gaps, stored.scenarios.events_per_asset, problems)
     return _with_encoding(work, problems)
 
 
@@ -80,36 +92,37 @@ def compute_portfolio(
     risk: Entry,
     events: Entry,
 ) -> list[Entry]:
-    """Empty unless an earthquake shakes an asset."""
+    """Return the losses of many assets at once, or nothing if no earthquake shakes an asset."""
     if "event_losses" not in events or not len(events["event_losses"].arrow(["number"])):
         return []
     with run.stage("portfolio"):
-        stored, analysis = _StoredExposure.of(run, inputs, sites, losses), run.settings.analysis
-        years = analysis.horizon_years, analysis.pml_return_period
-        sampling = Sampling(stored.scenarios, analysis.seed, *years)
-        seismic = [
+        stored = _EventInputs.of(run, inputs, sites, losses)
+        analysis = run.settings.analysis
+        sampling = Sampling(
+            stored.scenarios, analysis.seed, analysis.horizon_years, analysis.pml_return_period
+        )
+        seismic_shards = [
             shard
             for shard in shards
             if Peril.of_measure(shard.model.job.measure) is Peril.EARTHQUAKE
         ]
-        sampled = run.cached("portfolio", _sample, stored, seismic, events, sampling)
-        covered = run.cached("portfolio", _cover, inputs.assets, risk["risk"], events, sampled)
+        sampled = run.cached("portfolio", _sample, stored, seismic_shards, events, sampling)
+        covered = run.cached("portfolio", _coverage, inputs.assets, risk["risk"], events, sampled)
         return [sampled, covered]
 
 
 def _sample(
-    stored: _StoredExposure,
-    shards: list[SampledShard],
-    events: Entry,
-    sampling: Sampling,
+    stored: _EventInputs, shards: list[SampledShard], event_tables: Entry, sampling: Sampling
 ) -> FanOut[EncodedTables]:
-    from georisk.scenarios.exposure import steps_of
     from georisk.scenarios.groups import group_tables
+    from georisk.scenarios.vulnerability import read_loss_steps
 
-    problems, exposure = Problems(), stored.read()
-    steps = steps_of(exposure, (shard.read() for shard in shards))
-    by_source, by_event = events["source_losses"].frame(), events["event_losses"].frame()
-    work = group_tables(exposure, steps, by_source, by_event, sampling, problems)
+    problems = Problems()
+    exposure, curves, events = stored.read()
+    steps = read_loss_steps(exposure, curves, (shard.read() for shard in shards))
+    by_source = event_tables["source_losses"].frame()
+    by_event = event_tables["event_losses"].frame()
+    work = group_tables(exposure, curves, steps, events, by_source, by_event, sampling, problems)
     return _with_encoding(work, problems)
 
 
@@ -122,10 +135,12 @@ def _with_encoding(
     )
 
 
-def _cover(assets: Assets, risk: StoredTable, events: Entry, sampled: Entry) -> EncodedTables:
+def _coverage(assets: Assets, risk: StoredTable, events: Entry, sampled: Entry) -> EncodedTables:
+    """Compare the event set's losses with the ranking's. Only this work reads the hazard curves."""
     ranked = risk.frame(["asset_id", "option", "measure", "annual_loss_yen"])
     ranked = ranked.merge(assets.standing(["group"]))
-    by_source, by_group = events["source_losses"].frame(), sampled["group_losses"].frame()
+    by_source = events["source_losses"].frame()
+    by_group = sampled["group_losses"].frame()
     frames = coverage.with_coverage(ranked, by_source, by_group)
-    cautions = coverage.cautions(frames["portfolio"], events["event_sources"].frame())
-    return encoded(frames, tables.ALL, cautions)
+    warnings = coverage.warnings_of(frames["portfolio"], events["event_sources"].frame())
+    return encoded(frames, tables.ALL, warnings)

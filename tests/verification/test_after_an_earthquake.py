@@ -96,9 +96,9 @@ def listed(log_margin, log_sd, shared_log_sd, beta=0.5):
     spread = np.hypot(beta, log_sd)
     damage = {"damage_probability": norm.cdf(log_margin / spread)}
     damage["damage_slope"] = norm.pdf(log_margin, scale=spread)
-    doubts = {"log_sd": log_sd, "level_sd": log_sd, "exponent": 1.0, "shared_log_sd": shared_log_sd}
+    uncertainty = {"log_sd": log_sd, "level_sd": log_sd, "shared_log_sd": shared_log_sd}
     others = dict.fromkeys(("inspection_due", "failure_probability", "expected_loss_yen"), 0)
-    return pd.DataFrame(damage | doubts | others | {"group": "g"})
+    return pd.DataFrame(damage | uncertainty | others | {"group": "g", "pgv_exponent": 1.0})
 
 
 def test_with_nothing_in_common_the_number_damaged_is_binomial():
