@@ -44,7 +44,8 @@ def made_up_sites(count: int) -> pd.DataFrame:
         ).ravel()
         for _ in range(count)
     ]
-    rows = pd.DataFrame({"ground": grounds, "loss_points": [np.zeros(0)] * count})
+    no_points = [np.zeros(0)] * count
+    rows = pd.DataFrame({"ground": grounds, "loss_points": no_points, "port_lines": no_points})
     defaults = {column.name: column.blank for column in KIND.columns}
     water = {"water_table_m": 0.0, "tested_water_table_m": 0.0}
     return rows.assign(**defaults | water | {"code": "jra2002", "cov": COV})

@@ -31,6 +31,8 @@ from georisk.tables.files import SourceFile, StudyFiles
 OF_CLASS = "of_class"  # true where the curve is a mean over a class, and so holds its spread
 MODEL_LOG_SD = "model_log_sd"  # a measured error of the row's model, beyond its kind's doubt
 
+CHOICE = "choice"  # the column of a variant's tables that says which alternative it tries
+
 
 @dataclass(frozen=True)
 class Context:
@@ -54,6 +56,7 @@ class Job:
     seed: int
     settings: Any  # the kind's own
     with_pml: bool = True  # if not, a model may save time by leaving `pml_ratio` at zero
+    with_scrambles: bool = True  # if not, a model may save time by giving only their mean
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,14 @@ class Alternative:
     # Gets the rows of `fragility` with the column changed, and the kind's settings. It renews
     # whatever `prepare` worked out from that column.
     renewed: Callable[[pd.DataFrame, Any], pd.DataFrame] = lambda rows, settings: rows
+    # Gets the job of an asset's own fragility, and returns how many samples the other choices get.
+    samples: Callable[[Job], int] = lambda job: job.samples
+    synonyms: Mapping[str, str] = field(default_factory=dict)  # values that equal one of `choices`
+
+
+def variant_table_name(subject: str) -> str:
+    """Return the name of the stored fragility under the other choices of a subject."""
+    return f"fragility_by_{subject}"
 
 
 @dataclass(frozen=True)

@@ -39,13 +39,15 @@ def test_each_choice_equals_a_run_that_makes_it(tmp_path, kind, subject):
     as_given = results.table("ranking").set_index("asset_id")["annual_loss_yen"]
     choices = varied["choice"].unique()
     assert len(choices) >= len(alternative.choices) - 1
+    # A run rounds each scramble to single precision, and a liquefaction variant only their mean.
+    rounding = 2.0**-22 if kind == "liquefaction" else 1e-9
     for choice in choices:
         cells = {alternative.column: choice}
         stated = study(tmp_path / choice, kind, "[robustness]\nalternatives = []", **cells)
         real = run_study(stated).table("ranking").set_index("asset_id")
         tried = varied[varied["choice"] == choice].set_index("asset_id")
         assert tried["annual_loss_yen"].to_dict() == pytest.approx(
-            real["annual_loss_yen"][tried.index].to_dict(), rel=1e-9
+            real["annual_loss_yen"][tried.index].to_dict(), rel=rounding
         )
         for asset_id in real.index.difference(tried.index):  # only what moves is listed
             assert real["annual_loss_yen"][asset_id] == pytest.approx(as_given[asset_id], rel=1e-9)

@@ -37,11 +37,18 @@ KIND = AssetKind(
         assets_from_inputs=logs.sites_of_logs,
         list_words="液状化|liquef",
         shard_assets=1024,
-        alternatives={"design_code": Alternative("code", ("jra2002", "jra2017", "aij2019"))},
+        alternatives={
+            fragility.DESIGN_CODE: Alternative(
+                "code",
+                ("jra2002", "jra2017", "aij2019"),
+                samples=fragility.samples_for_other_codes,
+                synonyms={"jra2012": "jra2002"},
+            )
+        },
         tables=(review.BOREHOLES, UNKNOWN_SOILS),
         views=views.VIEWS,
         kind_views=views.KIND_VIEWS,
-        charts=views.charts,
+        charts=views.stored_charts,
         state_labels={
             f"pl{threshold}": Text(f"P_L ≥ {threshold}", f"PL値 {threshold} 以上")
             for threshold in range(1, fragility.THRESHOLDS[-1] + 1)

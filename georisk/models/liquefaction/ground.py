@@ -3,7 +3,7 @@
 Everything here works on many sites at once, and no site's numbers depend on another's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ DEPTH_LIMIT_M = 20.0
 SLICE_M = 1.0
 _SLIVER_M = 1e-6  # keeps rounding from adding a slice
 
+# How a soil behaves. These are floats, to be stored with a layer's other values.
 GRANULAR, COHESIVE, EXCLUDED = 0.0, 1.0, 2.0
 
 
@@ -36,13 +37,38 @@ class Layers(NamedTuple):
     behaviour: Floats  # GRANULAR, COHESIVE or EXCLUDED
 
     @classmethod
-    def of(cls, grounds: Sequence[Floats]) -> tuple["Layers", Indices]:
-        """All the layers of these sites, and how many each site has."""
+    def of(cls, grounds: Collection[Floats]) -> tuple["Layers", Indices]:
+        """Return all the layers of these sites, and how many each site has."""
         counts = np.array([len(ground) for ground in grounds]) // len(cls._fields)
-        return cls(*np.concatenate(grounds).reshape(-1, len(cls._fields)).T), counts
+        return cls(*np.concatenate(list(grounds)).reshape(-1, len(cls._fields)).T), counts
+
+
+class Sites(NamedTuple):
+    """The columns of some rows that decide how their ground is sliced and loaded."""
+
+    ground: np.ndarray  # of arrays, as `Layers` describes them
+    water_table_m: Floats
+    tested_water_table_m: Floats
+    improved_depth_m: Floats
+    improved_n_value: Floats
+    magnitude: Floats
+    least_n_value: Floats
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> "Sites":
+        """Return these rows' columns."""
+        if "least_n_value" not in rows:  # rows stored in format 1 may lack it
+            rows = rows.assign(least_n_value=0.0)
+        return cls._make(rows[name].to_numpy() for name in cls._fields)
+
+    def take(self, positions: Indices) -> "Sites":
+        """Return the sites at these positions."""
+        return Sites._make(values[positions] for values in self)
 
 
 class Slices(NamedTuple):
+    """The slices of some sites, in order of site and depth. Stresses are at a slice's middle."""
+
     site: Indices
     layer: Indices  # position in its log, which chooses the draw
     top_m: Floats
@@ -58,12 +84,20 @@ class Slices(NamedTuple):
 
     @property
     def weight(self) -> Floats:
-        """The integral of 10 - 0.5 z over the slice (eq. 9)."""
+        """Return the integral of 10 - 0.5 z over the slice (eq. 9)."""
         return (10 - 0.25 * (self.top_m + self.bottom_m)) * (self.bottom_m - self.top_m)
+
+    def starts(self, site_count: int) -> Indices:
+        """Return where each site's slices start, and then where the last site's end."""
+        return np.searchsorted(self.site, np.arange(site_count + 1))
+
+    def between(self, start: int, stop: int) -> "Slices":
+        """Return the slices from position `start` up to `stop`."""
+        return Slices._make(values[start:stop] for values in self)
 
 
 def assessed(layers: Layers, water_table_m: Floats, screen: Screen) -> Flags:
-    """Whether some of each layer is assessed, judged on its logged values.
+    """Return whether some of each layer is assessed, judged on its logged values.
 
     Where fines are many and Ip is not known, the soil's name decides.
     """
@@ -72,9 +106,8 @@ def assessed(layers: Layers, water_table_m: Floats, screen: Screen) -> Flags:
         layers.behaviour == COHESIVE,
         layers.plasticity_index > screen.max_plasticity_index,
     )
-    saturated_m = np.minimum(layers.bottom_m, DEPTH_LIMIT_M) - np.maximum(
-        layers.top_m, water_table_m
-    )
+    wet_from_m = np.maximum(layers.top_m, water_table_m)
+    saturated_m = np.minimum(layers.bottom_m, DEPTH_LIMIT_M) - wet_from_m
     return np.asarray(
         (saturated_m > _SLIVER_M)
         & (water_table_m <= screen.max_water_table_m)
@@ -86,70 +119,74 @@ def assessed(layers: Layers, water_table_m: Floats, screen: Screen) -> Flags:
     )
 
 
-def cut(rows: pd.DataFrame, code: Code) -> Slices:
-    """Equal slices of at most 1 m of what `code` assesses, in order of site and depth."""
-    layers, counts = Layers.of(rows["ground"].tolist())
-    site, position = spread(counts)
-    water_m = rows["water_table_m"].to_numpy()[site]
-    improved_m = rows["improved_depth_m"].fillna(0).to_numpy()[site]
+def cut(sites: Sites, code: Code) -> Slices:
+    """Cut the ground that a code assesses into equal slices of at most 1 m."""
+    layers, layer_counts = Layers.of(sites.ground)
+    site_of_layer, place_in_log = _members(layer_counts)
+    water_m = sites.water_table_m[site_of_layer]
+    improved_m = np.nan_to_num(sites.improved_depth_m)[site_of_layer]
 
     # Each layer has an improved and an untouched part; either may be empty.
     top_m = np.maximum(layers.top_m, water_m)
     bottom_m = np.minimum(layers.bottom_m, DEPTH_LIMIT_M)
     split_m = np.clip(improved_m, top_m, bottom_m)
     part_top_m = np.column_stack([top_m, split_m]).ravel()
-    part_m = np.column_stack([split_m, bottom_m]).ravel() - part_top_m
-    pieces = np.ceil((part_m - _SLIVER_M) / SLICE_M).astype(np.intp).clip(0)
-    pieces *= assessed(layers, water_m, code.screen).repeat(2)
-    part, piece = spread(pieces)
+    part_thickness_m = np.column_stack([split_m, bottom_m]).ravel() - part_top_m
+    slice_counts = np.ceil((part_thickness_m - _SLIVER_M) / SLICE_M).astype(np.intp).clip(0)
+    slice_counts *= assessed(layers, water_m, code.screen).repeat(2)
+
+    # From here on, each array has a value for each slice.
+    part, place_in_part = _members(slice_counts)
     layer = part // 2
-    thickness_m = part_m[part] / pieces[part]
-    slice_top_m = part_top_m[part] + piece * thickness_m
+    site = site_of_layer[layer]
+    logged = Layers._make(values[layer] for values in layers)
+    thickness_m = part_thickness_m[part] / slice_counts[part]
+    slice_top_m = part_top_m[part] + place_in_part * thickness_m
     depth_m = slice_top_m + thickness_m / 2
 
-    sliced = Layers(*(values[layer] for values in layers))
-
-    def stresses_kpa(water_m: Floats) -> tuple[Floats, Floats]:
+    def stresses_kpa(water_table_m: Floats) -> tuple[Floats, Floats]:
+        """Return each slice's total and effective stress, given each site's water table."""
         # A row for each site, so that one site's sum is never rounded by another's.
-        weights = np.zeros((len(counts), counts.max() + 1))
-        weights[site, position + 1] = _weight_kpa(layers, layers.bottom_m, water_m)
-        total = weights.cumsum(axis=1)[site[layer], position[layer]]
-        total += _weight_kpa(sliced, depth_m, water_m[layer])
-        return total, total - WATER_KN_M3 * np.maximum(depth_m - water_m[layer], 0)
+        layer_kpa = np.zeros((len(layer_counts), layer_counts.max() + 1))
+        layer_kpa[site_of_layer, place_in_log + 1] = _weight_kpa(
+            layers, layers.bottom_m, water_table_m[site_of_layer]
+        )
+        total = layer_kpa.cumsum(axis=1)[site, place_in_log[layer]]
+        total += _weight_kpa(logged, depth_m, water_table_m[site])
+        return total, total - WATER_KN_M3 * np.maximum(depth_m - water_table_m[site], 0)
 
-    total_kpa, effective_kpa = stresses_kpa(water_m)
-    tested_water_m = rows["tested_water_table_m"].to_numpy()[site]
-    drained = (tested_water_m != water_m).any()
-    tested_kpa = stresses_kpa(tested_water_m)[1] if drained else effective_kpa
-    improved_n = np.fmax(sliced.n_value, rows["improved_n_value"].to_numpy()[site[layer]])
-    n_value = np.where(part % 2 == 0, improved_n, sliced.n_value)
-    if needs_least_n(code) and "least_n_value" in rows:  # rows stored in format 1 may lack it
-        n_value = np.maximum(n_value, rows["least_n_value"].to_numpy()[site[layer]])
-    load = code.load(depth_m, rows["magnitude"].to_numpy()[site[layer]])
+    total_kpa, effective_kpa = stresses_kpa(sites.water_table_m)
+    tested_kpa = effective_kpa
+    if (sites.tested_water_table_m != sites.water_table_m).any():
+        _, tested_kpa = stresses_kpa(sites.tested_water_table_m)
+    improved_n = np.fmax(logged.n_value, sites.improved_n_value[site])
+    n_value = np.where(part % 2 == 0, improved_n, logged.n_value)
+    if needs_least_n(code):
+        n_value = np.maximum(n_value, sites.least_n_value[site])
     return Slices(
-        site[layer],
-        position[layer],
+        site,
+        place_in_log[layer],
         slice_top_m,
         slice_top_m + thickness_m,
         n_value,
-        sliced.fines_pct,
-        sliced.d50_mm,
-        sliced.plasticity_index,
+        logged.fines_pct,
+        logged.d50_mm,
+        logged.plasticity_index,
         total_kpa,
         effective_kpa,
         tested_kpa,
-        load * total_kpa / effective_kpa,
+        code.load(depth_m, sites.magnitude[site]) * total_kpa / effective_kpa,
     )
 
 
-def spread(counts: Indices) -> tuple[Indices, Indices]:
-    """For groups of these sizes laid end to end: each member's group, and its place in it."""
+def _members(counts: Indices) -> tuple[Indices, Indices]:
+    """Return each member's group and its place there, for groups of these sizes laid end to end."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (counts.cumsum() - counts)[group]
 
 
 def _weight_kpa(layers: Layers, depth_m: Floats, water_table_m: Floats) -> Floats:
-    """Of each layer from its top down to `depth_m`."""
+    """Return the weight of each layer from its top down to `depth_m`."""
     wet_from_m = np.clip(water_table_m, layers.top_m, depth_m)
     moist_kpa = layers.moist_unit_weight_kn_m3 * (wet_from_m - layers.top_m)
     return np.asarray(moist_kpa + layers.unit_weight_kn_m3 * (depth_m - wet_from_m))

@@ -1,201 +1,172 @@
-"""The compiled loops: each realization's critical PGA, then P_L and its statistics by level.
+"""The compiled loops from each realization's critical PGA to P_L, settlement and loss by level.
 
 Samples run along the last axis, in single precision, so that every inner loop is vectorised.
+`i` counts slices and `j` samples. A call does a batch of sites, to stay clear of Python's lock:
+site `n` has the slices from `starts[n]` to `starts[n + 1]`, and its results go to row `rows[n]`.
+
+The results are `probability` [row, scramble, state, level], `mean_loss` [row, scramble, level] and
+`pml` [row, level]. They start at zero. A `pml` without levels is not worked out.
 """
 
-import hashlib
-import inspect
 import math
-import sys
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from georisk.core.arrays import Floats, Indices, Singles
-from georisk.core.compiled import aligned, compiled, inner, widest_vectors
-from georisk.core.measures import GRAVITY_GAL
+from georisk.core.compiled import compiled, inner, widest_vectors
 from georisk.loss.outcomes import PML_CONFIDENCE
-from georisk.models.liquefaction.codes import BUILT_IN
-from georisk.models.liquefaction.codes.base import Conditions, Formula, Soil
 from georisk.models.liquefaction.settlement import MOST_M
 
 NEVER_GAL = 1e6  # stands for an infinite critical level, which fast arithmetic does not allow
+SLICES_PER_PASS = 5  # that one pass over the samples adds to P_L
+LEVELS_PER_PASS = 4  # at which one pass over the samples adds to the settlement
 
 _single: Any = np.float32
-_ZERO, _ONE = _single(0), _single(1)
-_AT_ONCE = 5  # slices added in one pass over the samples
-_LARGEST_INDEX = _single(101)  # P_L is at most 100
-
-
-def _allow_in_loops(function: FunctionType) -> None:
-    """Compiled callers get a copy with its constants in single precision; the text stays one."""
-    constants = (_single(c) if isinstance(c, float) else c for c in function.__code__.co_consts)
-    copy = FunctionType(function.__code__.replace(co_consts=tuple(constants)), function.__globals__)
-    options: Any = {
-        "fastmath": True,
-        "error_model": "numpy",
-        "forceinline": True,
-        "no_cfunc_wrapper": True,
-    }
-    overload(function, jit_options=options, strict=False)(lambda *arguments: copy)
-
-
-@cache
-def _code_sources() -> str:
-    """Lets compiled loops call the functions of the code modules; gives a digest of their text."""
-    names = {c.resistance.__module__ for c in BUILT_IN.values() if isinstance(c, Formula)}
-    digest = hashlib.sha256()
-    for name in sorted({*names, Soil.__module__}):
-        module = sys.modules[name]
-        digest.update(Path(inspect.getfile(module)).read_bytes())
-        for _, function in inspect.getmembers(module, inspect.isfunction):
-            if function.__module__ == name:
-                _allow_in_loops(function)
-    return digest.hexdigest()[:12]
-
-
-@cache
-def critical_levels_by(
-    resistance: Callable[[Soil, Conditions], float],
-) -> Callable[[Singles, Indices, Singles, float, bool, float, float, Singles], None]:
-    """The loop for one code. It fills `critical` [slice, sample] with the PGA at which F_L = 1."""
-
-    def critical_levels(
-        slices: Singles,
-        layers: Indices,
-        factors: Singles,
-        magnitude: float,
-        inland_motion: bool,
-        strain_constant: float,
-        hammer_energy_pct: float,
-        critical: Singles,
-    ) -> None:
-        widest_vectors()
-        conditions = Conditions(
-            _single(magnitude), inland_motion, _single(strain_constant), _single(hammer_energy_pct)
-        )
-        for i in range(len(slices)):
-            n_value, fines_pct, d50_mm = slices[i, 0], slices[i, 1], slices[i, 2]
-            effective_kpa, gal_per_resistance = slices[i, 3], _single(GRAVITY_GAL / slices[i, 4])
-            log_d50, layer = math.log10(d50_mm), layers[i]
-            for j in range(critical.shape[1]):
-                soil = Soil(
-                    n_value * factors[layer, 0, j],
-                    min(fines_pct * factors[layer, 1, j], _single(100)),
-                    d50_mm * factors[layer, 2, j],
-                    log_d50 + factors[layer, 3, j],
-                    effective_kpa,
-                )
-                level = gal_per_resistance * resistance(soil, conditions)
-                critical[i, j] = min(max(level, _ZERO), _single(NEVER_GAL))
-
-    # numba names its cache files after the function and sees no edit in another module. A name for
-    # each code and each version of their text keeps the files apart and never stale.
-    code = resistance.__module__.rpartition(".")[2]
-    critical_levels.__qualname__ = f"critical_levels_{code}_{_code_sources()}"
-    return compiled(fastmath=True)(critical_levels)
-
-
-class Scratch(NamedTuple):
-    """Working space for the loops."""
-
-    by_sample: Singles  # [2, sample]
-    weakest_gal: Singles  # [slice]
-    weight: Singles  # [slice], with room for padding
-    failing: np.ndarray
-
-    @classmethod
-    def of(cls, slices: int, samples: int) -> "Scratch":
-        room = slices + _AT_ONCE
-        return cls(aligned(2, samples), aligned(room), aligned(room), np.zeros(room, np.uint32))
+_ZERO, _ONE, _TWO = _single(0), _single(1), _single(2)
+_ABOVE_ANY_INDEX = _single(101)  # P_L is at most 100
+_SETTLING_PER_PASS = 4  # slices that one pass over the samples adds to the settlement
+_ROOT_46 = _single(46**0.5)
 
 
 @compiled(fastmath=True)
-def curves(
+def index_curves(
+    critical_gal: Singles,
+    weights: Floats,
+    starts: Indices,
+    rows: Indices,
+    levels: Floats,
+    thresholds: Singles,
+    loss_table: Floats,
+    with_loss: bool,
+    probability: Singles,
+    mean_loss: Singles,
+    pml: Singles,
+    index: Singles,
+    by_slice: Singles,
+    failing: np.ndarray,
+) -> None:
+    """Fill the results from P_L, by eq. 9 and 10 with F_L = critical level / level.
+
+    Without `with_loss`, only `probability` is filled. The last three arguments are working space.
+    """
+    for site in range(len(rows)):
+        start, stop, row = starts[site], starts[site + 1], rows[site]
+        _site_index_curves(
+            critical_gal[start:stop],
+            weights[start:stop],
+            levels,
+            thresholds,
+            loss_table,
+            probability[row],
+            mean_loss[row][: mean_loss.shape[1] if with_loss else 0],
+            pml[row][: pml.shape[1] if with_loss else 0],
+            index,
+            by_slice[0],
+            by_slice[1],
+            failing,
+        )
+
+
+@inner(fastmath=True)
+def _site_index_curves(
     critical_gal: Singles,
     weights: Floats,
     levels: Floats,
     thresholds: Singles,
     loss_table: Floats,
-    probability: Floats,
-    mean_loss: Floats,
-    pml: Floats,
-    by_sample: Singles,
+    probability: Singles,
+    mean_loss: Singles,
+    pml: Singles,
+    index: Singles,
     weakest_gal: Singles,
-    weight: Singles,
+    failing_weights: Singles,
     failing: np.ndarray,
 ) -> None:
-    """Eq. 9 and 10 with F_L = critical level / level, for two levels in each pass over the samples.
-
-    Fills `probability`, `mean_loss` and `pml`, which start at zero. `pml` may be empty.
-    """
+    """Fill one site's results, two levels at a time. `index` takes P_L as [level, sample]."""
     widest_vectors()
     slices, samples = critical_gal.shape
     for i in range(slices):
         weakest_gal[i] = _smallest(critical_gal[i], _ZERO)
-    count, point, last = 0, _ZERO, len(levels) - 1
-    full = _full_loss_index(thresholds, loss_table)
+    failing_count = 0
+    upper_point = _ZERO
+    full_loss_index = _full_loss_index(thresholds, loss_table)
     for first in range(0, len(levels), 2):
-        low, high = _single(levels[first]), _single(levels[min(first + 1, last)])
-        # The slices that have begun to fail, in the order they did, and then padding of no weight.
+        second = min(first + 1, len(levels) - 1)
+        low_gal, high_gal = _single(levels[first]), _single(levels[second])
+        # List the slices that have begun to fail, and then padding of no weight.
         for i in range(slices):
-            if weakest_gal[i] < high:
-                failing[count], weight[count], weakest_gal[i] = i, weights[i], NEVER_GAL
-                count += 1
-        if count == 0:
+            if weakest_gal[i] < high_gal:
+                failing[failing_count] = i
+                failing_weights[failing_count] = weights[i]
+                failing_count += 1
+                weakest_gal[i] = NEVER_GAL  # so that it is listed once
+        if failing_count == 0:
             continue
-        for k in range(count, count + _AT_ONCE):
-            failing[k], weight[k] = failing[0], 0
+        for k in range(failing_count, failing_count + SLICES_PER_PASS):
+            failing[k] = failing[0]
+            failing_weights[k] = 0
+
         for j in range(samples):
-            by_sample[0, j] = by_sample[1, j] = 0
-        for k in range(0, count, _AT_ONCE):
-            _add_slices(critical_gal, failing[k:], weight[k:], _ONE / low, _ONE / high, by_sample)
-        for step in range(first, min(first + 2, len(levels))):
-            index = by_sample[step - first]
-            point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
-        step = min(first + 1, last)
-        if probability[0, -1, step] == 1 and _smallest(by_sample[1], _ZERO) >= full:
-            for later in range(step + 1, len(levels)):
-                for scramble in range(len(mean_loss)):
-                    mean_loss[scramble, later] = mean_loss[scramble, step]
-                    for state in range(len(thresholds)):
-                        probability[scramble, state, later] = 1.0
-            for later in range(step + 1, len(pml)):
-                pml[later] = pml[step]
+            index[0, j] = index[1, j] = 0
+        per_low, per_high = _ONE / low_gal, _ONE / high_gal
+        for k in range(0, failing_count, SLICES_PER_PASS):
+            _add_to_index(critical_gal, failing[k:], failing_weights[k:], per_low, per_high, index)
+        for step in range(first, second + 1):
+            sampled = index[step - first]
+            upper_point = _record_level(
+                sampled, step, upper_point, thresholds, loss_table, probability, mean_loss, pml
+            )
+        if probability[0, -1, second] == 1 and _smallest(index[1], _ZERO) >= full_loss_index:
+            _hold_from(second, probability, mean_loss, pml)
             return
 
 
 @inner(fastmath=True)
-def _add_slices(
+def _hold_from(step: int, probability: Singles, mean_loss: Singles, pml: Singles) -> None:
+    """Fill the levels above one at which every sample has reached every state and its full loss."""
+    scrambles, states, levels = probability.shape
+    for later in range(step + 1, levels):
+        for scramble in range(scrambles):
+            for state in range(states):
+                probability[scramble, state, later] = 1
+        for scramble in range(len(mean_loss)):
+            mean_loss[scramble, later] = mean_loss[scramble, step]
+        if len(pml):
+            pml[later] = pml[step]
+
+
+@inner(fastmath=True)
+def _add_to_index(
     critical_gal: Singles,
     slices: np.ndarray,
-    weight: Singles,
+    weights: Singles,
     per_low: np.float32,
     per_high: np.float32,
     index: Singles,
 ) -> None:
-    """Adds the first few of `slices` to P_L at two levels, which are given by their inverses."""
+    """Add the first five of `slices` to P_L at two levels, which are given by their inverses."""
     widest_vectors()
-    a, b, c, d, e = slices[0], slices[1], slices[2], slices[3], slices[4]
-    of_a, of_b, of_c, of_d, of_e = weight[0], weight[1], weight[2], weight[3], weight[4]
+    i0, i1, i2, i3, i4 = slices[0], slices[1], slices[2], slices[3], slices[4]
+    w0, w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3], weights[4]
     for j in range(critical_gal.shape[1]):
         low, high = index[0, j], index[1, j]
-        low, high = _added(low, high, of_a, critical_gal[a, j], per_low, per_high)
-        low, high = _added(low, high, of_b, critical_gal[b, j], per_low, per_high)
-        low, high = _added(low, high, of_c, critical_gal[c, j], per_low, per_high)
-        low, high = _added(low, high, of_d, critical_gal[d, j], per_low, per_high)
-        index[0, j], index[1, j] = _added(low, high, of_e, critical_gal[e, j], per_low, per_high)
+        low, high = _plus_slice(low, high, w0, critical_gal[i0, j], per_low, per_high)
+        low, high = _plus_slice(low, high, w1, critical_gal[i1, j], per_low, per_high)
+        low, high = _plus_slice(low, high, w2, critical_gal[i2, j], per_low, per_high)
+        low, high = _plus_slice(low, high, w3, critical_gal[i3, j], per_low, per_high)
+        low, high = _plus_slice(low, high, w4, critical_gal[i4, j], per_low, per_high)
+        index[0, j], index[1, j] = low, high
 
 
 @inner(fastmath=True)
-def _added(low: Any, high: Any, weight: Any, gal: Any, per_low: Any, per_high: Any) -> Any:
-    low += weight * max(_ONE - gal * per_low, _ZERO)
-    return low, high + weight * max(_ONE - gal * per_high, _ZERO)
+def _plus_slice(
+    low: Any, high: Any, weight: Any, critical_gal: Any, per_low: Any, per_high: Any
+) -> Any:
+    """Return one sample's P_L at the two levels, with one slice's share added."""
+    low += weight * max(_ONE - critical_gal * per_low, _ZERO)
+    high += weight * max(_ONE - critical_gal * per_high, _ZERO)
+    return low, high
 
 
 @compiled(fastmath=True)
@@ -206,13 +177,16 @@ def chart_curves(
     weights: Floats,
     thresholds: Singles,
     loss_table: Floats,
-    probability: Floats,
-    mean_loss: Floats,
-    pml: Floats,
+    probability: Singles,
+    mean_loss: Singles,
+    pml: Singles,
     index: Singles,
 ) -> None:
-    """The same, with F_L spread evenly between `lines`: their N as [level, slice, line]."""
-    point = _ZERO
+    """Fill one site's results from P_L, with F_L spread evenly between the lines of a chart.
+
+    `lines` has their equivalent N as [level, slice, line]. `index` is working space.
+    """
+    upper_point = _ZERO
     for step in range(len(lines)):
         for j in range(len(index)):
             index[j] = 0
@@ -221,82 +195,40 @@ def chart_curves(
                 if line_fl[k] >= 1:
                     break
                 # Only the share of the band that lies below F_L = 1 counts.
-                band = min(line_fl[k + 1], 1.0) - line_fl[k]
-                width = (lines[step, i, k + 1] - lines[step, i, k]) * band
-                width /= line_fl[k + 1] - line_fl[k]
-                upper, inverse = _single(lines[step, i, k] + width), _single(1 / max(width, 1e-6))
-                weight = _single(weights[i] * band)
+                band_fl = min(line_fl[k + 1], 1.0) - line_fl[k]
+                band_n = (lines[step, i, k + 1] - lines[step, i, k]) * band_fl
+                band_n /= line_fl[k + 1] - line_fl[k]
+                upper_n = _single(lines[step, i, k] + band_n)
+                per_n = _single(1 / max(band_n, 1e-6))
+                weight = _single(weights[i] * band_fl)
                 for j in range(len(index)):
-                    index[j] += weight * min(max((upper - n_value[i, j]) * inverse, _ZERO), _ONE)
-        point = _tally(index, step, point, thresholds, loss_table, probability, mean_loss, pml)
-
-
-@compiled(fastmath=True)
-def settlement_curves(
-    critical_gal: Singles,
-    limit: Singles,
-    f_alpha: Singles,
-    m_per_shear: Singles,
-    levels: Floats,
-    loss_by_root: Singles,
-    mean_loss: Floats,
-    pml: Floats,
-    settled_m: Singles,
-    weakest_gal: Singles,
-) -> None:
-    """Loss from the settlement of `Strains.volumetric`. The first four are [slice, sample]."""
-    widest_vectors()
-    slices, samples = critical_gal.shape
-    for i in range(slices):
-        weakest_gal[i] = _smallest(critical_gal[i], _ZERO)
-    size, point = samples // len(mean_loss), _ZERO
-    for step in range(len(levels)):
-        inverse, settles = _single(1 / levels[step]), False
-        for i in range(slices):
-            if weakest_gal[i] * inverse >= 2:
-                continue
-            for j in range(samples):
-                fl = critical_gal[i, j] * inverse
-                shear = _single(0.035) * max(_single(2) - fl, _ZERO) * (_ONE - f_alpha[i, j])
-                shear /= max(fl - f_alpha[i, j], _single(1e-9))
-                so_far_m = settled_m[j] if settles else _ZERO
-                settled_m[j] = so_far_m + m_per_shear[i, j] * min(shear, limit[i, j])
-            settles = True
-        for scramble in range(len(mean_loss)):
-            block, total = settled_m[scramble * size : (scramble + 1) * size], _ZERO
-            for j in range(size if settles else 0):
-                total += _settlement_loss(block[j], loss_by_root)
-            mean_loss[scramble, step] = total / size
-        if len(pml):
-            point = _upper_point(settled_m, point) if settles else _ZERO
-            pml[step] = _settlement_loss(point, loss_by_root) if settles else 0.0
+                    index[j] += weight * min(max((upper_n - n_value[i, j]) * per_n, _ZERO), _ONE)
+        upper_point = _record_level(
+            index, step, upper_point, thresholds, loss_table, probability, mean_loss, pml
+        )
 
 
 @inner(fastmath=True)
-def _settlement_loss(settled_m: np.float32, loss_by_root: Singles) -> Any:
-    place = math.sqrt(settled_m) * _single((len(loss_by_root) - 1) / MOST_M**0.5)
-    below = np.uint32(place)
-    low, high = loss_by_root[below], loss_by_root[below + np.uint32(1)]
-    return low + (place - _single(below)) * (high - low)
-
-
-@inner(fastmath=True)
-def _tally(
+def _record_level(
     index: Singles,
     step: int,
     point_below: np.float32,
     thresholds: Singles,
     loss_table: Floats,
-    probability: Floats,
-    mean_loss: Floats,
-    pml: Floats,
+    probability: Singles,
+    mean_loss: Singles,
+    pml: Singles,
 ) -> np.float32:
-    """Records one level from its sampled P_L, and gives their 90 % point."""
+    """Fill a site's results at one level from the sampled P_L, and return their 90 % point.
+
+    `point_below` is that point at the level below. `index` is overwritten.
+    """
     widest_vectors()
-    size = len(index) // len(mean_loss)
-    for scramble in range(len(mean_loss)):
+    size = len(index) // len(probability)
+    for scramble in range(len(probability)):
         block = index[scramble * size : (scramble + 1) * size]
-        mean_loss[scramble, step] = _mean_loss(block, thresholds, loss_table)
+        if len(mean_loss):
+            mean_loss[scramble, step] = _mean_index_loss(block, thresholds, loss_table)
         for state in range(len(thresholds)):
             if step and probability[scramble, state, step - 1] == 1:
                 probability[scramble, state, step] = 1
@@ -310,57 +242,257 @@ def _tally(
     if point_below >= _full_loss_index(thresholds, loss_table):
         pml[step] = pml[step - 1]
         return point_below
-    point = index[0] = _upper_point(index, point_below)
-    pml[step] = _mean_loss(index[:1], thresholds, loss_table)
-    return point
+    upper_point = _upper_point(index, point_below)
+    index[0] = upper_point
+    pml[step] = _mean_index_loss(index[:1], thresholds, loss_table)
+    return upper_point
 
 
 @inner(fastmath=True)
 def _full_loss_index(thresholds: Singles, loss_table: Floats) -> float:
-    """The P_L beyond which nothing changes."""
+    """Return the P_L beyond which neither state nor loss changes."""
     return float(max(thresholds[-1], loss_table[-1, 0] if len(loss_table) else 0.0))
 
 
 @inner(fastmath=True)
-def _mean_loss(index: Singles, thresholds: Singles, loss_table: Floats) -> float:
-    """Mean K(P_L): linear between the rows of the table, or with none min(P_L / 35, 1)²."""
+def _mean_index_loss(index: Singles, thresholds: Singles, loss_table: Floats) -> float:
+    """Return the mean K(P_L): linear between the table's rows, or with none min(P_L / 35, 1)²."""
     widest_vectors()
     if not len(loss_table):
-        total, inverse = _ZERO, _ONE / thresholds[-1]
+        total = _ZERO
+        per_index = _ONE / thresholds[-1]
         for j in range(len(index)):
-            ratio = min(index[j] * inverse, _ONE)
+            ratio = min(index[j] * per_index, _ONE)
             total += ratio * ratio
         return float(total / len(index))
     mean = 0.0
     for k in range(1, len(loss_table)):
+        total = _ZERO
         start = _single(loss_table[k - 1, 0])
-        total, inverse = _ZERO, _single(1 / (loss_table[k, 0] - loss_table[k - 1, 0]))
+        per_index = _single(1 / (loss_table[k, 0] - loss_table[k - 1, 0]))
         for j in range(len(index)):
-            total += min(max((index[j] - start) * inverse, _ZERO), _ONE)
+            total += min(max((index[j] - start) * per_index, _ZERO), _ONE)
         mean += (loss_table[k, 1] - loss_table[k - 1, 1]) * total / len(index)
     return mean
 
 
+@compiled(fastmath=True)
+def settlement_curves(
+    critical_gal: Singles,
+    clean_sand_n: Singles,
+    thickness_m: Singles,
+    layers: Indices,
+    factors: Singles,
+    starts: Indices,
+    rows: Indices,
+    levels: Floats,
+    loss_by_root: Singles,
+    mean_loss: Singles,
+    pml: Singles,
+    terms: Singles,
+    settled_m: Singles,
+    weakest_gal: Singles,
+    settling: np.ndarray,
+) -> None:
+    """Fill `mean_loss` and `pml` from each sample's settlement.
+
+    `clean_sand_n` is [slice, 2]: the part that follows a draw of N, and the part that does not.
+    The last four arguments are working space. The last slice of `terms` stays zero, as padding.
+    """
+    for site in range(len(rows)):
+        start, stop, row = starts[site], starts[site + 1], rows[site]
+        for i in range(start, stop):
+            n_factors = factors[layers[i], 0]
+            _fill_terms(
+                critical_gal[i], clean_sand_n[i], n_factors, thickness_m[i], terms[i - start]
+            )
+            weakest_gal[i - start] = _smallest(critical_gal[i], _ZERO)
+        _site_settlement_curves(
+            terms,
+            weakest_gal[: stop - start],
+            levels,
+            loss_by_root,
+            mean_loss[row],
+            pml[row],
+            settled_m,
+            settling,
+        )
+
+
 @inner(fastmath=True)
-def _upper_point(index: Singles, low: np.float32) -> np.float32:
-    """The smallest sample that 90 % do not exceed, known to be at least `low`.
+def _fill_terms(
+    critical_gal: Singles,
+    clean_sand_n: Singles,
+    n_factors: Singles,
+    thickness_m: np.float32,
+    terms: Singles,
+) -> None:
+    """Fill `terms` [4, sample] with all of one slice's settlement that is the same at every level.
+
+    By `settlement.Strains` a slice settles K (2 - F_L) / (F_L - Fα), from nothing to at most M.
+    That is w / (1 - w / K), where w = K (2 - F_L) / (2 - Fα) runs from 0 to K M / (K + M).
+    """
+    widest_vectors()
+    n1, increment = clean_sand_n[0], clean_sand_n[1]
+    for j in range(len(n_factors)):
+        # From √N = 1.1 √46 on, the limit of strain is zero.
+        root = min(math.sqrt(n1 * n_factors[j] + increment), _single(1.1) * _ROOT_46)
+        margin = max(_single(1.1) - root / _ROOT_46, _ZERO)
+        limit = min(_single(1.859) * margin * margin * margin, _single(0.08))
+        held_root = max(root, _single(7**0.5))
+        f_alpha = _single(0.032) + held_root * (_single(0.69) - _single(0.13) * held_root)
+        m_per_shear = thickness_m * _single(1.5) / _small_exp(_single(0.369) * root)
+        k_m = m_per_shear * _single(0.035) * (_ONE - f_alpha)
+        most_m = m_per_shear * limit
+        w_per_fl = k_m / (_TWO - f_alpha)
+        terms[0, j] = w_per_fl * _TWO
+        terms[1, j] = w_per_fl * critical_gal[j]
+        terms[2, j] = k_m * most_m / (k_m + most_m)
+        terms[3, j] = _ONE / k_m
+
+
+@inner(fastmath=True)
+def _small_exp(x: Any) -> Any:
+    """Return exp(x) for x from 0 to 3 by Taylor's series, as `math.exp` is not vectorised."""
+    total = _ONE
+    for term in range(16, 0, -1):
+        total = _ONE + total * (x * _single(1 / term))
+    return total
+
+
+@inner(fastmath=True)
+def _site_settlement_curves(
+    terms: Singles,
+    weakest_gal: Singles,
+    levels: Floats,
+    loss_by_root: Singles,
+    mean_loss: Singles,
+    pml: Singles,
+    settled_m: Singles,
+    settling: np.ndarray,
+) -> None:
+    """Fill one site's loss, four levels at a time. `settled_m` takes [level, sample]."""
+    widest_vectors()
+    samples = settled_m.shape[1]
+    size = samples // len(mean_loss)
+    last = len(levels) - 1
+    upper_point = _ZERO
+    for first in range(0, len(levels), LEVELS_PER_PASS):
+        per_level = (
+            _single(1 / levels[first]),
+            _single(1 / levels[min(first + 1, last)]),
+            _single(1 / levels[min(first + 2, last)]),
+            _single(1 / levels[min(first + 3, last)]),
+        )
+        # List the slices that have begun to settle, at F_L = 2, and then padding.
+        settling_count = 0
+        for i in range(len(weakest_gal)):
+            if weakest_gal[i] * per_level[3] < 2:
+                settling[settling_count] = i
+                settling_count += 1
+        if settling_count == 0:
+            continue
+        for k in range(settling_count, settling_count + _SETTLING_PER_PASS):
+            settling[k] = len(terms) - 1
+
+        for k in range(LEVELS_PER_PASS):
+            for j in range(samples):
+                settled_m[k, j] = 0
+        for k in range(0, settling_count, _SETTLING_PER_PASS):
+            _add_to_settlement(terms, settling[k:], per_level, settled_m)
+        for step in range(first, min(first + LEVELS_PER_PASS, len(levels))):
+            sampled_m = settled_m[step - first]
+            for scramble in range(len(mean_loss)):
+                block = sampled_m[scramble * size : (scramble + 1) * size]
+                total = _ZERO
+                for j in range(size):
+                    total += _settlement_loss(block[j], loss_by_root)
+                mean_loss[scramble, step] = total / size
+            if len(pml):
+                upper_point = _upper_point(sampled_m, upper_point)
+                pml[step] = _settlement_loss(upper_point, loss_by_root)
+
+
+@inner(fastmath=True)
+def _add_to_settlement(
+    terms: Singles, slices: np.ndarray, per_level: Any, settled_m: Singles
+) -> None:
+    """Add the first four of `slices` to the settlement at four levels, given by their inverses."""
+    widest_vectors()
+    i0, i1, i2, i3 = slices[0], slices[1], slices[2], slices[3]
+    for j in range(settled_m.shape[1]):
+        four_slices = (
+            _terms_of(terms, i0, j),
+            _terms_of(terms, i1, j),
+            _terms_of(terms, i2, j),
+            _terms_of(terms, i3, j),
+        )
+        settled_m[0, j] += _settlement_m(four_slices, per_level[0])
+        settled_m[1, j] += _settlement_m(four_slices, per_level[1])
+        settled_m[2, j] += _settlement_m(four_slices, per_level[2])
+        settled_m[3, j] += _settlement_m(four_slices, per_level[3])
+
+
+@inner(fastmath=True)
+def _terms_of(terms: Singles, i: int, j: int) -> Any:
+    return terms[i, 0, j], terms[i, 1, j], terms[i, 2, j], terms[i, 3, j]
+
+
+@inner(fastmath=True)
+def _settlement_m(four_slices: Any, per_level: Any) -> Any:
+    """Return one sample's settlement in four slices, summed as fractions to divide only once."""
+    upper = _sum_of(_fraction(four_slices[0], per_level), _fraction(four_slices[1], per_level))
+    lower = _sum_of(_fraction(four_slices[2], per_level), _fraction(four_slices[3], per_level))
+    numerator, denominator = _sum_of(upper, lower)
+    return numerator / denominator
+
+
+@inner(fastmath=True)
+def _fraction(terms: Any, per_level: Any) -> Any:
+    """Return the numerator and denominator of one slice's settlement, as `_fill_terms` has it."""
+    w_at_zero_fl, w_times_level, most_w, per_k = terms
+    w = min(max(w_at_zero_fl - w_times_level * per_level, _ZERO), most_w)
+    return w, _ONE - w * per_k
+
+
+@inner(fastmath=True)
+def _sum_of(first: Any, second: Any) -> Any:
+    """Return the sum of two fractions, each a numerator and a denominator."""
+    return first[0] * second[1] + second[0] * first[1], first[1] * second[1]
+
+
+@inner(fastmath=True)
+def _settlement_loss(settled_m: np.float32, loss_by_root: Singles) -> Any:
+    """Return the loss ratio, linear between the points of `settlement.loss_by_root`."""
+    place = math.sqrt(settled_m) * _single((len(loss_by_root) - 1) / MOST_M**0.5)
+    below = np.uint32(place)
+    low, high = loss_by_root[below], loss_by_root[below + np.uint32(1)]
+    return low + (place - _single(below)) * (high - low)
+
+
+@inner(fastmath=True)
+def _upper_point(values: Singles, low: np.float32) -> np.float32:
+    """Return the smallest sample that 90 % do not exceed, which is known to be at least `low`.
 
     Bisection on counts is vectorised, and so several times faster than a partial sort.
     """
-    rank = len(index) - math.ceil(PML_CONFIDENCE * len(index) - 1e-6) + 1  # from the top
-    if _count_reaching(index, low + _single(1e-5)) < rank:
+    rank = len(values) - math.ceil(PML_CONFIDENCE * len(values) - 1e-6) + 1  # from the top
+    if _count_reaching(values, low + _single(1e-5)) < rank:
         return low
-    high, reach = _LARGEST_INDEX, low * _single(0.25) if low > 0 else _LARGEST_INDEX
+    high = _ABOVE_ANY_INDEX
+    # The point is usually a little above `low`, so the first steps are short.
+    reach = low * _single(0.25) if low > 0 else _ABOVE_ANY_INDEX
     for _ in range(48):
-        middle, reach = min((low + high) * _single(0.5), low + reach), reach + reach
-        reaching = _count_reaching(index, middle)
+        middle = min((low + high) * _single(0.5), low + reach)
+        reach += reach
+        reaching = _count_reaching(values, middle)
         if reaching < rank:
             high = middle
         else:
             low = middle
             if reaching == rank:
                 break
-    return _smallest(index, low)
+    return _smallest(values, low)
 
 
 @inner(fastmath=True)
@@ -374,8 +506,9 @@ def _count_reaching(values: Singles, bound: np.float32) -> np.float32:
 
 @inner(fastmath=True)
 def _smallest(values: Singles, floor: np.float32) -> np.float32:
-    """Of those that reach `floor`. Positive floats sort as their bits do, which vectorises."""
+    """Return the smallest of the values that reach `floor`."""
     widest_vectors()
+    # Positive floats sort as their bits do, and a minimum of integers is vectorised.
     smallest = never = _single(NEVER_GAL).view(np.int32)
     for j in range(len(values)):
         smallest = min(smallest, _single(values[j]).view(np.int32) if values[j] >= floor else never)

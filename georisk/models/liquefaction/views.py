@@ -1,7 +1,6 @@
-"""One site's own tables and plots: the codes side by side, and F_L by depth."""
+"""A site's own tables and charts: its risk under every code, and its calculation sheet by depth."""
 
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,12 @@ from georisk.core.rows import AS_IS
 from georisk.core.sampling import SCRAMBLES
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import exceedance_probability
-from georisk.models.kind import AssetResult, Job, KindView, View
+from georisk.loss.fragility import Fragility, read_fragility
+from georisk.models.kind import CHOICE, AssetResult, Job, KindView, View, variant_table_name
 from georisk.models.liquefaction.codes import Code, port
-from georisk.models.liquefaction.codes.base import Formula, Soil
-from georisk.models.liquefaction.fragility import conditions_of, fragility
-from georisk.models.liquefaction.ground import DEPTH_LIMIT_M, Slices, cut
+from georisk.models.liquefaction.codes.base import Formula, Soil, conditions_of
+from georisk.models.liquefaction.fragility import DESIGN_CODE, fragility
+from georisk.models.liquefaction.ground import DEPTH_LIMIT_M, Sites, Slices, cut
 from georisk.models.liquefaction.settlement import settlement_shares_cm
 
 _PAPER_COVS = (0.2, 0.5, 0.8)
@@ -66,8 +66,6 @@ DEPTHS = TableSchema(
         "settlement_cm": (NUMBER, "its share of the settlement"),
     },
 )
-
-
 INDEX = TableSchema(
     "liquefaction_index",
     "P_L and settlement of each site as it stands, under its own code and from its logged values",
@@ -80,12 +78,23 @@ INDEX = TableSchema(
 )
 
 
+class _Sheet(NamedTuple):
+    """What a code gives for each slice of one site, at one PGA and without any scatter."""
+
+    resistance: Floats
+    load: Floats
+    fl: Floats
+    pl: Floats
+    settlement_cm: Floats
+
+
 def design_pga_gal(asset: AssetResult) -> float:
+    """Return the PGA at the site for the return period of the PML."""
     return asset.level_at(asset.settings["analysis"]["pml_return_period"])
 
 
 def under_every_code(asset: AssetResult) -> pd.DataFrame:
-    """The site as it stands, a row for each distinct code that the study can use; its own first."""
+    """Return the site as it stands under each distinct code that can be used, its own first."""
     site = asset.rows.iloc[0]
     codes = asset.job.settings.all_codes
     names: list[str] = []
@@ -96,47 +105,76 @@ def under_every_code(asset: AssetResult) -> pd.DataFrame:
     return asset.rows.iloc[[0] * len(names)].assign(code=names).reset_index(drop=True)
 
 
-def annual_risk(asset: AssetResult, rows: pd.DataFrame) -> pd.DataFrame:
-    """Of variants of the site as it stands."""
-    probability, loss_yen = _curves(rows, asset.job)
-    annual_yen = asset.annual_mean(loss_yen.reshape(-1, loss_yen.shape[-1])).reshape(len(rows), -1)
+def annual_risk(asset: AssetResult, variants: pd.DataFrame) -> pd.DataFrame:
+    """Sample variants of the site as it stands, and return the annual loss and failure of each."""
+    probability, loss_yen = _failure_and_loss(asset, fragility(variants, asset.job))
+    annual_yen = asset.annual_mean(loss_yen.reshape(-1, len(asset.job.levels)))
+    by_scramble = annual_yen.reshape(len(variants), SCRAMBLES)
     return pd.DataFrame(
         {
-            "code": rows["code"],
-            "annual_loss_yen": annual_yen.mean(axis=1),
-            "annual_loss_se_yen": annual_yen.std(axis=1, ddof=1) / SCRAMBLES**0.5,
+            "code": variants["code"],
+            "annual_loss_yen": by_scramble.mean(axis=1),
+            "annual_loss_se_yen": by_scramble.std(axis=1, ddof=1) / SCRAMBLES**0.5,
             "annual_failure_probability": asset.annual_mean(probability),
         }
     )
 
 
 def code_table(asset: AssetResult) -> pd.DataFrame:
+    """Sample the site under every code, and return its lines of `CODES`."""
     return annual_risk(asset, under_every_code(asset))
 
 
 def code_curves(asset: AssetResult) -> pd.DataFrame:
-    rows, levels = under_every_code(asset), asset.job.levels
-    probability, loss_yen = _curves(rows, asset.job)
+    """Sample the site under every code, and return its lines of `CODE_CURVES`."""
+    variants = under_every_code(asset)
+    return _curve_table(asset, variants["code"].tolist(), fragility(variants, asset.job))
+
+
+def stored_code_curves(asset: AssetResult) -> pd.DataFrame:
+    """Return the lines of `CODE_CURVES` that the run stored, and sample nothing.
+
+    They are those of the site's own code, and of any that the run tried as alternatives.
+    """
+    tables = []
+    for stored in asset.stored("fragility"):
+        if len(as_is := stored.filter(stored["option"].to_numpy() == AS_IS)):
+            tables.append(_curve_table(asset, [asset.rows["code"].iloc[0]], read_fragility(as_is)))
+    for stored in asset.stored(variant_table_name(DESIGN_CODE)):
+        tables.append(_curve_table(asset, stored[CHOICE].to_pylist(), read_fragility(stored)))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _curve_table(asset: AssetResult, codes: list[str], by_code: Fragility) -> pd.DataFrame:
+    levels = asset.job.levels
+    probability, loss_yen = _failure_and_loss(asset, by_code)
     exceeded = exceedance_probability(asset.hazard(AS_IS).rates_at(levels)[0], 1)
     return pd.DataFrame(
         {
-            "code": rows["code"].repeat(len(levels)).to_numpy(),
-            "level": np.tile(levels, len(rows)),
+            "code": np.repeat(codes, len(levels)),
+            "level": np.tile(levels, len(codes)),
             "probability": probability.ravel(),
             "mean_loss_yen": loss_yen.mean(axis=1).ravel(),
-            "annual_probability": np.tile(exceeded, len(rows)),
+            "annual_probability": np.tile(exceeded, len(codes)),
         }
     )
 
 
+def _failure_and_loss(asset: AssetResult, variants: Fragility) -> tuple[Floats, Floats]:
+    """Return the chance of failure [variant, level], and the loss [variant, scramble, level]."""
+    site = asset.rows.iloc[0]
+    failure = asset.job.states.index(site["failure"])
+    probability = variants.probability[:, :, failure].mean(axis=1, dtype=np.float64)
+    return probability, np.asarray(variants.loss_ratio, dtype=np.float64) * site["value_yen"]
+
+
 def depth_table(rows: pd.DataFrame, job: Job, pga_gal: float) -> pd.DataFrame:
-    """The calculation sheet of each row, without any scatter."""
-    sheets = []
+    """Return the calculation sheet of each row, as lines of `DEPTHS`."""
+    sites, tables = Sites.of(rows), []
     for position, site in enumerate(rows.itertuples()):
         code = job.settings.all_codes[site.code]
-        slices = cut(rows.iloc[[position]], code)
-        resistance, load, fl, settled_cm = _sheet(slices, code, site, job.settings, pga_gal)
-        sheet = {
+        slices = cut(sites.take(np.array([position])), code)
+        columns = {
             "code": site.code,
             "option": site.option,
             "pga_gal": float(pga_gal),
@@ -146,91 +184,86 @@ def depth_table(rows: pd.DataFrame, job: Job, pga_gal: float) -> pd.DataFrame:
             "fines_pct": slices.fines_pct,
             "total_stress_kpa": slices.total_kpa,
             "effective_stress_kpa": slices.effective_kpa,
-            "resistance": resistance,
-            "load": load,
-            "fl": fl,
-            "pl": _index_shares(fl, slices),
-            "settlement_cm": settled_cm,
+            **_sheet(slices, code, site, job.settings, pga_gal)._asdict(),
         }
-        sheets.append(pd.DataFrame(sheet))
-    return pd.concat(sheets, ignore_index=True)
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
 
 
 def index_table(sites: pd.DataFrame, settings: Any) -> pd.DataFrame:
+    """Return the table `INDEX` for these sites."""
     lines = []
     for name, rows in sites.groupby("code"):
         code = settings.all_codes[name]
-        every = cut(rows, code)
-        ends = np.searchsorted(every.site, np.arange(len(rows) + 1)).tolist()
-        for site, start, end in zip(rows.itertuples(), ends, ends[1:], strict=False):
-            slices = Slices._make(values[start:end] for values in every)
+        all_slices = cut(Sites.of(rows), code)
+        starts = all_slices.starts(len(rows))
+        for position, site in enumerate(rows.itertuples()):
+            slices = all_slices.between(starts[position], starts[position + 1])
             for pga_gal in settings.index_pga_gal:
-                *_, fl, settled_cm = _sheet(slices, code, site, settings, pga_gal)
-                index = _index_shares(fl, slices).sum()
-                lines.append((site.asset_id, pga_gal, index, settled_cm.sum()))
+                sheet = _sheet(slices, code, site, settings, pga_gal)
+                lines.append((site.asset_id, pga_gal, sheet.pl.sum(), sheet.settlement_cm.sum()))
     return pd.DataFrame(lines, columns=list(INDEX.columns))
 
 
-def _index_shares(fl: Floats, slices: Slices) -> Floats:
-    return np.maximum(1 - fl, 0) * slices.weight
+def _sheet(slices: Slices, code: Code, site: Any, settings: Any, pga_gal: float) -> _Sheet:
+    if isinstance(code, port.PortCode):
+        chart = port.PortChart.unpacked(site.port_lines)
+        equivalent_n = port.equivalent_n(
+            slices.n_value, slices.fines_pct, slices.plasticity_index, slices.tested_kpa
+        )
+        equivalent_gal = pga_gal * slices.load
+        resistance = load = np.full(len(equivalent_n), np.nan)
+        fl = np.array(list(map(chart.safety_factor, equivalent_n, equivalent_gal)))
+        # A chart may stop at F_L = 1, but ground settles up to 2.
+        settling_fl = chart.critical_gal(equivalent_n) / equivalent_gal
+    else:
+        log_d50 = np.log10(slices.d50_mm)
+        if isinstance(code, Formula):
+            conditions = conditions_of(site, settings)
+            soils = map(
+                Soil, slices.n_value, slices.fines_pct, slices.d50_mm, log_d50, slices.tested_kpa
+            )
+            resistance = np.array([code.resistance(soil, conditions) for soil in soils])
+        else:
+            resistance = code.resistances(
+                slices.n_value, slices.fines_pct, log_d50, slices.tested_kpa
+            )
+        load = slices.load * pga_gal / GRAVITY_GAL
+        fl = settling_fl = np.maximum(resistance, 0) / load
+    settlement_cm = settlement_shares_cm(slices, settling_fl, settings.hammer_energy_pct)
+    return _Sheet(resistance, load, fl, np.maximum(1 - fl, 0) * slices.weight, settlement_cm)
 
 
-def charts(asset: AssetResult, pga_gal: float | None = None) -> list[Chart]:
-    pga_gal = pga_gal or design_pga_gal(asset)
-    every_code, curves = under_every_code(asset), code_curves(asset)
+def stored_charts(asset: AssetResult) -> list[Chart]:
+    """Return the charts of a site's page, with the curves that the run stored."""
+    return _depth_and_code_charts(asset, stored_code_curves(asset), design_pga_gal(asset))
+
+
+def charts(asset: AssetResult, pga_gal: float) -> list[Chart]:
+    """Sample a site under every code and several scatters, and return all its charts."""
+    return [*_depth_and_code_charts(asset, code_curves(asset), pga_gal), _loss_chart(asset)]
+
+
+def _depth_and_code_charts(asset: AssetResult, curves: pd.DataFrame, pga_gal: float) -> list[Chart]:
+    every_code = under_every_code(asset)
     candidates = [
         _depth_chart(asset, asset.rows, "option", pga_gal, Text("", "")),
         _depth_chart(asset, every_code, "code", pga_gal, Text(", by code", "（基準別）")),
         _fragility_chart(curves, asset.job.settings.failure_pl),
         _risk_chart(curves),
-        _loss_chart(asset, every_code),
     ]
     return [chart for chart in candidates if chart]
 
 
-def _curves(rows: pd.DataFrame, job: Job) -> tuple[Floats, Floats]:
-    """The chance of failure as [row, level], and mean loss as [row, scramble, level]."""
-    result = fragility(rows, job)
-    loss_yen = np.asarray(result.loss_ratio) * rows["value_yen"].to_numpy()[:, None, None]
-    failure = job.states.index(rows["failure"].iloc[0])
-    return result.probability[:, :, failure].mean(axis=1), loss_yen
-
-
-def _sheet(
-    slices: Slices, code: Code, site: pd.Series, settings: Any, pga_gal: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """R, L, F_L and settlement in cm."""
-    settled_cm = partial(settlement_shares_cm, slices, hammer_energy_pct=settings.hammer_energy_pct)
-    n_value, fines_pct, effective_kpa = slices.n_value, slices.fines_pct, slices.tested_kpa
-    if isinstance(code, port.PortCode):
-        n65 = port.equivalent_n(n_value, fines_pct, slices.plasticity_index, effective_kpa)
-        chart, shaking_gal = port.PortChart.unpacked(site.port_lines), pga_gal * slices.load
-        blank, fl = (
-            np.full(len(n65), np.nan),
-            np.array(list(map(chart.safety_factor, n65, shaking_gal))),
-        )
-        # A chart may stop at F_L = 1, but ground settles up to 2.
-        return blank, blank, fl, settled_cm(chart.critical_gal(n65) / shaking_gal)
-    log_d50 = np.log10(slices.d50_mm)
-    if isinstance(code, Formula):
-        soils = map(Soil, n_value, fines_pct, slices.d50_mm, log_d50, effective_kpa)
-        conditions = conditions_of(site, settings)
-        resistance = np.array([code.resistance(soil, conditions) for soil in soils])
-    else:
-        resistance = code.resistances(n_value, fines_pct, log_d50, effective_kpa)
-    load = slices.load * pga_gal / GRAVITY_GAL
-    fl = np.maximum(resistance, 0) / load
-    return resistance, load, fl, settled_cm(fl)
-
-
 def _depth_chart(
-    asset: AssetResult, rows: pd.DataFrame, by: str, pga_gal: float, ending: Text
+    asset: AssetResult, rows: pd.DataFrame, line_column: str, pga_gal: float, ending: Text
 ) -> Chart | None:
+    """Return F_L by depth with a line for each of `rows`, or None if nothing is assessed."""
     table = depth_table(rows, asset.job, pga_gal)
     if table.empty:
         return None
     series = []
-    for name, sheet in table.groupby(by, sort=False):
+    for name, sheet in table.groupby(line_column, sort=False):
         depth_m = ((sheet["top_m"] + sheet["bottom_m"]) / 2).to_numpy()
         fl = sheet["fl"].clip(upper=_LARGEST_FL_SHOWN).to_numpy()
         # The line breaks across layers that are not assessed.
@@ -238,8 +271,9 @@ def _depth_chart(
         words = Text("as it stands", "現況") if name == AS_IS else Text(name, name)
         figures = f"P_L {sheet['pl'].sum():.1f}, {sheet['settlement_cm'].sum():.0f} cm"
         label = Text(*(f"{word} ({figures})" for word in words))
-        points = (np.insert(values, gaps, np.nan) for values in (fl, depth_m))
-        series.append(Series(label, next(points), next(points), "line_points"))
+        fl = np.insert(fl, gaps, np.nan)
+        depth_m = np.insert(depth_m, gaps, np.nan)
+        series.append(Series(label, fl, depth_m, "line_points"))
     series.append(Series("", [1, 1], [0, DEPTH_LIMIT_M], "dashed", "#999999"))
     return Chart(
         Text(f"F_L at {pga_gal:.0f} Gal{ending.en}", f"{pga_gal:.0f} Gal での FL 値{ending.ja}"),
@@ -253,7 +287,7 @@ def _depth_chart(
 
 
 def _fragility_chart(curves: pd.DataFrame, failure_pl: int) -> Chart:
-    """The paper's Fig. 5."""
+    """Return the chance of failure by PGA under each code, as in the paper's Fig. 5."""
     rising = curves.loc[curves["probability"].between(0.01, 0.95), "level"]
     top_gal = float(np.clip(1.1 * rising.max(), 300, 1500)) if len(rising) else 600
     return Chart(
@@ -283,8 +317,9 @@ def _risk_chart(curves: pd.DataFrame) -> Chart:
     )
 
 
-def _loss_chart(asset: AssetResult, every_code: pd.DataFrame) -> Chart:
-    """The paper's Fig. 9."""
+def _loss_chart(asset: AssetResult) -> Chart:
+    """Return the annual loss by code and scatter, as in the paper's Fig. 9."""
+    every_code = under_every_code(asset)
     covs = sorted({*_PAPER_COVS, float(every_code["cov"].iloc[0])})
     rows = pd.concat([every_code.assign(cov=cov) for cov in covs], ignore_index=True)
     return Chart(

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from georisk.models.liquefaction import KIND, draws
 from georisk.models.liquefaction.codes import BUILT_IN
-from georisk.models.liquefaction.settlement import SettlementLoss, loss_ratio
+from georisk.models.liquefaction.codes.tokimatsu_yoshimi import cyclic_strength
+from georisk.models.liquefaction.ground import Sites, cut
+from georisk.models.liquefaction.settlement import SettlementLoss, Strains, clean_sand_n, loss_ratio
 from georisk.models.liquefaction.views import depth_table
 from tests.helpers.liquefaction import (
     TABLE_2,
@@ -99,18 +103,60 @@ def test_statistics_are_those_of_the_samples(tmp_path, samples):
     assert found.loss_ratio[2] == pytest.approx(found.loss_ratio[0] * found.probability[0, :, 0])
 
 
-def test_a_site_does_not_depend_on_its_neighbours(tmp_path):
+def test_settlement_is_that_of_each_samples_strains(tmp_path):
+    """Clean sand under aij2019, from very loose to so dense that it has no strain at all."""
+    n_values = [1, 4, 9, 15, 22, 30, 45]
+    layers = [layer(2 * z, 2 * z + 2, n, fines_pct=0) for z, n in enumerate(n_values)]
+    toml = '[liquefaction]\nloss_from = "settlement"'
+    case = prepared(tmp_path, [site(code="aij2019", cov=0.5)], layers, toml)
+    levels = [10, 25, *LEVELS, 5000]
+    slices = cut(Sites.of(case.rows), BUILT_IN["aij2019"])
+    factors = draws.independent_factors(0, 256, 16, 0.5, "lognormal")[slices.layer, 0].T
+    n1, increment = clean_sand_n(slices, case.settings.hammer_energy_pct)
+    strains = Strains.of(n1 * factors + increment)
+    na = slices.n_value * factors * np.sqrt(100 / slices.tested_kpa)
+    critical_gal = 980 * np.vectorize(cyclic_strength)(na, 80) / slices.load
+    thickness_cm = 100 * (slices.bottom_m - slices.top_m)
+    settled_cm = np.array([strains.volumetric(critical_gal / gal) @ thickness_cm for gal in levels])
+    loss = loss_ratio(settled_cm.ravel(), "shallow", SettlementLoss()).reshape(len(levels), -1)
+    found = simulate(case, levels=levels, samples=256)
+    by_scramble = loss.reshape(len(levels), 8, -1).mean(axis=2).T
+    assert found.loss_ratio[0] == pytest.approx(by_scramble, abs=1e-5)
+    point = np.quantile(loss, 0.9, axis=1, method="inverted_cdf")
+    assert found.pml_ratio[0] == pytest.approx(point, abs=1e-5)
+
+
+@pytest.mark.parametrize("loss_from", ["index", "settlement"])
+def test_without_scrambles_the_model_gives_their_mean(tmp_path, loss_from):
+    case = prepared(tmp_path, [site()], toml=f'[liquefaction]\nloss_from = "{loss_from}"')
+    whole = simulate(case)
+    mean = KIND.fragility(case.rows, replace(job(case), with_scrambles=False, with_pml=False))
+    assert np.array_equal(mean.probability[:, 0], whole.probability.mean(axis=1))
+    assert mean.loss_ratio[:, 0] == pytest.approx(whole.loss_ratio.mean(axis=1), abs=1e-6)
+
+
+@pytest.mark.parametrize("loss_from", ["index", "settlement"])
+def test_a_site_does_not_depend_on_its_neighbours(tmp_path, loss_from):
+    write_csv(tmp_path / "chart.csv", CHART)
     other = [entry | {"borehole_id": "M"} for entry in MIXED]
-    sites = [
+    unlike = [
         site(f"S{n}", borehole_id="BM"[n % 2], cov=0.1 * n, code=code, correlation_z_m=n % 3)
         for n, code in enumerate(["jra2017", "bi2014", "jra2017", "jra2017", "bi2014", "aij2019"])
     ]
-    case = prepared(tmp_path, sites, TABLE_2 + other)
-    together = simulate(case, samples=128)
-    for row in range(len(sites)):
-        alone = KIND.fragility(case.rows.iloc[[row]], job(case, samples=128))
+    # These are sampled in batches, several to a code. Some have no ground that is assessed.
+    alike = [
+        site(f"{code}{n}", borehole_id="BM"[n % 2], water_table_m=1.3 * n, code=code)
+        for code in ("jra2017", "chart_ofunato", "mine")
+        for n in range(10)
+    ]
+    toml = f'{WITH_CHART}loss_from = "{loss_from}"\n{OWN}'
+    case = prepared(tmp_path, unlike + alike, TABLE_2 + other, toml)
+    together = simulate(case, levels=LEVELS)
+    for row in range(len(case.rows)):
+        alone = KIND.fragility(case.rows.iloc[[row]], job(case, LEVELS))
         assert np.array_equal(alone.probability[0], together.probability[row])
         assert np.array_equal(alone.loss_ratio[0], together.loss_ratio[row])
+        assert np.array_equal(alone.pml_ratio[0], together.pml_ratio[row])
 
 
 def test_slices_and_stresses(tmp_path):

@@ -1,11 +1,16 @@
 import re
 import unicodedata
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import georisk
 from georisk.core.problems import InputError
 from georisk.example import boreholes
+from georisk.models.liquefaction import KIND, sampler, views
+from georisk.models.liquefaction.fragility import OTHER_CODE_SAMPLES
+from georisk.results.reader import asset_results, open_stored
 from georisk.tables.files import SourceFile
 from georisk_flows.cli.liquefaction import liquefaction
 from tests.helpers.liquefaction import TABLE_2, layer, prepared, site, study
@@ -47,6 +52,44 @@ def test_the_command(folder, capsys, asset_id):
     assert "Annual loss, by code" in (folder / "plots.html").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="not a PGA in Gal"):
         liquefaction(str(folder / "results"), asset_id, 0.3)
+
+
+def page_curves(folder, monkeypatch):
+    """The fragility by code on the page of site A, which fails if it samples."""
+    monkeypatch.delattr(sampler, "fill_curves")
+    ((_, asset),) = asset_results(open_stored(folder / "results").only(["A"]))
+    charts = {chart.title.en: chart for chart in KIND.extras.charts(asset)}
+    assert len(charts) == 4
+    series = charts["Probability of liquefaction, by code"].series
+    return [line.name for line in series], views.stored_code_curves(asset)
+
+
+def test_a_page_draws_the_stored_curves_and_samples_nothing(folder, monkeypatch):
+    sampled = georisk.open_results(folder / "results").table("liquefaction_code_curves", ["A"])
+    codes, stored = page_curves(folder, monkeypatch)
+    assert codes == ["jra2017", "jra2002", "aij2019"]
+    expected = sampled.set_index("code").loc[codes].reset_index()[stored.columns]
+    pd.testing.assert_frame_equal(stored, expected, rtol=1e-6)  # single precision
+
+
+def test_a_page_has_only_the_sites_own_code_if_no_other_was_tried(tmp_path, monkeypatch):
+    run_study(study(tmp_path, [site("A")], toml="[robustness]\nalternatives = []"))
+    assert page_curves(tmp_path, monkeypatch)[0] == ["jra2017"]
+
+
+def test_under_settlement_other_codes_get_fewer_samples(tmp_path):
+    def run(name, sites, toml):
+        toml = f'[analysis]\nbasis = "observed"\n{toml}'
+        return run_study(study(tmp_path / name, sites, toml=toml))
+
+    varied = run("varied", [site(code="jra2012")], "").table("alternatives")
+    varied = varied[varied["subject"] == "design_code"].set_index("choice")["annual_loss_yen"]
+    # The formulas of 2012 are those of 2002, so fewer samples must not set them apart.
+    assert sorted(varied.index) == ["aij2019", "jra2017"]
+    sites = [site(code, code=code) for code in varied.index]
+    toml = f"samples = {OTHER_CODE_SAMPLES}\n[robustness]\nalternatives = []"
+    stated = run("stated", sites, toml).table("ranking").set_index("asset_id")["annual_loss_yen"]
+    assert np.allclose(varied, stated[varied.index], rtol=1e-6)  # single precision
 
 
 def test_the_example_logs_raise_one_remark(tmp_path):

@@ -7,7 +7,7 @@ Write 10.0 and not 10: a whole number turns the sum into double precision, at ha
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import Field
 
@@ -32,6 +32,16 @@ class Conditions(NamedTuple):
     inland_motion: bool  # Level 2 Type II of the road bridge code
     strain_constant: float
     hammer_energy_pct: float
+
+
+def conditions_of(site: Any, settings: Any) -> Conditions:
+    """Return the conditions of a site, from its `magnitude`, its `motion_type` and the settings."""
+    return Conditions(
+        float(site.magnitude),
+        site.motion_type == "type2",
+        float(settings.strain_constant),
+        float(settings.hammer_energy_pct),
+    )
 
 
 class Screen(Settings):
