@@ -1,6 +1,7 @@
 """The assets and locate stages: read the registers, and give each row its place on the hazard."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -25,20 +26,43 @@ from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, check_owners
 from georisk.study.registers import asset_files, check_unique
 from georisk.tables.files import StudyFiles
+from georisk.tables.gis import may_hold_layers
 from georisk.tables.source import Source
 
+# Placing reads only these columns of these tables, so new figures for a curve place nothing anew.
 _PLACING = {"curves": ["hazard_id", "measure", "own", "source_file"], "rainfall": ["station"]}
 
 
 def read_assets(run: Run) -> Assets:
+    """Run the stage `assets`: read each kind's registers and options, the kinds side by side."""
     with run.stage("assets"):
         kinds = run.study.kinds()
-        return Assets({own.kind: run.cached_reading("assets", _register, own) for own in kinds})
+        entries = run.cached_readings(
+            "assets",
+            _read_kind,
+            [(study,) for study in kinds],
+            side_by_side=not _may_read_gis(run.study.files, kinds),
+        )
+        return Assets({study.kind: entry for study, entry in zip(kinds, entries, strict=True)})
 
 
-def _register(files: StudyFiles, study: KindStudy) -> EncodedTables:
+def _may_read_gis(files: StudyFiles, kinds: Sequence[KindStudy]) -> bool:
+    """Return whether any table may be a GIS layer, which only one thread can safely be reading.
+
+    GDAL's remarks on a layer arrive as Python warnings, and those are caught for a whole process.
+    """
+    paths = {s.file for study in kinds for sources in study.sources.values() for s in sources}
+    for path in filter(str.strip, paths):
+        with suppress(InputError):  # the reading itself reports it
+            if any(may_hold_layers(name) for name, _ in files.find(files.request_for(path))):
+                return True
+    return False
+
+
+def _read_kind(files: StudyFiles, study: KindStudy) -> EncodedTables:
     problems = Problems()
-    if (register := read_register(study, files, problems)) is None:
+    register = read_register(study, files, problems)
+    if register is None:
         return encoded({}, [], problems)
     tables = {"ids": parquet.encode(register.ids)}
     if len(register.rows):
@@ -51,65 +75,93 @@ def _register(files: StudyFiles, study: KindStudy) -> EncodedTables:
 
 
 def locate_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
-    """The last check. Raises `InputError` with every error of all three stages."""
+    """Run the stage `locate`. Raises `InputError` with every error of the three reading stages."""
     with run.stage("locate"):
-        placed = place_assets(run, assets, hazard)
-        return passing(run, placed, problems_in(placed.entries))
+        inputs = place_assets(run, assets, hazard)
+        return passing(run, inputs, problems_in(inputs.entries))
 
 
 def place_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
-    """The input as it is, errors and all."""
-    settings = run.settings
-    study = settings.site, settings.sources("options"), settings.hazard.files, run.study.file_name
-    # Without the curves' figures, so that new ones place nothing anew.
-    narrow = {name: parquet.encode(hazard[name].arrow(own)) for name, own in _PLACING.items()}
-    known = {name: hazard[name] for name in ("ground", "rain_stations")}
-    known |= run.keep("locate", narrow)
-    unread = bool(Problems(problems_in([hazard])).errors)
-    empty = not any(len(hazard[schema.name].arrow([])) for schema in HAZARD_TABLES)
-    located = run.cached_reading("locate", _locations, assets, known, unread, empty, *study)
-    return Inputs(assets, hazard, located)
+    """Place each row on the hazard, and return the input without stopping at its errors."""
+    narrowed = {
+        name: parquet.encode(hazard[name].arrow(columns)) for name, columns in _PLACING.items()
+    }
+    placing_tables = {name: hazard[name] for name in ("ground", "rain_stations")}
+    placing_tables |= run.keep("locate", narrowed)
+    hazard_has_errors = bool(Problems(problems_in([hazard])).errors)
+    hazard_is_empty = not any(len(hazard[schema.name].arrow([])) for schema in HAZARD_TABLES)
+    locations = run.cached_reading(
+        "locate",
+        _locations,
+        assets,
+        placing_tables,
+        hazard_has_errors,
+        hazard_is_empty,
+        run.settings.site,
+        run.settings.sources("options"),
+        run.settings.hazard.files,
+        run.study.file_name,
+    )
+    return Inputs(assets, hazard, locations)
 
 
 def _locations(
     files: StudyFiles,
     assets: Assets,
     hazard: Entry,
-    unread: bool,
-    empty: bool,
+    hazard_has_errors: bool,
+    hazard_is_empty: bool,
     settings: SiteSettings,
-    options: list[Source],
+    option_sources: list[Source],
     hazard_paths: list[str],
     study_file: str,
 ) -> EncodedTables:
-    problems, locations = Problems(), LOCATIONS.empty()
-    if id_tables := [entry["ids"].frame() for entry in assets.entries.values() if "ids" in entry]:
-        check_unique(ids := pd.concat(id_tables, ignore_index=True), problems)
-        if len(id_tables) == len(assets.entries):  # else owners may be in what could not be read
-            check_owners(
-                asset_files(files, "options", options, problems), ids["asset_id"], problems
-            )
-    rows = assets.all_rows(PLACING_COLUMNS)
+    problems = Problems()
+    _check_ids(files, assets, option_sources, problems)
+    locations = LOCATIONS.empty()
     frames = {name: table.frame() for name, table in hazard.items()}
     # With no hazard at all, an error for each asset would only bury the cause.
-    if empty and not unread:
-        message = Message(
-            "hazard-empty",
-            "holds no hazard data for these assets; `georisk check` says what to get",
-        )
-        message = message if hazard_paths else Message("hazard-not-named", "names no hazard file")
-        problems.error(message, study_file, column="hazard.files")
-    elif not (frames["curves"].empty and unread):
+    if hazard_is_empty and not hazard_has_errors:
+        problems.error(_no_hazard_message(hazard_paths), study_file, column="hazard.files")
+    elif not (frames["curves"].empty and hazard_has_errors):
+        rows = assets.all_rows(PLACING_COLUMNS)
         if len(rows):
             locations = locate(rows, frames, settings, problems)
-        if len(faulty := assets.all_rows([*PLACING_COLUMNS, FAULTY], FAULTY_ROWS)):
-            locate(faulty, frames, settings, own := Problems())
-            problems.extend(without_echoes(own.errors, faulty))
+        faulty_rows = assets.all_rows([*PLACING_COLUMNS, FAULTY], FAULTY_ROWS)
+        if len(faulty_rows):
+            further_problems = Problems()
+            locate(faulty_rows, frames, settings, further_problems)
+            problems.extend(without_echoes(further_problems.errors, faulty_rows))
     return encoded({"locations": locations}, [LOCATIONS], problems)
 
 
+def _check_ids(
+    files: StudyFiles, assets: Assets, option_sources: list[Source], problems: Problems
+) -> None:
+    """Check across all kinds that no id is repeated, and that every option has its asset."""
+    id_tables = [entry["ids"].frame() for entry in assets.entries.values() if "ids" in entry]
+    if not id_tables:
+        return
+    ids = pd.concat(id_tables, ignore_index=True)
+    check_unique(ids, problems)
+    if len(id_tables) == len(assets.entries):  # or an option's asset may be in an unread register
+        option_files = asset_files(files, "options", option_sources, problems)
+        check_owners(option_files, ids["asset_id"], problems)
+
+
+def _no_hazard_message(hazard_paths: list[str]) -> Message:
+    if not hazard_paths:
+        return Message("hazard-not-named", "names no hazard file")
+    return Message(
+        "hazard-empty", "holds no hazard data for these assets; `georisk check` says what to get"
+    )
+
+
 def idle_in(run: Run, inputs: Inputs) -> Problems:
-    """Never kept: it reads every setting, and so would put them all into a key."""
+    """Return a warning for each setting that has no effect on these inputs.
+
+    The result is never stored: it depends on every setting, and would put them all into a key.
+    """
     locations = inputs.locations["locations"].frame(
         ["hazard_id", "measure", "source_measure", "avs30_m_s"]
     )
@@ -119,23 +171,32 @@ def idle_in(run: Run, inputs: Inputs) -> Problems:
 
 
 def passing(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:
-    """Stop at the errors among these, or skip their rows if that was asked for and will do."""
-    every = Problems([*run.study.problems, *inputs.assets.skipped, *problems])
-    errors = every.errors
+    """Return the inputs with their errors skipped, if the run allows that and each has an asset.
+
+    Raises `InputError` for any other error, and if no usable asset is left.
+    """
+    all_problems = Problems([*run.study.problems, *inputs.assets.skipped, *problems])
+    errors = all_problems.errors
     assets = replace(inputs.assets, skipped=tuple(errors))
-    if errors and not (run.skip_invalid and all(error.asset_id is not None for error in errors)):
-        raise InputError(assets.with_values([*in_reading_order(errors), *_clues(every)]))
+
+    def refusal(*further_errors: Problem) -> InputError:
+        reasons = [*in_reading_order(errors), *further_errors, *_clues(all_problems)]
+        return InputError(assets.with_values(reasons))
+
+    can_skip = run.skip_invalid and all(error.asset_id is not None for error in errors)
+    if errors and not can_skip:
+        raise refusal()
     if not assets.tables or (errors and assets.standing([]).empty):
-        none = Problem(
-            Message("no-assets", "there is no usable asset to rank"),
-            run.study.file_name,
-            column="assets",
-        )
-        raise InputError(assets.with_values([*in_reading_order(errors), none, *_clues(every)]))
+        message = Message("no-assets", "there is no usable asset to rank")
+        raise refusal(Problem(message, run.study.file_name, column="assets"))
     return replace(inputs, assets=assets)
 
 
 def _clues(problems: Problems) -> list[Problem]:
-    """The warnings of unused columns, any of which may be the cause, unless an error has them."""
-    told = {error.file for error in problems.errors if "unused" in error.message.values}
-    return [p for p in problems.warnings if p.code == "columns-unread" and p.file not in told]
+    """Return the warnings of unused columns, which may explain an error that does not list them."""
+    explained_files = {error.file for error in problems.errors if "unused" in error.message.values}
+    return [
+        warning
+        for warning in problems.warnings
+        if warning.code == "columns-unread" and warning.file not in explained_files
+    ]

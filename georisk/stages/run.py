@@ -126,26 +126,58 @@ class Run:
         work: Callable[[StudyFiles, *Arguments], EncodedTables],
         *arguments: *Arguments,
     ) -> Entry:
-        """As `cached`, for work that opens the study's files and learns of some only on the way.
+        """Return the stored result of work that opens the study's files, computing it if need be."""
+        return self.cached_readings(stage, work, [arguments])[0]
 
-        The paths that it asked for last time are noted. If they and the arguments are unchanged, it
-        would ask for the same again. So are the parts that it stored, for pruning to spare them.
+    def cached_readings(
+        self,
+        stage: str,
+        work: Callable[[StudyFiles, *Arguments], EncodedTables],
+        argument_lists: Sequence[tuple[*Arguments]],
+        *,
+        side_by_side: bool = False,
+    ) -> list[Entry]:
+        """Return the stored result of each reading, in order, and compute the missing ones.
+
+        A reading learns of some files only on the way, so the paths that it asked for last time
+        are noted. If they and the arguments are unchanged, it would ask for the same again. The
+        parts that it stored are noted too, for pruning to spare them.
         """
-        files, note_key = self.study.files, make_key(work, arguments)
-        note = self.store.recall(stage, note_key)
-        if isinstance(note, list):
+        files = self.study.files
+        note_keys = [make_key(work, arguments) for arguments in argument_lists]
+
+        def look_up(note_key: str) -> Entry | None:
+            note = self.store.recall(stage, note_key)
+            if not isinstance(note, list):
+                return None
             paths, parts = note
             if entry := self.store.find(stage, make_key(note_key, files.hashes_of(paths))):
                 self.store.used.update(parts)
-                return self._counted(stage, entry, reused=1)
-        before = set(self.store.used)
-        with files.recording() as asked:
-            tables = work(files, *arguments)
-        if files.uses:
-            tables |= encoded({COLUMN_USES.name: pd.DataFrame(files.uses)}, [COLUMN_USES])
-        self.store.note(stage, note_key, [sorted(asked), sorted(self.store.used - before)])
-        entry = self.store.put(stage, make_key(note_key, files.hashes_of(asked)), tables)
-        return self._counted(stage, entry, computed=1)
+            return entry
+
+        def read(position: int) -> tuple[list[str], EncodedTables]:
+            with files.recording() as recorder:
+                tables = work(recorder, *argument_lists[position])
+            if recorder.uses:
+                tables |= encoded({COLUMN_USES.name: pd.DataFrame(recorder.uses)}, [COLUMN_USES])
+            return sorted(recorder.requests), tables
+
+        stored = [look_up(note_key) for note_key in note_keys]
+        missing = [position for position, entry in enumerate(stored) if not entry]
+        used_before = set(self.store.used)
+        results = in_threads(read, missing) if side_by_side else map(read, missing)
+        readings = dict(zip(missing, results, strict=True))
+        parts = sorted(self.store.used - used_before)
+        entries = []
+        for position, note_key in enumerate(note_keys):
+            if entry := stored[position]:
+                entries.append(self._counted(stage, entry, reused=1))
+                continue
+            paths, tables = readings[position]
+            self.store.note(stage, note_key, [paths, parts])
+            entry = self.store.put(stage, make_key(note_key, files.hashes_of(paths)), tables)
+            entries.append(self._counted(stage, entry, computed=1))
+        return entries
 
     def keep(self, stage: str, tables: EncodedTables) -> Entry:
         """Store tables that are made anew in every run."""

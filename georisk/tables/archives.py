@@ -4,7 +4,6 @@ import lzma
 import shutil
 import struct
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -33,10 +32,9 @@ def allowed_bytes(packed_bytes: int) -> int:
 
 
 def unpack(
-    path: Path, name: str, scratch: Path, skip: Callable[[str], bool]
+    path: Path, name: str, folder: Path, skip: Callable[[str], bool]
 ) -> list[tuple[str, Path]]:
     """Each member's name through the archive, and where its content now lies."""
-    folder = Path(tempfile.mkdtemp(dir=scratch))
     room = allowed = allowed_bytes(path.stat().st_size)
     count = 0
     members: list[tuple[str, Path]] = []

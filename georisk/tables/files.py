@@ -1,16 +1,18 @@
-"""The one way to a study's files: it expands folders and archives and remembers what was asked."""
+"""Find, hash and open a study's files, through folders and archives, and record each request."""
 
+import copy
 import hashlib
 import json
 import os
 import re
+import stat
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, Self
 
 from georisk.core import limits
 from georisk.core.language import Message
@@ -25,6 +27,9 @@ GIS_SUFFIXES = (".geojson", ".shp", ".gpkg")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _INDEXES = (".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".shp.xml")
 _HEAD_BYTES = 2**15
+_BLOCK_BYTES = 2**20
+# Windows must not translate line ends, and opening a named pipe must not wait for its writer.
+_OPEN_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0) | getattr(os, "O_NONBLOCK", 0)
 # What operating systems, Excel and unfinished downloads leave in folders.
 _CLUTTER = re.compile(
     r"(^|/)(\.[^./]|~\$|__MACOSX/|thumbs\.db$|desktop\.ini$)|\.(crdownload|part|partial|tmp)$", re.I
@@ -37,7 +42,7 @@ def is_clutter(name: str) -> bool:
 
 @dataclass(frozen=True)
 class SourceFile:
-    """A file to read. Tell it by `name`: `path` may be an anonymous unpacked copy."""
+    """A file to read. Only `name` identifies it, as `path` may be an anonymous unpacked copy."""
 
     name: str  # as messages show it: relative to the study, through any archive
     path: Path
@@ -46,7 +51,7 @@ class SourceFile:
     source: Source = field(default=PLAIN, compare=False)
     sidecars: tuple["SourceFile", ...] = ()
     uses: list[ColumnUse] = field(default_factory=list, compare=False)  # reading it adds to these
-    sha256: str = field(default="", compare=False)  # of it, or of its archive
+    sha256: str = field(default="", compare=False)  # of the file, or of the archive that holds it
 
     @property
     def fingerprint(self) -> tuple[str, str]:
@@ -56,6 +61,7 @@ class SourceFile:
 
     @classmethod
     def at(cls, path: str | Path) -> "SourceFile":
+        """Return the file at a path that belongs to no study."""
         return cls(Path(path).as_posix(), Path(path))
 
     @property
@@ -82,12 +88,13 @@ class SourceFile:
             raise self.damaged(error) from None
 
     def damaged(self, error: Exception) -> InputError:
+        """Return the error to raise when a parser has failed on this file."""
         message = Message("file-damaged", "is damaged ({error}); download it again", error=error)
         return InputError.at(message, self.name)
 
     @cached_property
     def head(self) -> str:
-        """The start of a text file, to recognise it by; empty for any other file."""
+        """Return the start of a text file, by which it is recognised, or nothing for any other."""
         with _reading(self.name), self.path.open("rb") as stream:
             data = stream.read(_HEAD_BYTES)
         encoding = encoding_of(data, partial=True)
@@ -106,18 +113,23 @@ class InputFile:
 
 
 class StudyFiles:
-    """Resolves the paths in a study. Each request is recorded, so a cache can depend on it."""
+    """The files behind the paths in a study. A path that has been asked for is a request.
+
+    Each file is hashed when it is first seen, so that stored work can depend on its content.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.listed: dict[str, list[InputFile]] = {}
-        self.uses: list[ColumnUse] = []  # of the tables read since `recording` began
-        self._asked: set[str] = set()
-        self._requested: set[str] = set()  # whether found or not
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        # These are shared with every recorder.
+        self.listed: dict[str, list[InputFile]] = {}  # by request
+        self._all_requests: set[str] = set()  # whether found or not
+        self._unpacked: list[tempfile.TemporaryDirectory[str]] = []
+        # Each recorder has its own of these.
+        self.requests: set[str] = set()
+        self.uses: list[ColumnUse] = []  # of the columns of each table that was read
 
     def expand(self, request: str) -> list[SourceFile]:
-        """Every file that a path stands for. `book.xlsx#Sheet` names one sheet."""
+        """Return every file that a path stands for. `book.xlsx#Sheet` names one sheet."""
         if not request.strip():  # it would stand for the study's whole folder
             raise InputError.at(
                 Message("path-empty", "a path is empty; name a file, or leave its key out")
@@ -126,176 +138,215 @@ class StudyFiles:
         files: list[SourceFile] = []
         for file in self.list_files(request):
             named = file.name == request
-            found = SourceFile(
+            source_file = SourceFile(
                 file.name, file.path, named, sheet, uses=self.uses, sha256=file.sha256
             )
-            files += self._opened(found)
+            files += self._members(source_file) if is_archive(file.name) else [source_file]
         return files
 
     def tables(self, source: Source) -> list[SourceFile]:
-        """As `expand`, with each file knowing how to be read, and a Shapefile counting as one."""
+        """Return a source's files, each with its directions. A Shapefile counts as one file."""
         files = self.expand(source.file)
-        for shape in [file for file in files if file.named and file.suffix == ".shp"]:
+        for shapefile in [file for file in files if file.named and file.suffix == ".shp"]:
+            stem, in_capitals = shapefile.name[:-4], shapefile.name.endswith("P")
             for suffix in _SIDECARS:
                 with suppress(InputError):  # asking makes a later arrival count as a change
-                    files += self.expand(
-                        shape.name[:-4] + (suffix.upper() if shape.name[-1] == "P" else suffix)
-                    )
+                    files += self.expand(stem + (suffix.upper() if in_capitals else suffix))
         by_name = {file.name.lower(): file for file in files}
         stems = [name[:-4] for name in by_name if name.endswith(".shp")]
-        parts = {stem + suffix for stem in stems for suffix in (*_SIDECARS, *_INDEXES)}
+        shapefile_parts = {stem + suffix for stem in stems for suffix in (*_SIDECARS, *_INDEXES)}
 
         def sidecars(file: SourceFile) -> tuple[SourceFile, ...]:
+            if file.suffix != ".shp":
+                return ()
             names = (file.name[:-4].lower() + suffix for suffix in _SIDECARS)
-            return tuple(by_name[n] for n in names if file.suffix == ".shp" and n in by_name)
+            return tuple(by_name[name] for name in names if name in by_name)
 
         return [
             replace(file, source=source, sidecars=sidecars(file))
             for file in files
-            if file.name.lower() not in parts
+            if file.name.lower() not in shapefile_parts
         ]
 
     def file(self, request: str) -> SourceFile:
+        """Return the one file that a path must stand for."""
         files = self.expand(request)
         if len(files) != 1:
-            raise InputError.at(
-                Message(
-                    "not-one-file", "holds {count} files where one is expected", count=len(files)
-                ),
-                request,
+            message = Message(
+                "not-one-file", "holds {count} files where one is expected", count=len(files)
             )
+            raise InputError.at(message, request)
         return files[0]
 
     @staticmethod
     def request_for(path: str) -> str:
-        """The key in `listed` for a path as the user wrote it."""
+        """Return the key in `listed` for a path as the user wrote it."""
         return _split_sheet(path)[0]
 
     def list_files(self, request: str) -> list[InputFile]:
+        """Record a request, and return its files as they were when first seen."""
         request = self.request_for(request)
-        self._asked.add(request)
-        self._requested.add(request)
+        self.requests.add(request)
+        self._all_requests.add(request)
         if request not in self.listed:
-            self.listed[request] = [_hashed(name, path) for name, path in self.find(request)]
+            files = [_hash_file(name, path) for name, path in self.find(request)]
+            self.listed.setdefault(request, files)  # another thread may have seen them first
         return self.listed[request]
 
     @contextmanager
-    def recording(self) -> Iterator[set[str]]:
-        """Gives the requests made inside the block, and checks that their files held still."""
-        asked: set[str] = set()
-        self._asked, self.uses = asked, []
-        yield asked
-        for file in (file for request in asked for file in self.listed.get(request, ())):
-            with _reading(file.name):
-                now = file.path.stat()
-            if (now.st_size, now.st_mtime_ns) != (file.size, file.modified_ns):
-                raise InputError.at(
-                    Message("file-changed", "changed while it was being read; run again"), file.name
-                )
+    def recording(self) -> Iterator[Self]:
+        """Yield a recorder: these same files, with `requests` and `uses` of one reading alone.
+
+        Raises `InputError` afterwards if a file that was requested has changed meanwhile.
+        """
+        recorder = copy.copy(self)
+        recorder.requests, recorder.uses = set(), []
+        yield recorder
+        for request in sorted(recorder.requests):
+            for file in self.listed.get(request, ()):
+                _check_unchanged(file)
 
     def hashes_of(self, requests: Iterable[str]) -> list[object]:
-        """Changes whenever the names or content behind these requests do."""
-        prints: list[object] = []
+        """Return a value that changes whenever the names or content behind these requests do."""
+        hashes: list[object] = []
         for request in sorted(requests):
             try:
-                prints.append([request, [(f.name, f.sha256) for f in self.list_files(request)]])
+                hashes.append([request, _names_and_hashes(self.list_files(request))])
             except InputError as error:
-                prints.append([request, str(error)])
-        return prints
+                hashes.append([request, str(error)])
+        return hashes
 
     def digests(self, also: Iterable[str] = ()) -> dict[str, str]:
-        """For each request so far, a hash of its files as first seen; empty if it failed."""
+        """Return a hash of the files of each request so far. It is empty where one failed."""
         for request in also:
             with suppress(InputError):
                 self.list_files(request)
-        found = {
-            request: json.dumps([(file.name, file.sha256) for file in files]).encode()
-            for request, files in self.listed.items()
-        }
-        return {
-            request: hashlib.sha256(found[request]).hexdigest() if request in found else ""
-            for request in sorted(self._requested)
-        }
+        digests = dict.fromkeys(sorted(self._all_requests), "")
+        for request, files in self.listed.items():
+            listing = json.dumps(_names_and_hashes(files))
+            digests[request] = hashlib.sha256(listing.encode()).hexdigest()
+        return digests
 
     def close(self) -> None:
-        if self._scratch:
-            self._scratch.cleanup()
-            self._scratch = None
+        """Delete what was unpacked from archives."""
+        while self._unpacked:
+            self._unpacked.pop().cleanup()
 
     def find(self, request: str) -> list[tuple[str, Path]]:
+        """Return the name and path of each file behind a request, and neither hash nor record."""
         root = self.folder / request
         with _reading(request):
             if root.is_file():
                 return [(request, root)]
-            if not root.is_dir():
-                raise InputError.at(
-                    Message(
-                        "file-not-found", "no such file or folder (looked for {path})", path=root
-                    ),
-                    request,
-                )
-            files, seen = [], set()
-            for folder, subfolders, names in os.walk(root, onerror=_raise, followlinks=True):
-                if (real := os.path.realpath(folder)) in seen:  # a link back, or a second way in
-                    subfolders.clear()
-                    continue
-                seen.add(real)
-                subfolders[:] = sorted(name for name in subfolders if not is_clutter(f"{name}/"))
-                inner = PurePosixPath(request, Path(folder).relative_to(root).as_posix())
-                here, prefix = Path(folder), f"{inner}/"
-                files += [(prefix + n, here / n) for n in names if not is_clutter(n)]
-                if len(files) > limits.FILES:
-                    raise InputError.at(limits.too_many_files(), request)
-        return sorted(files)
+            if root.is_dir():
+                return _files_under(root, request)
+        message = Message("file-not-found", "no such file or folder (looked for {path})", path=root)
+        raise InputError.at(message, request)
 
-    def _opened(self, file: SourceFile) -> list[SourceFile]:
-        if not is_archive(file.name):
-            return [file]
-        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="georisk-")
-        members = unpack(file.path, file.name, Path(self._scratch.name), is_clutter)
+    def _members(self, archive: SourceFile) -> list[SourceFile]:
+        scratch = tempfile.TemporaryDirectory(prefix="georisk-")
+        self._unpacked.append(scratch)
+        members = unpack(archive.path, archive.name, Path(scratch.name), is_clutter)
         return [
-            replace(file, name=name, path=path, named=False, sheet=None) for name, path in members
+            replace(archive, name=name, path=path, named=False, sheet=None)
+            for name, path in members
         ]
 
 
 def _split_sheet(request: str) -> tuple[str, str | None]:
+    """Split `book.xlsx#Sheet` into its path, with forward slashes, and its sheet."""
     path, _, sheet = request.strip().rpartition("#")
     if not path.lower().endswith((*WORKBOOK_SUFFIXES, ".gpkg")):
         path, sheet = request.strip(), ""
     return str(PurePosixPath(path.replace("\\", "/"))), sheet or None
 
 
-def _hashed(name: str, path: Path) -> InputFile:
-    with _reading(name):
-        if not path.is_file():
-            raise InputError.at(Message("not-a-file", "is not a regular file"), name)
-        with path.open("rb", buffering=0) as stream:
-            status = os.fstat(stream.fileno())
-            if status.st_size > limits.FILE_BYTES:
-                raise InputError.at(
-                    Message(
-                        "file-too-large",
-                        "is over the limit of {limit_bytes:,} bytes",
-                        limit_bytes=limits.FILE_BYTES,
-                    ),
-                    name,
-                )
-            small = status.st_size < _HEAD_BYTES  # `file_digest` takes longer to set out
-            digest = (
-                hashlib.sha256(stream.read()) if small else hashlib.file_digest(stream, "sha256")
-            )
+def _files_under(root: Path, request: str) -> list[tuple[str, Path]]:
+    files: list[tuple[str, Path]] = []
+    visited = set()
+    for folder, subfolders, names in os.walk(root, onerror=_raise, followlinks=True):
+        real_path = os.path.realpath(folder)
+        if real_path in visited:  # a link back, or a second way in
+            subfolders.clear()
+            continue
+        visited.add(real_path)
+        subfolders[:] = sorted(name for name in subfolders if not is_clutter(f"{name}/"))
+        parent = Path(folder)
+        prefix = f"{PurePosixPath(request, parent.relative_to(root).as_posix())}/"
+        files += [(prefix + name, parent / name) for name in names if not is_clutter(name)]
+        if len(files) > limits.FILES:
+            raise InputError.at(limits.too_many_files(), request)
+    return sorted(files)
+
+
+def _names_and_hashes(files: Iterable[InputFile]) -> list[tuple[str, str]]:
+    return [(file.name, file.sha256) for file in files]
+
+
+def _hash_file(name: str, path: Path) -> InputFile:
+    """Hash a file. Every run hashes every curve's file, so a small one takes four system calls."""
+    try:
+        descriptor = os.open(path, _OPEN_FLAGS)
+        try:
+            status = os.fstat(descriptor)
+            _check_hashable(name, status)
+            digest = hashlib.sha256()
+            unread_bytes = status.st_size
+            while block := os.read(descriptor, min(unread_bytes + 1, _BLOCK_BYTES)):
+                digest.update(block)
+                unread_bytes -= len(block)
+                if unread_bytes == 0:
+                    break
+                if unread_bytes < 0:  # the file has grown
+                    raise _changed(name)
+        finally:
+            os.close(descriptor)
+    except FileNotFoundError:  # a link to nothing
+        raise _not_a_file(name) from None
+    except (OSError, ValueError) as error:
+        raise _unreadable(name, error) from None
     return InputFile(name, path, digest.hexdigest(), status.st_size, status.st_mtime_ns)
+
+
+def _check_hashable(name: str, status: os.stat_result) -> None:
+    if not stat.S_ISREG(status.st_mode):
+        raise _not_a_file(name)
+    if status.st_size > limits.FILE_BYTES:
+        message = Message(
+            "file-too-large",
+            "is over the limit of {limit_bytes:,} bytes",
+            limit_bytes=limits.FILE_BYTES,
+        )
+        raise InputError.at(message, name)
+
+
+def _check_unchanged(file: InputFile) -> None:
+    with _reading(file.name):
+        status = file.path.stat()
+    if (status.st_size, status.st_mtime_ns) != (file.size, file.modified_ns):
+        raise _changed(file.name)
+
+
+def _changed(name: str) -> InputError:
+    return InputError.at(Message("file-changed", "changed while it was being read; run again"), name)
+
+
+def _not_a_file(name: str) -> InputError:
+    return InputError.at(Message("not-a-file", "is not a regular file"), name)
+
+
+def _unreadable(name: str, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or error
+    return InputError.at(Message("file-unreadable", "cannot be read: {reason}", reason=reason), name)
 
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
+    """Turn the system's refusal of a file into an `InputError`."""
     try:
         yield
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError.at(
-            Message("file-unreadable", "cannot be read: {reason}", reason=reason), name
-        ) from None
+        raise _unreadable(name, error) from None
 
 
 def _raise(error: OSError) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 from georisk.core.arrays import Floats
 from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import InputError, suggestion
+from georisk.tables.archives import is_archive
 from georisk.tables.datums import datum_named
-from georisk.tables.files import SourceFile
+from georisk.tables.files import GIS_SUFFIXES, SourceFile
 from georisk.tables.grid import Grid, cell_text
 from georisk.tables.text import decode, encoding_of
 
@@ -20,6 +21,11 @@ from georisk.tables.text import decode, encoding_of
 _STARTS = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0"}
 _NAME_BYTES = 11  # of a field in a .dbf file
 _LINKED_CRS = re.compile(r'"crs"\s*:\s*\{.{0,500}?"type"\s*:\s*"(link|url)"', re.I | re.S)
+
+
+def may_hold_layers(name: str) -> bool:
+    """Return whether a file of this name may be a GIS file, or an archive with one inside."""
+    return name.lower().endswith((*GIS_SUFFIXES, ".json")) or is_archive(name)
 
 
 def is_geojson(file: SourceFile) -> bool:
