@@ -126,7 +126,7 @@ class Run:
         work: Callable[[StudyFiles, *Arguments], EncodedTables],
         *arguments: *Arguments,
     ) -> Entry:
-        """Return the stored result of work that opens the study's files, computing it if need be."""
+        """Return the stored result of work that opens the study's files, or else compute it."""
         return self.cached_readings(stage, work, [arguments])[0]
 
     def cached_readings(

@@ -1,8 +1,7 @@
-"""Options: each is a copy of its asset's row with some cells changed."""
+"""Read the options. Each becomes a copy of its asset's row with some cells changed."""
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import pandas as pd
 
@@ -17,10 +16,10 @@ from georisk.study.columns import COST, OPTION_COLUMNS, POSITION_FORMS, UPKEEP, 
 from georisk.study.load import KindStudy
 from georisk.study.rules import options_by_rule
 from georisk.tables.assumed import ASSUMED, assume, unmarked
+from georisk.tables.cells import blank_cells, blank_message
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
-from georisk.tables.numbers import is_blank
 from georisk.tables.table import checked_table, read_cells
 
 OPTION_COSTS = TableSchema(
@@ -41,15 +40,23 @@ OPTION_COSTS = TableSchema(
 
 
 def standard_options(
-    study: KindStudy, assets: pd.DataFrame, prepared: pd.DataFrame, problems: Problems
+    study: KindStudy, assets: pd.DataFrame, completed: pd.DataFrame, problems: Problems
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """The assets, marked with the prices assumed for them, and the options of each rule."""
-    kind, tables = KINDS[study.kind], []
-    columns = register_columns(kind), [*OPTION_COLUMNS, *_changeable(kind)]
+    """Return the assets, marked with the prices assumed for them, and the options of each rule.
+
+    The rules are tested on `completed`, the same assets with what is assumed filled in.
+    """
+    kind = KINDS[study.kind]
+    asset_columns = register_columns(kind)
+    option_columns = [*OPTION_COLUMNS, *_changeable(kind)]
+    tables = []
     for rule in study.rules:
         with problems.collecting():
-            tables.append(options_by_rule(rule, prepared, *columns, study.file_name, problems))
-            assets = assume(assets, is_in(assets["asset_id"], tables[-1]["asset_id"]), rule.price)
+            options = options_by_rule(
+                rule, completed, asset_columns, option_columns, study.file_name, problems
+            )
+            tables.append(options)
+            assets = assume(assets, is_in(assets["asset_id"], options["asset_id"]), rule.price)
     return assets, tables
 
 
@@ -57,46 +64,19 @@ def read_options(
     kind: AssetKind,
     assets: pd.DataFrame,
     files: list[SourceFile],
-    by_rule: list[pd.DataFrame],
+    rule_options: list[pd.DataFrame],
     problems: Problems,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows that the options of these assets make, and the options' costs."""
+    """Return the rows that the options of these assets make, and the options' costs."""
     columns = [*OPTION_COLUMNS, *_changeable(kind)]
-    read = problems.each(lambda file: _read_file(file, kind, columns, assets, problems), files)
-    tables = [table for table in read if table is not None]
-    if not tables and not by_rule:
+    by_file = problems.each(lambda file: _read_file(file, kind, columns, assets, problems), files)
+    file_options = [table for table in by_file if table is not None]
+    if not file_options and not rule_options:
         return assets.iloc[:0], OPTION_COSTS.empty()
-    options = _over_rules(tables, by_rule)
-    unpriced = options["cost_yen"].isna() & ~options["invalid"]
-    blank = Message("blank", "is blank{meaning}", meaning=COST.meaning)
-    problems.error_at(options[unpriced], "cost_yen", blank)
-    options = options[~options["invalid"] & ~unpriced].fillna({UPKEEP.name: UPKEEP.default})
-    reserved = options["option"] == AS_IS
-    repeated = options.duplicated(["asset_id", "option"], keep=False)
-    for wrong, reason in (
-        (
-            reserved,
-            Message(
-                "option-name-reserved",
-                '"{name}" is kept for the asset as it stands; choose another name',
-                name=AS_IS,
-            ),
-        ),
-        (repeated, Message("option-twice", "this asset has two options of this name")),
-    ):
-        # Under no name that a sound row has, so that skipping it skips nothing else.
-        problems.error_at(options[wrong].replace({"option": {AS_IS: ""}}), "option", reason)
-    required = options[(options["required"] == "yes") & ~reserved & ~repeated]
-    problems.error_at(
-        required[required.duplicated("asset_id", keep=False)],
-        "required",
-        Message(
-            "required-twice",
-            "an asset gets one option at most; to require two works, list the pair as one",
-        ),
-    )
-    usable = assets[~assets["invalid"]].set_index("asset_id", drop=False)
-    options = options[~reserved & ~repeated & is_in(options["asset_id"], usable.index)]
+    options = _sound_options(_merge_with_rules(file_options, rule_options), problems)
+    is_usable = ~assets["invalid"] & is_in(assets["asset_id"], options["asset_id"])
+    usable = assets[is_usable].set_index("asset_id", drop=False)
+    options = options[is_in(options["asset_id"], usable.index)]
     rows = usable.loc[options["asset_id"]].set_axis(options.index)
     for name in options.columns.intersection(rows.columns):
         rows[name] = options[name].fillna(rows[name])
@@ -106,7 +86,7 @@ def read_options(
 
 
 def check_owners(files: list[SourceFile], asset_ids: pd.Series, problems: Problems) -> None:
-    """Every option must belong to some asset of the study."""
+    """Report each option that belongs to no asset of the study."""
     of_any_kind = [column for kind in KINDS.values() for column in _changeable(kind)]
     for file in files:
         with problems.collecting():
@@ -123,24 +103,56 @@ def check_owners(files: list[SourceFile], asset_ids: pd.Series, problems: Proble
             )
 
 
-def _over_rules(tables: list[pd.DataFrame], by_rule: list[pd.DataFrame]) -> pd.DataFrame:
-    """A row that names a standard option replaces it, and takes its blank cells from it."""
-    options = pd.concat([OPTION_COSTS.empty(), *tables, *by_rule], ignore_index=True)
-    listed = pd.Series(options.index < sum(map(len, tables)))
+def _sound_options(options: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """Return the valid options that have a cost and a name of their own, and report the others."""
+    unpriced = options["cost_yen"].isna() & ~options["invalid"]
+    problems.error_at(options[unpriced], "cost_yen", blank_message(COST))
+    options = options[~options["invalid"] & ~unpriced].fillna({UPKEEP.name: UPKEEP.default})
+    reserved = options["option"] == AS_IS
+    repeated = options.duplicated(["asset_id", "option"], keep=False)
+    # An error under the name `as_is` would skip the asset itself.
+    renamed = options.assign(option=options["option"].mask(reserved, ""))
+    message = Message(
+        "option-name-reserved",
+        '"{name}" is kept for the asset as it stands; choose another name',
+        name=AS_IS,
+    )
+    problems.error_at(renamed[reserved], "option", message)
+    message = Message("option-twice", "this asset has two options of this name")
+    problems.error_at(renamed[repeated], "option", message)
+    options = options[~reserved & ~repeated]
+    required = options[options["required"] == "yes"]
+    message = Message(
+        "required-twice",
+        "an asset gets one option at most; to require two works, list the pair as one",
+    )
+    problems.error_at(required[required.duplicated("asset_id", keep=False)], "required", message)
+    return options
+
+
+def _merge_with_rules(
+    file_options: list[pd.DataFrame], rule_options: list[pd.DataFrame]
+) -> pd.DataFrame:
+    """Return all options. A row that names a rule's option replaces it, but for its blank cells."""
+    options = pd.concat([OPTION_COSTS.empty(), *file_options, *rule_options], ignore_index=True)
+    from_file = pd.Series(options.index < sum(map(len, file_options)))
     names = [options["asset_id"], options["option"]]
-    if (replaced := ~listed & listed.groupby(names, dropna=False).transform("any")).any():
-        rules = options[replaced].drop_duplicates(["asset_id", "option"])
-        options = options.fillna(options[["asset_id", "option"]].merge(rules, how="left"))
+    replaced = ~from_file & from_file.groupby(names, dropna=False).transform("any")
+    if replaced.any():
+        replaced_options = options[replaced].drop_duplicates(["asset_id", "option"])
+        options = options.fillna(
+            options[["asset_id", "option"]].merge(replaced_options, how="left")
+        )
     return options[~replaced].astype({"invalid": bool})
 
 
-@lru_cache(maxsize=32)
-def _owners(file: SourceFile, *identity: str) -> frozenset[str]:
-    """The assets that a file has options for, so that the other kinds need not read it."""
+def _is_for_other_kinds(file: SourceFile, asset_ids: pd.Series) -> bool:
+    """Return whether a file has options, and none for these assets. Nothing is reported of it."""
     with suppress(InputError):
-        cells = read_cells(file, OPTION_COLUMNS, Problems(), check_spelling=False).text
-        return frozenset(cells["asset_id"].tolist())
-    return frozenset()
+        unrecorded = replace(file, uses=[])
+        cells = read_cells(unrecorded, OPTION_COLUMNS, Problems(), check_spelling=False).text
+        return len(cells) > 0 and not is_in(cells["asset_id"], asset_ids).any()
+    return False
 
 
 def _read_file(
@@ -150,61 +162,68 @@ def _read_file(
     assets: pd.DataFrame,
     problems: Problems,
 ) -> pd.DataFrame | None:
-    """One table may hold the options of every kind, so a header is judged only where it is used."""
-    owners = _owners(replace(file, uses=[]), file.sha256, repr(file.source))
-    if owners and owners.isdisjoint(assets["asset_id"].tolist()):
+    """Return a file's options for these assets, or None if it has none.
+
+    One table may hold the options of every kind, so a header is judged only where it is used.
+    """
+    asset_ids = assets["asset_id"].dropna()
+    if _is_for_other_kinds(file, asset_ids):
         return None
-    read = read_cells(file, columns, problems, check_spelling=False)
-    cells = read.text[is_in(read.text["asset_id"], assets["asset_id"].dropna())]
+    whole_file = read_cells(file, columns, problems, check_spelling=False)
+    cells = whole_file.text[is_in(whole_file.text["asset_id"], asset_ids)]
     cells = cells.drop(columns=[name for name in cells if name.startswith(ASSUMED)])
     if cells.empty:
         return None
-    own = [column.name for column in columns]
+    our_names = [column.name for column in columns]
     also_read = [name for name in cells if name.startswith(CARRIED)]
-    foreign = cells.columns.difference([*own, *also_read, *ORIGIN, "invalid"])
-    carried = [name for name in foreign if CARRIED + name in assets]
-    for name in foreign.difference(carried):
-        filled = ~cells[name].map(is_blank).astype(bool)
-        reason = Message(
+    others = cells.columns.difference([*our_names, *also_read, *ORIGIN, "invalid"])
+    carried = [name for name in others if CARRIED + name in assets]  # the register has them too
+    unknown = others.difference(carried)
+    for name in unknown:
+        filled = ~blank_cells(cells[name])
+        message = Message(
             "option-column-unknown",
             '{kind} have no such column to change, "{column}"{hint}',
             kind=kind.name,
             column=name,
-            hint=suggestion(name, own),
+            hint=suggestion(name, our_names),
         )
-        problems.error_at(cells[filled], name, reason)
+        problems.error_at(cells[filled], name, message)
         cells["invalid"] |= filled
     present = [column for column in columns if column.name in cells or column in OPTION_COLUMNS]
     # These two may yet come from a standard option.
     present = [
         replace(c, required=False, default=None) if c in (COST, UPKEEP) else c for c in present
     ]
-    cells = cells.drop(columns=foreign.difference(carried))
-    table = checked_table(read._replace(text=cells), present, file.name, problems)
+    known_cells = whole_file._replace(text=cells.drop(columns=unknown))
+    table = checked_table(known_cells, present, file.name, problems)
     return table.rename(columns={name: CARRIED + name for name in carried})
 
 
 def _warn_of_overridden(
     options: pd.DataFrame, rows: pd.DataFrame, columns: list[Column], problems: Problems
 ) -> None:
-    """A blank cell leaves the asset's own, so an option cannot clear the one that is in its way."""
+    """Warn where an option changes a column, but another of the asset's takes that one's place."""
     for column in columns:
-        for other in column.overridden_by if column.name in options else ():
-            hidden = options[column.name].notna() & rows[other].notna()
+        if column.name not in options:
+            continue
+        for other in column.overridden_by:
+            overridden = options[column.name].notna() & rows[other].notna()
             if other in options:
-                hidden &= options[other].isna()
+                overridden &= options[other].isna()
             message = Message(
                 "option-overridden",
                 "has no effect on `{other}`, which the asset gives itself; change that too",
                 other=other,
             )
-            problems.warn_at(options[hidden], column.name, message)
+            problems.warn_at(options[overridden], column.name, message)
 
 
 def _changeable(kind: AssetKind) -> list[Column]:
-    taken = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS, *LOG_SDS)}
+    """Return the columns of a kind's register that an option may change."""
+    fixed = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS, *LOG_SDS)}
     return [
         replace(column, required=False, default=None, usual=False)
         for column in register_columns(kind)
-        if column.name not in taken
+        if column.name not in fixed
     ]

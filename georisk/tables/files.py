@@ -328,7 +328,9 @@ def _check_unchanged(file: InputFile) -> None:
 
 
 def _changed(name: str) -> InputError:
-    return InputError.at(Message("file-changed", "changed while it was being read; run again"), name)
+    return InputError.at(
+        Message("file-changed", "changed while it was being read; run again"), name
+    )
 
 
 def _not_a_file(name: str) -> InputError:
@@ -337,7 +339,9 @@ def _not_a_file(name: str) -> InputError:
 
 def _unreadable(name: str, error: Exception) -> InputError:
     reason = getattr(error, "strerror", None) or error
-    return InputError.at(Message("file-unreadable", "cannot be read: {reason}", reason=reason), name)
+    return InputError.at(
+        Message("file-unreadable", "cannot be read: {reason}", reason=reason), name
+    )
 
 
 @contextmanager

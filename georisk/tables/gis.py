@@ -67,7 +67,7 @@ def read_layers(data: bytes, file: SourceFile) -> list[Grid]:
                     [_from_gdal(s.replace(path, file.name)) for s in said],
                 )
                 for name, (about, _, geometry, fields) in zip(names, read, strict=True)
-            ] or [Grid([], sheet="", fields=True)]
+            ] or [Grid([], sheet="", has_field_names=True)]
         except (DataLayerError, DataSourceError, ShapelyError, ValueError, RuntimeError) as error:
             reason = str(error).replace(path, file.name).partition(";")[0]
             raise InputError.at(
@@ -162,7 +162,14 @@ def _layer(
             titles.append(f"geometry ({ours})")
             columns.append(cells)
     rows = [titles, *map(list, zip(*columns, strict=True))]
-    return Grid(rows, None, name, tuple(dict.fromkeys(remarks)), fields=True, positions=positions)
+    return Grid(
+        rows,
+        None,
+        name,
+        tuple(dict.fromkeys(remarks)),
+        has_field_names=True,
+        geometry_columns=positions,
+    )
 
 
 def _points(geometry: Any) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Which rows of a table are its header: one or two of names, and perhaps one of units."""
+"""Find which rows of a table are its header: one or two of names, and perhaps one of units."""
 
 import re
 from collections.abc import Mapping
@@ -11,17 +11,20 @@ from georisk.tables.names import Match, Names
 _STARTS_AS_NUMBER = re.compile(r"[¥\\+-]?\d[\d,.]*(?![\d,.]*[/進:])")
 
 
-def header_rows(rows: list[list[str]], names: Names, asked: set[str]) -> tuple[int, int, list[str]]:
-    """The index of its first row and of the next after it, and a title for each column.
+def find_header_rows(
+    rows: list[list[str]], names: Names, stated_keys: set[str]
+) -> tuple[int, int, list[str]]:
+    """Return the index of the header's first row, that of the row after it, and the titles.
 
-    A header of two rows has some names in the upper and some in the lower. `asked` are the keys
+    A header of two rows has some names in the upper and some in the lower. `stated_keys` are those
     of the titles that the study names.
     """
 
     def meaning(cell: str) -> str | None:
-        if asked and (key := header_key(cell)) in asked:
-            return key
-        return match.column.name if cell and (match := names.match(cell)) else None
+        if stated_keys and header_key(cell) in stated_keys:
+            return header_key(cell)
+        match = names.match(cell) if cell else None
+        return match.column.name if match else None
 
     meanings = [set(map(meaning, row)) - {None} for row in rows[: HEAD_ROWS + 1]]
     best = max(range(min(len(rows), HEAD_ROWS)), key=lambda i: (len(meanings[i]), any(rows[i])))
@@ -32,15 +35,18 @@ def header_rows(rows: list[list[str]], names: Names, asked: set[str]) -> tuple[i
     for index in (best - 1, best + 1):
         if not 0 <= index < len(meanings) or any(map(_STARTS_AS_NUMBER.fullmatch, rows[index])):
             continue
-        titles += [""] * (len(rows[index]) - len(titles) if meanings[index] else 0)
+        if meanings[index]:
+            titles += [""] * (len(rows[index]) - len(titles))
         for position, cell in enumerate(rows[index]):
             if meaning(cell) in (None, *meanings[best]):
                 continue
             title = titles[position]
             # Under a title, a word that only might be a name may as well be data.
-            firm = names.by_name(cell) or header_key(cell) in asked or len(meanings[index]) > 1
-            gives_way = index > best and firm and meaning(title) is None
-            if not title or gives_way or sexagesimal.is_part(title, "degrees"):
+            is_sure = (
+                names.by_name(cell) or header_key(cell) in stated_keys or len(meanings[index]) > 1
+            )
+            title_gives_way = index > best and is_sure and meaning(title) is None
+            if not title or title_gives_way or sexagesimal.is_part(title, "degrees"):
                 titles[position] = cell
                 end = max(end, index + 1)
     if best + 1 < len(rows):
@@ -49,7 +55,7 @@ def header_rows(rows: list[list[str]], names: Names, asked: set[str]) -> tuple[i
 
 
 def _name_parts(titles: list[str], below: list[str]) -> None:
-    """緯度 over 度, 分 and 秒 becomes 緯度, 分 and 秒, as a header of one row has them."""
+    """Turn 緯度 over 度, 分 and 秒 into 緯度, 分 and 秒, as a header of one row has them."""
     for position in range(1, len(below)):
         for before, part in (("degrees", "minutes"), ("minutes", "seconds")):
             follows = sexagesimal.is_part(below[position - 1], before)
@@ -58,25 +64,26 @@ def _name_parts(titles: list[str], below: list[str]) -> None:
                 titles[position] = below[position]
 
 
-def units_row(
+def find_units(
     rows: list[list[str]],
     titles: list[str],
     first: int,
     end: int,
     names: Names,
-    stated: Mapping[str, str],
+    stated_titles: Mapping[str, str],
 ) -> tuple[dict[int, str], int]:
-    """The units by position, and the header's end, which moves down if a row holds only them."""
-    own = {
+    """Return the units by position, and the header's end, which moves past a row of units."""
+    stated_matches = {
         header_key(title): Match(names.columns[name], "")
-        for name, title in stated.items()
+        for name, title in stated_titles.items()
         if title and name in names.columns
     }
-    matches = [own.get(header_key(title)) or names.match(title) for title in titles]
+    matches = [stated_matches.get(header_key(title)) or names.match(title) for title in titles]
+    lower_row = rows[end - 1] if end - first > 1 else []  # of a header of two rows
     beside_names = {
         position: unit
-        for position, cell in enumerate(rows[end - 1] if end - first > 1 else [])
-        if (unit := units.unit_key(cell)) in units.KNOWN
+        for position, unit in enumerate(map(units.unit_key, lower_row))
+        if unit in units.KNOWN
     }
     below = {}
     next_row = rows[end] if end < len(rows) else []

@@ -1,9 +1,8 @@
-"""Ids for a register that names none: a column that will serve, or else ids made from its rows."""
+"""Find ids for a register that names none: in a column that will serve, or else from its rows."""
 
 import hashlib
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message
@@ -12,29 +11,29 @@ from georisk.core.rows import ORIGIN
 from georisk.tables.cells import blank_cells
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
+from georisk.tables.grid import Rows
 from georisk.tables.header import Header
 
 _DECIMALS = 5  # of a degree: about a metre, so that another format's rounding hardly matters
 
 
-def with_id_column(
-    header: Header,
-    block: np.ndarray,
-    columns: Sequence[Column],
-    file: SourceFile,
-    problems: Problems,
+def settle_id_column(
+    header: Header, rows: Rows, columns: Sequence[Column], file: SourceFile, problems: Problems
 ) -> None:
-    """Keep a likely column of ids only if it can serve. An untitled first column is likely too."""
+    """Put a likely column of ids in `header.known` if its cells can serve, and take it out if not.
+
+    A column is likely if its header has that meaning, or if it is the first and has no title.
+    """
     if not any(column.name == "asset_id" and not column.required for column in columns):
         return
     if "asset_id" in header.guessed:
         position = header.known.pop("asset_id")
         header.guessed.remove("asset_id")
-    elif "asset_id" in (*header.known, *file.source.columns) or header.titles[0] or not len(block):
+    elif "asset_id" in (*header.known, *file.source.columns) or header.titles[0] or not len(rows):
         return
     else:
         position = 0
-    ids = pd.Series(block[:, position], dtype=object)
+    ids = pd.Series(rows.column(position).to_pylist(), dtype=object)
     numbers = pd.to_numeric(ids, errors="coerce")
     # Rows that are merely counted get other numbers when the list is sorted or added to.
     counted = numbers.notna().all() and (not header.titles[position] or numbers.max() <= len(ids))
@@ -49,23 +48,25 @@ def with_id_column(
         header.known["asset_id"] = position
 
 
-def made_ids(
+def ids_from_rows(
     rows: pd.DataFrame, kind: str, properties: Sequence[str]
 ) -> tuple[pd.Series, pd.Series]:
-    """An id for each row, from its name and position; and which rows repeat another exactly.
+    """Return an id for each row, from its name and position, and which rows repeat another.
 
     Rows that share both are told apart by their `properties`, and failing that by number.
     """
     texts = rows[list(properties)].round(_DECIMALS).astype("str").fillna("")
-    place = (
-        f"{kind}|" + texts["name"].str.normalize("NFKC") + "|" + texts["lat"] + "|" + texts["lon"]
-    )
-    ids = _hashed(place)
-    if (shared := ids.duplicated(keep=False)).any():
+    names = texts["name"].str.normalize("NFKC")
+    places = f"{kind}|" + names + "|" + texts["lat"] + "|" + texts["lon"]
+    ids = _hashed(places)
+    shared = ids.duplicated(keep=False)
+    if shared.any():
         # Blank cells are left out, so that a column that a later release adds changes no id.
-        cells = texts[shared].to_dict("records")
-        whole = [repr(sorted(pair for pair in row.items() if pair[1])) for row in cells]
-        ids[shared] = _hashed(place[shared] + whole)
+        descriptions = [
+            repr(sorted((name, cell) for name, cell in row.items() if cell))
+            for row in texts[shared].to_dict("records")
+        ]
+        ids[shared] = _hashed(places[shared] + descriptions)
     twins = ids.duplicated(keep=False)
     if twins.any():
         others = sorted(rows.columns.difference([*properties, *ORIGIN]))

@@ -12,6 +12,7 @@ from georisk.tables.text import plain
 CommaRole = Literal["thousands", "decimal", "unclear"]
 
 _BLANKS = {"", "-", "--", "―", "—", "–", "‐", "ー", "−"}
+LONGEST_BLANK = 2  # characters
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
@@ -28,7 +29,7 @@ _DOTTED_DEGREES = re.compile(r"(\d{1,3})\.(\d\d?)\.(\d\d?(?:\.\d+)?)")  # 34.38.
 
 
 def is_blank(cell: str) -> bool:
-    return len(cell) <= 2 and plain(cell) in _BLANKS
+    return len(cell) <= LONGEST_BLANK and plain(cell) in _BLANKS
 
 
 def comma_role(cells: Iterable[str], delimiter: str | None) -> CommaRole:

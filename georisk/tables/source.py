@@ -51,8 +51,8 @@ class Source(BaseModel):
         False, description="`liquefaction`, in place of `file`: a site for each log in `boreholes`"
     )
 
-    def asked_headers(self) -> set[str]:
-        """The `header_key` of each title that the study names."""
+    def stated_header_keys(self) -> set[str]:
+        """Return the `header_key` of each title that the study names."""
         return set(map(header_key, [*self.columns.values(), *self.where])) - {""}
 
     @model_validator(mode="before")

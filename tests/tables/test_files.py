@@ -1,5 +1,6 @@
 """Paths, folders and archives as people have them, and each stated limit."""
 
+import hashlib
 import io
 import json
 import re
@@ -80,6 +81,27 @@ def test_a_study_in_japanese_folders_with_windows_paths(tmp_path):
 def test_an_empty_path_does_not_stand_for_the_whole_study(files):
     with pytest.raises(InputError, match="a path is empty"):
         files.expand("")
+
+
+@pytest.mark.parametrize("size", [0, 1, 2**20 - 1, 2**20, 2**20 + 1, 2**21])
+def test_a_file_of_any_size_is_hashed_whole(files, size):
+    content = (b"line\r\n\x1a" * size)[:size]
+    (files.folder / "a.csv").write_bytes(content)
+    assert files.file("a.csv").sha256 == hashlib.sha256(content).hexdigest()
+
+
+def test_each_reading_records_its_own_requests_and_notices_a_change(files):
+    for name in "ab":
+        (files.folder / name).write_bytes(b"x")
+    with files.recording() as first, files.recording() as second:
+        first.file("a").uses.append("a use")
+        second.file("b")
+    assert (first.requests, first.uses) == ({"a"}, ["a use"])
+    assert (second.requests, second.uses) == ({"b"}, [])
+    assert list(files.digests()) == ["a", "b"]
+    (files.folder / "a").write_bytes(b"longer")
+    with pytest.raises(InputError, match="changed while"), files.recording() as third:
+        third.file("a")
 
 
 def test_options_of_two_kinds_share_a_table_under_their_own_headers(tmp_path):
