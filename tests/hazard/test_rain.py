@@ -9,7 +9,7 @@ from georisk.core.problems import Problems
 from georisk.example import rain as example
 from georisk.hazard.rain.fits import RainSettings
 from georisk.hazard.rain.nearest import stations_for as locate
-from georisk.hazard.rain.read import read_rain
+from georisk.hazard.rain.read import read_rain, refit
 from georisk.hazard.rain.tables import RAIN_TABLES as TABLES
 from georisk.tables.files import StudyFiles
 from tests.helpers.slopes import (
@@ -128,6 +128,16 @@ def test_the_multiplier_scales_every_return_level(tmp_path, distribution):
     rate = np.exp(np.interp(level, curve["levels"], np.log(curve["annual_rates"])))
     assert 1 - np.exp(-rate) == pytest.approx(0.01, rel=1e-3)
     assert curve["complete"] and (np.diff(curve["annual_rates"]) <= 0).all()
+
+
+@pytest.mark.parametrize("distribution", ["gev", "sqrt_et", "best"])
+def test_a_refit_gives_the_curves_of_a_whole_reading(tmp_path, distribution):
+    texts = {"own.csv": maxima_table(甲山=90, 乙川=140)}
+    settings = {"rain_distribution": distribution, "day_to_24h_factor": 1.13}
+    stored_maxima = rain_tables(tmp_path, texts)[0]["annual_maxima"]
+    expected = rain_tables(tmp_path, texts, **settings)[0]["curves"]
+    curves = refit(stored_maxima, RainSettings(**settings))
+    pd.testing.assert_frame_equal(curves, expected, check_exact=True)
 
 
 def test_a_short_record_stops_only_the_slope_that_names_it(tmp_path):

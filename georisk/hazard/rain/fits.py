@@ -1,17 +1,27 @@
-"""From annual maxima to each station's fits and hazard curve."""
+"""Fit each station's annual maxima, and make its hazard curve."""
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from georisk.core.arrays import Floats, Indices
 from georisk.core.language import Message, Phrase
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
 from georisk.core.settings import Settings
 from georisk.hazard.curves import Curve, curves_frame
-from georisk.hazard.rain.frequency import GOOD_SLSC, Fit, choose, fit_all, return_level
+from georisk.hazard.rain.frequency import (
+    FITTERS,
+    GOOD_SLSC,
+    Distribution,
+    Fit,
+    choose,
+    fit_all,
+    return_level,
+)
 from georisk.hazard.rain.maxima import ENOUGH_YEARS, FEWEST_YEARS
 from georisk.hazard.rain.tables import RAIN_FITS
 
@@ -51,51 +61,83 @@ class RainSettings(Settings):
 
 
 def complete_years(maxima: pd.DataFrame) -> pd.Series:
+    """Return by station how many of the annual maxima are of complete years, or are the user's."""
     return maxima["standing"].isin(["complete", "given"]).groupby(maxima["station"]).sum()
 
 
 def fit_stations(
     maxima: pd.DataFrame, settings: RainSettings, problems: Problems
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The curves and `rain_fits` of the stations that have enough years."""
-    complete = complete_years(maxima)
-    curves, records = [], []
-    long_enough = maxima["station"].isin(complete.index[complete >= FEWEST_YEARS])
-    for station, years in maxima[long_enough].groupby("station"):
-        used = years[years["used"]]
-        rain_mm, file = used["rain_daily_mm"].to_numpy(), used["source_file"].iloc[-1]
-        if len(np.unique(rain_mm)) < _FEWEST_DISTINCT:
-            problems.error(
-                Message(
-                    "maxima-constant",
-                    "the annual maxima of {station} hardly differ; check them",
-                    station=station,
-                ),
-                file,
-            )
-            continue
-        fits = fit_all(rain_mm)
+    """Return the curves and the table `rain_fits` of the stations that have enough years."""
+    curves, fit_rows = [], []
+    for record in _fittable_records(maxima, problems):
+        fits = fit_all(record.rain_mm)
         chosen = choose(fits, settings.rain_distribution)
-        for remark in _remarks(years, complete[station], chosen, choose(fits, "best")):
-            problems.warn(f"{station}: " + remark, file)
-        factor = settings.rain_multiplier * settings.day_to_24h_factor
-        curves.append(_curve(station, chosen, factor, file))
-        shared = {"station": station, "years": len(used)}
-        records += [
-            shared | _described(fit, settings.rain_multiplier) | {"used": fit is chosen}
-            for fit in fits
-        ]
-    table = pd.DataFrame(records, columns=list(RAIN_FITS.columns))
+        years = maxima.iloc[record.rows]
+        for remark in _remarks(years, record.complete_years, chosen, choose(fits, "best")):
+            problems.warn(f"{record.station}: " + remark, record.file_name)
+        curves.append(_curve(record, chosen.distribution, settings))
+        for fit in fits:
+            about = {"station": record.station, "years": len(record.rain_mm), "used": fit is chosen}
+            fit_rows.append(about | _fit_columns(fit, settings.rain_multiplier))
+    table = pd.DataFrame(fit_rows, columns=list(RAIN_FITS.columns))
     return curves_frame(curves), table.astype({"used": bool})
 
 
-def _curve(station: str, fit: Fit, multiplier: float, file: str) -> Curve:
+def station_curves(maxima: pd.DataFrame, settings: RainSettings) -> pd.DataFrame:
+    """Return the curves of `fit_stations`, and fit no distribution that they do not need."""
+    name = settings.rain_distribution
+    curves = []
+    for record in _fittable_records(maxima, Problems()):
+        if name == "best":
+            distribution = choose(fit_all(record.rain_mm), name).distribution
+        else:
+            distribution = FITTERS[name](record.rain_mm)
+        curves.append(_curve(record, distribution, settings))
+    return curves_frame(curves)
+
+
+class _Record(NamedTuple):
+    """One station's annual maxima."""
+
+    station: str
+    rows: Indices  # in the table of maxima, whether used or not
+    rain_mm: Floats  # of the years that are used
+    complete_years: int
+    file_name: str  # of the last of those years
+
+
+def _fittable_records(maxima: pd.DataFrame, problems: Problems) -> Iterator[_Record]:
+    """Yield the record of each station that has enough years, unless they hardly differ."""
+    complete_counts = complete_years(maxima).to_dict()
+    is_used = maxima["used"].to_numpy(bool)
+    rain_mm = maxima["rain_daily_mm"].to_numpy()
+    file_names = maxima["source_file"].to_numpy()
+    for station, rows in sorted(maxima.groupby("station").indices.items()):
+        if complete_counts[station] < FEWEST_YEARS:
+            continue
+        used = rows[is_used[rows]]
+        file_name = file_names[used[-1]]
+        if len(np.unique(rain_mm[used])) >= _FEWEST_DISTINCT:
+            yield _Record(station, rows, rain_mm[used], complete_counts[station], file_name)
+        else:
+            message = Message(
+                "maxima-constant",
+                "the annual maxima of {station} hardly differ; check them",
+                station=station,
+            )
+            problems.error(message, file_name)
+
+
+def _curve(record: _Record, distribution: Distribution, settings: RainSettings) -> Curve:
     levels = LEVELS["rain_daily"]
-    rates = np.clip(fit.distribution.rate(levels / multiplier), *_RATE_LIMITS)
-    return Curve(station, "rain_daily", levels, rates, 1.0, True, file)
+    multiplier = settings.rain_multiplier * settings.day_to_24h_factor
+    rates = np.clip(distribution.rate(levels / multiplier), *_RATE_LIMITS)
+    return Curve(record.station, "rain_daily", levels, rates, 1.0, True, record.file_name)
 
 
-def _described(fit: Fit, multiplier: float) -> dict[str, object]:
+def _fit_columns(fit: Fit, multiplier: float) -> dict[str, object]:
+    """Return the cells of `rain_fits` that describe one fit."""
     return {
         "distribution": fit.name,
         **{
@@ -109,30 +151,30 @@ def _described(fit: Fit, multiplier: float) -> dict[str, object]:
     }
 
 
-def _remarks(years: pd.DataFrame, complete: int, chosen: Fit, best: Fit) -> list[Message]:
+def _remarks(years: pd.DataFrame, complete_count: int, chosen: Fit, best: Fit) -> list[Message]:
+    """Return the warnings that one station's years and its chosen fit deserve."""
     remarks = []
-    if complete < ENOUGH_YEARS:
+    if complete_count < ENOUGH_YEARS:
         remarks.append(
             Message(
                 "rain-record-short",
                 "only {complete} complete years of rain; under {enough_years}, rare storms are "
                 "poorly known",
-                complete=complete,
+                complete=complete_count,
                 enough_years=ENOUGH_YEARS,
             )
         )
     years = years[years["used"] | (years["days"] > _DAYS_OF_NOTE)]
-    kept, left_out = (
-        ", ".join(map(str, years["year"][years["standing"] == standing]))
-        for standing in ("large_storm", "incomplete")
-    )
-    if kept:
+    notable, standing = years["year"].to_numpy(), years["standing"].to_numpy()
+    if storm_years := ", ".join(map(str, notable[standing == "large_storm"])):
         remarks.append(
             Message(
-                "rain-years-kept", "incomplete years kept for a large storm: {years}", years=kept
+                "rain-years-kept",
+                "incomplete years kept for a large storm: {years}",
+                years=storm_years,
             )
         )
-    if left_out:
+    if left_out := ", ".join(map(str, notable[standing == "incomplete"])):
         remarks.append(
             Message("rain-years-left-out", "incomplete years left out: {years}", years=left_out)
         )

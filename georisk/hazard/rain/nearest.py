@@ -1,11 +1,11 @@
-"""Which station's rain an asset takes: the one it names, or the nearest with enough record."""
+"""Choose the station whose rain an asset takes: the one it names, or else the nearest."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Floats, Indices
 from georisk.core.language import Message, Phrase
 from georisk.core.mesh import distance_km
 from georisk.core.problems import Problems, some_names, suggestion
@@ -20,16 +20,19 @@ _ROWS_AT_ONCE = 2048
 def stations_for(
     rows: pd.DataFrame, tables: Mapping[str, pd.DataFrame], problems: Problems
 ) -> pd.DataFrame:
-    """`hazard_id`, `station` and `station_distance_km` of each row; missing after an error."""
+    """Return each row's `hazard_id`, `station` and `station_distance_km`, blank after an error."""
     stations = tables["rain_stations"].set_index("station")
     fitted = stations[stations.index.isin(tables["rainfall"]["station"])]
-    named = rows["station"].notna()
-    station = pd.Series(None, index=rows.index, dtype="str")
-    station[named] = _named(rows[named], stations, fitted, problems)
-    station[~named] = _nearest(rows[~named], fitted, problems)
-    place = stations.reindex(station)
-    distance = distance_km(*(f[c].to_numpy(float) for f in (rows, place) for c in ("lat", "lon")))
-    far = rows.assign(station=station, distance=distance)[distance > FAR_KM]
+    is_named = rows["station"].notna().to_numpy()
+    labels = np.full(len(rows), None, dtype=object)
+    if is_named.any():
+        labels[is_named] = _named_labels(rows[is_named], stations, fitted, problems)
+    labels[~is_named] = _nearest_labels(rows[~is_named], fitted, problems)
+
+    station = pd.Series(labels, index=rows.index, dtype="str")
+    gauges = stations[["lat", "lon"]].reindex(station)
+    distances_km = distance_km(*_positions(rows), *_positions(gauges))
+    far = rows.assign(station=station, distance_km=distances_km)[distances_km > FAR_KM]
     problems.warn_at(
         far.drop_duplicates("asset_id"),
         "station",
@@ -37,102 +40,111 @@ def stations_for(
             "station-far",
             "takes its rain from {station}, {distance_km:.0f} km away",
             station=row["station"],
-            distance_km=row["distance"],
+            distance_km=row["distance_km"],
         ),
     )
-    return pd.DataFrame({"hazard_id": station, "station": station, "station_distance_km": distance})
+    return pd.DataFrame(
+        {"hazard_id": station, "station": station, "station_distance_km": distances_km}
+    )
 
 
-def _named(
+def nearest_stations(rows: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray, Floats]:
+    """Return the label of the station nearest to each row, and its distance in km."""
+    lat, lon = _positions(rows)
+    station_lat, station_lon = _positions(stations)
+    nearest: Indices = np.zeros(len(rows), dtype=np.intp)
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        to_all_km = distance_km(lat[part, None], lon[part, None], station_lat, station_lon)
+        nearest[part] = to_all_km.argmin(axis=1)
+    distances_km = distance_km(lat, lon, station_lat[nearest], station_lon[nearest])
+    return stations.index.to_numpy()[nearest], distances_km
+
+
+def _positions(frame: pd.DataFrame) -> tuple[Floats, Floats]:
+    return frame["lat"].to_numpy(float), frame["lon"].to_numpy(float)
+
+
+def _named_labels(
     rows: pd.DataFrame, stations: pd.DataFrame, fitted: pd.DataFrame, problems: Problems
 ) -> list[str | None]:
+    """Return the label of the station that each row names, or None after an error."""
     fields = stations[list(Station._fields)].itertuples(name=None)
-    known = {label: Station(*values) for label, *values in fields}
-    index = index_of(known)
-    labels, faults = {}, {}
+    by_label = {label: Station(*values) for label, *values in fields}
+    index = index_of(by_label)
+    labels, errors = {}, {}
     for name in rows["station"].unique():
-        named = index.get(lookup_key(name), [])
-        if len(named) > 1:
+        matches = index.get(lookup_key(name), [])
+        if len(matches) > 1:
             # Rain that could not be tied to one of them is filed under the bare name.
-            candidates = describe((label for label in named if label != known[label].name), known)
-            faults[name] = Message(
+            candidates = [label for label in matches if label != by_label[label].name]
+            errors[name] = Message(
                 "station-ambiguous",
                 '"{name}" is the name of several stations; give one of: {candidates}',
                 name=name,
-                candidates=candidates,
+                candidates=describe(candidates, by_label),
             )
-        elif not named:
+        elif not matches:
             hint = suggestion(name, fitted.index)
             if name.isdecimal():
                 hint += Phrase("; downloads give only names, so a number needs the station master")
-            faults[name] = Message(
+            errors[name] = Message(
                 "station-not-found",
                 'no rain file has the station "{name}"{hint}',
                 name=name,
                 hint=hint,
             )
-        elif named[0] not in fitted.index:
-            faults[name] = Message(
+        elif matches[0] not in fitted.index:
+            errors[name] = Message(
                 "station-record-short",
                 "{station} has {years} complete years of rain, and a fit needs {fewest_years}; "
                 "add its daily rain to hazard.files, or name another station",
-                station=named[0],
-                years=stations.at[named[0], "complete_years"],
+                station=matches[0],
+                years=stations.at[matches[0], "complete_years"],
                 fewest_years=FEWEST_YEARS,
             )
         else:
-            labels[name] = named[0]
-    problems.error_at(rows[rows["station"].isin(faults)], "station", lambda r: faults[r["station"]])
-    return [labels.get(name) for name in rows["station"]]
+            labels[name] = matches[0]
+    problems.error_at(
+        rows[rows["station"].isin(errors)], "station", lambda row: errors[row["station"]]
+    )
+    return [labels.get(name) for name in rows["station"].tolist()]
 
 
-def _nearest(rows: pd.DataFrame, fitted: pd.DataFrame, problems: Problems) -> list[str | None]:
+def _nearest_labels(rows: pd.DataFrame, fitted: pd.DataFrame, problems: Problems) -> np.ndarray:
+    """Return the label of the fitted station nearest to each row, or None after an error."""
     placed = fitted.dropna(subset=["lat", "lon"])
     if placed.empty:
-        message = (
-            Message(
-                "blank-station-no-rain",
-                "is blank, and no station has {fewest_years} complete years of rain; add daily "
-                "rain or annual maxima to hazard.files",
-                fewest_years=FEWEST_YEARS,
-            )
-            if fitted.empty
-            else Message(
-                "blank-station-no-positions",
-                "is blank, and no station's position is known; name one ({stations}), or add the "
-                "station master or amedastable.json to hazard.files",
-                stations=some_names(fitted.index, 10),
-            )
-        )
-        problems.error_at(rows, "station", message)
-        return [None] * len(rows)
+        problems.error_at(rows, "station", _why_none_is_nearest(fitted))
+        return np.full(len(rows), None)
     if len(rows) and len(placed) < len(fitted):
-        unplaced = ", ".join(fitted.index.difference(placed.index))
-        problems.warn(
-            Message(
-                "station-position-unknown",
-                "the position of {stations} is unknown, so no slope takes it as the nearest",
-                stations=unplaced,
-            )
+        message = Message(
+            "station-position-unknown",
+            "the position of {stations} is unknown, so no slope takes it as the nearest",
+            stations=", ".join(fitted.index.difference(placed.index)),
         )
-    lost = rows["lat"].isna() | rows["lon"].isna()
+        problems.warn(message)
+    lacks_position = rows["lat"].isna() | rows["lon"].isna()
     problems.error_at(
-        rows[lost],
+        rows[lacks_position],
         "station",
         Message("blank-station", "is blank; name a station, or give lat and lon"),
     )
-    return list(np.where(lost, np.array(None), nearest_stations(rows, placed)[0]))
+    labels, _ = nearest_stations(rows, placed)
+    return np.where(lacks_position, np.array(None), labels)
 
 
-def nearest_stations(rows: pd.DataFrame, placed: pd.DataFrame) -> tuple[np.ndarray, Floats]:
-    """For each row, the nearest station of `placed`, and its distance in km."""
-    lat, lon = rows["lat"].to_numpy(float), rows["lon"].to_numpy(float)
-    station_lat, station_lon = placed["lat"].to_numpy(), placed["lon"].to_numpy()
-    nearest = np.zeros(len(rows), dtype=int)
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        part = slice(first, first + _ROWS_AT_ONCE)
-        nearest[part] = distance_km(
-            lat[part, None], lon[part, None], station_lat, station_lon
-        ).argmin(axis=1)
-    distances = distance_km(lat, lon, station_lat[nearest], station_lon[nearest])
-    return placed.index.to_numpy()[nearest], distances
+def _why_none_is_nearest(fitted: pd.DataFrame) -> Message:
+    if fitted.empty:
+        return Message(
+            "blank-station-no-rain",
+            "is blank, and no station has {fewest_years} complete years of rain; add daily "
+            "rain or annual maxima to hazard.files",
+            fewest_years=FEWEST_YEARS,
+        )
+    return Message(
+        "blank-station-no-positions",
+        "is blank, and no station's position is known; name one ({stations}), or add the "
+        "station master or amedastable.json to hazard.files",
+        stations=some_names(fitted.index, 10),
+    )

@@ -10,7 +10,7 @@ from georisk.core.problems import InputError, Problems
 from georisk.core.rows import ORIGIN
 from georisk.hazard.jma import read_jma, reader_of
 from georisk.hazard.jma.records import NoRainError, RainFile, Station
-from georisk.hazard.rain.fits import RainSettings, complete_years, fit_stations
+from georisk.hazard.rain.fits import RainSettings, complete_years, fit_stations, station_curves
 from georisk.hazard.rain.maxima import MAXIMA_COLUMNS, annual_maxima, daily_rain, season_only
 from georisk.hazard.rain.merge import merge, stack
 from georisk.hazard.rain.recent import recent_rain
@@ -75,8 +75,8 @@ def read_rain(
 
 
 def refit(maxima: pd.DataFrame, settings: RainSettings) -> pd.DataFrame:
-    """The stations' curves under other settings, from the stored annual maxima."""
-    return fit_stations(maxima, settings, Problems())[0]
+    """Return the stations' curves under other settings, from the stored annual maxima."""
+    return station_curves(maxima, settings)
 
 
 def _read_files(
