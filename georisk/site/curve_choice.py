@@ -1,47 +1,102 @@
-"""Which hazard curve serves each asset, and why none does."""
+"""Choose the hazard curve that serves each asset, or say why none does."""
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from georisk.core.arrays import Indices
 from georisk.core.language import Message, Phrase, joined
 from georisk.core.perils import Peril
 from georisk.core.problems import Problems, some_names, suggestion
 from georisk.core.rows import AS_IS, is_in
 
-# The curves that can serve a model, the most direct first.
-_SOURCES = {
+# By a model's measure, the measures of the curves that can serve it, the most direct first.
+_SOURCE_MEASURES = {
     "pga": ("pga", "pgv", "pgv_bedrock"),
     "pgv": ("pgv", "pgv_bedrock"),
     "rain_daily": ("rain_daily",),
 }
+_NONE = -1  # in place of a position
+_NAMES_TO_SUGGEST_FROM = 200
 
 
 def with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    pairs = zip(curves["hazard_id"].tolist(), curves["measure"].tolist(), strict=True)
-    is_own = dict(zip(pairs, curves["own"].tolist(), strict=True))
+    """Return the rows that a curve serves, with its `hazard_id`, `source_measure` and `own`."""
+    choices = _choose_curves(rows, curves)
+    has_curve = choices != _NONE
+    if not has_curve.all():
+        _report_unserved(rows[~has_curve], curves, problems)
+        rows = rows[has_curve]
+    chosen = curves[["hazard_id", "measure", "own"]].take(choices[has_curve]).set_axis(rows.index)
+    served = rows.assign(
+        hazard_id=chosen["hazard_id"].astype("str"),
+        source_measure=chosen["measure"].astype("str"),
+        own=chosen["own"].astype(bool),
+    )
+    if curves["own"].any():
+        _warn_of_rivals(served[rows["hazard_id"].isna()], curves, problems)
+        _warn_of_unused(served, curves, problems)
+    return served
 
-    def choose(hazard_id: str, mesh: str, measure: str) -> tuple[str | None, str | None, bool]:
-        """The user's finest curve, or else J-SHIS's full one of 1 km before its map of 250 m."""
-        order = [(mesh, True), (mesh[:8], True), (mesh[:8], False), (mesh, False)]
-        for name, own in [(hazard_id, True), (hazard_id, False)] if hazard_id else order:
-            for source in _SOURCES[measure]:
-                if is_own.get((name, source)) == own:
-                    return name, source, own
-        return None, None, False
 
-    wanted = (rows[column].fillna("").tolist() for column in ("hazard_id", "mesh", "measure"))
-    chosen = pd.DataFrame(
-        list(map(choose, *wanted)), index=rows.index, columns=["id", "measure", "own"]
-    ).astype({"id": "str", "measure": "str", "own": bool})
-    lost = rows[chosen["id"].isna()]
-    named = lost["hazard_id"].notna()
-    reasons = {
-        pair: _why_not(*pair, curves)
-        for pair in set(zip(lost["hazard_id"][named], lost["measure"][named], strict=True))
-    }
-    problems.error_at(lost[named], "hazard_id", lambda r: reasons[r["hazard_id"], r["measure"]])
-    zoneless = lost["lat"].isna() & lost["plane_x_m"].notna() & lost["plane_zone"].isna()
+def _choose_curves(rows: pd.DataFrame, curves: pd.DataFrame) -> Indices:
+    """Return the position of each row's curve, or `_NONE`.
+
+    A row that names no curve takes the user's finest, or else J-SHIS's full curve of 1 km before
+    its map of 250 m.
+    """
+    names = pc.unique(_texts(curves["hazard_id"]))
+
+    def name_numbers(texts: pa.Array) -> Indices:
+        """Return each text's position in `names`, or one past the end."""
+        return np.asarray(pc.index_in(texts, names).fill_null(len(names)), dtype=np.intp)
+
+    hazard_ids, cells = _texts(rows["hazard_id"]), _texts(rows["mesh"])
+    is_named = np.asarray(pc.not_equal(hazard_ids, "").fill_null(False))
+    by_name = name_numbers(hazard_ids)
+    by_cell = np.where(is_named, len(names), name_numbers(cells))
+    by_mesh = np.where(is_named, len(names), name_numbers(pc.utf8_slice_codeunits(cells, 0, 8)))
+    preferences = [  # a name, and whether the curve is the user's own
+        (by_name, True),
+        (by_name, False),
+        (by_cell, True),
+        (by_mesh, True),
+        (by_mesh, False),
+        (by_cell, False),
+    ]
+
+    curve_names = name_numbers(_texts(curves["hazard_id"]))
+    choices = np.full(len(rows), _NONE)
+    for measure, source_measures in _SOURCE_MEASURES.items():
+        # For the user's curves and for the others: by name, the most direct for this measure.
+        best = {is_own: np.full(len(names) + 1, _NONE) for is_own in (True, False)}
+        for source_measure in reversed(source_measures):
+            for is_own, by_number in best.items():
+                suits = (curves["measure"] == source_measure) & (curves["own"] == is_own)
+                positions = np.flatnonzero(suits)
+                by_number[curve_names[positions]] = positions
+        is_of_measure = (rows["measure"] == measure).to_numpy()
+        for numbers, is_own in preferences:
+            choices = np.where(is_of_measure & (choices == _NONE), best[is_own][numbers], choices)
+    return choices
+
+
+def _texts(column: pd.Series) -> pa.Array:
+    return pa.array(column.astype("str"), pa.large_string(), from_pandas=True)
+
+
+def _report_unserved(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> None:
+    """Give each row that no curve serves an error that says what to supply."""
+    is_named = rows["hazard_id"].notna()
+    requests = set(zip(rows["hazard_id"][is_named], rows["measure"][is_named], strict=True))
+    reasons = {request: _why_not_found(*request, curves) for request in requests}
     problems.error_at(
-        lost[~named & zoneless],
+        rows[is_named], "hazard_id", lambda row: reasons[row["hazard_id"], row["measure"]]
+    )
+    lacks_zone = rows["lat"].isna() & rows["plane_x_m"].notna() & rows["plane_zone"].isna()
+    problems.error_at(
+        rows[~is_named & lacks_zone],
         "plane_zone",
         Message(
             "plane-zone-needed",
@@ -49,7 +104,7 @@ def with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> 
         ),
     )
     problems.error_at(
-        lost[~named & ~zoneless & lost["mesh"].isna()],
+        rows[~is_named & ~lacks_zone & rows["mesh"].isna()],
         "lat",
         Message(
             "position-needed",
@@ -57,7 +112,7 @@ def with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> 
         ),
     )
     problems.error_at(
-        lost[~named & lost["mesh"].notna()],
+        rows[~is_named & rows["mesh"].notna()],
         "lat",
         lambda row: (
             Message(
@@ -71,28 +126,22 @@ def with_curve(rows: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> 
             + Phrase("); add its J-SHIS curve or map to hazard.files, or give a `hazard_id`")
         ),
     )
-    served = rows.assign(
-        hazard_id=chosen["id"], source_measure=chosen["measure"], own=chosen["own"]
-    )
-    _warn_of_rivals(served[rows["hazard_id"].isna()], curves, problems)
-    _warn_of_spare(served.drop(lost.index), curves, problems)
-    return served.drop(lost.index)
 
 
 def _warn_of_rivals(by_mesh: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> None:
-    """Where an asset's cell has both a curve of the user's and a published one."""
+    """Warn where an asset's cell has both a curve of the user's and a published one."""
     seismic = curves[curves["measure"].isin(Peril.EARTHQUAKE.measures)]
     if not seismic["own"].any():
         return
     rows = by_mesh[(by_mesh["option"] == AS_IS) & by_mesh["hazard_id"].notna()]
     mesh = rows["mesh"].astype("str")
 
-    def has_curve(own: bool) -> pd.Series:
-        names = seismic["hazard_id"][seismic["own"] == own]
+    def has_curve(is_own: bool) -> pd.Series:
+        names = seismic["hazard_id"][seismic["own"] == is_own]
         return is_in(mesh, names) | is_in(mesh.str[:8], names)
 
     problems.warn_at(
-        rows[rows["own"] & has_curve(own=False)],
+        rows[rows["own"] & has_curve(is_own=False)],
         "lat",
         lambda row: Message(
             "own-curve-replaces",
@@ -101,7 +150,7 @@ def _warn_of_rivals(by_mesh: pd.DataFrame, curves: pd.DataFrame, problems: Probl
         ),
     )
     problems.warn_at(
-        rows[~rows["own"] & has_curve(own=True)],
+        rows[~rows["own"] & has_curve(is_own=True)],
         "lat",
         lambda row: Message(
             "own-curve-other-measure",
@@ -112,33 +161,32 @@ def _warn_of_rivals(by_mesh: pd.DataFrame, curves: pd.DataFrame, problems: Probl
     )
 
 
-def _warn_of_spare(served: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> None:
-    """A curve that serves nobody matters where some asset has taken another's in its place."""
-    wanted = {source for m in served["measure"][~served["own"]].unique() for source in _SOURCES[m]}
-    spare = curves[curves["own"].astype(bool) & curves["measure"].isin(wanted)]
-    for file, own in spare[~is_in(spare["hazard_id"], served["hazard_id"])].groupby("source_file"):
-        problems.warn(
-            Message(
-                "own-curve-unused",
-                "no asset uses {curves}; give a curve's name as an asset's hazard_id, or name the "
-                "curve by its mesh code",
-                curves=some_names(own["hazard_id"].unique()),
-            ),
-            file,
+def _warn_of_unused(served: pd.DataFrame, curves: pd.DataFrame, problems: Problems) -> None:
+    """Warn of the user's curves that serve nobody, if some asset took another that they rival."""
+    on_published = served["measure"][~served["own"]].unique()
+    useful_measures = {source for measure in on_published for source in _SOURCE_MEASURES[measure]}
+    useful = curves[curves["own"].astype(bool) & curves["measure"].isin(useful_measures)]
+    unused = useful[~is_in(useful["hazard_id"], served["hazard_id"])]
+    for file_name, of_file in unused.groupby("source_file"):
+        message = Message(
+            "own-curve-unused",
+            "no asset uses {curves}; give a curve's name as an asset's hazard_id, or name the "
+            "curve by its mesh code",
+            curves=some_names(of_file["hazard_id"].unique()),
         )
+        problems.warn(message, file_name)
 
 
-def _why_not(hazard_id: str, measure: str, curves: pd.DataFrame) -> Message:
-    if held := curves["measure"][curves["hazard_id"] == hazard_id].tolist():
-        needed = joined(Phrase(" or "), _SOURCES[measure])
+def _why_not_found(hazard_id: str, measure: str, curves: pd.DataFrame) -> Message:
+    if its_measures := curves["measure"][curves["hazard_id"] == hazard_id].tolist():
         return Message(
             "curve-other-measure",
             'curve "{hazard_id}" is of {held}, but this asset needs {needed}',
             hazard_id=hazard_id,
-            held=", ".join(held),
-            needed=needed,
+            held=", ".join(its_measures),
+            needed=joined(Phrase(" or "), _SOURCE_MEASURES[measure]),
         )
-    names = curves["hazard_id"].unique()[:200]
+    names = curves["hazard_id"].unique()[:_NAMES_TO_SUGGEST_FROM]
     return Message(
         "curve-not-found",
         'no curve "{hazard_id}" in hazard.files{hint}',
