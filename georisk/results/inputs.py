@@ -19,51 +19,74 @@ from georisk.tables.files import InputFile
 
 KEPT_INPUTS = "store/inputs"
 MANY_FILES = 1000
-_SMALL_BYTES, _BUNDLE_BYTES = 2**17, 2**21
+_SMALL_BYTES = 2**17
+_BUNDLE_BYTES = 2**21
 
 Listed = dict[str, Any]  # a line of the manifest's `inputs`
 
 
+def kept_path(digest: str) -> str:
+    """Return where the file or bundle with this hash is kept."""
+    return f"{KEPT_INPUTS}/{digest}"
+
+
 def bundled(files: Sequence[InputFile]) -> tuple[list[InputFile], list[list[InputFile]]]:
-    """Those that are kept by themselves, and the bundles of the rest."""
-    if len(small := [file for file in files if file.size <= _SMALL_BYTES]) <= MANY_FILES:
+    """Split files into those that are kept by themselves, and the bundles of the rest."""
+    small = [file for file in files if file.size <= _SMALL_BYTES]
+    if len(small) <= MANY_FILES:
         return list(files), []
-    least = sum(file.size for file in small) / _BUNDLE_BYTES
     large = [file for file in files if file.size > _SMALL_BYTES]
-    return large, in_batches(small, lambda file: file.name, least)
+    least_bundles = sum(file.size for file in small) / _BUNDLE_BYTES
+    return large, in_batches(small, lambda file: file.name, least_bundles)
 
 
 def bundle_of(files: Sequence[InputFile], contents: Sequence[bytes]) -> bytes:
-    lines = [{"path": file.name, "sha256": file.sha256, "bytes": file.size} for file in files]
-    table = pa.Table.from_pylist(lines).append_column("content", pa.array(contents, pa.binary()))
-    return parquet.encode(table)
+    """Return the Parquet of a bundle that holds these files."""
+    columns = {
+        "path": [file.name for file in files],
+        "sha256": [file.sha256 for file in files],
+        "bytes": [file.size for file in files],
+        "content": pa.array(contents, pa.binary()),
+    }
+    return parquet.encode(pa.table(columns))
 
 
 def each_file(folder: Folder, inputs: Iterable[Listed]) -> list[Listed]:
-    """With a line for each file of a bundle, which it names. A lost bundle stays as it is."""
-    files = []
-    for listed in inputs:
-        data = folder.read(f"{KEPT_INPUTS}/{listed['sha256']}") if "files" in listed else None
-        if data is None or sha256(data) != listed["sha256"]:
-            files.append(listed)
+    """Return the inputs with a line for each file of a bundle, which names it under `bundle`.
+
+    A bundle that is lost or damaged keeps its own line.
+    """
+    lines = []
+    for line in inputs:
+        bundle = folder.read(kept_path(line["sha256"])) if "files" in line else None
+        if bundle is None or sha256(bundle) != line["sha256"]:
+            lines.append(line)
             continue
-        shared = {"role": listed["role"], "under": listed["under"], "bundle": listed["sha256"]}
-        files += [f | shared for f in parquet.decode(data, ["path", "sha256", "bytes"]).to_pylist()]
-    return sorted(files, key=lambda file: (file["under"], file["path"]))
+        origin = {"role": line["role"], "under": line["under"], "bundle": line["sha256"]}
+        members = parquet.decode(bundle, ["path", "sha256", "bytes"]).to_pylist()
+        lines += [member | origin for member in members]
+    return sorted(lines, key=lambda line: (line["under"], line["path"]))
 
 
 def contents_of(folder: Folder, files: Iterable[Listed]) -> Iterator[tuple[Listed, IO[bytes]]]:
-    """Of lines of `each_file`, in no set order. A lost file raises `OSError`."""
-    by_holder: dict[str, list[Listed]] = {}
-    for file in files:
-        by_holder.setdefault(file.get("bundle") or file["sha256"], []).append(file)
-    for holder, held in by_holder.items():
-        path, members = f"{KEPT_INPUTS}/{holder}", {}
-        if "files" in held[0]:
+    """Yield each line of `each_file` with its content, in no set order.
+
+    A file that is lost raises `OSError`.
+    """
+    by_copy: dict[str, list[Listed]] = {}
+    for line in files:
+        by_copy.setdefault(line.get("bundle") or line["sha256"], []).append(line)
+    for digest, lines in by_copy.items():
+        path = kept_path(digest)
+        if "files" in lines[0]:  # a bundle that `each_file` could not open
             raise FileNotFoundError(path)
-        if "bundle" in held[0]:
-            table = parquet.decode(folder.read(path) or b"", ["sha256", "content"])
-            members = dict(zip(*table.to_pydict().values(), strict=True))
-        for file in held:
-            with BytesIO(members[file["sha256"]]) if members else folder.open(path) as stream:
-                yield file, stream
+        members = _members(folder.read(path) or b"") if "bundle" in lines[0] else {}
+        for line in lines:
+            with BytesIO(members[line["sha256"]]) if members else folder.open(path) as stream:
+                yield line, stream
+
+
+def _members(bundle: bytes) -> dict[str, bytes]:
+    """Return the content of each file of a bundle, by its hash."""
+    table = parquet.decode(bundle, ["sha256", "content"])
+    return dict(zip(table["sha256"].to_pylist(), table["content"].to_pylist(), strict=True))
