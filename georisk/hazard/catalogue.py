@@ -59,7 +59,7 @@ TABLES = (EARTHQUAKES, RUPTURE_PARTS, EVENT_LEVELS, SOURCE_GAPS)
 
 
 class Catalogue(NamedTuple):
-    """One frame for each of `TABLES`."""
+    """The earthquakes of a study, as one frame for each of `TABLES`."""
 
     earthquakes: pd.DataFrame
     rupture_parts: pd.DataFrame
@@ -68,18 +68,38 @@ class Catalogue(NamedTuple):
 
 
 def stacked(schema: TableSchema, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The frames end to end, in the schema's columns; those that they lack are blank."""
-    if not (filled := [frame for frame in frames if len(frame)]):
+    """Return the frames end to end in the schema's columns, blank in any column that they lack."""
+    filled = [frame for frame in frames if len(frame)]
+    if not filled:
         return schema.empty()
     whole = pd.concat(filled, ignore_index=True).reindex(columns=list(schema.columns))
     return schema.conform(whole).to_pandas()
 
 
-def joined(first: Catalogue, second: Catalogue) -> Catalogue:
-    """Both, with the second's earthquakes numbered on from the first's."""
-    offset = len(first.earthquakes)
-    renumbered = [
-        frame.assign(earthquake=frame["earthquake"] + offset) if "earthquake" in frame else frame
-        for frame in second
-    ]
-    return Catalogue(*map(stacked, TABLES, zip(first, renumbered, strict=True)))
+def catalogue_of(
+    earthquakes: Sequence[pd.DataFrame] = (),
+    rupture_parts: Sequence[pd.DataFrame] = (),
+    event_levels: Sequence[pd.DataFrame] = (),
+    source_gaps: Sequence[pd.DataFrame] = (),
+) -> Catalogue:
+    """Return a catalogue from the pieces of each of its tables."""
+    return Catalogue(
+        stacked(EARTHQUAKES, earthquakes),
+        stacked(RUPTURE_PARTS, rupture_parts),
+        stacked(EVENT_LEVELS, event_levels),
+        stacked(SOURCE_GAPS, source_gaps),
+    )
+
+
+def concat_catalogues(first: Catalogue, second: Catalogue) -> Catalogue:
+    """Return two catalogues as one, with the second's earthquakes numbered on from the first's."""
+
+    def renumbered(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.assign(earthquake=frame["earthquake"] + len(first.earthquakes))
+
+    return catalogue_of(
+        [first.earthquakes, renumbered(second.earthquakes)],
+        [first.rupture_parts, second.rupture_parts],
+        [first.event_levels, renumbered(second.event_levels)],
+        [first.source_gaps, second.source_gaps],
+    )

@@ -1,15 +1,16 @@
 """The user's own hazard: curves of any measure, and lists of scenario earthquakes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.core.language import Message
 from georisk.core.measures import UNITS
 from georisk.core.problems import InputError, Problems
 from georisk.core.rows import ORIGIN
-from georisk.hazard.catalogue import OWN_SOURCE, TABLES, Catalogue, stacked
+from georisk.hazard.catalogue import OWN_SOURCE, Catalogue, catalogue_of
 from georisk.hazard.curves import Curve, curve_from_probabilities
 from georisk.tables.files import SourceFile
 from georisk.tables.table import Column, read_rows
@@ -60,54 +61,64 @@ _STEP = 1e-6
 _SUSPECT_LEVEL = {"pga": 20.0, "pgv": 5.0, "pgv_bedrock": 5.0, "rain_daily": 5.0}
 
 
-def read_own_curves(files: Sequence[SourceFile], problems: Problems) -> list[Curve]:
-    """One curve for each place and measure: of 30 years if there, else of the shortest window."""
-    rows = _read(files, CURVE_COLUMNS, problems)
+def read_curves(files: Sequence[SourceFile], problems: Problems) -> list[Curve]:
+    """Return a curve for each place and measure: of 30 years, or else of the shortest window."""
+    rows = _read_tables(files, CURVE_COLUMNS, problems)
     if rows.empty:
         return []
-    levels, probabilities, years, names = (
-        rows[name].to_numpy() for name in ("level", "probability", "years", "source_file")
-    )
+    levels = rows["level"].to_numpy()
+    probabilities = rows["probability"].to_numpy()
+    years = rows["years"].to_numpy()
+    file_names = rows["source_file"].to_numpy()
     curves = []
     for (hazard_id, measure), points in rows.groupby(["hazard_id", "measure"]).indices.items():
         with problems.collecting():
-            file, *others = dict.fromkeys(names[points])
-            if others:
-                raise InputError.at(
-                    Message(
-                        "curve-in-two-files",
-                        "curve {hazard_id} is in {file} too; keep one",
-                        hazard_id=hazard_id,
-                        file=file,
-                    ),
-                    others[0],
-                )
-            windows = set(years[points])
-            window = _PREFERRED_YEARS if _PREFERRED_YEARS in windows else min(windows)
+            file_name = _only_file(hazard_id, file_names[points])
+            window = _choose_window(hazard_id, years[points], file_name, problems)
             used = points[years[points] == window]
-            if len(windows) > 1:
-                message = Message(
-                    "curve-several-windows",
-                    "curve {hazard_id} has several windows; only {window:g} years is used",
-                    hazard_id=hazard_id,
-                    window=window,
-                )
-                problems.warn(message, file, column="years")
-            _check_unit(hazard_id, measure, levels[used].max(), file, problems)
-            curves.append(
-                curve_from_probabilities(
-                    hazard_id, measure, levels[used], probabilities[used], window, file
-                )
+            _check_unit(hazard_id, measure, levels[used].max(), file_name, problems)
+            curve = curve_from_probabilities(
+                hazard_id, measure, levels[used], probabilities[used], window, file_name
             )
+            curves.append(curve._replace(own=True))
     return curves
 
 
+def _only_file(hazard_id: str, file_names: Iterable[str]) -> str:
+    """Return the file that holds a curve's points, or raise `InputError` if there are several."""
+    first, *others = dict.fromkeys(file_names)
+    if others:
+        message = Message(
+            "curve-in-two-files",
+            "curve {hazard_id} is in {file} too; keep one",
+            hazard_id=hazard_id,
+            file=first,
+        )
+        raise InputError.at(message, others[0])
+    return first
+
+
+def _choose_window(hazard_id: str, years: Floats, file_name: str, problems: Problems) -> float:
+    windows = set(years)
+    window: float = _PREFERRED_YEARS if _PREFERRED_YEARS in windows else min(windows)
+    if len(windows) > 1:
+        message = Message(
+            "curve-several-windows",
+            "curve {hazard_id} has several windows; only {window:g} years is used",
+            hazard_id=hazard_id,
+            window=window,
+        )
+        problems.warn(message, file_name, column="years")
+    return window
+
+
 def read_scenario_rows(files: Sequence[SourceFile], problems: Problems) -> pd.DataFrame:
-    """The lists, with `earthquake` numbering the distinct earthquakes."""
-    rows = _read(files, SCENARIO_COLUMNS, problems)
+    """Return the rows of the lists, with `earthquake` numbering the distinct earthquakes."""
+    rows = _read_tables(files, SCENARIO_COLUMNS, problems)
     if rows.empty:
         return rows
-    place, identity = ["hazard_id", "measure"], ["event", "annual_probability"]
+    place = ["hazard_id", "measure"]
+    identity = ["event", "annual_probability"]
     problems.warn_at(
         rows[rows.duplicated([*place, *identity, "level"])],
         "event",
@@ -116,12 +127,12 @@ def read_scenario_rows(files: Sequence[SourceFile], problems: Problems) -> pd.Da
             "repeats an earlier row, and counts as a second earthquake; delete it if it is not",
         ),
     )
-    # A name may recur in one list, as "background M6.5" does.
-    rows["recurrence"] = rows.groupby([*place, *identity]).cumcount()
-    rows["earthquake"] = rows.groupby([*identity, "recurrence"]).ngroup()
-    single = rows[~rows.duplicated([*place, "event"], keep=False)].drop_duplicates(identity)
+    # A name may stand several times in one list, as "background M6.5" does.
+    rows["repeat"] = rows.groupby([*place, *identity]).cumcount()
+    rows["earthquake"] = rows.groupby([*identity, "repeat"]).ngroup()
+    named_once = rows[~rows.duplicated([*place, "event"], keep=False)].drop_duplicates(identity)
     problems.warn_at(
-        single[single.duplicated("event")].drop_duplicates("event"),
+        named_once[named_once.duplicated("event")].drop_duplicates("event"),
         "annual_probability",
         lambda row: Message(
             "scenario-probabilities-differ",
@@ -130,47 +141,55 @@ def read_scenario_rows(files: Sequence[SourceFile], problems: Problems) -> pd.Da
             event=row["event"],
         ),
     )
-    for row in rows.sort_values("level").drop_duplicates("measure", keep="last").itertuples():
+    strongest = rows.sort_values("level").drop_duplicates("measure", keep="last")
+    for row in strongest.itertuples():
         _check_unit(row.hazard_id, row.measure, row.level, row.source_file, problems)
     return rows
 
 
 def scenario_catalogue(rows: pd.DataFrame) -> Catalogue:
-    earthquakes = rows
-    if len(rows):
-        earthquakes = rows.drop_duplicates("earthquake").sort_values("earthquake")
-        rate = -np.log1p(-earthquakes["annual_probability"])
-        earthquakes = earthquakes.assign(source=OWN_SOURCE, annual_rate=rate)
-    return Catalogue(*map(stacked, TABLES, ([earthquakes], [], [rows], [])))
-
-
-def scenario_curves(rows: pd.DataFrame, have_curves: set[str], problems: Problems) -> list[Curve]:
-    """For places with a list but no curve: how often the listed earthquakes exceed each level."""
+    """Return the earthquakes of `read_scenario_rows`, with the levels that the lists give."""
     if rows.empty:
-        return []
-    rows = rows[~rows["hazard_id"].isin(have_curves) & (rows["annual_probability"] > 0)]
-    rows = rows.assign(rate=-np.log1p(-rows["annual_probability"]))
+        return catalogue_of()
+    earthquakes = rows.drop_duplicates("earthquake").sort_values("earthquake")
+    annual_rate = -np.log1p(-earthquakes["annual_probability"])
+    earthquakes = earthquakes.assign(source=OWN_SOURCE, annual_rate=annual_rate)
+    return catalogue_of(earthquakes=[earthquakes], event_levels=[rows])
+
+
+def scenario_curves(
+    rows: pd.DataFrame, places_with_curve: set[str], problems: Problems
+) -> list[Curve]:
+    """Return, for each place with only a list, how often its earthquakes exceed each level."""
+    rows = rows[~rows["hazard_id"].isin(places_with_curve) & (rows["annual_probability"] > 0)]
+    rows = rows.assign(annual_rate=-np.log1p(-rows["annual_probability"]))
     curves = []
-    for (hazard_id, measure), listed in rows.groupby(["hazard_id", "measure"]):
-        steps = listed.groupby("level")["rate"].sum()
-        levels, rates = steps.index.to_numpy(), steps.to_numpy()[::-1].cumsum()[::-1]
-        levels = np.maximum.accumulate(np.outer(levels, [1 - _STEP, 1]).ravel())
-        rates = np.repeat([*rates, rates[-1] * _STEP], 2)[1:-1]
-        levels, first = np.unique(levels, return_index=True)
-        file = listed["source_file"].iloc[0]
-        curves.append(Curve(hazard_id, measure, levels, rates[first], 1.0, True, file))
-        problems.warn(
-            Message(
-                "ranked-on-list",
-                "places without a hazard curve are ranked on their listed earthquakes alone, at "
-                "the levels as given; whatever the list leaves out is not counted",
-            ),
-            file,
+    for (hazard_id, measure), earthquakes in rows.groupby(["hazard_id", "measure"]):
+        levels, rates = _staircase(earthquakes.groupby("level")["annual_rate"].sum())
+        file_name = earthquakes["source_file"].iloc[0]
+        curves.append(
+            Curve(hazard_id, measure, levels, rates, 1.0, complete=True, source_file=file_name)
         )
+        message = Message(
+            "ranked-on-list",
+            "places without a hazard curve are ranked on their listed earthquakes alone, at "
+            "the levels as given; whatever the list leaves out is not counted",
+        )
+        problems.warn(message, file_name)
     return curves
 
 
-def _read(
+def _staircase(rate_by_level: pd.Series) -> tuple[Floats, Floats]:
+    """Return the levels and rates of exceedance of a curve that steps down at each given level."""
+    step_rates = rate_by_level.to_numpy()[::-1].cumsum()[::-1]
+    # Each step has two corners: one just below its level, and one at it with the next step's rate.
+    corners = np.outer(rate_by_level.index.to_numpy(), [1 - _STEP, 1]).ravel()
+    corner_rates = np.repeat([*step_rates, step_rates[-1] * _STEP], 2)[1:-1]
+    levels, first = np.unique(np.maximum.accumulate(corners), return_index=True)
+    return levels, corner_rates[first]
+
+
+def _read_tables(
     files: Sequence[SourceFile], columns: Sequence[Column], problems: Problems
 ) -> pd.DataFrame:
     names = [*(column.name for column in columns), *ORIGIN]
@@ -179,14 +198,14 @@ def _read(
 
 
 def _check_unit(
-    hazard_id: str, measure: str, highest: float, file: str, problems: Problems
+    hazard_id: str, measure: str, highest_level: float, file_name: str, problems: Problems
 ) -> None:
-    if highest < _SUSPECT_LEVEL[measure]:
+    if highest_level < _SUSPECT_LEVEL[measure]:
         message = Message(
             "curve-unit-doubtful",
             "{hazard_id} reaches only {highest:g}; are its levels in {unit}?",
             hazard_id=hazard_id,
-            highest=highest,
+            highest=highest_level,
             unit=UNITS[measure],
         )
-        problems.warn(message, file, column="level")
+        problems.warn(message, file_name, column="level")

@@ -75,6 +75,41 @@ def test_one_new_curve_repeats_one_batch_and_one_shard(study, monkeypatch, capsy
         pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+def test_a_curve_that_changes_while_it_is_read_is_refused_and_not_stored(study, monkeypatch):
+    path, read = curve_path(study, USED[3]), seismic.read_curves
+    path.write_text(curve_text(USED[3], 1.2), encoding="ascii")
+    as_hashed = path.read_bytes()
+
+    def meanwhile(*arguments):
+        path.write_text("#\n" + curve_text(USED[3], 2.0), encoding="ascii")
+        return read(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(seismic, "read_curves", meanwhile)
+        with pytest.raises(georisk.InputError, match=f"{path.name}: changed while"):
+            run_study(study)
+    path.write_bytes(as_hashed)
+    parsed = []
+    monkeypatch.setattr(seismic, "read_curves", lambda f, *a: parsed.extend(f) or read(f, *a))
+    run_study(study)
+    assert path.name in [file.base_name for file in parsed]
+
+
+def test_a_bad_curve_is_reported_again_from_its_stored_batch(study):
+    curve_path(study, MESHES[1]).write_text("# BV, TTL_MTTL\n2,0.5\n4,x\n", encoding="ascii")
+    for mesh in USED[:2]:  # the second time, another batch has changed and this one is stored
+        curve_path(study, mesh).write_text(curve_text(mesh, 1.2), encoding="ascii")
+        with pytest.raises(georisk.InputError, match=f'{MESHES[1]}.csv, row 3, TTL_MTTL: "x"'):
+            run_study(study)
+
+
+def test_many_made_up_curves_earn_one_warning(first):
+    warnings = georisk.open_results(first / "results").table("problems")
+    assert warnings.query("code == 'hazard-made-up'")["file"].tolist() == [
+        f"hazard/{curve_path(first, MESHES[0]).name}"
+    ]
+
+
 def test_a_run_follows_from_its_bundles_and_a_damaged_one_is_found(study, monkeypatch, capsys):
     monkeypatch.setattr(cluster.Cluster, "map", staticmethod(in_this_process))
     shutil.rmtree(study / "hazard")

@@ -10,7 +10,7 @@ from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems, some_names
 from georisk.hazard.catalogue import TABLES, Catalogue, stacked
 from georisk.hazard.jshis.layouts import name_parts
-from georisk.hazard.jshis.lines import read_whole
+from georisk.hazard.jshis.rows import read_whole
 from georisk.hazard.jshis.shaking import Cases, Maps
 from georisk.hazard.jshis.shapes import FAULT_CODE, FAULT_NAME, PART_NAMES, POSITION, read_shapes
 from georisk.tables.columns import Column

@@ -14,7 +14,8 @@ from georisk.hazard.jshis.lines import MESH, scan
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 
-BEDROCK_M_S, ARV_EXPONENT = 400.0, 0.852
+BEDROCK_M_S = 400.0
+ARV_EXPONENT = 0.852
 
 GROUND = TableSchema(
     "ground",
@@ -38,34 +39,44 @@ COLUMNS = (
 
 
 def amplification(avs30_m_s: Floats, exponent: float = ARV_EXPONENT) -> Floats:
-    """ARV: surface PGV over PGV on J-SHIS's bedrock."""
+    """Return ARV, the ratio of PGV at the surface to PGV on J-SHIS's bedrock."""
     return (BEDROCK_M_S / avs30_m_s) ** exponent
 
 
 def read_ground(
     files: Sequence[SourceFile], cells: Collection[str], problems: Problems
 ) -> pd.DataFrame:
-    """The rows in and next to the 1 km meshes of `cells`, each from the latest version."""
+    """Return the rows in and next to the 1 km meshes of `cells`, each from the latest version."""
+    if not files:
+        return GROUND.empty()
     meshes = surrounding_meshes(cells)
 
     def read(file: SourceFile) -> pd.DataFrame:
         version = int(name_parts(file, "ground").get("version", 0))
         return scan(file, COLUMNS, meshes).assign(version=version)
 
-    if not (tables := problems.each(read, files)):
+    tables = problems.each(read, files)
+    if not tables:
         return GROUND.empty()
     rows = pd.concat(tables, ignore_index=True)
-    latest = rows["version"] == rows.groupby("CODE")["version"].transform("max")
-    for name, count in rows.loc[~latest, "source_file"].value_counts().items():
-        problems.warn(
-            Message(
-                "ground-superseded",
-                "{count} of its cells were passed over for a later version of them",
-                count=count,
-            ),
-            name,
+    if rows["CODE"].duplicated().any():
+        rows = _one_row_per_cell(rows, problems)
+    names = {"CODE": "mesh", "JCODE": "jcode", "AVS": "avs30_m_s", "ARV": "arv"}
+    ground = rows.rename(columns=names).astype({"jcode": int})
+    return ground[list(GROUND.columns)].sort_values("mesh", ignore_index=True)
+
+
+def _one_row_per_cell(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """Keep each cell's latest version. Two rows of that version must agree."""
+    is_latest = rows["version"] == rows.groupby("CODE")["version"].transform("max")
+    for file_name, count in rows.loc[~is_latest, "source_file"].value_counts().items():
+        message = Message(
+            "ground-superseded",
+            "{count} of its cells were passed over for a later version of them",
+            count=count,
         )
-    rows = rows[latest].drop_duplicates([column.name for column in COLUMNS])
+        problems.warn(message, file_name)
+    rows = rows[is_latest].drop_duplicates([column.name for column in COLUMNS])
     problems.error_at(
         rows[rows.duplicated("CODE")].drop_duplicates("source_file"),
         "CODE",
@@ -75,6 +86,4 @@ def read_ground(
             mesh=row["CODE"],
         ),
     )
-    names = {"CODE": "mesh", "JCODE": "jcode", "AVS": "avs30_m_s", "ARV": "arv"}
-    ground = rows.drop_duplicates("CODE").rename(columns=names).astype({"jcode": int})
-    return ground[list(GROUND.columns)].sort_values("mesh", ignore_index=True)
+    return rows.drop_duplicates("CODE")

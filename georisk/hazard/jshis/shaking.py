@@ -36,6 +36,8 @@ def read_shaking(
     problems: Problems,
 ) -> Maps:
     """The maps of the faults that reach any of `cells`. A scenario map goes before the rest."""
+    if not scenario and not conditional:
+        return {}
     meshes = surrounding_meshes(cells)
     maps: Maps = {}
     for layout, files in (("scenario", scenario), ("conditional", conditional)):

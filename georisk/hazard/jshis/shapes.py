@@ -8,7 +8,7 @@ import pandas as pd
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.jshis.layouts import name_parts
-from georisk.hazard.jshis.lines import Header, Row, numbered_lines, split_rows, typed_rows
+from georisk.hazard.jshis.rows import Header, Row, numbered_lines, split_rows, typed_rows
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 
