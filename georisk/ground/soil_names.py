@@ -14,8 +14,9 @@ from georisk.tables.text import plain
 
 
 def soil_key(name: str) -> str:
-    """A name without its differences of width, case, spacing, long vowels and okurigana."""
-    return re.sub(r"(混|交|ま)じ?り", "混り", re.sub(r"[\s_\-ー‐‑–—―−]", "", plain(name).lower()))
+    """Return a name without its differences of width, case, spacing, long vowels and okurigana."""
+    unspaced = re.sub(r"[\s_\-ー‐‑–—―−]", "", plain(name).lower())
+    return re.sub(r"(混|交|ま)じ?り", "混り", unspaced)
 
 
 _WORDS: dict[str, SoilType | None] = {
@@ -55,33 +56,40 @@ _HEAPED = re.compile("盛土|埋|崩積|崖錐|fill")
 
 
 class MainSoil(NamedTuple):
+    """A soil that a name is chiefly of, with its modifiers."""
+
     soil: SoilType
-    much: frozenset[str]  # the classes of its modifiers: シルト質
-    some: frozenset[str]  # シルト混り
+    much: frozenset[str]  # the classes of which it holds much, as in シルト質
+    some: frozenset[str]  # and those of which it holds some, as in シルト混り
 
 
-def soil_type(name: str, own: Mapping[str, SoilType]) -> SoilType | None:
-    """The type that a name stands for, or None if it names no soil that we know.
+def soil_type(name: str, own_types: Mapping[str, SoilType]) -> SoilType | None:
+    """Return the type that a name stands for, or None if it names no soil that we know.
 
     Of several main soils, as in interbeds (互層) and ranges (細砂~シルト), the one that liquefies
-    most readily stands for the layer.
+    most readily stands for the layer. `own_types` are the user's, by `soil_key`, and go first.
     """
     key = soil_key(name)
-    if key in own:
-        return own[key]
-    head, remarks = _BRACKETS.sub("", key), "、".join(_BRACKETS.findall(key))
-    mains, remarked = _main_soils(head), _main_soils(remarks)
-    if not remarked:  # シルト(砂質) is 砂質シルト
-        mains = _main_soils(remarks + head)
-    elif all(main.soil is soils.TOPSOIL for main in mains) or _DECOMPOSED.search(remarks):
-        mains += remarked
-    soil = min(map(_modified, mains), key=_firmness, default=None)
+    if key in own_types:
+        return own_types[key]
+    head = _BRACKETS.sub("", key)
+    remarks = "、".join(_BRACKETS.findall(key))
+    main_soils = _main_soils(head)
+    in_remarks = _main_soils(remarks)
+    if not in_remarks:  # シルト(砂質) is 砂質シルト
+        main_soils = _main_soils(remarks + head)
+    elif all(main.soil is soils.TOPSOIL for main in main_soils) or _DECOMPOSED.search(remarks):
+        main_soils += in_remarks
+    soil = min(map(_modified_type, main_soils), key=_firmness, default=None)
     return soils.GRAVEL if soil is soils.ROCK and _HEAPED.match(head) else soil
 
 
 def _main_soils(text: str) -> list[MainSoil]:
+    """Return the main soils in a text, each with the modifiers that stand before it."""
     text = _WITH.sub(r"\2混り\1", text)
-    mains, much, some = [], set[str](), set[str]()
+    main_soils = []
+    much: set[str] = set()
+    some: set[str] = set()
     for word in _WORD.finditer(text):
         soil, end = _WORDS[word[0]], word.end()
         if not soil or _TRACE.match(text, end):
@@ -91,18 +99,21 @@ def _main_soils(text: str) -> list[MainSoil]:
         elif _is_mixed_in(word, text):
             some.add(soil.soil_class)
         elif soil is soils.ROCK or not _IN_A_ROCK_NAME.match(text, end):
-            mains.append(MainSoil(soil, frozenset(much), frozenset(some)))
+            main_soils.append(MainSoil(soil, frozenset(much), frozenset(some)))
             much, some = set(), set()
-    return mains
+    return main_soils
 
 
 def _is_mixed_in(word: re.Match[str], text: str) -> bool:
-    listed = _LISTED_WITH_SOME.match(text, word.end()) and "互層" not in text
-    return bool(listed or _SOME.match(text, word.end()) or text.endswith("含", 0, word.start()))
+    """Return whether the text says that there is only some of this soil."""
+    is_in_list = _LISTED_WITH_SOME.match(text, word.end()) and "互層" not in text
+    return bool(is_in_list or _SOME.match(text, word.end()) or text.endswith("含", 0, word.start()))
 
 
-def _modified(main: MainSoil) -> SoilType:
-    soil, fines = main.soil, {"silt", "clay"}
+def _modified_type(main: MainSoil) -> SoilType:
+    """Return the type that a main soil has once its modifiers are counted."""
+    soil = main.soil
+    fines = {"silt", "clay"}
     if soil is soils.SILT and "sand" in main.much:
         return soils.SANDY_SILT
     if soil.soil_class == "sand":
@@ -126,5 +137,6 @@ def _modified(main: MainSoil) -> SoilType:
 
 
 def _firmness(soil: SoilType) -> tuple[int, float]:
+    """Return a key that sorts soils from the most to the least ready to liquefy."""
     order = ("sand", "gravel", "silt", "clay", "cobbles", "rock")
     return order.index("cobbles" if soil is soils.COBBLES else soil.soil_class), soil.fines_pct

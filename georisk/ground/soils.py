@@ -7,6 +7,8 @@ SoilClass = Literal["gravel", "sand", "silt", "clay", "rock"]
 
 
 class SoilType(NamedTuple):
+    """A kind of soil, with the properties that it is taken to have."""
+
     name: str  # of the row that the defaults come from
     soil_class: SoilClass
     fines_pct: float

@@ -75,7 +75,7 @@ SOUNDING_COLUMNS = (
 
 
 def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
-    """With `half_turns_per_m` in every row."""
+    """Return the readings of a sheet, with `half_turns_per_m` filled in every row."""
     check_keys(file.source, SOUNDING_COLUMNS, file.name)
     cells = read_cells(file, SOUNDING_COLUMNS, problems)
     if not {"half_turns_per_m", "half_turns"} & set(cells.text.columns):
@@ -88,13 +88,14 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     table = table[~table.pop("invalid")].sort_values(["asset_id", "x_m", "depth_m"])
     gained_m = table["depth_m"] - table.groupby(["asset_id", "x_m"])["depth_m"].shift(fill_value=0)
     length_m = (table["penetration_cm"] / 100).fillna(gained_m)
-    counted = table["half_turns_per_m"].isna() & (table["half_turns"] > 0)
-    repeated = counted & (length_m == 0)
-    problems.error_at(table[repeated], "depth_m", GIVEN_TWICE)
-    per_m = table["half_turns_per_m"].mask(counted, table["half_turns"] / length_m)
-    return table.assign(half_turns_per_m=per_m.fillna(0))[~repeated].sort_index()
+    needs_conversion = table["half_turns_per_m"].isna() & (table["half_turns"] > 0)
+    is_repeated = needs_conversion & (length_m == 0)
+    problems.error_at(table[is_repeated], "depth_m", GIVEN_TWICE)
+    turns_per_m = table["half_turns_per_m"].mask(needs_conversion, table["half_turns"] / length_m)
+    return table.assign(half_turns_per_m=turns_per_m.fillna(0))[~is_repeated].sort_index()
 
 
 def sounding_n(load_kn: Floats, half_turns_per_m: Floats) -> Floats:
-    """Eq. 1, after Inada (1960), with the load in newtons. The paper misprints 0.067 as 0.67."""
-    return 0.067 * half_turns_per_m + 0.002 * (1000 * load_kn)
+    """Return the N value by eq. 1, after Inada (1960). The paper misprints 0.067 as 0.67."""
+    load_n = 1000 * load_kn
+    return 0.067 * half_turns_per_m + 0.002 * load_n

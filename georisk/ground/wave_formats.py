@@ -64,6 +64,7 @@ class Record(NamedTuple):
 
 
 def reader_of(file: SourceFile) -> Callable[[SourceFile], Record]:
+    """Return the function that reads this file's layout."""
     head = [line for line in map(plain, file.head.splitlines()[:60]) if line]
     if not file.read_bytes().strip():
         raise InputError.at(Message("file-empty", "is empty"), file.name)
@@ -71,7 +72,7 @@ def reader_of(file: SourceFile) -> Callable[[SourceFile], Record]:
         return read_knet
     if any(map(_AT2_SIZE.search, head)):
         return read_at2
-    if any(map(_components, head)):
+    if any(map(_component_positions, head)):
         return read_components
     if any("acceleration_gal" in Names(WAVE_COLUMNS).found_in(row) for row in head_rows(file)):
         return read_named_columns
@@ -79,6 +80,7 @@ def reader_of(file: SourceFile) -> Callable[[SourceFile], Record]:
 
 
 def read_named_columns(file: SourceFile) -> Record:
+    """Return the record in a table of `WAVE_COLUMNS`."""
     problems = Problems()
     table = read_table(file, WAVE_COLUMNS, problems)
     problems.raise_errors()
@@ -87,10 +89,13 @@ def read_named_columns(file: SourceFile) -> Record:
 
 
 def read_bare_columns(file: SourceFile) -> Record:
-    """Time and acceleration, under any title. A wave is scaled, so its unit does not matter."""
+    """Return the record in two columns, of time and of acceleration, under any title.
+
+    A wave is scaled, so the unit of its acceleration does not matter.
+    """
     lines = _lines(file) if file.head else []
     first = next((i for i, line in enumerate(lines) if _ROW_OF_VALUES.fullmatch(line)), len(lines))
-    rows = _values(lines, first, file)
+    rows = _numbers_by_line(lines, first, file)
     if {len(values) for values in rows.values()} != {2}:
         raise InputError.at(
             Message(
@@ -105,56 +110,66 @@ def read_bare_columns(file: SourceFile) -> Record:
 
 
 def read_components(file: SourceFile) -> Record:
-    """The CSV of the JMA and of K-NET: a preamble, and a column for each direction."""
+    """Return the record in a CSV of the JMA or K-NET, which has a column for each direction."""
     lines = _lines(file)
-    header = next(index for index, line in enumerate(lines) if _components(line))
-    wanted = _components(lines[header])
+    header = next(index for index, line in enumerate(lines) if _component_positions(line))
+    positions = _component_positions(lines[header])
     rate = _RATE.search(" ".join(lines[:header]))
-    times = [index for index, title in enumerate(_cells(lines[header])) if _TIME.match(title)]
+    time_positions = [
+        index for index, title in enumerate(_cells(lines[header])) if _TIME.match(title)
+    ]
     if not (rate and float(rate[1])):
-        if not times:
+        if not time_positions:
             raise InputError.at(
                 Message("wave-no-time", "gives neither its sampling rate nor a time"),
                 file.name,
                 header + 1,
             )
-        wanted["time"] = times[-1]
+        positions["time"] = time_positions[-1]
     rows = {}
     for number, line in enumerate(lines[header + 1 :], header + 2):
-        if any(cells := _cells(line)):
-            texts = [cells[index] if index < len(cells) else "" for index in wanted.values()]
+        cells = _cells(line)
+        if any(cells):
+            texts = [cells[index] if index < len(cells) else "" for index in positions.values()]
             if not all(map(_VALUE.fullmatch, texts)):
                 raise _not_numbers(line, number, file)
             rows[number] = list(map(float, texts))
-    columns = dict(zip(wanted, np.reshape([*rows.values()], (-1, len(wanted))).T, strict=True))
+    columns = dict(
+        zip(positions, np.reshape([*rows.values()], (-1, len(positions))).T, strict=True)
+    )
     if rate and "time" not in columns:
         return Record(columns, 1 / float(rate[1]))
-    return Record(columns, _step_s(columns.pop("time"), list(rows), file))
+    time_s = columns.pop("time")
+    return Record(columns, _step_s(time_s, list(rows), file))
 
 
 def read_at2(file: SourceFile) -> Record:
-    """PEER's: four lines, of which the last gives the count and the step, and then values in g."""
+    """Return the record in a PEER file, whose values in g follow a line with the count and step."""
     lines = _lines(file)
-    header, size = next((i, m) for i, line in enumerate(lines) if (m := _AT2_SIZE.search(line)))
+    matches = enumerate(map(_AT2_SIZE.search, lines))
+    header, size = next((index, match) for index, match in matches if match)
     count, step_s = filter(None, size.groups())
     if _NOT_HORIZONTAL.search("\n".join(lines[:header])):
         raise InputError.at(
             Message("wave-not-horizontal", "is no horizontal acceleration; use such a component"),
             file.name,
         )
-    values = [value for row in _values(lines, header + 1, file).values() for value in row]
+    values = [value for row in _numbers_by_line(lines, header + 1, file).values() for value in row]
     if len(values) < int(count):
         raise _cut_short(len(values), int(count), file)
     return Record({"": GRAVITY_GAL * np.array(values[: int(count)])}, float(step_s))
 
 
 def read_knet(file: SourceFile) -> Record:
+    """Return the record in a K-NET or KiK-net ASCII file, which holds one direction in counts."""
     lines = _lines(file)
 
     def header(label: str, pattern: str) -> tuple[int, tuple[str, ...]]:
+        """Return the number of the header's line with this label, and the groups of its value."""
         for number, line in enumerate(lines[:40], 1):
             if line.startswith(label):
-                if match := re.fullmatch(pattern, value := line[len(label) :].strip()):
+                value = line.removeprefix(label).strip()
+                if match := re.fullmatch(pattern, value):
                     return number, match.groups()
                 raise InputError.at(
                     Message("wave-header-unreadable", '"{value:.60}" cannot be read', value=value),
@@ -171,17 +186,18 @@ def read_knet(file: SourceFile) -> Record:
             file.name,
         )
 
-    def positive(label: str, pattern: str) -> list[float]:
+    def positive_numbers(label: str, pattern: str) -> list[float]:
         number, texts = header(label, pattern)
-        if min(values := [float(text) for text in texts]) == 0:
+        values = [float(text) for text in texts]
+        if min(values) == 0:
             raise InputError.at(
                 Message("wave-header-zero", "cannot be zero"), file.name, number, label
             )
         return values
 
-    (rate_hz,) = positive("Sampling Freq(Hz)", rf"{_NUMBER}\s*(?:Hz)?")
-    (duration_s,) = positive("Duration Time(s)", _NUMBER)
-    gal, per_counts = positive("Scale Factor", rf"{_NUMBER}\s*\(gal\)\s*/\s*{_NUMBER}")
+    (rate_hz,) = positive_numbers("Sampling Freq(Hz)", rf"{_NUMBER}\s*(?:Hz)?")
+    (duration_s,) = positive_numbers("Duration Time(s)", _NUMBER)
+    gal, per_counts = positive_numbers("Scale Factor", rf"{_NUMBER}\s*\(gal\)\s*/\s*{_NUMBER}")
     number, (direction,) = header("Dir.", "(.*)")
     if direction.upper() in _VERTICAL:
         raise InputError.at(
@@ -211,27 +227,29 @@ def _lines(file: SourceFile) -> list[str]:
 
 
 def _tidied(line: str) -> str:
-    """Undo what a spreadsheet does. Between semicolons or tabs, a comma is a decimal point."""
-    if re.search(r"\d\s*[;\t]\s*[-+\d]", line := line.replace('"', "").replace("−", "-")):
+    """Undo what a spreadsheet does to a line. Between semicolons or tabs, a comma is a point."""
+    line = line.replace('"', "").replace("−", "-")
+    if re.search(r"\d\s*[;\t]\s*[-+\d]", line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
     return plain(line) if line.strip(",; \t") else ""
 
 
 def _cells(line: str) -> list[str]:
-    return [
-        cell.strip() for cell in re.split("[,;\t]" if re.search("[,;\t]", line) else " +", line)
-    ]
+    separator = "[,;\t]" if re.search("[,;\t]", line) else " +"
+    return [cell.strip() for cell in re.split(separator, line)]
 
 
-def _components(line: str) -> dict[str, int]:
-    """Where each horizontal direction stands, if this line names both."""
-    named = ((_COMPONENT.match(cell), index) for index, cell in enumerate(_cells(line)))
-    places = {match[1].lower().replace("-", ""): index for match, index in named if match}
-    return places if len(places) == 2 else {}
+def _component_positions(line: str) -> dict[str, int]:
+    """Return the position of each horizontal direction, if this line names both."""
+    positions = {}
+    for index, cell in enumerate(_cells(line)):
+        if match := _COMPONENT.match(cell):
+            positions[match[1].lower().replace("-", "")] = index
+    return positions if len(positions) == 2 else {}
 
 
-def _values(lines: list[str], first: int, file: SourceFile) -> dict[int, list[float]]:
-    """By line number."""
+def _numbers_by_line(lines: list[str], first: int, file: SourceFile) -> dict[int, list[float]]:
+    """Return the numbers of each filled line from `first` on, by the line's number."""
     rows = {number: line for number, line in enumerate(lines[first:], first + 1) if line}
     for number, line in rows.items():
         if not _ROW_OF_VALUES.fullmatch(line):
@@ -240,11 +258,15 @@ def _values(lines: list[str], first: int, file: SourceFile) -> dict[int, list[fl
 
 
 def _step_s(time_s: Floats, row_numbers: Sequence[int], file: SourceFile) -> float:
-    if len(steps := np.diff(time_s)) == 0:
+    """Return the mean step between the times, or raise `InputError` if the steps are uneven."""
+    steps_s = np.diff(time_s)
+    if len(steps_s) == 0:
         return 0.0  # the record is refused for its length
-    usual = float(np.median(steps))
+    usual_s = float(np.median(steps_s))
     # Printed times are rounded: 0.0025 s steps may show as 0.002 and 0.003.
-    for step in np.flatnonzero((steps <= 0) | (np.abs(steps - usual) > 0.55 * usual))[:1]:
+    is_uneven = (steps_s <= 0) | (np.abs(steps_s - usual_s) > 0.55 * usual_s)
+    if is_uneven.any():
+        step = int(is_uneven.argmax())
         raise InputError.at(
             Message(
                 "wave-uneven-steps",
@@ -252,13 +274,13 @@ def _step_s(time_s: Floats, row_numbers: Sequence[int], file: SourceFile) -> flo
                 "rise in equal steps",
                 from_s=time_s[step],
                 to_s=time_s[step + 1],
-                usual_s=usual,
+                usual_s=usual_s,
             ),
             file.name,
             row_numbers[step + 1],
             "time_s",
         )
-    return float(steps.mean())
+    return float(steps_s.mean())
 
 
 def _not_numbers(line: str, number: int, file: SourceFile) -> InputError:

@@ -11,9 +11,12 @@ from georisk.ground.boreholes.samples import Sample
 
 _SAME_DEPTH_M = 0.005
 _ASSESSED = {"assess": "yes", "old_age": ""}
+_NO_TEST = PenetrationTest(math.nan, math.nan, "")
 
 
 class Layer(NamedTuple):
+    """A range of depths with one soil and one N value."""
+
     top_m: float
     bottom_m: float
     soil: str
@@ -33,63 +36,81 @@ class Layer(NamedTuple):
 
 
 def layers_of(log: Log) -> list[Layer]:
-    """Boundaries lie halfway between a stratum's tests."""
+    """Divide each stratum of a log into layers, halfway between its penetration tests."""
     depths_m = [test.depth_m for test in log.tests]
-    layers, top_m = [], 0.0
+    layers = []
+    top_m = 0.0
     for stratum in log.strata:
         bottom_m = stratum.bottom_m
         tests = log.tests[bisect_left(depths_m, top_m) : bisect_left(depths_m, bottom_m)]
         samples = [sample for sample in log.samples if top_m <= sample.depth_m < bottom_m]
-        halfway_m = [round((a.depth_m + b.depth_m) / 2, 5) for a, b in pairwise(tests)]
-        spans = pairwise([top_m, *halfway_m, bottom_m])
-        for (depth_m, n_value, note), (top, bottom) in zip(
-            tests or [PenetrationTest(math.nan, math.nan, "")], spans, strict=True
-        ):
-            measured = _nearest(samples, (top + bottom) / 2)
-            layers.append(Layer(top, bottom, stratum.soil, n_value, depth_m, note, *measured[1:]))
+        halfway_m = [
+            round((upper.depth_m + lower.depth_m) / 2, 5) for upper, lower in pairwise(tests)
+        ]
+        spans_m = pairwise([top_m, *halfway_m, bottom_m])
+        for test, (upper_m, lower_m) in zip(tests or [_NO_TEST], spans_m, strict=True):
+            measured = _nearest_measurements(samples, (upper_m + lower_m) / 2)
+            layers.append(
+                Layer(
+                    top_m=upper_m,
+                    bottom_m=lower_m,
+                    soil=stratum.soil,
+                    n_value=test.n_value,
+                    test_depth_m=test.depth_m,
+                    assumed=test.note,
+                    fines_pct=measured.fines_pct,
+                    d50_mm=measured.d50_mm,
+                    d10_mm=measured.d10_mm,
+                    plasticity_index=measured.plasticity_index,
+                    unit_weight_kn_m3=measured.unit_weight_kn_m3,
+                )
+            )
         top_m = bottom_m
     for period in log.periods:
         age = {"assess": "no", "old_age": period.name} if period.old else _ASSESSED
-        layers = changed(layers, period.top_m, period.bottom_m, age)
+        layers = _changed_between(layers, period.top_m, period.bottom_m, age)
     return layers
 
 
 def corrected(
     layers: list[Layer], top_m: float, bottom_m: float, values: Mapping[str, Any]
 ) -> list[Layer]:
-    """With the user's own values between these depths."""
+    """Return the layers with the user's own values between these depths."""
     changes = dict(values)
     if "n_value" in values:
         changes |= {"test_depth_m": math.nan, "assumed": ""}
     if "assess" in values:
         changes["old_age"] = ""
-    return changed(layers, top_m, bottom_m, changes | {"corrected": ", ".join(values)})
+    return _changed_between(layers, top_m, bottom_m, changes | {"corrected": ", ".join(values)})
 
 
-def changed(
+def _changed_between(
     layers: list[Layer], top_m: float, bottom_m: float, changes: Mapping[str, Any]
 ) -> list[Layer]:
-    """A layer that lies partly between these depths is divided there, unless nothing changes."""
+    """Return the layers with these changes between two depths, divided there if need be."""
     parts = []
     for layer in layers:
-        new = layer._replace(**changes)
-        inside = (z for z in (top_m, bottom_m) if _is_within(z, layer) and new != layer)
-        for top, bottom in pairwise([layer.top_m, *inside, layer.bottom_m]):
-            part = new if top_m <= (top + bottom) / 2 < bottom_m else layer
-            parts.append(part._replace(top_m=top, bottom_m=bottom))
+        changed_layer = layer._replace(**changes)
+        cuts_m = [depth_m for depth_m in (top_m, bottom_m) if _is_within(depth_m, layer)]
+        if changed_layer == layer:
+            cuts_m = []
+        for upper_m, lower_m in pairwise([layer.top_m, *cuts_m, layer.bottom_m]):
+            part = changed_layer if top_m <= (upper_m + lower_m) / 2 < bottom_m else layer
+            parts.append(part._replace(top_m=upper_m, bottom_m=lower_m))
     return parts
 
 
 def with_n_throughout(
     layers: list[Layer], class_of: Callable[[str], str], untested_n: Mapping[str, float]
 ) -> list[Layer]:
-    """An untested stratum takes the nearest test in its class of soil, or else `untested_n`."""
+    """Give each untested layer the N of the nearest test in its class, or else `untested_n`."""
     tested = [layer for layer in layers if not math.isnan(layer.test_depth_m)]
 
     def filled(layer: Layer) -> Layer:
-        soil_class, middle_m = class_of(layer.soil), (layer.top_m + layer.bottom_m) / 2
-        if alike := [other for other in tested if class_of(other.soil) == soil_class]:
-            test = min(alike, key=lambda other: abs(other.test_depth_m - middle_m))
+        soil_class = class_of(layer.soil)
+        middle_m = (layer.top_m + layer.bottom_m) / 2
+        if same_class := [other for other in tested if class_of(other.soil) == soil_class]:
+            test = min(same_class, key=lambda other: abs(other.test_depth_m - middle_m))
             note = f"no test in this stratum; N from {test.test_depth_m:g} m"
             return layer._replace(
                 n_value=test.n_value, test_depth_m=test.test_depth_m, assumed=note
@@ -104,10 +125,12 @@ def _is_within(depth_m: float, layer: Layer) -> bool:
     return layer.top_m + _SAME_DEPTH_M < depth_m < layer.bottom_m - _SAME_DEPTH_M
 
 
-def _nearest(samples: list[Sample], depth_m: float) -> Sample:
-    """Each property from the nearest sample of the stratum in which it was measured."""
-    ordered = sorted(samples, key=lambda sample: abs(sample.depth_m - depth_m))
-    properties = zip(*ordered, [math.nan] * len(Sample._fields), strict=True)
-    return Sample._make(
-        next((v for v in each if not math.isnan(v)), math.nan) for each in properties
-    )
+def _nearest_measurements(samples: list[Sample], depth_m: float) -> Sample:
+    """Return each property from the nearest of the samples in which it was measured."""
+    nearest_first = sorted(samples, key=lambda sample: abs(sample.depth_m - depth_m))
+
+    def nearest_value(name: str) -> float:
+        values = (getattr(sample, name) for sample in nearest_first)
+        return next((value for value in values if not math.isnan(value)), math.nan)
+
+    return Sample._make(map(nearest_value, Sample._fields))

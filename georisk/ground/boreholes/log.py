@@ -1,4 +1,4 @@
-"""One borehole's exchange XML, versions 1.10 to 4.00."""
+"""Read one borehole's exchange XML, of versions 1.10 to 4.00."""
 
 import math
 import re
@@ -46,7 +46,7 @@ class Position(NamedTuple):
     datum: str  # 0 Tokyo, 1 JGD2000, 2 JGD2011
 
     def in_jgd(self) -> tuple[float, float] | None:
-        """Latitude and longitude, or None if they are unusable or on an unknown datum."""
+        """Return latitude and longitude, or None if they are unusable or on an unknown datum."""
         if not (20 <= self.lat <= 46 and 122 <= self.lon <= 154):
             return None
         if self.datum in ("0", "00"):
@@ -55,6 +55,8 @@ class Position(NamedTuple):
 
 
 class Log(NamedTuple):
+    """All that is used of one borehole's files."""
+
     position: Position
     strata: list[Stratum]
     tests: list[PenetrationTest]
@@ -65,6 +67,7 @@ class Log(NamedTuple):
 
 
 def read_log(file: SourceFile, test_list: SampleList | None = None) -> Log:
+    """Return the log in a file, with the samples that it embeds and those of its test list."""
     root = read_document(file, ROOT, Phrase("a borehole log"))
     core = root.find("コア情報")
     if core is None:
@@ -73,7 +76,7 @@ def read_log(file: SourceFile, test_list: SampleList | None = None) -> Log:
         )
     remarks: list[Message] = []
     strata = _strata(core, file.name)
-    tests = _tests(core, _mm_per_unit(root, core, file.name), remarks)
+    tests = _penetration_tests(core, _mm_per_unit(root, core, file.name), remarks)
     samples = embedded_samples(root, remarks)
     if test_list:
         hole = text_of(root, "標題情報/調査基本情報/ボーリング名")
@@ -82,17 +85,20 @@ def read_log(file: SourceFile, test_list: SampleList | None = None) -> Log:
     return Log(_position(root), strata, tests, samples, periods(core), water, remarks)
 
 
-def _strata(core: Element, file: str) -> list[Stratum]:
+def _strata(core: Element, file_name: str) -> list[Stratum]:
+    """Return the strata from the top down, from the first kind of layer element that has any."""
     strata: list[Stratum] = []
-    for tag, (depth, *names) in _LAYERS.items():
+    for tag, (depth_tag, *name_tags) in _LAYERS.items():
         for number, record in enumerate(core.findall(tag), 1):
-            soils = [name for child in names if (name := text_of(record, f"{tag}_{child}"))]
+            soils = list(filter(None, (text_of(record, f"{tag}_{child}") for child in name_tags)))
             soil = "・".join(soils) + ("互層" if len(soils) > 1 else "")
-            bottom_m = number_of(record, f"{tag}_{depth}")
+            bottom_m = number_of(record, f"{tag}_{depth_tag}")
             top_m = strata[-1].bottom_m if strata else 0.0
             if top_m < bottom_m < 10_000:
                 strata.append(Stratum(bottom_m, soil))
-            elif bottom_m != top_m and ((text := text_of(record, f"{tag}_{depth}")) or soil):
+                continue
+            text = text_of(record, f"{tag}_{depth_tag}")
+            if bottom_m != top_m and (text or soil):
                 raise InputError.at(
                     Message(
                         "log-layer-depth",
@@ -101,15 +107,16 @@ def _strata(core: Element, file: str) -> list[Stratum]:
                         text=text,
                         top_m=top_m,
                     ),
-                    file,
-                    column=f"{tag}_{depth}",
+                    file_name,
+                    column=f"{tag}_{depth_tag}",
                 )
         if strata:
             return strata
-    raise InputError.at(Message("log-no-layers", "has no soil layers"), file)
+    raise InputError.at(Message("log-no-layers", "has no soil layers"), file_name)
 
 
-def _mm_per_unit(root: Element, core: Element, file: str) -> float:
+def _mm_per_unit(root: Element, core: Element, file_name: str) -> float:
+    """Return the length in mm of the unit in which this version gives penetrations."""
     version = root.get("DTD_version", "").strip()
     major = version.partition(".")[0]
     if major not in ("1", "2", "3", "4"):
@@ -120,13 +127,13 @@ def _mm_per_unit(root: Element, core: Element, file: str) -> float:
                 "penetrations is not known",
                 version=version,
             ),
-            file,
+            file_name,
         )
     declared = "mm" if major == "4" else "cm"
     test = core.find("標準貫入試験")
     for unit, step in (("mm", "0_100"), ("cm", "0_10")):
-        named = test is not None and test.find(f"標準貫入試験_{step}打撃回数") is not None
-        if named and unit != declared:
+        has_such_steps = test is not None and test.find(f"標準貫入試験_{step}打撃回数") is not None
+        if has_such_steps and unit != declared:
             raise InputError.at(
                 Message(
                     "log-version-wrong",
@@ -136,31 +143,27 @@ def _mm_per_unit(root: Element, core: Element, file: str) -> float:
                     declared=declared,
                     unit=unit,
                 ),
-                file,
+                file_name,
             )
     return 1.0 if declared == "mm" else 10.0
 
 
-def _tests(core: Element, mm_per_unit: float, remarks: list[Message]) -> list[PenetrationTest]:
+def _penetration_tests(
+    core: Element, mm_per_unit: float, remarks: list[Message]
+) -> list[PenetrationTest]:
+    """Return the usable tests from the top down, and remark on the others."""
     tests: dict[float, PenetrationTest] = {}
     for record in core.findall("標準貫入試験"):
         start_m = number_of(record, "標準貫入試験_開始深度")
         blows = number_of(record, "標準貫入試験_合計打撃回数")
         penetration_mm = number_of(record, "標準貫入試験_合計貫入量") * mm_per_unit
         remark = text_of(record, "標準貫入試験_備考")
-        if blows > 0 and penetration_mm > 0:
-            n_value, note = min(blows * _FULL_PENETRATION_MM / penetration_mm, REFUSAL_N), ""
-        elif (blows > 0 and penetration_mm == 0) or _REFUSED.search(remark):
-            n_value, note = REFUSAL_N, f"refusal, taken as N = {REFUSAL_N:g}"
-        elif (blows == 0 and penetration_mm > 0) or (not blows > 0 and "自沈" in remark):
-            n_value, note = 0.0, "the rod sank under its own weight"
-        else:
-            n_value, note = math.nan, ""
+        n_value, note = _n_value(blows, penetration_mm, remark)
         if n_value >= 0 and start_m >= 0:
             drive_mm = min(penetration_mm, _FULL_PENETRATION_MM) if penetration_mm > 0 else 0
             depth_m = round(start_m + drive_mm / 2000, 4)
             test = PenetrationTest(depth_m, n_value, note)
-            tests[depth_m] = min(test, tests.get(depth_m, test))
+            tests[depth_m] = min(test, tests.get(depth_m, test))  # of two, the weaker
         elif "".join(record.itertext()).strip():
             start, count, drive = (
                 text_of(record, f"標準貫入試験_{name}")[:20]
@@ -177,6 +180,17 @@ def _tests(core: Element, mm_per_unit: float, remarks: list[Message]) -> list[Pe
                 )
             )
     return sorted(tests.values())
+
+
+def _n_value(blows: float, penetration_mm: float, remark: str) -> tuple[float, str]:
+    """Return a test's blows for a full drive, or NaN, and a note on whatever was assumed."""
+    if blows > 0 and penetration_mm > 0:
+        return min(blows * _FULL_PENETRATION_MM / penetration_mm, REFUSAL_N), ""
+    if (blows > 0 and penetration_mm == 0) or _REFUSED.search(remark):
+        return REFUSAL_N, f"refusal, taken as N = {REFUSAL_N:g}"
+    if (blows == 0 and penetration_mm > 0) or (not blows > 0 and "自沈" in remark):
+        return 0.0, "the rod sank under its own weight"
+    return math.nan, ""
 
 
 def _position(root: Element) -> Position:
