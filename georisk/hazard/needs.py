@@ -1,4 +1,4 @@
-"""Which downloads would give these assets the hazard data that they lack."""
+"""Say which downloads would give the assets the hazard data that they lack."""
 
 from collections.abc import Mapping
 
@@ -20,58 +20,59 @@ _DAILY_RAIN = Phrase(
 
 
 def downloads_needed(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
-    """In sentences. `rows` are the assets, with what places them."""
+    """Return a sentence for each download needed. `rows` are the assets, with what places them."""
     rows = rows[rows["hazard_id"].isna()].astype({"mesh": "str"})
-    by_rain, placed = rows["measure"].isin(Peril.RAIN.measures), rows["mesh"].notna()
-    named = by_rain & rows["station"].notna()
+    is_rain = rows["measure"].isin(Peril.RAIN.measures)
+    has_position = rows["mesh"].notna()
+    names_station = is_rain & rows["station"].notna()
     return [
-        *_seismic(rows[~by_rain & placed], hazard),
-        *_rain(rows[by_rain & ~named & placed], hazard),
-        *_named_rain(rows["station"][named], hazard),
+        *_seismic_downloads(rows[~is_rain & has_position], hazard),
+        *_nearest_rain_downloads(rows[is_rain & ~names_station & has_position], hazard),
+        *_named_rain_downloads(rows["station"][names_station], hazard),
     ]
 
 
-def _seismic(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
-    curves, mesh = hazard["curves"], rows["mesh"]
+def _seismic_downloads(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
+    curves, cells = hazard["curves"], rows["mesh"]
 
-    def served(by: pd.DataFrame) -> pd.Series:
-        return is_in(mesh, by["hazard_id"]) | is_in(mesh.str[:8], by["hazard_id"])
+    def is_served_by(some_curves: pd.DataFrame) -> pd.Series:
+        names = some_curves["hazard_id"]
+        return is_in(cells, names) | is_in(cells.str[:8], names)
 
-    bare = ~served(curves)
-    on_bedrock = ~served(curves[curves["measure"] != "pgv_bedrock"])
-    unamplified = on_bedrock & rows["arv"].isna() & rows["avs30_m_s"].isna()
+    lacks_curve = ~is_served_by(curves)
+    on_bedrock = ~is_served_by(curves[curves["measure"] != "pgv_bedrock"])
+    has_ground = (
+        rows["arv"].notna() | rows["avs30_m_s"].notna() | is_in(cells, hazard["ground"]["mesh"])
+    )
+    lacks_ground = on_bedrock & ~has_ground
     sentences = []
-    for what, name, lacking in (
-        (Phrase("the probabilistic map"), _MAP, bare),
-        (
-            Phrase("the surface ground"),
-            _GROUND,
-            unamplified & ~is_in(mesh, hazard["ground"]["mesh"]),
-        ),
-    ):
-        if lacking.any():
-            # The bulk files are cut by the first four digits of the mesh code.
-            files = ", ".join(map(name.format, sorted(mesh[lacking].str[:4].unique())))
-            sentences.append(
-                Phrase(
-                    "From J-SHIS, {what}, for {count:,} asset(s): {files}",
-                    what=what,
-                    count=lacking.sum(),
-                    files=files,
-                )
-            )
-    if bare.any():
+    if lacks_curve.any():
+        sentences.append(_from_jshis(Phrase("the probabilistic map"), _MAP, cells[lacks_curve]))
+    if lacks_ground.any():
+        sentences.append(_from_jshis(Phrase("the surface ground"), _GROUND, cells[lacks_ground]))
+    if lacks_curve.any():
         sentences.append(
             Phrase(
                 "Or let `georisk fetch` get these, and the full curves of their {meshes:,} 1 km "
                 "mesh(es), which are more exact than the map",
-                meshes=mesh[bare].str[:8].nunique(),
+                meshes=cells[lacks_curve].str[:8].nunique(),
             )
         )
     return sentences
 
 
-def _rain(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
+def _from_jshis(what: Phrase, name_pattern: str, cells: pd.Series) -> Phrase:
+    """Name the bulk files that hold these cells. They are cut by a code's first four digits."""
+    return Phrase(
+        "From J-SHIS, {what}, for {count:,} asset(s): {files}",
+        what=what,
+        count=len(cells),
+        files=", ".join(map(name_pattern.format, sorted(cells.str[:4].unique()))),
+    )
+
+
+def _nearest_rain_downloads(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
+    """Name the nearest stations of the assets that have no fitted one within reach."""
     if rows.empty:
         return []
     stations = hazard["rain_stations"].dropna(subset=["lat", "lon"]).set_index("station")
@@ -86,28 +87,28 @@ def _rain(rows: pd.DataFrame, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase
         ]
     fitted = stations[stations.index.isin(hazard["rainfall"]["station"])]
     if len(fitted):
-        rows = rows[nearest_stations(rows, fitted)[1] > FAR_KM]
-    counts = pd.Series(nearest_stations(rows, stations)[0]).value_counts()
-    counts = counts[~counts.index.isin(fitted.index)]
-    named = joined(
-        ", ",
-        (
-            Phrase(
-                "{name} (no. {number}, {count:,} asset(s))",
-                name=name,
-                number=stations.at[name, "number"],
-                count=count,
-            )
-            for name, count in counts.items()
-        ),
-    )
-    return [_DAILY_RAIN + named] if named else []
+        _, distances_km = nearest_stations(rows, fitted)
+        rows = rows[distances_km > FAR_KM]
+    nearest, _ = nearest_stations(rows, stations)
+    asset_counts = pd.Series(nearest).value_counts()
+    needed = [
+        Phrase(
+            "{name} (no. {number}, {count:,} asset(s))",
+            name=name,
+            number=stations.at[name, "number"],
+            count=count,
+        )
+        for name, count in asset_counts.items()
+        if name not in fitted.index
+    ]
+    return [_DAILY_RAIN + joined(", ", needed)] if needed else []
 
 
-def _named_rain(names: pd.Series, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
+def _named_rain_downloads(names: pd.Series, hazard: Mapping[str, pd.DataFrame]) -> list[Phrase]:
+    """Name the stations that assets ask for, and that have no fit."""
     stations = hazard["rain_stations"]
     fitted = stations[stations["station"].isin(hazard["rainfall"]["station"])]
     spellings = fitted[["station", "number", "name", "english_name"]].fillna("").to_numpy().ravel()
-    held = set(map(lookup_key, spellings))
-    lacking = [name for name in sorted(names.unique()) if lookup_key(name) not in held]
+    fitted_keys = set(map(lookup_key, spellings))
+    lacking = [name for name in sorted(names.unique()) if lookup_key(name) not in fitted_keys]
     return [_DAILY_RAIN + ", ".join(lacking)] if lacking else []

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 
 from georisk.core.language import Message
-from georisk.core.problems import InputError as InputError
 from georisk.hazard.jma import download, latest, layout, page, stations
 from georisk.hazard.jma.records import NoRainError, RainFile
 from georisk.tables.files import SourceFile
@@ -16,6 +15,7 @@ _TIME_HEADER = re.compile(r"\d{4}[-/]\d+[-/]\d+")
 
 
 def reader_of(file: SourceFile) -> Callable[[SourceFile], RainFile] | None:
+    """Return the function that reads this file, or None if it is of no known layout."""
     if _JSON_START.match(file.head):
         return _read_json
     if file.head.lstrip().startswith("<"):
@@ -29,13 +29,17 @@ def reader_of(file: SourceFile) -> Callable[[SourceFile], RainFile] | None:
         return latest.read_hourly
     if layout.looks_like_download(rows):
         return download.read_download
-    if rows and len(rows[0]) > 24 and all(map(_TIME_HEADER.match, rows[0][2:24])):
+    has_times_across = rows and len(rows[0]) > 24 and all(map(_TIME_HEADER.match, rows[0][2:24]))
+    if has_times_across:
         return _refuse_transposed
     return None
 
 
 def read_jma(file: SourceFile) -> RainFile:
-    """Raises `NoRainError` for a sound file without usable rain, else `InputError`."""
+    """Return the rain and the stations in a file of any known layout.
+
+    Raises `NoRainError` for a sound file without usable rain, and `InputError` for a faulty one.
+    """
     reader = reader_of(file)
     if reader is None:
         raise NoRainError.at(

@@ -1,4 +1,7 @@
-"""Single cells of a JMA table. A ValueError ends a sentence that starts with the cell's text."""
+"""Parse single cells of a JMA table.
+
+The message of a `ValueError` is the end of a sentence that starts with the cell's text.
+"""
 
 import math
 import re
@@ -14,7 +17,8 @@ from georisk.tables.text import plain
 # Above every Japanese record, and below the usual stand-ins for a missing value.
 MOST_HOURLY_MM = 250
 MOST_DAILY_MM = 1500
-FIRST_YEAR, LAST_YEAR = 1850, 2200
+FIRST_YEAR = 1850
+LAST_YEAR = 2200
 
 _CODES = {
     "8": Quality.GOOD,
@@ -38,7 +42,7 @@ _COMPACT_DATE = re.compile(r"^(\d{4})(\d\d)(\d\d)\b")
 def parse_rain(
     cell: str, code: str, no_rain_flag: str, most_mm: float, commas: CommaRole = "thousands"
 ) -> tuple[float, Quality]:
-    """A value with its symbol, or with its 品質情報 and 現象なし情報."""
+    """Return a cell's rain in mm and its quality, by its symbol or 品質情報 and 現象なし情報."""
     text, code = plain(cell), plain(code).removesuffix(".0")
     if code and code not in _CODES:
         raise ValueError(
@@ -55,7 +59,8 @@ def parse_rain(
     if text.endswith("]"):
         quality = Quality.LOWER_BOUND
     text = text.rstrip(")]* ")  # the star marks a value that occurred more than once
-    if text == _NO_RAIN or (not text and code and quality == Quality.GOOD and no_rain_flag == "1"):
+    is_flagged_dry = code and quality == Quality.GOOD and no_rain_flag == "1"
+    if text == _NO_RAIN or (not text and is_flagged_dry):
         return 0.0, quality
     if not text:
         return math.nan, Quality.BLANK
@@ -72,16 +77,16 @@ def parse_rain(
 
 
 def parse_time(cell: str, parts: int = 3) -> datetime:
-    """A date from the year down, to the minute. Hour 24 is the next day's midnight.
+    """Return the time, to the minute, of a date written from the year down.
 
-    `parts` is how many of year, month and day it must have.
+    `parts` is how many of year, month and day it must have. Hour 24 is the next day's midnight.
     """
     text = _COMPACT_DATE.sub(r"\1/\2/\3", plain(cell))
     if parts == 2 and _EXCEL_MONTH.fullmatch(text):
         # Excel saves 2010/1 as Jan-10; the century is the latest that is not in the future.
         with suppress(ValueError):
             month = datetime.strptime(text, "%b-%y")
-            return month.replace(year=month.year - 100 * (month > datetime.now()))
+            return month.replace(year=month.year - 100) if month > datetime.now() else month
     match = _TIME.fullmatch(text)
     if not match:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Recent observations: JMA's latest-data CSV and JSON, and a plain table of hourly rain."""
+"""Read recent observations: JMA's latest-data CSV and JSON, and a plain table of hourly rain."""
 
 import re
 from datetime import datetime, timedelta, timezone
@@ -27,6 +27,8 @@ from georisk.tables.text import plain
 
 JST = timezone(timedelta(hours=9))
 
+_Reading = tuple[str, datetime, float, Quality]  # station, end of the period, rain in mm, quality
+
 HOURLY_COLUMNS = (
     Column("station", "station name or number", "text", required=True),
     Column("time", "end of the hour; Japanese time unless it has an offset", "text", required=True),
@@ -53,6 +55,7 @@ _JSON_MINUTES = {"precipitation10m": 10, **{f"precipitation{n}h": 60 * n for n i
 
 
 def read_hourly(file: SourceFile) -> RainFile:
+    """Return the rain in a table of `HOURLY_COLUMNS`."""
     problems = Problems()
     table = read_table(file, HOURLY_COLUMNS, problems)
     end = japanese_times(table, problems)
@@ -69,15 +72,15 @@ def read_hourly(file: SourceFile) -> RainFile:
 
 
 def japanese_times(table: pd.DataFrame, problems: Problems) -> pd.Series:
-    """The column `time` of a table from `read_table`, in JST and without a zone."""
-    times, faults = {}, {}
+    """Return the column `time` of a table from `read_table`, in JST and without a zone."""
+    times, errors = {}, {}
     for text in table["time"].unique():
         try:
             times[text] = _japanese_time(text)
         except ValueError as error:
-            faults[text] = said_of(text, error)
-    wrong = table[table["time"].isin(faults)].head(SHOWN_FAULTS)
-    problems.error_at(wrong, "time", lambda row: faults[row["time"]])
+            errors[text] = said_of(text, error)
+    invalid = table[table["time"].isin(errors)].head(SHOWN_FAULTS)
+    problems.error_at(invalid, "time", lambda row: errors[row["time"]])
     return pd.to_datetime(table["time"].map(times))
 
 
@@ -91,7 +94,7 @@ def _japanese_time(text: str) -> datetime:
 
 
 def read_latest(file: SourceFile) -> RainFile:
-    """最新の気象データ. The files for 1 to 72 hours have one header, and differ only in name."""
+    """Return the rain and stations of 最新の気象データ. Only its name says what hours it sums."""
     problems = Problems()
     table = read_table(file, LATEST_COLUMNS, problems)
     if table[_VALUE].isna().all() and not problems.errors:
@@ -99,8 +102,8 @@ def read_latest(file: SourceFile) -> RainFile:
             Message("rain-value-missing", "has no usable rain (expected {column})", column=_VALUE),
             file.name,
         )
-    named = re.search(r"pre(1|3|6|12|24|48|72)h", file.base_name.lower())
-    if not named:
+    hours_in_name = re.search(r"pre(1|3|6|12|24|48|72)h", file.base_name.lower())
+    if not hours_in_name:
         raise InputError.at(
             Message(
                 "rain-hours-unknown",
@@ -109,27 +112,30 @@ def read_latest(file: SourceFile) -> RainFile:
             ),
             file.name,
         )
-    minutes = 60 * int(named[1])
+    minutes = 60 * int(hours_in_name[1])
     readings, stations = [], []
     for row in table.fillna({_VALUE: "", _CODE: ""}).to_dict("records"):
         number = f"{row['観測所番号']:.0f}"
         text = "{:.0f}/{:.0f}/{:.0f} {:.0f}:{:02.0f}".format(*(row[part] for part in _CLOCK))
         try:
             time = parse_time(text)
-            text = row[_VALUE]
-            readings.append((number, time, *_reading(text, row[_CODE], minutes)))
+            text = row[_VALUE]  # from here on, an error is about this cell
+            readings.append((number, time, *_parse_reading(text, row[_CODE], minutes)))
         except ValueError as error:
             problems.error(said_of(text, error), file.name, row["source_row"])
         name = plain(row["地点"]).partition("(")[0]
         stations.append(Station(number, name, plain(row["都道府県"])))
     problems.raise_errors()
-    return RainFile([_totals(readings, minutes)], stations)
+    return RainFile([_as_observations(readings, minutes)], stations)
 
 
 def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
-    """A map file has every station at the time in its name; a point file, one station's times."""
+    """Return the rain in AMeDAS JSON.
+
+    A map file has every station at the time in its name. A point file has one station's times.
+    """
     stamp = re.search(r"(?<!\d)\d{12}", file.base_name)
-    readings: dict[int, list[tuple[str, datetime, float, Quality]]] = {}
+    readings: dict[int, list[_Reading]] = {}
     for key, entry in document.items():
         if len(key) < 12 and not stamp:
             raise InputError.at(
@@ -141,22 +147,19 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
                 file.name,
             )
         try:
-            if stamp and len(key) < 12:
+            if stamp and len(key) < 12:  # a map file, whose keys are stations
                 station, digits = key, stamp[0]
             else:
-                station, digits = (
-                    str(1000 * int(entry["prefNumber"]) + int(entry["observationNumber"])),
-                    key,
-                )
+                number = 1000 * int(entry["prefNumber"]) + int(entry["observationNumber"])
+                station, digits = str(number), key
             time = parse_time(f"{digits[:8]} {digits[8:10]}:{digits[10:12]}")
             for element in entry.keys() & _JSON_MINUTES:
-                (value, flag), minutes = entry[element], _JSON_MINUTES[element]
-                reading = _reading(
-                    "" if value is None else str(value),
-                    _FLAG_CODES.get(str(flag).removesuffix(".0"), "1"),
-                    minutes,
-                )
-                readings.setdefault(minutes, []).append((station, time, *reading))
+                minutes = _JSON_MINUTES[element]
+                value, flag = entry[element]
+                text = "" if value is None else str(value)
+                code = _FLAG_CODES.get(str(flag).removesuffix(".0"), "1")
+                rain_mm, quality = _parse_reading(text, code, minutes)
+                readings.setdefault(minutes, []).append((station, time, rain_mm, quality))
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
             message = Message(
                 "rain-entry-invalid",
@@ -169,14 +172,17 @@ def read_observations(document: dict[str, Any], file: SourceFile) -> RainFile:
             Message("rain-value-missing", "has no usable rain (expected precipitation1h)"),
             file.name,
         )
-    return RainFile([_totals(totals, minutes) for minutes, totals in sorted(readings.items())])
+    return RainFile(
+        [_as_observations(totals, minutes) for minutes, totals in sorted(readings.items())]
+    )
 
 
-def _reading(value: str, code: str, minutes: int) -> tuple[float, Quality]:
+def _parse_reading(value: str, code: str, minutes: int) -> tuple[float, Quality]:
     return parse_rain(value, code, "", MOST_HOURLY_MM if minutes <= 60 else 2 * MOST_DAILY_MM)
 
 
-def _totals(readings: list[tuple[str, datetime, float, Quality]], minutes: int) -> pd.DataFrame:
+def _as_observations(readings: list[_Reading], minutes: int) -> pd.DataFrame:
+    """Return readings that each sum this many minutes, as a frame of `observations`."""
     station, times, rain_mm, quality = map(list, zip(*readings, strict=True))
     end = pd.DatetimeIndex(times)
     step = Step.HOUR if minutes == 60 else Step.RUNNING_TOTAL

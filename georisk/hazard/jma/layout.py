@@ -43,17 +43,21 @@ _STATION_TITLES = ("station", "地点", "地点名", "観測所", "観測所名"
 
 @dataclass(frozen=True)
 class RainColumn:
+    """One station's column of rain, and the columns that qualify it."""
+
     title: str
     station: str
     area: str
-    wettest_day: bool  # not a total
-    value: int
-    code: int | None
-    no_rain_flag: int | None
+    wettest_day: bool  # whether it gives a period's wettest day, and not its total
+    value: int  # the position of the rain
+    code: int | None  # of 品質情報
+    no_rain_flag: int | None  # of 現象なし情報
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a download keeps its dates, its stations and its rain."""
+
     header_rows: int
     span: Span
     dates: list[list[int]]  # the columns of one date, or of a period's first and last day
@@ -62,30 +66,33 @@ class Layout:
 
 
 def looks_like_download(rows: Sequence[Sequence[str]]) -> bool:
+    """Return whether the first rows bear JMA's time of download, or a title of rain."""
     return any(row and STAMP in row[0] for row in rows) or any(map(_names_rain, rows))
 
 
-def find_layout(rows: list[list[str]], file: str) -> Layout | None:
-    """None if no column holds rain."""
+def find_layout(rows: list[list[str]], file_name: str) -> Layout | None:
+    """Return the layout that the header describes, or None if no column holds rain."""
     rain_row = next((i for i, row in enumerate(rows[:HEAD_ROWS]) if _names_rain(row)), None)
     if rain_row is None:
         return None
     width = len(rows[rain_row])
     head = [row + [""] * (width - len(row)) for row in rows[: rain_row + HEAD_ROWS]]
-    titles = [_key(cell) for cell in head[rain_row]]
+    titles = [_title_key(cell) for cell in head[rain_row]]
     above = [row for row in head[:rain_row] if any(row[1:]) and STAMP not in row[0]]
+    # The last row above the titles names the stations, and the one before it their areas.
     areas, stations = [[""] * width, [""] * width, *above][-2:]
-    span, dates = _date_columns(titles, stations, file, rain_row + 1)
+    span, dates = _date_columns(titles, stations, file_name, rain_row + 1)
 
-    last = rain_row
-    while last + 1 < len(head) and _continues_header(head[last + 1], dates[0]):
-        last += 1
+    header_rows = rain_row + 1
+    while header_rows < len(head) and _continues_header(head[header_rows], dates[0]):
+        header_rows += 1
     headings = [
-        "".join(dict.fromkeys(_key(row[column]) for row in head[rain_row : last + 1]))
+        "".join(dict.fromkeys(_title_key(row[column]) for row in head[rain_row:header_rows]))
         for column in range(width)
     ]
 
-    def beside(column: int, attribute: str) -> int | None:
+    def qualifier_of(column: int, attribute: str) -> int | None:
+        """Return the column just after a column of rain that holds this attribute of it."""
         wanted = (headings[column] + attribute, attribute)
         for other in range(column + 1, min(column + 4, width)):
             if headings[other] in wanted:
@@ -96,39 +103,41 @@ def find_layout(rows: list[list[str]], file: str) -> Layout | None:
 
     rain = [
         RainColumn(
-            head[rain_row][column],
-            plain(stations[column]),
-            plain(areas[column]),
-            heading in _WETTEST_DAY,
-            column,
-            beside(column, "品質情報"),
-            beside(column, "現象なし情報"),
+            title=head[rain_row][column],
+            station=plain(stations[column]),
+            area=plain(areas[column]),
+            wettest_day=heading in _WETTEST_DAY,
+            value=column,
+            code=qualifier_of(column, "品質情報"),
+            no_rain_flag=qualifier_of(column, "現象なし情報"),
         )
         for column, heading in enumerate(headings)
         if heading in _TOTALS | _WETTEST_DAY
     ]
     station = next((i for i, title in enumerate(titles) if title in _STATION_TITLES), None)
-    return Layout(last + 1, span, dates, station, rain)
+    return Layout(header_rows, span, dates, station, rain)
 
 
-def _key(cell: str) -> str:
+def _title_key(cell: str) -> str:
     return re.sub(r"\s|の|\(mm\)|^mm$", "", plain(cell).lower())
 
 
 def _names_rain(row: Sequence[str]) -> bool:
-    return any(_key(cell) in _TOTALS | _WETTEST_DAY for cell in row if "量" in cell)
+    return any(_title_key(cell) in _TOTALS | _WETTEST_DAY for cell in row if "量" in cell)
 
 
 def _continues_header(row: list[str], dates: list[int]) -> bool:
-    if any(_key(row[column]) in _DATE_PARTS for column in dates):
+    """Return whether a row below the titles is still part of the header."""
+    if any(_title_key(row[column]) in _DATE_PARTS for column in dates):
         return True
     undated = not any(row[column] for column in dates)
     return undated and not any(re.fullmatch(r"[\d.]+", cell) for cell in row)
 
 
 def _date_columns(
-    titles: list[str], stations: list[str], file: str, row: int
+    titles: list[str], stations: list[str], file_name: str, row: int
 ) -> tuple[Span, list[list[int]]]:
+    """Return what a row spans, and the columns of its date or of its first and last day."""
     for labels in (titles, stations):
         if all(end in labels for end in _PERIOD_ENDS):
             first, last = (labels.index(end) for end in _PERIOD_ENDS)
@@ -142,16 +151,16 @@ def _date_columns(
                 "rain-date-column-missing",
                 "has rain but no date column (年月日, 年月日時 or 年,月,日)",
             ),
-            file,
+            file_name,
             row,
         )
     if any(titles.count(titles[column]) > 1 for column in columns):
         raise InputError.at(
             Message("rain-two-dates", "has two dates a row, but no 集計開始 and 集計終了 above"),
-            file,
+            file_name,
             row,
         )
     # A whole date makes the columns of its coarser parts redundant.
-    whole = [i for i, column in enumerate(columns) if titles[column] in _WHOLE_DATES]
-    columns = columns[whole[-1] :] if whole else columns
+    whole_dates = [i for i, column in enumerate(columns) if titles[column] in _WHOLE_DATES]
+    columns = columns[whole_dates[-1] :] if whole_dates else columns
     return _DATE_PARTS[titles[columns[-1]]], [columns]

@@ -1,4 +1,4 @@
-"""A page saved from JMA's search of past weather (過去の気象データ検索), read as a download."""
+"""Read a page saved from JMA's search of past weather (過去の気象データ検索), as a download."""
 
 import re
 from html.parser import HTMLParser
@@ -17,7 +17,7 @@ _WIDEST_SPAN = 100
 
 
 class _Page(HTMLParser):
-    """The heading, and the data table with a merged cell's text in every place that it covers."""
+    """A page's heading and table of data, with a merged cell's text in each place it covers."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -25,18 +25,20 @@ class _Page(HTMLParser):
         self.rows: dict[int, dict[int, str]] = {}
         self._row = -1
         self._in_table = False
-        self._spans = (1, 1)
+        self._row_span = 1
+        self._column_span = 1
         self._text = ""
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        named = dict(attrs)
+        attributes = dict(attrs)
         if tag == "table":
-            self._in_table = named.get("id") == "tablefix1"
+            self._in_table = attributes.get("id") == "tablefix1"
         elif tag == "tr" and self._in_table:
             self._row += 1
         elif tag in ("th", "td", "h3"):
             self._text = ""
-            self._spans = (_span(named.get("rowspan")), _span(named.get("colspan")))
+            self._row_span = _span(attributes.get("rowspan"))
+            self._column_span = _span(attributes.get("colspan"))
 
     def handle_data(self, data: str) -> None:
         self._text += data
@@ -47,10 +49,10 @@ class _Page(HTMLParser):
         elif tag == "h3" and not self.rows:
             self.heading = plain(self._text)
         elif tag in ("th", "td") and self._in_table:
-            taken = self.rows.setdefault(self._row, {})
-            first = next(column for column in range(len(taken) + 1) if column not in taken)
-            for row in range(self._row, self._row + self._spans[0]):
-                covered = range(first, first + self._spans[1])
+            filled = self.rows.setdefault(self._row, {})
+            first = next(column for column in range(len(filled) + 1) if column not in filled)
+            for row in range(self._row, self._row + self._row_span):
+                covered = range(first, first + self._column_span)
                 self.rows.setdefault(row, {}).update(dict.fromkeys(covered, plain(self._text)))
 
 
@@ -59,6 +61,7 @@ def _span(text: str | None) -> int:
 
 
 def read_page(file: SourceFile) -> RainFile:
+    """Return the rain in a saved page's table."""
     page = _Page()
     page.feed(file.read_text())
     heading = _HEADING.match(page.heading)
@@ -69,8 +72,8 @@ def read_page(file: SourceFile) -> RainFile:
     station, area, date = heading.groups("")
     rows = [[row[column] for column in sorted(row)] for row in page.rows.values()]
     # The heading holds the coarser part of each row's date.
-    dated = [
+    dated_rows = [
         [f"{date} {row[0]}".strip() if row[0][:1].isdigit() else row[0], *row[1:]] for row in rows
     ]
-    names = [["", *[name] * (len(rows[0]) - 1)] for name in (area, station)]
-    return read_tables([Grid([*names, *dated])], file.name)
+    name_rows = [["", *[name] * (len(rows[0]) - 1)] for name in (area, station)]
+    return read_tables([Grid([*name_rows, *dated_rows])], file.name)

@@ -18,6 +18,8 @@ SHOWN_FAULTS = 10  # one wrong format spoils thousands of rows alike
 
 
 class Quality(IntEnum):
+    """How far a value of rain can be trusted."""
+
     BLANK = 0  # nothing given, and no reason
     WITHDRAWN = 1  # marked as doubtful, missing or not observed
     LOWER_BOUND = 2  # part of the period is missing
@@ -25,7 +27,7 @@ class Quality(IntEnum):
 
 
 class Step(IntEnum):
-    """What a row's rain is. Where several give the same day, the first is trusted most."""
+    """What a row's rain is a total of. Where several give the same day, the first is preferred."""
 
     DAY = 0
     HOUR = 1
@@ -44,6 +46,8 @@ class Station(NamedTuple):
 
 @dataclass(frozen=True)
 class RainFile:
+    """The observations and the stations that one file holds."""
+
     rain: Sequence[pd.DataFrame] = ()  # each from `observations`
     stations: Sequence[Station] = ()
     downloaded: str = ""  # ISO time, where the file states it
@@ -63,8 +67,11 @@ def observations(
     quality: ArrayLike,
     area: str = "",
 ) -> pd.DataFrame:
-    """Rain from `start` to `end`, in JST. `station` is a name, a number, or empty if not told."""
-    grades = np.asarray(quality, dtype=np.int8)
+    """Return a frame of the rain from `start` to `end`, in JST.
+
+    `station` is a name or a number, or is empty if the file gives neither.
+    """
+    qualities = np.asarray(quality, dtype=np.int8)
     return pd.DataFrame(
         {
             "station": station,
@@ -72,7 +79,7 @@ def observations(
             "step": np.int8(step),
             "start": np.asarray(start, dtype="datetime64[s]"),
             "end": np.asarray(end, dtype="datetime64[s]"),
-            "rain_mm": np.where(grades >= Quality.LOWER_BOUND, rain_mm, np.nan),
-            "quality": grades,
+            "rain_mm": np.where(qualities >= Quality.LOWER_BOUND, rain_mm, np.nan),
+            "quality": qualities,
         }
     )

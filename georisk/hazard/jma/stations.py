@@ -21,13 +21,14 @@ MASTER_COLUMNS = (
 
 
 def read_master(file: SourceFile) -> RainFile:
+    """Return the stations of the station master."""
     problems = Problems()
     table = read_table(file, MASTER_COLUMNS, problems)
     problems.raise_errors()
     if "備考2" in table:
         # A station on two sites has a row for each; the gauge stands where the remark says 雨.
-        gauge = table["備考2"].str.contains("雨", na=False)
-        table = table.loc[gauge.sort_values(ascending=False, kind="stable").index]
+        has_gauge = table["備考2"].str.contains("雨", na=False)
+        table = table.loc[has_gauge.sort_values(ascending=False, kind="stable").index]
     rows = table.drop_duplicates("観測所番号")[[column.name for column in MASTER_COLUMNS]]
     return RainFile(
         stations=[
@@ -37,7 +38,8 @@ def read_master(file: SourceFile) -> RainFile:
     )
 
 
-def read_station_table(document: dict[str, Any], file: str) -> RainFile:
+def read_station_table(document: dict[str, Any], file_name: str) -> RainFile:
+    """Return the stations of amedastable.json."""
     stations = []
     for number, entry in document.items():
         try:
@@ -49,6 +51,6 @@ def read_station_table(document: dict[str, Any], file: str) -> RainFile:
                 "station {number} lacks its kjName, or lat and lon as [degrees, minutes]",
                 number=number,
             )
-            raise InputError.at(message, file) from None
+            raise InputError.at(message, file_name) from None
         stations.append(Station(number, name, "", lat, lon, english_name))
     return RainFile(stations=stations)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems, some_names
-from georisk.hazard.catalogue import TABLES, Catalogue, stacked
+from georisk.hazard.catalogue import Catalogue, catalogue_of
 from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.rows import read_whole
 from georisk.hazard.jshis.shaking import Cases, Maps
@@ -46,6 +46,8 @@ Record = dict[str, Any]
 
 
 class Formula(NamedTuple):
+    """How J-SHIS computes the shaking of a family of sources."""
+
     tectonic_type: str
     converts_mj: bool
 
@@ -53,22 +55,18 @@ class Formula(NamedTuple):
 def read_faults(
     files: Mapping[str, Sequence[SourceFile]], maps: Maps, problems: Problems
 ) -> Catalogue:
-    """`files` are by layout. What cannot be used is listed in the catalogue's gaps."""
+    """Return the earthquakes of the files, given by layout. What is unusable is listed as a gap."""
     _check_editions(files, problems)
-    formulas = _formulas(files["attenuation"], problems)
-    faults = _activity(files["activity"], problems)
-    ruptures, parts = _ruptures(files["shape"], formulas, faults, problems)
+    formulas = _read_formulas(files["attenuation"], problems)
+    faults = _read_activity(files["activity"], problems)
+    ruptures, parts = _read_ruptures(files["shape"], formulas, faults, problems)
     gaps = [
         (file.base_name, Phrase("this layout of source is not read"))
         for file in files["other_sources"]
     ]
-    gaps += [
-        (
-            ruptures[code][0]["event"] if code in ruptures else code,
-            Phrase("no activity table lists it"),
-        )
-        for code in sorted({*ruptures, *maps} - set(faults))
-    ]
+    for code in sorted({*ruptures, *maps} - set(faults)):
+        name = ruptures[code][0]["event"] if code in ruptures else code
+        gaps.append((name, Phrase("no activity table lists it")))
 
     earthquakes: list[Record] = []
     levels = []
@@ -81,20 +79,18 @@ def read_faults(
         variants = _variants(fault, ruptures.get(code, []), maps.get(code, {}), problems)
         if not variants:
             gaps.append((fault["event"], Phrase("no shape table or scenario map describes it")))
-        for record, mapped in variants:
-            if mapped is not None:
-                levels.append(mapped.assign(earthquake=len(earthquakes)))
-            earthquakes.append(record)
+        for earthquake, map_levels in variants:
+            if map_levels is not None:
+                levels.append(map_levels.assign(earthquake=len(earthquakes)))
+            earthquakes.append(earthquake)
 
-    grids = problems.each(lambda file: _grid(file, formulas), files["background"])
-    points = [pd.concat(grids).drop_duplicates("rupture")] if grids else []
-    frames = [pd.DataFrame(earthquakes), *points]
-    catalogue = Catalogue(
-        *map(
-            stacked,
-            TABLES,
-            (frames, [*parts, *points], levels, [pd.DataFrame(gaps, columns=["source", "reason"])]),
-        )
+    grids = problems.each(lambda file: _read_grid(file, formulas), files["background"])
+    grid_points = [pd.concat(grids).drop_duplicates("rupture")] if grids else []
+    catalogue = catalogue_of(
+        earthquakes=[pd.DataFrame(earthquakes), *grid_points],
+        rupture_parts=[*parts, *grid_points],
+        event_levels=levels,
+        source_gaps=[pd.DataFrame(gaps, columns=["source", "reason"])],
     )
     catalogue.earthquakes["earthquake"] = np.arange(len(catalogue.earthquakes))
     return catalogue
@@ -103,7 +99,7 @@ def read_faults(
 def _variants(
     fault: Record, shapes: list[Record], cases: Cases, problems: Problems
 ) -> list[tuple[Record, pd.DataFrame | None]]:
-    """The ways in which a fault may rupture, each with its share of the rate and any map.
+    """Return the ways in which a fault may rupture, each with its share of the rate and any map.
 
     A map of one pattern stands for that pattern alone. One of no pattern stands for the fault.
     """
@@ -114,14 +110,14 @@ def _variants(
     patterns |= {pattern: {} for pattern, _ in cases if pattern not in patterns}
     variants: list[tuple[Record, pd.DataFrame | None]] = []
     for pattern, shape in patterns.items():
-        own = {case: levels for (name, case), levels in cases.items() if name == pattern}
-        rate = {"annual_rate": fault["annual_rate"] / len(patterns) / max(len(own), 1)}
-        for case, levels in own.items():
-            event = f"{fault['event']}, {f'{pattern} case {case}'.strip()}"
-            variants.append((fault | shape | rate | {"event": event}, levels))
-        if not own:
-            variants.append((fault | shape | rate, None))
-    place = fault["source_file"], fault["source_row"]
+        levels_by_case = {case: levels for (name, case), levels in cases.items() if name == pattern}
+        rate = fault["annual_rate"] / len(patterns) / max(len(levels_by_case), 1)
+        earthquake = fault | shape | {"annual_rate": rate}
+        for case, levels in levels_by_case.items():
+            case_name = f"{pattern} case {case}".strip()
+            variants.append((earthquake | {"event": f"{fault['event']}, {case_name}"}, levels))
+        if not levels_by_case:
+            variants.append((earthquake, None))
     if len(variants) > 1:
         problems.warn(
             Message(
@@ -131,30 +127,33 @@ def _variants(
                 count=len(variants),
                 event=fault["event"],
             ),
-            *place,
+            fault["source_file"],
+            fault["source_row"],
         )
-    if not shapes and (mapped := [pattern for pattern in patterns if pattern]):
+    mapped_patterns = [pattern for pattern in patterns if pattern]
+    if mapped_patterns and not shapes:
         problems.warn(
             Message(
                 "fault-patterns-missing",
                 "{patterns} takes the whole rate of {event}; add its shape table, which lists its "
                 "other patterns",
-                patterns=some_names(mapped),
+                patterns=some_names(mapped_patterns),
                 event=fault["event"],
             ),
-            *place,
+            fault["source_file"],
+            fault["source_row"],
         )
     return variants
 
 
 def annual_rate(probability: pd.Series, process: pd.Series) -> pd.Series:
-    """Expected ruptures a year over the window.
+    """Return the expected ruptures a year, from the probability of one in the window.
 
     A fault that has just ruptured does not do so again, so for a renewal model the probability is
     itself the expected number. The Poisson rule would make 71 % for Nankai 1.25 earthquakes.
     """
-    poisson = process.isin(_POISSON) & (probability < 1)
-    return probability.mask(poisson, -np.log1p(-probability[poisson])) / YEARS
+    is_poisson = process.isin(_POISSON) & (probability < 1)
+    return probability.mask(is_poisson, -np.log1p(-probability[is_poisson])) / YEARS
 
 
 def _check_editions(files: Mapping[str, Sequence[SourceFile]], problems: Problems) -> None:
@@ -175,22 +174,23 @@ def _check_editions(files: Mapping[str, Sequence[SourceFile]], problems: Problem
         )
 
 
-def _formulas(files: Sequence[SourceFile], problems: Problems) -> dict[str, Formula]:
-    return {
-        row["EQCODE"]: Formula(_TECTONIC_TYPES[row["EQTYPE"]], row["MTTYPE"] == 2)
-        for table in problems.each(lambda file: read_whole(file, _ATTENUATION), files)
-        for row in table.to_dict("records")
-    }
+def _read_formulas(files: Sequence[SourceFile], problems: Problems) -> dict[str, Formula]:
+    formulas = {}
+    for table in problems.each(lambda file: read_whole(file, _ATTENUATION), files):
+        for row in table.to_dict("records"):
+            formulas[row["EQCODE"]] = Formula(_TECTONIC_TYPES[row["EQTYPE"]], row["MTTYPE"] == 2)
+    return formulas
 
 
-def _formula(source: str, formulas: Mapping[str, Formula]) -> Formula:
+def _formula_of(source: str, formulas: Mapping[str, Formula]) -> Formula:
+    """Return a source's formula from the attenuation table, or else the usual one of its family."""
     if source in ("LND_A98F", "LND_AGR1", "LND_CGR5", "LND_CIZU"):
         return formulas.get(source, Formula("crustal", True))
     return formulas.get(source, Formula("interplate", False))
 
 
-def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Record]:
-    """Each fault by its code. The average case goes before the maximum."""
+def _read_activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Record]:
+    """Return each fault by its code. The average case goes before the maximum."""
 
     def read(file: SourceFile) -> pd.DataFrame:
         return read_whole(file, _ACTIVITY).assign(**name_parts(file, "activity"))
@@ -209,49 +209,45 @@ def _activity(files: Sequence[SourceFile], problems: Problems) -> dict[str, Reco
         ),
     )
     used = rows.drop_duplicates("CODE")
-    for name in rows.loc[rows["case"] == "MAX", "source_file"].unique():
-        if name in set(used["source_file"]):
-            problems.warn(
-                Message(
-                    "fault-maximum-case",
-                    "is the maximum case, so events may exceed average-case curves",
-                ),
-                name,
+    for file_name in rows.loc[rows["case"] == "MAX", "source_file"].unique():
+        if file_name in set(used["source_file"]):
+            message = Message(
+                "fault-maximum-case",
+                "is the maximum case, so events may exceed average-case curves",
             )
         else:
-            problems.warn(
-                Message(
-                    "fault-maximum-unused", "is not used, since the average case (AVR) is there too"
-                ),
-                name,
+            message = Message(
+                "fault-maximum-unused", "is not used, since the average case (AVR) is there too"
             )
+        problems.warn(message, file_name)
     used = used.assign(
-        event=_label(used),
+        event=_event_names(used),
         annual_rate=annual_rate(used["P_T30"], used["PROC"]),
         recurring_fault=used["CODE"].mask(used["PROC"].isin(_POISSON)),
     )
     return dict(zip(used["CODE"], used.to_dict("records"), strict=True))
 
 
-def _ruptures(
+def _read_ruptures(
     files: Sequence[SourceFile],
     formulas: Mapping[str, Formula],
     faults: Mapping[str, Record],
     problems: Problems,
 ) -> tuple[dict[str, list[Record]], list[pd.DataFrame]]:
-    """The ruptures of each fault code, and all their parts."""
+    """Return the ruptures of each fault code, and all their parts."""
     ruptures: dict[str, list[Record]] = {}
     parts = []
-    seen: set[str] = set()
-    for file, (table, pieces) in problems.each(lambda file: (file, read_shapes(file)), files):
+    codes_read: set[str] = set()
+    for file, (table, file_parts) in problems.each(lambda file: (file, read_shapes(file)), files):
         source = name_parts(file, "shape")["source"]
-        formula = _formula(source, formulas)
+        source_code = source[4:]  # without its family
+        formula = _formula_of(source, formulas)
         # The Japanese and English files of an edition hold the same shapes.
-        table = table[~table["CODE"].isin(seen)]
-        seen.update(table["CODE"])
-        parts.append(pieces[pieces["rupture"].isin(table["CODE"])])
+        table = table[~table["CODE"].isin(codes_read)]
+        codes_read.update(table["CODE"])
+        parts.append(file_parts[file_parts["rupture"].isin(table["CODE"])])
         records = table[["depth_km"]].assign(
-            event=_label(table),
+            event=_event_names(table),
             rupture=table["CODE"],
             magnitude=table["MAG"].abs(),
             is_mj=(table["MAG"] > 0) & formula.converts_mj,
@@ -259,13 +255,13 @@ def _ruptures(
         )
         for record in records.to_dict("records"):
             # The patterns of a great earthquake have no activity of their own: ANN10 of PLE_ANNKI.
-            pattern = record["rupture"] not in faults and source[4:] in faults
-            ruptures.setdefault(source[4:] if pattern else record["rupture"], []).append(record)
+            is_pattern = record["rupture"] not in faults and source_code in faults
+            ruptures.setdefault(source_code if is_pattern else record["rupture"], []).append(record)
     return ruptures, parts
 
 
-def _grid(file: SourceFile, formulas: Mapping[str, Formula]) -> pd.DataFrame:
-    """A row for each grid point, which is both an earthquake and the one part of its rupture."""
+def _read_grid(file: SourceFile, formulas: Mapping[str, Formula]) -> pd.DataFrame:
+    """Return a row for each grid point, which is an earthquake and the only part of its rupture."""
     parts = name_parts(file, "background")
     rows = read_whole(file, _BACKGROUND).rename(columns=PART_NAMES)
     rows = rows[rows["FRQ"] > 0]
@@ -276,12 +272,12 @@ def _grid(file: SourceFile, formulas: Mapping[str, Formula]) -> pd.DataFrame:
         source=parts["source"],
         annual_rate=rows["FRQ"],
         magnitude=rows["MMN"],
-        is_mj=_formula(parts["source"], formulas).converts_mj,
+        is_mj=_formula_of(parts["source"], formulas).converts_mj,
         b_value=rows["BVL"],
         tectonic_type=_GRID_TYPES[parts["type"]],
         depth_km=rows["top_km"],
     )
 
 
-def _label(rows: pd.DataFrame) -> pd.Series:
+def _event_names(rows: pd.DataFrame) -> pd.Series:
     return (rows["CODE"] + " " + rows["NAME"]).str.strip()

@@ -29,11 +29,15 @@ HIGHEST_LEVEL_RATIO = 2.0
 def read_maps(
     files: Sequence[SourceFile], cells: Collection[str], problems: Problems
 ) -> list[Curve]:
-    """A curve for each of `cells` that the maps cover."""
+    """Return a curve for each of `cells` that the maps cover."""
     if not files or not cells:
         return []
     meshes = surrounding_meshes(cells)
-    tables = problems.each(lambda f: scan(f, COLUMNS, meshes).assign(**name_parts(f, "map")), files)
+
+    def read(file: SourceFile) -> pd.DataFrame:
+        return scan(file, COLUMNS, meshes).assign(**name_parts(file, "map"))
+
+    tables = problems.each(read, files)
     if not tables:
         return []
     rows = pd.concat(tables, ignore_index=True)
@@ -48,48 +52,47 @@ def read_maps(
         ),
     )
     # Zero, -9999 and blank all stand for no value.
-    chosen = rows_for_cells(rows[(rows[list(PROBABILITIES)] > 0).all(axis=1)], cells)
-    curves = problems.each(_curve, chosen.to_dict("records"))
-    for name, used in chosen.groupby("source_file"):
-        borrowed = int((used["cell"] != used["CODE"]).sum())
-        problems.warn(
-            Message(
-                "map-four-points",
-                "gives the hazard of {count} cell(s) by four points each, for return periods of "
-                "100 to 2,500 years. Beyond them the curve is extended, so annual losses may be "
-                "20 % out, and more for very weak assets; hazard curve files avoid this",
-                count=len(used),
-            )
-            + (
-                Phrase(". {borrowed} cell(s) without values took the nearest", borrowed=borrowed)
-                if borrowed
-                else ""
-            ),
-            str(name),
+    has_values = (rows[list(PROBABILITIES)] > 0).all(axis=1)
+    cell_rows = rows_for_cells(rows[has_values], cells)
+    curves = problems.each(_curve, cell_rows.to_dict("records"))
+    for file_name, of_file in cell_rows.groupby("source_file"):
+        message = Message(
+            "map-four-points",
+            "gives the hazard of {count} cell(s) by four points each, for return periods of "
+            "100 to 2,500 years. Beyond them the curve is extended, so annual losses may be "
+            "20 % out, and more for very weak assets; hazard curve files avoid this",
+            count=len(of_file),
         )
+        if borrowed := int((of_file["cell"] != of_file["CODE"]).sum()):
+            message += Phrase(
+                ". {borrowed} cell(s) without values took the nearest", borrowed=borrowed
+            )
+        problems.warn(message, str(file_name))
     return curves
 
 
 def _curve(row: dict[str, Any]) -> Curve:
-    levels, file = [row[name] for name in PROBABILITIES], row["source_file"]
+    levels = [row[name] for name in PROBABILITIES]
     if (np.diff(levels) <= 0).any():
         message = Message(
             "map-not-rising", "PGV must grow as its probability falls; download the file again"
         )
-        raise InputError.at(message, file, row["source_row"], "T50_P39_BV")
-    points = levels, list(PROBABILITIES.values())
-    return extended(curve_from_probabilities(row["cell"], "pgv_bedrock", *points, YEARS, file))
+        raise InputError.at(message, row["source_file"], row["source_row"], "T50_P39_BV")
+    curve = curve_from_probabilities(
+        row["cell"], "pgv_bedrock", levels, list(PROBABILITIES.values()), YEARS, row["source_file"]
+    )
+    return _extended(curve)
 
 
-def extended(curve: Curve) -> Curve:
-    """Each end carried on as a straight line in log-log."""
+def _extended(curve: Curve) -> Curve:
+    """Return the curve with each end carried on as a straight line in log-log."""
     levels, rates = curve.levels, curve.annual_rates
     slopes = np.diff(np.log(rates)) / np.diff(np.log(levels))
-    lowest_rate = rates[0] * LOWEST_LEVEL_RATIO ** max(slopes[0], STEEPEST_SLOPE_BELOW)
-    highest_rate = max(rates[-1] * HIGHEST_LEVEL_RATIO ** slopes[-1], np.finfo(float).tiny)
+    rate_below = rates[0] * LOWEST_LEVEL_RATIO ** max(slopes[0], STEEPEST_SLOPE_BELOW)
+    rate_above = max(rates[-1] * HIGHEST_LEVEL_RATIO ** slopes[-1], np.finfo(float).tiny)
     return curve._replace(
         levels=np.array(
             [levels[0] * LOWEST_LEVEL_RATIO, *levels, levels[-1] * HIGHEST_LEVEL_RATIO]
         ),
-        annual_rates=np.array([lowest_rate, *rates, highest_rate]),
+        annual_rates=np.array([rate_below, *rates, rate_above]),
     )

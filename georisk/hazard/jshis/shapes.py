@@ -42,28 +42,30 @@ _SOURCE_AND_COUNT = re.compile(
 
 
 def read_shapes(file: SourceFile) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The ruptures (CODE, MAG, NAME, depth_km), and their parts with `rupture` set to CODE."""
+    """Return the ruptures (CODE, MAG, NAME, depth_km), and their parts with CODE as `rupture`."""
     rupture_columns, part_columns = _LAYOUTS[name_parts(file, "shape")["type"]]
-    delimiter, promised, rows = _body(file)
-    heads = [row for row in rows if not row[1][0].isdigit()]
-    tails = [row for row in rows if row[1][0].isdigit()]
-    if len(heads) != promised or not rows or rows[0] is not heads[0]:
+    delimiter, announced_count, rows = _read_body(file)
+    rupture_rows = [row for row in rows if not _is_part(row)]
+    part_rows = [row for row in rows if _is_part(row)]
+    if len(rupture_rows) != announced_count or not rows or _is_part(rows[0]):
         message = Message(
             "shapes-count",
             "should hold {promised} faults, but has {count}; download it again",
-            promised=promised,
-            count=len(heads),
+            promised=announced_count,
+            count=len(rupture_rows),
         )
         raise InputError.at(message, file.name)
 
-    def typed(block: list[Row], skipped: list[str], columns: tuple[Column, ...]) -> pd.DataFrame:
-        header = Header([*skipped, *(column.name for column in columns)], delimiter)
+    def typed(
+        block: list[Row], unread_names: list[str], columns: tuple[Column, ...]
+    ) -> pd.DataFrame:
+        header = Header([*unread_names, *(column.name for column in columns)], delimiter)
         return typed_rows(block, header, columns, file.name)
 
-    ruptures = typed(heads, [], rupture_columns)
-    parts = typed(tails, ["NO", "JLG", "JLA"], part_columns).rename(columns=PART_NAMES)
-    owner = np.searchsorted(ruptures["source_row"], parts["source_row"]) - 1
-    counts = np.bincount(owner, minlength=len(ruptures))
+    ruptures = typed(rupture_rows, [], rupture_columns)
+    parts = typed(part_rows, ["NO", "JLG", "JLA"], part_columns).rename(columns=PART_NAMES)
+    rupture_of_part = np.searchsorted(ruptures["source_row"], parts["source_row"]) - 1
+    counts = np.bincount(rupture_of_part, minlength=len(ruptures))
     problems = Problems()
     problems.error_at(
         ruptures[ruptures["COUNT"] != counts],
@@ -90,15 +92,23 @@ def read_shapes(file: SourceFile) -> tuple[pd.DataFrame, pd.DataFrame]:
     if "DEP" in ruptures:
         depth_km = ruptures["DEP"]
     else:
-        area = parts["length_km"] * parts["width_km"]
-        middle = parts["top_km"] + parts["width_km"] / 2 * np.sin(np.radians(parts["dip_deg"]))
-        depth_km = np.bincount(owner, area * middle) / np.bincount(owner, area)
-    parts["rupture"] = ruptures["CODE"].to_numpy()[owner]
+        area_km2 = parts["length_km"] * parts["width_km"]
+        middle_km = parts["top_km"] + parts["width_km"] / 2 * np.sin(np.radians(parts["dip_deg"]))
+        depth_km = np.bincount(rupture_of_part, area_km2 * middle_km) / np.bincount(
+            rupture_of_part, area_km2
+        )
+    parts["rupture"] = ruptures["CODE"].to_numpy()[rupture_of_part]
     return ruptures.assign(depth_km=depth_km), parts
 
 
-def _body(file: SourceFile) -> tuple[str, int, list[Row]]:
-    """The delimiter, the number of ruptures that the file announces, and the rows after that."""
+def _is_part(row: Row) -> bool:
+    """Return whether a row starts with a part's number, and not with a fault's code."""
+    _, cells = row
+    return cells[0].isdigit()
+
+
+def _read_body(file: SourceFile) -> tuple[str, int, list[Row]]:
+    """Return the delimiter, the number of ruptures that the file announces, and the rows below."""
     lines = numbered_lines(file)
     for _, line in lines:
         if match := _SOURCE_AND_COUNT.match(line):

@@ -15,6 +15,7 @@ Reader = Callable[[SourceFile, Problems], QuakeFile]
 
 
 def reader_of(file: SourceFile) -> Reader | None:
+    """Return the function that reads this file, or None if it is of no known layout."""
     head = file.head.lstrip()
     if head.startswith("<"):
         by_namespace = {
@@ -36,11 +37,15 @@ def reader_of(file: SourceFile) -> Reader | None:
 
 
 def tells_of_earthquake(file: SourceFile) -> bool:
-    """Any table of names and positions passes for a list of stations, so that is no proof."""
+    """Return whether a file holds observations of an earthquake, or is JMA's list of stations.
+
+    A table of stations does not count, as any table of names and positions passes for one.
+    """
     return reader_of(file) not in (None, stations.read_station_table)
 
 
 def read_quake_file(file: SourceFile, problems: Problems) -> QuakeFile:
+    """Return the reports or the stations in a file, or raise `InputError` if it holds neither."""
     if reader := reader_of(file):
         return reader(file, problems)
     if not file.head and file.suffix == ".csv":

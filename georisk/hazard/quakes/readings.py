@@ -49,38 +49,39 @@ READING_COLUMNS = (
     *_SOURCE,
 )
 _NUMBER = re.compile(r"-?\d([.,]\d+)?")
+_DECIMAL = re.compile(r"-?\d[.,]\d+")
 _STRONGEST = 7.9
 
 
 def read_readings(file: SourceFile, problems: Problems) -> QuakeFile:
-    """Any bad cell refuses the whole table: it might be that of the worst station."""
-    own = Problems()
-    table = read_table(file, READING_COLUMNS, own)
+    """Return a report for each earthquake in the table.
+
+    Any bad cell refuses the whole table, as it might be that of the worst station.
+    """
+    table_problems = Problems()
+    table = read_table(file, READING_COLUMNS, table_problems)
     if table["event_id"].isna().all():
-        table["event_id"] = event_id_from_name(file, own)
+        table["event_id"] = event_id_from_name(file, table_problems)
     # A spreadsheet may have taken the JMA's id for a quantity.
     table["event_id"] = table["event_id"].str.replace(r"^(\d{14})\.0$", r"\1", regex=True)
-    table = table.assign(key=station_keys(table["station"]), **_intervals(table, own))
-    _check(table, own)
-    own.raise_errors()
+    table = table.assign(key=station_keys(table["station"]), **_intervals(table, table_problems))
+    _check_rows(table, table_problems)
+    table_problems.raise_errors()
     if table.empty:
         raise InputError.at(Message("readings-none", "has no usable reading"), file.name)
-    problems.extend(map(_without_remedy, own))
-    kind = f"table {file.base_name}"
-    return QuakeFile(
-        tuple(
-            Report(
-                event_id,
-                kind,
-                source=Source(*(rows[column.name].max() for column in _SOURCE)),
-                readings=readings_of(**rows.drop_duplicates("key")),
-            )
-            for event_id, rows in table.groupby("event_id", sort=False)
+    problems.extend(map(_without_remedy, table_problems))
+    reports = []
+    for event_id, rows in table.groupby("event_id", sort=False):
+        source = Source(*(rows[column.name].max() for column in _SOURCE))
+        readings = readings_of(**rows.drop_duplicates("key"))
+        reports.append(
+            Report(event_id, f"table {file.base_name}", source=source, readings=readings)
         )
-    )
+    return QuakeFile(tuple(reports))
 
 
 def event_id_from_name(file: SourceFile, problems: Problems) -> str:
+    """Return the file's name as the id of its earthquake, and warn of that."""
     event_id = PurePosixPath(file.base_name).stem
     problems.warn(
         Message(
@@ -94,7 +95,7 @@ def event_id_from_name(file: SourceFile, problems: Problems) -> str:
 
 
 def _without_remedy(problem: Problem) -> Problem:
-    """No study describes this table, so the usual remedies do not apply."""
+    """Take from a warning of unused columns its remedies, which need a study's settings."""
     if problem.code != "columns-unread":
         return problem
     unused = problem.message.values["unused"]
@@ -105,22 +106,21 @@ def _without_remedy(problem: Problem) -> Problem:
 
 
 def _intervals(table: pd.DataFrame, problems: Problems) -> dict[str, pd.Series]:
-    written = {text: plain(text) for text in table["intensity"].dropna().unique()}
+    """Return the columns `intensity_low` and `intensity_high`, which bound each row's reading."""
+    cells = table["intensity"]
+    texts = {cell: plain(cell) for cell in cells.dropna().unique()}
     # A spreadsheet saves 4.0 as 4, so beside decimals a whole number is no class.
-    instrumental = any((number := _NUMBER.fullmatch(t)) and number[1] for t in written.values())
+    are_instrumental = any(_DECIMAL.fullmatch(text) for text in texts.values())
 
     def interval(text: str) -> tuple[float, float]:
-        if instrumental and _NUMBER.fullmatch(text):
+        if are_instrumental and _NUMBER.fullmatch(text):
             value = float(text.replace(",", "."))
             return (value, value) if value <= _STRONGEST else (math.nan, math.nan)
         return class_interval(text) or (math.nan, math.nan)
 
-    low, high = (
-        table["intensity"]
-        .map({cell: interval(t)[end] for cell, t in written.items()})
-        .astype(float)
-        for end in (0, 1)
-    )
+    intervals = {cell: interval(text) for cell, text in texts.items()}
+    low = cells.map({cell: bottom for cell, (bottom, _) in intervals.items()}).astype(float)
+    high = cells.map({cell: top for cell, (_, top) in intervals.items()}).astype(float)
     problems.error_at(
         table[table["intensity"].notna() & low.isna()],
         "intensity",
@@ -134,7 +134,7 @@ def _intervals(table: pd.DataFrame, problems: Problems) -> dict[str, pd.Series]:
     return {"intensity_low": low, "intensity_high": high}
 
 
-def _check(table: pd.DataFrame, problems: Problems) -> None:
+def _check_rows(table: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         table[table["event_id"].isna()],
         "event_id",
@@ -152,9 +152,11 @@ def _check(table: pd.DataFrame, problems: Problems) -> None:
         Message("reading-twice", "has another reading of this earthquake; keep one"),
     )
     for column in _SOURCE:
-        given = table.dropna(subset=column.name).drop_duplicates(["event_id", column.name])
+        distinct_values = table.dropna(subset=column.name).drop_duplicates(
+            ["event_id", column.name]
+        )
         problems.error_at(
-            given[given.duplicated("event_id")],
+            distinct_values[distinct_values.duplicated("event_id")],
             column.name,
             Message("source-differs", "differs from an earlier row of the same earthquake"),
         )

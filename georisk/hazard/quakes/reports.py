@@ -13,7 +13,10 @@ from georisk.core.arrays import Floats
 Nature = Literal["real", "training", "scenario"]
 
 # The kinds of report. Of one earthquake, a later report replaces an earlier one of its kind.
-INTENSITIES, REGIONS, HYPOCENTRE, REVISED_HYPOCENTRE = "VXSE53", "VXSE51", "VXSE52", "VXSE61"
+INTENSITIES = "VXSE53"
+REGIONS = "VXSE51"
+HYPOCENTRE = "VXSE52"
+REVISED_HYPOCENTRE = "VXSE61"
 GRID = "ShakeMap grid"
 MOST_PGV_CM_S = 1000.0
 
@@ -22,12 +25,13 @@ _NUMBERS = ("lat", "lon", "intensity_low", "intensity_high", "pgv_cm_s", "avs30_
 
 
 def readings_of(station: object = (), **numbers: object) -> pd.DataFrame:
+    """Return a frame of stations' readings. A column that is not given is NaN."""
     frame = pd.DataFrame({"station": pd.array(station, dtype="str")})
     return frame.assign(**{name: np.asarray(numbers.get(name, np.nan), float) for name in _NUMBERS})
 
 
 class Source(NamedTuple):
-    """NaN for what is not known."""
+    """An earthquake's hypocentre and magnitude, with NaN for what is not known."""
 
     lat: float = math.nan
     lon: float = math.nan
@@ -36,6 +40,8 @@ class Source(NamedTuple):
 
 
 class ShakingGrid(NamedTuple):
+    """A map of shaking on a regular grid."""
+
     lat: Floats  # ascending, as `lon` is
     lon: Floats
     log_pgv: Floats  # the rest are [lat, lon]; this is at the surface
@@ -45,6 +51,8 @@ class ShakingGrid(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
+    """What one telegram, map or table says of one earthquake."""
+
     event_id: str
     kind: str
     issued_at: datetime | None = None  # where the file does not say, its arrival counts
@@ -59,5 +67,7 @@ class Report:
 
 
 class QuakeFile(NamedTuple):
+    """The reports, or the list of stations, that one file holds."""
+
     reports: tuple[Report, ...] = ()
-    stations: pd.DataFrame | None = None  # from `station_list`
+    stations: pd.DataFrame | None = None  # a list of stations, as `with_positions` takes it

@@ -1,8 +1,8 @@
-"""The USGS ShakeMap's `grid.xml` and `stationlist.json`. Only PGV is read: MMI is another scale."""
+"""Read the PGV in the USGS ShakeMap's `grid.xml` and `stationlist.json`. MMI is another scale."""
 
 import math
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -29,6 +29,7 @@ _SOUND_FLAGS = ("0", "", "None")
 
 
 def read_grid(file: SourceFile, problems: Problems) -> QuakeFile:
+    """Return the report in a `grid.xml`."""
     root = read_document(file, f"{{{NAMESPACE}}}shakemap_grid", Phrase("a ShakeMap grid"))
     fields = {field.get("name"): field for field in root.iterfind("{*}grid_field")}
     if "PGV" not in fields or fields["PGV"].get("units") not in ("cms", "cm/s"):
@@ -40,11 +41,11 @@ def read_grid(file: SourceFile, problems: Problems) -> QuakeFile:
         raise file.damaged(error) from None
     event = next(root.iterfind("{*}event"), Element("event"))
     report = Report(
-        root.get("event_id") or event_id_from_name(file, problems),
-        GRID,
-        _time(root.get("process_timestamp", "")),
-        root.get("shakemap_version", ""),
-        "real" if root.get("shakemap_event_type") == "ACTUAL" else "scenario",
+        event_id=root.get("event_id") or event_id_from_name(file, problems),
+        kind=GRID,
+        issued_at=_time(root.get("process_timestamp", "")),
+        serial=root.get("shakemap_version", ""),
+        nature="real" if root.get("shakemap_event_type") == "ACTUAL" else "scenario",
         place=event.get("event_description", ""),
         origin_at=_time(event.get("event_timestamp", "")),
         source=Source(*(_number(event.get(key)) for key in ("lat", "lon", "depth", "magnitude"))),
@@ -61,23 +62,38 @@ def _grid(root: Element, fields: dict[str | None, Element]) -> ShakingGrid:
     def field(name: str) -> Floats:
         return points[..., int(fields[name].attrib["index"]) - 1]
 
-    lat, lon, pgv_cm_s = field("LAT")[:, 0], field("LON")[0], field("PGV")
+    def field_if_positive(name: str) -> Floats | None:
+        return field(name) if name in fields and (field(name) > 0).all() else None
+
+    lat, lon = field("LAT")[:, 0], field("LON")[0]
+    pgv_cm_s = field("PGV")
     if not all(len(axis) > 1 and (np.diff(axis) > 0).all() for axis in (lat, lon)):
         raise ValueError("LAT, LON")
     if not ((pgv_cm_s >= 0) & (pgv_cm_s <= MOST_PGV_CM_S)).all():
         raise ValueError("PGV")
-    log_sd, avs30_m_s = (
-        field(name) if name in fields and (field(name) > 0).all() else None
-        for name in ("STDPGV", "SVEL")
+    return ShakingGrid(
+        lat,
+        lon,
+        log_pgv=np.log(pgv_cm_s.clip(min=_LEAST_PGV_CM_S)),
+        log_sd=field_if_positive("STDPGV"),
+        avs30_m_s=field_if_positive("SVEL"),
     )
-    return ShakingGrid(lat, lon, np.log(pgv_cm_s.clip(min=_LEAST_PGV_CM_S)), log_sd, avs30_m_s)
+
+
+class _Station(NamedTuple):
+    name: str
+    lon: float
+    lat: float
+    pgv_cm_s: float  # NaN for a felt report, and for a flagged record
+    avs30_m_s: float
 
 
 def read_stations(file: SourceFile, problems: Problems) -> QuakeFile:
+    """Return a report of the instruments in a `stationlist.json`."""
     document = file.read_json()
     try:
         features = document["features"]
-        rows = [row for row in map(_station, features) if 0 < row[3] <= MOST_PGV_CM_S]
+        rows = [row for row in map(_station, features) if 0 < row.pgv_cm_s <= MOST_PGV_CM_S]
         event_id = str((document.get("metadata") or {}).get("eventid") or "")
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise file.damaged(error) from None
@@ -99,16 +115,23 @@ def read_stations(file: SourceFile, problems: Problems) -> QuakeFile:
     return QuakeFile((Report(event_id, "ShakeMap stations", readings=readings),))
 
 
-def _station(feature: dict[str, Any]) -> tuple[str, float, float, float, float]:
-    """Name, longitude, latitude, PGV and AVS30."""
-    own, (lon, lat, *_) = feature["properties"], feature["geometry"]["coordinates"]
-    amplitudes = (a for channel in own.get("channels") or () for a in channel["amplitudes"])
-    flagged = any(a["name"] == "pgv" and str(a.get("flag")) not in _SOUND_FLAGS for a in amplitudes)
-    recorded = own["station_type"] == "seismic" and not flagged
-    name = str(feature.get("id") or own.get("code") or f"{lat}, {lon}")
-    avs30_m_s = _number(own.get("vs30"))
-    pgv_cm_s = _number(own.get("pgv")) if recorded else math.nan
-    return name, float(lon), float(lat), pgv_cm_s, avs30_m_s if avs30_m_s > 0 else math.nan
+def _station(feature: dict[str, Any]) -> _Station:
+    properties = feature["properties"]
+    lon, lat, *_ = feature["geometry"]["coordinates"]
+    is_flagged = any(
+        amplitude["name"] == "pgv" and str(amplitude.get("flag")) not in _SOUND_FLAGS
+        for channel in properties.get("channels") or ()
+        for amplitude in channel["amplitudes"]
+    )
+    is_recorded = properties["station_type"] == "seismic" and not is_flagged
+    avs30_m_s = _number(properties.get("vs30"))
+    return _Station(
+        name=str(feature.get("id") or properties.get("code") or f"{lat}, {lon}"),
+        lon=float(lon),
+        lat=float(lat),
+        pgv_cm_s=_number(properties.get("pgv")) if is_recorded else math.nan,
+        avs30_m_s=avs30_m_s if avs30_m_s > 0 else math.nan,
+    )
 
 
 def _number(value: Any) -> float:

@@ -47,36 +47,37 @@ STATION_COLUMNS = (
 
 
 def station_keys(names: pd.Series) -> pd.Series:
-    """A telegram adds ＊ to the name of a station that is not the JMA's own."""
+    """Return one spelling of each name, without the ＊ that marks a station of another owner."""
     return names.astype("str").str.normalize("NFKC").str.replace(r"[*\s]", "", regex=True)
 
 
 def read_station_table(file: SourceFile, problems: Problems) -> QuakeFile:
-    own = Problems()
-    table = read_table(file, STATION_COLUMNS, own)
-    problems.extend(replace(p, severity="warning") for p in own.errors)  # the other rows can serve
+    """Return the stations in a table. A bad row is only a warning, as the others can serve."""
+    table_problems = Problems()
+    table = read_table(file, STATION_COLUMNS, table_problems)
+    problems.extend(replace(error, severity="warning") for error in table_problems.errors)
     return _station_list(table, file, problems)
 
 
 def read_station_json(file: SourceFile, problems: Problems) -> QuakeFile:
-    """The JMA's stations.json, whose numbers may be text."""
-    listed = pd.DataFrame([each for each in file.read_json() if isinstance(each, dict)])
-    listed = listed.reindex(columns=["name", "lat", "lon", "opened", "closed"])
-    numbers = {name: pd.to_numeric(listed[name], errors="coerce") for name in ("lat", "lon")}
-    return _station_list(listed.assign(station=listed["name"], **numbers), file, problems)
+    """Return the stations in the JMA's stations.json, whose numbers may be text."""
+    table = pd.DataFrame([entry for entry in file.read_json() if isinstance(entry, dict)])
+    table = table.reindex(columns=["name", "lat", "lon", "opened", "closed"])
+    numbers = {name: pd.to_numeric(table[name], errors="coerce") for name in ("lat", "lon")}
+    return _station_list(table.assign(station=table["name"], **numbers), file, problems)
 
 
 def _station_list(table: pd.DataFrame, file: SourceFile, problems: Problems) -> QuakeFile:
     lat, lon = table["lat"].abs(), table["lon"].abs()
-    placed = (lat <= 90) & (lon <= 180) & (lat + lon > 0) & table["station"].notna()
-    if not placed.any():
+    is_placed = (lat <= 90) & (lon <= 180) & (lat + lon > 0) & table["station"].notna()
+    if not is_placed.any():
         raise InputError.at(Message("stations-none", "has no station with a position"), file.name)
-    if not placed.all():
+    if not is_placed.all():
         problems.warn(
             Message(
                 "stations-listed-unplaced",
                 "gives no position for {stations}",
-                stations=some_names(map(str, table["station"][~placed]), 3),
+                stations=some_names(map(str, table["station"][~is_placed]), 3),
             ),
             file.name,
         )
@@ -84,25 +85,33 @@ def _station_list(table: pd.DataFrame, file: SourceFile, problems: Problems) -> 
         name: table[name].astype("str").str.replace(r"\D", "", regex=True).str[:12].fillna("")
         for name in ("opened", "closed")
     }
-    table = table.assign(key=station_keys(table["station"]), **times)[placed]
+    table = table.assign(key=station_keys(table["station"]), **times)[is_placed]
     return QuakeFile(stations=table[["key", "lat", "lon", "opened", "closed"]])
 
 
 def with_positions(
     readings: pd.DataFrame, lists: Sequence[pd.DataFrame], time: datetime | None
 ) -> pd.DataFrame:
-    """A station that has moved stands where it did at `time`. Of two lists the later counts."""
+    """Return the readings with each missing position filled from the lists of stations.
+
+    A station that has moved stands where it did at `time`. Of two lists the later counts.
+    """
     if not lists:
         return readings
-    listed = pd.concat(lists, ignore_index=True)
+    stations = pd.concat(lists, ignore_index=True)
     stamp = f"{(time or datetime.now(JST)).astimezone(JST):%Y%m%d%H%M}"
-    idle = (listed["opened"] > stamp) | ((listed["closed"] != "") & (listed["closed"] < stamp))
-    # A list without dates is of today. It is finer than the JMA's history, which has minutes.
-    moved = ~idle & (listed["closed"] != "")
-    listed = listed.assign(trust=1 * ~idle + (listed["opened"] == "") + 2 * moved)
-    best = listed.sort_values("trust", kind="stable").drop_duplicates("key", keep="last")
-    found = best.set_index("key").reindex(station_keys(readings["station"]))
-    given = readings["lat"].notna() & readings["lon"].notna()
+    has_closed = stations["closed"] != ""
+    was_open = (stations["opened"] <= stamp) & ~(has_closed & (stations["closed"] < stamp))
+    # A list without dates is of today, and finer than the JMA's history, which has only minutes.
+    # So it is preferred, unless the history shows that the station has moved since.
+    is_undated = stations["opened"] == ""
+    has_moved_since = was_open & has_closed
+    preference = was_open.astype(int) + is_undated.astype(int) + 2 * has_moved_since.astype(int)
+    stations = stations.assign(preference=preference).sort_values("preference", kind="stable")
+    by_key = stations.drop_duplicates("key", keep="last").set_index("key")
+    positions = by_key.reindex(station_keys(readings["station"]))
+    has_position = readings["lat"].notna() & readings["lon"].notna()
     return readings.assign(
-        **{axis: readings[axis].where(given, found[axis].to_numpy()) for axis in ("lat", "lon")}
+        lat=readings["lat"].where(has_position, positions["lat"].to_numpy()),
+        lon=readings["lon"].where(has_position, positions["lon"].to_numpy()),
     )

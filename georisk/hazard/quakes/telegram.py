@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from datetime import datetime
+from functools import cache
 from xml.etree.ElementTree import Element
 
 import pandas as pd
@@ -29,10 +30,12 @@ _COORDINATE = re.compile(r"([+-]\d+(?:\.\d+)?)([+-]\d+(?:\.\d+)?)([+-]\d+)?/")
 
 
 def read_telegram(file: SourceFile, problems: Problems) -> QuakeFile:
+    """Return the report in a telegram, or raise `InputError` if it tells nothing of shaking."""
     root = read_document(file, f"{{{NAMESPACE}}}Report", Phrase("a JMA telegram"))
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
-    if (title := text_of(root, "Control/Title")) not in _KINDS:
+    title = text_of(root, "Control/Title")
+    if title not in _KINDS:
         raise InputError.at(
             Message(
                 "telegram-other-kind",
@@ -41,28 +44,29 @@ def read_telegram(file: SourceFile, problems: Problems) -> QuakeFile:
             ),
             file.name,
         )
-    needed: dict[str, Callable[[str], object]] = {
+    required_fields: dict[str, Callable[[str], object]] = {
         "Control/Status": _NATURES.get,
         "Head/InfoType": _CANCELS.get,
         "Head/EventID": lambda text: text or None,
         # A cancellation keeps the serial of what it cancels, so only this puts telegrams in order.
         "Control/DateTime": _time,
     }
-    for path, read in needed.items():
-        if read(text := text_of(root, path)) is None:
+    for path, parse in required_fields.items():
+        text = text_of(root, path)
+        if parse(text) is None:
             message = Message("telegram-field-invalid", 'cannot be "{text:.60}"', text=text)
             raise InputError.at(message, file.name, column=path)
     report = Report(
-        text_of(root, "Head/EventID"),
-        _KINDS[title],
-        _time(text_of(root, "Control/DateTime")),
-        text_of(root, "Head/Serial"),
-        _NATURES[text_of(root, "Control/Status")],
-        _CANCELS[text_of(root, "Head/InfoType")],
-        text_of(root, "Body/Earthquake/Hypocenter/Area/Name"),
-        _time(text_of(root, "Body/Earthquake/OriginTime")),
-        _source(root),
-        _readings(root, file.name, problems),
+        event_id=text_of(root, "Head/EventID"),
+        kind=_KINDS[title],
+        issued_at=_time(text_of(root, "Control/DateTime")),
+        serial=text_of(root, "Head/Serial"),
+        nature=_NATURES[text_of(root, "Control/Status")],
+        cancelled=_CANCELS[text_of(root, "Head/InfoType")],
+        place=text_of(root, "Body/Earthquake/Hypocenter/Area/Name"),
+        origin_at=_time(text_of(root, "Body/Earthquake/OriginTime")),
+        source=_source(root),
+        readings=_readings(root, file.name, problems),
     )
     return QuakeFile((report,))
 
@@ -82,25 +86,35 @@ def _source(root: Element) -> Source:
         if parts := _COORDINATE.fullmatch((element.text or "").strip()):
             lat, lon = float(parts[1]), float(parts[2])
             if "度分" in element.get("type", ""):
-                lat, lon = (math.trunc(x / 100) + math.fmod(x, 100) / 60 for x in (lat, lon))
+                lat, lon = _in_degrees(lat), _in_degrees(lon)
             depth_km = abs(int(parts[3])) / 1000 if parts[3] else math.nan
             source = source._replace(lat=lat, lon=lon, depth_km=depth_km)
     return source
 
 
-def _readings(root: Element, file: str, problems: Problems) -> pd.DataFrame:
-    stations = [(text_of(e, "Name"), text_of(e, "Int")) for e in root.iter("IntensityStation")]
-    intervals = {text: class_interval(text) for text in {text for _, text in stations}}
-    if unread := [f"{name} ({text})" for name, text in stations if not intervals[text]]:
-        problems.warn(
-            Message(
-                "telegram-intensity-unknown",
-                "{count:,} station(s) give no class of intensity, and are not used: {stations}",
-                count=len(unread),
-                stations=some_names(unread, 3),
-            ),
-            file,
+def _in_degrees(degrees_and_minutes: float) -> float:
+    """Return the angle that is written as DDDMM.M."""
+    return math.trunc(degrees_and_minutes / 100) + math.fmod(degrees_and_minutes, 100) / 60
+
+
+def _readings(root: Element, file_name: str, problems: Problems) -> pd.DataFrame:
+    """Return the interval of intensity at each station, and warn of those that give none."""
+    interval_of = cache(class_interval)  # thousands of stations share a few classes
+    names, lows, highs, unreadable = [], [], [], []
+    for station in root.iter("IntensityStation"):
+        name, text = text_of(station, "Name"), text_of(station, "Int")
+        if interval := interval_of(text):
+            names.append(name)
+            lows.append(interval[0])
+            highs.append(interval[1])
+        else:
+            unreadable.append(f"{name} ({text})")
+    if unreadable:
+        message = Message(
+            "telegram-intensity-unknown",
+            "{count:,} station(s) give no class of intensity, and are not used: {stations}",
+            count=len(unreadable),
+            stations=some_names(unreadable, 3),
         )
-    read = [(name, *interval) for name, text in stations if (interval := intervals[text])]
-    names, low, high = zip(*read, strict=True) if read else ((), (), ())
-    return readings_of(names, intensity_low=low, intensity_high=high)
+        problems.warn(message, file_name)
+    return readings_of(names, intensity_low=lows, intensity_high=highs)

@@ -17,18 +17,20 @@ DESIGN_RETURN_PERIOD = 100
 
 
 class Distribution(Protocol):
+    """A distribution of annual maximum rain."""
+
     def rate(self, rain_mm: Floats) -> Floats:
-        """Annual rate of exceedance, -ln F."""
+        """Return the annual rate at which this rain is exceeded, -ln F."""
 
     def rain_at(self, rate: float) -> Floats:
-        """The inverse of `rate`."""
+        """Return the rain in mm that is exceeded at this annual rate."""
 
     def parameters(self) -> dict[str, float]: ...
 
 
 @dataclass(frozen=True)
 class Gumbel:
-    """Kamide's eq. 4, with a = 1/scale and b = location."""
+    """The Gumbel distribution: Kamide's eq. 4, with a = 1/scale and b = location."""
 
     location: Floats
     scale: Floats
@@ -45,7 +47,7 @@ class Gumbel:
 
 @dataclass(frozen=True)
 class Gev:
-    """Generalised extreme value, in Hosking's sign: a negative shape is a heavy tail."""
+    """The generalised extreme value distribution. Hosking's shape is negative if heavy-tailed."""
 
     location: Floats
     scale: Floats
@@ -69,7 +71,7 @@ class Gev:
 
 @dataclass(frozen=True)
 class SqrtEt:
-    """Square-root exponential type maximum: F = exp(-a (1 + √(bx)) exp(-√(bx)))."""
+    """The square-root exponential type maximum: F = exp(-a (1 + √(bx)) exp(-√(bx)))."""
 
     a: Floats
     b: Floats
@@ -89,13 +91,13 @@ class SqrtEt:
 
 
 def l_moments(maxima: Floats) -> tuple[Floats, Floats, Floats]:
-    """The first three unbiased sample L-moments."""
+    """Return the first three unbiased sample L-moments."""
     ordered = np.sort(maxima, axis=-1)
     n = ordered.shape[-1]
-    below = np.arange(n)
+    rank = np.arange(n)
     b0 = ordered.mean(axis=-1)
-    b1 = (ordered * below / (n - 1)).mean(axis=-1)
-    b2 = (ordered * below * (below - 1) / ((n - 1) * (n - 2))).mean(axis=-1)
+    b1 = (ordered * rank / (n - 1)).mean(axis=-1)
+    b2 = (ordered * rank * (rank - 1) / ((n - 1) * (n - 2))).mean(axis=-1)
     return b0, 2 * b1 - b0, 6 * b2 - 6 * b1 + b0
 
 
@@ -117,7 +119,7 @@ def fit_gev(maxima: Floats) -> Gev:
 
 
 def fit_sqrt_et(maxima: Floats) -> SqrtEt:
-    """With `a` eliminated, the likelihood has one stationary point in √b: bisect for it."""
+    """Fit by bisection: with `a` eliminated, the likelihood has one stationary point in √b."""
     roots = np.sqrt(maxima)
     low = np.zeros_like(roots[..., :1])
     high = 500 / roots.mean(axis=-1, keepdims=True)
@@ -139,12 +141,12 @@ FITTERS: dict[str, Callable[[Floats], Distribution]] = {
 
 
 def return_level(distribution: Distribution, years: float) -> Floats:
-    """The rain whose annual probability of exceedance is 1/years."""
+    """Return the rain whose annual probability of exceedance is 1/years."""
     return distribution.rain_at(-np.log1p(-1 / years))
 
 
 def slsc(distribution: Distribution, maxima: Floats) -> float:
-    """Standard least-squares criterion, on the variate -ln(-ln F) with Cunnane's positions.
+    """Return the standard least-squares criterion, on -ln(-ln F) with Cunnane's positions.
 
     It is infinite if an observation lies outside the range that the distribution allows.
     """
@@ -159,7 +161,7 @@ def slsc(distribution: Distribution, maxima: Floats) -> float:
 
 
 def jackknife_error(fitter: Callable[[Floats], Distribution], maxima: Floats) -> float:
-    """Standard error of the 100-year rain, from the fits that each leave out one year."""
+    """Return the standard error of the 100-year rain, from fits that each leave out one year."""
     n = len(maxima)
     samples = np.broadcast_to(maxima, (n, n))[~np.eye(n, dtype=bool)].reshape(n, n - 1)
     return float(np.sqrt((n - 1) * return_level(fitter(samples), DESIGN_RETURN_PERIOD).var()))
@@ -167,6 +169,8 @@ def jackknife_error(fitter: Callable[[Floats], Distribution], maxima: Floats) ->
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted distribution, with its misfit and its error."""
+
     name: str
     distribution: Distribution
     slsc: float
@@ -174,6 +178,7 @@ class Fit:
 
 
 def fit_all(maxima: Floats) -> list[Fit]:
+    """Fit every distribution of `FITTERS` to one station's maxima."""
     fits = []
     for name, fitter in FITTERS.items():
         distribution = fitter(maxima)
@@ -183,7 +188,7 @@ def fit_all(maxima: Floats) -> list[Fit]:
 
 
 def choose(fits: list[Fit], name: str) -> Fit:
-    """The named fit. `best` is the steadiest of those that fit well, or else the closest."""
+    """Return the named fit. `best` is the steadiest that fits well, or else the closest."""
     if name != "best":
         return next(fit for fit in fits if fit.name == name)
     good = [fit for fit in fits if fit.slsc <= GOOD_SLSC]

@@ -13,25 +13,26 @@ from georisk.tables.files import SourceFile
 
 
 def read_hourly_rain(files: Sequence[SourceFile], request: str, problems: Problems) -> pd.Series:
-    """Rain by the end of each hour, from the first known hour to the last; NaN where unknown."""
-    read = {file.name: read_jma(file) for file in files}
-    for name, file in read.items():
-        for remark in file.remarks:
-            problems.warn(remark, name)
-    rain = merge(stack(read), problems)
-    hourly = (rain["step"] == Step.HOUR) & (rain["end"].dt.minute == 0)
-    hours = rain[hourly & (rain["quality"] == Quality.GOOD)]
+    """Return rain by the end of each hour, from the first known to the last. NaN is unknown."""
+    rain_files = {file.name: read_jma(file) for file in files}
+    for file_name, rain_file in rain_files.items():
+        for remark in rain_file.remarks:
+            problems.warn(remark, file_name)
+    rain = merge(stack(rain_files), problems)
+    is_whole_hour = (rain["step"] == Step.HOUR) & (rain["end"].dt.minute == 0)
+    hours = rain[is_whole_hour & (rain["quality"] == Quality.GOOD)]
     if not (hours["rain_mm"] > 0).any():
         raise InputError.at(
             Message("rain-not-hourly", "has no hourly rain; download 降水量 by hour"), request
         )
-    if len(stations := hours["station"].unique()) > 1:
-        some = some_names(name or Phrase("one unnamed") for name in stations)
+    stations = hours["station"].unique()
+    if len(stations) > 1:
+        station_names = some_names(name or Phrase("one unnamed") for name in stations)
         raise InputError.at(
             Message(
                 "rain-several-stations",
                 "holds several stations ({stations}); give one station's rain",
-                stations=some,
+                stations=station_names,
             ),
             request,
         )

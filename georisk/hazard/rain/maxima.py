@@ -46,34 +46,36 @@ MAXIMA_COLUMNS = (
 
 
 def season_only(rain: pd.DataFrame) -> bool:
-    """Whether the rows return to one part of the year, and never list the rest."""
-    days = _each_day(rain[rain["step"] != Step.RUNNING_TOTAL].drop_duplicates("start"))["day"]
-    listed = days.drop_duplicates().dt.day_of_year
-    return bool(listed.duplicated().any() and listed.nunique() < COMPLETE_DAYS)
+    """Return whether the rows cover one part of several years, and never the rest."""
+    periods = rain[rain["step"] != Step.RUNNING_TOTAL].drop_duplicates("start")
+    days_of_year = _each_day(periods)["day"].drop_duplicates().dt.day_of_year
+    return bool(days_of_year.duplicated().any() and days_of_year.nunique() < COMPLETE_DAYS)
 
 
 def daily_rain(rain: pd.DataFrame) -> pd.DataFrame:
-    """`station`, `day`, `rain_mm`, `good` and `source_file`, for each day with any value.
+    """Return `station`, `day`, `rain_mm`, `good` and `source_file`, for each day with any value.
 
     Where only a longer period's wettest day is known, each of its days carries that value.
     """
     known = rain[rain["rain_mm"].notna()].assign(good=rain["quality"] == Quality.GOOD)
     hours = known[(known["step"] == Step.HOUR) & (known["end"].dt.minute == 0)]
-    summed = (
+    from_hours = (
         _each_day(hours)
         .groupby(["station", "day", "step"], as_index=False)
         .agg({"rain_mm": "sum", "good": "sum", "source_file": "last"})
     )
-    summed["good"] = summed["good"] >= COMPLETE_HOURS
-    summed["rain_mm"] = summed["rain_mm"].round(6)
-    longer = known[known["step"].isin([Step.DAY, Step.WETTEST_DAY])]
+    from_hours["good"] = from_hours["good"] >= COMPLETE_HOURS
+    from_hours["rain_mm"] = from_hours["rain_mm"].round(6)
+    from_periods = known[known["step"].isin([Step.DAY, Step.WETTEST_DAY])]
     # A period across New Year does not say to which year its wettest day belongs.
-    longer = longer[longer["start"].dt.year == (longer["end"] - DAY).dt.year]
-    days = pd.concat([_each_day(longer)[summed.columns], summed], ignore_index=True)
+    from_periods = from_periods[
+        from_periods["start"].dt.year == (from_periods["end"] - DAY).dt.year
+    ]
+    days = pd.concat([_each_day(from_periods)[from_hours.columns], from_hours], ignore_index=True)
     # Of reliable values the most direct is taken, and of lower bounds the largest.
     days["distrust"] = days["step"].where(days["good"], len(Step))
     days = days.sort_values(
-        ["station", "day", "distrust", "rain_mm"], ascending=[True] * 3 + [False]
+        ["station", "day", "distrust", "rain_mm"], ascending=[True, True, True, False]
     )
     return days.drop_duplicates(["station", "day"], ignore_index=True).drop(
         columns=["step", "distrust"]
@@ -81,34 +83,38 @@ def daily_rain(rain: pd.DataFrame) -> pd.DataFrame:
 
 
 def _each_day(rain: pd.DataFrame) -> pd.DataFrame:
+    """Repeat each row for every `day` that its period covers."""
     lengths = np.maximum(((rain["end"] - rain["start"]) // DAY).to_numpy(), 1)
     days = rain.iloc[np.repeat(np.arange(len(rain)), lengths)]
     offsets = np.arange(len(days)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     return days.assign(day=days["start"].dt.floor("D") + offsets * DAY)
 
 
-def annual_maxima(days: pd.DataFrame, listed: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    """The table `annual_maxima`, from `daily_rain` and the user's own maxima, which win."""
+def annual_maxima(days: pd.DataFrame, own_maxima: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """Return the table `annual_maxima`, from `daily_rain` and the user's own maxima, which win."""
     observed = _observed_years(days)
-    listed = _checked(listed, observed, problems)
+    own_maxima = _checked_own_maxima(own_maxima, observed, problems)
     years = pd.concat(
         [
-            listed[["station", "year", "rain_daily_mm", "source_file"]].assign(standing="given"),
+            own_maxima[["station", "year", "rain_daily_mm", "source_file"]].assign(
+                standing="given"
+            ),
             observed,
         ]
     )
     years = years.drop_duplicates(["station", "year"]).sort_values(
         ["station", "year"], ignore_index=True
     )
-    whole = years["standing"] != "incomplete"
-    median = years["rain_daily_mm"].where(whole).groupby(years["station"]).transform("median")
-    years.loc[~whole & (years["rain_daily_mm"] >= median), "standing"] = "large_storm"
+    is_whole = years["standing"] != "incomplete"
+    median_mm = years["rain_daily_mm"].where(is_whole).groupby(years["station"]).transform("median")
+    years.loc[~is_whole & (years["rain_daily_mm"] >= median_mm), "standing"] = "large_storm"
     return years.astype({"days": "Int64", "reliable_days": "Int64"}).assign(
         used=years["standing"] != "incomplete"
     )
 
 
 def _observed_years(days: pd.DataFrame) -> pd.DataFrame:
+    """Return the wettest day of each station and year, and whether that year is complete."""
     wet = days["good"] & days["day"].dt.month.isin(WET_MONTHS)
     years = (
         days.assign(year=days["day"].dt.year, wet=wet)
@@ -122,18 +128,22 @@ def _observed_years(days: pd.DataFrame) -> pd.DataFrame:
             wet_days=("wet", "sum"),
         )
     )
-    complete = (years["reliable_days"] >= COMPLETE_DAYS) & (
-        years.pop("wet_days") >= COMPLETE_WET_DAYS
-    )
+    is_complete = years["reliable_days"] >= COMPLETE_DAYS
+    is_complete &= years.pop("wet_days") >= COMPLETE_WET_DAYS
     # No year in Japan is dry: a year of zeros is a gap that somebody filled.
-    complete &= years["rain_daily_mm"] > 0
-    return years.assign(standing=np.where(complete, "complete", "incomplete"))
+    is_complete &= years["rain_daily_mm"] > 0
+    return years.assign(standing=np.where(is_complete, "complete", "incomplete"))
 
 
-def _checked(listed: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    listed = listed.astype({"year": int}).drop_duplicates(["station", "year", "rain_daily_mm"])
+def _checked_own_maxima(
+    own_maxima: pd.DataFrame, observed: pd.DataFrame, problems: Problems
+) -> pd.DataFrame:
+    """Return the user's maxima without repeats, and report those that contradict another value."""
+    own_maxima = own_maxima.astype({"year": int}).drop_duplicates(
+        ["station", "year", "rain_daily_mm"]
+    )
     problems.error_at(
-        listed[listed.duplicated(["station", "year"])],
+        own_maxima[own_maxima.duplicated(["station", "year"])],
         "year",
         lambda row: Message(
             "maximum-twice",
@@ -142,13 +152,13 @@ def _checked(listed: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -
             year=row["year"],
         ),
     )
-    both = listed.merge(observed, on=["station", "year"], suffixes=("", "_seen"))
-    excess = both["rain_daily_mm_seen"] - both["rain_daily_mm"]
-    differs = (excess > SAME_RAIN_MM) | (
-        (excess < -SAME_RAIN_MM) & (both["standing"] == "complete")
+    compared = own_maxima.merge(observed, on=["station", "year"], suffixes=("", "_seen"))
+    excess_mm = compared["rain_daily_mm_seen"] - compared["rain_daily_mm"]
+    differs = (excess_mm > SAME_RAIN_MM) | (
+        (excess_mm < -SAME_RAIN_MM) & (compared["standing"] == "complete")
     )
     problems.warn_at(
-        both[differs],
+        compared[differs],
         "rain_daily_mm",
         lambda row: Message(
             "maximum-differs",
@@ -161,4 +171,4 @@ def _checked(listed: pd.DataFrame, observed: pd.DataFrame, problems: Problems) -
             year=row["year"],
         ),
     )
-    return listed
+    return own_maxima

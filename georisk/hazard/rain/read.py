@@ -25,14 +25,14 @@ RAIN_CREDIT = (
 
 
 def is_rain_file(file: SourceFile) -> bool:
-    """Whether this is a file of rain, of stations or of annual maxima."""
+    """Return whether this is a file of rain, of stations or of annual maxima."""
     return is_table(file, MAXIMA_COLUMNS) or reader_of(file) is not None
 
 
 def read_rain(
     files: Sequence[SourceFile], settings: RainSettings, problems: Problems
 ) -> dict[str, pd.DataFrame]:
-    """`curves` and each of `RAIN_TABLES`. A station with too short a record has no curve."""
+    """Return `curves` and each of `RAIN_TABLES`. A station with too short a record has no curve."""
     for pattern in settings.rain_stations:
         if not any(matches(file.name, pattern) for file in files):
             problems.error(
@@ -40,18 +40,17 @@ def read_rain(
                     "station-pattern-unmatched", '"{pattern}" matches no rain file', pattern=pattern
                 ),
                 "study.toml",
-                None,
-                "hazard.rain_stations",
+                column="hazard.rain_stations",
             )
-    jma, own_maxima = _read_files(files, problems)
-    listed = (station for file in jma.values() for station in file.stations)
-    directory = Directory(listed, settings.rain_stations)
-    rain = stack(jma)
+    jma_files, own_maxima = _read_files(files, problems)
+    stations = (station for file in jma_files.values() for station in file.stations)
+    directory = Directory(stations, settings.rain_stations)
+    rain = stack(jma_files)
     rain["station"] = directory.labels(rain, problems)
     own_maxima["station"] = directory.labels(own_maxima.assign(area=""), problems)
 
-    seasonal = [name for name, rows in rain.groupby("source_file") if season_only(rows)]
-    for name in seasonal:
+    seasonal_files = [name for name, rows in rain.groupby("source_file") if season_only(rows)]
+    for name in seasonal_files:
         problems.warn(
             Message(
                 "rain-one-season",
@@ -60,8 +59,8 @@ def read_rain(
             name,
         )
     merged = whole_years = merge(rain, problems)
-    if seasonal:
-        whole_years = merge(rain[~rain["source_file"].isin(seasonal)], problems)
+    if seasonal_files:
+        whole_years = merge(rain[~rain["source_file"].isin(seasonal_files)], problems)
     maxima = annual_maxima(daily_rain(whole_years), own_maxima, problems)
     curves, fits = fit_stations(maxima, settings, problems)
     return {
@@ -69,7 +68,7 @@ def read_rain(
         "rainfall": fits[fits["used"]].drop(columns="used").reset_index(drop=True),
         "rain_fits": fits,
         "annual_maxima": maxima,
-        "rain_stations": _stations(directory, own_maxima, complete_years(maxima)),
+        "rain_stations": _stations_table(directory, own_maxima, complete_years(maxima)),
         "recent_rain": recent_rain(merged),
     }
 
@@ -82,32 +81,44 @@ def refit(maxima: pd.DataFrame, settings: RainSettings) -> pd.DataFrame:
 def _read_files(
     files: Sequence[SourceFile], problems: Problems
 ) -> tuple[dict[str, RainFile], pd.DataFrame]:
-    jma, listed = {}, []
+    """Return what JMA's files hold, by file name, and the user's own maxima as one table."""
+    jma_files = {}
+    maxima_tables = []
     for file in files:
         try:
             if is_table(file, MAXIMA_COLUMNS):
-                listed.append(read_rows(file, MAXIMA_COLUMNS, problems))
+                maxima_tables.append(read_rows(file, MAXIMA_COLUMNS, problems))
                 continue
-            jma[file.name] = read_jma(file)
+            jma_files[file.name] = read_jma(file)
         except InputError as error:
             # A folder of downloads may well hold temperatures too.
-            stray = isinstance(error, NoRainError) and not file.named
-            problems.extend(replace(p, severity="warning") if stray else p for p in error.problems)
+            if isinstance(error, NoRainError) and not file.named:
+                problems.extend(replace(problem, severity="warning") for problem in error.problems)
+            else:
+                problems.extend(error.problems)
         else:
-            for remark in jma[file.name].remarks:
+            for remark in jma_files[file.name].remarks:
                 problems.warn(remark, file.name)
     names = [*(column.name for column in MAXIMA_COLUMNS), *ORIGIN]
-    table = pd.concat(listed, ignore_index=True)[names] if listed else pd.DataFrame(columns=names)
+    if maxima_tables:
+        table = pd.concat(maxima_tables, ignore_index=True)[names]
+    else:
+        table = pd.DataFrame(columns=names)
     table = table.astype({"station": "str", "source_file": "str", "rain_daily_mm": float})
-    return jma, table.assign(station=table["station"].str.normalize("NFKC"))
+    return jma_files, table.assign(station=table["station"].str.normalize("NFKC"))
 
 
-def _stations(directory: Directory, listed: pd.DataFrame, complete: pd.Series) -> pd.DataFrame:
+def _stations_table(
+    directory: Directory, own_maxima: pd.DataFrame, complete_counts: pd.Series
+) -> pd.DataFrame:
+    """Return the table `rain_stations`. A position among the user's maxima goes before JMA's."""
     table = pd.DataFrame(
         list(directory.stations.values()), list(directory.stations), list(Station._fields)
     )
-    own = listed.dropna(subset=["lat", "lon"]).groupby("station")[["lat", "lon"]].first()
-    table.loc[own.index, ["lat", "lon"]] = own.astype(float)
-    table["complete_years"] = complete.reindex(table.index, fill_value=0)
+    own_positions = (
+        own_maxima.dropna(subset=["lat", "lon"]).groupby("station")[["lat", "lon"]].first()
+    )
+    table.loc[own_positions.index, ["lat", "lon"]] = own_positions.astype(float)
+    table["complete_years"] = complete_counts.reindex(table.index, fill_value=0)
     table = table.astype({"lat": float, "lon": float})
     return table.sort_index().rename_axis("station").reset_index()

@@ -13,21 +13,23 @@ STEPS_PER_HOUR = 6
 def soil_water_index(
     rain_mm: Floats, drain_per_h: Floats | float = 0.0, evaporation_mm_h: Floats | float = 0.0
 ) -> Floats:
-    """The three stacked tanks' storage at the end of each hour (the last axis), from empty.
+    """Return the water in three stacked tanks, empty at first, after each hour of the last axis.
 
-    JMA's own has no drain, which here empties every tank, and no evaporation from the top one.
+    JMA's own index has no drain, which here empties every tank, and no evaporation from the top.
     """
-    storage = np.zeros((3, *rain_mm.shape[:-1]))
-    index = np.empty(rain_mm.shape)
+    storage_mm = np.zeros((3, *rain_mm.shape[:-1]))
+    index_mm = np.empty(rain_mm.shape)
     for hour in range(rain_mm.shape[-1]):
         for _ in range(STEPS_PER_HOUR):
             inflow = rain_mm[..., hour]
             for tank, outlets in enumerate(SIDE_OUTLETS):
-                side = sum(rate * np.maximum(storage[tank] - height, 0) for height, rate in outlets)
-                bottom = BOTTOM_PER_H[tank] * storage[tank]
-                drained = drain_per_h * storage[tank]
-                storage[tank] += (inflow - side - bottom - drained) / STEPS_PER_HOUR
+                side = sum(
+                    rate * np.maximum(storage_mm[tank] - height, 0) for height, rate in outlets
+                )
+                bottom = BOTTOM_PER_H[tank] * storage_mm[tank]
+                drained = drain_per_h * storage_mm[tank]
+                storage_mm[tank] += (inflow - side - bottom - drained) / STEPS_PER_HOUR
                 inflow = bottom
-            storage[0] = np.maximum(storage[0] - evaporation_mm_h / STEPS_PER_HOUR, 0)
-        index[..., hour] = storage.sum(axis=0)
-    return index
+            storage_mm[0] = np.maximum(storage_mm[0] - evaporation_mm_h / STEPS_PER_HOUR, 0)
+        index_mm[..., hour] = storage_mm.sum(axis=0)
+    return index_mm

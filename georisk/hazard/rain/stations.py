@@ -1,4 +1,4 @@
-"""Which station a file means. Downloads give only names, feeds only numbers, and names repeat."""
+"""Tell which station a file means. Downloads give only names, feeds only numbers; names repeat."""
 
 import re
 from collections import Counter, defaultdict
@@ -17,12 +17,13 @@ TIE_A_FILE = Phrase('set hazard.rain_stations = {{ "FILE" = "NUMBER" }}')
 
 
 def lookup_key(text: str) -> str:
+    """Return one spelling for all the ways of writing a station's name or number."""
     # A spreadsheet may have taken a station number for a quantity.
     return re.sub(r"^(\d\d),?(\d{3})(\.0)?$", r"\1\2", plain(text).casefold())
 
 
 def index_of(stations: Mapping[str, Station]) -> dict[str, list[str]]:
-    """From each way of naming a station to the labels of all that answer to it."""
+    """Return, for each way of naming a station, the labels of all that answer to it."""
     index = defaultdict(list)
     for label, station in stations.items():
         names = (label, station.number, station.name, station.english_name)
@@ -32,7 +33,7 @@ def index_of(stations: Mapping[str, Station]) -> dict[str, list[str]]:
 
 
 def describe(labels: Iterable[str], stations: Mapping[str, Station]) -> str:
-    """The candidates for a shared name, for a message."""
+    """Return a list of these stations for a message, with what tells them apart."""
 
     def described(label: str) -> str:
         station = stations[label]
@@ -45,47 +46,53 @@ def describe(labels: Iterable[str], stations: Mapping[str, Station]) -> str:
 
 
 class Directory:
-    """Gives each station one label: its name, with its number where the name is shared."""
+    """The known stations, each under one label: its name, with its number if the name is shared."""
 
-    def __init__(self, listed: Iterable[Station], assigned: Mapping[str, str]) -> None:
+    def __init__(self, stations: Iterable[Station], assigned: Mapping[str, str]) -> None:
         by_number: dict[str, Station] = {}
-        for station in listed:
-            known = by_number.get(station.number, station)
-            by_number[station.number] = known._replace(
-                area=known.area or station.area,
-                english_name=known.english_name or station.english_name,
-                lat=station.lat if pd.isna(known.lat) else known.lat,
-                lon=station.lon if pd.isna(known.lon) else known.lon,
+        for station in stations:
+            earlier = by_number.get(station.number, station)
+            by_number[station.number] = earlier._replace(
+                area=earlier.area or station.area,
+                english_name=earlier.english_name or station.english_name,
+                lat=station.lat if pd.isna(earlier.lat) else earlier.lat,
+                lon=station.lon if pd.isna(earlier.lon) else earlier.lon,
             )
-        sharing = Counter(station.name for station in by_number.values())
-        self.stations = {
-            s.name if sharing[s.name] == 1 else f"{s.name} ({s.number})": s
-            for s in by_number.values()
-        }
+        name_counts = Counter(station.name for station in by_number.values())
+        self.stations: dict[str, Station] = {}  # by label
+        for station in by_number.values():
+            is_shared = name_counts[station.name] > 1
+            label = f"{station.name} ({station.number})" if is_shared else station.name
+            self.stations[label] = station
         self._index = index_of(self.stations)
-        self._assigned = assigned
+        self._assigned = assigned  # the setting `rain_stations`: a station for each file pattern
 
     def labels(self, rows: pd.DataFrame, problems: Problems) -> pd.Series:
-        """The station of each row, from its `station`, `area` and `source_file`."""
+        """Return the label of each row's station, from its `station`, `area` and `source_file`."""
         groups = rows.groupby(["station", "area", "source_file"], sort=False)
         keys = list(groups.size().index)
         areas: dict[str, set[str]] = defaultdict(set)
         for name, area, _ in keys:
             areas[name] |= {area} - {""}
         labels = [
-            self._label(name, area, file, len(areas[name]) > 1, problems)
-            for name, area, file in keys
+            self._label(name, area, file_name, len(areas[name]) > 1, problems)
+            for name, area, file_name in keys
         ]
         return pd.Series(labels, dtype="str").take(groups.ngroup()).set_axis(rows.index)
 
-    def _label(self, name: str, area: str, file: str, by_area: bool, problems: Problems) -> str:
-        assigned = next((to for glob, to in self._assigned.items() if matches(file, glob)), "")
-        unnamed = not name and not assigned
-        name = name or assigned or _first_word(file)
+    def _label(
+        self, name: str, area: str, file_name: str, is_in_several_areas: bool, problems: Problems
+    ) -> str:
+        """Return the label of the station that a file means, and add that station if it is new."""
+        assignments = self._assigned.items()
+        matching = (station for pattern, station in assignments if matches(file_name, pattern))
+        assigned = next(matching, "")
+        is_unnamed = not name and not assigned
+        name = name or assigned or _first_word(file_name)
         if lookup_key(name).isdecimal():
             name = lookup_key(name)
         labels = self._index.get(lookup_key(name), [])
-        if unnamed:
+        if is_unnamed:
             problems.warn(
                 Message(
                     "station-from-file-name",
@@ -94,11 +101,12 @@ class Directory:
                     station=labels[0] if len(labels) == 1 else name,
                     remedy=TIE_A_FILE,
                 ),
-                file,
+                file_name,
             )
         if len(labels) > 1:
-            chosen = [s for s in labels if s in self._index.get(lookup_key(assigned), [])]
-            in_area = [s for s in labels if area and _same_area(area, self.stations[s].area)]
+            of_assignment = self._index.get(lookup_key(assigned), [])
+            chosen = [label for label in labels if label in of_assignment]
+            in_area = [label for label in labels if _same_area(area, self.stations[label].area)]
             labels = chosen or in_area or labels
         if len(labels) == 1:
             return labels[0]
@@ -111,28 +119,29 @@ class Directory:
                     candidates=describe(labels, self.stations),
                     remedy=TIE_A_FILE,
                 ),
-                file,
+                file_name,
             )
-        label = f"{name} ({area})" if by_area and area else name
+        label = f"{name} ({area})" if is_in_several_areas and area else name
         number = name if name.isdecimal() else ""
         self.stations.setdefault(label, Station(number, name, area))
         return label
 
 
-def matches(file: str, pattern: str) -> bool:
-    """Whether the pattern names the file, the end of its path, or a folder that holds it."""
+def matches(file_name: str, pattern: str) -> bool:
+    """Return whether the pattern names the file, the end of its path, or a folder that holds it."""
     pattern = pattern.replace("\\", "/").strip("/")
-    return any(fnmatchcase(f"/{file}", f"*/{pattern}{rest}") for rest in ("", "/*"))
+    return any(fnmatchcase(f"/{file_name}", f"*/{pattern}{rest}") for rest in ("", "/*"))
 
 
 def _same_area(one: str, other: str) -> bool:
-    """The master says 宗谷 and 東京 where other files say 北海道 宗谷地方 and 東京都."""
-    ones, others = (
-        {re.sub("(地方|(?<=..)[都府県])$", "", w) for w in a.split()} for a in (one, other)
-    )
-    return bool(ones & others)
+    """Return whether two names are of one area, as 宗谷 and 北海道 宗谷地方, or 東京 and 東京都."""
+    return bool(_area_words(one) & _area_words(other))
 
 
-def _first_word(file: str) -> str:
-    stem = plain(PurePosixPath(file).stem)
+def _area_words(area: str) -> set[str]:
+    return {re.sub("(地方|(?<=..)[都府県])$", "", word) for word in area.split()}
+
+
+def _first_word(file_name: str) -> str:
+    stem = plain(PurePosixPath(file_name).stem)
     return re.split(r"[\s_\-(]|(?<=\D)\d", stem)[0] or stem
