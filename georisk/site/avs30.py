@@ -61,7 +61,7 @@ TABLE_COLUMNS = (
 
 
 class _Regression(NamedTuple):
-    """log10 AVS30 is the constant plus each coefficient times log10 of its column."""
+    """A regression: log10 AVS30 is the constant, plus each coefficient times its column's log10."""
 
     constant: float
     elevation_m: float = 0
@@ -101,33 +101,33 @@ _UNCONFIRMED = "Matsuoka et al. 2005, coefficients unconfirmed"
 
 
 def shear_wave_velocity(n_value: Floats, cohesive: Flags) -> Floats:
-    """Vs in m/s (Specifications for Highway Bridges V), with N held within each formula's range."""
-    clay = 100 * np.cbrt(np.clip(n_value, 1, 25))
-    sand = 80 * np.cbrt(np.clip(n_value, 1, 50))
-    return np.where(n_value < 1, _VS_AT_ZERO_N_M_S, np.where(cohesive, clay, sand))
+    """Return Vs in m/s by the Specifications for Highway Bridges V, with N held within range."""
+    clay_m_s = 100 * np.cbrt(np.clip(n_value, 1, 25))
+    sand_m_s = 80 * np.cbrt(np.clip(n_value, 1, 50))
+    return np.where(n_value < 1, _VS_AT_ZERO_N_M_S, np.where(cohesive, clay_m_s, sand_m_s))
 
 
 def from_layers(layers: pd.DataFrame) -> pd.Series:
-    """AVS30 by `borehole_id`. A log that ends above 30 m continues as its last layer."""
-    last = ~layers["borehole_id"].duplicated(keep="last")
-    bottom_m = layers["bottom_m"].clip(upper=DEPTH_M).mask(last, DEPTH_M)
+    """Return AVS30 by `borehole_id`. A log that ends above 30 m continues as its last layer."""
+    is_last = ~layers["borehole_id"].duplicated(keep="last")
+    bottom_m = layers["bottom_m"].clip(upper=DEPTH_M).mask(is_last, DEPTH_M)
     thickness_m = (bottom_m - layers["top_m"]).clip(lower=0)
     cohesive = layers["soil_class"].isin(["silt", "clay"]).to_numpy()
-    seconds = thickness_m / shear_wave_velocity(layers["n_value"].to_numpy(), cohesive)
-    return DEPTH_M / seconds.groupby(layers["borehole_id"]).sum()
+    travel_time_s = thickness_m / shear_wave_velocity(layers["n_value"].to_numpy(), cohesive)
+    return DEPTH_M / travel_time_s.groupby(layers["borehole_id"]).sum()
 
 
 def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> pd.DataFrame:
-    """Fills `avs30_m_s` and `avs30_source` where a row gives only the landform of its ground."""
-    wanted = rows["landform"].notna() & rows["arv"].isna() & rows["avs30_m_s"].isna()
-    if not wanted.any():
+    """Fill `avs30_m_s` and `avs30_source` where a row gives only the landform of its ground."""
+    needs_estimate = rows["landform"].notna() & rows["arv"].isna() & rows["avs30_m_s"].isna()
+    if not needs_estimate.any():
         return rows
     rows = rows.copy()
-    for path, users in rows[wanted].groupby(rows["landform_table"].fillna("")):
+    for path, of_table in rows[needs_estimate].groupby(rows["landform_table"].fillna("")):
         try:
             regressions = _read_regressions(files.file(path)) if path else _MATSUOKA_2005
         except InputError as error:
-            problems.error_at(users, "landform_table", error.as_message())
+            problems.error_at(of_table, "landform_table", error.as_message())
             continue
         if not path:
             problems.warn(
@@ -139,7 +139,7 @@ def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> 
                 ),
                 column="landform",
             )
-        for name, alike in users.groupby(users["landform"].map(plain)):
+        for name, of_landform in of_table.groupby(of_table["landform"].map(plain)):
             if name not in regressions:
                 message = Message(
                     "landform-unknown",
@@ -147,15 +147,17 @@ def from_landform(rows: pd.DataFrame, files: StudyFiles, problems: Problems) -> 
                     name=name,
                     hint=suggestion(name, regressions),
                 )
-                problems.error_at(alike, "landform", message)
+                problems.error_at(of_landform, "landform", message)
                 continue
-            avs30_m_s = _estimate(regressions[name], alike, problems)
-            rows.loc[alike.index, "avs30_m_s"] = avs30_m_s
-            rows.loc[alike.index, "avs30_source"] = f"landform {name} ({path or _UNCONFIRMED})"
+            avs30_m_s = _estimate_avs30(regressions[name], of_landform, problems)
+            rows.loc[of_landform.index, "avs30_m_s"] = avs30_m_s
+            rows.loc[of_landform.index, "avs30_source"] = (
+                f"landform {name} ({path or _UNCONFIRMED})"
+            )
     return rows
 
 
-def _estimate(regression: _Regression, rows: pd.DataFrame, problems: Problems) -> Floats:
+def _estimate_avs30(regression: _Regression, rows: pd.DataFrame, problems: Problems) -> Floats:
     log_avs30 = np.full(len(rows), regression.constant)
     for column, coefficient in zip(regression._fields[1:], regression[1:], strict=True):
         if coefficient:
@@ -171,7 +173,7 @@ def _estimate(regression: _Regression, rows: pd.DataFrame, problems: Problems) -
 
 
 def _read_regressions(file: SourceFile) -> dict[str, _Regression]:
-    """Yoshii et al.'s eq. 9, with the user's coefficients."""
+    """Return by landform the user's coefficients for Yoshii et al.'s eq. 9."""
     problems = Problems()
     table = read_table(file, TABLE_COLUMNS, problems)
     names = table["landform"].map(plain)

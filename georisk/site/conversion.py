@@ -31,15 +31,19 @@ class SiteSettings(Settings):
 
 
 class PowerLaw(NamedTuple):
+    """The relation y = scale × x ^ exponent."""
+
     scale: float
     exponent: float
 
 
 def amplification(avs30_m_s: Floats, relation: str) -> Floats:
+    """Return the amplification of PGV on ground of this AVS30, by the named relation."""
     return ground.amplification(avs30_m_s, _AMPLIFICATION_EXPONENT[relation])
 
 
 def pga_from_pgv(settings: SiteSettings) -> PowerLaw:
+    """Return the study's relation of PGA in Gal to surface PGV in cm/s."""
     if settings.pga_conversion == "ratio":
         return PowerLaw(settings.pga_per_pgv, 1.0)
     # I = 2.68 + 1.72 log PGV (Midorikawa et al. 1999); log PGA = -0.23 + 0.51 I (Tong & Yamazaki).
@@ -47,7 +51,7 @@ def pga_from_pgv(settings: SiteSettings) -> PowerLaw:
 
 
 class Conversion(NamedTuple):
-    """By row: level at the site = scale * (level of the curve) ** exponent, with this scatter."""
+    """Each row's level at the site, as scale × (level of its curve) ^ exponent, with scatter."""
 
     scale: Floats
     exponent: Floats
@@ -55,39 +59,46 @@ class Conversion(NamedTuple):
 
 
 def is_converted(sites: pd.DataFrame) -> Flags:
-    """Whether each needs PGA of a curve of PGV."""
+    """Return which sites need PGA, and have a curve of PGV."""
     return np.asarray((sites["measure"] == "pga") & (sites["source_measure"] != "pga"))
 
 
 def conversion(
-    amplified: Floats, converted: Flags, own_ratio: Floats, settings: SiteSettings
+    arv: Floats, converted: Flags, wave_pga_per_pgv: Floats, settings: SiteSettings
 ) -> Conversion:
-    """`own_ratio` is NaN but for a design wave's."""
-    by_law, law = converted & np.isnan(own_ratio), pga_from_pgv(settings)
+    """Return the amplification `arv` and any conversion to PGA as one power law for each row.
+
+    `wave_pga_per_pgv` is the ratio of a row's design wave, or NaN if it has none.
+    """
+    law = pga_from_pgv(settings)
+    by_law = converted & np.isnan(wave_pga_per_pgv)
     exponent = np.where(by_law, law.exponent, 1.0)
-    factor = np.where(by_law, law.scale, np.where(converted, own_ratio, 1.0))
+    factor = np.where(by_law, law.scale, np.where(converted, wave_pga_per_pgv, 1.0))
     log_sd = np.where(converted, settings.pga_log_sd, 0.0)
-    return Conversion(factor * amplified**exponent, exponent, log_sd)
+    return Conversion(factor * arv**exponent, exponent, log_sd)
 
 
-def with_conversion(sites: pd.DataFrame, own_ratio: Floats, settings: SiteSettings) -> pd.DataFrame:
-    """Make locations into sites."""
-    converted, amplified = is_converted(sites), sites["amplification"].to_numpy(float)
-    method = np.where(np.isnan(own_ratio), settings.pga_conversion, "design_wave")
+def with_conversion(
+    sites: pd.DataFrame, wave_pga_per_pgv: Floats, settings: SiteSettings
+) -> pd.DataFrame:
+    """Return locations with the columns of their conversion, which make them `sites`."""
+    converted = is_converted(sites)
+    arv = sites["amplification"].to_numpy(float)
+    method = np.where(np.isnan(wave_pga_per_pgv), settings.pga_conversion, "design_wave")
     return sites.assign(
         pga_conversion=pd.Series(method, sites.index).where(converted),
-        **conversion(amplified, converted, own_ratio, settings)._asdict(),
+        **conversion(arv, converted, wave_pga_per_pgv, settings)._asdict(),
     )
 
 
 def from_surface_pgv(sites: pd.DataFrame, settings: SiteSettings) -> tuple[Floats, Floats, Floats]:
-    """Scale, exponent and σ(ln) that take a PGV at each stored site to its model's measure."""
+    """Return the scale, exponent and σ(ln) that take each site's surface PGV to its measure."""
     law = pga_from_pgv(settings)
-    amplified, scale, exponent = sites[["amplification", "scale", "exponent"]].to_numpy(float).T
+    arv, scale, exponent = sites[["amplification", "scale", "exponent"]].to_numpy(float).T
     # The site stage has converted PGV for all but the assets whose own curve is of PGA.
     unconverted = (sites["source_measure"] == "pga").to_numpy()
     return (
-        np.where(unconverted, law.scale, scale / amplified**exponent),
+        np.where(unconverted, law.scale, scale / arv**exponent),
         np.where(unconverted, law.exponent, exponent),
         np.where(sites["measure"] == "pga", settings.pga_log_sd, 0.0),
     )

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
+from georisk.core.arrays import Floats
 from georisk.core.problems import Problem
 from georisk.core.rows import skipped
 from georisk.loss.fragility import OWN_RATIO
@@ -20,7 +22,8 @@ from georisk.store.cache import Entry, StoredTable
 def compute_sites(run: Run, inputs: Inputs, shards: Sequence[SampledShard]) -> Entry:
     """Store `sites`. It follows fragility, as a model with a design wave brings its conversion."""
     with run.stage("site"):
-        locations, errors = inputs.locations["locations"], inputs.assets.skipped
+        locations = inputs.locations["locations"]
+        errors = inputs.assets.skipped
         fragilities = [
             shard.tables["fragility"] for shard in shards if shard.model.job.measure == "pga"
         ]
@@ -33,11 +36,18 @@ def _sites(
     fragilities: list[StoredTable],
     settings: SiteSettings,
 ) -> EncodedTables:
+    """Return the locations of the usable rows, each with its conversion."""
     sites = locations.frame()
     sites = sites[~skipped(sites, errors)].reset_index(drop=True)
-    tables = (table.arrow([*ROW_NAME, OWN_RATIO]) for table in fragilities)
-    pga_per_pgv = np.full(len(sites), np.nan)
-    if with_ratios := [table for table in tables if OWN_RATIO in table.column_names]:
-        given = pa.concat_tables(with_ratios).to_pandas()
-        pga_per_pgv = sites[ROW_NAME].merge(given, how="left")[OWN_RATIO].to_numpy(float)
+    pga_per_pgv = _design_wave_ratios(sites, fragilities)
     return encoded({"sites": with_conversion(sites, pga_per_pgv, settings)}, [SITES])
+
+
+def _design_wave_ratios(sites: pd.DataFrame, fragilities: list[StoredTable]) -> Floats:
+    """Return PGA over PGV in the design wave of each site's model, or NaN if it has none."""
+    tables = (table.arrow([*ROW_NAME, OWN_RATIO]) for table in fragilities)
+    with_ratios = [table for table in tables if OWN_RATIO in table.column_names]
+    if not with_ratios:
+        return np.full(len(sites), np.nan)
+    ratios = pa.concat_tables(with_ratios).to_pandas()
+    return np.asarray(sites[ROW_NAME].merge(ratios, how="left")[OWN_RATIO], dtype=float)
