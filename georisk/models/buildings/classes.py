@@ -17,25 +17,25 @@ CLASSES = Path(__file__).with_name("building_classes.csv")
 PARAMETERS = ("half_log_median", "half_log_sd", "total_log_median", "total_log_sd")
 NEW_CODE_YEAR = 1982  # the first of Murao and Yamazaki's classes under the code of June 1981
 
+
+def _curve_columns(state: str, words: str) -> tuple[Column, Column]:
+    return (
+        Column(f"{state}_log_median", f"λ of {words}, in ln cm/s", required=True, above=1, below=8),
+        Column(f"{state}_log_sd", "its ζ", required=True, at_least=0.05, at_most=2),
+    )
+
+
 CLASS_COLUMNS = (
     Column("structure", "of the class", "text", required=True, choices=STRUCTURES),
     Column("from_year", "its first year; 0 for the oldest", "integer", required=True, at_least=0),
-    *(
-        column
-        for state, words in (("half", "half collapse or worse"), ("total", "total collapse"))
-        for column in (
-            Column(
-                f"{state}_log_median", f"λ of {words}, in ln cm/s", required=True, above=1, below=8
-            ),
-            Column(f"{state}_log_sd", "its ζ", required=True, at_least=0.05, at_most=2),
-        )
-    ),
+    *_curve_columns("half", "half collapse or worse"),
+    *_curve_columns("total", "total collapse"),
     SOURCE,
 )
 
 
 def class_year(rows: pd.DataFrame, old_code_year: int) -> pd.Series:
-    """The year that picks the class. What the register says of the code outranks the year built."""
+    """Return the year that picks the class. A stated seismic code outranks the year built."""
     year, code = rows["built_year"], rows["seismic_code"]
     year = year.mask(code == "new", year.fillna(0).clip(lower=NEW_CODE_YEAR))
     return year.mask(code == "old", year.fillna(old_code_year).clip(upper=NEW_CODE_YEAR - 1))
@@ -44,7 +44,7 @@ def class_year(rows: pd.DataFrame, old_code_year: int) -> pd.Series:
 def with_classes(
     rows: pd.DataFrame, classed: pd.Series, year: pd.Series, context: Context
 ) -> pd.DataFrame:
-    """Gives the `classed` rows their `PARAMETERS`."""
+    """Return the rows with the `PARAMETERS` of their class, which are blank unless `classed`."""
     rows = rows.assign(**dict.fromkeys(PARAMETERS, np.nan))
     if not classed.any() and not context.inputs[CLASSES.stem]:
         return rows
@@ -61,9 +61,9 @@ def with_classes(
     return rows
 
 
-def collapse_probability(pgv_cm_s: Floats, rows: pd.DataFrame) -> Floats:
-    """Φ((ln PGV − λ) / ζ), as [building, state, level]."""
-    log_median, log_sd = rows[list(PARAMETERS)].to_numpy(float).reshape(-1, 2, 2).transpose(2, 0, 1)
-    probability = lognormal(pgv_cm_s, log_median, log_sd)
-    half, total = probability[:, 0], probability[:, 1]
+def collapse_probability(pgv_cm_s: Floats, parameters: Floats) -> Floats:
+    """Return Φ((ln PGV − λ) / ζ) as [building, state, level], from each one's `PARAMETERS`."""
+    half_log_median, half_log_sd, total_log_median, total_log_sd = parameters.T
+    half = lognormal(pgv_cm_s, half_log_median, half_log_sd)
+    total = lognormal(pgv_cm_s, total_log_median, total_log_sd)
     return np.stack([np.maximum(half, total), total], axis=1)  # far out, the two curves cross

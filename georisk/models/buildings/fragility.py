@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Floats
 from georisk.loss.fragility import Fragility
 from georisk.models.buildings import classes
 from georisk.models.buildings.seismic_index import damage_probability, weak_is
@@ -13,24 +14,48 @@ FRAGILITY_COLUMNS = ("is_used", "is_log_sd", "is_distributed", *classes.PARAMETE
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
-    settings, is_value = job.settings, rows["is_used"].to_numpy()
-    # A class's curve holds its members' spread already, so only the motion's scatter weakens it.
-    weakness = weak_is(np.ones(1), settings.motion_log_sd, np.zeros(1))
+    """Return each building's curves, and those of the weak specimen that gives its PML."""
+    cells = np.column_stack([rows[name].to_numpy(np.float64) for name in FRAGILITY_COLUMNS])
+    # Classes are few and Is has two or three decimals, so most rows repeat another's curves.
+    as_bytes = cells.view(f"V{cells.itemsize * len(FRAGILITY_COLUMNS)}").ravel()
+    _, first_rows, distinct_of_row = np.unique(as_bytes, return_index=True, return_inverse=True)
+    is_value, is_log_sd, is_distributed = cells[first_rows, :3].T
+    class_parameters = cells[first_rows, 3:]
+
     classed = np.isnan(is_value)
-    by_class = [
-        classes.collapse_probability(levels, rows[classed])
-        for levels in (job.levels, job.levels / weakness)
-    ]
-    if job.states == OF_CLASSES:
-        mean, weak = by_class
-    else:
-        v0_cm_s = np.array([settings.median_pgv_cm_s[state] for state in job.states])
-        log_sd, is_log_sd = settings.damage_log_sd, rows["is_log_sd"].to_numpy()
-        spread = np.where(rows["is_distributed"], is_log_sd, 0)
-        median_is = is_value * np.exp(-(spread**2) / 2)
-        mean = damage_probability(job.levels, median_is, v0_cm_s, np.hypot(log_sd, spread))
-        is_90 = weak_is(is_value, settings.motion_log_sd, is_log_sd)
-        weak = damage_probability(job.levels, is_90, v0_cm_s, log_sd)
-        total = [int(state in ("severe", "collapse")) for state in job.states]
-        mean[classed], weak[classed] = (curves[:, total] for curves in by_class)
-    return Fragility(probability=mean[:, None], weak_probability=weak)
+    mean, weak = np.empty((2, len(first_rows), len(job.states), len(job.levels)))
+    mean[classed], weak[classed] = _curves_of_classes(class_parameters[classed], job)
+    if job.states != OF_CLASSES:
+        indexed = ~classed
+        mean[indexed], weak[indexed] = _curves_of_is(
+            is_value[indexed], is_log_sd[indexed], is_distributed[indexed], job
+        )
+    return Fragility(mean[distinct_of_row, None], weak_probability=weak[distinct_of_row])
+
+
+def _curves_of_is(
+    is_value: Floats, is_log_sd: Floats, is_distributed: Floats, job: Job
+) -> tuple[Floats, Floats]:
+    """Return the mean and the weak curves, each [building, state, level], by the model of Is."""
+    settings = job.settings
+    v0_cm_s = np.array([settings.median_pgv_cm_s[state] for state in job.states])
+    spread = np.where(is_distributed, is_log_sd, 0)
+    median_is = is_value * np.exp(-(spread**2) / 2)
+    mean = damage_probability(
+        job.levels, median_is, v0_cm_s, np.hypot(settings.damage_log_sd, spread)
+    )
+    is_90 = weak_is(is_value, settings.motion_log_sd, is_log_sd)
+    return mean, damage_probability(job.levels, is_90, v0_cm_s, settings.damage_log_sd)
+
+
+def _curves_of_classes(parameters: Floats, job: Job) -> tuple[Floats, Floats]:
+    """Return the mean and the weak curves by class.
+
+    Under the states of Is, total collapse stands for the severe ones, and half for the rest.
+    """
+    is_total = [int(state in ("severe", "collapse", "total_collapse")) for state in job.states]
+    # A class's curve holds its members' spread already, so only the motion's scatter weakens it.
+    weakness = weak_is(np.ones(1), job.settings.motion_log_sd, np.zeros(1))
+    mean = classes.collapse_probability(job.levels, parameters)
+    weak = classes.collapse_probability(job.levels / weakness, parameters)
+    return mean[:, is_total], weak[:, is_total]

@@ -40,18 +40,19 @@ _USES = {
 
 
 def structure_named(text: str) -> str | None:
-    """The one named first, which in 木造一部RC造 is the main one. None for masonry too."""
+    """Return the structure named first, as in 木造一部RC造; None if it is masonry or unknown."""
     match = _STRUCTURE.search(plain(text).lower())
     return match.lastgroup if match and match.lastgroup != "none" else None
 
 
 def code_named(text: str) -> str | None:
+    """Return `new` or `old` for text that names a seismic code, or else None."""
     match = re.fullmatch(r"(?:([新旧])(?:耐震)?(?:基準)?(?:適合)?|(new|old))", plain(text).lower())
     return {"新": "new", "旧": "old"}.get(match[1], match[2]) if match else None
 
 
 def cost_item(use: str) -> str:
-    """The row of the unit costs for this use."""
+    """Return the row of the unit costs for this use."""
     items = (item for item, words in _USES.items() if re.search(words, plain(use).lower()))
     return next(items, "building_other")
 
@@ -132,7 +133,7 @@ State = Literal["slight", "minor", "moderate", "severe", "collapse"]
 
 
 class Stock(Settings):
-    """The Is of all buildings of one use."""
+    """This is the distribution of Is among all buildings of one use."""
 
     mean_is: float = Field(gt=0, le=10, description="mean Is")
     log_sd: float = Field(ge=0, le=2, description="ζB, the scatter of ln Is")

@@ -1,4 +1,4 @@
-"""Choose each building's model from what its register gives, and say where that is in doubt."""
+"""Choose each building's model from what its register gives, and remark on poor fits."""
 
 from collections.abc import Callable
 
@@ -18,10 +18,11 @@ _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務�
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Return the rows with their Is or their class, their value, and their model's event tree."""
     settings, problems = context.settings, context.problems
-    index = rows["retrofitted_is_value"].fillna(rows["is_value"])
+    is_value = rows["retrofitted_is_value"].fillna(rows["is_value"])
     use = rows["use"].str.normalize("NFKC").str.lower().replace(_USE_NAMES)
-    new_code = index.isna() & (rows["seismic_code"] == "new")
+    new_code = is_value.isna() & (rows["seismic_code"] == "new")
     concrete = Assumption("structure", "rc", Phrase("assumption, for 新耐震 with no structure"))
     rows = assume(rows, new_code & rows["structure"].isna(), concrete, "rc")
     year = classes.class_year(rows, settings.old_code_year)
@@ -29,10 +30,10 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     keeps_stock = (rows["structure"] == "rc") & use.isin(STOCKS) & (settings.unsurveyed == "stock")
     # An index of a timber building is not an Is, whatever its column is called.
     classed = has_class & (
-        rows["structure"].eq("wood") | (index.isna() & (new_code | ~keeps_stock))
+        rows["structure"].eq("wood") | (is_value.isna() & (new_code | ~keeps_stock))
     )
-    stock = ~classed & index.isna() & use.isin(STOCKS)
-    rows = rows.assign(classed=classed, stock=stock, has_class=has_class, is_used=index)
+    stock = ~classed & is_value.isna() & use.isin(STOCKS)
+    rows = rows.assign(classed=classed, stock=stock, has_class=has_class, is_used=is_value)
     _check(rows, settings.stock_is == "distribution", problems)
 
     rows = classes.with_classes(rows, classed, year, context)
@@ -46,10 +47,11 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows["is_distributed"] = stock & (settings.stock_is == "distribution")
     rows[OF_CLASS] = classed | rows["is_distributed"]
     for name in STOCKS:
-        own, members = getattr(settings, name), stock & (use == name)
+        distribution = getattr(settings, name)
+        members = stock & (use == name)
         source = f"{settings.stock_is} of the stock of {name}s (Yoshii et al.)"
-        rows = assume(rows, members, Assumption("is_value", f"{own.mean_is:g}", source))
-        rows.loc[members, ["is_used", "is_log_sd"]] = own.mean_is, own.log_sd
+        rows = assume(rows, members, Assumption("is_value", f"{distribution.mean_is:g}", source))
+        rows.loc[members, ["is_used", "is_log_sd"]] = distribution.mean_is, distribution.log_sd
 
     items = rows["use"].fillna("").astype("category").map(cost_item).astype("str")
     rows = values.with_values(rows, items, rows["floor_area_m2"], "floor area", context)
@@ -61,33 +63,42 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = lives.with_death_rate(rows, "occupants", lives.WOOD, rows["structure"] == "wood")
     rows = lives.with_death_rate(rows, "occupants", lives.NOT_WOOD)
     # A tree of the user's own is written for the states of Is, whichever model gives them.
-    own_states = classed & rows["event_tree"].isna()
-    by_is, by_class = _declared(settings)
+    has_class_states = classed & rows["event_tree"].isna()
+    by_is, by_class = _declared_by_is(settings), _declared_by_class(settings)
+    declared = {
+        name: has_class_states.map({True: by_class[name], False: by_is[name]}) for name in by_is
+    }
     return rows.drop(columns=["classed", "stock", "has_class"]).assign(
-        **{name: own_states.map({True: by_class[name], False: by_is[name]}) for name in by_is},
+        **declared,
         is_used=rows["is_used"].mask(classed),
         evidence=pd.Series(REGISTER, rows.index).where(classed | stock),
     )
 
 
-def _declared(settings: BuildingSettings) -> tuple[dict[str, str], dict[str, str]]:
-    """The states, failure and tree of the model of Is, then of the classes."""
+def _declared_by_is(settings: BuildingSettings) -> dict[str, str]:
+    """Return the columns `states`, `failure` and `tree` under the model of Is."""
     ladder = states.FIVE if settings.all_states else states.THREE
-    of_is = {str(state): ratio for state, ratio in settings.loss_ratio.items() if state in ladder}
-    ratios = settings.half_loss_ratio, settings.total_loss_ratio
-    of_classes = dict(zip(states.OF_CLASSES, ratios, strict=True))
+    ratios = {str(state): ratio for state, ratio in settings.loss_ratio.items() if state in ladder}
     return {
         "states": ",".join(ladder),
         "failure": "severe",
-        "tree": ladder_tree(of_is, states.LABELS, deadly=("severe", "collapse")),
-    }, {
-        "states": ",".join(of_classes),
-        "failure": "total_collapse",
-        "tree": ladder_tree(of_classes, states.LABELS, states.UNDER_HALF, ("total_collapse",)),
+        "tree": ladder_tree(ratios, states.LABELS, deadly=("severe", "collapse")),
+    }
+
+
+def _declared_by_class(settings: BuildingSettings) -> dict[str, str]:
+    """Return the columns `states`, `failure` and `tree` under the classes."""
+    half, total = states.OF_CLASSES
+    ratios = {half: settings.half_loss_ratio, total: settings.total_loss_ratio}
+    return {
+        "states": ",".join(ratios),
+        "failure": total,
+        "tree": ladder_tree(ratios, states.LABELS, states.UNDER_HALF, (total,)),
     }
 
 
 def _check(rows: pd.DataFrame, distributed: bool, problems: Problems) -> None:
+    """Report the buildings that no model suits, or whose model leaves some of their cells out."""
     classed, stock, indexed = rows["classed"], rows["stock"], rows["is_used"].notna()
     problems.error_at(
         rows[~classed & ~stock & ~indexed],
@@ -135,8 +146,8 @@ def _check(rows: pd.DataFrame, distributed: bool, problems: Problems) -> None:
         ),
     )
 
-    def warn_by_file(which: pd.Series, column: str, message: Callable[[int], Message]) -> None:
-        counts = rows["source_file"][which & (rows["option"] == AS_IS)].value_counts()
+    def warn_by_file(chosen: pd.Series, column: str, message: Callable[[int], Message]) -> None:
+        counts = rows["source_file"][chosen & (rows["option"] == AS_IS)].value_counts()
         for file, count in counts.items():
             problems.warn(message(count), file, column=column)
 
