@@ -55,7 +55,8 @@ class BridgeSettings(Settings):
 
     @field_validator("longest_span_m", mode="before")
     @classmethod
-    def _keep_what_is_not_given(cls, written: Any) -> Any:
+    def _over_default_spans(cls, written: Any) -> Any:
+        """Keep the default of each type that the study leaves out, and refuse an unknown type."""
         if not isinstance(written, dict):
             return written
         for name in written.keys() - _LONGEST_SPAN_M.keys():

@@ -20,6 +20,8 @@ from georisk.tables.assumed import Assumption, assume
 from georisk.tables.text import plain
 
 CLASSES = Path(__file__).with_name("bridge_classes.csv")
+_HAZUS_MEDIANS = [f"{state}_sa_g" for state in STATES]
+_COST_ITEMS = {"steel": "bridge_steel", "rc": "bridge_concrete", "pc": "bridge_concrete"}
 
 MEDIANS_TABLE = TableSchema(
     "bridge_medians",
@@ -41,6 +43,7 @@ MEDIANS_TABLE = TableSchema(
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Return the rows with their class, medians, value and loss ratios."""
     settings: BridgeSettings = context.settings
     rows = _with_spans(_with_types(rows, context), settings)
     context.problems.warn_at(
@@ -50,46 +53,59 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     )
     as_built = Assumption("retrofit_year", Phrase("none: as it was built"), "assumption")
     rows = assume(rows, rows["retrofit_year"].isna(), as_built)
-    starts = sorted(settings.eras)
-    era = np.searchsorted(starts, rows[["built_year", "retrofit_year"]].max(axis=1), "right")
-    names = [f"before {starts[0]}" if starts else "any", *(f"from {year}" for year in starts)]
-    seismic_share = np.array([0, *(settings.eras[year] for year in starts)])[era]
-    rows = rows.assign(
-        bridge_class=_classes(rows, settings), era=np.array(names)[era], evidence=REGISTER
-    )
+    era, seismic_share = _eras(rows, settings)
+    rows = rows.assign(bridge_class=_classes(rows, settings), era=era, evidence=REGISTER)
     rows[OF_CLASS] = True
-
-    classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
-    unordered = (classes[[f"{state}_sa_g" for state in STATES]].diff(axis=1) < 0).any(axis=1)
-    context.problems.error_at(
-        classes[unordered],
-        None,
-        Message("medians-fall", "the medians must not fall from state to state"),
-    )
-    conventional, seismic = (
-        _hazus_medians_g(rows, classes[classes["design"] == design])
-        for design in ("conventional", "seismic")
-    )
-    medians_g = conventional * (seismic / conventional) ** seismic_share[:, None]
-    rows[MEDIANS] = settings.strength_factor * settings.pgv_per_sa * medians_g
-    for name, sources in classes.groupby("bridge_class")["source"]:
-        source = "; ".join(dict.fromkeys(sources)) + "; scaled to Kobe 1995"
-        rows = assume(rows, rows["bridge_class"] == name, Assumption("bridge_class", name, source))
+    rows = _with_medians(rows, seismic_share, context)
     context.tables[MEDIANS_TABLE.name] = rows[list(MEDIANS_TABLE.columns)]
 
-    items = rows["material"].map({"steel": "steel", "rc": "concrete", "pc": "concrete"})
-    items, deck_m2 = "bridge_" + items.fillna("other"), rows["length_m"] * rows["width_m"]
+    items = rows["material"].map(_COST_ITEMS).fillna("bridge_other")
+    deck_m2 = rows["length_m"] * rows["width_m"]
     rows = with_values(rows, as_it_stands(rows, items), deck_m2, "length × width", context)
     ratios = [f"{state}_loss_ratio" for state in STATES]
     return rows.assign(**{name: getattr(settings, name) for name in ratios})
 
 
-def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    which, texts = pd.factorize(rows["bridge_type"].fillna(""))
-    types = [bridge_type(text, context.settings.longest_span_m) for text in texts]
-    rows = rows.join(
-        pd.DataFrame(types, columns=BridgeType._fields).iloc[which].set_axis(rows.index)
+def _eras(rows: pd.DataFrame, settings: BridgeSettings) -> tuple[np.ndarray, Floats]:
+    """Return the name of each bridge's era, and how far it lies towards the seismic class."""
+    starts = sorted(settings.eras)
+    era = np.searchsorted(starts, np.fmax(rows["built_year"], rows["retrofit_year"]), "right")
+    names = [f"before {starts[0]}" if starts else "any", *(f"from {year}" for year in starts)]
+    seismic_shares = [0, *(settings.eras[year] for year in starts)]
+    return np.array(names, dtype=object)[era], np.array(seismic_shares)[era]
+
+
+def _with_medians(rows: pd.DataFrame, seismic_share: Floats, context: Context) -> pd.DataFrame:
+    """Add each state's median PGV, between those of Hazus's conventional and seismic designs."""
+    settings: BridgeSettings = context.settings
+    classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
+    falling = (np.diff(classes[_HAZUS_MEDIANS].to_numpy()) < 0).any(axis=1)
+    context.problems.error_at(
+        classes[falling],
+        None,
+        Message("medians-fall", "the medians must not fall from state to state"),
     )
+    conventional = _hazus_medians_g(rows, classes[classes["design"] == "conventional"])
+    seismic = _hazus_medians_g(rows, classes[classes["design"] == "seismic"])
+    medians_g = conventional * (seismic / conventional) ** seismic_share[:, None]
+    rows[MEDIANS] = settings.strength_factor * settings.pgv_per_sa * medians_g
+
+    # No bridge has two classes, so the marks can be added at once, which `assume` cannot do.
+    marks = {}
+    for name, sources in classes.groupby("bridge_class")["source"]:
+        members = rows["bridge_class"] == name
+        if members.any():
+            source = "; ".join(dict.fromkeys(sources)) + "; scaled to Kobe 1995"
+            marks[Assumption("bridge_class", name, source).mark] = members
+    return rows.assign(**marks)
+
+
+def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Add the fields of `BridgeType`, as read from each row's text."""
+    text_of_row, texts = pd.factorize(rows["bridge_type"].fillna(""))
+    types = [bridge_type(text, context.settings.longest_span_m) for text in texts.tolist()]
+    by_text = pd.DataFrame(types, columns=BridgeType._fields)
+    rows = rows.join(by_text.iloc[text_of_row].set_axis(rows.index))
     longest_m = context.settings.longest_culvert_m
     too_long = (rows["form"] == "culvert") & (rows["length_m"] > longest_m)
     context.problems.warn_at(
@@ -123,10 +139,10 @@ def _with_types(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 def _with_spans(rows: pd.DataFrame, settings: BridgeSettings) -> pd.DataFrame:
-    stated = [
-        re.findall(r"(\d{1,3}) ?(?:径間|-?span)", plain(t)) for t in rows["bridge_type"].fillna("")
-    ]
-    in_text = pd.Series([sum(map(int, counts)) or np.nan for counts in stated], rows.index)
+    """Fill each blank `spans` from the text of the type, or else from the bridge's length."""
+    text_of_row, texts = pd.factorize(rows["bridge_type"].fillna(""))
+    by_text = np.array([_spans_named(text) for text in texts.tolist()], dtype=float)
+    in_text = pd.Series(by_text[text_of_row], rows.index)
     rows = rows.assign(spans=rows["spans"].fillna(in_text))
     counted = np.ceil(rows["length_m"] / rows["usual_span"].map(settings.longest_span_m))
     # Whatever its length, what is called continuous has a pier.
@@ -138,9 +154,15 @@ def _with_spans(rows: pd.DataFrame, settings: BridgeSettings) -> pd.DataFrame:
     )
 
 
+def _spans_named(text: str) -> float:
+    """Return the sum of the counts of spans in a text such as 3径間連続鋼箱桁, or NaN."""
+    counts = re.findall(r"(\d{1,3}) ?(?:径間|-?span)", plain(text))
+    return sum(map(int, counts)) or np.nan
+
+
 def _classes(rows: pd.DataFrame, settings: BridgeSettings) -> np.ndarray:
-    """The first that fits, as in Hazus."""
-    span_m, steel = rows["length_m"] / rows["spans"], rows["material"] == "steel"
+    """Return each bridge's class, which is the first that fits, as in Hazus."""
+    span_m = rows["length_m"] / rows["spans"]
     support = np.where(rows["continuous"], "continuous", "simple").astype(object)
     short = np.where(span_m < settings.short_span_m, "_short", "").astype(object)
     return np.select(
@@ -148,7 +170,7 @@ def _classes(rows: pd.DataFrame, settings: BridgeSettings) -> np.ndarray:
             rows["form"] == "culvert",
             span_m > settings.long_span_m,
             rows["spans"] == 1,
-            steel,
+            rows["material"] == "steel",
             rows["continuous"] & (rows["form"] == "box"),
         ],
         ["culvert", "long_span", "single_span", "steel_" + support + short, "concrete_box"],
@@ -157,9 +179,10 @@ def _classes(rows: pd.DataFrame, settings: BridgeSettings) -> np.ndarray:
 
 
 def _hazus_medians_g(rows: pd.DataFrame, classes: pd.DataFrame) -> Floats:
-    """[bridge, state], with the factor K3D for the deck's arching between its piers."""
-    own = classes.set_index("bridge_class").loc[rows["bridge_class"]]
+    """Return the medians [bridge, state], with the factor K3D for the deck's arching."""
+    by_bridge = classes.set_index("bridge_class").loc[rows["bridge_class"]]
     spans = rows["spans"].to_numpy()
-    arching = own["arching"].to_numpy() / np.maximum(spans - own["arching_offset"].to_numpy(), 1)
-    medians = own[[f"{state}_sa_g" for state in STATES]].to_numpy()
+    a, b = by_bridge["arching"].to_numpy(), by_bridge["arching_offset"].to_numpy()
+    arching = a / np.maximum(spans - b, 1)
+    medians = by_bridge[_HAZUS_MEDIANS].to_numpy()
     return np.asarray(medians * np.where(spans > 1, 1 + arching, 1)[:, None])

@@ -29,6 +29,8 @@ _SIMPLE = "単純|ゲルバー|simpl"
 
 
 class BridgeType(NamedTuple):
+    """This is what the text of `bridge_type` says of a bridge."""
+
     material: str  # or "unknown"
     form: str  # likewise
     continuous: bool
@@ -36,33 +38,41 @@ class BridgeType(NamedTuple):
 
 
 def bridge_type(text: str, longest_span_m: Mapping[str, float]) -> BridgeType:
-    """Of a bridge of several parts, the part with the shortest spans, and so with most piers."""
+    """Return the type that a text names.
+
+    Of several parts, that with the shortest spans counts, as it has the most piers.
+    """
     text = plain(text).lower()
-    parts, material = [], "unknown"
+    parts = []
+    material = "unknown"
     for words in re.split(r"[+/、,・()]", text):
-        named, form = _first(_MATERIALS, words), _first(_FORMS, words)
-        material = named or material  # RC複合橋(T桁+床版) names it once
-        if named or form:
+        named_material = _first_match(_MATERIALS, words)
+        form = _first_match(_FORMS, words)
+        material = named_material or material  # RC複合橋(T桁+床版) names it once
+        if named_material or form:
             parts.append(_part(material, form or "unknown", text, longest_span_m))
     # In RC+PCボックス or PC橋(T桁), a material alone is no part of its own.
-    formed = [part for part in parts if part.form != "unknown"]
-    spanning = [part for part in formed if part.form != "culvert"]
-    if formed and not spanning:
-        return formed[0]
-    named_with_form = {part.material for part in spanning}
-    spanning += [p for p in parts if p.form == "unknown" and p.material not in named_with_form]
+    with_form = [part for part in parts if part.form != "unknown"]
+    spanning = [part for part in with_form if part.form != "culvert"]
+    if with_form and not spanning:
+        return with_form[0]
+    materials_with_form = {part.material for part in spanning}
+    spanning += [
+        part
+        for part in parts
+        if part.form == "unknown" and part.material not in materials_with_form
+    ]
     unknown = BridgeType("unknown", "unknown", False, "unknown")
     return min(spanning, key=lambda part: longest_span_m[part.usual_span], default=unknown)
 
 
-def _first(patterns: Mapping[str, str], words: str) -> str | None:
+def _first_match(patterns: Mapping[str, str], words: str) -> str | None:
     return next((name for name, pattern in patterns.items() if re.search(pattern, words)), None)
 
 
 def _part(material: str, form: str, text: str, longest_span_m: Mapping[str, float]) -> BridgeType:
-    usual = next(
-        k for k in (f"{material}_{form}", form, material, "unknown") if k in longest_span_m
-    )
+    keys = (f"{material}_{form}", form, material, "unknown")
+    usual_span = next(key for key in keys if key in longest_span_m)
     # A concrete box girder of several spans is continuous unless it says otherwise.
     continuous = re.search(_CONTINUOUS, text) or (form == "box" and material in ("rc", "pc"))
-    return BridgeType(material, form, bool(continuous) and not re.search(_SIMPLE, text), usual)
+    return BridgeType(material, form, bool(continuous) and not re.search(_SIMPLE, text), usual_span)
