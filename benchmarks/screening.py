@@ -10,10 +10,12 @@ from benchmarks.measure import run_study
 from georisk.core.mesh import mesh_codes
 from georisk.example.jshis import write_for_meshes
 
-PONDS, FEW = 15_000, 15
+PONDS = 15_000
+FEW = 15
 
 
 def run() -> dict[str, float]:
+    """Return the time and memory of the run, and its time over that of only a few ponds."""
     random = np.random.default_rng(0)
     ponds = pd.DataFrame(
         {

@@ -11,6 +11,7 @@ _EXAMPLES = ("kinki", "chen2005")
 
 
 def write_example(folder: Path, name: str = "kinki") -> None:
+    """Write an example study into a folder that is empty or not yet there."""
     if name not in _EXAMPLES:
         raise InputError.at(
             Message(

@@ -47,7 +47,7 @@ _SAMPLES = [(3.15, 18.0, 72.5, 0.62, -1), (8.15, 11.5, 75.0, 0.41, -1), (14.15, 
 
 
 def write(folder: Path) -> None:
-    """A delivery of four logs, one with soil tests, as `boreholes` in the folder."""
+    """Write a delivery of four logs, one with soil tests, into `folder`/boreholes."""
     files = {"TEST/STB0001.XML": soil_tests_xml("BED0001", _SAMPLES)}
     for name, (version, lat, lon, water_m, strata) in _LOGS.items():
         tests = penetration_tests(strata, generator(0, "example log", name))
@@ -60,14 +60,15 @@ def write(folder: Path) -> None:
 
 
 def penetration_tests(strata: Strata, rng: np.random.Generator) -> list[tuple[float, int, int]]:
-    """Start depth, blows and penetration in mm, a test a metre, scattered about the typical N."""
+    """Return a test a metre, near the typical N: start depth, blows and penetration in mm."""
     tests = []
     for metre in range(1, int(strata[-1][0])):
         typical = next(n for bottom_m, _, n in strata if metre + 0.3 < bottom_m)
         n_value = max(typical * rng.lognormal(0, 0.25), 1)
-        stopped = n_value > 50
-        blows, penetration_mm = (50, 10 * round(1500 / n_value)) if stopped else (n_value, 300)
-        tests.append((metre + 0.15, round(blows), penetration_mm))
+        if n_value > 50:  # the test stops at 50 blows, short of its 300 mm
+            tests.append((metre + 0.15, 50, 10 * round(1500 / n_value)))
+        else:
+            tests.append((metre + 0.15, round(n_value), 300))
     return tests
 
 
@@ -80,19 +81,23 @@ def log_xml(
     lon: float = 135.42,
     version: str = "4.00",
 ) -> str:
-    """One log, to be saved as cp932. Layers are bottom depth and name; tests as above."""
-    layer, depth, soil_name, mm_per_unit = _LAYOUTS[version]
+    """Return one log, to be saved as cp932.
+
+    A layer is its bottom depth and its name. The tests are as from `penetration_tests`.
+    """
+    layer_tag, depth_tag, soil_tag, mm_per_unit = _LAYOUTS[version]
     core = [
-        *(_record(layer, {depth: f"{bottom:.2f}", soil_name: soil}) for bottom, soil in layers),
-        *(
-            _record(
-                "標準貫入試験",
-                {"開始深度": f"{m:.2f}", "合計打撃回数": blows, "合計貫入量": mm // mm_per_unit},
-            )
-            for m, blows, mm in tests
-        ),
-        *(_record("孔内水位", {"孔内水位": level}) for level in water_levels),
+        _record(layer_tag, {depth_tag: f"{bottom_m:.2f}", soil_tag: soil})
+        for bottom_m, soil in layers
     ]
+    for start_m, blows, penetration_mm in tests:
+        test = {
+            "開始深度": f"{start_m:.2f}",
+            "合計打撃回数": blows,
+            "合計貫入量": penetration_mm // mm_per_unit,
+        }
+        core.append(_record("標準貫入試験", test))
+    core += [_record("孔内水位", {"孔内水位": level}) for level in water_levels]
     place = _angle("経度", lon) | _angle("緯度", lat) | {"測地系": 1}
     header = _group("調査基本情報", {"調査名": _MADE_UP, "ボーリング名": name})
     body = f"<標題情報>\n{header}{_group('経度緯度情報', place)}</標題情報>\n"
@@ -102,7 +107,10 @@ def log_xml(
 
 
 def soil_tests_xml(name: str, samples: Sequence[Sequence[float | str]]) -> str:
-    """Each sample is its depth, gravel and sand in per cent, D50 and plasticity index."""
+    """Return a borehole's list of soil tests.
+
+    A sample is its depth, gravel and sand in per cent, D50 and plasticity index.
+    """
     body = _group("標題情報", {"調査名": _MADE_UP}).replace(
         "</標題情報>", _group("位置情報", {"地点名": name}) + "</標題情報>"
     )
@@ -125,11 +133,14 @@ def _document(root: str, dtd: str, version: str, body: str) -> str:
 
 
 def _group(tag: str, children: Mapping[str, object]) -> str:
-    inner = "".join(f"  <{n}>{escape(str(value))}</{n}>\n" for n, value in children.items())
+    inner = "".join(
+        f"  <{name}>{escape(str(value))}</{name}>\n" for name, value in children.items()
+    )
     return f"<{tag}>\n{inner}</{tag}>\n"
 
 
 def _record(tag: str, children: Mapping[str, object]) -> str:
+    """Return a group whose children's tags begin with its own."""
     return _group(tag, {f"{tag}_{name}": value for name, value in children.items()})
 
 

@@ -42,13 +42,14 @@ pml_return_period = 25  # model A reaches 300 Gal once in 36 years
 
 
 def annual_probability(model: str, pga_gal: Floats) -> Floats:
-    """Eq. 12."""
-    roots = sum(c * pga_gal ** (1 / order) for order, c in enumerate(HAZARD_MODELS[model], 1))
+    """Return the annual probability of exceeding each PGA under a hazard model (eq. 12)."""
+    factors = enumerate(HAZARD_MODELS[model], 1)
+    roots = sum(factor * pga_gal ** (1 / order) for order, factor in factors)
     return np.asarray(1 / (np.exp(-pga_gal) + roots))
 
 
 def layers() -> pd.DataFrame:
-    """Each depth of Table 2 stands for half a metre either side; the first reaches the surface."""
+    """Return Table 2 as layers, half a metre either side of each depth, and up to the surface."""
     bottom_m = np.arange(len(N_VALUES)) + 1.5
     return pd.DataFrame(
         {
@@ -64,6 +65,7 @@ def layers() -> pd.DataFrame:
 
 
 def write(folder: Path) -> None:
+    """Write the study: a site for each hazard model and coefficient of variation."""
     sites = pd.DataFrame(
         {
             "asset_id": f"{model}-{cov}",

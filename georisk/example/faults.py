@@ -41,12 +41,21 @@ _TRENCH = np.array(
 
 
 def shaking(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
-    """Annual rate and median bedrock PGV at one place: of the trench, then of each fault."""
+    """Return annual rates and median bedrock PGV at a place: of the trench, then each fault."""
     place = surface_points(lat, lon)
-    faults = np.array([fault[1:] for listed in _FAULTS.values() for fault in listed.values()])
-    years, mw, lat, lon, length, strike, dip = faults.T
-    plane = {"top_km": np.array(_TOP_KM), "width_km": np.array(_WIDTH_KM), "length_km": length}
-    to_faults = plane_distance_km(place, lat=lat, lon=lon, strike_deg=strike, dip_deg=dip, **plane)
+    faults = [fault for of_source in _FAULTS.values() for fault in of_source.values()]
+    numbers = np.array([fault[1:] for fault in faults])
+    years, mw, fault_lat, fault_lon, length_km, strike, dip = numbers.T
+    to_faults = plane_distance_km(
+        place,
+        lat=fault_lat,
+        lon=fault_lon,
+        strike_deg=strike,
+        dip_deg=dip,
+        top_km=np.array(_TOP_KM),
+        width_km=np.array(_WIDTH_KM),
+        length_km=length_km,
+    )
     to_trench = point_distance_km(place, surface_points(*_TRENCH.T[:2]), _TRENCH[:, 2]).min()
     median = pgv_vs600(
         np.r_[_TRENCH_MW, mw],
@@ -58,10 +67,11 @@ def shaking(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
 
 
 def write(folder: Path) -> None:
-    """Writes the tables into `folder`/faults."""
+    """Write the tables into `folder`/faults."""
     tables: dict[str, str] = {}
     for source, faults in _FAULTS.items():
-        activity, shapes = _ACTIVITY_HEADER, f"{source},{len(faults):4d}\n"
+        activity = _ACTIVITY_HEADER
+        shapes = f"{source},{len(faults):4d}\n"
         for code, (name, years, mw, lat, lon, length, strike, dip) in faults.items():
             activity += _activity(code, years, name)
             shapes += f"{code},{-mw:4.1f},   1,{name}\n"
@@ -86,7 +96,7 @@ def _activity(code: str, years: float, name: str) -> str:
 
 
 def _position(lat: float, lon: float) -> str:
-    """On the Tokyo datum, roughly, and then on JGD2000."""
+    """Return a longitude and latitude on the Tokyo datum, roughly, and then on JGD2000."""
     return f"{lon + 0.003:7.3f},{lat - 0.003:7.3f},{lon:7.3f},{lat:7.3f}"
 
 

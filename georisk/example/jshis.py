@@ -22,8 +22,10 @@ _SIGMA_LOG10 = 0.21
 
 
 def write(folder: Path, registers: Iterable[Path]) -> None:
-    """Files for every place in these tables."""
-    position = [replace(c, required=True) for c in GENERAL_COLUMNS if c.type == "degrees"]
+    """Write curves and ground for every place in these tables."""
+    position = [
+        replace(column, required=True) for column in GENERAL_COLUMNS if column.type == "degrees"
+    ]
     files = (file for file in map(SourceFile.at, registers) if is_table(file, position))
     tables = (read_table(file, position, Problems()) for file in files)
     places = pd.concat(table[["lat", "lon"]] for table in tables).dropna().to_numpy()
@@ -31,6 +33,7 @@ def write(folder: Path, registers: Iterable[Path]) -> None:
 
 
 def write_for_meshes(folder: Path, meshes: Iterable[str], stronger: float = 1.0) -> None:
+    """Write a curve for each 1 km mesh, and the ground of its 250 m cells."""
     ordered = sorted(meshes)
     (folder / "jshis").mkdir(parents=True, exist_ok=True)
     for mesh in ordered:
@@ -42,7 +45,7 @@ def write_for_meshes(folder: Path, meshes: Iterable[str], stronger: float = 1.0)
 
 
 def curve_text(mesh: str, stronger: float = 1.0) -> str:
-    """The example's own earthquakes over 30 years, and a background that stands for the rest."""
+    """Return a mesh's 30-year curves, from the example's earthquakes and a background."""
     from scipy.special import ndtr
 
     rates, medians = shaking(*mesh_centres([mesh]))
@@ -52,10 +55,9 @@ def curve_text(mesh: str, stronger: float = 1.0) -> str:
     offshore = -np.expm1(-30 * exceeding[0])
     inland = -np.expm1(-30 * (exceeding[1:].sum(axis=0) + background))
     total = 1 - (1 - offshore) * (1 - inland)
-    lines = [f"{0:8.4f},{1:15.6e},{-np.expm1(-30 * rates[0]):15.6e},{1:15.6e}\n"] + [
-        "{:8.4f},{:15.6e},{:15.6e},{:15.6e}\n".format(*row)
-        for row in zip(_LEVELS_CM_S[1:], total, offshore, inland, strict=True)
-    ]
+    at_zero = (0, 1, -np.expm1(-30 * rates[0]), 1)
+    rows = [at_zero, *zip(_LEVELS_CM_S[1:], total, offshore, inland, strict=True)]
+    lines = ["{:8.4f},{:15.6e},{:15.6e},{:15.6e}\n".format(*row) for row in rows]
     return f"{_PREAMBLE}# BV, TTL_MTTL, PPE_MTTL, LND_MTTL\n{''.join(lines)}"
 
 

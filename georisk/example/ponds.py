@@ -18,6 +18,7 @@ SOUNDINGS = {
 
 
 def write(folder: Path) -> None:
+    """Write soundings.csv and waves/made_up.csv into the study's folder."""
     _soundings().to_csv(folder / "soundings.csv", index=False, lineterminator="\n")
     wave = made_up_wave()
     time_s = np.arange(len(wave.acceleration_gal)) * wave.step_s
@@ -28,8 +29,8 @@ def write(folder: Path) -> None:
 
 def _soundings() -> pd.DataFrame:
     trend = EarthfillSettings.model_validate({})
-    one, none = np.ones(1), np.zeros(1)
-    n_per_kn, n_per_half_turn = sounding_n(one, none), sounding_n(none, one)
+    n_per_kn = sounding_n(np.ones(1), np.zeros(1))
+    n_per_half_turn = sounding_n(np.zeros(1), np.ones(1))
     tables = []
     for pond, (stiffness, places) in SOUNDINGS.items():
         for x_m, deepest_m in places:

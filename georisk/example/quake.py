@@ -19,6 +19,7 @@ SILENT = "震度５弱以上未入電"
 
 
 def write(folder: Path, count: int = 150, reach_degrees: float = 0.6) -> None:
+    """Write stations round the source, and a telegram in which the most shaken one is silent."""
     folder.mkdir(parents=True, exist_ok=True)
     random = generator(0, "example earthquake")
     lat, lon = np.round(SOURCE[:2] + random.uniform(-1, 1, (count, 2)) * reach_degrees, 2).T
@@ -43,10 +44,10 @@ def telegram_text(
     info_type: str = "発表",
     title: str = "震源・震度に関する情報",
 ) -> str:
-    """With only the elements that georisk reads."""
+    """Return a telegram of intensities by station, with only what georisk reads."""
     stations = "".join(
-        f"<IntensityStation><Name>{escape(name)}</Name><Int>{each}</Int></IntensityStation>\n"
-        for name, each in classes.items()
+        f"<IntensityStation><Name>{escape(name)}</Name><Int>{intensity}</Int></IntensityStation>\n"
+        for name, intensity in classes.items()
     )
     coordinate = f"{source.lat:+.1f}{source.lon:+.1f}{-1000 * source.depth_km:+.0f}/"
     return f"""<?xml version="1.0" encoding="UTF-8"?>

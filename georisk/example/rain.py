@@ -51,7 +51,7 @@ def write(folder: Path) -> None:
 
 
 def _daily_rain(gauge: _Gauge, days: pd.DatetimeIndex) -> Floats:
-    """Ordinary days, wetter in summer, and one summer storm a year that tops them."""
+    """Return ordinary days, wetter in summer, and one summer storm a year that tops them."""
     random = generator(0, "example rain", gauge.number)
     summer = days.month.isin([6, 7, 8, 9])
     rain_mm = random.exponential(np.where(summer, 15, 9)) * (random.random(len(days)) < 0.3)
@@ -67,6 +67,7 @@ def _daily_rain(gauge: _Gauge, days: pd.DatetimeIndex) -> Floats:
 
 
 def _download(date_title: str, dates: list[str], element: str, rain: pd.DataFrame) -> list[str]:
+    """Return the lines of a JMA download, from a column of rain for each gauge."""
     tipped = (2 * rain.to_numpy()).round() / 2  # a gauge's bucket holds 0.5 mm
     return [
         f"ダウンロードした時刻：{LAST_YEAR + 1}/07/11 09:00:00",
@@ -82,6 +83,7 @@ def _download(date_title: str, dates: list[str], element: str, rain: pd.DataFram
 
 
 def _master() -> list[str]:
+    """Return the lines of JMA's list of stations."""
     return [
         "都府県振興局,観測所番号,種類,観測所名,ｶﾀｶﾅ名,所在地,緯度(度),緯度(分),経度(度),経度(分),"
         "海面上の高さ(ｍ),風速計の高さ(ｍ),温度計の高さ(ｍ),観測開始年月日,備考1,備考2",

@@ -1,1 +1,1 @@
-"""One plug for each kind of asset. `kind` is the socket, and `registry` lists the plugs."""
+"""One package for each kind of asset. `kind` says what each declares; `registry` lists them."""

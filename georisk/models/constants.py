@@ -17,7 +17,8 @@ SOURCE = Column("source", "where the figures come from; shown with the assumptio
 
 @cache
 def _built_in(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
-    table = read_table(SourceFile(path.name, path), columns, problems := Problems())
+    problems = Problems()
+    table = read_table(SourceFile(path.name, path), columns, problems)
     problems.raise_errors()
     return table
 
@@ -25,17 +26,16 @@ def _built_in(path: Path, columns: tuple[Column, ...]) -> pd.DataFrame:
 def constants(
     built_in: Path, columns: Sequence[Column], keys: list[str], context: Context
 ) -> pd.DataFrame:
-    """The built-in table, with the rows of the `[assets]` key of its name in place of its own."""
+    """Return a built-in table, with the study's rows in place of those that have the same `keys`.
+
+    The study names its files under the `[assets]` key that has the built-in file's name.
+    """
     problems = context.problems
     tables = [_built_in(built_in, tuple(columns))]
     for file in context.inputs[built_in.stem]:
         with problems.collecting():
-            own = read_table(file, columns, problems)
-            problems.error_at(
-                own[own.duplicated(keys)],
-                keys[-1],
-                GIVEN_TWICE,
-            )
-            tables.append(own.fillna({"source": file.name}))
+            replacements = read_table(file, columns, problems)
+            problems.error_at(replacements[replacements.duplicated(keys)], keys[-1], GIVEN_TWICE)
+            tables.append(replacements.fillna({"source": file.name}))
     table = pd.concat(tables).drop_duplicates(keys, keep="last")
     return table[[*(column.name for column in columns), *ORIGIN]].reset_index(drop=True)

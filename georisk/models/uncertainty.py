@@ -1,7 +1,6 @@
-"""How doubtful each asset's strength and costs are, and the survey that would lessen the doubt."""
+"""How uncertain each asset's strength and costs are, and the survey that would narrow that."""
 
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,8 @@ from georisk.models.registry import KINDS
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.columns import Column
 
-DEFAULTS, SURVEY_COSTS = (Path(__file__).with_name(f"{n}.csv") for n in ("doubts", "survey_costs"))
+DEFAULTS = Path(__file__).with_name("doubts.csv")
+SURVEY_COSTS = Path(__file__).with_name("survey_costs.csv")
 INPUTS = {
     DEFAULTS.stem: "doubt about strength and costs, by kind, in place of the built-in table",
     SURVEY_COSTS.stem: "each kind's survey and its price, in place of the built-in table",
@@ -92,39 +92,45 @@ SURVEY_PRICES = TableSchema(
 
 
 def with_uncertainty(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """Fills blanks with the kind's, and puts `DOUBTS` and `SURVEY_PRICES` in the context."""
-    table = constants(DEFAULTS, INPUT_COLUMNS[DEFAULTS.stem], ["kind", "evidence"], context)
-    table = table[table["kind"] == kind].set_index("evidence")
+    """Fill each blank σ(ln) with the kind's, and put `DOUBTS` and `SURVEY_PRICES` in `context`."""
+    defaults = constants(DEFAULTS, INPUT_COLUMNS[DEFAULTS.stem], ["kind", "evidence"], context)
+    defaults = defaults[defaults["kind"] == kind].set_index("evidence")
     evidence = as_it_stands(rows, rows["evidence"])
-    measured = rows.get(MODEL_LOG_SD, pd.Series(0.0, rows.index)).fillna(0)
     blanks = {column.name: rows[column.name].isna() for column in LOG_SDS}
-    for (name, default), (column, blank) in product(table.iterrows(), blanks.items()):
-        source = default["source"] if column == "capacity_log_sd" else _cost_source(default)
-        assumption = Assumption(column, f"{default[column]:g}", source)
-        rows = assume(rows, blank & (evidence == name), assumption, default[column])
-    rows.loc[blanks["capacity_log_sd"], "capacity_log_sd"] = np.hypot(
-        rows["capacity_log_sd"], measured
+    for kind_of_evidence, default in defaults.iterrows():
+        has_evidence = evidence == kind_of_evidence
+        for column, blank in blanks.items():
+            source = default["source"] if column == "capacity_log_sd" else _cost_source(default)
+            assumption = Assumption(column, f"{default[column]:g}", source)
+            rows = assume(rows, blank & has_evidence, assumption, default[column])
+    model_log_sd = rows.get(MODEL_LOG_SD, pd.Series(0.0, rows.index)).fillna(0)
+    with_model_error = np.hypot(rows["capacity_log_sd"], model_log_sd)
+    rows.loc[blanks["capacity_log_sd"], "capacity_log_sd"] = with_model_error
+
+    table = rows.filter(list(DOUBTS.columns)).assign(
+        kind=kind,
+        capacity_shared=evidence.map(defaults["capacity_shared"]),
+        cost_shared=evidence.map(defaults["cost_shared"]),
     )
-    shares = {name: evidence.map(table[name]) for name in ("capacity_shared", "cost_shared")}
-    of_class = rows.get(OF_CLASS, pd.Series(False, rows.index)).eq(True)
-    doubts = rows.assign(kind=kind, **shares, **{OF_CLASS: of_class})[rows["option"] == AS_IS]
-    context.tables[DOUBTS.name] = doubts[list(DOUBTS.columns)]
+    table[OF_CLASS] = rows.get(OF_CLASS, pd.Series(False, rows.index)).eq(True)
+    context.tables[DOUBTS.name] = table.loc[rows["option"] == AS_IS, list(DOUBTS.columns)]
     return _with_surveys(kind, rows, context)
 
 
 def _cost_source(default: pd.Series) -> str:
-    """No loss in yen has been compared with an observed one."""
+    """Return the source of a σ(ln) of cost. Ours are assumed: none was checked against losses."""
     return "assumption" if default["source_file"] == DEFAULTS.name else str(default["source"])
 
 
 def _with_surveys(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Price a survey of each asset that has an option, and mark the price as assumed."""
     table = constants(SURVEY_COSTS, INPUT_COLUMNS[SURVEY_COSTS.stem], ["kind"], context)
     price = table.set_index("kind").loc[kind]
     has_option = (rows["option"] == AS_IS) & rows["asset_id"].duplicated(keep=False)
-    own = rows.loc[has_option].reindex(columns=["asset_id", "value_yen"])
-    context.tables[SURVEY_PRICES.name] = own[["asset_id"]].assign(
+    surveyed = rows.reindex(columns=["asset_id", "value_yen"])[has_option]
+    context.tables[SURVEY_PRICES.name] = surveyed[["asset_id"]].assign(
         survey=price["survey"],
-        cost_yen=price["cost_yen"] + price["value_share"] * own["value_yen"].fillna(0),
+        cost_yen=price["cost_yen"] + price["value_share"] * surveyed["value_yen"].fillna(0),
         resolves=price["resolves"],
     )
     by_value = f" + {price['value_share']:g} × value_yen" if price["value_share"] else ""

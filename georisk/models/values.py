@@ -33,16 +33,19 @@ COST_COLUMNS = (
 
 
 def with_values(
-    rows: pd.DataFrame, items: pd.Series, area_m2: pd.Series, area: str, context: Context
+    rows: pd.DataFrame, items: pd.Series, area_m2: pd.Series, area_name: str, context: Context
 ) -> pd.DataFrame:
-    """Fills each blank `value_yen` that has an area, which `area` names in words."""
-    wanted = rows["value_yen"].isna()
-    if not wanted.any() and not context.inputs[UNIT_COSTS.stem]:
+    """Fill each blank `value_yen` with its item's unit cost times its area.
+
+    `area_name` says in words what the area is, for the list of assumptions.
+    """
+    blank = rows["value_yen"].isna()
+    if not blank.any() and not context.inputs[UNIT_COSTS.stem]:
         return rows
     for cost in constants(UNIT_COSTS, COST_COLUMNS, ["item"], context).itertuples():
         prices = "" if pd.isna(cost.year) else f"; prices of {cost.year}"
-        rule = f"{cost.unit_cost_yen:,.0f} yen/m² ({cost.item}) × {area}"
-        priced = wanted & area_m2.notna() & (items == cost.item)
+        rule = f"{cost.unit_cost_yen:,.0f} yen/m² ({cost.item}) × {area_name}"
+        priced = blank & area_m2.notna() & (items == cost.item)
         assumption = Assumption("value_yen", rule, cost.source + prices)
         rows = assume(rows, priced, assumption, cost.unit_cost_yen * area_m2)
     return rows

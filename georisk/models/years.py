@@ -6,7 +6,7 @@ from georisk.tables.columns import Column
 
 
 def year_column(name: str, doc: str, aliases: tuple[str, ...], events: str) -> Column:
-    """`events` is a pattern of what happened in that year, as a header names it."""
+    """Return a column of years. `events` is a pattern of what happened then, as headers say."""
     header = rf"({events})(年[度次月]?日?|時期|日|year|date)|year({events})"
     return Column(
         name,

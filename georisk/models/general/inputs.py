@@ -5,11 +5,22 @@ from georisk.tables.table import Column
 
 _ID_ALIASES = ("フラジリティID", "形式")
 CURVE_COLUMNS = (
-    Column("fragility_id", "name of a set of curves", "text", True, aliases=_ID_ALIASES),
+    Column("fragility_id", "name of a set of curves", "text", required=True, aliases=_ID_ALIASES),
     Column(
-        "measure", "what the levels are", "text", True, choices=tuple(LEVELS), aliases=("指標",)
+        "measure",
+        "what the levels are",
+        "text",
+        required=True,
+        choices=tuple(LEVELS),
+        aliases=("指標",),
     ),
-    Column("state", "damage state; list them mild to severe", "text", True, aliases=("損傷状態",)),
+    Column(
+        "state",
+        "damage state; list them mild to severe",
+        "text",
+        required=True,
+        aliases=("損傷状態",),
+    ),
     Column("median", "of a lognormal curve, in Gal, cm/s or mm", above=0, aliases=("中央値",)),
     Column("log_sd", "ζ of a lognormal curve", at_least=0.05, at_most=3, aliases=("対数標準偏差",)),
     Column("level", "of one point of a tabulated curve", at_least=0, aliases=("強さ",)),
@@ -25,7 +36,9 @@ CURVE_COLUMNS = (
 )
 
 COLUMNS = (
-    Column("fragility_id", "its curves in `fragilities`", "text", True, aliases=_ID_ALIASES),
+    Column(
+        "fragility_id", "its curves in `fragilities`", "text", required=True, aliases=_ID_ALIASES
+    ),
     Column(
         "capacity_factor",
         "multiplies every median or level of those curves",

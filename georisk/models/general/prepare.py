@@ -20,10 +20,11 @@ from georisk.tables.table import read_table
 # A curve that lies wholly below this is in g or m/s.
 _LOWEST_LEVEL = {"pga": 15.0, "pgv": 3.0, "rain_daily": 3.0}
 _NEGLIGIBLE = 1e-3
-_ADDED = ("measure", "states", "failure", "tree", "curves")
+_SET_COLUMNS = ("measure", "states", "failure", "tree", "curves")
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Return the rows with the curves, measure, states and tree of their `fragility_id`."""
     problems = context.problems
     sets = _read_sets(context)
     problems.error_at(
@@ -38,9 +39,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             + suggestion(row["fragility_id"], sets)
         ),
     )
-    sound = {name: curves for name, curves in sets.items() if curves}
+    usable = {name: curves for name, curves in sets.items() if curves}
     problems.error_at(
-        rows[rows["fragility_id"].isin(sets.keys() - sound.keys())],
+        rows[rows["fragility_id"].isin(sets.keys() - usable.keys())],
         "fragility_id",
         lambda row: Message(
             "fragility-faulty",
@@ -48,7 +49,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             fragility_id=row["fragility_id"],
         ),
     )
-    table = pd.DataFrame.from_dict(sound, orient="index", columns=list(_ADDED), dtype="str")
+    table = pd.DataFrame.from_dict(usable, orient="index", columns=list(_SET_COLUMNS), dtype="str")
     rows = rows.assign(**table.reindex(rows["fragility_id"]).set_axis(rows.index))
     _check_rows(rows[rows["curves"].notna()], problems)
     return rows.assign(failure=rows["failure_state"].fillna(rows["failure"]))
@@ -64,10 +65,10 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
             fragility_id=row["fragility_id"],
         ),
     )
-    named = rows.dropna(subset="failure_state")
-    pairs = zip(named["failure_state"], named["states"], strict=True)
+    with_state = rows.dropna(subset="failure_state")
+    pairs = zip(with_state["failure_state"], with_state["states"], strict=True)
     problems.error_at(
-        named.loc[[state not in states.split(",") for state, states in pairs]],
+        with_state.loc[[state not in states.split(",") for state, states in pairs]],
         "failure_state",
         lambda row: (
             Message(
@@ -79,9 +80,9 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
             + suggestion(row["failure_state"], row["states"].split(","))
         ),
     )
-    before = as_it_stands(rows, rows["measure"])
+    standing_measure = as_it_stands(rows, rows["measure"])
     problems.error_at(
-        rows[before.notna() & (before != rows["measure"])],
+        rows[standing_measure.notna() & (standing_measure != rows["measure"])],
         "fragility_id",
         lambda row: Message(
             "option-other-measure",
@@ -93,8 +94,9 @@ def _check_rows(rows: pd.DataFrame, problems: Problems) -> None:
 
 
 def _read_sets(context: Context) -> dict[str, dict[str, str | None]]:
-    """The `_ADDED` columns of each fragility_id; empty for one with a mistake."""
-    if not (files := context.inputs.get("fragilities")):
+    """Return the `_SET_COLUMNS` of each `fragility_id`, or nothing for one with a mistake."""
+    files = context.inputs.get("fragilities")
+    if not files:
         raise InputError.at(
             Message(
                 "fragilities-missing",
@@ -103,7 +105,9 @@ def _read_sets(context: Context) -> dict[str, dict[str, str | None]]:
             "study.toml",
             column="assets.fragilities",
         )
-    tables = [read_table(f, CURVE_COLUMNS, context.problems, keep_invalid=True) for f in files]
+    tables = [
+        read_table(file, CURVE_COLUMNS, context.problems, keep_invalid=True) for file in files
+    ]
     sets: dict[str, dict[str, str | None]] = {}
     for name, lines in pd.concat(tables, ignore_index=True).groupby("fragility_id", sort=False):
         sets[name] = {}
@@ -114,6 +118,7 @@ def _read_sets(context: Context) -> dict[str, dict[str, str | None]]:
 
 
 def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]:
+    """Return the `_SET_COLUMNS` of one `fragility_id`, or raise at its first mistake."""
     measure = lines["measure"].iloc[0]
     _refuse(
         lines[lines["measure"] != measure],
@@ -128,8 +133,10 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
     by_state = dict(iter(lines.groupby("state", sort=False)))
     curves = {state: _state_curve(part, measure, problems) for state, part in by_state.items()}
 
-    # Curves may cross in their tails; a worse state that is likelier on the whole is a slip.
-    likelihood = {s: state_probability(c, LEVELS[measure]).sum() for s, c in curves.items()}
+    # Curves may cross in their tails; a worse state that is likelier on the whole is a mistake.
+    likelihood = {
+        state: state_probability(curve, LEVELS[measure]).sum() for state, curve in curves.items()
+    }
     ratios = {state: part["loss_ratio"].max() for state, part in by_state.items()}
     for milder, worse in pairwise(by_state):
         if likelihood[worse] > likelihood[milder]:
@@ -157,21 +164,24 @@ def _curve_set(lines: pd.DataFrame, problems: Problems) -> dict[str, str | None]
 
 
 def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> StateCurve:
+    """Return one state's curve from its lines, or raise at their first mistake."""
     with_ratio = lines.dropna(subset="loss_ratio")
     _refuse(
         with_ratio.drop_duplicates("loss_ratio")[1:],
         "loss_ratio",
         Message("loss-ratio-differs", "differs within one state"),
     )
-    lognormal, point = lines[["median", "log_sd"]].notna(), lines[["level", "probability"]].notna()
-    either = lognormal.all(axis=1) & ~point.any(axis=1) | point.all(axis=1) & ~lognormal.any(axis=1)
+    lognormal_cells = lines[["median", "log_sd"]].notna()
+    point_cells = lines[["level", "probability"]].notna()
+    is_lognormal = lognormal_cells.all(axis=1) & ~point_cells.any(axis=1)
+    is_point = point_cells.all(axis=1) & ~lognormal_cells.any(axis=1)
     _refuse(
-        lines[~either],
+        lines[~is_lognormal & ~is_point],
         None,
         Message("fragility-form", "needs either median and log_sd, or level and probability"),
     )
 
-    column = "median" if lognormal.any(axis=None) else "level"
+    column = "median" if is_lognormal.any() else "level"
     if lines[column].max() < _LOWEST_LEVEL[measure]:
         message = Message(
             "level-too-low",
@@ -188,7 +198,10 @@ def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> State
             Message("lognormal-twice", "stands twice, but a lognormal curve has one row"),
         )
         return {name: float(lines[name].iloc[0]) for name in ("median", "log_sd")}
+    return _tabulated_curve(lines, problems)
 
+
+def _tabulated_curve(lines: pd.DataFrame, problems: Problems) -> StateCurve:
     lines = lines.sort_values("level", kind="stable")
     _refuse(
         lines[lines.duplicated("level")],
@@ -219,6 +232,7 @@ def _state_curve(lines: pd.DataFrame, measure: str, problems: Problems) -> State
 
 
 def _refuse(lines: pd.DataFrame, column: str | None, message: Message) -> None:
+    """Raise an `InputError` at the first of these lines, if there are any."""
     if len(lines):
         first = lines.iloc[0]
         raise InputError.at(message, first["source_file"], int(first["source_row"]), column)

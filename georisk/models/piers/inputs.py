@@ -96,15 +96,18 @@ COLUMNS = (
 )
 
 
-def _given(*medians: str) -> Callable[[pd.DataFrame], pd.Series]:
-    return lambda rows: rows[[f"{state}_median_gal" for state in medians]].notna().all(axis=1)
+def _has_medians(*states: str) -> Callable[[pd.DataFrame], pd.Series]:
+    """Return a test of which rows give the medians of all these states outright."""
+    return lambda rows: rows[[f"{state}_median_gal" for state in states]].notna().all(axis=1)
 
 
 _OUTRIGHT = Phrase("beside the median that it would give")
 IDLE = (
-    Idle(_given("shear"), _OUTRIGHT, ["shear_capacity_mn"]),
-    Idle(_given("yield"), _OUTRIGHT, ["flexural_capacity_mn"]),
-    Idle(_given("ultimate"), _OUTRIGHT, ["yield_displacement_mm", "ultimate_displacement_mm"]),
-    Idle(_given("shear", "yield"), _OUTRIGHT, ["response_factor"]),
+    Idle(_has_medians("shear"), _OUTRIGHT, ["shear_capacity_mn"]),
+    Idle(_has_medians("yield"), _OUTRIGHT, ["flexural_capacity_mn"]),
+    Idle(
+        _has_medians("ultimate"), _OUTRIGHT, ["yield_displacement_mm", "ultimate_displacement_mm"]
+    ),
+    Idle(_has_medians("shear", "yield"), _OUTRIGHT, ["response_factor"]),
     Idle.whenever("shear", "independent", settings=["strength_ratio_log_sd"]),
 )

@@ -34,17 +34,18 @@ MEDIANS_TABLE = TableSchema(
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    used = medians(rows, context.settings.intermediate_position)
-    _check(rows, used, context.problems)
+    """Return the rows with every median and loss ratio filled in."""
+    medians_gal = medians(rows, context.settings.intermediate_position)
+    _check(rows, medians_gal, context.problems)
     _check_options(rows, context.problems)
-    context.tables[MEDIANS_TABLE.name] = rows[["asset_id", "option"]].join(used)
+    context.tables[MEDIANS_TABLE.name] = rows[["asset_id", "option"]].join(medians_gal)
     ratios = {name: getattr(context.settings, name) for name in LOSS_RATIOS}
     # A median given outright comes from the user's own analysis, which has any limit in it.
     limited = rows["shear_median_gal"].isna() & (context.settings.shear == "limited")
-    return rows.assign(**used, **ratios, shear_limited=limited)
+    return rows.assign(**medians_gal, **ratios, shear_limited=limited)
 
 
-def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
+def _check(rows: pd.DataFrame, medians_gal: pd.DataFrame, problems: Problems) -> None:
     for median, needs in _NEEDS.items():
         for column in needs:
             lacking = rows[rows[median].isna() & rows[column].isna()]
@@ -64,10 +65,10 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
             yield_displacement_mm=row["yield_displacement_mm"],
         ),
     )
-    flexure = used[MEDIANS[2:]]
+    flexure = medians_gal[MEDIANS[2:]]
     falling = (flexure.diff(axis=1) < -1e-9).any(axis=1)
     problems.error_at(
-        rows.assign(**used)[falling],
+        rows.assign(**medians_gal)[falling],
         "ultimate_median_gal",
         lambda row: Message(
             "pier-medians-fall",
@@ -79,9 +80,9 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
         ),
     )
     for name in ("shear_median_gal", "yield_median_gal"):
-        odd = used[name].notna() & ~used[name].between(*_USUAL_MEDIAN_GAL)
+        odd = medians_gal[name].notna() & ~medians_gal[name].between(*_USUAL_MEDIAN_GAL)
         problems.warn_at(
-            rows.assign(median=used[name])[odd],
+            rows.assign(median=medians_gal[name])[odd],
             name,
             lambda row: Message(
                 "pier-median-odd",
@@ -104,7 +105,7 @@ def _check(rows: pd.DataFrame, used: pd.DataFrame, problems: Problems) -> None:
 
 
 def _check_options(rows: pd.DataFrame, problems: Problems) -> None:
-    """Work whose benefit would come out as nothing, only because of how the pier is described."""
+    """Remark on options that would show no benefit, only because of how the pier is described."""
     standing = rows[rows["option"] == AS_IS].drop_duplicates("asset_id").set_index("asset_id")
     options = rows[(rows["option"] != AS_IS) & is_in(rows["asset_id"], standing.index)]
     before = standing.loc[options["asset_id"]].set_axis(options.index)

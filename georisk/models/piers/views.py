@@ -14,20 +14,23 @@ _POINTS = 101
 
 
 def beta_fit(asset: AssetResult) -> pd.DataFrame:
+    """Return the distribution of each option's loss at its PML level, and the beta fit to it."""
     from scipy.special import betainc
 
     tables = []
     for option, outcomes in asset.table("outcomes").groupby("option", sort=False):
         cost_yen = (outcomes["operator_cost_yen"] + outcomes["user_cost_yen"]).to_numpy()
-        chance, worst_yen = outcomes["pml_level_probability"].to_numpy(), cost_yen.max() or 1.0
+        chance = outcomes["pml_level_probability"].to_numpy()
+        worst_yen = cost_yen.max() or 1.0
         ratio = cost_yen / worst_yen
         mean = np.array([chance @ ratio])
-        shown = np.union1d(np.linspace(0, 1, _POINTS).round(12), ratio.round(12))
+        variance = chance @ ratio**2 - mean**2
+        shown_ratio = np.union1d(np.linspace(0, 1, _POINTS).round(12), ratio.round(12))
         columns = {
             "option": option,
-            "loss_yen": shown * worst_yen,
-            "outcomes_probability": (ratio.round(12) <= shown[:, None]) @ chance,
-            "beta_probability": betainc(*beta_shapes(mean, chance @ ratio**2 - mean**2), shown),
+            "loss_yen": shown_ratio * worst_yen,
+            "outcomes_probability": (ratio.round(12) <= shown_ratio[:, None]) @ chance,
+            "beta_probability": betainc(*beta_shapes(mean, variance), shown_ratio),
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
@@ -50,9 +53,11 @@ BETA_FIT = View(
 
 
 def charts(asset: AssetResult) -> list[Chart]:
-    fit, risk = beta_fit(asset), asset.table("risk").set_index("option").loc[AS_IS]
+    """Return the chart of the pier's outcomes as it stands, beside their beta fit."""
+    fit = beta_fit(asset)
     fit = fit[fit["option"] == AS_IS]
-    loss_yen, gal = fit["loss_yen"], risk["pml_level"]
+    loss_yen = fit["loss_yen"]
+    gal = asset.table("risk").set_index("option").loc[AS_IS, "pml_level"]
     return [
         Chart(
             Text(
