@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from georisk.hazard.rain.soil_water import soil_water_index
+from georisk.models.slopes.index_tanks import index_mm
 from georisk.models.slopes.storms import design_storm
 from georisk.models.slopes.tanks import simulate
 from georisk.models.slopes.water import peak_water_m, water_through_m
@@ -14,6 +15,13 @@ from tests.helpers.studies import run_study, write_study
 
 OBSERVED = '[analysis]\nbasis = "observed"\n'
 INDEX = {"soil_depth_m": 9, "tank_position": "index"}
+
+
+@pytest.mark.parametrize(("drain_per_h", "evaporation_mm_h"), [(0.0, 0.0), (0.03, 0.2), (2.0, 0.8)])
+def test_the_compiled_index_is_the_plain_one(drain_per_h, evaporation_mm_h):
+    rain_mm = np.outer([0, 1, 60, 300, 2000], np.pad(design_storm("rear", 2 / 3), (2, 40)))
+    plain = soil_water_index(rain_mm, drain_per_h, evaporation_mm_h)
+    assert pytest.approx(plain, rel=1e-12) == index_mm(rain_mm.T, drain_per_h, evaporation_mm_h).T
 
 
 @pytest.mark.parametrize("shape", ["front", "centre", "rear"])

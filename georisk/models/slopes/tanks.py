@@ -26,7 +26,7 @@ State = tuple[float, float, float, float, float, float]
 
 
 def simulate(parameters: Floats, rain_mm: Floats) -> tuple[Floats, Floats]:
-    """From empty: storage[hour, tank] at the end of each hour, and the water that left in each."""
+    """Return the storage [hour, tank] after each hour, from empty, and each hour's outflow."""
     return _simulate(_for_each_tank(parameters[None])[0], rain_mm)
 
 
@@ -37,7 +37,7 @@ def peak_storage(
     totals_mm: Floats,
     refinement: int,
 ) -> Floats:
-    """The most that each slope's ground tank at `positions` holds: peak[slope, total].
+    """Return the most [slope, total] that each slope's ground tank at `positions` holds.
 
     `storm` is each hour's share of the total. `refinement` divides the time step.
     """
@@ -45,21 +45,22 @@ def peak_storage(
 
 
 def _for_each_tank(parameters: Floats) -> Floats:
-    """[slope, tank, parameter]. One set may serve all three, and evaporation defaults to 0."""
-    given = parameters.reshape(len(parameters), -1, parameters.shape[-1])
-    each = np.zeros((len(parameters), 3, PARAMETERS))
-    each[:, :, : given.shape[-1]] = given
-    return each
+    """Return [slope, tank, parameter]. One set may serve all three; evaporation defaults to 0."""
+    stated = parameters.reshape(len(parameters), -1, parameters.shape[-1])
+    complete = np.zeros((len(parameters), 3, PARAMETERS))
+    complete[:, :, : stated.shape[-1]] = stated
+    return complete
 
 
 @njit(cache=True, inline="always")
-def _one(p: Floats) -> Parameters:
+def _as_tuple(p: Floats) -> Parameters:
     return p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8], p[9]
 
 
 @njit(cache=True, inline="always")
-def _unpack(p: Floats) -> Tanks:
-    return _one(p[0]), _one(p[1]), _one(p[2])
+def _as_tuples(parameters: Floats) -> Tanks:
+    """Return the parameters as tuples, which the compiler can hold in registers."""
+    return _as_tuple(parameters[0]), _as_tuple(parameters[1]), _as_tuple(parameters[2])
 
 
 @njit(cache=True, inline="always")
@@ -68,83 +69,94 @@ def _above(storage: float, outlet: float) -> float:
 
 
 @njit(cache=True, inline="always")
-def _pair(
-    ground: float, surface: float, into_ground: float, into_surface: float, p: Parameters, dt: float
+def _two_stage_step(
+    ground: float,
+    surface: float,
+    into_ground: float,
+    into_surface: float,
+    parameters: Parameters,
+    dt: float,
 ) -> tuple[float, float, float, float, float]:
-    """One Euler step of a two-stage tank: its storages, what it passes on, and what it loses."""
-    runoff, overflow, infiltration, seepage, baseflow, drain = p[:6]
-    runoff_mm, overflow_mm, seep_mm, evaporation = p[6:]
+    """Return a two-stage tank's storages after an Euler step, its two outflows, and its loss."""
+    runoff, overflow, infiltration, seepage, baseflow, drain = parameters[:6]
+    runoff_mm, overflow_mm, seepage_mm, evaporation = parameters[6:]
     running = runoff * _above(surface, runoff_mm) + overflow * _above(surface, overflow_mm)
     sinking = infiltration * surface
-    seeping = seepage * _above(ground, seep_mm) + baseflow * ground
-    wet = surface + dt * (into_surface - running - sinking)
-    dried = _above(wet, dt * evaporation)
-    return (
-        ground + dt * (into_ground + sinking - seeping - drain * ground),
-        dried,
-        seeping,
-        running,
-        dt * drain * ground + wet - dried,
+    seeping = seepage * _above(ground, seepage_mm) + baseflow * ground
+    new_ground = ground + dt * (into_ground + sinking - seeping - drain * ground)
+    before_drying = surface + dt * (into_surface - running - sinking)
+    new_surface = _above(before_drying, dt * evaporation)
+    lost = dt * drain * ground + before_drying - new_surface
+    return new_ground, new_surface, seeping, running, lost
+
+
+@njit(cache=True, inline="always")
+def _euler_step(state: State, rain: float, tanks: Tanks, dt: float) -> tuple[State, float]:
+    ground0, surface0, seeping, running, lost0 = _two_stage_step(
+        state[0], state[3], 0.0, rain, tanks[0], dt
     )
+    ground1, surface1, seeping, running, lost1 = _two_stage_step(
+        state[1], state[4], seeping, rain + running, tanks[1], dt
+    )
+    ground2, surface2, seeping, running, lost2 = _two_stage_step(
+        state[2], state[5], seeping, rain + running, tanks[2], dt
+    )
+    outflow = dt * (seeping + running) + lost0 + lost1 + lost2
+    return (ground0, ground1, ground2, surface0, surface1, surface2), outflow
 
 
 @njit(cache=True, inline="always")
-def _euler(s: State, rain: float, p: Tanks, dt: float) -> tuple[State, float]:
-    g0, s0, seeping, running, lost0 = _pair(s[0], s[3], 0.0, rain, p[0], dt)
-    g1, s1, seeping, running, lost1 = _pair(s[1], s[4], seeping, rain + running, p[1], dt)
-    g2, s2, seeping, running, lost2 = _pair(s[2], s[5], seeping, rain + running, p[2], dt)
-    return (g0, g1, g2, s0, s1, s2), dt * (seeping + running) + lost0 + lost1 + lost2
-
-
-@njit(cache=True, inline="always")
-def _step(s: State, rain: float, p: Tanks, dt: float) -> tuple[State, float]:
-    """The state after `dt` hours, and the water that left the slope (mm)."""
-    once, first = _euler(s, rain, p, dt)
-    t, second = _euler(once, rain, p, dt)
+def _heun_step(state: State, rain: float, tanks: Tanks, dt: float) -> tuple[State, float]:
+    """Return the state after `dt` hours, and the water that left the slope (mm)."""
+    once, first_outflow = _euler_step(state, rain, tanks, dt)
+    twice, second_outflow = _euler_step(once, rain, tanks, dt)
     mean = (
-        0.5 * (s[0] + t[0]),
-        0.5 * (s[1] + t[1]),
-        0.5 * (s[2] + t[2]),
-        0.5 * (s[3] + t[3]),
-        0.5 * (s[4] + t[4]),
-        0.5 * (s[5] + t[5]),
+        0.5 * (state[0] + twice[0]),
+        0.5 * (state[1] + twice[1]),
+        0.5 * (state[2] + twice[2]),
+        0.5 * (state[3] + twice[3]),
+        0.5 * (state[4] + twice[4]),
+        0.5 * (state[5] + twice[5]),
     )
-    return mean, 0.5 * (first + second)
+    return mean, 0.5 * (first_outflow + second_outflow)
 
 
 @njit(cache=True)
-def steps_per_hour(p: Floats) -> int:
-    """At least four, and so many that no tank loses more than a quarter in one step."""
-    fastest = 1.0
-    for t in p:
-        fastest = max(fastest, t[0] + t[1] + t[2], t[3] + t[4] + t[5])
-    return int(np.ceil(4 * fastest))
+def steps_per_hour(parameters: Floats) -> int:
+    """Return at least four, and so many that no tank loses more than a quarter in one step."""
+    fastest_per_h = 1.0
+    for rates in parameters:
+        surface_per_h = rates[0] + rates[1] + rates[2]
+        ground_per_h = rates[3] + rates[4] + rates[5]
+        fastest_per_h = max(fastest_per_h, surface_per_h, ground_per_h)
+    return int(np.ceil(4 * fastest_per_h))
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _simulate(parameters: Floats, rain_mm: Floats) -> tuple[Floats, Floats]:
-    p = _unpack(parameters)
+    tanks = _as_tuples(parameters)
     steps = steps_per_hour(parameters)
     storage = np.empty((len(rain_mm), 6))
     outflow = np.zeros(len(rain_mm))
     state = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for hour in range(len(rain_mm)):
         for _ in range(steps):
-            state, left = _step(state, rain_mm[hour], p, 1 / steps)
-            outflow[hour] += left
+            state, step_outflow = _heun_step(state, rain_mm[hour], tanks, 1 / steps)
+            outflow[hour] += step_outflow
         for tank in range(6):
             storage[hour, tank] = state[tank]
     return storage, outflow
 
 
 @njit(cache=True)
-def _step_levels(
-    old: Floats, new: Floats, totals_mm: Floats, share: float, p: Tanks, dt: float
+def _step_every_total(
+    old: Floats, new: Floats, totals_mm: Floats, share: float, tanks: Tanks, dt: float
 ) -> None:
+    """Advance the storages [tank, total] from `old` into `new`."""
     for i in range(len(totals_mm)):
         state = (old[0, i], old[1, i], old[2, i], old[3, i], old[4, i], old[5, i])
-        s, _ = _step(state, share * totals_mm[i], p, dt)
-        new[0, i], new[1, i], new[2, i], new[3, i], new[4, i], new[5, i] = s
+        state, _ = _heun_step(state, share * totals_mm[i], tanks, dt)
+        new[0, i], new[1, i], new[2, i], new[3, i], new[4, i], new[5, i] = state
 
 
 @njit(cache=True)
@@ -156,7 +168,7 @@ def _any_rising(old: Floats, new: Floats) -> bool:
     return False
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _peak_storage(
     parameters: Floats,
     positions: NDArray[np.int64],
@@ -166,7 +178,7 @@ def _peak_storage(
 ) -> Floats:
     peaks = np.zeros((len(parameters), len(totals_mm)))
     for slope in range(len(parameters)):
-        p = _unpack(parameters[slope])
+        tanks = _as_tuples(parameters[slope])
         steps = steps_per_hour(parameters[slope]) * refinement
         old, new = np.zeros((6, len(totals_mm))), np.zeros((6, len(totals_mm)))
         peak = peaks[slope]
@@ -174,10 +186,10 @@ def _peak_storage(
             share = storm[hour] if hour < len(storm) else 0.0
             for _ in range(steps):
                 old, new = new, old
-                _step_levels(old, new, totals_mm, share, p, 1 / steps)
-                watched = new[positions[slope]]
+                _step_every_total(old, new, totals_mm, share, tanks, 1 / steps)
+                storage = new[positions[slope]]
                 for i in range(len(peak)):
-                    peak[i] = max(peak[i], watched[i])
+                    peak[i] = max(peak[i], storage[i])
             # Without rain, once no tank is rising none can rise again.
             if hour >= len(storm) and not _any_rising(old, new):
                 break

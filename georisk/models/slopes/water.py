@@ -1,10 +1,14 @@
-"""From rain to the depth of water Hw above the slip plane: by tanks, the index or a line."""
+"""From rain to the depth of water Hw above the slip plane: by tanks, the index or a line.
+
+The compiled tanks are imported where they are used, so that reading a study does not load Numba.
+"""
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
-from georisk.core.arrays import Floats
-from georisk.hazard.rain.soil_water import soil_water_index
+from georisk.core.arrays import Floats, Indices
 from georisk.models.slopes.inputs import POSITIONS, TANK_RATES, SlopeSettings
 from georisk.models.slopes.storms import HOURS, running_day_mm
 
@@ -12,7 +16,8 @@ from georisk.models.slopes.storms import HOURS, running_day_mm
 MEMORY_HOURS = 72
 
 TANK_COLUMNS = (*TANK_RATES, "drain_per_h")
-_OWN = [0, 1, 2, 3, 4, 6, 7, 8]  # the parameters that `own_tanks` holds: all but the drain
+# Where the values of `own_tanks` stand among `tanks.Parameters`: all but the two losses.
+_PER_TANK_PARAMETERS = [0, 1, 2, 3, 4, 6, 7, 8]
 WATER_COLUMNS = (
     *TANK_COLUMNS,
     "tank_position",
@@ -26,93 +31,107 @@ WATER_COLUMNS = (
 
 
 def peak_water_m(rows: pd.DataFrame, totals_mm: Floats, settings: SlopeSettings) -> Floats:
-    """[row, total]: the deepest water in each row's design storm of each daily total."""
+    """Return the deepest water [row, total] in each row's design storm of each daily total."""
     storage_mm = np.zeros((len(rows), len(totals_mm)))
-    storms: dict[tuple[bytes, bool], list[int]] = {}
-    by_index = (rows["tank_position"] == "index").tolist()
-    for row, (shares, line) in enumerate(
-        zip(rows["storm_shares"], rows["saturating_rain_mm"], strict=True)
-    ):
-        if np.isnan(line):
-            storm = np.asarray(shares, dtype=np.float64).tobytes()
-            storms.setdefault((storm, by_index[row]), []).append(row)
-    for (storm, indexed), members in storms.items():
+    for (storm, by_index), members in _rows_by_storm(rows).items():
         shares = np.frombuffer(storm).copy()
-        if indexed:
-            index_mm, inverse = _distinct_indexes(rows.iloc[members], np.outer(totals_mm, shares))
-            peaks = index_mm.max(axis=-1)
+        if by_index:
+            from georisk.models.slopes.index_tanks import index_mm
+
+            losses, case_of_row = _distinct_losses(rows.iloc[members])
+            rain_mm = np.outer(shares, totals_mm)
+            peaks_mm = np.array([index_mm(rain_mm, *loss).max(axis=0) for loss in losses])
         else:
             from georisk.models.slopes.tanks import peak_storage
 
-            parameters, positions, inverse = _distinct_tanks(rows.iloc[members], settings)
-            peaks = peak_storage(parameters, positions, shares, totals_mm.copy(), 1)
-        storage_mm[members] = peaks[inverse]
+            parameters, positions, case_of_row = _distinct_tanks(rows.iloc[members], settings)
+            peaks_mm = peak_storage(parameters, positions, shares, totals_mm.copy(), refinement=1)
+        storage_mm[members] = peaks_mm[case_of_row]
     return _depth_m(rows, storage_mm, totals_mm)
 
 
 def water_through_m(rows: pd.DataFrame, rain_mm: Floats, settings: SlopeSettings) -> Floats:
-    """[row, hour]: the depth at the end of each hour of the same rain, from empty tanks."""
+    """Return the depth [row, hour] at the end of each hour of the same rain, from empty tanks."""
     storage_mm = np.zeros((len(rows), len(rain_mm)))
-    indexed = (rows["tank_position"] == "index").to_numpy()
-    tanked = rows["saturating_rain_mm"].isna().to_numpy() & ~indexed
-    if indexed.any():
-        index_mm, inverse = _distinct_indexes(rows[indexed], rain_mm[None])
-        storage_mm[indexed] = index_mm[inverse, 0]
-    if tanked.any():
+    by_index = (rows["tank_position"] == "index").to_numpy()
+    by_tanks = rows["saturating_rain_mm"].isna().to_numpy() & ~by_index
+    if by_index.any():
+        from georisk.models.slopes.index_tanks import index_mm
+
+        losses, case_of_row = _distinct_losses(rows[by_index])
+        series_mm = [index_mm(rain_mm[:, None], *loss)[:, 0] for loss in losses]
+        storage_mm[by_index] = np.array(series_mm)[case_of_row]
+    if by_tanks.any():
         from georisk.models.slopes.tanks import simulate
 
-        parameters, positions, inverse = _distinct_tanks(rows[tanked], settings)
-        series = [
-            simulate(p, rain_mm)[0][:, tank] for p, tank in zip(parameters, positions, strict=True)
+        parameters, positions, case_of_row = _distinct_tanks(rows[by_tanks], settings)
+        series_mm = [
+            simulate(tanks, rain_mm)[0][:, position]
+            for tanks, position in zip(parameters, positions, strict=True)
         ]
-        storage_mm[tanked] = np.array(series)[inverse]
+        storage_mm[by_tanks] = np.array(series_mm)[case_of_row]
     return _depth_m(rows, storage_mm, running_day_mm(rain_mm))
 
 
 def rise_m(storage_mm: Floats, effective_porosity: Floats | float) -> Floats:
+    """Return how far the water table rises when the soil holds this much more water."""
     return storage_mm / 1000 / effective_porosity
 
 
+def _rows_by_storm(rows: pd.DataFrame) -> dict[tuple[bytes, bool], list[int]]:
+    """Group the rows that have tanks by their storm's shares, and by whether they use the index."""
+    shares = rows["storm_shares"].tolist()
+    by_index = (rows["tank_position"] == "index").tolist()
+    groups = defaultdict(list)
+    for row in np.flatnonzero(rows["saturating_rain_mm"].isna()).tolist():
+        storm = np.asarray(shares[row], dtype=np.float64).tobytes()
+        groups[storm, by_index[row]].append(row)
+    return groups
+
+
 def _evaporation_mm_h(rows: pd.DataFrame) -> Floats:
-    """Rows that were stored before there was this column, or `own_tanks`, lack it."""
+    # Rows of an early run lack this column, and `own_tanks` too.
     return np.broadcast_to(rows.get("evapotranspiration_mm_per_day", 0.0) / HOURS, len(rows))
 
 
-def _distinct_indexes(rows: pd.DataFrame, rain_mm: Floats) -> tuple[Floats, np.ndarray]:
-    """[case, storm, hour] for rain [storm, hour], and each row's case."""
+def _distinct_losses(rows: pd.DataFrame) -> tuple[Floats, Indices]:
+    """Return each distinct pair of drain (1/h) and evaporation (mm/h), and each row's case."""
     losses = np.column_stack([rows["drain_per_h"], _evaporation_mm_h(rows)])
-    distinct, inverse = np.unique(losses, axis=0, return_inverse=True)
-    each = np.broadcast_to(rain_mm, (len(distinct), *rain_mm.shape))
-    return soil_water_index(each, distinct[:, :1], distinct[:, 1:]), inverse
+    return np.unique(losses, axis=0, return_inverse=True)
 
 
-def _distinct_tanks(
-    rows: pd.DataFrame, settings: SlopeSettings
-) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """Most slopes share the default tanks, which then run once."""
-    position = pd.Index(POSITIONS).get_indexer(rows["tank_position"])
-    shared = np.column_stack(
+def _distinct_tanks(rows: pd.DataFrame, settings: SlopeSettings) -> tuple[Floats, Indices, Indices]:
+    """Return the distinct parameters [case, tank, parameter], their positions, and each row's case.
+
+    Most slopes share the default tanks, which then run once.
+    """
+    of_slope = np.column_stack(
         [
             rows[list(TANK_COLUMNS)].to_numpy(np.float64),
             np.tile(settings.tank_outlets_mm, (len(rows), 1)),
             _evaporation_mm_h(rows),
         ]
     )
-    each = np.repeat(shared[:, None], 3, axis=1)
-    for row, own in enumerate(rows.get("own_tanks", ())):
-        if len(own):
-            given = np.reshape(own, (3, -1))
-            each[row][:, _OWN] = np.where(np.isnan(given), each[row][:, _OWN], given)
-    keys = np.column_stack([each.reshape(len(rows), -1), position])
-    distinct, inverse = np.unique(keys, axis=0, return_inverse=True)
-    return distinct[:, :-1].reshape(-1, *each.shape[1:]), distinct[:, -1].astype(np.int64), inverse
+    parameters = np.repeat(of_slope[:, None], len(POSITIONS), axis=1)
+    for row, stated in enumerate(rows.get("own_tanks", ())):
+        if len(stated):
+            by_tank = np.reshape(stated, (len(POSITIONS), -1))
+            fallback = of_slope[row, _PER_TANK_PARAMETERS]
+            parameters[row][:, _PER_TANK_PARAMETERS] = np.where(
+                np.isnan(by_tank), fallback, by_tank
+            )
+    positions = pd.Index(POSITIONS).get_indexer(rows["tank_position"]).astype(np.int64)
+    cases = np.column_stack([parameters.reshape(len(rows), -1), positions])
+    _, first_row, case_of_row = np.unique(cases, axis=0, return_index=True, return_inverse=True)
+    return parameters[first_row], positions[first_row], case_of_row
 
 
 def _depth_m(rows: pd.DataFrame, storage_mm: Floats, day_mm: Floats) -> Floats:
+    """Return the water's depth from the storage, or with `saturating_rain_mm` from a day's rain."""
     soil_m, base_m, porosity, saturating_mm = (
         rows[name].to_numpy(np.float64)[:, None]
         for name in ("soil_depth_m", "base_water_m", "effective_porosity", "saturating_rain_mm")
     )
-    line_m = (soil_m - base_m) * day_mm / saturating_mm
-    rise = np.where(np.isnan(saturating_mm), rise_m(storage_mm, porosity), line_m)
-    return np.asarray(np.minimum(base_m + rise, soil_m))
+    by_line_m = (soil_m - base_m) * day_mm / saturating_mm
+    risen_m = np.where(np.isnan(saturating_mm), rise_m(storage_mm, porosity), by_line_m)
+    return np.asarray(np.minimum(base_m + risen_m, soil_m))
