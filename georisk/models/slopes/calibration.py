@@ -35,6 +35,8 @@ _READING_PRECISION_M = 0.01
 
 @dataclass(frozen=True)
 class Calibration:
+    """The fitted parameters of one slope, and how well they give its readings."""
+
     parameters: dict[str, float]  # columns of the slopes table
     undetermined: list[str]  # those that the readings leave uncertain by over a factor of two
     series: pd.DataFrame  # time, observed_m, fitted_m
@@ -46,12 +48,12 @@ class Calibration:
 
     @property
     def efficiency(self) -> float:
-        """Nash and Sutcliffe's: 1 is a perfect fit, and 0 no better than the mean."""
+        """Return Nash and Sutcliffe's efficiency: 1 is perfect, and 0 no better than the mean."""
         return float(1 - self.rms_error_m**2 / self.series["observed_m"].var(ddof=0))
 
 
 def read_water_depths(file: SourceFile, soil_depth_m: float, problems: Problems) -> pd.Series:
-    """Water above the slip plane, by time. A borehole that is dry down to that plane reads 0."""
+    """Return the water above the slip plane, by time. A borehole that is dry there reads 0."""
     table = read_table(file, READING_COLUMNS, problems)
     times = japanese_times(table, problems)
     above, below = table["water_depth_m"], table["water_below_ground_m"]
@@ -87,56 +89,65 @@ def calibrate(
     problems: Problems,
     evapotranspiration_mm_per_day: float = 0.0,
 ) -> Calibration:
-    """Least squares on the logarithms of the parameters, from several starting points."""
+    """Fit the tanks by least squares, from several starting points.
+
+    The unknowns are the logarithms of `_FITTED`, and last the depth of water before any rain.
+    """
     from scipy.optimize import least_squares
 
     from georisk.models.slopes.tanks import simulate
 
-    water_m, hours = _covered(rain_mm, water_m, problems)
-    rain, observed = rain_mm.fillna(0).to_numpy(copy=True), water_m.to_numpy()
-    defaults = np.log(np.array([BY_NAME[name].default for name in _FITTED], dtype=np.float64))
+    water_m, hours = _readings_with_rain(rain_mm, water_m, problems)
+    rain = rain_mm.fillna(0).to_numpy(copy=True)
+    observed_m = water_m.to_numpy()
+    log_defaults = np.log(np.array([BY_NAME[name].default for name in _FITTED], dtype=np.float64))
 
-    def fitted(x: Floats) -> Floats:
-        *rates, porosity = np.exp(x[:-1])
-        evaporation = evapotranspiration_mm_per_day / HOURS
-        storage, _ = simulate(np.array([*rates, 0.0, *outlets_mm, evaporation]), rain)
+    def fitted_m(unknowns: Floats) -> Floats:
+        *rates, porosity = np.exp(unknowns[:-1])
+        base_water_m = unknowns[-1]
+        drain, evaporation = 0.0, evapotranspiration_mm_per_day / HOURS
+        storage, _ = simulate(np.array([*rates, drain, *outlets_mm, evaporation]), rain)
         at_readings = np.interp(hours, np.arange(len(rain)), storage[:, POSITIONS.index(position)])
-        return np.asarray(np.minimum(x[-1] + rise_m(at_readings, porosity), soil_depth_m))
+        return np.asarray(np.minimum(base_water_m + rise_m(at_readings, porosity), soil_depth_m))
 
-    def misfit(x: Floats, pull_m: float = _LEAST_PULL_M) -> Floats:
-        return np.concatenate([fitted(x) - observed, pull_m * (x[:-1] - defaults)])
+    def misfit(unknowns: Floats, pull_m: float = _LEAST_PULL_M) -> Floats:
+        from_defaults = unknowns[:-1] - log_defaults
+        return np.concatenate([fitted_m(unknowns) - observed_m, pull_m * from_defaults])
 
     porosity = BY_NAME["effective_porosity"]
     ranges = [(_SLOWEST_TANK_PER_H, FASTEST_TANK_PER_H)] * len(TANK_RATES)
     low, high = np.log(np.array([*ranges, (porosity.at_least, porosity.at_most)])).T
-    scatter = generator(0, "calibration").normal(size=(_STARTS, len(defaults)))
-    scatter[0] = 0
     bounds = (np.append(low, 0), np.append(high, soil_depth_m))
-    starts = (np.append(np.clip(defaults + shift, low, high), observed.min()) for shift in scatter)
-    best = min((least_squares(misfit, x, bounds=bounds) for x in starts), key=lambda fit: fit.cost)
+    shifts = generator(0, "calibration").normal(size=(_STARTS, len(log_defaults)))
+    shifts[0] = 0
+    fits = []
+    for shift in shifts:
+        start = np.append(np.clip(log_defaults + shift, low, high), observed_m.min())
+        fits.append(least_squares(misfit, start, bounds=bounds))
+    best = min(fits, key=lambda fit: fit.cost)
     # A pull towards each default, as strong as one reading, keeps a parameter about which the
     # readings say nothing from following their noise. Large storms may depend on it.
-    pull_m = max(float(best.fun[: len(observed)].std()), _LEAST_PULL_M)
+    pull_m = max(float(best.fun[: len(observed_m)].std()), _LEAST_PULL_M)
     best = least_squares(misfit, best.x, bounds=bounds, args=(pull_m,))
 
-    errors = best.fun[: len(observed)]
-    noise_m = max(float(errors.std()), _READING_PRECISION_M)
+    errors_m = best.fun[: len(observed_m)]
+    noise_m = max(float(errors_m.std()), _READING_PRECISION_M)
     log_sd = noise_m * np.sqrt(np.diag(np.linalg.pinv(best.jac.T @ best.jac)))[:-1]
     values = [*np.exp(best.x[:-1]), best.x[-1]]
     return Calibration(
-        dict(zip((*_FITTED, "base_water_m"), map(float, values), strict=True)),
-        [name for name, sd in zip(_FITTED, log_sd, strict=True) if sd > np.log(2)],
-        pd.DataFrame(
-            {"time": water_m.index, "observed_m": observed, "fitted_m": observed + errors}
+        parameters=dict(zip((*_FITTED, "base_water_m"), map(float, values), strict=True)),
+        undetermined=[name for name, sd in zip(_FITTED, log_sd, strict=True) if sd > np.log(2)],
+        series=pd.DataFrame(
+            {"time": water_m.index, "observed_m": observed_m, "fitted_m": observed_m + errors_m}
         ),
-        float(running_day_mm(rain)[int(hours.min()) : int(hours.max()) + 1].max()),
+        wettest_day_mm=float(running_day_mm(rain)[int(hours.min()) : int(hours.max()) + 1].max()),
     )
 
 
-def _covered(
+def _readings_with_rain(
     rain_mm: pd.Series, water_m: pd.Series, problems: Problems
 ) -> tuple[pd.Series, Floats]:
-    """The readings whose rain is known, and their times in hours from the first rain."""
+    """Return the readings whose rain is known, and their times in hours from the first rain."""
     file = str(water_m.name)
     hours = ((water_m.index - rain_mm.index[0]) / pd.Timedelta(hours=1)).to_numpy()
     after_gap = rain_mm.isna().rolling(MEMORY_HOURS, min_periods=1).max().to_numpy()

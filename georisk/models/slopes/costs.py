@@ -57,37 +57,46 @@ UNIT_VALUES = TableSchema(
 
 
 def with_costs(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Fill in the blank costs, and put the tables of costs and unit values in the context."""
     units = _unit_values(context)
-    derived = _derived(rows, units["value"], context.settings.slide_width_m)
+    derived = _derived_costs(rows, units["value"], context.settings.slide_width_m)
     stated = rows[list(YEN_COLUMNS)]
     # A cost that no outcome can incur needs no value. The user's own tree may use any or none.
-    own_tree = rows["event_tree"].notna()
-    possible = _possible(rows)
-    possible.loc[own_tree] = True
-    wanted = stated.isna() & possible
+    has_users_tree = rows["event_tree"].notna()
+    possible = _possible_costs(rows)
+    possible.loc[has_users_tree] = True
+    needed = stated.isna() & possible
     for name in YEN_COLUMNS:
-        lacking = wanted[name] & derived[name].isna() & ~own_tree
+        lacking = needed[name] & derived[name].isna() & ~has_users_tree
         context.problems.error_at(rows[lacking], name, _remedy(name))
-    filled = wanted & derived.notna()
-    _warn_of_assumptions(rows[~own_tree], filled[~own_tree], units, context.problems)
+    filled = needed & derived.notna()
+    _warn_of_assumptions(rows[~has_users_tree], filled[~has_users_tree], units, context.problems)
     costs = stated.fillna(derived.where(possible, 0.0))
     context.tables[UNIT_VALUES.name] = units.reset_index()
     context.tables[SLOPE_COSTS.name] = rows[["asset_id", "option"]].assign(
-        **costs, derived=[" ".join(compress(YEN_COLUMNS, flags)) for flags in filled.to_numpy()]
+        **costs, derived=_marked_columns(filled)
     )
     return rows.assign(**costs)
 
 
+def _marked_columns(marks: pd.DataFrame) -> list[str]:
+    """Return for each row the names of the columns that are true in it, between spaces."""
+    names = marks.columns.tolist()
+    return [" ".join(compress(names, row)) for row in marks.to_numpy().tolist()]
+
+
 def _unit_values(context: Context) -> pd.DataFrame:
+    """Return the built-in unit values by item, with any of the study's in their place."""
     units = read_table(BUILT_IN, UNIT_COLUMNS, context.problems).set_index("item")
     units = units[["value", "unit", "source"]]
     if context.settings.unit_values:
         with context.problems.collecting():
             file = context.files.file(context.settings.unit_values)
-            own = read_table(file, UNIT_COLUMNS, context.problems)
-            unknown, again = ~own["item"].isin(units.index), own["item"].duplicated()
+            stated = read_table(file, UNIT_COLUMNS, context.problems)
+            unknown = ~stated["item"].isin(units.index)
+            repeated = stated["item"].duplicated()
             context.problems.error_at(
-                own[unknown],
+                stated[unknown],
                 "item",
                 lambda row: Message(
                     "choice-unknown",
@@ -96,12 +105,12 @@ def _unit_values(context: Context) -> pd.DataFrame:
                     hint=suggestion(row["item"], units.index),
                 ),
             )
-            context.problems.error_at(own[again], "item", GIVEN_TWICE)
-            units.update(own[~unknown & ~again].set_index("item")[["value", "source"]])
+            context.problems.error_at(stated[repeated], "item", GIVEN_TWICE)
+            units.update(stated[~unknown & ~repeated].set_index("item")[["value", "source"]])
     return units
 
 
-def _derived(rows: pd.DataFrame, unit: pd.Series, slide_width_m: float) -> pd.DataFrame:
+def _derived_costs(rows: pd.DataFrame, unit: pd.Series, slide_width_m: float) -> pd.DataFrame:
     volume_m3 = rows["slide_volume_m3"].fillna(
         rows["soil_depth_m"] * rows["length_m"] * slide_width_m
     )
@@ -127,7 +136,8 @@ def _derived(rows: pd.DataFrame, unit: pd.Series, slide_width_m: float) -> pd.Da
     )
 
 
-def _possible(rows: pd.DataFrame) -> pd.DataFrame:
+def _possible_costs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Mark the costs that some outcome of each row's default tree can incur."""
     road, houses = rows["p_reach_road"] > 0, rows["p_reach_houses"] > 0
     closed = road | (houses & (rows["slope_type"] == "cut"))
     return pd.DataFrame(
@@ -163,13 +173,14 @@ def _warn_of_assumptions(
 ) -> None:
     assumed = units.index[units["source"].str.startswith("assumption")] + "_yen"
     used = derived[derived.columns.intersection(assumed)]
-    if slopes := rows.loc[used.any(axis=1), "asset_id"].nunique():
+    slope_count = rows.loc[used.any(axis=1), "asset_id"].nunique()
+    if slope_count:
         problems.warn(
             Message(
                 "unit-values-assumed",
                 "{slopes:,} slope(s) take {columns} from assumed unit values; give your own "
                 "costs, or set slopes.unit_values",
-                slopes=slopes,
+                slopes=slope_count,
                 columns=", ".join(used.columns[used.any()]),
             ),
             rows["source_file"].iloc[0],

@@ -13,6 +13,7 @@ FRAGILITY_COLUMNS = (*SOIL_COLUMNS, *WATER_COLUMNS, "method")
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
+    """Return the chance of a slip at each daily rain, by each row's `method`."""
     water_m = peak_water_m(rows, job.levels, job.settings)
     # The normal tail where tan φ is negative could make water seem to help.
     probability = np.maximum.accumulate(Slopes.of(rows).fosm(water_m), axis=1)[:, None]

@@ -11,9 +11,9 @@ from georisk.models.kind import Idle
 from georisk.models.lives import NOBODY, life_columns
 from georisk.tables.columns import Column
 
-Watched = Literal["upper", "middle", "lower", "index"]
-WATCHED = get_args(Watched)
-POSITIONS = WATCHED[:3]
+TankPosition = Literal["upper", "middle", "lower", "index"]  # whose storage sets the water's depth
+TANK_POSITIONS = get_args(TankPosition)
+POSITIONS = TANK_POSITIONS[:3]  # of the three linked tanks
 FASTEST_TANK_PER_H = 2.0
 USUAL_YEARS = 10  # less than most slopes' age, since weathering is not modelled
 # Column -> (default, meaning). The defaults are those of the soil water index's top two tanks.
@@ -24,7 +24,8 @@ TANK_RATES = {
     "tank_seepage_per_h": (0.05, "a ground tank's upper side outlet"),
     "tank_baseflow_per_h": (0.05, "a ground tank's outlet at its floor"),
 }
-OUTLETS_MM = (15.0, 60.0, 15.0)
+OUTLETS_MM = (15.0, 60.0, 15.0)  # the heights of the runoff, overflow and seepage outlets
+# Class -> (meaning, Japanese name of its column).
 VEHICLES = {
     "cars": ("cars and buses", "乗用車類交通量"),
     "light_trucks": ("light goods vehicles", "小型貨物車交通量"),
@@ -51,7 +52,7 @@ class SlopeSettings(Settings):
     tank_outlets_mm: tuple[_Height, _Height, _Height] = Field(
         OUTLETS_MM, description="heights of the runoff, overflow and seepage outlets"
     )
-    uncalibrated_tank: Watched = Field(
+    uncalibrated_tank: TankPosition = Field(
         "lower", description="`tank_position` of a slope that gives no coefficient of its tanks"
     )
     slide_width_m: float = Field(
@@ -193,7 +194,7 @@ _WATER = (
         "tank_position",
         "which ground tank sets the water depth; `index` takes JMA's soil water index instead",
         "lower",
-        WATCHED,
+        TANK_POSITIONS,
         "タンク位置",
     ),
     *_RATES,

@@ -21,25 +21,34 @@ from georisk.tables.table import read_table
 
 
 def with_tanks(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """`own_tanks` is [position, parameter], NaN where not given; or empty."""
-    tanked = rows["saturating_rain_mm"].isna()
-    own = _read(rows["asset_id"][tanked & (rows["tank_position"] != "index")], context)
-    none = np.zeros(0)
-    rows = rows.assign(own_tanks=np.fromiter((own.get(i, none) for i in rows["asset_id"]), object))
-    watched = context.settings.uncalibrated_tank
-    if watched == "lower" or context.settings.tank_outlets_mm != OUTLETS_MM:
+    """Add `own_tanks`, and give uncalibrated slopes the `tank_position` that the settings name.
+
+    A cell of `own_tanks` is [position, parameter] laid flat, with NaN where nothing is stated. It
+    is empty for a slope that the table of tanks does not mention.
+    """
+    has_tanks = rows["saturating_rain_mm"].isna()
+    linked = has_tanks & (rows["tank_position"] != "index")
+    parameters = _read_parameters(rows["asset_id"][linked], context)
+    unstated = np.zeros(0)
+    cells = (parameters.get(asset_id, unstated) for asset_id in rows["asset_id"].tolist())
+    rows = rows.assign(own_tanks=np.fromiter(cells, object))
+
+    position = context.settings.uncalibrated_tank
+    if position == "lower" or context.settings.tank_outlets_mm != OUTLETS_MM:
         return rows
-    blank = np.all([assumed_in(rows, name, BUILT_IN) for name in TANK_RATES], axis=0)
-    uncalibrated = as_it_stands(rows, ~is_in(rows["asset_id"], own) & blank).eq(True)
-    assumption = Assumption("tank_position", watched, Phrase("for tanks that are not calibrated"))
-    unplaced = tanked & uncalibrated & assumed_in(rows, "tank_position", BUILT_IN)
-    return assume(rows, unplaced, assumption, watched)
+    default_rates = np.all([assumed_in(rows, name, BUILT_IN) for name in TANK_RATES], axis=0)
+    uncalibrated = as_it_stands(rows, ~is_in(rows["asset_id"], parameters) & default_rates).eq(True)
+    assumption = Assumption("tank_position", position, Phrase("for tanks that are not calibrated"))
+    takes_setting = has_tanks & uncalibrated & assumed_in(rows, "tank_position", BUILT_IN)
+    return assume(rows, takes_setting, assumption, position)
 
 
-def _read(slope_ids: pd.Series, context: Context) -> dict[str, np.ndarray]:
+def _read_parameters(slope_ids: pd.Series, context: Context) -> dict[str, np.ndarray]:
+    """Return the cells of `own_tanks` by slope, from the study's tables of tanks."""
     problems, keys = context.problems, ["asset_id", "tank_position"]
     read = partial(read_table, columns=OWN_TANK_COLUMNS, problems=problems)
-    if not (tables := problems.each(read, context.inputs["tanks"])):
+    tables = problems.each(read, context.inputs["tanks"])
+    if not tables:
         return {}
     table = pd.concat(tables, ignore_index=True)
     problems.error_at(table[table.duplicated(keys)], "tank_position", GIVEN_TWICE)
@@ -50,6 +59,6 @@ def _read(slope_ids: pd.Series, context: Context) -> dict[str, np.ndarray]:
     )
     values = table.drop_duplicates(keys).set_index(keys)[[*TANK_RATES, *OUTLET_NAMES]]
     return {
-        str(name): own.droplevel(0).reindex(POSITIONS).to_numpy(np.float64).ravel()
-        for name, own in values.groupby(level=0)
+        str(asset_id): tanks.droplevel(0).reindex(POSITIONS).to_numpy(np.float64).ravel()
+        for asset_id, tanks in values.groupby(level=0)
     }

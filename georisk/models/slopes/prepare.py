@@ -21,39 +21,48 @@ from georisk.tables.assumed import Assumption, assume
 
 TREES = {name: Path(__file__).with_name(f"{name}.toml") for name in ("cut", "fill")}
 # With a yearly strength, failure without rain counts in every year, and this much dominates.
-DOUBTFUL_DRY_PROBABILITY = 0.05
+SUSPECT_DRY_PROBABILITY = 0.05
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    _check(rows, context.problems)
-    observed_shares = None
-    observed = rows["storm"] == "observed"
-    if context.settings.observed_storm:
-        with context.problems.collecting():
-            observed_shares = _observed_storm(context)
-        if not observed.any():
-            context.problems.warn(
-                Message(
-                    "observed-storm-unused",
-                    "is not used: no slope has `observed` in its column storm",
-                ),
-                "study.toml",
-                column="slopes.observed_storm",
-            )
-    else:
+    """Check the slopes, and add what their fragility and event trees need."""
+    _check_water(rows, context.problems)
+    standing = rows[rows["option"] == AS_IS]
+    _warn_of_steep_slopes(standing, context.problems)
+    _warn_of_dry_failure(standing, context.problems)
+    observed_shares = _observed_shares(rows, context)
+    rows = with_tanks(rows, context)
+    rows = costs.with_costs(rows, context)
+    rows = with_storms(rows, context.settings, observed_shares)
+    if context.settings.strength == "fixed":
+        rows = _with_years_stood(rows, context.problems)
+    rows = lives.with_death_rate(rows, "occupants", lives.BELOW_SLOPE)
+    trees = {name: path.read_text(encoding="utf-8") for name, path in TREES.items()}
+    return rows.assign(tree=rows["slope_type"].map(trees))
+
+
+def _observed_shares(rows: pd.DataFrame, context: Context) -> Floats | None:
+    """Return the hourly shares of the study's observed storm, or None if it has no usable one."""
+    asks_for_it = rows["storm"] == "observed"
+    if not context.settings.observed_storm:
         remedy = Message(
             "observed-storm-missing",
             "is `observed`; name a file of hourly rain as slopes.observed_storm in study.toml",
         )
-        context.problems.error_at(rows[observed], "storm", remedy)
-    trees = {name: path.read_text(encoding="utf-8") for name, path in TREES.items()}
-    rows = with_storms(
-        costs.with_costs(with_tanks(rows, context), context), context.settings, observed_shares
-    )
-    if context.settings.strength == "fixed":
-        rows = _with_years_stood(rows, context.problems)
-    rows = lives.with_death_rate(rows, "occupants", lives.BELOW_SLOPE)
-    return rows.assign(tree=rows["slope_type"].map(trees))
+        context.problems.error_at(rows[asks_for_it], "storm", remedy)
+        return None
+    shares = None
+    with context.problems.collecting():
+        shares = _read_observed_storm(context)
+    if not asks_for_it.any():
+        context.problems.warn(
+            Message(
+                "observed-storm-unused", "is not used: no slope has `observed` in its column storm"
+            ),
+            "study.toml",
+            column="slopes.observed_storm",
+        )
+    return shares
 
 
 def _with_years_stood(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
@@ -71,13 +80,14 @@ def _with_years_stood(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
 def with_storms(
     rows: pd.DataFrame, settings: SlopeSettings, observed_shares: Floats | None = None
 ) -> pd.DataFrame:
+    """Add `storm_shares`: each hour's share of the daily total in the row's storm."""
     shapes = {name: storms.design_storm(name, settings.storm_exponent) for name in storms.PEAK_TIME}
     shapes["observed"] = shapes["centre"] if observed_shares is None else observed_shares
-    shares = [shapes[name] for name in rows["storm"]]
+    shares = [shapes[name] for name in rows["storm"].tolist()]
     return rows.assign(storm_shares=pd.Series(shares, index=rows.index, dtype=object))
 
 
-def _check(rows: pd.DataFrame, problems: Problems) -> None:
+def _check_water(rows: pd.DataFrame, problems: Problems) -> None:
     problems.error_at(
         rows[rows["base_water_m"] > rows["soil_depth_m"]],
         "base_water_m",
@@ -88,9 +98,8 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
             soil_depth_m=row["soil_depth_m"],
         ),
     )
-    lined = rows[rows["saturating_rain_mm"].notna()]
     problems.error_at(
-        lined[lined["drain_per_h"] > 0],
+        rows[rows["saturating_rain_mm"].notna() & (rows["drain_per_h"] > 0)],
         "drain_per_h",
         Message(
             "drain-without-tanks",
@@ -99,7 +108,8 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
         ),
     )
 
-    standing = rows[rows["option"] == AS_IS]
+
+def _warn_of_steep_slopes(standing: pd.DataFrame, problems: Problems) -> None:
     steep = standing.assign(worst_deg=angle_used_deg(standing))
     problems.warn_at(
         steep[steep["angle_deg"] > steep["worst_deg"]],
@@ -113,11 +123,15 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
             worst_deg=row["worst_deg"],
         ),
     )
+
+
+def _warn_of_dry_failure(standing: pd.DataFrame, problems: Problems) -> None:
+    water_m = standing[["base_water_m"]].to_numpy()
     with np.errstate(all="ignore"):  # rows with errors are still here
-        slopes, water_m = Slopes.of(standing), standing[["base_water_m"]].to_numpy()
+        slopes = Slopes.of(standing)
         dry = standing.assign(chance=slopes.fosm(water_m), factor=slopes.safety_factor(water_m))
     problems.warn_at(
-        dry[dry["chance"] > DOUBTFUL_DRY_PROBABILITY],
+        dry[dry["chance"] > SUSPECT_DRY_PROBABILITY],
         "cohesion_kpa",
         lambda row: Message(
             "slope-fails-dry",
@@ -130,7 +144,7 @@ def _check(rows: pd.DataFrame, problems: Problems) -> None:
     )
 
 
-def _observed_storm(context: Context) -> Floats:
+def _read_observed_storm(context: Context) -> Floats:
     request = context.settings.observed_storm
     rain = read_hourly_rain(context.files.expand(request), request, context.problems)
     storm = rain.iloc[storms.storm_window(rain.to_numpy())]

@@ -27,9 +27,9 @@ _STEEP_DEG = np.arange(45.0, 90.0)  # up to the first, both terms of eq. 1 fall 
 
 @dataclass(frozen=True)
 class Slopes:
-    """Every field is [slope, 1], to broadcast against water depths [slope, level or hour]."""
+    """The terms of eq. 1. Each is [slope, 1], to broadcast against depths [slope, level]."""
 
-    angle: Floats
+    angle_rad: Floats
     overburden_kpa: Floats
     cohesion_kpa: Floats
     cohesion_sd_kpa: Floats
@@ -38,10 +38,10 @@ class Slopes:
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Slopes":
-        return cls.at(rows, angle_used_deg(rows)[:, None])
+        return cls.at_angle(rows, angle_used_deg(rows)[:, None])
 
     @classmethod
-    def at(cls, rows: pd.DataFrame, angle_deg: Floats) -> "Slopes":
+    def at_angle(cls, rows: pd.DataFrame, angle_deg: Floats) -> "Slopes":
         column = {name: rows[name].to_numpy(np.float64)[:, None] for name in SOIL_COLUMNS}
         return cls(
             np.radians(angle_deg),
@@ -54,10 +54,16 @@ class Slopes:
 
     @property
     def a1(self) -> Floats:
-        return np.asarray(1 / (self.overburden_kpa * np.sin(self.angle) * np.cos(self.angle)))
+        """Return the safety factor that each kPa of cohesion adds."""
+        return np.asarray(
+            1 / (self.overburden_kpa * np.sin(self.angle_rad) * np.cos(self.angle_rad))
+        )
 
     def a2(self, water_m: Floats | float) -> Floats:
-        return np.asarray((1 - WATER_KN_M3 * water_m / self.overburden_kpa) / np.tan(self.angle))
+        """Return the safety factor that each unit of tan φ adds, under this depth of water."""
+        return np.asarray(
+            (1 - WATER_KN_M3 * water_m / self.overburden_kpa) / np.tan(self.angle_rad)
+        )
 
     def safety_factor(self, water_m: Floats | float) -> Floats:
         return self.a1 * self.cohesion_kpa + self.a2(water_m) * self.tan_friction
@@ -66,7 +72,7 @@ class Slopes:
         return np.hypot(self.a1 * self.cohesion_sd_kpa, self.a2(water_m) * self.tan_friction_sd)
 
     def fosm(self, water_m: Floats | float) -> Floats:
-        """P(Q < 0) = Φ(-μQ/σQ)."""
+        """Return P(Q < 0) = Φ(-μQ/σQ), by the first-order second-moment method."""
         from scipy.special import ndtr
 
         mean = self.safety_factor(water_m) - 1
@@ -75,38 +81,37 @@ class Slopes:
 
 
 def angle_used_deg(rows: pd.DataFrame) -> Floats:
-    """The slope's own, but no more than that at which it is least safe when saturated.
+    """Return each slope's angle, but no more than that at which it is least safe when saturated.
 
     Beyond that, eq. 1 finds a slope the safer the steeper it is, since a fixed vertical depth
     leaves ever less soil on the face. No real slope is.
     """
     angle_deg = rows["angle_deg"].to_numpy(np.float64, copy=True)
-    if (steep := angle_deg > _STEEP_DEG[0]).any():
-        tried, water_m = (
-            Slopes.at(rows[steep], _STEEP_DEG),
-            rows[["soil_depth_m"]].to_numpy(float)[steep],
-        )
-        margin = tried.safety_factor(water_m) - 1
-        reliability = margin / np.maximum(tried.safety_factor_sd(water_m), 1e-9)
+    steep = angle_deg > _STEEP_DEG[0]
+    if steep.any():
+        at_each_angle = Slopes.at_angle(rows[steep], _STEEP_DEG)
+        saturated_m = rows[["soil_depth_m"]].to_numpy(float)[steep]
+        margin = at_each_angle.safety_factor(saturated_m) - 1
+        reliability = margin / np.maximum(at_each_angle.safety_factor_sd(saturated_m), 1e-9)
         worst = np.maximum(margin.argmin(axis=1), reliability.argmin(axis=1))
         angle_deg[steep] = np.minimum(angle_deg[steep], _STEEP_DEG[worst])
     return np.asarray(angle_deg)
 
 
 def monte_carlo(slopes: Slopes, water_m: Floats, normals: Floats) -> Floats:
-    """P(Q < 0) as [slope, scramble, level], from draws [scramble, sample, 2].
+    """Return P(Q < 0) as [slope, scramble, level], from draws [scramble, sample, 2].
 
     Each draw has one water depth at which it slips; `water_m` must not fall along its levels.
     """
-    a1, dry = slopes.a1, slopes.a2(0.0)
-    loss_per_m = dry - slopes.a2(1.0)
+    a1, dry_a2 = slopes.a1, slopes.a2(0.0)
+    a2_loss_per_m = dry_a2 - slopes.a2(1.0)
     probability = np.empty((len(water_m), len(normals), water_m.shape[1]))
     for i, depths in enumerate(water_m):
         cohesion = slopes.cohesion_kpa[i] + slopes.cohesion_sd_kpa[i] * normals[..., 0]
         tan_friction = slopes.tan_friction[i] + slopes.tan_friction_sd[i] * normals[..., 1]
-        margin = a1[i] * cohesion + dry[i] * tan_friction - 1
+        margin = a1[i] * cohesion + dry_a2[i] * tan_friction - 1
         # Water takes nothing from soil without friction: it slips dry or never.
         critical_m = np.where(margin < 0, -np.inf, np.inf)
-        np.divide(margin, loss_per_m[i] * tan_friction, out=critical_m, where=tan_friction > 0)
+        np.divide(margin, a2_loss_per_m[i] * tan_friction, out=critical_m, where=tan_friction > 0)
         probability[i] = fraction_reached(critical_m, depths)
     return probability

@@ -12,7 +12,7 @@ PEAK_TIME = {"front": 0.2, "centre": 0.5, "rear": 0.8}
 
 
 def design_storm(shape: str, exponent: float) -> Floats:
-    """Alternating blocks from Mononobe's formula, r(t) = (R/24)·(24/t)^exponent."""
+    """Return alternating blocks from Mononobe's formula, r(t) = (R/24)·(24/t)^exponent."""
     cumulative = (np.arange(HOURS + 1) / HOURS) ** (1 - exponent)
     peak = int(PEAK_TIME[shape] * HOURS)
     hour = np.arange(HOURS)
@@ -24,16 +24,16 @@ def design_storm(shape: str, exponent: float) -> Floats:
 
 
 def running_day_mm(rain_mm: Floats) -> Floats:
-    """The rain of the 24 hours up to the end of each hour."""
+    """Return the rain of the 24 hours up to the end of each hour."""
     return np.convolve(rain_mm, np.ones(HOURS))[: len(rain_mm)].astype(np.float64)
 
 
 def storm_window(rain_mm: Floats) -> slice:
-    """The wettest 24 hours of a record, with the two days before them and the day after."""
+    """Return the wettest 24 hours of a record, with the two days before them and the day after."""
     end = int(running_day_mm(np.nan_to_num(rain_mm)).argmax()) + 1
     return slice(max(end - 3 * HOURS, 0), end + HOURS)
 
 
 def scaled_storm(rain_mm: Floats) -> Floats:
-    """An observed storm of any length, scaled so that its wettest 24 hours hold the total."""
+    """Scale an observed storm of any length, so that its wettest 24 hours hold the daily total."""
     return rain_mm / float(running_day_mm(rain_mm).max())
