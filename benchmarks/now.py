@@ -14,16 +14,18 @@ from benchmarks.measure import measure, run_study
 from georisk.example import quake
 
 ROUNDS = 5
-# So that this many assets are of the kinds that earthquakes damage.
-_SHAKEN = sum(COUNTS.values()) - COUNTS["slopes"]
+# The sizes below count only the assets that earthquakes damage.
+_SEISMIC_ASSETS = sum(COUNTS.values()) - COUNTS["slopes"]
 
 
 def run() -> dict[str, float]:
     figures = {}
     with TemporaryDirectory() as scratch:
-        quake.write(drill := Path(scratch, "drill"), 2400, reach_degrees=3)
+        drill = Path(scratch, "drill")
+        quake.write(drill, 2400, reach_degrees=3)
         for assets in (5_000, 100_000):
-            write_region(study := Path(scratch, str(assets)), assets / _SHAKEN)
+            study = Path(scratch, str(assets))
+            write_region(study, assets / _SEISMIC_ASSETS)
             refresh_s = run_study(study, study / "results")[0].seconds
             timed = as_command(study, drill) | under_serve(study, drill)
             timed["command_over_run"] = timed["command_s"] / refresh_s
@@ -32,6 +34,7 @@ def run() -> dict[str, float]:
 
 
 def as_command(study: Path, drill: Path) -> dict[str, float]:
+    """Time `georisk now` on the drill's files, from the start of its process."""
     files = [part for path in sorted(drill.iterdir()) for part in ("--quake", path)]
     rounds = [measure("-m", "georisk_flows", "now", study, *files) for _ in range(ROUNDS)]
     seconds = [usage.seconds for usage in rounds]
@@ -43,22 +46,21 @@ def as_command(study: Path, drill: Path) -> dict[str, float]:
 
 
 def under_serve(study: Path, drill: Path) -> dict[str, float]:
-    """From dropping the file to a manifest that has its estimate, which is written last."""
-    manifest, text = (
-        study / "results/now/manifest.json",
-        (drill / "made_up_VXSE53.xml").read_bytes(),
-    )
+    """Time the wait from dropping a telegram until the manifest has its estimate."""
+    manifest = study / "results/now/manifest.json"
+    telegram = (drill / "made_up_VXSE53.xml").read_bytes()
     (study / "observations").mkdir(exist_ok=True)
-    started, seconds = manifest.stat().st_mtime_ns, []
+    written_ns = manifest.stat().st_mtime_ns
+    seconds = []
     command = [sys.executable, "-m", "georisk_flows", "serve", str(study), "--port", "0"]
     home = {"GEORISK_HOME": str(study / "home")}
     with subprocess.Popen(command, env=os.environ | home, stdout=subprocess.DEVNULL) as server:
         try:
-            while manifest.stat().st_mtime_ns == started and server.poll() is None:
+            while manifest.stat().st_mtime_ns == written_ns and server.poll() is None:
                 time.sleep(0.1)
             time.sleep(15)  # an earthquake finds a server that has been up for a while
             for serial in range(2, 2 + ROUNDS):
-                later = text.replace(b"<Serial>1", b"<Serial>%d" % serial)
+                later = telegram.replace(b"<Serial>1", b"<Serial>%d" % serial)
                 (study / f"observations/{serial}.xml").write_bytes(later)
                 began = time.perf_counter()
                 while _serial(manifest) != str(serial) and server.poll() is None:

@@ -24,12 +24,15 @@ from georisk.scenarios.field import correlated_field
 from georisk.scenarios.response import Curves, LossSteps, on_even_grid
 from georisk.scenarios.settings import ScenarioSettings
 
-ASSETS, EVENTS, GROUPS, DRAWS_PER_EVENT = 5000, 2000, 20, 32
+ASSETS = 5000
+EVENTS = 2000
+GROUPS = 20
+DRAWS_PER_EVENT = 32
 SETTINGS = ScenarioSettings()
 
 
 def made_up_faults(count: int, generator: np.random.Generator) -> EventSet:
-    """All within reach of all assets."""
+    """Return an event set whose faults are all within reach of all the assets."""
     names = [f"F{number}" for number in range(count)]
     faults = pd.DataFrame({"earthquake": range(count), "event": names, "rupture": names}).assign(
         source="made up",
@@ -45,18 +48,27 @@ def made_up_faults(count: int, generator: np.random.Generator) -> EventSet:
         width_km=16.0,
         dip_deg=60.0,
     )
-    return EventSet(Catalogue(*map(stacked, TABLES, ([faults], [faults], [], []))), SETTINGS)
+    # Each fault is both an earthquake and the one part of its rupture.
+    catalogue = Catalogue(*map(stacked, TABLES, ([faults], [faults], [], [])))
+    return EventSet(catalogue, SETTINGS)
 
 
 def measure(assets: int, event_count: int) -> dict[str, float]:
+    """Time the event lists and the portfolio of made-up assets with three damage states."""
     generator = np.random.default_rng(0)
     events = made_up_faults(event_count, generator)
     points = surface_points(
         generator.uniform(34.4, 35.1, assets), generator.uniform(135.1, 135.9, assets)
     )
-    unchanged = np.zeros((assets, 3)), np.ones((assets, 3))
-    sites = Sites(points, *unchanged, np.zeros(assets, np.intp), np.zeros(assets, bool))
-    levels, step_yen = LEVELS["pgv"], np.array([1e7, 2e7, 7e7])
+    sites = Sites(
+        points,
+        log_scale=np.zeros((assets, 3)),
+        exponent=np.ones((assets, 3)),
+        place=np.zeros(assets, np.intp),
+        has_own_list=np.zeros(assets, bool),
+    )
+    levels = LEVELS["pgv"]
+    step_yen = np.array([1e7, 2e7, 7e7])
     medians = generator.uniform(0.6, 1.6, (assets, 1, 1)) * np.array([[60], [100], [150]])
     chance = on_even_grid(levels, ndtr(np.log(levels / medians) / 0.6))
     mean = (chance * step_yen[:, None]).sum(axis=1).astype(np.float32)
@@ -76,7 +88,7 @@ def measure(assets: int, event_count: int) -> dict[str, float]:
 
     began = time.process_time()
     lists = list_events(events, sites, curves, np.full(assets, SETTINGS.events_per_asset))
-    listed = time.process_time()
+    lists_done = time.process_time()
     field = correlated_field(points, SETTINGS.correlation_length_km)
     study = portfolio.Portfolio(
         events,
@@ -99,26 +111,28 @@ def measure(assets: int, event_count: int) -> dict[str, float]:
     ]
     sampled, error = portfolio.annual_loss(portfolio.join_samples(parts).loss_yen[-1], draws)
     return {
-        "events_cpu_s": listed - began,
-        "portfolio_cpu_s": time.process_time() - listed,
+        "events_cpu_s": lists_done - began,
+        "portfolio_cpu_s": time.process_time() - lists_done,
         "mean_over_sum_of_assets": sampled / lists.by_source_yen.sum(),
         "relative_standard_error": error / sampled,
     }
 
 
 def measure_with_memory(assets: int, events: int) -> dict[str, float]:
-    peak, finished = [0], threading.Event()
+    peak_bytes = 0
+    finished = threading.Event()
 
     def watch() -> None:
+        nonlocal peak_bytes
         while not finished.wait(0.01):
-            peak[0] = max(peak[0], psutil.Process().memory_info().rss)
+            peak_bytes = max(peak_bytes, psutil.Process().memory_info().rss)
 
     threading.Thread(target=watch, daemon=True).start()
     with threadpool_limits(1):
         measure(40, 10)  # compiles the kernels
         figures = measure(assets, events)
     finished.set()
-    return figures | {"peak_memory_mb": peak[0] / 1e6}
+    return figures | {"peak_memory_mb": peak_bytes / 1e6}
 
 
 def run() -> dict[str, float]:
@@ -128,9 +142,8 @@ def run() -> dict[str, float]:
         full, fewer_assets, fewer_events = pool.map(
             measure_with_memory, [ASSETS, ASSETS // 2, ASSETS], [EVENTS, EVENTS, EVENTS // 2]
         )
+    seconds = full["portfolio_cpu_s"]
     return full | {
-        "time_ratio_for_twice_the_assets": full["portfolio_cpu_s"]
-        / fewer_assets["portfolio_cpu_s"],
-        "time_ratio_for_twice_the_events": full["portfolio_cpu_s"]
-        / fewer_events["portfolio_cpu_s"],
+        "time_ratio_for_twice_the_assets": seconds / fewer_assets["portfolio_cpu_s"],
+        "time_ratio_for_twice_the_events": seconds / fewer_events["portfolio_cpu_s"],
     }

@@ -37,6 +37,7 @@ def made_up_slopes(count: int) -> pd.DataFrame:
 
 
 def looped_peak_mm(slope: dict[str, Any], total_mm: float) -> float:
+    """Return the most that the lower ground tank holds in a storm, in plain Python."""
     runoff, overflow, infiltration, seepage, baseflow = (slope[name] for name in TANK_RATES)
     runoff_mm, overflow_mm, seepage_mm = OUTLETS_MM
     drain = slope["drain_per_h"]
@@ -47,23 +48,24 @@ def looped_peak_mm(slope: dict[str, Any], total_mm: float) -> float:
         after = []
         for surface, ground in zip(state[::2], state[1::2], strict=True):
             into_surface, into_ground = rain + running, infiltration * surface + seeping
-            running = runoff * max(surface - runoff_mm, 0) + overflow * max(
-                surface - overflow_mm, 0
-            )
+            running = runoff * max(surface - runoff_mm, 0)
+            running += overflow * max(surface - overflow_mm, 0)
             seeping = seepage * max(ground - seepage_mm, 0) + baseflow * ground
             after.append(surface + (into_surface - running - infiltration * surface) / steps)
             after.append(ground + (into_ground - seeping - drain * ground) / steps)
         return after
 
     storm = slope["storm_shares"].tolist()
-    state, peak, hour, rising = [0.0] * 6, 0.0, 0, True
+    state = [0.0] * 6  # the surface and ground tanks in turn, from upper to lower
+    peak = 0.0
+    hour = 0
+    rising = True
     while hour < len(storm) + 1 or rising:
         rain = total_mm * storm[hour] if hour < len(storm) else 0.0
         for _ in range(steps):
             before = state
-            state = [
-                (a + b) / 2 for a, b in zip(state, euler(euler(state, rain), rain), strict=True)
-            ]
+            twice = euler(euler(before, rain), rain)
+            state = [(old + new) / 2 for old, new in zip(before, twice, strict=True)]
             peak = max(peak, state[-1])
         rising = any(new > old for new, old in zip(state, before, strict=True))
         hour += 1
@@ -71,6 +73,7 @@ def looped_peak_mm(slope: dict[str, Any], total_mm: float) -> float:
 
 
 def looped_probability(slope: dict[str, Any], total_mm: float) -> float:
+    """Return the chance of a slip at that peak, by FOSM."""
     depth = slope["soil_depth_m"]
     water = min(looped_peak_mm(slope, total_mm) / 1000 / slope["effective_porosity"], depth)
     angle, weight = math.radians(slope["angle_deg"]), slope["unit_weight_kn_m3"] * depth
@@ -88,7 +91,7 @@ def run() -> dict[str, float]:
     KIND.fragility(rows.head(1), job)  # compiles the kernel, or loads it
 
     start = time.process_time()
-    ours = KIND.fragility(rows, job).probability[:, 0, 0]
+    compiled = KIND.fragility(rows, job).probability[:, 0, 0]
     seconds = time.process_time() - start
 
     start = time.process_time()
@@ -102,5 +105,5 @@ def run() -> dict[str, float]:
         "seconds": seconds,
         "loop_seconds": loop_seconds,
         "speedup": loop_seconds / seconds,
-        "largest_difference": float(np.abs(ours[:LOOPED_SLOPES] - looped).max()),
+        "largest_difference": float(np.abs(compiled[:LOOPED_SLOPES] - looped).max()),
     }

@@ -8,6 +8,7 @@ import pandas as pd
 
 from georisk.core.language import Phrase
 from georisk.core.problems import some_names
+from georisk.core.rows import is_in
 from georisk.now.sheet import headline, outcome
 from georisk.now.state import Event, State
 from georisk.store.outbox import letter
@@ -17,28 +18,35 @@ from georisk.study.upkeep import NowSettings
 _CLEARS_BELOW = 0.8  # of a threshold, so that rain which hovers about it raises one alert
 _NEWS_FOR = timedelta(days=1)
 _MOST_LISTED = 20
-_OF_A_SLOPE = ("asset_id", "station", "rain_24h_at_least_mm", "added_probability")
+_SLOPE_DETAILS = ("asset_id", "station", "rain_24h_at_least_mm", "added_probability")
 
 
 class Alert(NamedTuple):
+    """A change of which the webhook is told."""
+
     event: str
     text: Phrase
     details: dict[str, Any]
 
 
-def _changes(
-    state: State, subject: str, on: Collection[str], off: Collection[str]
+def _note_changes(
+    state: State, subject: str, *, on: Collection[str], off: Collection[str]
 ) -> tuple[list[str], list[str]]:
-    """What has begun and what has ended. One that is in neither `on` nor `off` stays as it is."""
-    before = set(state.raised.get(subject, ()))
-    began, ended = set(on) - before, (set(off) - set(on)) & before
-    state.raised[subject] = sorted((before | began) - ended)
+    """Update the standing alerts of a subject, and return those that began and those that ended.
+
+    One that is in neither `on` nor `off` stays as it is.
+    """
+    standing = set(state.raised.get(subject, ()))
+    began = set(on) - standing
+    ended = (set(off) - set(on)) & standing
+    state.raised[subject] = sorted((standing | began) - ended)
     return sorted(began), sorted(ended)
 
 
 def of_earthquake(event: Event, state: State) -> Iterator[Alert]:
-    on = [event.folder] if event.damaging and event.nature == "real" else []
-    began, ended = _changes(state, "earthquakes", on, [event.folder])
+    """Yield an alert if a real earthquake is damaging, is so no longer, or cannot be estimated."""
+    damaging = [event.folder] if event.damaging and event.nature == "real" else []
+    began, ended = _note_changes(state, "earthquakes", on=damaging, off=[event.folder])
     details = event.model_dump(
         mode="json", include={"event_id", "status", "place", "magnitude", "folder"}
     )
@@ -53,9 +61,12 @@ def of_earthquake(event: Event, state: State) -> Iterator[Alert]:
     if ended:
         text = Phrase("{earthquake}: the alert is withdrawn. ", earthquake=headline(event))
         yield Alert("earthquake_withdrawn", text + outcome(event), details)
-    errors = [stored_problem(each).line for each in event.problems if each["severity"] == "error"]
-    on = [event.folder] if errors and event.nature == "real" else []
-    if _changes(state, "not_estimated", on, [event.folder])[0]:
+    errors = [
+        stored_problem(record).line for record in event.problems if record["severity"] == "error"
+    ]
+    failing = [event.folder] if errors and event.nature == "real" else []
+    began_to_fail, _ = _note_changes(state, "not_estimated", on=failing, off=[event.folder])
+    if began_to_fail:
         text = Phrase(
             "{earthquake}: its newest report could not be used, as {reason}.",
             earthquake=headline(event),
@@ -65,45 +76,53 @@ def of_earthquake(event: Event, state: State) -> Iterator[Alert]:
 
 
 def of_thresholds(rain: pd.DataFrame, settings: NowSettings, state: State) -> Iterator[Alert]:
-    """Known rain can raise an alert though hours are missing. Only a whole, fresh day clears it."""
-    shares = (
-        rain["added_probability"] / settings.alert_probability,
-        rain["rain_24h_at_least_mm"] / settings.alert_rain_24h_mm,
+    """Yield an alert for the slopes whose rain has crossed a threshold, and one for those cleared.
+
+    Known rain can raise an alert though hours are missing. Only a whole, fresh day clears it.
+    """
+    of_probability = rain["added_probability"] / settings.alert_probability
+    of_rain = rain["rain_24h_at_least_mm"] / settings.alert_rain_24h_mm
+    share_of_threshold = pd.concat([of_probability, of_rain], axis=1).max(axis=1)
+    is_over = (share_of_threshold >= 1) & (rain["observed_at"] > datetime.now(UTC) - _NEWS_FOR)
+    is_whole_and_fresh = rain["failure_probability"].notna() & (rain["status"] != "stale")
+    is_clear = (share_of_threshold < _CLEARS_BELOW) & is_whole_and_fresh
+    ids = rain["asset_id"]
+    began, ended = _note_changes(
+        state, "thresholds", on=ids[is_over].tolist(), off=ids[is_clear].tolist()
     )
-    share, ids = pd.concat(shares, axis=1).max(axis=1), rain["asset_id"]
-    on = (share >= 1) & (rain["observed_at"] > datetime.now(UTC) - _NEWS_FOR)
-    off = (
-        (share < _CLEARS_BELOW) & rain["failure_probability"].notna() & (rain["status"] != "stale")
-    )
-    began, ended = _changes(state, "thresholds", ids[on].tolist(), ids[off].tolist())
-    worst_first = rain.sort_values("added_probability", ascending=False).set_index(
-        "asset_id", drop=False
-    )
-    for name, changed in (("threshold_crossed", began), ("threshold_cleared", ended)):
-        if not changed:
-            continue
-        slopes = worst_first[worst_first.index.isin(changed)]
-        values = {"count": len(slopes), "assets": some_names(slopes["asset_id"])}
-        text = (
-            Phrase(
-                "Rain has passed a threshold at {count:,} slope(s), with up to {rain_mm:.0f} mm in "
-                "24 hours: {assets}. An indicator, and no official warning.",
-                rain_mm=slopes["rain_24h_at_least_mm"].max(),
-                **values,
-            )
-            if changed is began
-            else Phrase(
-                "Rain is below the thresholds again at {count:,} slope(s): {assets}.", **values
-            )
+    worst_first = rain.sort_values("added_probability", ascending=False)
+    if began:
+        slopes = worst_first[is_in(worst_first["asset_id"], began)]
+        text = Phrase(
+            "Rain has passed a threshold at {count:,} slope(s), with up to {rain_mm:.0f} mm in "
+            "24 hours: {assets}. An indicator, and no official warning.",
+            count=len(slopes),
+            rain_mm=slopes["rain_24h_at_least_mm"].max(),
+            assets=some_names(slopes["asset_id"]),
         )
-        listed = slopes.head(_MOST_LISTED)[list(_OF_A_SLOPE)].to_dict("records")
-        yield Alert(name, text, {"count": len(slopes), "assets": listed})
+        yield Alert("threshold_crossed", text, _slope_details(slopes))
+    if ended:
+        slopes = worst_first[is_in(worst_first["asset_id"], ended)]
+        text = Phrase(
+            "Rain is below the thresholds again at {count:,} slope(s): {assets}.",
+            count=len(slopes),
+            assets=some_names(slopes["asset_id"]),
+        )
+        yield Alert("threshold_cleared", text, _slope_details(slopes))
+
+
+def _slope_details(slopes: pd.DataFrame) -> dict[str, Any]:
+    first = slopes.head(_MOST_LISTED)[list(_SLOPE_DETAILS)]
+    return {"count": len(slopes), "assets": first.to_dict("records")}
 
 
 def of_gauges(rain: pd.DataFrame, state: State) -> Iterator[Alert]:
-    seen, stale = rain["observed_at"].notna(), rain["status"] == "stale"
-    began, ended = _changes(
-        state, "gauges", rain["station"][stale].unique(), rain["station"][seen & ~stale].unique()
+    """Yield an alert for the stations whose rain has gone stale, and one for those recovered."""
+    is_stale = rain["status"] == "stale"
+    is_fresh = rain["observed_at"].notna() & ~is_stale
+    stations = rain["station"]
+    began, ended = _note_changes(
+        state, "gauges", on=stations[is_stale].unique(), off=stations[is_fresh].unique()
     )
     if began:
         text = Phrase("The rain of {stations} is out of date.", stations=some_names(began))
@@ -114,8 +133,11 @@ def of_gauges(rain: pd.DataFrame, state: State) -> Iterator[Alert]:
 
 
 def of_feed(staleness: Phrase | None, answers: bool, state: State) -> Iterator[Alert]:
+    """Yield an alert if the feed of earthquakes has gone stale, or answers again."""
     feed = ["earthquakes"]
-    began, ended = _changes(state, "feeds", feed if staleness else [], feed if answers else [])
+    began, ended = _note_changes(
+        state, "feeds", on=feed if staleness else [], off=feed if answers else []
+    )
     if began:
         text = Phrase(
             "Earthquakes may be missed: the feed is stale, as {reason}.", reason=staleness
@@ -130,7 +152,11 @@ def of_feed(staleness: Phrase | None, answers: bool, state: State) -> Iterator[A
 
 
 def as_file(alert: Alert, study: str, results: str, state: State) -> tuple[str, bytes]:
-    """Its name follows from the state, so an update that is done again makes no second one."""
+    """Return the alert's path and content in the outbox.
+
+    The path follows from the state, so an update that is done again makes no second file.
+    """
     state.alerts_made += 1
-    text, details = f"{study}: " + alert.text, {"results": results} | alert.details
+    text = f"{study}: " + alert.text
+    details = {"results": results} | alert.details
     return letter(state.alerts_made, alert.event, text, details)

@@ -9,92 +9,106 @@ import pandas as pd
 
 from georisk.core.language import Message
 from georisk.core.problems import Problems
-from georisk.hazard.quakes.reports import Report, Source
+from georisk.hazard.quakes.reports import Report
 from georisk.hazard.quakes.stations import station_keys, with_positions
 from georisk.now.inbox import read_kept
 from georisk.now.state import Event, KeptFile, KeptReport, State
 from georisk.store.folder import Folder
 from georisk.store.keys import sha256
 
-_SHOWN_FOR, _MOST_SHOWN = timedelta(days=7), 5
+_SHOWN_FOR = timedelta(days=7)
+_MOST_SHOWN = 5
 
 
-def enter(report: Report, file: KeptFile, state: State, problems: Problems) -> Event | None:
-    """Returns its event, unless a later report has replaced this one."""
+def enter_report(report: Report, file: KeptFile, state: State, problems: Problems) -> Event | None:
+    """Enter a report in the state. Return its event, or None if a later report has replaced it."""
     folder = _folder_of(report)
-    new = Event(event_id=report.event_id, nature=report.nature, folder=folder)
-    event = state.events.setdefault(folder, new)
-    held, now = event.reports.get(report.kind), datetime.now(UTC)
-    if held and held.sha256 == file.sha256:
+    new_event = Event(event_id=report.event_id, nature=report.nature, folder=folder)
+    event = state.events.setdefault(folder, new_event)
+    previous = event.reports.get(report.kind)
+    if previous and previous.sha256 == file.sha256:
         return event
-    kept = KeptReport(**dict(file), issued_at=report.issued_at or now, cancelled=report.cancelled)
-    if held and (kept.issued_at, kept.cancelled) < (held.issued_at, held.cancelled):
+    issued_at = report.issued_at or datetime.now(UTC)
+    if previous and (issued_at, report.cancelled) < (previous.issued_at, previous.cancelled):
         problems.warn(
             Message(
                 "report-superseded",
                 "is older than {later}, which has replaced it",
-                later=held.name,
+                later=previous.name,
             ),
             file.name,
         )
         return None
-    event.reports[report.kind] = kept
+    event.reports[report.kind] = KeptReport(
+        **dict(file), issued_at=issued_at, cancelled=report.cancelled
+    )
     return event
 
 
 def _folder_of(report: Report) -> str:
-    """An exercise may bear a real earthquake's id."""
+    """Name the event's folder. An exercise gets another, as it may bear a real earthquake's id."""
     name = report.event_id
     if not re.fullmatch(r"\d[\da-z_-]{0,59}", name, re.ASCII):  # safe on any disk
         name = f"{re.sub('[^0-9A-Za-z_-]', '', name)[:40]}_{sha256(name.encode())[:8]}"
     return f"events/{name}" + ("" if report.nature == "real" else f".{report.nature}")
 
 
-def combined(event: Event, state: State, folder: Folder, problems: Problems) -> Report:
-    """All that stands of an event as one report. Of each thing, the latest word counts."""
-    whole, parts = Report(event.event_id, "", nature=event.nature), []
-    for kind, kept in sorted(event.reports.items(), key=lambda item: item[1].issued_at):
-        if kept.cancelled:
+def combined_report(event: Event, state: State, folder: Folder, problems: Problems) -> Report:
+    """Merge an event's standing reports into one. Where they differ, the latest counts."""
+    combined = Report(event.event_id, "", nature=event.nature)
+    readings_by_report = []
+    for kind, copy in sorted(event.reports.items(), key=lambda item: item[1].issued_at):
+        if copy.cancelled:
             continue
-        reports = read_kept(kept, folder, problems).reports
+        reports = read_kept(copy, folder, problems).reports
         report = next(r for r in reports if (r.event_id, r.kind) == (event.event_id, kind))
-        told = {
-            name: value for name, value in report.source._asdict().items() if not math.isnan(value)
-        }
-        names = ("serial", "place", "origin_at", "grid")
-        news = {name: getattr(report, name) for name in names if getattr(report, name)}
-        whole = replace(whole, source=Source(**whole.source._asdict() | told), **news)
-        parts.append(report.readings)
-    readings = pd.concat([whole.readings, *parts], ignore_index=True)
-    # Stations of one name in one report are still two.
-    origin = pd.Series([n for n, part in enumerate(parts) for _ in range(len(part))], dtype=int)
-    readings = readings[
-        origin == origin.groupby(station_keys(readings["station"])).transform("max")
-    ]
+        combined = _updated(combined, report)
+        readings_by_report.append(report.readings)
+    readings = pd.concat([combined.readings, *readings_by_report], ignore_index=True)
+    # A station's readings come from the latest report that has it. Namesakes there are still two.
+    lengths = [len(table) for table in readings_by_report]
+    report_number = pd.Series(range(len(lengths))).repeat(lengths).reset_index(drop=True)
+    latest_number = report_number.groupby(station_keys(readings["station"])).transform("max")
+    readings = readings[report_number == latest_number]
     if readings["lat"].isna().any() or readings["lon"].isna().any():
-        readings = with_positions(readings, station_lists(state, folder), whole.origin_at)
-    return replace(whole, readings=readings)
+        readings = with_positions(readings, station_lists(state, folder), combined.origin_at)
+    return replace(combined, readings=readings)
+
+
+def _updated(earlier: Report, later: Report) -> Report:
+    """Return the earlier report with all that the later one states, but for its readings."""
+    source = {
+        name: value for name, value in later.source._asdict().items() if not math.isnan(value)
+    }
+    names = ("serial", "place", "origin_at", "grid")
+    stated = {name: getattr(later, name) for name in names if getattr(later, name)}
+    return replace(earlier, source=earlier.source._replace(**source), **stated)
 
 
 def station_lists(state: State, folder: Folder) -> list[pd.DataFrame]:
-    return [read_kept(kept, folder, Problems()).stations for kept in state.station_lists]
+    """Read the kept lists of seismic stations, oldest first."""
+    return [read_kept(copy, folder, Problems()).stations for copy in state.station_lists]
 
 
 def shown_events(state: State) -> list[Event]:
-    """The newest, and the week's most damaging, so that no aftershock hides its main shock.
+    """Return the newest events and the week's worst, so that no aftershock hides its main shock.
 
     The first has the sheet. It is a withdrawn one only if no other is left.
     """
-    events = [e for e in state.events.values() if e.summary and e.nature != "training"]
-    events.sort(
-        key=lambda e: (
-            e.status == "estimated",
-            e.nature == "real",
-            e.damaging,
-            e.summary.expected_damaged if e.summary else 0,
-        ),
-        reverse=True,
-    )
-    newest, since = max((e.update for e in events), default=0), datetime.now(UTC) - _SHOWN_FOR
-    damaging = [e for e in events if e.damaging and e.received_at and e.received_at > since]
-    return [e for e in events if e.update == newest or e in damaging[:_MOST_SHOWN]]
+    events = [
+        event for event in state.events.values() if event.summary and event.nature != "training"
+    ]
+    events.sort(key=_importance, reverse=True)
+    newest_update = max((event.update for event in events), default=0)
+    since = datetime.now(UTC) - _SHOWN_FOR
+    worst = [
+        event
+        for event in events
+        if event.damaging and event.received_at and event.received_at > since
+    ][:_MOST_SHOWN]
+    return [event for event in events if event.update == newest_update or event in worst]
+
+
+def _importance(event: Event) -> tuple[bool, bool, bool, float]:
+    expected_damaged = event.summary.expected_damaged if event.summary else 0
+    return event.status == "estimated", event.nature == "real", event.damaging, expected_damaged

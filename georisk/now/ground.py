@@ -3,6 +3,7 @@
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,85 +20,102 @@ from georisk.site.conversion import amplification
 from georisk.study.positions import in_japan
 
 NEAR_KM = 50.0  # a station farther than this from every asset hardly moves an estimate
-_OWN_CELL_KM, _ROUGH_POSITION_KM, _SIMILAR_GROUND_KM = 0.18, 0.7, 5.0
-_MOST_POINTS = 16
+_SAME_CELL_KM = 0.18
+_ROUGH_POSITION_KM = 0.7
+_SIMILAR_GROUND_KM = 5.0
+_MOST_POINTS = 16  # that are averaged for one station
+
+
+class _KnownGround(NamedTuple):
+    """Points whose amplification is known."""
+
+    tree: KDTree
+    log_arv: Floats
+
+    def mean_near(self, points: Floats, within_km: Floats | float) -> Floats:
+        """Return the mean ln amplification round each point, or NaN if none is known so near."""
+        distance_km, nearest = self.tree.query(
+            points, _MOST_POINTS, distance_upper_bound=_SIMILAR_GROUND_KM
+        )
+        # A neighbour that is not found has the index after the last, and an infinite distance.
+        log_arv = np.ma.array(np.append(self.log_arv, 0)[nearest], mask=distance_km > within_km)
+        return np.asarray(log_arv.mean(axis=1).filled(np.nan))
 
 
 class Ground:
+    """The amplification of PGV round a run's assets, from J-SHIS's cells and from the assets."""
+
     def __init__(
         self, run: StoredRun, cells: pd.DataFrame, assets: pd.DataFrame, relation: str
     ) -> None:
         self._run, self._cells, self._relation = run, cells, relation
-        self._looked_up = set(cells["mesh"].str[:8].unique())
-        self._assets = KDTree(surface_points(assets["lat"].to_numpy(), assets["lon"].to_numpy()))
-        known = assets["arv"].notna().to_numpy()
-        log_arv = np.log(assets["arv"].to_numpy(float)[known])
-        self._of_assets = KDTree(self._assets.data[known]), log_arv
-        self._of_cells = self._indexed()
-        # With one value for both, a station's reading carries over unchanged to an asset.
-        self.usual = float(np.exp(np.median(log_arv))) if known.any() else 1.0
+        self._loaded_meshes = set(cells["mesh"].str[:8].unique())  # of 1 km
+        points = surface_points(assets["lat"].to_numpy(), assets["lon"].to_numpy())
+        self._asset_tree = KDTree(points)
+        is_known = assets["arv"].notna().to_numpy()
+        log_arv = np.log(assets["arv"].to_numpy(float)[is_known])
+        self._at_assets = _KnownGround(KDTree(points[is_known]), log_arv)
+        self._at_cells = self._index_cells()
+        # Stations and assets on unknown ground both take this, so a reading carries over as it is.
+        self.usual_arv = float(np.exp(np.median(log_arv))) if is_known.any() else 1.0
 
     def near_assets(self, lat: Floats, lon: Floats) -> Flags:
-        return np.asarray(self._assets.query(surface_points(lat, lon))[0] <= NEAR_KM)
+        """Tell which places lie within `NEAR_KM` of an asset."""
+        return np.asarray(self._asset_tree.query(surface_points(lat, lon))[0] <= NEAR_KM)
 
     def amplification(self, lat: Floats, lon: Floats, avs30_m_s: Floats) -> Floats:
-        """NaN where nothing is known within a few km."""
-        self.look_up(lat, lon)
+        """Return each station's amplification, or NaN where nothing is known within a few km."""
+        self.load_cells(lat, lon)
         # The JMA gives positions to 0.01 degrees or to a minute, which is several cells.
-        rough = np.isclose(lat.round(2), lat, 0, 1e-9) | np.isclose(
-            60 * lat, (60 * lat).round(), 0, 0.003
-        )
-        own_km = np.where(rough, _ROUGH_POSITION_KM, _OWN_CELL_KM)[:, None]
-        log_arv, points = np.log(self.of_avs30(avs30_m_s)), surface_points(lat, lon)
-        for within_km in (own_km, _SIMILAR_GROUND_KM):
-            for tree, known in (self._of_cells, self._of_assets):
-                km, nearest = tree.query(
-                    points, _MOST_POINTS, distance_upper_bound=_SIMILAR_GROUND_KM
-                )
-                near = np.ma.array(np.append(known, 0)[nearest], mask=km > within_km)
-                log_arv = np.where(np.isnan(log_arv), near.mean(axis=1).filled(np.nan), log_arv)
+        in_hundredths = np.isclose(lat.round(2), lat, rtol=0, atol=1e-9)
+        in_minutes = np.isclose(60 * lat, (60 * lat).round(), rtol=0, atol=0.003)
+        same_place_km = np.where(in_hundredths | in_minutes, _ROUGH_POSITION_KM, _SAME_CELL_KM)
+        points = surface_points(lat, lon)
+        log_arv = np.log(self.of_avs30(avs30_m_s))
+        for within_km in (same_place_km[:, None], _SIMILAR_GROUND_KM):
+            for known in (self._at_cells, self._at_assets):
+                log_arv = np.where(np.isnan(log_arv), known.mean_near(points, within_km), log_arv)
         return np.exp(log_arv)
 
     def of_avs30(self, avs30_m_s: Floats) -> Floats:
+        """Return the amplification that the study's relation gives for this AVS30."""
         return amplification(avs30_m_s, self._relation)
 
-    def look_up(self, lat: Floats, lon: Floats) -> None:
-        """A run keeps only the cells round its assets, but it also keeps the files."""
+    def load_cells(self, lat: Floats, lon: Floats) -> None:
+        """Read these places' cells from the run's kept files. Its table has only the assets'."""
         near = self.near_assets(lat, lon) & in_japan(pd.Series(lat), pd.Series(lon)).to_numpy()
-        wanted = {
-            cell for cell in mesh_codes(lat[near], lon[near]) if cell[:8] not in self._looked_up
-        }
-        used = list(self._cells["source_file"].unique())
-        inputs = [
+        codes = mesh_codes(lat[near], lon[near])
+        missing = {code for code in codes if code[:8] not in self._loaded_meshes}
+        sources = self._cells["source_file"].unique()
+        ground_files = [
             file
             for file in self._run.inputs
-            if "AMP-VS400" in file["path"].upper() or any(n.startswith(file["path"]) for n in used)
+            if "AMP-VS400" in file["path"].upper()
+            or any(source.startswith(file["path"]) for source in sources)
         ]
-        if not (wanted and inputs):
+        if not (missing and ground_files):
             return
         try:
-            found = _read_kept(StoredRun(self._run.folder, {"inputs": inputs}), wanted)
+            cells = _read_kept_cells(StoredRun(self._run.folder, {"inputs": ground_files}), missing)
         except (InputError, OSError):
             return  # the stations are then counted as on unknown ground
-        self._looked_up |= {cell[:8] for cell in wanted}
-        self._cells = pd.concat([self._cells, found]).drop_duplicates("mesh")
-        self._of_cells = self._indexed()
+        self._loaded_meshes |= {code[:8] for code in missing}
+        self._cells = pd.concat([self._cells, cells]).drop_duplicates("mesh")
+        self._at_cells = self._index_cells()
 
-    def _indexed(self) -> tuple[KDTree, Floats]:
+    def _index_cells(self) -> _KnownGround:
         land = self._cells[self._cells["arv"] > 0]
         arv = land["arv"] if self._relation == "jshis" else self.of_avs30(land["avs30_m_s"])
-        return KDTree(surface_points(*mesh_centres(land["mesh"].tolist()))), np.log(
-            np.asarray(arv, float)
-        )
+        centres = surface_points(*mesh_centres(land["mesh"].tolist()))
+        return _KnownGround(KDTree(centres), np.log(np.asarray(arv, float)))
 
 
-def _read_kept(run: StoredRun, cells: set[str]) -> pd.DataFrame:
+def _read_kept_cells(run: StoredRun, codes: set[str]) -> pd.DataFrame:
     with (
         tempfile.TemporaryDirectory(prefix="georisk-") as scratch,
-        closing(KeptFiles(run, Path(scratch))) as kept,
+        closing(KeptFiles(run, Path(scratch))) as kept_files,
     ):
         requests = {file["under"] for file in run.inputs}
-        files = [
-            f for request in requests for f in kept.expand(request) if layout_of(f) == "ground"
-        ]
-        return read_ground(files, cells, Problems())  # the run has told of any problem
+        files = [file for request in requests for file in kept_files.expand(request)]
+        ground_files = [file for file in files if layout_of(file) == "ground"]
+        return read_ground(ground_files, codes, Problems())  # the run has told of any problem

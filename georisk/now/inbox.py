@@ -21,10 +21,12 @@ from georisk.tables.files import SourceFile
 
 
 class Watched(NamedTuple):
+    """A file that may hold observations, as it was when its folder was last listed."""
+
     name: str
     path: Path
     stamp: str  # changes with the file
-    own: bool  # in the folder for observations, and so not there for a run
+    in_inbox: bool  # in the folder for observations, and so not there for a run
 
     @property
     def file(self) -> SourceFile:
@@ -32,10 +34,10 @@ class Watched(NamedTuple):
 
 
 def watched_files(study: Study, *, own: bool) -> list[Watched]:
-    """In the study's folder for observations, or else among its hazard files."""
+    """List the files in the folder for observations if `own`, and otherwise the hazard files."""
     files = []
     for request in [study.settings.now.folder] if own else study.settings.hazard.files:
-        with suppress(InputError):  # a run reports a missing one, and the first need not exist
+        with suppress(InputError):  # a run reports missing hazard, and the inbox need not exist
             for name, path in study.files.find(study.files.request_for(request)):
                 if own or not layout_by_name(name.rpartition("/")[2]):
                     with suppress(OSError):
@@ -47,38 +49,44 @@ def _stamp(status: os.stat_result) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def take(file: SourceFile, folder: Folder, problems: Problems) -> tuple[KeptFile, QuakeFile]:
-    """What is read is the copy that is kept, whatever becomes of the file meanwhile."""
+def read_and_keep(
+    file: SourceFile, folder: Folder, problems: Problems
+) -> tuple[KeptFile, QuakeFile]:
+    """Read a file of an earthquake, and keep the very bytes that were read."""
     data = file.read_bytes()
-    read, remarks = _parsed(file.name, data)
+    content, remarks = _parse(file.name, data)
     problems.extend(remarks)
-    kept = KeptFile(name=file.name, sha256=sha256(data))
-    folder.write(kept.path, data, durable=True)
-    return kept, read
+    copy = KeptFile(name=file.name, sha256=sha256(data))
+    folder.write(copy.path, data, durable=True)
+    return copy, content
 
 
-def read_kept(kept: KeptFile, folder: Folder, problems: Problems) -> QuakeFile:
-    if sha256(data := folder.read(kept.path) or b"") != kept.sha256:
+def read_kept(copy: KeptFile, folder: Folder, problems: Problems) -> QuakeFile:
+    """Read a kept copy, or raise `RunError` if it is lost or damaged."""
+    data = folder.read(copy.path) or b""
+    if sha256(data) != copy.sha256:
         raise RunError(
             Phrase(
                 "now/{path}, the kept copy of {name}, is lost or damaged; give that file again",
-                path=kept.path,
-                name=kept.name,
+                path=copy.path,
+                name=copy.name,
             )
         )
-    read, remarks = _parsed(kept.name, data)
+    content, remarks = _parse(copy.name, data)
     problems.extend(remarks)
-    return read
+    return content
 
 
 @lru_cache(16)
-def _parsed(name: str, data: bytes) -> tuple[QuakeFile, list[Problem]]:
+def _parse(name: str, data: bytes) -> tuple[QuakeFile, list[Problem]]:
     with tempfile.TemporaryDirectory(prefix="georisk-") as scratch:
-        (path := Path(scratch, f"copy{PurePosixPath(name).suffix}")).write_bytes(data)
+        path = Path(scratch, f"copy{PurePosixPath(name).suffix}")
+        path.write_bytes(data)
         problems = Problems()
         return read_quake_file(SourceFile(name, path), problems), list(problems)
 
 
 def as_warnings(error: Exception, file: str) -> list[Problem]:
-    found = error.problems if isinstance(error, InputError) else [Problem(message_of(error), file)]
-    return [replace(problem, severity="warning") for problem in found]
+    """Turn an error in reading a file into warnings."""
+    errors = error.problems if isinstance(error, InputError) else [Problem(message_of(error), file)]
+    return [replace(problem, severity="warning") for problem in errors]

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from georisk.core.language import Message
 from georisk.core.problems import Problems
-from georisk.core.schema import FORMAT_VERSION
+from georisk.core.schema import FORMAT_VERSION, TableSchema
 from georisk.core.version import versions
 from georisk.now.events import shown_events
 from georisk.now.quakes import LISTS, NOTICE, TABLE_FILES, Files, table_files
@@ -26,39 +26,52 @@ _MOST_EVENTS = 100  # in the manifest, beside all that have an estimate
 
 
 def in_event_folder(event: Event, files: Files, folder: Folder, state: State) -> Files:
-    """A list that is open in Excel cannot be replaced, so the new one is then put beside it."""
-    placed = {f"{event.folder}/{name}": data for name, data in files.items()}
+    """Return an event's files by their paths in `now/`, and note where its lists are.
+
+    A list that is open in Excel cannot be replaced, so the new one is then put beside it.
+    """
+    by_path = {f"{event.folder}/{name}": data for name, data in files.items()}
     if not files:
-        return placed
-    placed |= {path: None for path in event.lists if path not in placed}
+        return by_path
+    by_path |= {path: None for path in event.lists if path not in by_path}
     event.lists = []
-    for path in (PurePosixPath(event.folder, name) for name in LISTS if files[name]):
-        free = path.with_stem(f"{path.stem}-{state.update}") if _held(folder, str(path)) else path
-        placed[str(free)] = placed.pop(str(path))
-        event.lists.append(str(free))
-    return placed
+    for name in LISTS:
+        if not files[name]:
+            continue
+        usual_path = path = PurePosixPath(event.folder, name)
+        if _is_held_open(folder, str(usual_path)):
+            path = usual_path.with_stem(f"{usual_path.stem}-{state.update}")
+        by_path[str(path)] = by_path.pop(str(usual_path))
+        event.lists.append(str(path))
+    return by_path
 
 
-def at_the_top(new: Files, folder: Folder, state: State, problems: Problems) -> Files:
-    """The tables of the events on show, with the sheet and the lists of the first."""
+def at_the_top(new_files: Files, folder: Folder, state: State, problems: Problems) -> Files:
+    """Return the top files: the shown events' tables, and the first one's sheet and lists."""
     events = shown_events(state)
-    shown = [(event.folder, event.update) for event in events]
-    before, state.shown = state.shown, shown
-    if shown == before and TABLE_FILES[0] in folder.names(""):
+    shown_before = state.shown
+    state.shown = [(event.folder, event.update) for event in events]
+    if state.shown == shown_before and TABLE_FILES[0] in folder.names(""):
         return {}
 
     def content(path: str) -> bytes | None:
-        return new[path] if path in new else folder.read(path)
+        return new_files[path] if path in new_files else folder.read(path)
 
-    parts = [[content(f"{event.folder}/{name}") for name in TABLE_FILES] for event in events]
-    parts = [part for part in parts if all(part)]
-    files = dict(zip(TABLE_FILES, parts[0], strict=True)) if len(parts) == 1 else _joined(parts)
-    for first in events[:1]:
+    tables = []
+    for event in events:
+        quake, groups = (content(f"{event.folder}/{name}") for name in TABLE_FILES)
+        if quake and groups:
+            tables.append((quake, groups))
+    files = _tables_of_all(tables)
+    if events:
+        first = events[0]
         files |= {name: content(f"{first.folder}/{name}") for name in SHEETS.values()}
         files |= dict.fromkeys(LISTS)
         for name, path in zip(LISTS, first.lists, strict=False):
             files[name] = content(path)
-    for name in (name for name in LISTS if _held(folder, name)):
+    for name in LISTS:
+        if not _is_held_open(folder, name):
+            continue
         files.pop(name, None)
         state.shown = None  # so that the next update tries again
         problems.warn(
@@ -72,16 +85,23 @@ def at_the_top(new: Files, folder: Folder, state: State, problems: Problems) -> 
     return files
 
 
-def _joined(parts: list[list[Any]]) -> Files:
-    def table(position: int, empty: pa.Table) -> pa.Table:
-        own = (parquet.decode(part[position], empty.column_names) for part in parts)
-        return pa.concat_tables([empty, *own], promote_options="permissive")
+def _tables_of_all(tables: list[tuple[bytes, bytes]]) -> Files:
+    """Join the events' encoded tables of assets and of groups, one under another."""
+    if len(tables) == 1:
+        return dict(zip(TABLE_FILES, tables[0], strict=True))
+    return table_files(
+        _stack(QUAKE, [quake for quake, _ in tables]),
+        _stack(QUAKE_GROUPS, [groups for _, groups in tables]),
+    )
 
-    schemas = enumerate((QUAKE, QUAKE_GROUPS))
-    return table_files(*(table(n, schema.conform(schema.empty())) for n, schema in schemas))
+
+def _stack(schema: TableSchema, encoded_tables: list[bytes]) -> pa.Table:
+    empty = schema.conform(schema.empty())
+    tables = [parquet.decode(data, empty.column_names) for data in encoded_tables]
+    return pa.concat_tables([empty, *tables], promote_options="permissive")
 
 
-def _held(folder: Folder, path: str) -> bool:
+def _is_held_open(folder: Folder, path: str) -> bool:
     with suppress(FileNotFoundError):
         try:
             if folder.local:
@@ -98,11 +118,14 @@ def write(
     about: Mapping[str, Any],
     state: State,
 ) -> None:
-    """If this is cut off, the state is still the old one, and the next update does it again."""
+    """Write the files, the manifest, the alerts and the state, in that order.
+
+    If this is cut off, the state is still the old one, and the next update does it all again.
+    """
     for path, data in files.items():
         if data is None:
             state.outputs.pop(path, None)
-            if not _held(folder, path):
+            if not _is_held_open(folder, path):
                 folder.remove(path)
         elif "/" not in path:
             state.outputs[path] = sha256(data)
@@ -123,9 +146,10 @@ def write(
             if event.summary or number < _MOST_EVENTS
         ],
     }
-    last = {
+    written_last = {
         MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=1).encode(),
         **outbox,
         STATE: state.model_dump_json().encode(),
     }
-    folder.write_together({path: data for path, data in files.items() if data is not None} | last)
+    contents = {path: data for path, data in files.items() if data is not None}
+    folder.write_together(contents | written_last)

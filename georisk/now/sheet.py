@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -24,7 +24,10 @@ CREDIT = Phrase(
     "Where the readings are the JMA's, they were processed by georisk; the JMA has not issued this "
     "estimate."
 )
-_ASSETS, _GROUPS, _WARNINGS = 15, 14, 4  # that fit on the page
+# So many fit on the page.
+_MOST_ASSETS = 15
+_MOST_GROUPS = 14
+_MOST_WARNINGS = 4
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
 )
@@ -33,10 +36,18 @@ _EXERCISES = {
     "scenario": Phrase("SCENARIO: no such earthquake has happened"),
 }
 
-Estimate = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, Source]  # assets, groups, stations
+
+class Estimate(NamedTuple):
+    """What the sheet shows of an estimated earthquake."""
+
+    assets: pd.DataFrame  # in the order of inspection
+    groups: pd.DataFrame
+    stations: pd.DataFrame
+    source: Source
 
 
 def headline(event: Event) -> Phrase:
+    """Name the earthquake by its id, time, place and magnitude, as far as they are known."""
     parts = [
         Phrase("Earthquake {event_id}", event_id=event.event_id),
         _time(event.origin_at) if event.origin_at else "",
@@ -47,17 +58,17 @@ def headline(event: Event) -> Phrase:
 
 
 def outcome(event: Event) -> Phrase:
-    """What became of it, as a sentence."""
-    if event.status == "estimated" and (summary := event.summary):
+    """Say in a sentence what the estimate found, or why there is none."""
+    summary = event.summary
+    if event.status == "estimated" and summary:
         unplaced = 0 < summary.stations == summary.stations_unplaced
         rough = Phrase("Rough, as no station's position is known. ") if unplaced else ""
         return rough + Phrase(
             "Intensity up to {intensity} at the {assets:,} assets. Expected to be damaged: "
-            "{damaged} "
-            "(90 % range {low} to {high}). Due for inspection: {due:,}.",
+            "{damaged} (90 % range {low} to {high}). Due for inspection: {due:,}.",
             intensity=class_label(class_names([summary.strongest_intensity])[0]),
             assets=summary.assets,
-            **_counts(summary),
+            **_damaged_counts(summary),
             due=summary.inspections_due,
         )
     if event.status == "no_readings" and REGIONS in event.reports:
@@ -71,12 +82,14 @@ def outcome(event: Event) -> Phrase:
 
 
 def exercise_of(event: Event) -> Phrase | None:
+    """Return the banner of an exercise, or None for a real earthquake."""
     return _EXERCISES.get(event.nature)
 
 
 def sheets(
     study: str, event: Event, notice: Phrase, estimate: Estimate | None, problems: Problems
 ) -> dict[str, bytes]:
+    """Return the page in each language, by its file's name. No estimate means a withdrawal."""
     times = Phrase("Report of {time}", time=_time(event.reported_at))
     if event.serial and estimate:
         times += Phrase(" (No. {serial})", serial=event.serial)
@@ -87,13 +100,6 @@ def sheets(
             stations=event.summary.stations - event.summary.stations_unplaced,
             run_id=event.summary.run_id,
         )
-    # Whatever says that the worst may be missing comes first.
-    ordered = sorted(problems, key=lambda p: (not p.code.startswith("stations-"), bool(p.file)))
-    warnings: list[str] = [
-        replace(p, file=p.file and Path(p.file).name).line for p in ordered[:_WARNINGS]
-    ]
-    if (more := len(ordered) - _WARNINGS) > 0:
-        warnings.append(Phrase("{more:,} more warnings are in the workbook.", more=more))
     content = {
         "study": study,
         "title": Phrase("Where to inspect first") if estimate else Phrase("Withdrawn"),
@@ -102,9 +108,9 @@ def sheets(
         "notice": notice,
         "outcome": outcome(event),
         "times": times,
-        "warnings": warnings,
+        "warnings": _warning_lines(problems),
         "credit": CREDIT,
-        "estimate": estimate and _content(*estimate),
+        "estimate": estimate and _estimate_content(estimate),
     }
     page = _TEMPLATES.get_template("sheet.html")
     wordings: dict[str, Callable[[object], object]] = {"en": english, "ja": japanese}
@@ -114,12 +120,26 @@ def sheets(
     }
 
 
-def _content(
-    listed: pd.DataFrame, groups: pd.DataFrame, stations: pd.DataFrame, source: Source
-) -> dict[str, Any]:
-    first = listed.head(_ASSETS).fillna({"name": "", "group": ""})
+def _warning_lines(problems: Problems) -> list[str]:
+    # Whatever says that the worst may be missing comes first.
+    ordered = sorted(
+        problems, key=lambda problem: (not problem.code.startswith("stations-"), bool(problem.file))
+    )
+    lines: list[str] = [
+        replace(problem, file=problem.file and Path(problem.file).name).line
+        for problem in ordered[:_MOST_WARNINGS]
+    ]
+    more = len(ordered) - _MOST_WARNINGS
+    if more > 0:
+        lines.append(Phrase("{more:,} more warnings are in the workbook.", more=more))
+    return lines
+
+
+def _estimate_content(estimate: Estimate) -> dict[str, Any]:
+    assets, groups, stations, source = estimate
+    first = assets.head(_MOST_ASSETS).fillna({"name": "", "group": ""})
     return {
-        "map": sheet_map(listed, _ASSETS, stations, source),
+        "map": sheet_map(assets, _MOST_ASSETS, stations, source),
         "legend": [(colour, class_label(name)) for name, colour in COLOURS.items()],
         "key": Phrase(
             "Intensity. ● an asset, estimated; □ a station; ? a silent one; ✕ the epicentre. "
@@ -136,12 +156,12 @@ def _content(
                 Phrase("(no group)") if pd.isna(row.group) else row.group,
                 f"{row.assets:,}",
                 f"{row.inspections_due:,}",
-                "{damaged} ({low}–{high})".format(**_counts(row)),
+                "{damaged} ({low}–{high})".format(**_damaged_counts(row)),
             )
-            for row in groups.head(_GROUPS).itertuples()
+            for row in groups.head(_MOST_GROUPS).itertuples()
         ],
-        "more_groups": len(groups) > _GROUPS
-        and Phrase("{more:,} more groups are in the workbook.", more=len(groups) - _GROUPS),
+        "more_groups": len(groups) > _MOST_GROUPS
+        and Phrase("{more:,} more groups are in the workbook.", more=len(groups) - _MOST_GROUPS),
         "asset_titles": (
             Phrase("Order"),
             Phrase("Asset"),
@@ -163,7 +183,7 @@ def _content(
                 chance(row.damage_probability),
                 chance(row.failure_probability),
                 _rough_yen(row.expected_loss_yen),
-                "●" if row.inspection_due else "–" if pd.isna(row.inspect_from) else "",
+                _due_mark(row),
             )
             for row in first.itertuples()
         ],
@@ -173,9 +193,15 @@ def _content(
             "– no rule is set for the kind. Tsunami, fire and landslides are not counted, nor is "
             "liquefaction under other kinds of asset.",
             shown=len(first),
-            total=len(listed),
+            total=len(assets),
         ),
     }
+
+
+def _due_mark(row: Any) -> str:
+    if row.inspection_due:
+        return "●"
+    return "–" if pd.isna(row.inspect_from) else ""
 
 
 def _time(time: datetime) -> str:
@@ -186,8 +212,8 @@ def _two_digits(number: float) -> str:
     return f"{float(f'{number:.2g}'):,.12g}"
 
 
-def _counts(row: Any) -> dict[str, str]:
-    """The number damaged and its range, rounded, but never to more than there are."""
+def _damaged_counts(row: Any) -> dict[str, str]:
+    """Word the number damaged and its range, rounded, but never to more than there are."""
     counts = {"damaged": row.expected_damaged, "low": row.damaged_low, "high": row.damaged_high}
     rounded = {name: min(float(f"{round(n, 1):.2g}"), row.assets) for name, n in counts.items()}
     words = {name: f"{count:,.12g}" for name, count in rounded.items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,83 +26,119 @@ COLOURS = {
 }
 _KM_PER_DEGREE = 111.2
 _LEAST_SPAN_KM = 30
-_INTENSITY_SPANNED = 1.25
-_LABEL = 16  # across
+_INTENSITY_SPANNED = 1.25  # the map takes in the assets within this much of the strongest
+_LABEL_WIDTH = 16
+
+
+@dataclass(frozen=True)
+class _Projection:
+    """A flat projection of degrees onto the page, about a centre."""
+
+    centre_lat: float
+    centre_lon: float
+    per_degree: float  # the page's units in a degree of latitude
+
+    @classmethod
+    def spanning(cls, lat: Floats, lon: Floats) -> "_Projection":
+        centre_lat = (lat.min() + lat.max()) / 2
+        centre_lon = (lon.min() + lon.max()) / 2
+        degrees_per_unit = max(
+            np.ptp(lon) * math.cos(math.radians(centre_lat)) / WIDTH,
+            np.ptp(lat) / HEIGHT,
+            _LEAST_SPAN_KM / _KM_PER_DEGREE / HEIGHT,
+        )
+        return cls(centre_lat, centre_lon, 1 / (1.2 * degrees_per_unit))
+
+    def xy(self, lon: Any, lat: Any) -> tuple[Any, Any]:
+        east = (lon - self.centre_lon) * math.cos(math.radians(self.centre_lat))
+        north = lat - self.centre_lat
+        return WIDTH / 2 + east * self.per_degree, HEIGHT / 2 - north * self.per_degree
+
+    def on_page(self, places: pd.DataFrame) -> pd.DataFrame:
+        """Return the places that fall on the page, with their `x` and `y`."""
+        x, y = self.xy(places["lon"], places["lat"])
+        return places.assign(x=x.round(1), y=y.round(1))[x.between(0, WIDTH) & y.between(0, HEIGHT)]
+
+    def points(self, places: pd.DataFrame) -> Floats:
+        """Return [place, xy] of the places that fall on the page."""
+        return np.asarray(self.on_page(places)[["x", "y"]])
 
 
 def sheet_map(
-    listed: pd.DataFrame, numbered: int, stations: pd.DataFrame, source: Source
+    assets: pd.DataFrame, numbered_count: int, stations: pd.DataFrame, source: Source
 ) -> dict[str, Any]:
-    """It spans the numbered assets, and those that were shaken hardest."""
-    intensity = listed["intensity"]
-    strong = (intensity >= intensity.max() - _INTENSITY_SPANNED) | (listed.index < numbered)
-    lat, lon = listed.loc[strong, ["lat", "lon"]].to_numpy().T
-    middle = (lat.min() + lat.max()) / 2, (lon.min() + lon.max()) / 2
-    squeeze = math.cos(math.radians(middle[0]))
-    spans = (
-        np.ptp(lon) * squeeze / WIDTH,
-        np.ptp(lat) / HEIGHT,
-        _LEAST_SPAN_KM / _KM_PER_DEGREE / HEIGHT,
-    )
-    per_degree = 1 / (1.2 * max(spans))
-
-    def on_page(lon: Any, lat: Any) -> tuple[Any, Any]:
-        east, north = (lon - middle[1]) * squeeze, lat - middle[0]
-        return WIDTH / 2 + east * per_degree, HEIGHT / 2 - north * per_degree
-
-    def drawn(places: pd.DataFrame) -> pd.DataFrame:
-        x, y = on_page(places["lon"], places["lat"])
-        return places.assign(x=x.round(1), y=y.round(1))[x.between(0, WIDTH) & y.between(0, HEIGHT)]
-
-    def marks(places: pd.DataFrame, classes: str, apart: int) -> list[tuple[float, float, str]]:
-        """Of those that would hide each other, the strongest."""
-        places = drawn(places[["lat", "lon", "intensity", classes]]).sort_values("intensity")
-        places = places[~(places[["x", "y"]] // apart).duplicated(keep="last")]
-        colours = places[classes].map(COLOURS).fillna(COLOURS["≤2"])
-        return list(zip(places["x"], places["y"], colours, strict=True))
-
-    silent = stations["shown"] == SILENT
-    bar_km = _round_down(WIDTH / 4 / per_degree * _KM_PER_DEGREE)
-    step = _round_down(HEIGHT / 2.5 / per_degree)
-    lines = [step * (round(centre / step) + np.arange(-6, 7)) for centre in middle]
+    """Lay out a map that spans the first assets, which are numbered, and the hardest shaken."""
+    intensity = assets["intensity"]
+    spanned = (intensity >= intensity.max() - _INTENSITY_SPANNED) | (assets.index < numbered_count)
+    projection = _Projection.spanning(*assets.loc[spanned, ["lat", "lon"]].to_numpy().T)
+    silent = stations["intensity_class"] == SILENT
+    bar_km = _round_down(WIDTH / 4 / projection.per_degree * _KM_PER_DEGREE)
+    parallels, meridians = _graticule(projection)
     return {
         "size": (WIDTH, HEIGHT),
-        "land": _path(np.column_stack(on_page(*ring.T)) for ring in rings()),
-        "assets": marks(listed, "intensity_class", 4),
-        "radius": 3.5 if len(listed) < 500 else 2.2,
-        "stations": marks(stations[~silent], "shown", 6),
-        "silent": drawn(stations[silent])[["x", "y"]].to_numpy().tolist(),
-        "epicentre": drawn(pd.DataFrame([source]))[["x", "y"]].to_numpy().tolist(),
-        "labels": _labels(drawn(listed.head(numbered))[["x", "y"]].to_numpy()),
-        "parallels": drawn(pd.DataFrame({"lat": lines[0], "lon": middle[1]})).to_dict("records"),
-        "meridians": drawn(pd.DataFrame({"lat": middle[0], "lon": lines[1]})).to_dict("records"),
-        "bar": (bar_km, round(bar_km / _KM_PER_DEGREE * per_degree, 1)),
+        "land": _svg_path(np.column_stack(projection.xy(*ring.T)) for ring in rings()),
+        "assets": _marks(projection, assets, spacing=4),
+        "radius": 3.5 if len(assets) < 500 else 2.2,
+        "stations": _marks(projection, stations[~silent], spacing=6),
+        "silent": projection.points(stations[silent]).tolist(),
+        "epicentre": projection.points(pd.DataFrame([source])).tolist(),
+        "labels": _labels(projection.points(assets.head(numbered_count))),
+        "parallels": parallels.to_dict("records"),
+        "meridians": meridians.to_dict("records"),
+        "bar": (bar_km, round(bar_km / _KM_PER_DEGREE * projection.per_degree, 1)),
     }
 
 
-def _path(shapes: Iterable[Floats]) -> str:
-    """Of those that reach the page, for SVG."""
-    near = (
-        s for s in shapes if (s.max(axis=0) > 0).all() and (s.min(axis=0) < (WIDTH, HEIGHT)).all()
-    )
-    return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in shape) + "Z" for shape in near)
+def _marks(
+    projection: _Projection, places: pd.DataFrame, spacing: int
+) -> list[tuple[float, float, str]]:
+    """Return each mark's x, y and colour. Where marks would overlap, only the strongest stays."""
+    places = projection.on_page(places[["lat", "lon", "intensity", "intensity_class"]])
+    places = places.sort_values("intensity")
+    places = places[~(places[["x", "y"]] // spacing).duplicated(keep="last")]
+    colours = places["intensity_class"].map(COLOURS).fillna(COLOURS["≤2"])
+    return list(zip(places["x"], places["y"], colours, strict=True))
+
+
+def _graticule(projection: _Projection) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the parallels and the meridians, at round degrees, that cross the page."""
+    step_deg = _round_down(HEIGHT / 2.5 / projection.per_degree)
+
+    def lines_round(centre_deg: float) -> Floats:
+        return step_deg * (round(centre_deg / step_deg) + np.arange(-6.0, 7.0))
+
+    lat, lon = projection.centre_lat, projection.centre_lon
+    parallels = pd.DataFrame({"lat": lines_round(lat), "lon": lon})
+    meridians = pd.DataFrame({"lat": lat, "lon": lines_round(lon)})
+    return projection.on_page(parallels), projection.on_page(meridians)
+
+
+def _svg_path(shapes: Iterable[Floats]) -> str:
+    """Return one path of all the polygons that reach the page."""
+    path = []
+    for shape in shapes:
+        if (shape.max(axis=0) > 0).all() and (shape.min(axis=0) < (WIDTH, HEIGHT)).all():
+            path.append("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in shape) + "Z")
+    return "".join(path)
 
 
 def _round_down(value: float) -> float:
+    """Round down to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
     return max(step * power for step in (1, 2, 5) if step * power <= value)
 
 
 def _labels(points: Floats) -> list[list[float]]:
-    """Each point, and the nearest free place for its number."""
+    """Return each point's x and y, and those of the nearest free place for its number."""
     turns = np.arange(6, 200)
-    offsets = (
-        5 * np.sqrt(turns)[:, None] * np.column_stack([np.cos(2.4 * turns), np.sin(2.4 * turns)])
-    )
-    placed = np.empty((0, 2))
+    directions = np.column_stack([np.cos(2.4 * turns), np.sin(2.4 * turns)])
+    spiral = 5 * np.sqrt(turns)[:, None] * directions
+    margin = _LABEL_WIDTH / 2
+    labels = np.empty((0, 2))
     for point in points:
-        tried = (point + offsets).clip(_LABEL / 2, [WIDTH - _LABEL / 2, HEIGHT - _LABEL / 2])
-        gaps = np.linalg.norm(tried[:, None] - np.vstack([points, placed]), axis=2)
-        needed = np.repeat([0.7 * _LABEL, _LABEL], [len(points), len(placed)])
-        placed = np.vstack([placed, tried[(gaps >= needed).all(axis=1).argmax()]])
-    return list(np.hstack([points, placed]).round(1).tolist())
+        candidates = (point + spiral).clip(margin, [WIDTH - margin, HEIGHT - margin])
+        gaps = np.linalg.norm(candidates[:, None] - np.vstack([points, labels]), axis=2)
+        least_gaps = np.repeat([0.7 * _LABEL_WIDTH, _LABEL_WIDTH], [len(points), len(labels)])
+        first_free = (gaps >= least_gaps).all(axis=1).argmax()
+        labels = np.vstack([labels, candidates[first_free]])
+    return list(np.hstack([points, labels]).round(1).tolist())

@@ -17,10 +17,13 @@ Records = list[dict[str, Any]]  # of problems
 
 
 def records(problems: Iterable[Problem]) -> Records:
+    """Return the problems in the form in which the state stores them."""
     return [problem_record(problem) for problem in problems]
 
 
 class KeptFile(BaseModel):
+    """A file of observations, of which `now/` keeps a copy."""
+
     name: str
     sha256: str
 
@@ -30,12 +33,14 @@ class KeptFile(BaseModel):
 
 
 class KeptReport(KeptFile):
+    """A kept file that holds a report of an earthquake."""
+
     issued_at: datetime
     cancelled: bool
 
 
 class Summary(BaseModel):
-    """Of an estimate."""
+    """The totals of one estimate."""
 
     run_id: str
     estimated_at: datetime
@@ -55,11 +60,13 @@ class Summary(BaseModel):
 
 
 class Event(BaseModel):
+    """One earthquake: its reports, and what became of its estimate."""
+
     event_id: str
     nature: Nature
     folder: str  # of its last estimate, if it has had one
     status: Literal["no_readings", "weak", "failed", "estimated", "withdrawn"] = "no_readings"
-    update: int = 0  # that last changed it
+    update: int = 0  # the number of the update that last changed it
     received_at: datetime | None = None
     reports: dict[str, KeptReport] = {}  # the latest of each kind
     serial: str = ""
@@ -67,7 +74,7 @@ class Event(BaseModel):
     origin_at: datetime | None = None
     magnitude: float | None = None
     summary: Summary | None = None
-    lists: list[str] = []  # their paths
+    lists: list[str] = []  # the paths of its inspection lists
     problems: Records = []
 
     @property
@@ -80,18 +87,22 @@ class Event(BaseModel):
 
 
 class SeenFile(BaseModel):
+    """What was learnt of a watched file, which is not read again while its stamp is the same."""
+
     stamp: str
     rain: bool = False
     problems: Records = []
 
 
 class State(BaseModel):
-    update: int = 0
+    """The content of `state.json`."""
+
+    update: int = 0  # the number of the latest update
     seen: dict[str, SeenFile] = {}  # the watched files, by name
     station_lists: list[KeptFile] = []
     events: dict[str, Event] = {}  # by folder
     shown: list[tuple[str, int]] | None = None  # folder and update; the first has the sheet
-    rain_inputs: str = ""
+    rain_inputs: str = ""  # a hash of all that the stored rain was worked out from
     rain_problems: Records = []
     raised: dict[str, list[str]] = {}  # what an alert stands for, by its subject
     alerts_made: int = 0
@@ -99,6 +110,7 @@ class State(BaseModel):
 
 
 def read_state(folder: Folder, problems: Problems) -> State:
+    """Return the stored state, or an empty one if there is none or it is damaged."""
     try:
         return State.model_validate_json(folder.read(STATE) or b"{}")
     except ValidationError:

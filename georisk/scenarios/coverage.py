@@ -23,7 +23,7 @@ _FAIR_COVERAGE = 0.8
 
 
 def source_coverage(events: pd.DataFrame, felt: pd.DataFrame, gaps: pd.DataFrame) -> pd.DataFrame:
-    """The `event_sources` table, from all events, those that are felt, and the files' gaps."""
+    """Return the table `event_sources`, from all events, the felt ones, and the files' gaps."""
     present = sorted(events["source"].unique())
     totals = felt.groupby("source")["annual_loss_yen"].agg(["size", "sum"])
     totals = totals.reindex(present, fill_value=0).sort_values(
@@ -46,14 +46,14 @@ def source_coverage(events: pd.DataFrame, felt: pd.DataFrame, gaps: pd.DataFrame
 
 
 def share(part: ArrayLike, whole: ArrayLike) -> np.ndarray:
-    """Blank where the whole is nothing."""
+    """Return the part over the whole, or NaN where the whole is nothing."""
     return np.asarray(np.divide(part, np.where(np.asarray(whole) > 0, whole, np.nan)))
 
 
 def with_coverage(
     ranked: pd.DataFrame, source_losses: pd.DataFrame, group_losses: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """Set the event set's loss against that from the hazard curves, which hold every source."""
+    """Add `coverage`: the event set's loss over that from the curves, which hold every source."""
     ranked = ranked[ranked["measure"].isin(Peril.EARTHQUAKE.measures)]
     by_asset = ranked.set_index("asset_id")["annual_loss_yen"]
     shares = source_losses.assign(
@@ -66,10 +66,12 @@ def with_coverage(
 
 
 def warnings_of(groups: pd.DataFrame, sources: pd.DataFrame) -> Problems:
-    problems, coverage = Problems(), groups["coverage"].fillna(0)[0]
+    """Warn if the event set strays far from the ranking or lacks a source, or if a PML is 0."""
+    problems = Problems()
+    coverage = groups["coverage"].fillna(0)[0]  # of the whole study
     lacking = sources.loc[sources["status"] == "lacking", "source"]
     if len(lacking) or not _FAIR_COVERAGE < coverage < 1 / _FAIR_COVERAGE:
-        named = Phrase(
+        lacking_sentence = Phrase(
             ". It lacks {count:,} source(s) ({sources})",
             count=len(lacking),
             sources=some_names(lacking),
@@ -80,17 +82,18 @@ def warnings_of(groups: pd.DataFrame, sources: pd.DataFrame) -> Problems:
                 "the event set behind the portfolio gives {coverage:.0%} of the ranking's annual "
                 "loss from earthquakes{lacking}; see the table event_sources",
                 coverage=coverage,
-                lacking=named if len(lacking) else "",
+                lacking=lacking_sentence if len(lacking) else "",
             )
         )
-    if len(spared := groups[(groups["pml_yen"] == 0) & (groups["annual_loss_yen"] > 0)]):
+    without_pml = groups["group"][(groups["pml_yen"] == 0) & (groups["annual_loss_yen"] > 0)]
+    if len(without_pml):
         problems.warn(
             Message(
                 "portfolio-pml-zero",
                 "portfolio PML is 0 for {groups}: in this event set any loss is rarer than "
                 "pml_return_period; see portfolio_curves",
                 groups=some_names(
-                    Phrase("the whole study") if pd.isna(name) else name for name in spared["group"]
+                    Phrase("the whole study") if pd.isna(name) else name for name in without_pml
                 ),
             )
         )

@@ -7,7 +7,7 @@ from georisk.core.mesh import surface_points
 
 
 def point_distance_km(sites: Floats, epicentres: Floats, depth_km: Floats) -> Floats:
-    """Distance [site, point] to points below `epicentres`; both are `surface_points`."""
+    """Return the distances [site, point] to points below `epicentres`, from `surface_points`."""
     squared = sum((sites[:, [axis]] - epicentres[:, axis]) ** 2 for axis in range(3))
     return np.asarray(np.sqrt(squared + depth_km**2))
 
@@ -23,7 +23,7 @@ def plane_distance_km(
     strike_deg: Floats,
     dip_deg: Floats,
 ) -> Floats:
-    """Distance [site, plane] to rectangles.
+    """Return the distances [site, plane] to rectangles.
 
     The top edge of a rectangle runs from (lat, lon) along the strike, clockwise from north.
     It dips to the right, or to the left if the dip is over 90 degrees.

@@ -4,8 +4,11 @@ An activity table gives a fault's probability, but not its share of any curve. T
 too, and the attenuation relation.
 """
 
+import math
+
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from georisk.core.mesh import is_mesh_code, mesh_centres, surface_points
 from georisk.hazard.catalogue import Catalogue
@@ -19,37 +22,47 @@ _CURVES_AT_ONCE = 2048
 
 
 def with_recurring_faults(curves: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
-    """`curves` are of all earthquakes. Those with `least_rates` have sources that are unknown."""
+    """Give the fault tables' recurring sources to the J-SHIS curves whose own are unknown.
+
+    `curves` are of all earthquakes together. Those with `least_rates` have unknown sources.
+    """
     earthquakes = catalogue.earthquakes
-    rate = earthquakes.groupby("recurring_fault")["annual_rate"].transform("sum")
-    likely = rate * YEARS >= LEAST_PROBABILITY
+    fault_rate = earthquakes.groupby("recurring_fault")["annual_rate"].transform("sum")
+    is_likely = fault_rate * YEARS >= LEAST_PROBABILITY
     by_mesh = curves["hazard_id"].map(is_mesh_code).astype(bool)
-    unknown = curves["least_rates"].notna() & ~curves["own"] & by_mesh
-    if not likely.any() or not unknown.any():
+    has_unknown_sources = curves["least_rates"].notna() & ~curves["own"] & by_mesh
+    if not is_likely.any() or not has_unknown_sources.any():
         return curves
-    recurring = catalogue._replace(earthquakes=earthquakes.assign(used=likely))
-    events = EventSet(recurring, ScenarioSettings())
-    every = [Curve(**row) for row in curves.to_dict("records")]
-    places = np.flatnonzero(unknown)
-    for part in np.array_split(places, -(-len(places) // _CURVES_AT_ONCE)):
-        for place, curve in zip(part, _told_apart([every[i] for i in part], events), strict=True):
-            every[place] = curve
-    return pd.DataFrame(every)
+    marked = catalogue._replace(earthquakes=earthquakes.assign(is_likely=is_likely))
+    events = EventSet(marked, ScenarioSettings())
+    all_curves = [Curve(**row) for row in curves.to_dict("records")]
+    positions = np.flatnonzero(has_unknown_sources)
+    for block in np.array_split(positions, math.ceil(len(positions) / _CURVES_AT_ONCE)):
+        split_curves = _split_by_fault([all_curves[position] for position in block], events)
+        for position, curve in zip(block, split_curves, strict=True):
+            all_curves[position] = curve
+    return pd.DataFrame(all_curves)
 
 
-def _told_apart(curves: list[Curve], events: EventSet) -> list[Curve]:
-    from scipy.special import ndtr
-
-    used = np.flatnonzero(events.events["used"])
-    faults = pd.get_dummies(events.events["recurring_fault"].iloc[used]).to_numpy().T
-    names = pd.Series([curve.hazard_id for curve in curves], dtype="str")
-    on_bedrock = np.tile(np.where(np.array(MEASURES) == "pgv_bedrock", 0, np.nan), (len(names), 1))
-    points = surface_points(*mesh_centres(names))
-    sites = Sites(points, on_bedrock, np.ones_like(on_bedrock), *events.places(names, names))
-    shaking = events.shaking(sites, used)
-    told = []
+def _split_by_fault(curves: list[Curve], events: EventSet) -> list[Curve]:
+    """Return the curves, each with the share that every likely fault has in it."""
+    likely = np.flatnonzero(events.events["is_likely"])
+    # [fault, event]: true where the event is one of that fault's.
+    of_fault = pd.get_dummies(events.events["recurring_fault"].iloc[likely]).to_numpy().T
+    meshes = pd.Series([curve.hazard_id for curve in curves], dtype="str")
+    only_bedrock = np.where(np.array(MEASURES) == "pgv_bedrock", 0, np.nan)
+    place, has_own_list = events.places(meshes, meshes)
+    sites = Sites(
+        points=surface_points(*mesh_centres(meshes)),
+        log_scale=np.tile(only_bedrock, (len(curves), 1)),
+        exponent=np.ones((len(curves), len(MEASURES))),
+        place=place,
+        has_own_list=has_own_list,
+    )
+    shaking = events.shaking(sites, likely)
+    split_curves = []
     for curve, log_median, sigma in zip(curves, shaking.log_median, shaking.sigma, strict=True):
-        exceeds = np.nan_to_num(ndtr((log_median - np.log10(curve.levels)[:, None]) / sigma))
-        probabilities = faults @ (exceeds * events.annual_rate[used] * curve.years).T
-        told.append(with_recurring(curve, probabilities.clip(max=1)))
-    return told
+        exceedance = np.nan_to_num(ndtr((log_median - np.log10(curve.levels)[:, None]) / sigma))
+        probabilities = of_fault @ (exceedance * events.annual_rate[likely] * curve.years).T
+        split_curves.append(with_recurring(curve, probabilities.clip(max=1)))
+    return split_curves

@@ -62,7 +62,7 @@ class ScenarioSettings(Settings):
 
 
 class Sampling(NamedTuple):
-    """With what the portfolio reads of `[analysis]`."""
+    """The settings that the portfolio reads, from `[scenarios]` and from `[analysis]`."""
 
     settings: ScenarioSettings
     seed: int

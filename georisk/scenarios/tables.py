@@ -92,14 +92,14 @@ PORTFOLIO_CURVES = TableSchema(
 )
 
 
-def _before_coverage(name: str, schema: TableSchema) -> TableSchema:
+def _without_coverage(name: str, schema: TableSchema) -> TableSchema:
     columns = {column: kind for column, kind in schema.columns.items() if column != "coverage"}
     return TableSchema(name, schema.doc, columns)
 
 
 # Stored apart from `coverage`, so that a new hazard curve repeats none of the work behind them.
-SOURCE_LOSSES = _before_coverage("source_losses", EVENT_SHARES)
-GROUP_LOSSES = _before_coverage("group_losses", PORTFOLIO)
+SOURCE_LOSSES = _without_coverage("source_losses", EVENT_SHARES)
+GROUP_LOSSES = _without_coverage("group_losses", PORTFOLIO)
 
 
 PUBLISHED = (EVENT_SOURCES, PORTFOLIO, PORTFOLIO_CURVES)

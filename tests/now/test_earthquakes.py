@@ -257,7 +257,9 @@ def test_an_update_that_is_cut_off_is_done_again_with_one_alert(study, monkeypat
 def test_a_list_that_excel_holds_does_not_stop_the_next(study, monkeypatch):
     update(study, recorded(study, 20))
     with monkeypatch.context() as excel:
-        excel.setattr(publish, "_held", lambda folder, path: path.endswith("inspection.xlsx"))
+        excel.setattr(
+            publish, "_is_held_open", lambda folder, path: path.endswith("inspection.xlsx")
+        )
         done = update(study, recorded(study, 60))
     assert [p.code for p in done.problems] == ["list-held-open"]
     new = (study / "results/now" / done.events[0].lists[1]).read_bytes()

@@ -8,7 +8,7 @@ from scipy.stats import binom, norm, truncnorm
 from georisk.core.mesh import surface_points
 from georisk.hazard.quakes.reports import Source
 from georisk.now.damage import group_counts
-from georisk.scenarios.kriging import SCATTER, Readings, attenuation, completed, interpolate
+from georisk.scenarios.kriging import SCATTER, Readings, attenuation, completed_source, interpolate
 
 SOURCE = Source(35.0, 135.0, 10.0, 7.0)
 
@@ -86,8 +86,8 @@ def test_neighbours_alone_do_nearly_as_well_as_all_stations():
 def test_an_unknown_source_is_found_from_the_readings():
     lat, lon = np.array([[35.2], [135.1]]) + np.random.default_rng(0).uniform(-1, 1, (2, 300))
     exact = readings(points := surface_points(lat, lon), attenuation(SOURCE, points)[0])
-    assert completed(Source(), exact, lat, lon)[:2] == pytest.approx(SOURCE[:2], abs=0.01)
-    found = completed(SOURCE._replace(magnitude=np.nan), exact, lat, lon)
+    assert completed_source(Source(), exact, lat, lon)[:2] == pytest.approx(SOURCE[:2], abs=0.01)
+    found = completed_source(SOURCE._replace(magnitude=np.nan), exact, lat, lon)
     assert found == pytest.approx(SOURCE, abs=0.01)
 
 

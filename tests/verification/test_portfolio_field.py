@@ -20,10 +20,10 @@ def network(count):
 
 def implied_covariance(field):
     """Exactly, from the field's weights, with no sampling."""
-    count = len(field.own_sd)
+    count = len(field.noise_sd)
     system = np.eye(count)
     np.subtract.at(system, (np.arange(count)[:, None], field.neighbours), field.weights)
-    factor = np.linalg.solve(system, np.diag(field.own_sd))[field.place_of_site]
+    factor = np.linalg.solve(system, np.diag(field.noise_sd))[field.place_of_site]
     return factor @ factor.T
 
 
