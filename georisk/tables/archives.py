@@ -26,7 +26,7 @@ def is_archive(name: str) -> bool:
 
 
 def allowed_bytes(packed_bytes: int) -> int:
-    """What an archive of this size may expand to."""
+    """Return the most that an archive of this size may expand to."""
     by_ratio = max(limits.ARCHIVE_FREE_BYTES, limits.ARCHIVE_RATIO * packed_bytes)
     return min(by_ratio, limits.ARCHIVE_BYTES)
 
@@ -34,28 +34,27 @@ def allowed_bytes(packed_bytes: int) -> int:
 def unpack(
     path: Path, name: str, folder: Path, skip: Callable[[str], bool]
 ) -> list[tuple[str, Path]]:
-    """Each member's name through the archive, and where its content now lies."""
-    room = allowed = allowed_bytes(path.stat().st_size)
+    """Unpack an archive into a folder, and return each member's full name and new path."""
+    limit_bytes = allowed_bytes(path.stat().st_size)
+    total_bytes = 0
     count = 0
     members: list[tuple[str, Path]] = []
     waiting = [(name, path, 1)]  # archives inside draw on the allowance of the outermost
     while waiting:
         archive, source, depth = waiting.pop()
         if depth > limits.ARCHIVE_DEPTH:
-            raise InputError.at(
-                Message(
-                    "archive-too-deep",
-                    "lies inside {limit} archives, the limit; unpack it",
-                    limit=depth - 1,
-                ),
-                archive,
+            message = Message(
+                "archive-too-deep",
+                "lies inside {limit} archives, the limit; unpack it",
+                limit=depth - 1,
             )
+            raise InputError.at(message, archive)
         try:
             for member, size, stream in _members(source, archive):
-                room -= size  # neither library reads past a member's stated size
+                total_bytes += size  # neither library reads past a member's stated size
                 count += 1
-                if room < 0:
-                    raise InputError.at(limits.archive_too_large(allowed), name)
+                if total_bytes > limit_bytes:
+                    raise InputError.at(limits.archive_too_large(limit_bytes), name)
                 if count > limits.FILES:
                     raise InputError.at(limits.too_many_files(), name)
                 if skip(member):
@@ -78,6 +77,7 @@ def unpack(
 
 
 def _members(path: Path, name: str) -> Iterator[tuple[str, int, IO[bytes]]]:
+    """Yield the name, stated size and content of each file in an archive."""
     if name.lower().endswith(".zip"):
         with zipfile.ZipFile(path) as archive:
             for info in archive.infolist():

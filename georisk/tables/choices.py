@@ -35,7 +35,7 @@ SYNONYMS = {
 
 
 def spellings(choices: Iterable[str]) -> dict[str, str]:
-    """The choice that each `header_key` stands for."""
+    """Return the choice that each `header_key` stands for."""
     return {
         header_key(word): choice
         for choice in choices

@@ -32,7 +32,10 @@ ColumnType = Literal[
 
 @dataclass(frozen=True)
 class Column:
-    """A blank cell takes `default`; with none it stays missing, or is an error if `required`."""
+    """One column that a table may have.
+
+    A blank cell takes `default`. With none it stays missing, or is an error if `required`.
+    """
 
     name: str
     doc: str
@@ -51,9 +54,9 @@ class Column:
     # Patterns of the `header_key`s that mean this column, the surest first. A header known only by
     # one of these stays the user's own column too, and an odd cell in it is a warning.
     meanings: tuple[str, ...] = ()
-    incidental: bool = False  # registers hold it for ends of their own: even its name is a meaning
+    incidental: bool = False  # registers hold it for other ends, so even its name is only a guess
     telltale: str = ""  # a pattern: where this column is absent, an unused header with it warns
-    rivalled: bool = False  # and so it does where this column is read, as it may hold a truer value
+    rivalled: bool = False  # `telltale` warns even where this is read: the other may be truer
     usual: bool = False  # not required, but it tells which sheet of a workbook is meant
     classify: Callable[[str], str | None] | None = None  # free text to one of `choices`
     unknown_words: tuple[str, ...] = ()  # that stand for a blank
@@ -62,11 +65,12 @@ class Column:
 
     @property
     def stem(self) -> str:
+        """Return the name without its unit."""
         return self.name.removesuffix(self.unit_suffix)
 
     @property
     def is_identifier(self) -> bool:
-        """Whether its cells are matched with one another."""
+        """Return whether the cells are matched with one another, and so need one spelling."""
         return self.type == "text" and self.name.endswith(("_id", "group", "state"))
 
     @property
@@ -82,7 +86,7 @@ class Column:
         return units.SPELLINGS.get("_deg" if self.type == "degrees" else self.unit_suffix, ())
 
     def takes(self, unit: str) -> bool:
-        """Whether a header may state this unit."""
+        """Return whether the column's header may state this unit."""
         others: tuple[str, ...]
         if self.type == "degrees":
             others = (*units.SEXAGESIMAL, *units.DECIMAL_DEGREES)
@@ -98,18 +102,18 @@ class Column:
         return unit in (*self.unit_spellings, *others)
 
     def in_unit(self, cell: str, unit: str) -> str:
-        """The cell as it would be written without the unit in its header."""
+        """Return the cell as it would be written if its header did not state the unit."""
         if unit in units.SEXAGESIMAL:
             return spaced_degrees(cell)
         if unit in (*ERA_NAMES, *units.GRADIENTS) and re.fullmatch(r"\d\d?(\.\d+)?", cell):
             return unit + cell if unit in ERA_NAMES else f"1:{cell}"
         multiples = (*units.YEN_MULTIPLES, *units.VOLUME_MULTIPLES)
-        scales = unit in multiples or (unit == "%" and not self.unit_suffix)
-        return cell + unit if scales and cell[-1:].isdigit() else cell
+        is_scale = unit in multiples or (unit == "%" and not self.unit_suffix)
+        return cell + unit if is_scale and cell[-1:].isdigit() else cell
 
     @property
     def expected(self) -> str:
-        """The range in words."""
+        """Return the possible values in words."""
         if self.choices:
             return Phrase("one of {choices}", choices=", ".join(self.choices))
         above, at_least, below, at_most = ("" if b is None else f"{b:,.12g}" for b in self._bounds)
@@ -123,7 +127,7 @@ class Column:
 
     @property
     def meaning(self) -> Text:
-        """For a message, in brackets. In Japanese it is the header that a Japanese list has."""
+        """Return the column's description in brackets; in Japanese, its usual header."""
         header = next((alias for alias in self.aliases if not alias.isascii()), "")
         return Text(f" ({self.doc})", header and f"（{header}）")
 
@@ -136,6 +140,7 @@ class Column:
         return self.above, self.at_least, self.below, self.at_most
 
     def out_of_range(self, values: Floats) -> Flags:
+        """Return which values are beyond the bounds, or not whole where they must be."""
         wrong = np.zeros(len(values), dtype=bool)
         tests = (np.less_equal, np.less, np.greater_equal, np.greater)
         for test, bound in zip(tests, self._bounds, strict=True):
@@ -146,23 +151,20 @@ class Column:
         return wrong
 
     def range_message(self, cell: str, value: float) -> Message:
+        """Return the error for a cell whose value is `out_of_range`."""
         if self.type == "integer" and value % 1:
             return Message("not-whole", "{cell} is not a whole number", cell=cell)
         if self.type == "probability":
-            hint = (
-                Phrase("; if it is a percentage, write {fraction:g}", fraction=value / 100)
-                if 1 < value <= 100
-                else ""
+            message = Message(
+                "not-a-probability",
+                "{cell} is not a probability (expected {expected})",
+                cell=cell,
+                expected=self.expected,
             )
-            return (
-                Message(
-                    "not-a-probability",
-                    "{cell} is not a probability (expected {expected})",
-                    cell=cell,
-                    expected=self.expected,
-                )
-                + hint
-            )
+            hint: str = ""
+            if 1 < value <= 100:
+                hint = Phrase("; if it is a percentage, write {fraction:g}", fraction=value / 100)
+            return message + hint
         return Message(
             "out-of-range",
             "{cell} is not {what} (expected {expected})",
@@ -172,6 +174,7 @@ class Column:
         )
 
     def parse(self, cell: str, commas: CommaRole) -> float:
+        """Return the number in a cell. Raises `ValueError` as `parse_number` does."""
         if self.type == "degrees":
             return parse_degrees(cell, commas)
         if self.unit_suffix == "_yen":
@@ -192,6 +195,7 @@ class Column:
 
     @property
     def blank(self) -> float | str | None:
+        """Return the value that a blank cell takes."""
         if self.default is None and self.type != "text":
             return math.nan
         return self.default
@@ -199,5 +203,5 @@ class Column:
 
 @lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
-    """What is left of a header without case, spacing, brackets and character width."""
+    """Return what is left of a header without case, spacing, brackets and character width."""
     return re.sub(r"[\s_\-()\[\]/.・*※【】\u200b\ufeff]", "", plain(header).lower())

@@ -1,4 +1,4 @@
-"""The layers of a GeoJSON, Shapefile or GeoPackage as rows of text, each with one position."""
+"""Read the layers of a GeoJSON, Shapefile or GeoPackage as rows of text, each with one position."""
 
 import re
 import tempfile
@@ -33,55 +33,56 @@ def is_geojson(file: SourceFile) -> bool:
 
 
 def read_layers(data: bytes, file: SourceFile) -> list[Grid]:
-    """The layer that the file names, or else each that has geometry."""
+    """Return the layer that the file names, or else each that has geometry.
+
+    This catches the whole process's warnings, so no other thread should be at work.
+    """
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
     from shapely.errors import ShapelyError
 
     with tempfile.TemporaryDirectory(prefix="georisk-") as folder:
-        path, options = _copied(data, file, Path(folder))
+        path, options = _copy_for_gdal(data, file, Path(folder))
         try:
-            with warnings.catch_warnings(record=True) as remarks:
+            with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                types = dict(pyogrio.list_layers(path))
-                if file.sheet and file.sheet not in types:
-                    hint = suggestion(file.sheet, types)
-                    raise InputError.at(
-                        Message(
-                            "layer-not-found",
-                            'has no layer "{layer}"{hint}',
-                            layer=file.sheet,
-                            hint=hint,
-                        ),
-                        file.name,
-                    )
-                names = [file.sheet] if file.sheet else [n for n in types if types[n]] or [*types]
-                read = [pyogrio.raw.read(path, name, force_2d=True, **options) for name in names]
-            said = [str(r.message) for r in remarks if "measured" not in str(r.message).lower()]
-            return [
-                _layer(
-                    name,
-                    about,
-                    geometry,
-                    fields,
-                    [_from_gdal(s.replace(path, file.name)) for s in said],
-                )
-                for name, (about, _, geometry, fields) in zip(names, read, strict=True)
-            ] or [Grid([], sheet="", has_field_names=True)]
+                names = _layer_names(dict(pyogrio.list_layers(path)), file)
+                layers = [pyogrio.raw.read(path, name, force_2d=True, **options) for name in names]
+            texts = [str(warning.message) for warning in caught]
+            # That M values were dropped is of no concern, and pyogrio gives that warning no class.
+            remarks = [
+                Message("gis-remark", "{remark}", remark=text.replace(path, file.name))
+                for text in texts
+                if "measured" not in text.lower()
+            ]
+            grids = [
+                _layer_grid(name, metadata, geometry, fields, list(remarks))
+                for name, (metadata, _, geometry, fields) in zip(names, layers, strict=True)
+            ]
         except (DataLayerError, DataSourceError, ShapelyError, ValueError, RuntimeError) as error:
             reason = str(error).replace(path, file.name).partition(";")[0]
-            raise InputError.at(
-                Message("gis-damaged", "cannot be opened as a GIS file ({reason})", reason=reason),
-                file.name,
-            ) from None
+            message = Message(
+                "gis-damaged", "cannot be opened as a GIS file ({reason})", reason=reason
+            )
+            raise InputError.at(message, file.name) from None
+    return grids or [Grid([], sheet="", has_field_names=True)]
 
 
-def _from_gdal(remark: str) -> Message:
-    return Message("gis-remark", "{remark}", remark=remark)
+def _layer_names(geometry_types: dict[str, str | None], file: SourceFile) -> list[str]:
+    """Return the layer that the file names, or else those with geometry, or else all."""
+    if not file.sheet:
+        return [name for name in geometry_types if geometry_types[name]] or list(geometry_types)
+    if file.sheet not in geometry_types:
+        hint = suggestion(file.sheet, geometry_types)
+        message = Message(
+            "layer-not-found", 'has no layer "{layer}"{hint}', layer=file.sheet, hint=hint
+        )
+        raise InputError.at(message, file.name)
+    return [file.sheet]
 
 
-def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str, Any]]:
-    """Where GDAL can open it, which is never beside the user's own file; and how."""
+def _copy_for_gdal(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str, Any]]:
+    """Copy a file away from the user's own, and return the path and options for GDAL to open it."""
     options: dict[str, Any] = {"datetime_as_string": True}
     if file.suffix not in _STARTS:
         text = decode(data, file.name)
@@ -94,25 +95,21 @@ def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str,
         (folder / "layer.geojson").write_text(text, encoding="utf-8")
         return f"GeoJSON:{folder / 'layer.geojson'}", options | {"DATE_AS_STRING": "YES"}
     if not data.startswith(_STARTS[file.suffix]):
-        raise InputError.at(
-            Message(
-                "gis-other-format",
-                "is damaged, or not the {suffix} file that it is named",
-                suffix=file.suffix,
-            ),
-            file.name,
+        message = Message(
+            "gis-other-format",
+            "is damaged, or not the {suffix} file that it is named",
+            suffix=file.suffix,
         )
+        raise InputError.at(message, file.name)
     parts = {file.suffix: data} | {part.suffix: part.read_bytes() for part in file.sidecars}
     if file.suffix == ".shp":
         if lacking := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
-            raise InputError.at(
-                Message(
-                    "shapefile-incomplete",
-                    "needs its {suffixes} file beside it",
-                    suffixes=joined(Phrase(" and "), lacking),
-                ),
-                file.name,
+            message = Message(
+                "shapefile-incomplete",
+                "needs its {suffixes} file beside it",
+                suffixes=joined(Phrase(" and "), lacking),
             )
+            raise InputError.at(message, file.name)
         options["encoding"] = _dbf_encoding(parts[".dbf"], parts.pop(".cpg", b""))
         parts[".dbf"] = _with_whole_names(parts[".dbf"], options["encoding"])
         if ".prj" in parts:  # its names may be Japanese, and GDAL takes only UTF-8
@@ -123,7 +120,7 @@ def _copied(data: bytes, file: SourceFile, folder: Path) -> tuple[str, dict[str,
 
 
 def _dbf_encoding(dbf: bytes, declared: bytes) -> str:
-    """Japanese Shapefiles are mostly in Shift_JIS, and seldom say so."""
+    """Return a Shapefile's encoding. Japanese ones are mostly in Shift_JIS, and seldom say so."""
     if re.search(rb"utf|65001", declared, re.I):
         return "utf-8"
     if re.search(rb"932|jis", declared, re.I):
@@ -134,13 +131,13 @@ def _dbf_encoding(dbf: bytes, declared: bytes) -> str:
 
 
 def _field_names(dbf: bytes) -> dict[int, bytes]:
-    """By where each stands in the file."""
+    """Return the name of each field of a .dbf file, by its offset in the file."""
     end = min(int.from_bytes(dbf[8:10], "little"), len(dbf))
     return {i: dbf[i : i + _NAME_BYTES].partition(b"\0")[0] for i in range(32, end - 31, 32)}
 
 
 def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
-    """Writers cut a name to ten bytes, even in the middle of a character."""
+    """Return a .dbf file without the half characters that cutting names to ten bytes leaves."""
     mended = bytearray(dbf)
     for start, name in _field_names(dbf).items():
         whole = name.decode(encoding, "ignore").encode(encoding)
@@ -148,18 +145,19 @@ def _with_whole_names(dbf: bytes, encoding: str) -> bytes:
     return bytes(mended)
 
 
-def _layer(
-    name: str, about: dict[str, Any], geometry: Any, fields: list[Any], remarks: list[Message]
+def _layer_grid(
+    name: str, metadata: dict[str, Any], geometry: Any, fields: list[Any], remarks: list[Message]
 ) -> Grid:
-    titles = list(about["fields"])
+    titles = list(metadata["fields"])
     # A single-precision 0.3 is 0.3 only as text.
     exact = (f.astype(str).astype(float) if f.dtype == np.float32 else f for f in fields)
     columns = [list(map(cell_text, field.tolist())) for field in exact]
     positions = {}
     if geometry is not None and any(shape is not None for shape in geometry):
-        for ours, cells in _position(*_points(geometry), about["crs"], remarks).items():
-            positions[ours] = len(titles)
-            titles.append(f"geometry ({ours})")
+        east, north = _points(geometry)
+        for column, cells in _position_cells(east, north, metadata["crs"], remarks).items():
+            positions[column] = len(titles)
+            titles.append(f"geometry ({column})")
             columns.append(cells)
     rows = [titles, *map(list, zip(*columns, strict=True))]
     return Grid(
@@ -173,7 +171,7 @@ def _layer(
 
 
 def _points(geometry: Any) -> tuple[Floats, Floats]:
-    """A line stands halfway along itself, and anything else at a point that lies on it."""
+    """Return x and y of a point for each shape: halfway along a line, or else anywhere on it."""
     import shapely
 
     shapes = shapely.from_wkb(geometry, on_invalid="fix")
@@ -184,9 +182,10 @@ def _points(geometry: Any) -> tuple[Floats, Floats]:
     return shapely.get_x(points), shapely.get_y(points)
 
 
-def _position(
+def _position_cells(
     east: Floats, north: Floats, crs: str | None, remarks: list[Message]
 ) -> dict[str, list[str]]:
+    """Return the points as cells of our columns for a position, and add any remark to `remarks`."""
     from pyproj import CRS, Transformer
 
     def cells(**columns: Floats) -> dict[str, list[str]]:
@@ -211,6 +210,5 @@ def _position(
     target = system.geodetic_crs if datum else "EPSG:4326"
     lon, lat = Transformer.from_crs(system, target, always_xy=True).transform(east, north)
     known = np.isfinite(lat)
-    return cells(lat=np.where(known, lat, np.nan), lon=np.where(known, lon, np.nan)) | {
-        "datum": [datum or "jgd"] * len(lat)
-    }
+    position = cells(lat=np.where(known, lat, np.nan), lon=np.where(known, lon, np.nan))
+    return position | {"datum": [datum or "jgd"] * len(lat)}

@@ -14,22 +14,25 @@ _ORDINARY_WORDS = frozenset(
     "story store form nome fame same none vote date model label soiltype".split()
 )
 # A slip is a letter added, dropped, changed or swapped with its neighbour.
-_SHORTEST_SLIP = 3
-_TWO_SLIPS_FROM = 12
+_SHORTEST_WITH_A_SLIP = 3  # letters in a name
+_SHORTEST_WITH_TWO_SLIPS = 12
 
 
 def resembles(cell: str, column: Column) -> bool:
+    """Return whether a header's cell looks like a misspelling of the column's name or alias."""
     parts = units.BRACKETED.fullmatch(plain(cell))
-    key, bare = header_key(cell), header_key(parts[1] if parts else cell)
-    name, stem = header_key(column.name), header_key(column.stem)
+    key = header_key(cell)
+    bare = header_key(parts[1] if parts else cell)  # without its brackets
+    name = header_key(column.name)
+    stem = header_key(column.stem)
     if key in _ORDINARY_WORDS or (column.type == "text" and re.fullmatch(rf"{name}\d+", key)):
         return False
     if bare == stem or (key.startswith(stem) and key[len(stem) :] in units.KNOWN):
         return True  # without its unit, or with another
-    allowed = 2 if len(name) >= _TWO_SLIPS_FROM else 1
-    if len(name) >= _SHORTEST_SLIP and slips(key, name) <= allowed:
+    allowed_slips = 2 if len(name) >= _SHORTEST_WITH_TWO_SLIPS else 1
+    if len(name) >= _SHORTEST_WITH_A_SLIP and slips(key, name) <= allowed_slips:
         return True
-    if len(stem) > _SHORTEST_SLIP + 1 and slips(bare, stem) <= 1:
+    if len(stem) > _SHORTEST_WITH_A_SLIP + 1 and slips(bare, stem) <= 1:
         return True
     return any(_resembles_alias(bare, header_key(alias), column) for alias in column.aliases)
 

@@ -1,4 +1,4 @@
-"""Which of our columns a header stands for: by its name, or else by what it means."""
+"""Tell which of our columns a header stands for: by its name, or else by what it means."""
 
 import re
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ _NO_WORD = re.compile("[-0-9./: ]*")  # most cells are such, and name nothing
 
 
 class Match(NamedTuple):
+    """A column that a header's cell stands for."""
+
     column: Column
     unit: str  # stated in brackets
     rank: int = 0  # among the column's meanings, from 1; 0 for one of its names
@@ -21,28 +23,28 @@ class Match(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
-    """The header without its last brackets, and what they hold."""
+    """Return the header without its last brackets, and what they hold."""
     parts = units.BRACKETED.fullmatch(plain(header).strip("*※"))
     return (parts[1], units.unit_key(parts[2])) if parts else (header, "")
 
 
 class Names:
+    """The names, aliases and meanings by which a table's columns are recognised."""
+
     def __init__(self, columns: Sequence[Column], *, cut_short: bool = False) -> None:
-        """`cut_short`: the headers are a Shapefile's, which keeps only their first ten bytes."""
+        """With `cut_short` the headers are a Shapefile's, and have only their first ten bytes."""
         self.columns = {column.name: column for column in columns}
         self._cut_short = cut_short
         named = [column for column in columns if not column.incidental]
-        self._whole = {header_key(a): column for column in named for a in column.aliases}
+        self._whole = {header_key(alias): column for column in named for alias in column.aliases}
         self._whole |= {header_key(column.name): column for column in named}
         self._before_unit = {header_key(column.stem): column for column in named} | self._whole
-        self._meanings = [
-            (column, rank, re.compile(meaning))
-            for column in columns
-            if column.meanings or column.incidental
-            for rank, meaning in enumerate(
-                (re.escape(header_key(column.name)), *column.meanings), 1
-            )
-        ]
+        self._meanings: list[tuple[Column, int, re.Pattern[str]]] = []  # each with its rank
+        for column in columns:
+            if column.meanings or column.incidental:
+                patterns = (re.escape(header_key(column.name)), *column.meanings)
+                for rank, pattern in enumerate(patterns, 1):
+                    self._meanings.append((column, rank, re.compile(pattern)))
 
     def match(self, cell: str) -> Match | None:
         return self.by_name(cell) or self.by_meaning(cell)
@@ -69,20 +71,22 @@ class Names:
         return self._by_start(cell) if self._cut_short else None
 
     def is_unit(self, column: Column, text: str) -> bool:
-        """As against a word that tells one column from another, as in 延長(歩道)."""
+        """Return whether text in brackets is a unit, and not a word such as that of 延長(歩道)."""
         known = text in units.KNOWN or text in units.NEUTRAL
         return known or column.takes(text) or self.implied(column, text) is not None
 
     def implied(self, column: Column, text: str) -> str | None:
-        """The value that these brackets give another column: the datum, in 緯度(日本測地系)."""
+        """Return the value that brackets give another column: the datum, in 緯度(日本測地系)."""
         other = self.columns.get(column.implies)
         return other.classify(text) if other and other.classify else None
 
     def found_in(self, row: Sequence[str]) -> set[str]:
+        """Return the names of the columns that a row's cells stand for."""
         words = (cell for cell in row if not _NO_WORD.fullmatch(cell))
         return {match.column.name for cell in words if (match := self.match(cell))}
 
     def _by_start(self, cell: str) -> Match | None:
+        """Return the one column whose name a Shapefile may have cut down to this cell."""
         if len(cell.encode()) < _SHAPEFILE_NAME_BYTES - 1:
             return None
         closed = self.by_name(f"{cell})")  # 橋長(m

@@ -1,4 +1,4 @@
-"""Years and gradients as registers write them."""
+"""Parse years and gradients as registers write them."""
 
 import re
 
@@ -24,15 +24,14 @@ _WARI = re.compile(r"(?=.)(?:(\d+(?:\.\d+)?)割)?(?:(\d)分)?(?:勾配)?")
 
 
 def parse_year(cell: str) -> float:
-    """1974, 昭和49年, S49.3 or 1974/3/31, and two of them side by side: 昭和49年(1974)."""
-    parts = filter(None, re.split(r"[()]", re.sub(r" (?!\d\d:)", "", plain(cell).upper())))
-    years = {_one_year(part) for part in parts if part not in ("年", "年度")}
-    if len(years) != 1:
-        raise ValueError(
-            Message("years-differ", "gives two different years")
-            if years
-            else Message("not-a-year", "is not a year")
-        )
+    """Return the year of 1974, 昭和49年, S49.3, 1974/3/31, or a pair such as 昭和49年(1974)."""
+    text = re.sub(r" (?!\d\d:)", "", plain(cell).upper())  # a space stays only before a time
+    parts = re.split(r"[()]", text)
+    years = {_one_year(part) for part in parts if part not in ("", "年", "年度")}
+    if not years:
+        raise ValueError(Message("not-a-year", "is not a year"))
+    if len(years) > 1:
+        raise ValueError(Message("years-differ", "gives two different years"))
     return years.pop()
 
 
@@ -41,7 +40,8 @@ def _one_year(text: str) -> int:
         return int(match[1])
     if not (match := _ERA_YEAR.fullmatch(text)):
         raise ValueError(Message("not-a-year", "is not a year; write it as 1974, 昭和49年 or S49"))
-    era, number = _ERA_OF[match[1]], 1 if match[2] == "元" else int(match[2])
+    era = _ERA_OF[match[1]]
+    number = 1 if match[2] == "元" else int(match[2])
     first, length = _ERAS[era]
     if not 1 <= number <= length:
         raise ValueError(Message("year-outside-era", "is not a year of {era}", era=era))
@@ -49,7 +49,7 @@ def _one_year(text: str) -> int:
 
 
 def run_per_rise(cell: str) -> float | None:
-    """1.5 for 1:1.5 or 1割5分. None for anything else, such as a plain number."""
+    """Return 1.5 for 1:1.5 or 1割5分, and None for anything else, such as a plain number."""
     text = plain(cell).replace(" ", "")
     if match := _RATIO.fullmatch(text):
         return float(match[1])

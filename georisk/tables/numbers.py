@@ -1,4 +1,4 @@
-"""Numbers and coordinates as people type them. What is ambiguous is refused, with the cause."""
+"""Parse numbers and coordinates as people type them, and refuse what is ambiguous."""
 
 import math
 import re
@@ -29,81 +29,90 @@ _DOTTED_DEGREES = re.compile(r"(\d{1,3})\.(\d\d?)\.(\d\d?(?:\.\d+)?)")  # 34.38.
 
 
 def is_blank(cell: str) -> bool:
+    """Return whether a cell is empty, or holds only a dash."""
     return len(cell) <= LONGEST_BLANK and plain(cell) in _BLANKS
 
 
 def comma_role(cells: Iterable[str], delimiter: str | None) -> CommaRole:
-    """What a comma inside a number means in this file, judged from all its numeric cells."""
+    """Return what a comma inside a number means in a file, judged from all its numeric cells."""
     if delimiter in (",", None):
         return "thousands"
-    decimal = point = False
+    has_decimal_comma = has_decimal_point = False
     for cell in set(cells):
         if "," in cell or "." in cell:
             if _GROUPED.fullmatch(cell):
-                point |= cell.count(",") > 1 or "." in cell
+                has_decimal_point |= cell.count(",") > 1 or "." in cell
             elif _DOT_GROUPED.fullmatch(cell):
-                decimal |= cell.count(".") > 1 or "," in cell
+                has_decimal_comma |= cell.count(".") > 1 or "," in cell
             else:
-                decimal |= _DECIMAL_COMMA.fullmatch(cell) is not None
-                point |= _NUMBER.fullmatch(cell) is not None
-    if decimal != point:
-        return "decimal" if decimal else "thousands"
-    return "thousands" if delimiter == "\t" and not decimal else "unclear"
+                has_decimal_comma |= _DECIMAL_COMMA.fullmatch(cell) is not None
+                has_decimal_point |= _NUMBER.fullmatch(cell) is not None
+    if has_decimal_comma != has_decimal_point:
+        return "decimal" if has_decimal_comma else "thousands"
+    return "thousands" if delimiter == "\t" and not has_decimal_comma else "unclear"
 
 
 def parse_number(cell: str, commas: CommaRole = "thousands") -> float:
-    """Raises ValueError with the end of a sentence that starts with the cell's text."""
+    """Return the number in a cell.
+
+    Raises `ValueError` with the end of a sentence that starts with the cell's text.
+    """
     text = plain(cell).replace("−", "-")
     if _SPACED.fullmatch(text):
         text = text.replace(" ", "")
     if commas == "decimal":
-        if _DOT_GROUPED.fullmatch(text):
-            if text.count(".") == 1 and "," not in text:
-                raise ValueError(
-                    Message(
-                        "number-point-unclear",
-                        "is unclear in a file with decimal commas; leave out the point",
-                    )
-                )
-            text = text.replace(".", "")
-        text = text.replace(",", ".")
+        text = _with_decimal_point(text)
     elif "," in text:
-        if not _GROUPED.fullmatch(text):
-            if _DECIMAL_COMMA.fullmatch(text):
-                raise ValueError(
-                    Message("number-decimal-comma", "has a comma; write decimals with a point")
-                )
-        elif commas == "unclear" and text.count(",") == 1 and "." not in text:
-            raise ValueError(
-                Message(
-                    "number-comma-unclear",
-                    "may have a decimal comma or a thousands mark; leave out the comma",
-                )
-            )
-        else:
-            text = text.replace(",", "")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
+        text = _without_thousands_commas(text, commas)
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         raise ValueError(Message("not-a-number", "is not a number"))
-    return number
+    return float(text)
+
+
+def _with_decimal_point(text: str) -> str:
+    """Return a number from a file of decimal commas, such as 1.200,5, in the form 1200.5."""
+    if _DOT_GROUPED.fullmatch(text):
+        if text.count(".") == 1 and "," not in text:
+            message = Message(
+                "number-point-unclear",
+                "is unclear in a file with decimal commas; leave out the point",
+            )
+            raise ValueError(message)
+        text = text.replace(".", "")
+    return text.replace(",", ".")
+
+
+def _without_thousands_commas(text: str, commas: CommaRole) -> str:
+    if _GROUPED.fullmatch(text):
+        if commas == "unclear" and text.count(",") == 1 and "." not in text:
+            message = Message(
+                "number-comma-unclear",
+                "may have a decimal comma or a thousands mark; leave out the comma",
+            )
+            raise ValueError(message)
+        return text.replace(",", "")
+    if _DECIMAL_COMMA.fullmatch(text):
+        message = Message("number-decimal-comma", "has a comma; write decimals with a point")
+        raise ValueError(message)
+    return text
 
 
 def shifted(number: float, places: int) -> float:
-    """The decimal point moved right. Multiplying would leave 1.1億 a hair off 110,000,000."""
+    """Move the decimal point right. Multiplying would leave 1.1億 a hair off 110,000,000."""
     return float(Decimal(repr(number)).scaleb(places)) if places else number
 
 
 def parse_yen(cell: str, commas: CommaRole = "thousands") -> float:
-    """Also ¥1,200 (cp932 stores the sign as a backslash), 1200円 and 1億2000万円."""
+    """Return an amount such as 1200円, 1億2000万円 or ¥1,200. In cp932, ¥ is a backslash."""
     text = re.sub(r"^(¥|\\|JPY)|(円|JPY|¥|yen|\.?-)$", "", plain(cell)).strip()
     parts = _YEN_PART.findall(text)
     powers = [YEN_POWERS[unit] for _, unit in parts]
-    whole = "".join(number + unit for number, unit in parts) == text
-    if not parts or not whole or powers != sorted(set(powers), reverse=True):
+    is_all_parts = "".join(number + unit for number, unit in parts) == text
+    if not parts or not is_all_parts or powers != sorted(set(powers), reverse=True):
         raise ValueError(Message("not-yen", "is not an amount of yen"))
+    # People say 1億2千 for 1億2千万.
     if len(parts) > 1 and powers[-1] < 4 < powers[-2] and "万" not in parts[-2][1]:
-        raise ValueError(
-            Message("yen-unclear", "is unclear; write it in digits")
-        )  # 1億2千 is said for 1億2千万
+        raise ValueError(Message("yen-unclear", "is unclear; write it in digits"))
     yen = sum(shifted(parse_number(number, commas), YEN_POWERS[unit]) for number, unit in parts)
     if not math.isfinite(yen):
         raise ValueError(Message("not-yen", "is not an amount of yen"))
@@ -111,7 +120,7 @@ def parse_yen(cell: str, commas: CommaRole = "thousands") -> float:
 
 
 def parse_degrees(cell: str, commas: CommaRole = "thousands") -> float:
-    """Decimal degrees, or degrees, minutes and seconds."""
+    """Return the degrees of a cell in decimals, or in degrees, minutes and seconds."""
     text = " ".join(plain(re.sub("[º˚゜]", "°", cell)).split())
     pointed = text.replace(",", ".") if commas == "decimal" else text
     if match := _DEGREES.fullmatch(pointed) or _DOTTED_DEGREES.fullmatch(text):
@@ -132,7 +141,7 @@ def parse_degrees(cell: str, commas: CommaRole = "thousands") -> float:
 
 
 def spaced_degrees(cell: str) -> str:
-    """343853.2 or 34.38532, known to be degrees, minutes and seconds, as 34 38 53.2."""
+    """Return 343853.2 or 34.38532, known to be degrees, minutes and seconds, as 34 38 53.2."""
     text = plain(cell)
     if match := _PACKED_DEGREES.fullmatch(text):
         return " ".join(match.groups())

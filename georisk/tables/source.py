@@ -17,6 +17,7 @@ from georisk.tables.columns import header_key
 
 
 def _as_cell(value: object) -> object:
+    """Return a value of the study as a table's cell would hold it."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.15g}" if isinstance(value, int | float) else value
@@ -30,6 +31,8 @@ Cell = Annotated[str, BeforeValidator(_as_cell)]
 
 
 class Source(BaseModel):
+    """A path under [assets], with the study's directions for reading its table."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     file: str = Field("", description="a file, folder or archive; `#NAME` adds a sheet or layer")
@@ -66,9 +69,8 @@ class Source(BaseModel):
                     "source-invalid", "expected a path, a table with `file`, or a list of these"
                 )
             )
-        if written.keys() <= cls.model_fields.keys() and ("file" in written) == bool(
-            written.get("from_boreholes")
-        ):
+        has_unknown_key = not written.keys() <= cls.model_fields.keys()  # it has its own error
+        if not has_unknown_key and ("file" in written) == bool(written.get("from_boreholes")):
             raise ValueError(
                 Message("source-without-file", "needs either `file` or `from_boreholes = true`")
             )
@@ -81,11 +83,11 @@ class Source(BaseModel):
         return {key: value for key, value in as_table(self).items() if value}
 
 
-PLAIN = Source.model_validate("")
+PLAIN = Source.model_validate("")  # with no directions
 
 
 class ColumnUse(NamedTuple):
-    """What became of one column of a file. With no `header`, it came from `defaults` alone."""
+    """A record of what became of one column. With no `header`, it came from `defaults` alone."""
 
     file: str
     header: str | None

@@ -44,16 +44,15 @@ DECIMAL_DEGREES = ("10進", "10進数", "十進", "世界測地系", "jgd2011", 
 NEUTRAL = ("", "-", "―", "ー", "回", "倍", "無次元", "必須", "任意", "required", "optional")
 _OTHERS = ("ft", "g", "t", "tf", "mpa", "tf/m2", "tf/m3", "g/cm3", "m/s2", "rad")
 _SIZES = (*VOLUME_MULTIPLES, "坪", "ha", "km2")
-KNOWN = frozenset(
-    sum(
-        SPELLINGS.values(),
-        (*YEN_MULTIPLES, *SEXAGESIMAL, *CALENDARS, *GRADIENTS, *_SIZES, *_OTHERS),
-    )
+KNOWN = frozenset[str]().union(
+    *SPELLINGS.values(), YEN_MULTIPLES, SEXAGESIMAL, CALENDARS, GRADIENTS, _SIZES, _OTHERS
 )
 
 BRACKETED = re.compile(r"(.*?)\s*[(\[【〔](.+)[)\]】〕]", re.DOTALL)
 
 
 def unit_key(text: str) -> str:
+    """Return a unit in lower case, without spaces, brackets or the word 単位."""
     text = re.sub(r"[\s^]|単位:?", "", plain(text).lower())
-    return match[2] if (match := BRACKETED.fullmatch(text)) and not match[1] else text
+    match = BRACKETED.fullmatch(text)
+    return match[2] if match and not match[1] else text

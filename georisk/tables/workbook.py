@@ -1,4 +1,4 @@
-"""The sheets of an Excel workbook as rows of text."""
+"""Read the sheets of an Excel workbook as rows of text."""
 
 import io
 
@@ -19,7 +19,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheets(data: bytes, file: SourceFile) -> list[Grid]:
-    """The sheet that the file names, or else each visible one that holds anything."""
+    """Return the sheet that the file names, or else each visible one that holds anything."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     if data.startswith(_XLS_START):
@@ -60,8 +60,8 @@ def read_sheets(data: bytes, file: SourceFile) -> list[Grid]:
 
 
 def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[Message, ...]:
-    """A merged cell belongs to each row that it spans, and a merged number to each column too."""
-    shared = []
+    """Copy a merged cell to each of its rows, and a number to each column too. Return warnings."""
+    rows_with_numbers = []
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]):
             continue
@@ -71,13 +71,12 @@ def _fill_merged(rows: list[list[str]], ranges: list[Corners]) -> tuple[Message,
         for row in rows[top : bottom + 1]:
             row[left : left + width] = [text] * width
         if is_number:
-            shared.append(top + 1)
-    if not shared:
+            rows_with_numbers.append(top + 1)
+    if not rows_with_numbers:
         return ()
-    return (
-        Message(
-            "merged-numbers",
-            "has merged numbers, first in row {row}; each cell takes the whole number",
-            row=min(shared),
-        ),
+    message = Message(
+        "merged-numbers",
+        "has merged numbers, first in row {row}; each cell takes the whole number",
+        row=min(rows_with_numbers),
     )
+    return (message,)

@@ -22,7 +22,7 @@ from georisk.tables.numbers import shifted
 NOT_CALCULATED = "#FORMULA"
 SCALED = "#SCALED"
 
-Shown = Callable[[float], str]
+NumberFormat = Callable[[float], str]  # gives the text that a style shows for a number
 
 _PREFIXED_TAG = re.compile(rb"<(/?)\w+:(?=(?:c|f|v)[ />])")
 _FORMULA = re.compile(rb"<c\b([^>]*)><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>")
@@ -30,6 +30,7 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 
 def as_shown(data: bytes, name: str) -> bytes:
+    """Return the workbook with text in each cell that the library would misread."""
     try:
         parts = _parts(data, name)
         styles = _styles(parts.get("xl/styles.xml", b"<none/>"))
@@ -45,30 +46,29 @@ def as_shown(data: bytes, name: str) -> bytes:
         )
     # Programs that cannot calculate store 0 for each formula, and ask Excel to calculate all.
     uncalculated = re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"]) is not None
-    room = limits.WORKBOOK_CELLS
+    total_cells = 0
     rewritten = io.BytesIO()
     with zipfile.ZipFile(rewritten, "w") as book:
         for part, xml in parts.items():
             if b"sheetData" in xml:
-                if b"<sheetData" not in xml:
+                if b"<sheetData" not in xml:  # its tags have a namespace prefix
                     xml = _PREFIXED_TAG.sub(rb"<\1", xml)
-                room -= _area(xml)
-                if room < 0:
-                    raise InputError.at(
-                        Message(
-                            "workbook-too-large",
-                            "spans over {limit:,} cells, the limit; delete any stray value far "
-                            "below or beside the table (Ctrl+End finds it)",
-                            limit=limits.WORKBOOK_CELLS,
-                        ),
-                        name,
+                total_cells += _area(xml)
+                if total_cells > limits.WORKBOOK_CELLS:
+                    message = Message(
+                        "workbook-too-large",
+                        "spans over {limit:,} cells, the limit; delete any stray value far "
+                        "below or beside the table (Ctrl+End finds it)",
+                        limit=limits.WORKBOOK_CELLS,
                     )
+                    raise InputError.at(message, name)
                 xml = _with_text_cells(xml, styles, uncalculated)
             book.writestr(part, xml)
     return rewritten.getvalue()
 
 
 def _parts(data: bytes, name: str) -> dict[str, bytes]:
+    """Return the XML files inside a workbook, by name."""
     with zipfile.ZipFile(io.BytesIO(data)) as book:
         wanted = [part for part in book.infolist() if part.filename.endswith((".xml", ".rels"))]
         allowed = min(allowed_bytes(len(data)), limits.TABLE_BYTES)
@@ -78,23 +78,34 @@ def _parts(data: bytes, name: str) -> dict[str, bytes]:
 
 
 def _area(sheet: bytes) -> int:
-    """Cells from A1 to the last row and column with a value. One that is only styled has none."""
+    """Count the cells from A1 to the last row and column with a value, and not just a style."""
     filled = rb"[^>]*+(?<!/)>"
     letters = set(re.findall(rb' r="([A-Z]{1,7})\d+"' + filled, sheet))
     rows = set(re.findall(rb' r="[A-Z]+(\d{1,12})"' + filled, sheet))
-    columns = (sum((c - 64) * 26**n for n, c in enumerate(word[::-1])) for word in letters)
-    return int(max(columns, default=0) * max(map(int, rows), default=0))
+    return max(map(_column_number, letters), default=0) * max(map(int, rows), default=0)
 
 
-def _with_text_cells(sheet: bytes, styles: dict[bytes, Shown], uncalculated: bool) -> bytes:
+def _column_number(letters: bytes) -> int:
+    """Return 1 for A and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = number * 26 + letter - ord("A") + 1
+    return number
+
+
+def _with_text_cells(sheet: bytes, styles: dict[bytes, NumberFormat], uncalculated: bool) -> bytes:
+    """Return a sheet with text for each error, uncalculated formula and specially shown number."""
+
     def formula(cell: re.Match[bytes]) -> bytes:
-        saved = uncalculated is False if cell[2] else b't="str"' in cell[1]
-        return cell[0] if saved else _text_cell(cell[1], NOT_CALCULATED)
+        attributes, zero = cell.groups()  # the pattern matches only a value of 0, or none
+        has_result = not uncalculated if zero else b't="str"' in attributes
+        return cell[0] if has_result else _text_cell(attributes, NOT_CALCULATED)
 
     def styled(cell: re.Match[bytes]) -> bytes:
-        if re.search(rb' t="(?!n")', cell[1]):  # not a number
+        attributes, style, number = cell.groups()
+        if re.search(rb' t="(?!n")', attributes):  # not a number
             return cell[0]
-        return _text_cell(cell[1], styles[cell[2]](float(cell[3])))
+        return _text_cell(attributes, styles[style](float(number)))
 
     if re.search(rb"<f[ >]", sheet):
         sheet = _FORMULA.sub(formula, sheet)
@@ -110,23 +121,24 @@ def _text_cell(attributes: bytes, text: str) -> bytes:
     return b'<c%b t="str"><v>%b</v></c>' % (place, escape(text).encode())
 
 
-def _styles(xml: bytes) -> dict[bytes, Shown]:
-    """The styles, by number, that show something other than the stored number."""
+def _styles(xml: bytes) -> dict[bytes, NumberFormat]:
+    """Return the format of each style that shows something other than the stored number."""
     if b"<!DOCTYPE" in xml:
         raise ValueError("its styles declare a document type")
     root = fromstring(xml)
     codes = _BUILT_IN_FORMATS | {
-        own.get("numFmtId", ""): own.get("formatCode", "")
-        for own in root.iterfind("{*}numFmts/{*}numFmt")
+        element.get("numFmtId", ""): element.get("formatCode", "")
+        for element in root.iterfind("{*}numFmts/{*}numFmt")
     }
-    return {
-        b"%d" % number: shown
-        for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
-        if (shown := _shown(codes.get(style.get("numFmtId", ""), "")))
-    }
+    formats = {}
+    for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
+        if number_format := _number_format(codes.get(style.get("numFmtId", ""), "")):
+            formats[b"%d" % number] = number_format
+    return formats
 
 
-def _shown(code: str) -> Shown | None:
+def _number_format(code: str) -> NumberFormat | None:
+    """Return how a format code shows a number, or None if that leaves its meaning as it is."""
     positive = re.sub(r"\[.*?\]|_.", "", code.split(";")[0])
     placeholders = re.sub(r'".*?"|\\.', "", positive)
     if "%" in placeholders:
@@ -140,15 +152,14 @@ def _shown(code: str) -> Shown | None:
         return lambda number: f"{shifted(number, places)!r}{unit[1]}"
     if places:  # a header's unit could refer to the stored number or to the one shown
         return lambda number: f"{SCALED} {number!r}"
-    if re.fullmatch(r"[0 -]*0", placeholders) and re.fullmatch(
-        r"[A-Z]+-0|[^.]*00[^.]*(?<=0)", bare
-    ):
+    has_only_zeros = re.fullmatch(r"[0 -]*0", placeholders)
+    if has_only_zeros and re.fullmatch(r"[A-Z]+-0|[^.]*00[^.]*(?<=0)", bare):  # an id, as in B-000
         return partial(_padded, bare)
     return None
 
 
 def _padded(pattern: str, number: float) -> str:
-    """7 as 007 or B-007, and 1203 as 12-03."""
+    """Return a number in a pattern of zeros: 7 as 007 or B-007, and 1203 as 12-03."""
     if not number.is_integer() or number < 0:
         return repr(number)
     first, *rest = pattern.split("0")

@@ -1,4 +1,4 @@
-"""An XML file as a tree, read without loading any DTD or entity."""
+"""Read an XML file as a tree, without loading any DTD or entity."""
 
 import math
 from xml.etree.ElementTree import Element, ParseError, fromstring
@@ -11,6 +11,7 @@ from georisk.tables.text import decode, plain
 
 
 def read_document(file: SourceFile, root_tag: str, what: str) -> Element:
+    """Return the root, which must be `root_tag`. `what` names that kind of document in an error."""
     # Republished files are UTF-8 and still declare Shift_JIS; given text, the parser ignores that.
     text = decode(file.read_bytes(limits.XML_BYTES), file.name).lstrip()
     # The parser never fetches a DTD. Declarations in the file are all that could make it expand.
@@ -61,7 +62,7 @@ def text_of(parent: Element, path: str) -> str:
 
 
 def number_of(parent: Element, path: str) -> float:
-    """NaN where the element is absent, empty or no number."""
+    """Return an element's number, or NaN where it is absent, empty or no number."""
     text = parent.findtext(path) or "nan"
     try:
         value = float(text if text.isascii() else plain(text))
