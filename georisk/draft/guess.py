@@ -1,4 +1,4 @@
-"""What each file is: hazard data, borehole logs, a register of some kind, or another table."""
+"""Guess what each file is: hazard data, borehole logs, a kind's register, or another table."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,6 @@ from georisk.models import uncertainty
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import OPTION_COLUMNS, register_columns
-from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 from georisk.tables.formats import head_rows, read_grids
 from georisk.tables.grid import HEAD_ROWS
@@ -27,11 +26,15 @@ from georisk.tables.text import plain
 
 HAZARD, LOGS = "hazard", "boreholes"
 # A column of the kind's own says more than a word that many names hold.
-_COLUMN_WEIGHT, _FILE_NAME_WEIGHT, _CELL_WEIGHT = 2.0, 2.0, 2.5
+_COLUMN_WEIGHT = 2.0
+_FILE_NAME_WEIGHT = 2.0
+_CELL_WEIGHT = 2.5
 
 
 @dataclass(frozen=True)
 class Guess:
+    """What one file, sheet or layer was taken for."""
+
     file: SourceFile
     key: str | None  # under [assets], or HAZARD; None if it could not be told
     reason: Message | None = None  # why not
@@ -40,7 +43,7 @@ class Guess:
 
 
 def guesses(file: SourceFile) -> Iterator[Guess]:
-    """One, or one for each sheet or layer."""
+    """Yield a guess for the file, or one for each of its sheets or layers."""
     if file.suffix == ".xml":
         yield Guess(file, LOGS)
         return
@@ -50,17 +53,17 @@ def guesses(file: SourceFile) -> Iterator[Guess]:
         if published or (seismic.recognises(file) and not _other_key(head_rows(file))):
             yield Guess(file, HAZARD)
             return
-        grids = read_grids(file)
+        grids = read_grids(file, allow_tail=True)
     except InputError as error:
         yield Guess(file, None, error.problems[0].message)
         return
     for grid in grids:
         part = replace(file, sheet=grid.sheet if len(grids) > 1 else file.sheet)
-        yield _table(part, grid.rows[:HEAD_ROWS])
+        yield _guess_table(part, grid.rows[:HEAD_ROWS])
 
 
 def _other_key(rows: list[list[str]]) -> str | None:
-    """Under [assets], of a table that is no register."""
+    """Return the key under [assets] of a table that is no register, or None if it fits none."""
     others = {"options": OPTION_COLUMNS, **uncertainty.INPUT_COLUMNS} | {
         key: columns
         for kind in KINDS.values()
@@ -70,29 +73,30 @@ def _other_key(rows: list[list[str]]) -> str | None:
     return next((key for key, columns in others.items() if has_columns(rows, columns)), None)
 
 
-def _table(file: SourceFile, rows: list[list[str]]) -> Guess:
+def _guess_table(file: SourceFile, rows: list[list[str]]) -> Guess:
     if key := _other_key(rows):
         return Guess(file, key)
     scores = {name: _score(kind, file, rows) for name, kind in KINDS.items()}
     best, second = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
     if scores[best] < 1 or scores[best] == scores[second]:
-        return Guess(
-            file,
-            None,
-            Message(
-                "list-kind-unknown",
-                "neither its columns nor its names tell what kind of asset it lists",
-            ),
+        reason = Message(
+            "list-kind-unknown",
+            "neither its columns nor its names tell what kind of asset it lists",
         )
-    return _register(file, KINDS[best])
+        return Guess(file, None, reason)
+    return _guess_register(file, KINDS[best])
 
 
 def _score(kind: AssetKind, file: SourceFile, rows: list[list[str]]) -> float:
+    """Return how strongly a table's columns, name and cells suggest this kind."""
     names = Names(register_columns(kind), cut_short=file.suffix == ".shp")
     header = max(rows, key=lambda row: len(names.found_in(row)), default=[])
-    if len(recognised := names.found_in(header)) < 2:
+    recognised = names.found_in(header)
+    if len(recognised) < 2:
         return 0
-    score = _COLUMN_WEIGHT * len(recognised & {c.name for c in kind.columns if _tells(c)})
+    # Those with a default say little: any list may have a `code` or a `method`.
+    distinctive = {column.name for column in kind.columns if column.default is None}
+    score = _COLUMN_WEIGHT * len(recognised & distinctive)
     if kind.extras.list_words:
         words = re.compile(kind.extras.list_words, re.I)
         titles = " ".join([file.base_name, file.sheet or "", *header])
@@ -101,12 +105,7 @@ def _score(kind: AssetKind, file: SourceFile, rows: list[list[str]]) -> float:
     return score
 
 
-def _tells(column: Column) -> bool:
-    """Any list may have a `code` or a `method`."""
-    return column.default is None
-
-
-def _register(file: SourceFile, kind: AssetKind) -> Guess:
+def _guess_register(file: SourceFile, kind: AssetKind) -> Guess:
     file = replace(file, uses=[])
     columns = [replace(column, required=False) for column in register_columns(kind)]
     try:
