@@ -21,33 +21,33 @@ def is_mesh_code(text: str) -> bool:
 
 
 def mesh_codes(lat: ArrayLike, lon: ArrayLike) -> list[str]:
-    """The 250 m cell of each point. A point on an edge belongs to the cell north or east of it."""
+    """Return each point's 250 m cell. One on an edge belongs to the cell north or east of it."""
     edge = 1e-7  # in cells; keeps a typed edge such as 34.7 from rounding to its other side
     row = np.floor(np.atleast_1d(lat) * _ROWS_PER_DEGREE + edge).astype(np.int64)
     column = np.floor((np.atleast_1d(lon) - 100) * _COLUMNS_PER_DEGREE + edge).astype(np.int64)
-    code = (row // 320) * 100 + column // 320
-    code = code * 100 + (row % 320 // 40) * 10 + column % 320 // 40
-    code = code * 100 + (row % 40 // 4) * 10 + column % 40 // 4
-    code = code * 10 + 1 + (row % 4 // 2) * 2 + column % 4 // 2
-    code = code * 10 + 1 + (row % 2) * 2 + column % 2
+    code = (row // 320) * 100 + column // 320  # 80 km
+    code = code * 100 + (row % 320 // 40) * 10 + column % 320 // 40  # 10 km
+    code = code * 100 + (row % 40 // 4) * 10 + column % 40 // 4  # 1 km
+    code = code * 10 + 1 + (row % 4 // 2) * 2 + column % 4 // 2  # 500 m
+    code = code * 10 + 1 + (row % 2) * 2 + column % 2  # 250 m
     return [str(number) for number in code.tolist()]
 
 
 def mesh_centres(codes: Iterable[str]) -> tuple[Floats, Floats]:
-    """Latitude and longitude of the middle of each cell, of 8 or 10 digits."""
-    texts = list(codes)
-    number = np.array([int(code.ljust(10, "0")) for code in texts], dtype=np.int64)
+    """Return the latitude and longitude of the middle of each cell, of 8 or 10 digits."""
+    number = np.array([int(code.ljust(10, "0")) for code in codes], dtype=np.int64)
     digit = [number // 10**power % 10 for power in range(9, -1, -1)]
     row = (digit[0] * 10 + digit[1]) * 320 + digit[4] * 40 + digit[6] * 4
     column = (digit[2] * 10 + digit[3]) * 320 + digit[5] * 40 + digit[7] * 4
-    half, quarter, fine = digit[8] - 1, digit[9] - 1, digit[8] > 0
-    north = np.where(fine, half // 2 * 2 + quarter // 2 + 0.5, 2.0)
-    east = np.where(fine, half % 2 * 2 + quarter % 2 + 0.5, 2.0)
+    half, quarter = digit[8] - 1, digit[9] - 1  # 0 to 3: SW, SE, NW, NE
+    is_250_m = digit[8] > 0
+    north = np.where(is_250_m, half // 2 * 2 + quarter // 2 + 0.5, 2.0)
+    east = np.where(is_250_m, half % 2 * 2 + quarter % 2 + 0.5, 2.0)
     return (row + north) / _ROWS_PER_DEGREE, 100 + (column + east) / _COLUMNS_PER_DEGREE
 
 
 def surrounding_meshes(codes: Iterable[str]) -> set[str]:
-    """The 1 km cells of these codes, and the eight round each."""
+    """Return the 1 km cells of these codes, and the eight round each."""
     lat, lon = mesh_centres({code[:8] for code in codes})
     return {
         code[:8]
@@ -60,15 +60,16 @@ def surrounding_meshes(codes: Iterable[str]) -> set[str]:
 def distance_km(
     lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
 ) -> Floats:
-    """Great-circle distance; the arguments broadcast."""
-    a, b = np.radians(lat), np.radians(other_lat)
-    across = np.radians(other_lon) - np.radians(lon)
-    haversine = np.sin((b - a) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin(across / 2) ** 2
+    """Return the great-circle distance. The arguments broadcast."""
+    phi, other_phi = np.radians(lat), np.radians(other_lat)
+    north = other_phi - phi
+    east = np.radians(other_lon) - np.radians(lon)
+    haversine = np.sin(north / 2) ** 2 + np.cos(phi) * np.cos(other_phi) * np.sin(east / 2) ** 2
     return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine)))
 
 
 def surface_points(lat: Floats, lon: Floats) -> Floats:
-    """Earth-centred coordinates in km, [place, xyz]. Chords match arcs to 0.01 % at 300 km."""
+    """Return Earth-centred km as [place, xyz]. Chords match arcs to 0.01 % at 300 km."""
     phi, lam = np.radians(lat), np.radians(lon)
     radius = EQUATORIAL_RADIUS_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
     ring = radius * np.cos(phi)

@@ -20,7 +20,10 @@ NUMBERS = pa.list_(pa.float64())
 
 @dataclass(frozen=True)
 class TableSchema:
-    """`columns` maps each name to its type and meaning. An `open` table may carry more."""
+    """A table's name, description and columns.
+
+    `columns` maps each name to its type and meaning. An `open` table may carry more.
+    """
 
     name: str
     doc: str
@@ -32,7 +35,7 @@ class TableSchema:
         return pa.schema(fields).empty_table().to_pandas()
 
     def conform(self, frame: pd.DataFrame) -> pa.Table:
-        """The frame in this schema's order and types. A mismatch is our fault, not the user's."""
+        """Return the frame in this schema's order and types. A mismatch is a bug, not bad input."""
         missing = [name for name in self.columns if name not in frame]
         extra = [name for name in frame.columns if name not in self.columns]
         if (missing and len(frame)) or (extra and not self.open):
@@ -51,7 +54,7 @@ def _typed(column: pd.Series, kind: pa.DataType) -> Any:
 
 
 def curves_column(values: np.ndarray, precision: type = np.float32) -> pa.Array:
-    """One list per row from values [row, ...]. Single precision halves the store."""
+    """Return one list for each row of values [row, ...]. Single precision halves the store."""
     flat = pa.array(np.ascontiguousarray(values, dtype=precision).ravel())
     width = len(flat) // max(len(values), 1)
     offsets = np.arange(len(values) + 1, dtype=np.int64) * width
@@ -60,6 +63,6 @@ def curves_column(values: np.ndarray, precision: type = np.float32) -> pa.Array:
 
 
 def curves_array(column: pa.ChunkedArray, *shape: int) -> np.ndarray:
-    """The reverse of `curves_column`; `shape` is that of one row, and may hold a -1."""
+    """Return the array that `curves_column` stored. `shape` is one row's, and may hold a -1."""
     flat = column.combine_chunks().flatten().to_numpy(zero_copy_only=False)
     return np.asarray(flat, dtype=np.float64).reshape(len(column), *shape)

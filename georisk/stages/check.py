@@ -1,4 +1,4 @@
-"""The reading stages alone, with nothing kept."""
+"""Check a study: run the reading stages alone, and keep nothing."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ from georisk.study.load import open_study
 
 @dataclass(frozen=True)
 class Findings:
+    """What checking a study has shown."""
+
     counts: dict[str, int]  # of the assets of each kind
     columns: pd.DataFrame
     assumptions: pd.DataFrame
@@ -36,7 +38,7 @@ class Findings:
 
 
 def inspect_study(path: str | PathLike[str]) -> Findings:
-    """All that reading a study shows, whether or not it has errors."""
+    """Return all that reading a study shows, whether or not it has errors."""
     study = open_study(path)
     with closing(study.files), TemporaryDirectory(prefix="georisk-") as scratch:
         return _findings(Run(study, Store(Folder(scratch))))
@@ -45,7 +47,8 @@ def inspect_study(path: str | PathLike[str]) -> Findings:
 def _findings(run: Run) -> Findings:
     assets = read_assets(run)
     inputs = place_assets(run, assets, read_hazard_files(run, assets))
-    problems, errors = Problems([*problems_in(inputs.entries), *idle_in(run, inputs)]), []
+    problems = Problems([*problems_in(inputs.entries), *idle_in(run, inputs)])
+    errors = []
     try:
         passing(run, inputs, problems)
     except InputError as error:
@@ -53,13 +56,13 @@ def _findings(run: Run) -> Findings:
     rows = assets.standing([])
     tables = disclosure(assets.marked(), [table.frame() for table in inputs.column_uses])
     return Findings(
-        {kind: int((rows["kind"] == kind).sum()) for kind in assets.tables},
-        tables["columns"],
-        tables["assumptions"],
-        errors,
-        assets.with_values(in_reading_order(problems.warnings)),
-        _downloads(inputs) if errors else [],
-        basis_in_words(run.settings.model_dump(), run.settings.basis_named),
+        counts={kind: int((rows["kind"] == kind).sum()) for kind in assets.tables},
+        columns=tables["columns"],
+        assumptions=tables["assumptions"],
+        errors=errors,
+        warnings=assets.with_values(in_reading_order(problems.warnings)),
+        downloads=_downloads(inputs) if errors else [],
+        basis=basis_in_words(run.settings.model_dump(), run.settings.basis_named),
     )
 
 

@@ -19,42 +19,45 @@ FAULTY_ROWS = "faulty_rows"
 
 @dataclass(frozen=True)
 class Assets:
+    """What the stage `assets` stored for each kind, and the errors that the run skips."""
+
     entries: Mapping[str, Entry]  # by kind
-    skipped: tuple[Problem, ...] = ()  # errors passed over
+    skipped: tuple[Problem, ...] = ()
 
     @property
     def tables(self) -> dict[str, StoredTable]:
-        """The rows, usable or not, of each kind that has any."""
+        """Return the rows, usable or not, of each kind that has any."""
         return {kind: entry["rows"] for kind, entry in self.entries.items() if "rows" in entry}
 
     def of_each_kind(self, name: str) -> list[StoredTable]:
-        """A table that is stored beside the rows, such as `option_costs`."""
+        """Return each kind's table of this name, such as `option_costs`."""
         return [self.entries[kind][name] for kind in self.tables]
 
     def all_rows(self, columns: Sequence[str], name: str = "rows") -> pd.DataFrame:
-        """Some columns of the rows of every kind, usable or not, with `kind`."""
-        tables = [
-            (table := entry[name].arrow(columns)).append_column("kind", pa.repeat(kind, len(table)))
-            for kind, entry in self.entries.items()
-            if name in entry
-        ]
-        joined = pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
-        return joined.to_pandas().reindex(columns=[*columns, "kind"])
+        """Return some columns of the rows of every kind, usable or not, with `kind`."""
+        tables = []
+        for kind, entry in self.entries.items():
+            if name in entry:
+                table = entry[name].arrow(columns)
+                tables.append(table.append_column("kind", pa.repeat(kind, len(table))))
+        rows = pa.concat_tables(tables or [pa.table({})], promote_options="permissive")
+        return rows.to_pandas().reindex(columns=[*columns, "kind"])
 
     def with_faulty(self, columns: Sequence[str]) -> pd.DataFrame:
-        """The same, and after them the assets that have a bad cell."""
+        """Return `all_rows`, and after them the assets that have a bad cell."""
         rows, faulty = self.all_rows(columns), self.all_rows(columns, FAULTY_ROWS)
         return pd.concat([rows, faulty], ignore_index=True) if len(faulty) else rows
 
     def standing(self, columns: Sequence[str]) -> pd.DataFrame:
-        """The same with `asset_id` and `option`, for the usable assets as they stand."""
+        """Return some columns of the usable assets as they stand, with `asset_id` and `option`."""
         return self.as_they_stand(self.all_rows(["asset_id", "option", *columns]))
 
     def as_they_stand(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return those of these rows that are neither an option nor skipped."""
         return rows[(rows["option"] == AS_IS) & ~skipped(rows, self.skipped)].reset_index(drop=True)
 
     def marked(self) -> dict[str, pd.DataFrame]:
-        """By kind: the usable assets as they stand, with the marks of what was assumed."""
+        """Return each kind's usable assets as they stand, with the marks of what was assumed."""
         columns = ("asset_id", "option", "source_file", "alike")
         return {
             kind: self.as_they_stand(rows.frame([*columns, *rows.columns_starting(ASSUMED)]))
@@ -62,41 +65,48 @@ class Assets:
         }
 
     def with_values(self, problems: Iterable[Problem]) -> list[Problem]:
-        """Each with the yen that it touches: its asset's, its register's, or the whole study's."""
-        if not (listed := list(problems)):
-            return listed
+        """Return each problem with the yen of its asset, of its register, or of the whole study."""
+        problems = list(problems)
+        if not problems:
+            return problems
         rows = self.with_faulty(["asset_id", "option", "source_file", WORTH])
         rows = rows[rows["option"] == AS_IS].fillna({WORTH: 0})
-        of_asset = dict(zip(rows["asset_id"].tolist(), rows[WORTH].tolist(), strict=True))
-        of_file, whole = rows.groupby("source_file")[WORTH].sum().to_dict(), rows[WORTH].sum()
+        named = rows[is_in(rows["asset_id"], {p.asset_id for p in problems if p.asset_id})]
+        asset_yen = dict(zip(named["asset_id"].tolist(), named[WORTH].tolist(), strict=True))
+        file_yen = rows.groupby("source_file")[WORTH].sum().to_dict()
+        study_yen = rows[WORTH].sum()
 
         def value_yen(problem: Problem) -> float | None:
             if problem.asset_id:
-                return of_asset.get(problem.asset_id)
+                return asset_yen.get(problem.asset_id)
             if problem.severity == "warning" and problem.row and not problem.column:
                 return None  # a row that is no asset
-            return float(of_file.get(problem.file, whole))
+            return float(file_yen.get(problem.file, study_yen))
 
-        return [replace(problem, value_yen=value_yen(problem)) for problem in listed]
+        return [replace(problem, value_yen=value_yen(problem)) for problem in problems]
 
     def with_origin(self, problems: Iterable[Problem]) -> list[Problem]:
-        """Add file and row. Later stages store none, so that sorting a register repeats nothing."""
-        listed = list(problems)
-        if not (ids := {p.asset_id for p in listed if p.asset_id and not p.file}):
-            return listed
+        """Return each problem with its asset's file and row.
+
+        Later stages store neither, so that sorting a register repeats none of their work.
+        """
+        problems = list(problems)
+        ids = {problem.asset_id for problem in problems if problem.asset_id and not problem.file}
+        if not ids:
+            return problems
         rows = self.all_rows(["asset_id", "option", *ORIGIN])
         origins = {
             (row.asset_id, row.option): {"file": row.source_file, "row": row.source_row}
             for row in rows[is_in(rows["asset_id"], ids)].itertuples()
         }
         return [
-            p if p.file else replace(p, **origins.get((p.asset_id, p.option), {})) for p in listed
+            p if p.file else replace(p, **origins.get((p.asset_id, p.option), {})) for p in problems
         ]
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Checked input: what every later stage starts from."""
+    """The checked input, from which every later stage starts."""
 
     assets: Assets
     hazard: Entry

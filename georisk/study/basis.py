@@ -27,13 +27,14 @@ DEFAULTS = {
 
 
 def with_basis(study: dict[str, Any]) -> dict[str, Any]:
-    """The keys of a study.toml, with its basis's default for each that it leaves out."""
+    """Return the keys of a study.toml, with its basis's default for each that it leaves out."""
     analysis = study.get("analysis")
     basis = analysis.get("basis") if isinstance(analysis, dict) else None
     filled = dict(study)
     for key, defaults in DEFAULTS.items():
         section, name = key.split(".")
-        if isinstance(given := filled.get(section, {}), dict):
+        written = filled.get(section, {})
+        if isinstance(written, dict):
             default = defaults.observed if basis == "observed" else defaults.papers
-            filled[section] = {name: default} | given
+            filled[section] = {name: default} | written
     return filled

@@ -171,11 +171,12 @@ OPTION_COLUMNS = (
 
 
 def register_columns(kind: AssetKind) -> list[Column]:
-    """Where a kind declares a common column itself, its own declaration stands."""
-    value = (
-        replace(VALUE, required=False, usual=True, telltale="再調達|価額|(?i:value|cost)")
-        if kind.value == "estimated"
-        else VALUE
-    )
-    columns = (*GENERAL_COLUMNS, *([value] if kind.value != "none" else []), *kind.columns)
+    """Return the columns of a kind's register. Its own declaration of a common one stands."""
+    columns = list(GENERAL_COLUMNS)
+    if kind.value == "estimated":
+        telltale = "再調達|価額|(?i:value|cost)"
+        columns.append(replace(VALUE, required=False, usual=True, telltale=telltale))
+    elif kind.value != "none":
+        columns.append(VALUE)
+    columns += kind.columns
     return list({column.name: column for column in columns}.values())

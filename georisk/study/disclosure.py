@@ -1,4 +1,4 @@
-"""What was wrong, what was read as what, and what was assumed for how many assets."""
+"""The tables that disclose what was wrong, what was read as what, and what was assumed."""
 
 import json
 from collections.abc import Mapping
@@ -69,14 +69,14 @@ DISCLOSED = (COLUMNS, ASSUMPTIONS, REGISTERS)
 
 
 def problem_record(problem: Problem) -> dict[str, object]:
-    """A row of `PROBLEMS`."""
+    """Return a problem as a row of `PROBLEMS`."""
     values = json.dumps(problem.message.plain_values, ensure_ascii=False)
     worded = {"message": str(problem.message), "message_ja": problem.message_ja}
     return vars(problem) | worded | {"code": problem.code, "values": values}
 
 
 def stored_problem(record: Mapping[str, Any]) -> Problem:
-    """A run stored before there were codes has its English alone, which then names the cause."""
+    """Return the problem in a row of `PROBLEMS`. In a run without codes, its English is one."""
     english, values = record["message"], json.loads(record.get("values") or "{}")
     message = Message.restored(
         record.get("code") or english, english, record.get("message_ja") or english, values
@@ -88,12 +88,12 @@ def stored_problem(record: Mapping[str, Any]) -> Problem:
 def disclosure(
     assets: dict[str, pd.DataFrame], by_stage: list[pd.DataFrame]
 ) -> dict[str, pd.DataFrame]:
-    """Each of `DISCLOSED` by name, from each kind's assets as they stand and the `COLUMN_USES`."""
+    """Return the `DISCLOSED` tables, from each kind's assets and each stage's `COLUMN_USES`."""
     uses = pd.concat([COLUMN_USES.empty(), *by_stage], ignore_index=True)
     registers = [
-        (kind, file, len(own), own["alike"].any())
+        (kind, file, len(register), register["alike"].any())
         for kind, rows in assets.items()
-        for file, own in rows.groupby("source_file")
+        for file, register in rows.groupby("source_file")
     ]
     return {
         "columns": _columns(uses),
@@ -103,30 +103,28 @@ def disclosure(
 
 
 def _columns(uses: pd.DataFrame) -> pd.DataFrame:
-    """A file may be read several times, as options are for each kind. Any use counts."""
+    """Return the table `columns`. Of a file that was read several times, any use counts."""
     uses = uses[uses["header"].notna()]
-    place = uses.groupby(["file", "header"], sort=False)
-    uses = uses.assign(order=place.ngroup())[
-        uses["read_as"].notna() | ~place["read_as"].transform("any")
-    ]
+    by_column = uses.groupby(["file", "header"], sort=False)
+    is_never_read = ~by_column["read_as"].transform("any")
+    uses = uses.assign(order=by_column.ngroup())[uses["read_as"].notna() | is_never_read]
     uses = uses.drop_duplicates(list(COLUMNS.columns)).sort_values("order", kind="stable")
     return uses[list(COLUMNS.columns)].reset_index(drop=True)
 
 
 def _assumptions(assets: dict[str, pd.DataFrame], uses: pd.DataFrame) -> pd.DataFrame:
+    """Return the table `assumptions`: the assets' marks, and the defaults of other tables."""
     lines = [
         (kind, *assumption, int(rows[assumption.mark].sum()))
         for kind, rows in assets.items()
         for assumption in assumptions_among(rows.columns)
     ]
     registers = {file for rows in assets.values() for file in rows["source_file"].unique()}
-    others = uses[
-        uses["default"].notna()
-        & ~uses["file"].str.replace("#[^#]*$", "", regex=True).isin(registers)
-    ]
+    files = uses["file"].str.replace("#[^#]*$", "", regex=True)  # without their sheets
+    defaults_elsewhere = uses[uses["default"].notna() & ~files.isin(registers)]
     lines += dict.fromkeys(
         (use.file, use.read_as, use.default, FROM_STUDY, use.blank_rows)
-        for use in others.itertuples()
+        for use in defaults_elsewhere.itertuples()
     )
     table = pd.DataFrame(lines, columns=list(ASSUMPTIONS.columns))
     table = table[table["assets"] > 0]

@@ -37,6 +37,8 @@ class KindStudy:
 
 @dataclass(frozen=True)
 class Study:
+    """A study's settings, and the way to its files."""
+
     file_name: str
     settings: CommonSettings
     files: StudyFiles
@@ -44,19 +46,20 @@ class Study:
     problems: list[Problem]
 
     def kinds(self) -> list[KindStudy]:
-        """Those that it has a register of."""
+        """Return what the study says of each kind that it has a register of."""
         return [self.of_kind(name) for name in KINDS if self.settings.sources(name)]
 
     def of_kind(self, name: str) -> KindStudy:
         keys = (name, "options", *KINDS[name].extras.inputs, *uncertainty.INPUTS)
         sources = {key: self.settings.sources(key) for key in keys}
-        settings, defaults = self.settings.of_kind(name), self.settings.defaults().of_kind(name)
+        settings = self.settings.of_kind(name)
+        defaults = self.settings.defaults().of_kind(name)
         rules = [rule for rule in self.settings.standard_options if rule.kind == name]
         return KindStudy(name, self.file_name, sources, settings, defaults, rules)
 
 
 def study_path(path: str | PathLike[str]) -> Path:
-    """A folder stands for the study.toml in it."""
+    """Return the path of a study's file. A folder stands for the study.toml in it."""
     named = Path(path).expanduser().absolute()
     file = named / "study.toml" if named.is_dir() else named
     if not file.is_file():
@@ -68,6 +71,7 @@ def study_path(path: str | PathLike[str]) -> Path:
 
 
 def results_address(study: str | PathLike[str], out: str | PathLike[str] | None) -> str:
+    """Return where a study's results go: `out`, or else `results` beside the study."""
     return Folder(study_path(study).parent / "results" if out is None else fspath(out)).address
 
 
@@ -77,6 +81,7 @@ def open_study(path: str | PathLike[str]) -> Study:
 
 
 def read_study(file_name: str, files: StudyFiles) -> Study:
+    """Return the study. A bad key is noted and takes its default, so that checking can go on."""
     data = parse_toml(files.file(file_name).read_bytes(limits.TOML_BYTES), file_name)
     data.setdefault("name", files.folder.resolve().name)
     problems: list[Problem] = []
@@ -85,13 +90,16 @@ def read_study(file_name: str, files: StudyFiles) -> Study:
             return Study(file_name, StudySettings.model_validate(with_basis(data)), files, problems)
         except ValidationError as error:
             problems += validation_problems(error, file_name, _keys_at)
-            removed = [_remove(data, e["loc"], e["type"] == "missing") for e in error.errors()]
+            removed = [
+                _remove(data, detail["loc"], detail["type"] == "missing")
+                for detail in error.errors()
+            ]
             if not any(removed):
                 raise InputError(dict.fromkeys(problems)) from None
 
 
 def _remove(data: dict[str, Any], location: tuple[int | str, ...], missing: bool) -> bool:
-    """Take out the key that holds a bad value, or the table that lacks a key."""
+    """Remove a bad key, or the table that lacks a key, and return whether it was there."""
     path = location[:-1] if missing else location
     for depth, key in enumerate(map(str, path), 1):
         if key not in data:
@@ -104,6 +112,7 @@ def _remove(data: dict[str, Any], location: tuple[int | str, ...], missing: bool
 
 
 def _keys_at(path: list[str]) -> Iterable[str]:
+    """Return the keys that a study may have in the section at this path."""
     model: Any = StudySettings
     for key in path:
         if key.isdigit():  # the place of a table in a list

@@ -30,15 +30,15 @@ class Bounds(Settings):
     at_most: float | None = None
 
 
-def _listed(written: object) -> object:
-    """Bounds are checked here, as a union would report each of its members' complaints."""
+def _condition(written: object) -> object:
+    """Return bounds or a list. The union would give a bad value an error from each member."""
     return Bounds.model_validate(written) if isinstance(written, dict) else as_list(written)
 
 
 class StandardOption(Settings):
     kind: Literal[tuple(KINDS)] = Field(description="of the assets")  # type: ignore[valid-type]
     option: str = Field(min_length=1, description="its name")
-    where: dict[str, Annotated[Bounds | list[Cell], BeforeValidator(_listed)]] = Field(
+    where: dict[str, Annotated[Bounds | list[Cell], BeforeValidator(_condition)]] = Field(
         {},
         description='column = a value, a list of values, `""` for blank, or a table of `above`, '
         "`at_least`, `below` and `at_most`",
@@ -54,11 +54,12 @@ class StandardOption(Settings):
     source: str = Field("assumption", description="of the price; shown with the assumptions")
 
     def key(self, name: str = "") -> str:
-        """For a message about it, or about one of its columns."""
+        """Return the key by which a message names this rule, or one of its columns."""
         return f'standard_options."{self.option}"' + (name and f".{name}")
 
     @property
     def price(self) -> Assumption:
+        """Return the rule's price, as the assumption that it is."""
         terms = self.cost_yen if isinstance(self.cost_yen, list) else [self.cost_yen]
         rule = " × ".join(term if isinstance(term, str) else f"{term:,.12g}" for term in terms)
         return Assumption(f"cost_yen: {self.option}", rule, self.source)
@@ -72,11 +73,11 @@ def options_by_rule(
     file: str,
     problems: Problems,
 ) -> pd.DataFrame:
-    """As an options table is read. `assets` are prepared, so what was assumed counts too.
+    """Return a rule's options as an options table is read. What was assumed for an asset counts.
 
     Raises `InputError` for a fault in the rule itself.
     """
-    reader = _Reader(rule, assets, asset_columns, file)
+    reader = _RuleReader(rule, assets, asset_columns, file)
     chosen = pd.Series(True, assets.index)
     for name, wanted in rule.where.items():
         chosen &= reader.meets(name, wanted)
@@ -84,14 +85,16 @@ def options_by_rule(
         message = Message("rule-unmatched", "no asset meets its `where`")
         problems.warn(message, file, column=rule.key())
     cells = assets.loc[chosen, ["asset_id", *ORIGIN]].assign(option=rule.option, invalid=False)
-    own = rule.model_dump(include={column.name for column in option_columns} - {"option"})
-    changeable = {c.name: c for c in option_columns if c.name not in (*own, "asset_id", "option")}
-    for name in rule.changes.keys() - changeable.keys():
-        raise reader.unknown(name, changeable)
-    values = {name: value for name, value in (own | rule.changes).items() if value is not None}
+    terms = rule.model_dump(include={column.name for column in option_columns} - {"option"})
+    changeable = [c.name for c in option_columns if c.name not in (*terms, "asset_id", "option")]
+    for name in rule.changes:
+        if name not in changeable:
+            raise reader.unknown(name, changeable)
+    values = {name: value for name, value in (terms | rule.changes).items() if value is not None}
     columns = [column for column in option_columns if column.name in values]
     for column in columns:
-        if isinstance(value := values[column.name], list):
+        value = values[column.name]
+        if isinstance(value, list):
             product = reader.product(value)[cells.index]
             message = Message(
                 "rule-size-blank",
@@ -101,18 +104,21 @@ def options_by_rule(
             problems.warn_at(cells[product.isna()], column.name, message)
             cells = cells.assign(**{column.name: product.map("{:.12g}".format)})[product.notna()]
         else:
-            reader.typed(column, [value])
+            reader.typed(column, [value])  # so that a bad value is one error, and not one a row
             cells[column.name] = value
-    return typed_table(
-        cells.astype({c.name: object for c in columns}), columns, problems, "thousands"
-    )
+    cells = cells.astype({column.name: "str" for column in columns})
+    return typed_table(cells, columns, problems, "thousands")
 
 
-class _Reader:
+class _RuleReader:
+    """This reads the assets' columns that a rule names, and refuses a faulty rule."""
+
     def __init__(
         self, rule: StandardOption, assets: pd.DataFrame, columns: Sequence[Column], file: str
     ) -> None:
-        self.rule, self.assets, self.file = rule, assets, file
+        self.rule = rule
+        self.assets = assets
+        self.file = file
         self.columns = {c.name: c for c in (*columns, _EVIDENCE) if c.name in assets}
         self.carried = [name.removeprefix(CARRIED) for name in assets if name.startswith(CARRIED)]
 
@@ -122,18 +128,21 @@ class _Reader:
         return InputError.at(message, self.file, column=self.rule.key(name))
 
     def typed(self, column: Column, texts: Iterable[str]) -> pd.Series:
+        """Return the values of texts in a column. Raises `InputError` for the first bad one."""
         values, faults = converted(column, pd.Series(list(texts), dtype=object), "thousands")
         for fault in faults.values():
             raise InputError.at(fault, self.file, column=self.rule.key(column.name))
         return pd.Series(values)
 
     def cells(self, name: str) -> pd.Series:
+        """Return the assets' values in one of our columns, or in one of the user's own."""
         if name not in self.columns and name not in self.carried:
             raise self.unknown(name, [*self.columns, *self.carried])
         return self.assets[name if name in self.columns else CARRIED + name]
 
     def numbers(self, name: str) -> pd.Series:
-        if (cells := self.cells(name)).dtype.kind in "fi":
+        cells = self.cells(name)
+        if cells.dtype.kind in "fi":
             return cells
         return self.typed(Column(name, ""), cells.fillna("")).set_axis(cells.index)
 
@@ -142,11 +151,13 @@ class _Reader:
         return math.prod(factors, start=pd.Series(1.0, self.assets.index))
 
     def meets(self, name: str, wanted: Bounds | list[str]) -> pd.Series:
+        """Return which assets meet the condition on one column."""
         if isinstance(wanted, Bounds):
             numbers = self.numbers(name)
             beyond = Column(name, "", **wanted.model_dump()).out_of_range(numbers.to_numpy(float))
             return numbers.notna() & ~beyond
-        cells, filled = self.cells(name), [text for text in wanted if text]
+        cells = self.cells(name)
+        filled = [text for text in wanted if text]
         if name in self.columns:
             same = cells.isin(self.typed(self.columns[name], filled))
         else:

@@ -70,15 +70,15 @@ class AnalysisSettings(Settings):
 
     @field_validator("programme_years")
     @classmethod
-    def _as_listed(cls, years: int | None, info: ValidationInfo) -> int | None:
-        listed = info.data.get("annual_budget_yen")
-        if years and isinstance(listed, list) and len(listed) != years:
+    def _matches_budget(cls, years: int | None, info: ValidationInfo) -> int | None:
+        yearly_yen = info.data.get("annual_budget_yen")
+        if years and isinstance(yearly_yen, list) and len(yearly_yen) != years:
             raise ValueError(
                 Message(
                     "programme-years-differ",
                     "is {years}, but annual_budget_yen lists {count}",
                     years=years,
-                    count=len(listed),
+                    count=len(yearly_yen),
                 )
             )
         return years
@@ -86,12 +86,15 @@ class AnalysisSettings(Settings):
     @field_validator("annual_budget_yen", "programme_years")
     @classmethod
     def _within_horizon(cls, value: object, info: ValidationInfo) -> object:
-        years = len(value) if isinstance(value, list) else value if isinstance(value, int) else 0
+        years = value if isinstance(value, int) else 0
+        if isinstance(value, list):
+            years = len(value)
         if years > info.data.get("horizon_years", years):
             raise ValueError(Message("programme-too-long", "reaches beyond horizon_years"))
         return value
 
     def budget(self) -> Budget:
+        """Return the limits on the plan, with one sum for each year of a programme."""
         yearly = [] if self.annual_budget_yen is None else self.annual_budget_yen
         if not isinstance(yearly, list):
             yearly = [yearly] * (self.programme_years or min(_USUAL_YEARS, self.horizon_years))
@@ -127,6 +130,7 @@ class ReportSettings(Settings):
 
 
 def _asset_keys() -> dict[str, Any]:
+    """Return the fields of [assets]: one for each kind, and one for each further input."""
     meanings = {"options": "what could be done to each asset"}
     for kind in KINDS.values():
         meanings |= {
@@ -134,33 +138,33 @@ def _asset_keys() -> dict[str, Any]:
             **kind.extras.inputs,
         }
     meanings |= uncertainty.INPUTS
-    tables = {
+    table_keys = {
         "options",
         *KINDS,
         *uncertainty.INPUTS,
         *(key for kind in KINDS.values() for key in kind.extras.input_columns),
     }
 
-    def sources(key: str) -> Any:
-        check = partial(
-            _allowed, key in tables, key in KINDS and KINDS[key].extras.assets_from_inputs
-        )
+    def field_type(key: str) -> Any:
+        allows_boreholes = key in KINDS and KINDS[key].extras.assets_from_inputs is not None
+        check = partial(_check_sources, key in table_keys, allows_boreholes)
         return Annotated[list[Source], BeforeValidator(as_list), AfterValidator(check)]
 
-    return {key: (sources(key), Field([], description=text)) for key, text in meanings.items()}
+    return {key: (field_type(key), Field([], description=text)) for key, text in meanings.items()}
 
 
-def _allowed(is_table: bool, from_inputs: object, sources: list[Source]) -> list[Source]:
+def _check_sources(is_table: bool, allows_boreholes: bool, sources: list[Source]) -> list[Source]:
+    """Return the sources, or raise `ValueError` for a direction that their key cannot follow."""
     for source in sources:
-        if source.from_boreholes and not from_inputs:
+        if source.from_boreholes and not allows_boreholes:
             raise ValueError(
                 Message(
                     "from-boreholes-unsupported", "cannot be made from boreholes; give its `file`"
                 )
             )
-        if (source.from_boreholes and (source.columns or source.where or source.unused)) or (
-            not is_table and source.model_fields_set != {"file"}
-        ):
+        names_columns = source.columns or source.where or source.unused
+        has_directions = source.model_fields_set != {"file"}
+        if (source.from_boreholes and names_columns) or (has_directions and not is_table):
             raise ValueError(
                 Message(
                     "logs-have-no-columns",
@@ -192,7 +196,9 @@ class CommonSettings(Settings):
         return section
 
     def job(self, kind: str, measure: str, states: str) -> Job:
-        names, analysis = state_names(decode_ladders(states)), self.analysis
+        """Return what a kind's model needs, besides its rows, to compute their fragility."""
+        names = state_names(decode_ladders(states))
+        analysis = self.analysis
         return Job(
             measure, LEVELS[measure], names, analysis.samples, analysis.seed, self.of_kind(kind)
         )
@@ -202,10 +208,11 @@ class CommonSettings(Settings):
         return "basis" in self.analysis.model_fields_set
 
     def defaults(self) -> "CommonSettings":
-        """Those of a study that names this basis and nothing else."""
+        """Return the settings of a study that names this basis and nothing else."""
         return self.model_validate(with_basis({"analysis": {"basis": self.analysis.basis}}))
 
     def sources(self, key: str) -> list[Source]:
+        """Return what the study lists under one key of [assets]."""
         return list(getattr(self.assets, key))
 
 

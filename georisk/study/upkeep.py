@@ -17,7 +17,7 @@ from georisk.hazard.quakes.intensity import CLASSES
 from georisk.models.registry import KINDS
 
 
-def _web_address(address: str) -> str:
+def _check_web_address(address: str) -> str:
     parts = urlsplit(address)
     if parts.username or parts.password:
         raise ValueError(
@@ -37,7 +37,7 @@ def _web_address(address: str) -> str:
     return address
 
 
-Address = Annotated[str, AfterValidator(_web_address)]
+Address = Annotated[str, AfterValidator(_check_web_address)]
 
 
 class FetchSettings(Settings):
@@ -108,17 +108,19 @@ class ServeSettings(Settings):
     )
 
     def next_due_at(self) -> datetime | None:
+        """Return when the schedule next calls for a refresh, or None if it never does."""
         from cronsim import CronSim, CronSimError
 
         # Prefect puts the seconds last, if there are any.
-        minutely, now = " ".join(self.schedule.split()[:5]), datetime.now(ZoneInfo(self.timezone))
+        to_the_minute = " ".join(self.schedule.split()[:5])
+        now = datetime.now(ZoneInfo(self.timezone))
         with suppress(CronSimError, StopIteration):
-            return next(CronSim(minutely, now))
+            return next(CronSim(to_the_minute, now))
         return None
 
     @field_validator("schedule")
     @classmethod
-    def _cron(cls, schedule: str) -> str:
+    def _check_schedule(cls, schedule: str) -> str:
         if schedule and not re.fullmatch(r"(\S+ +){4,5}\S+", schedule.strip()):
             raise ValueError(
                 Message(
@@ -132,7 +134,7 @@ class ServeSettings(Settings):
 
     @field_validator("timezone")
     @classmethod
-    def _zone(cls, name: str) -> str:
+    def _check_timezone(cls, name: str) -> str:
         try:
             ZoneInfo(name)
         except (KeyError, ValueError, OSError):
@@ -187,7 +189,7 @@ class NowSettings(Settings):
 
     @field_validator("poll_seconds")
     @classmethod
-    def _polite(cls, seconds: float, info: ValidationInfo) -> float:
+    def _check_poll_seconds(cls, seconds: float, info: ValidationInfo) -> float:
         host = urlsplit(info.data.get("feed_url", "")).hostname or ""
         if seconds < 60 and host.endswith("jma.go.jp"):
             raise ValueError(
@@ -199,7 +201,7 @@ class NowSettings(Settings):
 
     @field_validator("inspect_from")
     @classmethod
-    def _kinds_and_classes(cls, classes: dict[str, str]) -> dict[str, str]:
+    def _check_inspect_from(cls, classes: dict[str, str]) -> dict[str, str]:
         shaken = [
             name
             for name, kind in KINDS.items()
