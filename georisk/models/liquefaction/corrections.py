@@ -14,15 +14,19 @@ from georisk.models.kind import Context
 from georisk.models.liquefaction.inputs import CORRECTION_COLUMNS
 from georisk.tables.table import read_table
 
-_VALUES = [column.name for column in CORRECTION_COLUMNS[3:]]
+_PLACE = ("borehole_id", "top_m", "bottom_m")
+_VALUES = [column.name for column in CORRECTION_COLUMNS if column.name not in _PLACE]
 
 
 class Corrections:
+    """The study's `corrections` tables, read and checked."""
+
     def __init__(self, context: Context) -> None:
         self._problems = problems = context.problems
         self._by_log: dict[str, list[dict[str, Any]]] = defaultdict(list)
         read = partial(read_table, columns=CORRECTION_COLUMNS, problems=problems)
-        if not (tables := problems.each(read, context.inputs["corrections"])):
+        tables = problems.each(read, context.inputs["corrections"])
+        if not tables:
             return
         table = pd.concat(tables).sort_values(["borehole_id", "top_m"], ignore_index=True)
         above_m = table.groupby("borehole_id")["bottom_m"].shift(fill_value=0)
@@ -42,7 +46,8 @@ class Corrections:
         for row in table.to_dict("records"):
             self._by_log[row["borehole_id"]].append(row)
 
-    def applied(self, borehole_id: str, layers: list[Layer]) -> list[Layer]:
+    def apply(self, borehole_id: str, layers: list[Layer]) -> list[Layer]:
+        """Return a log's layers with its corrections made."""
         for row in self._by_log.get(borehole_id, ()):
             if row["top_m"] >= layers[-1].bottom_m:
                 message = Message(
@@ -55,7 +60,8 @@ class Corrections:
             layers = corrected(layers, row["top_m"], row["bottom_m"], values)
         return layers
 
-    def warn_of_others(self, borehole_ids: Collection[str]) -> None:
+    def warn_of_unused(self, borehole_ids: Collection[str]) -> None:
+        """Warn of the corrections to any log but these."""
         message = Message(
             "correction-unused", "is no XML log that a site uses, so this correction has no effect"
         )

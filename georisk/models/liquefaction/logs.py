@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import get_type_hints
 
+import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message, Phrase
@@ -25,11 +27,19 @@ from georisk.tables.table import read_table
 from georisk.tables.text import identifier
 
 _SAME_DEPTH_M = 0.005
+# What only an XML log tells of a layer, as it stands for a layer from a table.
+_NOT_IN_TABLES = {
+    "test_depth_m": np.nan,
+    "assumed": "",
+    "old_age": "",
+    "corrected": "",
+    "n_assumed": False,
+}
 
 
 @dataclass
 class Logs:
-    """Each dictionary is by `borehole_id`."""
+    """What was read of the logs. Each dictionary is by `borehole_id`."""
 
     layers: pd.DataFrame = field(default_factory=pd.DataFrame)  # a log's together, from the top
     water: dict[str, Water] = field(default_factory=dict)
@@ -39,7 +49,7 @@ class Logs:
 
 
 def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
-    """The cells of a register that has a site for each XML log."""
+    """Return the cells of a register that has a site for each XML log."""
     files = Deliveries(inputs["boreholes"]).logs()
     if not files:
         message = Message(
@@ -52,47 +62,62 @@ def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
     )
 
 
-def read_logs(ids: list[str], context: Context) -> Logs:
-    """A log with an error among its remarks has no layers."""
-    soils, logs = own_soils(context), Logs()
-    listed = _listed_layers(ids, context.inputs["layers"], logs)
-    logged = _xml_layers(ids, set(listed["borehole_id"].unique()), context, soils, logs)
-    listed = listed[is_in(listed["borehole_id"], ids)]
-    layers = pd.concat([listed, logged], ignore_index=True).astype({"borehole_id": "str"})
+def read_logs(borehole_ids: list[str], context: Context) -> Logs:
+    """Read the logs with these ids. A log with an error among its remarks has no layers."""
+    soils = own_soils(context)
+    logs = Logs()
+    from_tables = _table_layers(borehole_ids, context.inputs["layers"], logs)
+    ids_in_tables = set() if from_tables is None else _distinct_ids(from_tables)
+    layers = _xml_layers(borehole_ids, ids_in_tables, context, soils, logs)
+    if from_tables is not None:
+        used = from_tables[is_in(from_tables["borehole_id"], borehole_ids)]
+        layers = pd.concat([used, layers], ignore_index=True)
     layers = with_defaults(layers, soils, logs.remarks)
-    faulty = [
-        borehole
-        for borehole, remarks in logs.remarks.items()
+    faulty_ids = [
+        borehole_id
+        for borehole_id, remarks in logs.remarks.items()
         if any(remark.severity == "error" for remark in remarks)
     ]
-    logs.layers = layers[~layers["borehole_id"].isin(faulty)].reset_index(drop=True)
+    logs.layers = layers[~is_in(layers["borehole_id"], faulty_ids)].reset_index(drop=True)
     context.problems.extend(logs.general)
     return logs
 
 
-def _listed_layers(ids: list[str], files: list[SourceFile], logs: Logs) -> pd.DataFrame:
-    in_table = Problems()
-    names = [*(column.name for column in LAYER_COLUMNS), *ORIGIN, "invalid"]
-    read = partial(read_table, columns=LAYER_COLUMNS, problems=in_table, keep_invalid=True)
-    tables = [table[names] for table in in_table.each(read, files)]
-    if not tables:
-        logs.general.extend(in_table)
-        return pd.DataFrame({name: [] for name in ("borehole_id", "source_row")})
-    layers = pd.concat(tables).sort_values(["borehole_id", "top_m"], ignore_index=True)
-    sound = layers[~layers["borehole_id"].isin(layers.loc[layers.pop("invalid"), "borehole_id"])]
-    _check_depths(sound, in_table)
+def _distinct_ids(layers: pd.DataFrame) -> set[str]:
+    return set(layers["borehole_id"].unique().tolist())
 
-    # A bad layer is the fault of the sites that stand on it, so that the others can still be run.
-    wanted = set(ids)
-    owners = layers.set_index(list(ORIGIN))["borehole_id"].to_dict() if any(in_table) else {}
-    for problem in in_table:
-        owner = owners.get((problem.file, problem.row))
-        if owner in wanted:
-            logs.remarks[owner].append(problem)
+
+def _table_layers(
+    borehole_ids: list[str], files: list[SourceFile], logs: Logs
+) -> pd.DataFrame | None:
+    """Return all the layers in the `layers` tables, or None if no such table could be read."""
+    problems = Problems()
+    names = [*(column.name for column in LAYER_COLUMNS), *ORIGIN, "invalid"]
+    read = partial(read_table, columns=LAYER_COLUMNS, problems=problems, keep_invalid=True)
+    tables = [table[names] for table in problems.each(read, files)]
+    if not tables:
+        logs.general.extend(problems)
+        return None
+    layers = pd.concat(tables).sort_values(["borehole_id", "top_m"], ignore_index=True)
+    invalid = layers.pop("invalid")
+    with_invalid_cell = layers["borehole_id"].isin(layers["borehole_id"][invalid])
+    _check_depths(layers[~with_invalid_cell], problems)
+    if any(problems):
+        _lay_at_logs(problems, layers, set(borehole_ids), logs)
+    return layers.assign(origin="given", **_NOT_IN_TABLES)
+
+
+def _lay_at_logs(problems: Problems, layers: pd.DataFrame, used_ids: set[str], logs: Logs) -> None:
+    """Make a bad layer the fault of the sites on its log, so that the others can still be run."""
+    log_of_line = layers.set_index(list(ORIGIN))["borehole_id"].to_dict()
+    for problem in problems:
+        borehole_id = log_of_line.get((problem.file, problem.row))
+        if borehole_id in used_ids:
+            logs.remarks[borehole_id].append(problem)
+        elif isinstance(borehole_id, str):  # no site uses this log
+            logs.general.extend([replace(problem, severity="warning")])
         else:
-            unused = isinstance(owner, str)
-            logs.general.extend([replace(problem, severity="warning") if unused else problem])
-    return layers.assign(origin="given")
+            logs.general.extend([problem])
 
 
 def _check_depths(layers: pd.DataFrame, problems: Problems) -> None:
@@ -121,19 +146,27 @@ def _check_depths(layers: pd.DataFrame, problems: Problems) -> None:
 
 
 def _xml_layers(
-    ids: list[str], listed: set[str], context: Context, soils: dict[str, SoilType], logs: Logs
+    borehole_ids: list[str],
+    ids_in_tables: set[str],
+    context: Context,
+    soils: dict[str, SoilType],
+    logs: Logs,
 ) -> pd.DataFrame:
+    """Return the layers of the logs that are in no table, and note the rest of each in `logs`."""
+
     @cache
     def class_of(soil: str) -> str:
         return (soil_type(soil, soils) or SAND).soil_class
 
-    deliveries, corrections = Deliveries(context.inputs["boreholes"]), Corrections(context)
-    unread = bool(logs.general.errors)
+    xml_files = context.inputs["boreholes"]
+    deliveries = Deliveries(xml_files)
+    corrections = Corrections(context)
+    some_table_unread = bool(logs.general.errors)
     layers: list[Layer] = []
-    owners: list[tuple[str, str]] = []
-    for borehole in ids:
-        if borehole in listed:
-            if paths := deliveries.matches(borehole):
+    owners: list[tuple[str, str]] = []  # each layer's log and file
+    for borehole in borehole_ids:
+        if borehole in ids_in_tables:
+            if xml_files and (paths := deliveries.matches(borehole)):
                 message = Message(
                     "log-named-twice",
                     '"{borehole}" is both in `layers` and the file {file}; rename one. To change '
@@ -143,24 +176,25 @@ def _xml_layers(
                 )
                 logs.remarks[borehole].append(Problem(message, column="borehole_id"))
             continue
-        if unread and not deliveries.matches(borehole):
+        if some_table_unread and not deliveries.matches(borehole):
             continue  # it may well be in what could not be read, which is reported once
         try:
-            file, test_list = deliveries.find(borehole, listed)
+            file, test_list = deliveries.find(borehole, ids_in_tables)
             log = read_log(file, test_list)
         except InputError as error:
             logs.remarks[borehole] += error.problems
             continue
-        logs.remarks[borehole] += [Problem(r, file.name, severity="warning") for r in log.remarks]
-        logs.positions[borehole], logs.water[borehole] = log.position, log.water
+        for remark in log.remarks:
+            logs.remarks[borehole].append(Problem(remark, file.name, severity="warning"))
+        logs.positions[borehole] = log.position
+        logs.water[borehole] = log.water
         if not log.tests:
             logs.remarks[borehole].append(Problem(_without_tests(log), file.name))
             continue
-        own = corrections.applied(borehole, layers_of(log))
-        own = with_n_throughout(own, class_of, context.settings.untested_n_value)
-        layers += own
-        owners += [(borehole, file.name)] * len(own)
-    corrections.warn_of_others(set(ids) - listed)
+        corrected = corrections.apply(borehole, layers_of(log))
+        layers += with_n_throughout(corrected, class_of, context.settings.untested_n_value)
+        owners += [(borehole, file.name)] * (len(layers) - len(owners))
+    corrections.warn_of_unused(set(borehole_ids) - ids_in_tables)
     if unused := deliveries.unused():
         logs.general.warn(
             Message(
@@ -171,17 +205,22 @@ def _xml_layers(
             ),
             unused[0].name,
         )
-    table = pd.DataFrame(layers, columns=Layer._fields)
-    table = table.astype({n: t for n, t in Layer.__annotations__.items() if t is float})
-    owned = pd.DataFrame(owners, columns=["borehole_id", "source_file"])
-    return table.join(owned).assign(origin="measured")
+    # Even an empty table has its types, or the layers joined to it would become slow objects.
+    table = pd.DataFrame(layers, columns=Layer._fields).astype(get_type_hints(Layer))
+    origins = pd.DataFrame(owners, columns=["borehole_id", "source_file"], dtype="str")
+    return table.join(origins).assign(source_row=np.nan, origin="measured")
 
 
 def _without_tests(log: Log) -> Message:
-    types = [soil_type(stratum.soil, {}) for stratum in log.strata]
-    tops_m = [0.0, *(stratum.bottom_m for stratum in log.strata)]
-    rock_m = [top for top, t in zip(tops_m, types, strict=False) if t and t.soil_class == "rock"]
-    rock = Phrase(" (rock from {depth_m:g} m)", depth_m=rock_m[0]) if rock_m else ""
+    """Return the error for a log that has no penetration test, with the depth of any rock."""
+    rock: str = ""
+    top_m = 0.0
+    for stratum in log.strata:
+        soil = soil_type(stratum.soil, {})
+        if soil and soil.soil_class == "rock":
+            rock = Phrase(" (rock from {depth_m:g} m)", depth_m=top_m)
+            break
+        top_m = stratum.bottom_m
     return Message(
         "log-no-spt",
         "has no standard penetration test{rock}; choose another log, or give it in `layers`",

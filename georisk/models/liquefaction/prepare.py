@@ -1,7 +1,8 @@
-"""Checks the sites and attaches to each its ground, so that fragility needs no file."""
+"""Check the sites and attach to each its ground, so that fragility needs no file."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,17 +27,20 @@ from georisk.tables.files import SourceFile
 from georisk.tables.table import read_table
 from georisk.tables.text import plain
 
-_NONE = np.zeros(0)
+_EMPTY = np.zeros(0)
 _NONE_IN_LAYERS = Phrase("`layers` holds none")
 _MOST_LAYERS = 512  # above 20 m; each takes three dimensions of the draws
 
 
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Return the rows with all that the model reads, and store the tables of their layers."""
     problems = context.problems
     logs = read_logs(rows["borehole_id"].dropna().unique().tolist(), context)
     _pass_on_remarks(rows, logs, problems)
-    rows = rows.assign(code=rows["code"].map(lambda name: plain(name).lower(), na_action="ignore"))
-    _check_choices(rows, context)
+    plain_names = {name: plain(name).lower() for name in rows["code"].dropna().unique()}
+    rows = rows.assign(code=rows["code"].map(plain_names).astype("str"))
+    _check_codes(rows, context)
+    _check_improvement(rows, problems)
     rows = _with_ground(rows, logs, problems)
     rows = _with_water(rows, logs, problems)
     rows = _with_position(rows, logs, problems)
@@ -51,7 +55,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     rows = with_code_errors(_with_foundation(rows, context))
     usable = (
         (rows["option"] == AS_IS)
-        & (rows["ground"].map(len) > 0)
+        & _has_ground(rows)
         & rows["water_table_m"].notna()
         & rows["code"].isin(context.settings.all_codes)
     )
@@ -61,26 +65,27 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 def _pass_on_remarks(rows: pd.DataFrame, logs: Logs, problems: Problems) -> None:
-    """What is wrong with a log is reported for each site on it."""
+    """Report what is wrong with a log for each site that stands on it."""
     remarked = [borehole for borehole, remarks in logs.remarks.items() if remarks]
     users = rows[rows["borehole_id"].isin(remarked)]
     for row in _first_of_each(users, "borehole_id").itertuples():
         cell = {"file": row.source_file, "row": int(row.source_row), "column": "borehole_id"}
-        problems.extend(
-            replace(
-                remark, asset_id=row.asset_id, option=row.option, **({} if remark.file else cell)
-            )
-            for remark in logs.remarks[row.borehole_id]
-        )
+        for remark in logs.remarks[row.borehole_id]:
+            placed = remark if remark.file else replace(remark, **cell)
+            problems.extend([replace(placed, asset_id=row.asset_id, option=row.option)])
 
 
 def _first_of_each(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """Leaves out options that only repeat what their asset has in these columns."""
+    """Return the rows, less the options that only repeat what their asset has in these columns."""
     as_is_first = rows.sort_values("option", key=lambda option: option != AS_IS, kind="stable")
     return as_is_first.drop_duplicates(["asset_id", *columns])
 
 
-def _check_choices(rows: pd.DataFrame, context: Context) -> None:
+def _has_ground(rows: pd.DataFrame) -> pd.Series:
+    return rows["ground"].map(len) > 0
+
+
+def _check_codes(rows: pd.DataFrame, context: Context) -> None:
     codes = context.settings.all_codes
     context.problems.error_at(
         _first_of_each(rows[rows["code"].notna() & ~rows["code"].isin(codes)], "code"),
@@ -92,9 +97,12 @@ def _check_choices(rows: pd.DataFrame, context: Context) -> None:
             hint=suggestion(row["code"], codes),
         ),
     )
+
+
+def _check_improvement(rows: pd.DataFrame, problems: Problems) -> None:
     pair = ("improved_depth_m", "improved_n_value")
     for blank, filled in (pair, pair[::-1]):
-        context.problems.error_at(
+        problems.error_at(
             _first_of_each(rows[rows[blank].isna() & (rows[filled] > 0)], filled),
             blank,
             Message(
@@ -106,17 +114,20 @@ def _check_choices(rows: pd.DataFrame, context: Context) -> None:
 
 
 def _with_ground(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
-    layers = logs.layers[logs.layers["top_m"] < ground.DEPTH_LIMIT_M]
-    values = np.column_stack(review.logged_values(layers))
-    boreholes = layers["borehole_id"].drop_duplicates()
-    starts = layers.index.get_indexer(boreholes.index)
-    grounds = {
-        borehole: own.ravel()
-        for borehole, own in zip(boreholes, np.split(values, starts[1:]), strict=False)
+    """Add `ground`: the values of the layers of each row's log, as `ground.Layers` has them."""
+    values = np.column_stack(review.logged_values(logs.layers))
+    within_reach = (logs.layers["top_m"] < ground.DEPTH_LIMIT_M).to_numpy()
+    values = values[within_reach]
+    log_of_layer, borehole_ids = pd.factorize(logs.layers["borehole_id"][within_reach])
+    starts = np.searchsorted(log_of_layer, np.arange(len(borehole_ids) + 1)).tolist()
+    ground_of_log = {
+        borehole_id: values[start:stop].ravel()
+        for borehole_id, (start, stop) in zip(borehole_ids.tolist(), pairwise(starts), strict=True)
     }
-    counts = rows["borehole_id"].map(layers["borehole_id"].value_counts())
+    grounds = [ground_of_log.get(key, _EMPTY) for key in rows["borehole_id"].tolist()]
+    layer_counts = np.array(list(map(len, grounds))) // len(ground.Layers._fields)
     problems.error_at(
-        rows[counts > _MOST_LAYERS],
+        rows[layer_counts > _MOST_LAYERS],
         "borehole_id",
         Message(
             "log-too-many-layers",
@@ -124,35 +135,57 @@ def _with_ground(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataF
             limit=_MOST_LAYERS,
         ),
     )
-    return rows.assign(ground=_arrays(grounds.get(key, _NONE) for key in rows["borehole_id"]))
+    return rows.assign(ground=_array_column(grounds))
 
 
 def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
+    """Fill a blank water table from the log, a dry hole or the fallback, and say which it was."""
     blank = rows["water_table_m"].isna()
     water = pd.DataFrame(list(logs.water.values()), index=list(logs.water), columns=Water._fields)
     logged = water.reindex(rows["borehole_id"].astype(object)).set_axis(rows.index)
-    reason = logged["source"].fillna(str(_NONE_IN_LAYERS))
-    dry_to_m = logged["dry_to_m"].astype(float)
     rows = rows.assign(water_table_m=rows["water_table_m"].fillna(logged["depth_m"].astype(float)))
+
+    dry_to_m = logged["dry_to_m"].astype(float)
     dry = rows["water_table_m"].isna() & dry_to_m.notna() & (rows["dry_hole"] == "dry")
-    rows = assume(
-        rows, dry, Assumption("water_table_m", Phrase("below the log's end"), "dry_hole"), dry_to_m
-    )
+    below_log = Assumption("water_table_m", Phrase("below the log's end"), "dry_hole")
+    rows = assume(rows, dry, below_log, dry_to_m)
+
     fallen_back = rows["water_table_m"].isna() & rows["fallback_water_table_m"].notna()
     fallback = Assumption(
         "water_table_m", "fallback_water_table_m", Phrase("the log has no water level")
     )
     rows = assume(rows, fallen_back, fallback, rows["fallback_water_table_m"])
 
-    def why_none(row: dict[str, Any]) -> str:
-        log = logs.water.get(row["borehole_id"])
-        return log.source if log else _NONE_IN_LAYERS
+    left_to_log = rows.assign(is_dry=dry_to_m.notna())[blank & _has_ground(rows)]
+    _check_logged_water(_first_of_each(left_to_log, "borehole_id"), logs, problems)
 
-    doubts = {key: log.doubt for key, log in logs.water.items() if log.doubt}
-    needy = rows.assign(is_dry=dry_to_m.notna())
-    needy = _first_of_each(needy[blank & (rows["ground"].map(len) > 0)], "borehole_id")
+    reason = logged["source"].fillna(str(_NONE_IN_LAYERS))
+    source = reason.mask(dry, "a dry hole").mask(fallen_back, "fallback_water_table_m: " + reason)
+    return rows.assign(
+        water_source=source.where(blank, "given"), tested_water_table_m=_tested_water_table_m(rows)
+    )
+
+
+def _tested_water_table_m(rows: pd.DataFrame) -> pd.Series:
+    """Return the water table under which each row's N holds: its asset's, on the same log.
+
+    Draining sand does not loosen it. Were its N normalised by the new, higher stress, it would.
+    """
+    standing_m = rows["water_table_m"].where(rows["option"] == AS_IS)
+    on_same_log_m = standing_m.groupby([rows["asset_id"], rows["borehole_id"]]).transform("first")
+    return on_same_log_m.fillna(rows["water_table_m"])
+
+
+def _check_logged_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> None:
+    """Report where these rows, which give no water table, get none or a suspect one."""
+
+    def why_none(row: dict[str, Any]) -> str:
+        water = logs.water.get(row["borehole_id"])
+        return water.source if water else _NONE_IN_LAYERS
+
+    suspect = {key: water.doubt for key, water in logs.water.items() if water.doubt}
     problems.error_at(
-        needy[needy["water_table_m"].isna()],
+        rows[rows["water_table_m"].isna()],
         "water_table_m",
         lambda row: (
             Message(
@@ -166,23 +199,17 @@ def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
         ),
     )
     problems.warn_at(
-        needy[is_in(needy["borehole_id"], doubts)],
+        rows[is_in(rows["borehole_id"], suspect)],
         "water_table_m",
         lambda row: (
             Phrase("comes from log {borehole_id}: ", borehole_id=row["borehole_id"])
-            + doubts[row["borehole_id"]]
+            + suspect[row["borehole_id"]]
         ),
     )
-    source = reason.mask(dry, "a dry hole").mask(fallen_back, "fallback_water_table_m: " + reason)
-    rows = rows.assign(water_source=source.where(blank, "given"))
-    # Draining sand does not loosen it. Were its N normalised by the new, higher stress, it would.
-    standing = rows["water_table_m"].where(rows["option"] == AS_IS)
-    on_same_log = standing.groupby([rows["asset_id"], rows["borehole_id"]]).transform("first")
-    return rows.assign(tested_water_table_m=on_same_log.fillna(rows["water_table_m"]))
 
 
 def _with_position(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
-    """An option stays where its asset is, even if it names another log."""
+    """Fill a blank position from the log. An option stays with its asset, whatever its log."""
     unplaced = rows["lat"].isna() & rows["lon"].isna()
     sites = rows[unplaced & (rows["option"] == AS_IS) & rows["borehole_id"].isin(logs.positions)]
     if sites.empty:
@@ -204,7 +231,8 @@ def _with_position(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.Dat
 
 
 def _with_avs30(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
-    wanted = (rows["avs30_from_log"] == "yes") & (rows["ground"].map(len) > 0)
+    """Fill `avs30_m_s` from the log's N values, where a row asks for that."""
+    wanted = (rows["avs30_from_log"] == "yes") & _has_ground(rows)
     if not wanted.any():
         return rows
     stated = rows["arv"].notna() | rows["avs30_m_s"].notna()
@@ -235,7 +263,7 @@ def _with_avs30(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFr
 
 
 def _with_foundation(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """`settles_on` is the foundation where loss comes from settlement, and else empty."""
+    """Add `settles_on`: the foundation where loss comes from settlement, and else empty."""
     settles = ~has_own_loss(rows) & (context.settings.loss_from == "settlement")
     context.problems.warn_at(
         rows[settles != as_it_stands(rows, settles).fillna(settles)],
@@ -252,6 +280,7 @@ def _with_foundation(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 def _loss_points(rows: pd.DataFrame, context: Context) -> np.ndarray:
+    """Return the points of each row's loss table, or none if it has no such table."""
     tables: dict[str, Floats] = {}
     for path, users in rows.groupby("loss_table"):
         try:
@@ -262,11 +291,11 @@ def _loss_points(rows: pd.DataFrame, context: Context) -> np.ndarray:
                 for row in _first_of_each(users).itertuples()
                 for problem in error.problems
             )
-    return _arrays(tables.get(path, _NONE) for path in rows["loss_table"])
+    return _array_column([tables.get(path, _EMPTY) for path in rows["loss_table"].tolist()])
 
 
 def _read_loss_table(file: SourceFile) -> Floats:
-    """Pairs of P_L and K, starting from no loss at P_L = 0."""
+    """Return pairs of P_L and K, end to end, starting from no loss at P_L = 0."""
     problems = Problems()
     table = read_table(file, LOSS_COLUMNS, problems).sort_values("pl")
     problems.error_at(
@@ -295,11 +324,11 @@ def _read_loss_table(file: SourceFile) -> Floats:
 
 
 def _port_lines(rows: pd.DataFrame, context: Context) -> np.ndarray:
-    """Every row gets the chart, so that any site can be compared under the port codes."""
+    """Return the port chart for every row, so that any site can be judged by the port codes."""
     codes = context.settings.all_codes
     names = [name for name, code in codes.items() if isinstance(code, port.PortCode)]
     users = _first_of_each(rows[rows["code"].isin(names)], "code")
-    lines = _NONE
+    lines = _EMPTY
     if context.settings.port_chart:
         with context.problems.collecting():
             lines = port.read_chart(context.files.file(context.settings.port_chart)).packed()
@@ -313,9 +342,9 @@ def _port_lines(rows: pd.DataFrame, context: Context) -> np.ndarray:
             "needs the port chart; name its table as liquefaction.port_chart in the study",
         )
         context.problems.error_at(users, "code", message)
-    return _arrays(lines for _ in range(len(rows)))
+    return _array_column([lines] * len(rows))
 
 
-def _arrays(arrays: Iterable[Floats]) -> np.ndarray:
-    """A column with an array in each cell, even where all have one length."""
+def _array_column(arrays: Iterable[Floats]) -> np.ndarray:
+    """Return a column with an array in each cell, even where all have one length."""
     return np.fromiter(arrays, dtype=object)

@@ -1,11 +1,12 @@
 """Each site's layers as used: the `boreholes` table, and warnings where an assumption matters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from georisk.core.arrays import Flags
 from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import Problems
 from georisk.core.rows import ORIGIN
@@ -55,7 +56,12 @@ BOREHOLES = TableSchema(
 
 
 def logged_values(layers: pd.DataFrame) -> ground.Layers:
-    excluded = (layers["soil_class"] == "rock") | (layers["assess"] == "no")
+    """Return the numbers that the model reads of these layers."""
+    return _values(layers, left_out=layers["assess"] == "no")
+
+
+def _values(layers: pd.DataFrame, left_out: pd.Series) -> ground.Layers:
+    excluded = (layers["soil_class"] == "rock") | left_out
     # A silt whose test finds it mostly sand is a sand.
     silty = (layers["soil_class"] == "silt") & (layers["fines_pct"] >= FINE_GRAINED_PCT)
     cohesive = (silty | (layers["soil_class"] == "clay")) & layers["named"]
@@ -65,74 +71,86 @@ def logged_values(layers: pd.DataFrame) -> ground.Layers:
 
 
 def review(sites: pd.DataFrame, layers: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """The `boreholes` table for these sites, each of which has a log, a code and a water table."""
+    """Warn of what is assumed under these sites, and return their `boreholes` table.
+
+    Each site has a log, a code and a water table. Each log's layers are in order from the top.
+    """
     if sites.empty:
         return BOREHOLES.empty()
-    own = ["asset_id", "option", "borehole_id", "code", "water_table_m", "water_source"]
-    table = sites[[*own, *ORIGIN]].merge(layers.drop(columns=[*ORIGIN]), on="borehole_id")
-    too_old = table["old_age"].fillna("") != ""
-    susceptible, many_fines, raised = (np.zeros(len(table), dtype=bool) for _ in range(3))
-    values = logged_values(table.assign(assess=table["assess"].mask(too_old, "yes")))
-    water_m, least_n = table["water_table_m"].to_numpy(), context.settings.least_n_value
-    for name, of_code in table.groupby("code").indices.items():
-        code = context.settings.all_codes[name]
-        part = ground.Layers._make(column[of_code] for column in values)
-        susceptible[of_code] = ground.assessed(part, water_m[of_code], code.screen)
-        many_fines[of_code] = part.fines_pct > code.screen.max_fines_pct
-        raised[of_code] = needs_least_n(code) & (part.n_value < least_n)
-    table = table.assign(
+    of_site = ["asset_id", "option", "borehole_id", "code", "water_table_m", "water_source"]
+    sites = sites[[*of_site, *ORIGIN]].sort_values("asset_id", kind="stable")
+    sites["site"] = np.arange(len(sites))  # quicker to group by than a name
+    table = sites.merge(layers.drop(columns=[*ORIGIN]), on="borehole_id")
+    table = _with_screening(table, context.settings)
+    _warn_of_old_layers(table, context.problems)
+    _warn_of_assessed_layers(table, context.settings.least_n_value, context.problems)
+    _warn_of_short_logs(table, context.problems)
+    _warn_of_sites_without_loss(table, context)
+    return table[list(BOREHOLES.columns)]
+
+
+def _with_screening(table: pd.DataFrame, settings: Any) -> pd.DataFrame:
+    """Add what each site's code makes of its layers.
+
+    A layer is `assessed`, or would be but is `left_for_age`. With `many_fines` its plasticity
+    decides. Its N may be `raised` to the least that the code can take.
+    """
+    too_old = table["old_age"] != ""
+    values = _values(table, left_out=(table["assess"] == "no") & ~too_old)
+    water_table_m = table["water_table_m"].to_numpy()
+    susceptible, many_fines, raised = np.zeros((3, len(table)), dtype=bool)
+    for name in table["code"].unique():
+        code = settings.all_codes[name]
+        of_code: Flags = (table["code"] == name).to_numpy()
+        susceptible |= of_code & ground.assessed(values, water_table_m, code.screen)
+        many_fines |= of_code & (values.fines_pct > code.screen.max_fines_pct)
+        if needs_least_n(code):
+            raised |= of_code & (values.n_value < settings.least_n_value)
+    return table.assign(
         assessed=susceptible & ~too_old,
         left_for_age=susceptible & too_old,
         many_fines=many_fines,
         raised=raised,
     )
-    _warn_of_layers(table[susceptible], least_n, context.problems)
-    _warn_of_logs(table, context)
-    return table[list(BOREHOLES.columns)].sort_values(["asset_id", "top_m"], ignore_index=True)
 
 
-def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problems) -> None:
-    """These layers are assessed, or else would be but for their age."""
-    assessed = susceptible[susceptible["assessed"]]
-    problems.warn_at(
-        susceptible[~susceptible["assessed"]].drop_duplicates("asset_id"),
-        "borehole_id",
-        lambda row: (
-            _place(row)
-            + (
-                Message(
-                    "layer-too-old",
-                    '{soil:.60} is not assessed, as the log dates it "{old_age:.60}"; if it is '
-                    "loose, set `assess` to yes in `corrections`",
-                    soil=row["soil"],
-                    old_age=row["old_age"],
-                )
-            )
-        ),
-    )
-
-    def warn(
-        which: pd.Series, each: list[str], message: Callable[[dict[str, Any]], Message]
-    ) -> None:
-        problems.warn_at(
-            assessed[which].drop_duplicates(["asset_id", *each]),
-            "borehole_id",
-            lambda row: _place(row) + message(row),
+def _warn_of_old_layers(table: pd.DataFrame, problems: Problems) -> None:
+    def message(row: dict[str, Any]) -> Message:
+        return _place(row) + Message(
+            "layer-too-old",
+            '{soil:.60} is not assessed, as the log dates it "{old_age:.60}"; if it is '
+            "loose, set `assess` to yes in `corrections`",
+            soil=row["soil"],
+            old_age=row["old_age"],
         )
 
+    problems.warn_at(table[table["left_for_age"]].drop_duplicates("site"), "borehole_id", message)
+
+
+def _warn_of_assessed_layers(table: pd.DataFrame, least_n: float, problems: Problems) -> None:
+    """Warn where the assessment of a layer rests on an assumption."""
+
+    def warn(
+        where: pd.Series,
+        message: Callable[[dict[str, Any]], Message],
+        once_per: Sequence[str] = ("site",),
+    ) -> None:
+        if (concerned := where & table["assessed"]).any():
+            layers = table[concerned].drop_duplicates(once_per)
+            problems.warn_at(layers, "borehole_id", lambda row: _place(row) + message(row))
+
     warn(
-        assessed["guessed"],
-        ["soil"],
+        table["guessed"],
         lambda row: Message(
             "soil-name-unknown",
             'the soil name "{soil:.60}" is not known and was taken as sand; export the table '
             "unknown_soils, correct it, and name it as liquefaction.soils",
             soil=row["soil"],
         ),
+        once_per=("site", "soil"),
     )
     warn(
-        ~assessed["named"] & assessed["many_fines"] & assessed["plasticity_index"].isna(),
-        [],
+        ~table["named"] & table["many_fines"] & table["plasticity_index"].isna(),
         lambda row: Message(
             "fines-taken-as-non-plastic",
             "soil with {fines_pct:g} % fines was taken as non-plastic and assessed; give its "
@@ -140,10 +158,9 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
             fines_pct=row["fines_pct"],
         ),
     )
-    tested = assessed["origin"] == "measured"
+    from_xml = table["origin"] == "measured"
     warn(
-        tested & (assessed["soil_class"] == "clay") & (assessed["plasticity_index"] == 0),
-        [],
+        from_xml & (table["soil_class"] == "clay") & (table["plasticity_index"] == 0),
         lambda row: Message(
             "clay-non-plastic",
             "{soil:.60} is assessed, since its soil test's plasticity index (-1, NP or 0) was "
@@ -152,8 +169,7 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
         ),
     )
     warn(
-        assessed["plasticity_by_name"] & assessed["many_fines"],
-        [],
+        table["plasticity_by_name"] & table["many_fines"],
         lambda row: Message(
             "plasticity-from-name",
             "{soil:.60} has no test of its plasticity, and is assessed with the Ip of its name, "
@@ -163,8 +179,7 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
         ),
     )
     warn(
-        assessed["n_assumed"].eq(True),
-        [],
+        table["n_assumed"],
         lambda row: Message(
             "n-value-assumed",
             "{soil:.60} has no penetration test, nor has any soil of its class, so N = "
@@ -174,8 +189,7 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
         ),
     )
     warn(
-        assessed["raised"],
-        [],
+        table["raised"],
         lambda row: Message(
             "n-value-raised",
             "N = {n_value:g} is taken as {least_n:g}, since under {code} such ground would "
@@ -185,11 +199,11 @@ def _warn_of_layers(susceptible: pd.DataFrame, least_n: float, problems: Problem
             code=row["code"],
         ),
     )
-    reach_m = assessed[["top_m", "bottom_m"]].sub(assessed["test_depth_m"], axis=0).abs()
-    assessed = assessed.assign(test_distance_m=reach_m.max(axis=1))
+    to_top_m = (table["top_m"] - table["test_depth_m"]).abs()
+    to_bottom_m = (table["bottom_m"] - table["test_depth_m"]).abs()
+    table = table.assign(test_distance_m=np.maximum(to_top_m, to_bottom_m))
     warn(
-        assessed["test_distance_m"] > _FAR_FROM_TEST_M,
-        [],
+        table["test_distance_m"] > _FAR_FROM_TEST_M,
         lambda row: Message(
             "spt-far",
             "one penetration test stands for soil {test_distance_m:.1f} m from it",
@@ -204,10 +218,10 @@ def _place(row: dict[str, Any]) -> Phrase:
     )
 
 
-def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
-    last = table.drop_duplicates("asset_id", keep="last")
+def _warn_of_short_logs(table: pd.DataFrame, problems: Problems) -> None:
+    last = table.drop_duplicates("site", keep="last")
     soft_end = (last["n_value"] < _BEARING_N) & (last["soil_class"] != "rock")
-    context.problems.warn_at(
+    problems.warn_at(
         last[soft_end & (last["bottom_m"] < ground.DEPTH_LIMIT_M)],
         "borehole_id",
         lambda row: Message(
@@ -219,22 +233,29 @@ def _warn_of_logs(table: pd.DataFrame, context: Context) -> None:
             n_value=row["n_value"],
         ),
     )
+
+
+def _warn_of_sites_without_loss(table: pd.DataFrame, context: Context) -> None:
+    """Warn of each site with no assessed layer, unless a warning of the ground's age says why."""
     explained = table["assessed"] | table["left_for_age"]
-    idle = table[~explained.groupby(table["asset_id"]).transform("any")]
-    wet = idle[(idle["bottom_m"] > idle["water_table_m"]) & (idle["top_m"] < ground.DEPTH_LIMIT_M)]
-    classes = wet.groupby("asset_id")["soil_class"].unique()
+    unassessed = table[~explained.groupby(table["site"]).transform("any")]
+    saturated = unassessed[
+        (unassessed["bottom_m"] > unassessed["water_table_m"])
+        & (unassessed["top_m"] < ground.DEPTH_LIMIT_M)
+    ]
+    classes = saturated.groupby("site")["soil_class"].unique()
 
     def reason(row: dict[str, Any]) -> str:
         limit_m = context.settings.all_codes[row["code"]].screen.max_water_table_m
-        if row["water_table_m"] > limit_m or row["asset_id"] not in classes.index:
+        if row["water_table_m"] > limit_m or row["site"] not in classes.index:
             return Phrase(
                 "the water table lies at {water_table_m:g} m", water_table_m=row["water_table_m"]
             )
-        held = joined(Phrase(" and "), (_CLASSES[name] for name in classes[row["asset_id"]]))
-        return Phrase("below the water table it holds only {held}", held=held)
+        soils = joined(Phrase(" and "), (_CLASSES[name] for name in classes[row["site"]]))
+        return Phrase("below the water table it holds only {held}", held=soils)
 
     context.problems.warn_at(
-        idle.drop_duplicates("asset_id"),
+        unassessed.drop_duplicates("site"),
         "borehole_id",
         lambda row: Message(
             "no-layer-assessed",
