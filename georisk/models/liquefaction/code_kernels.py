@@ -49,6 +49,7 @@ def _with_single_constants(function: FunctionType) -> FunctionType:
     """Return a copy of a function whose constants are in single precision.
 
     numba takes a constant such as 0.0882 for a double, which widens all that is computed from it.
+    Without this, a fragility took 16 % longer on the basis `papers`, and 5 % on `observed`.
     """
     constants = tuple(
         _single(constant) if isinstance(constant, float) else constant
