@@ -7,6 +7,7 @@ only once: on the grid of levels that a run uses, and on 40 levels. georisk's ti
 
 import time
 from collections.abc import Callable
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -17,33 +18,39 @@ from georisk.core.measures import LEVELS
 from georisk.models.kind import Job
 from georisk.models.liquefaction import KIND
 from georisk.models.liquefaction.fragility import STATES, THRESHOLDS
-from georisk.models.liquefaction.ground import Layers
+from georisk.models.liquefaction.ground import GRANULAR, Layers
 
-LAYERS, SAMPLES, COV, UNIT_WEIGHT_KN_M3 = 20, 1024, 0.3, 18.5
+LAYERS = 20
+SAMPLES = 1024
+COV = 0.3
+UNIT_WEIGHT_KN_M3 = 18.5
 LEVELS_GAL = np.linspace(25, 1000, 40)
-SITES, NUMPY_SITES, ROUNDS = 1000, 30, 5
+SITES = 1000
+NUMPY_SITES = 30  # fewer, as each takes longer
+ROUNDS = 5
 
 
 def made_up_sites(count: int) -> pd.DataFrame:
+    """Return rows for `fragility` on random sand, with the water table at the surface."""
     rng = np.random.default_rng(0)
-    top_m, ones = np.arange(float(LAYERS)), np.ones(LAYERS)
-    grounds = [
-        np.column_stack(
-            Layers(
-                top_m,
-                top_m + 1,
-                rng.uniform(3, 25, LAYERS),
-                rng.uniform(2, 30, LAYERS),
-                rng.uniform(0.1, 0.5, LAYERS),
-                ones * np.nan,
-                ones * np.nan,
-                ones * UNIT_WEIGHT_KN_M3,
-                ones * UNIT_WEIGHT_KN_M3,
-                ones * 0,
-            )
-        ).ravel()
-        for _ in range(count)
-    ]
+    top_m = np.arange(float(LAYERS))
+    unknown = np.full(LAYERS, np.nan)
+    unit_weight_kn_m3 = np.full(LAYERS, UNIT_WEIGHT_KN_M3)
+    grounds = []
+    for _ in range(count):
+        layers = Layers(
+            top_m=top_m,
+            bottom_m=top_m + 1,
+            n_value=rng.uniform(3, 25, LAYERS),
+            fines_pct=rng.uniform(2, 30, LAYERS),
+            d50_mm=rng.uniform(0.1, 0.5, LAYERS),
+            d10_mm=unknown,
+            plasticity_index=unknown,
+            unit_weight_kn_m3=unit_weight_kn_m3,
+            moist_unit_weight_kn_m3=unit_weight_kn_m3,
+            behaviour=np.full(LAYERS, GRANULAR),
+        )
+        grounds.append(np.column_stack(layers).ravel())
     no_points = [np.zeros(0)] * count
     rows = pd.DataFrame({"ground": grounds, "loss_points": no_points, "port_lines": no_points})
     defaults = {column.name: column.blank for column in KIND.columns}
@@ -52,26 +59,29 @@ def made_up_sites(count: int) -> pd.DataFrame:
 
 
 def plain_numpy(ground: Floats, levels_gal: Floats, rng: np.random.Generator) -> list[Floats]:
-    """What one would write without a compiler: draw once, then broadcast over the levels."""
+    """Return one site's probabilities, mean loss and PML, as one would without a compiler."""
     layers, _ = Layers.of([ground])
     depth_m = layers.top_m + 0.5
-    total, effective = UNIT_WEIGHT_KN_M3 * depth_m, (UNIT_WEIGHT_KN_M3 - 9.8) * depth_m
+    total_kpa = UNIT_WEIGHT_KN_M3 * depth_m
+    effective_kpa = (UNIT_WEIGHT_KN_M3 - 9.8) * depth_m
     variance = np.log1p(COV**2)
     factors = np.exp(np.sqrt(variance) * rng.standard_normal((3, SAMPLES, LAYERS)) - variance / 2)
-    n1 = 170 * layers.n_value * factors[0] / (effective + 70)
-    fines, d50 = np.minimum(layers.fines_pct * factors[1], 100), layers.d50_mm * factors[2]
+    n1 = 170 * layers.n_value * factors[0] / (effective_kpa + 70)
+    fines = np.minimum(layers.fines_pct * factors[1], 100)
+    d50 = layers.d50_mm * factors[2]
     c1 = np.where(fines < 10, 1, np.where(fines < 60, (fines + 40) / 50, fines / 20 - 1))
     sand = c1 * n1 + np.maximum(fines - 10, 0) / 18
     na = np.where(d50 < 2, sand, (1 - 0.36 * np.log10(d50 / 2)) * n1)
     strength = 0.0882 * np.sqrt(na / 1.7) + 1.6e-6 * np.maximum(na - 14, 0) ** 4.5
-    critical_gal = 980 * strength / ((1 - 0.015 * depth_m) * total / effective)
+    critical_gal = 980 * strength / ((1 - 0.015 * depth_m) * total_kpa / effective_kpa)
     index = np.maximum(1 - critical_gal / levels_gal[:, None, None], 0) @ (10 - 0.5 * depth_m)
     loss = np.minimum(index / 35, 1) ** 2
-    results = [np.array([(index >= bound).mean(axis=1) for bound in THRESHOLDS]), loss.mean(axis=1)]
-    return [*results, np.quantile(loss, 0.9, axis=1)]
+    probability = np.array([(index >= threshold).mean(axis=1) for threshold in THRESHOLDS])
+    return [probability, loss.mean(axis=1), np.quantile(loss, 0.9, axis=1)]
 
 
 def run() -> dict[str, float]:
+    """Return the benchmark's figures on both grids of levels."""
     grids = {"own_grid": LEVELS["pga"], "40_levels": LEVELS_GAL}
     return {
         f"{grid}_{name}": value
@@ -81,12 +91,17 @@ def run() -> dict[str, float]:
 
 
 def _compared(levels_gal: Floats) -> dict[str, float]:
-    rows, rng = made_up_sites(SITES), np.random.default_rng(1)
+    """Return each side's speed at these levels, and how far their probabilities differ."""
+    rows = made_up_sites(SITES)
+    rng = np.random.default_rng(1)
     job = Job("pga", levels_gal, STATES, SAMPLES, 0, KIND.settings())
     grounds = rows["ground"][:NUMPY_SITES].tolist()
     contenders: dict[str, tuple[Callable[[], object], int]] = {
         "georisk": (lambda: KIND.fragility(rows, job), SITES),
-        "numpy": (lambda: [plain_numpy(g, levels_gal, rng) for g in grounds], NUMPY_SITES),
+        "numpy": (
+            lambda: [plain_numpy(ground, levels_gal, rng) for ground in grounds],
+            NUMPY_SITES,
+        ),
     }
     seconds: dict[str, list[float]] = {name: [] for name in contenders}
     with threadpool_limits(1):
@@ -97,8 +112,8 @@ def _compared(levels_gal: Floats) -> dict[str, float]:
                 start = time.process_time()
                 work()
                 seconds[name].append((time.process_time() - start) / sites)
-    best = {name: min(times) for name, times in seconds.items()}
-    return {f"{name}_curves_per_second": 1 / value for name, value in best.items()} | {
-        "times_numpy": best["numpy"] / best["georisk"],
+    typical = {name: median(times) for name, times in seconds.items()}
+    return {f"{name}_curves_per_second": 1 / value for name, value in typical.items()} | {
+        "times_numpy": typical["numpy"] / typical["georisk"],
         "largest_probability_difference": float(np.abs(ours - theirs).max()),
     }
