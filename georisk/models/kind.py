@@ -29,7 +29,7 @@ from georisk.tables.files import SourceFile, StudyFiles
 
 # Columns that `prepare` may add, for the ranges.
 OF_CLASS = "of_class"  # true where the curve is a mean over a class, and so holds its spread
-MODEL_LOG_SD = "model_log_sd"  # a measured error of the row's model, beyond its kind's doubt
+MODEL_LOG_SD = "model_log_sd"  # a measured error of the row's model, beyond its kind's usual one
 
 CHOICE = "choice"  # the column of a variant's tables that says which alternative it tries
 
@@ -69,10 +69,10 @@ class AssetResult:
     table: Callable[[str], pd.DataFrame]  # this asset's rows of any table that has `asset_id`
     hazard: Callable[[str], SiteCurves]  # at its site, for an option
     settings: Mapping[str, Any]  # all of the run's, as in its manifest
-    stored: Callable[[str], Iterable[pa.Table]]  # its lines of a stored table, file by file
+    stored: Callable[[str], Iterable[pa.Table]]  # this asset's lines of a stored table, by file
 
     def annual_mean(self, values: Floats) -> Floats:
-        """[curve, level] on the job's levels -> [curve], against the hazard at the site."""
+        """Return the annual mean at the site of each curve in `values`, which is [curve, level]."""
         return np.asarray(self.hazard(AS_IS).mean(self.job.levels, values[None])[0])
 
 
@@ -86,7 +86,7 @@ class View:
 
 @dataclass(frozen=True)
 class KindView:
-    """As `View`, from the rows of all the kind's assets as they stand, and the kind's settings."""
+    """A table worked out on request, from all the kind's assets as they stand and its settings."""
 
     schema: TableSchema
     compute: Callable[[pd.DataFrame, Any], pd.DataFrame]
@@ -119,8 +119,8 @@ class Alternative:
 
     column: str
     choices: Sequence[str]
-    # Gets the rows of `fragility` with the column changed, and the kind's settings. It renews
-    # whatever `prepare` worked out from that column.
+    # Gets the rows of `fragility` with the column changed, and the kind's settings. It returns them
+    # with new values for whatever `prepare` worked out from that column.
     renewed: Callable[[pd.DataFrame, Any], pd.DataFrame] = lambda rows, settings: rows
     # Gets the job of an asset's own fragility, and returns how many samples the other choices get.
     samples: Callable[[Job], int] = lambda job: job.samples
@@ -134,9 +134,9 @@ def variant_table_name(subject: str) -> str:
 
 @dataclass(frozen=True)
 class Idle:
-    """Columns and settings that some rows give no effect to. Whoever gave one is told."""
+    """Columns and settings that have no effect on some rows. A user who gives one is warned."""
 
-    where: Callable[[pd.DataFrame], pd.Series]  # of rows as they were read
+    where: Callable[[pd.DataFrame], pd.Series]  # picks those rows, as they were read
     because: str  # completes: has no effect ...
     columns: Sequence[str] = ()
     settings: Sequence[str] = ()  # idle only if `where` holds for every row
@@ -146,11 +146,13 @@ class Idle:
     def whenever(
         cls, key: str, value: object, columns: Sequence[str] = (), settings: Sequence[str] = ()
     ) -> "Idle":
-        """For every row, while the kind's setting `key` has this value."""
+        """Return a rule for every row, while the kind's setting `key` has this value."""
         because = Phrase("while the setting {key} is {value}", key=key, value=json.dumps(value))
-        return cls(
-            lambda rows: pd.Series(True, rows.index), because, columns, settings, {key: value}
-        )
+        return cls(_every_row, because, columns, settings, under={key: value})
+
+
+def _every_row(rows: pd.DataFrame) -> pd.Series:
+    return pd.Series(True, rows.index)
 
 
 @dataclass(frozen=True)
@@ -165,8 +167,8 @@ class Extras:
     # For `from_boreholes`: cells of text, with `asset_id` and the origin, from the kind's `inputs`.
     assets_from_inputs: Callable[[Mapping[str, list[SourceFile]]], pd.DataFrame] | None = None
     list_words: str = ""  # a pattern of the words by which `georisk draft` knows a list of these
-    least_columns: Sequence[str] = ()  # that it asks for, beside the required ones
-    standard_options: Path | None = None  # the rules that it writes, as TOML
+    least_columns: Sequence[str] = ()  # that a draft asks for, beside the required ones
+    standard_options: Path | None = None  # the rules for options that a draft writes, as TOML
     idle: Sequence[Idle] = ()
 
     # For running it.
@@ -180,13 +182,14 @@ class Extras:
 
     # Goes with `current`: the chance of failure [row, hour] through hourly rain that all rows get.
     through_rain: Callable[[pd.DataFrame, Floats, Any], Floats] | None = None
-    inspections: Sequence[Inspection] = ()
+    inspections: Sequence[Inspection] = ()  # when the rules call for one after an earthquake
 
     # For showing its results.
     not_counted: Text | None = None  # what its losses leave out, as a sentence
     tables: Sequence[TableSchema] = ()  # from `prepare` and from `fragility`
     views: Sequence[View] = ()
     kind_views: Sequence[KindView] = ()
+    # For an asset's page. They must not sample: `AssetResult.stored` has what the run worked out.
     charts: Callable[[AssetResult], list[Chart]] | None = None
     state_labels: Mapping[str, Text] = field(default_factory=dict)
 

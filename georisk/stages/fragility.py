@@ -37,18 +37,17 @@ def compute_fragility(run: Run, inputs: Inputs) -> tuple[Inputs, list[SampledSha
         entries = run.cached_steps("fragility", steps)
         forget_cells()
         errors = Problems(problems_in(entries)).errors
-        sampled = [
-            SampledShard(
-                **vars(shard), tables=entry, usable=_usable(entry, len(shard.is_asset), errors)
-            )
-            for shard, entry in zip(shards, entries, strict=True)
-        ]
+        sampled = []
+        for shard, entry in zip(shards, entries, strict=True):
+            usable = _usable(entry, len(shard.is_asset), errors)
+            sampled.append(SampledShard(**vars(shard), tables=entry, usable=usable))
         return passing(run, inputs, inputs.assets.with_origin(errors)), sampled
 
 
 def named_problems(rows: pd.DataFrame, problems: Iterable[RowProblem]) -> list[Problem]:
     """Return a model's problems, each with the asset and option of its row."""
-    asset_ids, options = rows["asset_id"].tolist(), rows["option"].tolist()
+    asset_ids = rows["asset_id"].tolist()
+    options = rows["option"].tolist()
     return [
         Problem(message, None, None, column, asset_ids[position], options[position], severity)
         for position, message, column, severity in problems
@@ -56,15 +55,16 @@ def named_problems(rows: pd.DataFrame, problems: Iterable[RowProblem]) -> list[P
 
 
 def _fragility(cells: ShardCells, model: Model) -> EncodedTables:
+    """Run the model on a shard, and return its fragility, its other tables and its problems."""
     rows = cells.arrow().to_pandas()
     result = model.run(rows)
-    extra_tables = encoded(
-        result.tables, KINDS[model.kind].extras.tables, named_problems(rows, result.problems)
-    )
+    problems = named_problems(rows, result.problems)
+    extra_tables = encoded(result.tables, KINDS[model.kind].extras.tables, problems)
     return {"fragility": model.encode(fragility_table(rows, result))} | extra_tables
 
 
 def _usable(entry: Entry, row_count: int, errors: Sequence[Problem]) -> Flags:
+    """Return whether each of a shard's rows is free of these errors."""
     if not errors:
         return np.ones(row_count, dtype=bool)
     return ~np.asarray(skipped(entry["fragility"].frame(ROW_NAME), errors))

@@ -17,17 +17,22 @@ MEASURED = {
     "iwasaki_tatsuoka": (0.65, 0.61),
     "bi2014": (0.97, 0.31),
 }
-_IN_PLACE_OF_OTHERS = "jra2017"
+_STAND_IN = "jra2017"  # for a code that was not measured
 
 
 def with_code_errors(rows: pd.DataFrame) -> pd.DataFrame:
-    """Bias and scatter together, less what `cov` counts: resistance goes about with √N."""
+    """Add `MODEL_LOG_SD` to the rows that state no `capacity_log_sd`.
+
+    It is the code's bias and scatter together, less the scatter that `cov` counts already.
+    """
     codes = rows["code"].replace("jra2012", "jra2002")
-    codes = codes.where(codes.isin(MEASURED), _IN_PLACE_OF_OTHERS)
+    codes = codes.where(codes.isin(MEASURED), _STAND_IN)
     rows = rows.assign(**{MODEL_LOG_SD: np.nan})
+    sampled_log_sd = rows["cov"] / 2  # resistance goes about with √N
     for code in codes.unique():
         bias, scatter = MEASURED[code]
-        log_sd = np.sqrt(np.log(bias) ** 2 + (scatter**2 - (rows["cov"] / 2) ** 2).clip(lower=0))
+        unsampled_variance = (scatter**2 - sampled_log_sd**2).clip(lower=0)
+        log_sd = np.sqrt(np.log(bias) ** 2 + unsampled_variance)
         source = Phrase("adds to capacity_log_sd; measured on Japanese case histories")
         assumption = Assumption(MODEL_LOG_SD, f"{code}: F50 {bias:g}, s {scatter:g}", source)
         rows = assume(rows, (codes == code) & rows["capacity_log_sd"].isna(), assumption, log_sd)

@@ -74,10 +74,11 @@ class LiquefactionSettings(Settings):
 
     @property
     def all_codes(self) -> dict[str, Code]:
+        """Return the built-in codes and the study's own, by name."""
         return {**BUILT_IN, **self.codes}
 
 
-# The first that fits is taken.
+# Patterns of words, and the foundation that each means. The first that fits is taken.
 _FOUNDATIONS = (
     ("杭(基礎)?(なし|無)|(no|without).?pile", "shallow"),
     ("杭|ケーソン|深礎|pile|caisson|deep", "piles"),
@@ -86,9 +87,12 @@ _FOUNDATIONS = (
 
 
 def foundation_named(text: str) -> str | None:
-    return next(
-        (kind for words, kind in _FOUNDATIONS if re.search(words, plain(text).lower())), None
-    )
+    """Return `shallow` or `piles` for a register's words, or None if they say neither."""
+    words = plain(text).lower()
+    for pattern, foundation in _FOUNDATIONS:
+        if re.search(pattern, words):
+            return foundation
+    return None
 
 
 _BOREHOLE_ALIASES = ("ボーリング名", "ボーリングID", "孔番")
@@ -244,10 +248,6 @@ PROPERTY_COLUMNS = (
     _unit_weight("moist_unit_weight_kn_m3", "unit weight above the water table, if it differs"),
 )
 
-_PLASTICITY = Column(
-    "plasticity_index", "Ip; 0 if non-plastic", at_least=0, aliases=("塑性指数", "Ip")
-)
-
 LAYER_COLUMNS = (
     Column("borehole_id", "names the log", "text", required=True, aliases=_BOREHOLE_ALIASES),
     Column("top_m", "depth of the top", required=True, at_least=0, aliases=("上端深度",)),
@@ -263,7 +263,7 @@ LAYER_COLUMNS = (
     ),
     *PROPERTY_COLUMNS,
     Column("soil", "soil name, in Japanese or English", "text", aliases=("土質", "土質名")),
-    _PLASTICITY,
+    Column("plasticity_index", "Ip; 0 if non-plastic", at_least=0, aliases=("塑性指数", "Ip")),
     _grain_size("d10_mm", "10 % grain size", "10%粒径"),
     Column(
         "assess",
@@ -274,20 +274,35 @@ LAYER_COLUMNS = (
     ),
 )
 
+_LAYER = {column.name: column for column in LAYER_COLUMNS}
+
+
+def _without_default(name: str, *, required: bool) -> Column:
+    """Return a column of layers for a table in which no soil's name fills a blank."""
+    column = _LAYER[name]
+    return replace(column, doc=column.doc.partition(";")[0], required=required)
+
+
 CORRECTION_COLUMNS = (
-    *LAYER_COLUMNS[:3],
-    *(replace(c, doc=c.doc.partition(";")[0], required=False) for c in LAYER_COLUMNS[3:-1]),
-    replace(
-        LAYER_COLUMNS[-1], doc="whether the code may assess it, whatever its age", default=None
+    _LAYER["borehole_id"],
+    _LAYER["top_m"],
+    _LAYER["bottom_m"],
+    *(
+        _without_default(name, required=False)
+        for name in _LAYER
+        if name not in ("borehole_id", "top_m", "bottom_m", "assess")
     ),
+    replace(_LAYER["assess"], doc="whether the code may assess it, whatever its age", default=None),
 )
 
 SOIL_COLUMNS = (
     Column("soil", "the name, as logs spell it", "text", required=True, aliases=("土質名",)),
     Column("soil_class", "how it behaves", "text", required=True, choices=get_args(SoilClass)),
-    *(replace(c, doc=c.doc.partition(";")[0], required=True) for c in PROPERTY_COLUMNS[:3]),
-    PROPERTY_COLUMNS[3],
-    replace(_PLASTICITY, doc="Ip; if blank, silt and clay count as plastic"),
+    _without_default("fines_pct", required=True),
+    _without_default("d50_mm", required=True),
+    _without_default("unit_weight_kn_m3", required=True),
+    _LAYER["moist_unit_weight_kn_m3"],
+    replace(_LAYER["plasticity_index"], doc="Ip; if blank, silt and clay count as plastic"),
 )
 
 LOSS_COLUMNS = (
@@ -297,10 +312,12 @@ LOSS_COLUMNS = (
 
 
 def _not_under(*codes: str) -> Callable[[pd.DataFrame], pd.Series]:
+    """Return a test for the rows, as they were read, whose code is none of these."""
     return lambda rows: ~rows["code"].str.normalize("NFKC").str.lower().isin(codes)
 
 
 def has_own_loss(rows: pd.DataFrame) -> pd.Series:
+    """Return whether each row states how its loss is found, so that settlement does not set it."""
     return (
         rows["loss_table"].notna() | (rows["loss_rule"] == "chen2005") | rows["event_tree"].notna()
     )
@@ -311,14 +328,19 @@ IDLE = (
     Idle(_not_under("tokimatsu_yoshimi", "aij2019", "bi2014"), _OTHER_CODE, ["magnitude"]),
     Idle(_not_under("jra2002", "jra2012", "jra2017"), _OTHER_CODE, ["motion_type"]),
     Idle(_not_under("tokimatsu_yoshimi"), _OTHER_CODE, settings=["strain_constant"]),
-    Idle(_not_under("bi2014"), _OTHER_CODE, (), ["hammer_energy_pct"], {"loss_from": "index"}),
+    Idle(
+        _not_under("bi2014"),
+        _OTHER_CODE,
+        settings=["hammer_energy_pct"],
+        under={"loss_from": "index"},
+    ),
     Idle.whenever("loss_from", "index", ["foundation"], ["settlement"]),
     Idle(
         has_own_loss,
         Phrase("beside a loss_table, loss_rule or event_tree"),
-        ["foundation"],
-        ["settlement", "loss_from"],
-        {"loss_from": "settlement"},
+        columns=["foundation"],
+        settings=["settlement", "loss_from"],
+        under={"loss_from": "settlement"},
     ),
     Idle(
         lambda rows: rows["event_tree"].notna(),

@@ -40,7 +40,9 @@ class Strains(NamedTuple):
 
     @classmethod
     def of(cls, clean_sand_n: Floats) -> "Strains":
-        root, at_least_7 = np.sqrt(clean_sand_n), np.maximum(clean_sand_n, 7)
+        """Return the terms for soil of this (N1)60cs."""
+        root = np.sqrt(clean_sand_n)
+        at_least_7 = np.maximum(clean_sand_n, 7)
         margin = 1.1 - root / 46**0.5
         return cls(
             np.clip(1.859 * margin * margin * margin, 0, 0.08),
@@ -49,27 +51,30 @@ class Strains(NamedTuple):
         )
 
     def volumetric(self, fl: Floats) -> Floats:
+        """Return the volumetric strain at this F_L."""
         shear = 0.035 * np.maximum(2 - fl, 0) * (1 - self.f_alpha)
         shear /= np.maximum(fl - self.f_alpha, 1e-9)
         return np.asarray(self.volume_per_shear * np.minimum(shear, self.limit))
 
 
 def clean_sand_n(slices: Slices, hammer_energy_pct: float) -> tuple[Floats, Floats]:
-    """(N1)60cs in two parts: (N1)60, which follows a draw of N, and what the fines add."""
+    """Return (N1)60cs in two parts: (N1)60, which follows a draw of N, and what the fines add."""
     n60 = slices.n_value * hammer_energy_pct / 60
-    logged = (values.tolist() for values in (n60, slices.fines_pct, slices.tested_kpa))
-    whole = np.array(list(map(bi2014.clean_sand_n, *logged)))
-    added = np.array(list(map(bi2014.fines_increment, slices.fines_pct.tolist())))
-    return np.maximum(whole - added, 0), added
+    fines_pct = slices.fines_pct.tolist()
+    whole = list(map(bi2014.clean_sand_n, n60.tolist(), fines_pct, slices.tested_kpa.tolist()))
+    increment = np.array(list(map(bi2014.fines_increment, fines_pct)))
+    return np.maximum(np.array(whole) - increment, 0), increment
 
 
 def settlement_shares_cm(slices: Slices, fl: Floats, hammer_energy_pct: float) -> Floats:
-    """Of each slice, from its logged values."""
-    strains = Strains.of(np.add(*clean_sand_n(slices, hammer_energy_pct)))
+    """Return each slice's share of the settlement, from its logged values."""
+    n1, increment = clean_sand_n(slices, hammer_energy_pct)
+    strains = Strains.of(n1 + increment)
     return 100 * strains.volumetric(fl) * (slices.bottom_m - slices.top_m)
 
 
 def loss_ratio(settlement_cm: Floats, foundation: str, curves: SettlementLoss) -> Floats:
+    """Return the mean loss over the value of a building that settles this much."""
     settled = np.maximum(settlement_cm, 1e-30)
     damaged = lognormal(settled, np.log(curves.shallow_median_cm), curves.shallow_log_sd)
     if foundation == "piles":  # under 3 mm the two curves cross, and piles do no harm
@@ -80,6 +85,6 @@ def loss_ratio(settlement_cm: Floats, foundation: str, curves: SettlementLoss) -
 
 @lru_cache(maxsize=4)
 def loss_by_root(foundation: str, curves: SettlementLoss) -> Singles:
-    """For the kernel: the loss ratio at even steps of √settlement, from none to `MOST_M`."""
+    """Return the kernel's table: the loss ratio at even steps of √settlement, up to `MOST_M`."""
     settlement_cm = 100 * MOST_M * np.linspace(0, 1, _TABLE_POINTS) ** 2
     return loss_ratio(settlement_cm, foundation, curves).astype(np.float32)

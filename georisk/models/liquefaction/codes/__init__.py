@@ -32,5 +32,5 @@ BUILT_IN: Mapping[str, Code] = {
 
 
 def needs_least_n(code: Code) -> bool:
-    """Whether it gives ground with N = 0 no resistance, so that it would liquefy at rest."""
+    """Return whether a code gives N = 0 no resistance, so that ground would liquefy at rest."""
     return isinstance(code, Formula) and not code.holds_at_zero_n

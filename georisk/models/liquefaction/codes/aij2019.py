@@ -10,7 +10,7 @@ from georisk.models.liquefaction.codes.tokimatsu_yoshimi import cyclic_strength,
 
 
 def fines_increment(fines_pct: float) -> float:
-    """ΔNf. Its branches meet at 5, 10 and 20 %; the curve ends at 50 % and is held there."""
+    """Return ΔNf. Its branches meet at 5, 10 and 20 %; the curve ends at 50 % and is held there."""
     rising = min(
         1.2 * (fines_pct - 5.0), 6.0 + 0.2 * (fines_pct - 10.0), 8.0 + 0.1 * (fines_pct - 20.0)
     )

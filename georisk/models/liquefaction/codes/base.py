@@ -66,4 +66,4 @@ class Formula:
     resistance: Callable[[Soil, Conditions], float]
     load: Callable[[Floats, Floats], Floats]  # of depth (m) and magnitude
     screen: Screen
-    holds_at_zero_n: bool = False
+    holds_at_zero_n: bool = False  # whether ground with N = 0 still has some resistance

@@ -12,12 +12,12 @@ _KPA_PER_KGF_CM2 = 98.0
 
 
 def density_term(soil: Soil) -> float:
-    """R1."""
+    """Return R1, the part of the resistance that comes from N."""
     return 0.0882 * math.sqrt(soil.n_value / (soil.effective_kpa / _KPA_PER_KGF_CM2 + 0.7))
 
 
 def grain_term(d50_mm: float, log_d50: float) -> float:
-    """R2."""
+    """Return R2, the part of the resistance that comes from the grain size."""
     return 0.225 * (math.log10(0.35) - log_d50) if d50_mm <= 0.6 else -0.05
 
 
@@ -27,7 +27,7 @@ def resistance(soil: Soil, conditions: Conditions) -> float:
 
 
 def stress_reduction(depth_m: Floats, magnitude: Floats) -> Floats:
-    """rd."""
+    """Return rd, which does not depend on the magnitude here."""
     return 1 - 0.015 * depth_m
 
 

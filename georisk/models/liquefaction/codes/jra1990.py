@@ -9,7 +9,7 @@ from georisk.models.liquefaction.codes.iwasaki_tatsuoka import (
 
 
 def resistance(soil: Soil, conditions: Conditions) -> float:
-    """R = R1 + R2 + R3."""
+    """Return R = R1 + R2 + R3."""
     r2 = 0.19 if soil.d50_mm <= 0.05 else grain_term(soil.d50_mm, soil.log_d50)
     r3 = max(0.004 * soil.fines_pct - 0.16, 0.0)
     return density_term(soil) + r2 + r3

@@ -6,13 +6,13 @@ from georisk.models.liquefaction.codes.iwasaki_tatsuoka import stress_reduction
 
 
 def sand_n(n1: float, fines_pct: float) -> float:
-    """Na. The three branches of cFC meet at 10 % and 40 %."""
+    """Return Na. The three branches of cFC meet at 10 % and 40 %."""
     c_fc = max(1.0, (fines_pct + 20.0) / 30.0, (fines_pct - 16.0) / 12.0)
     return c_fc * (n1 + 2.47) - 2.47
 
 
 def cyclic_strength(na: float) -> float:
-    """R_L: that of 2002, with 0.85 Na + 2.1 in place of an Na under 14."""
+    """Return R_L: that of 2002, with 0.85 Na + 2.1 in place of an Na under 14."""
     return jra2002.cyclic_strength(max(na, 0.85 * na + 2.1))
 
 

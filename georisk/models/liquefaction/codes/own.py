@@ -31,11 +31,12 @@ def _positive(points: Points) -> Points:
 
 Table = Annotated[Points, AfterValidator(_rising)]
 Factors = Annotated[Table, AfterValidator(_positive)]
-_ONE, _ZERO = ((1.0, 1.0),), ((1.0, 0.0),)
+_ONE = ((1.0, 1.0),)  # a table that is 1 everywhere
+_ZERO = ((1.0, 0.0),)
 
 
 class OwnCode(Screen):
-    """Each table is linear between its points and level beyond them."""
+    """A code given as tables, each linear between its points and level beyond them."""
 
     n_factor_by_stress_kpa: Factors = Field(_ONE, description="N1 / N against σ'v")
     n_factor_by_fines_pct: Factors = Field(_ONE, description="c1 of Na = c1 N1 + c2")
@@ -63,6 +64,7 @@ class OwnCode(Screen):
     def resistances(
         self, n_value: Floats, fines_pct: Floats, log_d50: Floats, effective_kpa: Floats
     ) -> Floats:
+        """Return R for these values, which broadcast."""
         n1 = n_value * _interpolated(self.n_factor_by_stress_kpa, effective_kpa)
         c1 = _interpolated(self.n_factor_by_fines_pct, fines_pct)
         na = c1 * n1 + _interpolated(self.n_added_by_fines_pct, fines_pct)
@@ -72,6 +74,7 @@ class OwnCode(Screen):
         return np.asarray(_interpolated(self.resistance_by_n, na) + by_grain + by_fines)
 
     def load(self, depth_m: Floats, magnitude: Floats) -> Floats:
+        """Return L over (PGA / g)(σv / σ'v)."""
         return _interpolated(self.load_by_depth_m, depth_m)
 
 

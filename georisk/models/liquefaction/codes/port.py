@@ -38,33 +38,41 @@ class PortChart(NamedTuple):
     n_value: Floats  # [line, point]
 
     def packed(self) -> Floats:
+        """Return the chart as one array, for a cell.
+
+        It is a table, row after row: the number of points with their accelerations, and then each
+        line's F_L with its N values.
+        """
         lines = np.column_stack([self.fl, self.n_value]).ravel()
         return np.concatenate([[len(self.acceleration_gal)], self.acceleration_gal, lines])
 
     @classmethod
     def unpacked(cls, packed: Floats) -> "PortChart":
+        """Return the chart that `packed` wrote."""
         width = int(packed[0]) + 1
         table = np.array(packed, dtype=np.float64).reshape(-1, width)
         return cls(table[1:, 0].copy(), table[0, 1:], table[1:, 1:])
 
     def lines_at(self, acceleration_gal: Floats) -> Floats:
-        """Equivalent N on each line: [..., line]."""
+        """Return the equivalent N on each line at these accelerations, as [..., line]."""
         lines = [np.interp(acceleration_gal, self.acceleration_gal, n) for n in self.n_value]
         return np.stack(lines, axis=-1)
 
     def critical_gal(self, n_value: Floats) -> Floats:
-        """The equivalent acceleration at which F_L is 1; infinite if the chart has none."""
+        """Return the equivalent acceleration at which F_L is 1; infinite if the chart has none."""
         line = [np.interp(1, self.fl, point) for point in self.n_value.T]
         return np.asarray(np.interp(n_value, line, self.acceleration_gal, right=np.inf))
 
     def safety_factor(self, n_value: float, acceleration_gal: float) -> float:
-        """F_L, spread evenly in N between the lines, and that of the outer line beyond them."""
+        """Return F_L, linear in N between the lines, and that of the outer line beyond them."""
         lines = self.lines_at(np.asarray(acceleration_gal))
         return float(self.fl[-1] if n_value >= lines[-1] else np.interp(n_value, lines, self.fl))
 
 
 @dataclass(frozen=True)
 class PortCode:
+    """The port procedure for one recorded wave."""
+
     reduction_per_m: float  # of the shear stress in a rigid column, eq. 11
 
     @property
@@ -72,7 +80,7 @@ class PortCode:
         return Screen(max_water_table_m=20)
 
     def load(self, depth_m: Floats, magnitude: Floats) -> Floats:
-        """Equivalent acceleration over PGA σv / σ'v."""
+        """Return the equivalent acceleration over PGA σv / σ'v."""
         return 0.7 * (1 - self.reduction_per_m * depth_m)
 
 
@@ -83,7 +91,7 @@ HACHINOHE = PortCode(0.026)
 def equivalent_n(
     n_value: Floats, fines_pct: Floats, plasticity_index: Floats, effective_kpa: Floats
 ) -> Floats:
-    """N65, corrected for fines. Where the standard tries both corrections the lower is taken."""
+    """Return N65, corrected for fines. Where two corrections apply, the lower is taken."""
     excess_kpa = effective_kpa - 65
     n65 = np.maximum(n_value - 0.019 * excess_kpa, 0) / (0.0041 * excess_kpa + 1)
     by_fines = n65 / np.interp(fines_pct, [5, 15], [1, 0.5])
@@ -93,6 +101,7 @@ def equivalent_n(
 
 
 def read_chart(file: SourceFile) -> PortChart:
+    """Read the points of a chart, or raise `InputError` if its lines make no sense."""
     problems = Problems()
     points = read_table(file, CHART_COLUMNS, problems).sort_values(["fl", "acceleration_gal"])
     problems.raise_errors()
@@ -125,7 +134,9 @@ def read_chart(file: SourceFile) -> PortChart:
     )
     problems.raise_errors()
     accelerations = np.unique(points["acceleration_gal"])
-    lines = [np.interp(accelerations, on["acceleration_gal"], on["n_value"]) for _, on in by_line]
+    lines = [
+        np.interp(accelerations, line["acceleration_gal"], line["n_value"]) for _, line in by_line
+    ]
     if any((upper < lower).any() for lower, upper in pairwise(lines)):
         raise InputError.at(
             Message("chart-lines-cross", "has lines that cross; a higher F_L needs a higher N"),

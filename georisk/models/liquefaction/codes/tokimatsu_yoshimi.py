@@ -9,12 +9,12 @@ from georisk.models.liquefaction.codes.jra2002 import normalised_n
 
 
 def fines_increment(fines_pct: float) -> float:
-    """ΔNf. Its branches meet at 5 % and 10 %."""
+    """Return ΔNf. Its branches meet at 5 % and 10 %."""
     return max(0.0, min(fines_pct - 5.0, 0.1 * fines_pct + 4.0))
 
 
 def cyclic_strength(na: float, strain_constant: float) -> float:
-    """τl / σ'v."""
+    """Return the strength ratio τl / σ'v."""
     density_pct = 16.0 * math.sqrt(na)
     return 0.45 * 0.57 * (density_pct / 100.0 + (density_pct / strain_constant) ** 14)
 
@@ -25,7 +25,7 @@ def resistance(soil: Soil, conditions: Conditions) -> float:
 
 
 def load(depth_m: Floats, magnitude: Floats) -> Floats:
-    """rn rd."""
+    """Return rn rd, the factors for the magnitude and the depth."""
     return 0.1 * (magnitude - 1) * stress_reduction(depth_m, magnitude)
 
 
