@@ -1,31 +1,26 @@
 """Each asset's annual loss under every combination of the other defensible choices.
 
-Another amplification, conversion, recurrence or rain distribution only moves the hazard. A kind's
-own choices, such as the design code, come with losses of their own.
+A subject is something that could be chosen otherwise. Another amplification, conversion,
+recurrence or rain distribution only moves the hazard. A kind's own subjects, such as the design
+code, come with losses of their own, which are called variants.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from georisk.core.arrays import Flags, Floats, Indices
-from georisk.core.perils import Peril
-from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import curves_array
-from georisk.hazard.rain.fits import RainSettings
-from georisk.hazard.rain.frequency import FITTERS
-from georisk.hazard.rain.read import refit
-from georisk.loss.curves import YEARS_STOOD
+from georisk.loss.curves import YEARS_STOOD, Loss, over_scrambles
 from georisk.loss.integrate import SiteCurves
-from georisk.loss.places import Places, own_ratios
-from georisk.loss.standing import Record, reweighted
+from georisk.loss.places import Places, RowCurves, model_ratios
+from georisk.loss.standing import SurvivalRecord, reweighted
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings, amplification, conversion
-from georisk.store import parquet
 
 AS_GIVEN = "as_given"
 CHOICE, OF_ROW = "choice", "of_row"  # columns of a variant: what it tries, and on which row
@@ -34,180 +29,229 @@ OWN_CHOICES = {
     for kind in KINDS.values()
     for subject, alternative in kind.extras.alternatives.items()
 }
-SUBJECTS = ["amplification", "pga_conversion", "recurrence", "rain_distribution", *OWN_CHOICES]
-_SITE_CHOICES = {"amplification": ("jshis", "yoshii"), "pga_conversion": ("intensity", "ratio")}
+SITE_CHOICES = {"amplification": ("jshis", "yoshii"), "pga_conversion": ("intensity", "ratio")}
+SUBJECTS = [*SITE_CHOICES, "recurrence", "rain_distribution", *OWN_CHOICES]
 
 Subjects = Mapping[str, Sequence[str]]  # for each, the choices other than the study's own
+Combination = Mapping[str, str]  # one choice for each subject
 
 
 def combinations(subjects: Subjects) -> list[dict[str, str]]:
-    every = product(*([AS_GIVEN, *choices] for choices in subjects.values()))
-    return [dict(zip(subjects, chosen, strict=True)) for chosen in every]
+    """Return every combination of choices. The first is the study's own."""
+    all_choices = ([AS_GIVEN, *choices] for choices in subjects.values())
+    return [dict(zip(subjects, chosen, strict=True)) for chosen in product(*all_choices)]
 
 
 @dataclass(frozen=True)
 class CaseLosses:
-    """Of some assets, with only the subjects that concern one of them."""
+    """The annual losses of some assets, under the subjects that concern any of them."""
 
     subjects: Subjects
-    annual_yen: Floats  # [asset, case], in the order of `combinations`
+    annual_yen: Floats  # [asset, combination], in the order of `combinations`
 
-    def place_of(self, chosen: Mapping[str, str]) -> int:
-        place = 0
+    def under(self, combination: Combination) -> Floats:
+        column = 0
         for subject, choices in self.subjects.items():
-            place = place * (len(choices) + 1) + [AS_GIVEN, *choices].index(chosen[subject])
-        return place
+            all_choices = [AS_GIVEN, *choices]
+            column = column * len(all_choices) + all_choices.index(combination[subject])
+        return self.annual_yen[:, column]
 
 
 @dataclass(frozen=True)
 class AnnualLosses:
-    """Of all assets."""
+    """The annual losses of all assets, in groups that the same subjects concern."""
 
-    parts: list[CaseLosses]
-    order: Indices  # of their assets, end to end, that puts them in order of `asset_id`
+    groups: list[tuple[Indices, CaseLosses]]  # each after the positions of its assets
+
+    @classmethod
+    def of(cls, parts: Iterable[tuple[Indices, CaseLosses]]) -> "AnnualLosses":
+        """Join the parts that have the same subjects, as few large arrays are quicker to use."""
+        alike = defaultdict(list)
+        for positions, losses in parts:
+            alike[repr(losses.subjects)].append((positions, losses))
+        groups = []
+        for group in alike.values():
+            positions = np.concatenate([positions for positions, _ in group])
+            annual_yen = np.concatenate([losses.annual_yen for _, losses in group])
+            order = np.argsort(positions)
+            groups.append((positions[order], replace(group[0][1], annual_yen=annual_yen[order])))
+        return cls(groups)
+
+    @property
+    def asset_count(self) -> int:
+        return sum(len(positions) for positions, _ in self.groups)
 
     @property
     def subjects(self) -> Subjects:
-        every = {name: own for part in self.parts for name, own in part.subjects.items()}
-        return {subject: every[subject] for subject in SUBJECTS if subject in every}
+        """The subjects that concern any asset."""
+        found: dict[str, Sequence[str]] = {}
+        for _, losses in self.groups:
+            found |= losses.subjects
+        return {subject: found[subject] for subject in SUBJECTS if subject in found}
 
-    def under(self, chosen: Mapping[str, str]) -> Floats:
-        by_part = [part.annual_yen[:, part.place_of(chosen)] for part in self.parts]
-        return np.asarray(np.concatenate(by_part)[self.order])
+    def under(self, combination: Combination) -> Floats:
+        """Return every asset's annual loss under one combination of choices."""
+        annual_yen = np.empty(self.asset_count)
+        for positions, losses in self.groups:
+            annual_yen[positions] = losses.under(combination)
+        return annual_yen
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Return every asset's least and greatest annual loss over all combinations."""
+        least_yen, most_yen = np.empty((2, self.asset_count))
+        for positions, losses in self.groups:
+            least_yen[positions] = losses.annual_yen.min(axis=1)
+            most_yen[positions] = losses.annual_yen.max(axis=1)
+        return least_yen, most_yen
+
+
+@dataclass(frozen=True)
+class OtherCurves:
+    """The hazard curves of some rows under the other choices of one subject."""
+
+    concerned: Flags  # true for the rows that the subject gives another curve
+    by_choice: dict[str, RowCurves]
+
+    def take(self, rows: Indices) -> "OtherCurves":
+        by_choice = {choice: curves.take(rows) for choice, curves in self.by_choice.items()}
+        return OtherCurves(self.concerned[rows], by_choice)
 
 
 @dataclass(frozen=True)
 class OtherHazards:
-    """What the alternatives that move the hazard need, by row."""
+    """What some rows need for the alternatives that move the hazard."""
 
-    tried: list[str]
+    site_subjects: list[str]  # those of `SITE_CHOICES` that the study tries
     avs30_m_s: Floats
-    concerned: dict[str, Flags]  # by each subject that gives other curves
-    curves: dict[str, dict[str, SiteCurves]]  # by that subject and its choice
-
-    @classmethod
-    def of(
-        cls,
-        locations: pd.DataFrame,
-        curves: pd.DataFrame,
-        annual_maxima: pd.DataFrame,
-        rainfall: RainSettings,
-        tried: Collection[str],
-    ) -> "OtherHazards":
-        curves = curves.drop(columns="recurring")  # annual figures do not read it
-        concerned, tables = {}, {}
-        in_doubt = curves["hazard_id"][curves["least_rates"].notna()]
-        if "recurrence" in tried and len(in_doubt):
-            concerned["recurrence"] = is_in(locations["hazard_id"], in_doubt).to_numpy()
-            least = curves["least_rates"].fillna(curves["annual_rates"])
-            tables["recurrence"] = {"once": curves.assign(annual_rates=least)}
-        if "rain_distribution" in tried and locations["station"].notna().any():
-            concerned["rain_distribution"] = (
-                locations["measure"].isin(Peril.RAIN.measures).to_numpy()
-            )
-            tables["rain_distribution"] = {
-                choice: _refitted(curves, annual_maxima, rainfall, choice)
-                for choice in FITTERS
-                if choice != rainfall.rain_distribution
-            }
-        others = {
-            subject: {c: SiteCurves.unconverted(locations, table) for c, table in own.items()}
-            for subject, own in tables.items()
-        }
-        of_sites = [subject for subject in _SITE_CHOICES if subject in tried]
-        return cls(of_sites, locations["avs30_m_s"].to_numpy(float), concerned, others)
+    curves: dict[str, OtherCurves]  # by subject
 
     def take(self, rows: Indices) -> "OtherHazards":
+        """Return some of the rows, without the curves of a subject that concerns none of them."""
         curves = {
-            subject: {choice: other.take(rows).compacted() for choice, other in own.items()}
-            for subject, own in self.curves.items()
-            if self.concerned[subject][rows].any()
+            subject: other.take(rows)
+            for subject, other in self.curves.items()
+            if other.concerned[rows].any()
         }
-        return OtherHazards(self.tried, self.avs30_m_s[rows], {}, curves)
+        return OtherHazards(self.site_subjects, self.avs30_m_s[rows], curves)
 
 
-def _refitted(
-    curves: pd.DataFrame, annual_maxima: pd.DataFrame, rainfall: RainSettings, choice: str
-) -> pd.DataFrame:
-    fitted = refit(annual_maxima, rainfall.model_copy(update={"rain_distribution": choice}))
-    return pd.concat([fitted, curves]).drop_duplicates(["hazard_id", "measure"])
+@dataclass(frozen=True)
+class _Trials:
+    """The losses that are tried against each hazard: a shard's assets, and then their variants."""
+
+    shard_rows: Indices  # the row of the shard at whose site each stands
+    model_ratios: Floats
+    mean_yen: Floats  # [trial, 1, level]
+    record: SurvivalRecord | None
 
 
 def losses_by_case(
-    loss: pa.Table,
+    table: pa.Table,
+    loss: Loss,
+    asset_rows: Indices,
     variants: Mapping[str, pa.Table],
     places: Places,
     others: OtherHazards,
     site: SiteSettings,
 ) -> CaseLosses:
-    """Of a shard's assets as they stand. `variants` has the losses of a kind's own subjects."""
-    assets = np.flatnonzero(loss["option"].to_numpy() == AS_IS)
-    tables = [loss.take(assets), *variants.values()]
-    rows = np.concatenate([assets, *(table[OF_ROW].to_numpy() for table in variants.values())])
-    ratios = np.concatenate([own_ratios(table) for table in tables])
+    """Return the annual losses of a shard's assets as they stand, under every combination.
+
+    `loss` is that of the stored `table`, with one scramble: the mean. `variants` has a table of
+    loss for each of the kind's own subjects.
+    """
+    trials = _trials(table, loss, asset_rows, variants.values())
+    subjects = _hazard_subjects(trials, places, others, site)
+    hazards = _hazards(subjects, trials, places, others, site)
+    by_hazard_yen = np.column_stack(
+        [_annual_yen(trials, loss.levels, hazard) for hazard in hazards]
+    )
+
+    # Each subject of the kind adds an axis. A choice without a variant keeps the loss as given.
+    annual_yen = by_hazard_yen[: len(asset_rows)]
+    first_trial = len(asset_rows)
+    for subject, variant in variants.items():
+        choices = subjects[subject] = list(OWN_CHOICES[subject])
+        variant_yen = by_hazard_yen[first_trial : first_trial + len(variant)]
+        first_trial += len(variant)
+        asset = np.searchsorted(asset_rows, variant[OF_ROW].to_numpy())
+        choice = np.array([choices.index(name) + 1 for name in variant[CHOICE].to_pylist()], int)
+        earlier_axes = tuple(range(2, annual_yen.ndim))
+        annual_yen = annual_yen[..., None].repeat(len(choices) + 1, axis=-1)
+        annual_yen[asset, ..., choice] = np.expand_dims(variant_yen, earlier_axes)
+    return CaseLosses(subjects, annual_yen.reshape(len(asset_rows), -1))
+
+
+def _trials(
+    table: pa.Table, loss: Loss, asset_rows: Indices, all_variants: Iterable[pa.Table]
+) -> _Trials:
+    variants = [variant for variant in all_variants if len(variant)]
+    level_count = len(loss.levels)
+    shard_rows = [asset_rows, *(variant[OF_ROW].to_numpy() for variant in variants)]
+    ratios = [model_ratios(table)[asset_rows], *map(model_ratios, variants)]
+    mean_yen = [loss.mean_yen[asset_rows, 0]]
+    for variant in variants:
+        mean_yen.append(over_scrambles(curves_array(variant["mean_yen"], -1, level_count)))
+    record = None
+    if YEARS_STOOD in table.column_names:
+        failure = [loss.failure[asset_rows]]
+        failure += [curves_array(variant["failure"], level_count) for variant in variants]
+        years = [table[YEARS_STOOD].to_numpy()[asset_rows]]
+        years += [variant[YEARS_STOOD].to_numpy() for variant in variants]
+        all_years = np.concatenate(years)
+        record = SurvivalRecord(np.concatenate(failure), all_years, np.arange(len(all_years)))
+    return _Trials(
+        np.concatenate(shard_rows),
+        np.concatenate(ratios),
+        np.concatenate(mean_yen)[:, None],
+        record,
+    )
+
+
+def _hazard_subjects(
+    trials: _Trials, places: Places, others: OtherHazards, site: SiteSettings
+) -> dict[str, Sequence[str]]:
+    """Return the subjects that move the hazard of any trial, each with its other choices."""
     concerned = {
-        "amplification": ~np.isnan(others.avs30_m_s[rows]),
-        "pga_conversion": places.converted[rows] & np.isnan(ratios),
+        "amplification": ~np.isnan(others.avs30_m_s[trials.shard_rows]),
+        "pga_conversion": places.converted[trials.shard_rows] & np.isnan(trials.model_ratios),
     }
-    subjects: dict[str, Sequence[str]] = {
-        subject: [choice for choice in _SITE_CHOICES[subject] if choice != getattr(site, subject)]
-        for subject in others.tried
-        if concerned[subject].any()
-    }
-    subjects |= {subject: list(own) for subject, own in others.curves.items()}
-    hazards = _hazards(combinations(subjects), places, others, rows, ratios, site)
-    yen = _annual_yen(tables, hazards)
-    by_case, first = yen[: len(assets)], len(assets)
-    for subject, table in variants.items():
-        subjects[subject] = list(OWN_CHOICES[subject])
-        by_case = by_case[..., None].repeat(len(subjects[subject]) + 1, axis=-1)
-        owner = np.searchsorted(assets, table[OF_ROW].to_numpy())
-        varied, first = yen[first : first + len(table)], first + len(table)
-        chosen = [subjects[subject].index(choice) + 1 for choice in table[CHOICE].to_pylist()]
-        each = varied.reshape(*varied.shape, *[1] * (by_case.ndim - 3))
-        by_case[owner, ..., np.array(chosen, dtype=int)] = each
-    return CaseLosses(subjects, by_case.reshape(len(assets), -1))
+    subjects: dict[str, Sequence[str]] = {}
+    for subject in others.site_subjects:
+        if concerned[subject].any():
+            as_given = getattr(site, subject)
+            subjects[subject] = [choice for choice in SITE_CHOICES[subject] if choice != as_given]
+    return subjects | {subject: list(other.by_choice) for subject, other in others.curves.items()}
 
 
 def _hazards(
-    cases: list[dict[str, str]],
-    places: Places,
-    others: OtherHazards,
-    rows: Indices,
-    ratios: Floats,
-    site: SiteSettings,
+    subjects: Subjects, trials: _Trials, places: Places, others: OtherHazards, site: SiteSettings
 ) -> Iterator[SiteCurves]:
-    """Scatter takes time, and amplification does not change it."""
-    scattered: dict[object, SiteCurves] = {}
-    for case in cases:
-        changes = {subject: choice for subject, choice in case.items() if choice != AS_GIVEN}
+    """Yield the hazard at the trials under each combination of the subjects."""
+    rows = trials.shard_rows
+    # Scatter takes time and amplification does not change it, so amplifications share their curves.
+    converted_curves: dict[object, SiteCurves] = {}
+    for combination in combinations(subjects):
+        changes = {subject: choice for subject, choice in combination.items() if choice != AS_GIVEN}
         amplified = places.amplification[rows]
         if relation := changes.pop("amplification", None):
-            other = amplification(others.avs30_m_s[rows], relation)
-            amplified = np.where(np.isnan(other), amplified, other)
+            by_relation = amplification(others.avs30_m_s[rows], relation)
+            amplified = np.where(np.isnan(by_relation), amplified, by_relation)
         law = changes.get("pga_conversion", site.pga_conversion)
         settings = site.model_copy(update={"pga_conversion": law})
-        how = conversion(amplified, places.converted[rows], ratios, settings)
-        if (key := tuple(changes.items())) not in scattered:
-            other_curves = (own[changes[s]] for s, own in others.curves.items() if s in changes)
-            scattered[key] = next(other_curves, places.curves).take(rows).converted(how)
-        yield replace(scattered[key], log_scale=np.log(how.scale))
+        at_sites = conversion(amplified, places.converted[rows], trials.model_ratios, settings)
+        key = tuple(changes.items())
+        if key not in converted_curves:
+            # A shard has one peril, so at most one subject gives it other curves.
+            curves = places.curves
+            for subject in changes.keys() & others.curves.keys():
+                curves = others.curves[subject].by_choice[changes[subject]]
+            converted_curves[key] = curves.take(rows).annual().at(at_sites)
+        yield replace(converted_curves[key], log_scale=np.log(at_sites.scale))
 
 
-def _annual_yen(tables: list[pa.Table], hazards: Iterable[SiteCurves]) -> Floats:
-    """[row, hazard], for the rows of these tables of loss, end to end."""
-    levels = np.array(parquet.about(tables[0])["levels"])
-    tables = [table for table in tables if len(table)]
-    by_scramble = (curves_array(table["mean_yen"], -1, len(levels)) for table in tables)
-    mean = np.concatenate([curves.mean(axis=1, keepdims=True) for curves in by_scramble])
-    if YEARS_STOOD not in tables[0].column_names:
-        return np.hstack([hazard.mean(levels, mean) for hazard in hazards])
-    failure = np.concatenate([curves_array(table["failure"], len(levels)) for table in tables])
-    years = np.concatenate([table[YEARS_STOOD].to_numpy() for table in tables])
-    record = Record(years, np.arange(len(years)))
-
-    def having_stood(hazard: SiteCurves) -> Floats:
-        since = record.failure_since(failure, hazard.weights(levels, 1))
-        return hazard.mean(levels, reweighted(mean, failure, since))
-
-    return np.hstack([having_stood(hazard) for hazard in hazards])
+def _annual_yen(trials: _Trials, levels: Floats, hazard: SiteCurves) -> Floats:
+    annual = hazard.quadrature(levels)
+    mean_yen = trials.mean_yen
+    if record := trials.record:
+        mean_yen = reweighted(mean_yen, record.failure, record.failure_since(annual.weights))
+    return annual.mean(mean_yen)[:, 0]

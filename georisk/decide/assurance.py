@@ -1,80 +1,110 @@
 """From the losses by shift and by alternative, all that says how sure the figures are."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from georisk.core.arrays import Floats, Singles
-from georisk.core.rows import AS_IS
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.decide.alternatives import AnnualLosses, CaseLosses
 from georisk.decide.benefits import Benefits
 from georisk.decide.firmness import firmness
-from georisk.decide.ranges import asset_ranges, joint_ranges, main_doubt, with_sampling_error
-from georisk.decide.uncertainty import CASES, Uncertainty, cases_as_shifts, of_one_member, to_log
+from georisk.decide.ranges import asset_ranges, joint_ranges, main_uncertainty
+from georisk.decide.uncertainty import CASES, Uncertainty, cases_as_shifts, of_median_member, to_log
 
 
-def own_ranges(
+class OptionLosses(NamedTuple):
+    """The losses over the horizon, [option, shift], of all options in order of their names."""
+
+    option: pd.Series
+    asset: Indices  # the position of each one's asset
+    before_yen: Floats
+    after_yen: Floats
+
+
+class Assurance(NamedTuple):
+    """The ranges that need all assets at once."""
+
+    robustness: pd.DataFrame
+    alternatives: pd.DataFrame
+    group_ranges: pd.DataFrame
+    benefits: Benefits
+
+
+def loss_ranges(
     by_shift_yen: Floats,
     losses: CaseLosses,
-    doubt: Uncertainty,
+    uncertainty: Uncertainty,
     loss_yen: Floats,
     error_yen: Floats,
-) -> dict[str, Floats]:
-    """What needs no other asset: the range of each one's annual loss, from that [asset, shift]."""
+) -> tuple[Floats, Floats]:
+    """Return the low and high end of each asset's annual loss, which need no other asset."""
     log_yen = to_log(by_shift_yen)
-    doubt = with_sampling_error(
-        doubt.with_cases(*cases_as_shifts(log_yen, losses)), loss_yen, error_yen
-    )
-    return asset_ranges(of_one_member(log_yen, doubt), doubt, loss_yen)
+    shift, log_factor, combination_of_case = cases_as_shifts(log_yen, losses)
+    uncertainty = uncertainty.with_cases(
+        shift.take(combination_of_case, axis=1), log_factor.take(combination_of_case, axis=1)
+    ).with_sampling_error(loss_yen, error_yen)
+    return asset_ranges(of_median_member(log_yen, uncertainty), uncertainty, loss_yen)
 
 
-def how_sure(
-    rows: pd.DataFrame,
-    annual_yen: Floats,
-    horizon_yen: Floats,
+def assure(
+    assets: pd.DataFrame,
+    log_yen: Floats,
     losses: AnnualLosses,
+    options: OptionLosses,
     top_n: int,
     seed: int,
-) -> tuple[dict[str, pd.DataFrame], Benefits]:
-    """`rows` are in order of `asset_id`, each with its risk and its asset's line of `doubts`.
+) -> Assurance:
+    """Return the ranges of rank, of the groups' losses and of the options' benefits.
 
-    Both amounts are [row, shift].
+    `assets` is in order of `asset_id`, and has each one's line of `doubts`, `annual_loss_yen` and
+    `annual_loss_se_yen`. `log_yen` is the log of their annual losses, [asset, shift].
     """
-    is_asset = (rows["option"] == AS_IS).to_numpy()
-    assets, annual = rows[is_asset].reset_index(drop=True), to_log(annual_yen[is_asset])
-    loss_yen, error_yen = assets[["annual_loss_yen", "annual_loss_se_yen"]].to_numpy().T
-    firm, alternatives = firmness(assets["asset_id"], error_yen, losses.subjects, losses.under)
-    doubt = Uncertainty.of(assets).with_cases(*_all_cases(annual, losses))
-    cause, span_yen = main_doubt(annual, doubt, loss_yen, firm)
-
-    figures = (
-        of_one_member(annual, doubt),
-        with_sampling_error(doubt, loss_yen, error_yen),
+    loss_yen = assets["annual_loss_yen"].to_numpy()
+    error_yen = assets["annual_loss_se_yen"].to_numpy()
+    under_alternatives, alternatives = firmness(assets["asset_id"], error_yen, losses)
+    uncertainty = Uncertainty.of(assets).with_cases(*all_cases(log_yen, losses))
+    cause, span_yen = main_uncertainty(log_yen, uncertainty, loss_yen, under_alternatives)
+    joint = joint_ranges(
+        of_median_member(log_yen, uncertainty),
+        uncertainty.with_sampling_error(loss_yen, error_yen),
         loss_yen,
+        assets["group"],
+        top_n,
+        seed,
     )
-    rank_ends, in_top, groups = joint_ranges(*figures, assets["group"], top_n, seed)
-    robustness = firm.assign(
-        best_rank=np.minimum(rank_ends[:, 0], firm["best_rank"]),
-        worst_rank=np.maximum(rank_ends[:, 1], firm["worst_rank"]),
+    robustness = under_alternatives.assign(
+        best_rank=np.minimum(joint.rank_ends[:, 0], under_alternatives["best_rank"]),
+        worst_rank=np.maximum(joint.rank_ends[:, 1], under_alternatives["worst_rank"]),
         top_n=top_n,
-        top_probability=in_top,
+        top_probability=joint.top_probability,
         main_doubt=cause,
         main_doubt_range_yen=span_yen,
     )
-    options = rows[~is_asset].drop(columns=["annual_loss_yen", "annual_loss_se_yen"])
-    owner = pd.Index(assets["asset_id"]).get_indexer(options["asset_id"])
-    doubt = doubt.take(owner)
-    before, after = horizon_yen[np.flatnonzero(is_asset)[owner]], horizon_yen[~is_asset]
-    curves = of_one_member(to_log(before), doubt), of_one_member(to_log(after), doubt)
-    return {
-        "robustness": robustness.sort_values("rank"),
-        "alternatives": alternatives,
-        "group_ranges": groups,
-    }, Benefits(options, *curves, doubt)
+    benefits = _benefits(assets, uncertainty, options)
+    return Assurance(robustness.sort_values("rank"), alternatives, joint.groups, benefits)
 
 
-def _all_cases(log_yen: Floats, losses: AnnualLosses) -> tuple[Singles, Singles]:
-    shift, log_factor = np.empty((2, len(log_yen), CASES), dtype=np.float32)
-    ends = np.cumsum([len(part.annual_yen) for part in losses.parts])
-    for part, own in zip(losses.parts, np.split(np.argsort(losses.order), ends), strict=False):
-        shift[own], log_factor[own] = cases_as_shifts(log_yen[own], part)
-    return shift, log_factor
+def all_cases(log_yen: Floats, losses: AnnualLosses) -> tuple[Singles, Singles]:
+    """Return every asset's shift and log factor [asset, case], laid in memory case by case."""
+    shift, log_factor = np.empty((2, CASES, len(log_yen)), dtype=np.float32)
+    for positions, group_losses in losses.groups:
+        group_shift, group_factor, combination_of_case = cases_as_shifts(
+            log_yen[positions], group_losses
+        )
+        for case, combination in enumerate(combination_of_case.tolist()):
+            shift[case][positions] = group_shift[:, combination]
+            log_factor[case][positions] = group_factor[:, combination]
+    return shift.T, log_factor.T
+
+
+def _benefits(assets: pd.DataFrame, uncertainty: Uncertainty, options: OptionLosses) -> Benefits:
+    names = assets.iloc[options.asset].drop(columns=["annual_loss_yen", "annual_loss_se_yen"])
+    names.insert(1, "option", options.option.array)
+    uncertainty = uncertainty.take(options.asset)
+    return Benefits(
+        names,
+        of_median_member(to_log(options.before_yen), uncertainty),
+        of_median_member(to_log(options.after_yen), uncertainty),
+        uncertainty,
+    )

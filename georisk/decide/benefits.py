@@ -12,31 +12,32 @@ from georisk.core.workers import in_threads
 from georisk.decide.uncertainty import (
     CASES,
     Uncertainty,
-    at_shifts,
-    beyond_nothing,
     ends_of,
-    from_log,
-    holding,
-    rises_at,
     sums_by,
+    widened_to,
+    with_zeros,
+    yen_at,
 )
 from georisk.loss.shifts import AS_MODELLED, SHIFTS
-
-_BENEFIT_RANGE = ("benefit_low_yen", "benefit_high_yen")
 
 
 @dataclass(frozen=True)
 class Benefits:
-    """By option: the log of the loss over the horizon [option, shift], without it and with it."""
+    """The log of each option's loss over the horizon [option, shift], without it and with it."""
 
     names: pd.DataFrame  # `asset_id` and `option`, with the asset's line of `doubts`
     log_before: Floats
     log_after: Floats
-    doubt: Uncertainty
+    uncertainty: Uncertainty
 
     def table(self) -> pa.Table:
-        curves: dict[str, np.ndarray] = {"log_before": self.log_before, "log_after": self.log_after}
-        curves |= {"shift": self.doubt.case_shift, "log_factor": self.doubt.case_log_factor}
+        """Return the stored form, which `read` reads."""
+        curves: dict[str, np.ndarray] = {
+            "log_before": self.log_before,
+            "log_after": self.log_after,
+            "shift": self.uncertainty.case_shift,
+            "log_factor": self.uncertainty.case_log_factor,
+        }
         table = pa.Table.from_pandas(self.names, preserve_index=False)
         for name, values in curves.items():
             table = table.append_column(name, curves_column(values))
@@ -44,81 +45,98 @@ class Benefits:
 
     @classmethod
     def read(cls, table: pa.Table) -> "Benefits":
-        sizes = dict.fromkeys(("log_before", "log_after"), len(SHIFTS))
-        sizes |= dict.fromkeys(("shift", "log_factor"), CASES)
-        before, after, *cases = (curves_array(table[name], size) for name, size in sizes.items())
-        names = table.drop_columns(list(sizes)).to_pandas()
-        return cls(names, before, after, Uncertainty.of(names).with_cases(*cases))
+        names = table.drop_columns(["log_before", "log_after", "shift", "log_factor"]).to_pandas()
+        uncertainty = Uncertainty.of(names).with_cases(
+            curves_array(table["shift"], CASES), curves_array(table["log_factor"], CASES)
+        )
+        log_before = curves_array(table["log_before"], len(SHIFTS))
+        log_after = curves_array(table["log_after"], len(SHIFTS))
+        return cls(names, log_before, log_after, uncertainty)
 
     def of(self, works: pd.DataFrame) -> "Benefits":
-        """In the order of these."""
+        """Return the benefits of these works' options, in the order of the works."""
         rows = self.rows_of(works)
-        curves = self.log_before[rows], self.log_after[rows]
-        return Benefits(self.names.iloc[rows], *curves, self.doubt.take(rows))
+        return Benefits(
+            self.names.iloc[rows],
+            self.log_before[rows],
+            self.log_after[rows],
+            self.uncertainty.take(rows),
+        )
 
     def rows_of(self, works: pd.DataFrame) -> Indices:
-        own, wanted = (
-            pd.MultiIndex.from_frame(t[["asset_id", "option"]]) for t in (self.names, works)
-        )
-        return np.asarray(own.get_indexer(wanted))
+        """Return the row of each work's option."""
+        key = ["asset_id", "option"]
+        numbered = self.names[key].assign(row=np.arange(len(self.names)))
+        return np.asarray(works[key].merge(numbered, how="left")["row"].to_numpy(np.intp))
 
     def yen_at(self, shift: Floats, log_factor: Floats) -> Floats:
-        before, after = (at_shifts(log, shift) for log in (self.log_before, self.log_after))
-        return from_log(before + log_factor) - from_log(after + log_factor)
+        """Return the benefits at these shifts and log factors, [option, draw]."""
+        before_yen = yen_at(self.log_before, shift, log_factor)
+        before_yen -= yen_at(self.log_after, shift, log_factor)
+        return before_yen
 
-    def yen_at_points(self, rows: slice, shift: Singles, log_factor: Singles) -> Singles:
-        """The same for some options, at the many points of `at_own_points`."""
-        before, after = (
-            np.exp(rises_at(log[rows], shift) + log_factor)
-            * np.exp(log[rows, AS_MODELLED, None]).astype(np.float32)
-            for log in (self.log_before, self.log_after)
-        )
-        return np.asarray(before - after)
+    def yen_at_points(self, rows: slice) -> Singles:
+        """Return the benefits of some options at the points of their uncertainty."""
+
+        def loss_yen(log_yen: Floats) -> Singles:
+            yen = self.uncertainty.log_ratios_at_points(log_yen, rows)
+            np.exp(yen, out=yen)
+            yen *= np.exp(log_yen[rows, AS_MODELLED, None]).astype(np.float32)
+            return yen
+
+        return np.asarray(loss_yen(self.log_before) - loss_yen(self.log_after))
 
 
 def with_benefit_ranges(works: pd.DataFrame, benefits: Benefits) -> pd.DataFrame:
-    """Of options, or of works that have `kept` only part of their option's benefit."""
-    own, cost_yen = benefits.of(works), works["present_cost_yen"].to_numpy()
-    kept = _kept(works)
+    """Return options or works with the range of each one's benefit, and its chance of paying."""
+    benefits = benefits.of(works)
+    cost_yen = works["present_cost_yen"].to_numpy(np.float32)
+    benefit_share = _benefit_share(works).astype(np.float32)
 
-    def figures(rows: slice, shift: Singles, log_factor: Singles) -> Floats:
-        yen = kept[rows, None].astype(np.float32) * own.yen_at_points(rows, shift, log_factor)
-        pays = np.count_nonzero(yen > cost_yen[rows, None].astype(np.float32), axis=1)
-        return np.column_stack([beyond_nothing(ends_of(yen)), pays / yen.shape[1]])
+    def of_block(rows: slice) -> tuple[Floats, Floats]:
+        yen = benefits.yen_at_points(rows)
+        yen *= benefit_share[rows, None]
+        paying_points = np.bitwise_count(np.packbits(yen > cost_yen[rows, None], axis=1))
+        return with_zeros(ends_of(yen)), paying_points.sum(axis=1) / yen.shape[1]
 
-    found = own.doubt.at_own_points(figures, in_threads)
-    ends = holding(found, works["benefit_yen"].to_numpy())
+    ends, probabilities = zip(*in_threads(of_block, benefits.uncertainty.blocks()), strict=True)
+    low_yen, high_yen = widened_to(works["benefit_yen"].to_numpy(), np.concatenate(ends))
     return works.assign(
-        **dict(zip(_BENEFIT_RANGE, ends, strict=True)), probability_pays=found[:, 2]
+        benefit_low_yen=low_yen,
+        benefit_high_yen=high_yen,
+        probability_pays=np.concatenate(probabilities),
     )
 
 
 def plan_ranges(plan: pd.DataFrame, benefits: Benefits, seed: int) -> pd.DataFrame:
-    """By `group`, and last for the whole plan, which `is_total`."""
+    """Return the range of the plan's benefit by `group`, and last that of all, which `is_total`."""
     plan = plan.sort_values("asset_id")
-    own, kept = benefits.of(plan), _kept(plan)
-    group, names = pd.factorize(own.names["group"], use_na_sentinel=False)
-    by_group = sums_by(group, len(names))
+    benefits = benefits.of(plan)
+    benefit_share = _benefit_share(plan)
+    group_of_work, groups = pd.factorize(benefits.names["group"], use_na_sentinel=False)
+    sum_by_group = sums_by(group_of_work, len(groups))
 
-    def drawn(shift: Floats, log_factor: Floats) -> Floats:
-        return by_group(kept[:, None] * own.yen_at(shift, log_factor))
+    def sums_of_draws(shift: Floats, log_factor: Floats) -> Floats:
+        return sum_by_group(benefit_share[:, None] * benefits.yen_at(shift, log_factor))
 
-    sums = np.hstack(list(own.doubt.in_joint_draws(drawn, seed)))
-    benefit_yen, cost_yen = by_group(plan[["benefit_yen", "present_cost_yen"]].to_numpy(float)).T
-    pays = (sums > cost_yen[:, None]).mean(axis=1)
-    low, high = holding(ends_of(sums), benefit_yen)
-    return (
-        pd.DataFrame({"group": pd.Series(names, dtype="str")})
-        .reindex(range(len(sums)))
-        .assign(
-            is_total=np.arange(len(sums)) == len(names),
-            plan_benefit_yen=benefit_yen,
-            plan_benefit_low_yen=low,
-            plan_benefit_high_yen=high,
-            plan_probability_pays=np.where(cost_yen > 0, pays, np.nan),
-        )
+    drawn_yen = np.hstack(list(benefits.uncertainty.in_joint_draws(sums_of_draws, seed)))
+    benefit_yen, cost_yen = sum_by_group(
+        plan[["benefit_yen", "present_cost_yen"]].to_numpy(float)
+    ).T
+    probability_pays = (drawn_yen > cost_yen[:, None]).mean(axis=1)
+    low_yen, high_yen = widened_to(benefit_yen, ends_of(drawn_yen))
+    lines = pd.DataFrame({"group": pd.Series(groups, dtype="str")}).reindex(range(len(groups) + 1))
+    return lines.assign(
+        is_total=lines.index == len(groups),
+        plan_benefit_yen=benefit_yen,
+        plan_benefit_low_yen=low_yen,
+        plan_benefit_high_yen=high_yen,
+        plan_probability_pays=np.where(cost_yen > 0, probability_pays, np.nan),
     )
 
 
-def _kept(works: pd.DataFrame) -> Floats:
-    return np.asarray(works["kept"] if "kept" in works else np.ones(len(works)), dtype=np.float64)
+def _benefit_share(works: pd.DataFrame) -> Floats:
+    """Return the share of its option's benefit that each has. An option itself has all of it."""
+    if "benefit_share" not in works:
+        return np.ones(len(works))
+    return np.asarray(works["benefit_share"], dtype=np.float64)

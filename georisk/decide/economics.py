@@ -1,6 +1,6 @@
 """What each option is worth. Loss and upkeep fall at the end of each year, and are discounted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from georisk.core.arrays import Floats
 from georisk.core.language import Message
 from georisk.core.problems import Problems
-from georisk.core.rows import AS_IS
+from georisk.core.rows import AS_IS, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
-from georisk.loss.years import Name, with_lives
+from georisk.loss.years import Name, positions_of, with_lives
 
 OPTIONS = TableSchema(
     "options",
@@ -67,34 +67,35 @@ CROSSINGS = TableSchema(
 
 
 def annuity(years: ArrayLike, rate: float) -> Floats:
-    """Present value of 1 yen a year: (1 - (1 + r)^-T) / r."""
+    """Return the present value of 1 yen a year: (1 - (1 + r)^-T) / r."""
     span = np.asarray(years, dtype=np.float64)
     return -np.expm1(-span * np.log1p(rate)) / rate if rate else span
 
 
 def discounts(horizon_years: int, rate: float) -> Floats:
-    """[year]: the present value of 1 yen at the end of each."""
+    """Return the present value of 1 yen at the end of each year."""
     return np.diff(annuity(np.arange(horizon_years + 1), rate))
 
 
 def years_of_annuity(value: ArrayLike, rate: float) -> Floats:
-    """The inverse of `annuity`; NaN for a value that no number of years gives."""
+    """Return the years for which 1 yen a year has this present value; NaN if none have."""
     wanted = np.asarray(value, dtype=np.float64)
     possible = np.where((wanted >= 0) & (wanted * rate < 1), wanted, np.nan)
     return -np.log1p(-possible * rate) / np.log1p(rate) if rate else possible
 
 
-def builds(years: ArrayLike, service_life_years: ArrayLike, rate: float) -> Floats:
-    """Present value of paying 1 yen now, and again whenever a life ends before `years`."""
-    span, life = np.asarray(years, dtype=float), np.asarray(service_life_years, dtype=float)
-    count = np.maximum(np.ceil(span / life), 1)
-    return np.where(np.isnan(life), 1.0, annuity(count * life, rate) / annuity(life, rate))
+def building_factor(years: ArrayLike, service_life_years: ArrayLike, rate: float) -> Floats:
+    """Return the present value of paying 1 yen now, and whenever a life ends before `years`."""
+    life_years = np.asarray(service_life_years, dtype=float)
+    build_count = np.maximum(np.ceil(np.asarray(years, dtype=float) / life_years), 1)
+    with_renewals = annuity(build_count * life_years, rate) / annuity(life_years, rate)
+    return np.where(np.isnan(life_years), 1.0, with_renewals)
 
 
 def present_cost_yen(options: pd.DataFrame, years: int, rate: float) -> pd.Series:
-    """Of building each, and of its renewals and upkeep over so many years."""
-    built = options["cost_yen"] * builds(years, options["service_life_years"], rate)
-    return built + options["annual_upkeep_yen"] * annuity(years, rate)
+    """Return the present cost of each option with its renewals and upkeep over so many years."""
+    works_yen = options["cost_yen"] * building_factor(years, options["service_life_years"], rate)
+    return works_yen + options["annual_upkeep_yen"] * annuity(years, rate)
 
 
 def appraise(
@@ -105,58 +106,64 @@ def appraise(
     courses: Mapping[Name, Floats] | None = None,
     life_yen: float | None = None,
 ) -> pd.DataFrame:
-    """`courses` has the loss by year, with lives priced, of the rows whose loss changes."""
+    """Return the table `OPTIONS`, as yet without its ranges.
+
+    `courses` has the loss by year, with lives priced, of the rows whose loss changes.
+    """
     figures = ["annual_loss_yen", "annual_deaths"]
     risk = risk.reindex(columns=["asset_id", "option", "horizon_failure_probability", *figures])
+    risk = risk[is_in(risk["asset_id"], costs["asset_id"])]
     options = costs.merge(risk, on=["asset_id", "option"]).sort_values(["asset_id", "option"])
     before = risk[risk["option"] == AS_IS].set_index("asset_id").loc[options["asset_id"], figures]
-    before_yen = with_lives(before["annual_loss_yen"], before["annual_deaths"], life_yen)
-    yen_avoided, deaths_avoided = (before.to_numpy() - options[figures].to_numpy()).T
-    avoided = with_lives(yen_avoided, deaths_avoided, life_yen)
-    cost, upkeep, life = (
-        options[c] for c in ("cost_yen", "annual_upkeep_yen", "service_life_years")
+    loss_avoided_yen, deaths_avoided = (before.to_numpy() - options[figures].to_numpy()).T
+    avoided_yen = with_lives(loss_avoided_yen, deaths_avoided, life_yen)
+    benefit_yen = avoided_yen * annuity(horizon_years, rate)
+    cost_yen, upkeep_yen = options["cost_yen"], options["annual_upkeep_yen"]
+    saving_yen = avoided_yen - upkeep_yen
+    payback_years = years_of_annuity(cost_yen / saving_yen.where(saving_yen > 0), rate).copy()
+
+    # Where the loss changes from year to year, the years are added one by one instead.
+    if courses:
+        annuities = annuity(np.arange(horizon_years + 1), rate)
+        before_yen = with_lives(before["annual_loss_yen"], before["annual_deaths"], life_yen)
+        for (asset_id, option), row in positions_of(options).items():
+            if (asset_id, option) in courses:
+                as_is_yen = courses.get((asset_id, AS_IS), before_yen[row])
+                gained_yen = _accumulated(as_is_yen - courses[asset_id, option], annuities)
+                saved_yen = gained_yen - upkeep_yen.iloc[row] * annuities
+                benefit_yen[row] = gained_yen[-1]
+                repaid = _annuity_when_repaid(saved_yen, cost_yen.iloc[row], annuities)
+                payback_years[row] = years_of_annuity(repaid, rate)
+
+    # What one life does not repay, no later life does.
+    payback_years[payback_years > options["service_life_years"].to_numpy()] = np.nan
+    present_yen = present_cost_yen(options, horizon_years, rate)
+    options = options.assign(
+        annual_loss_avoided_yen=loss_avoided_yen,
+        annual_deaths_avoided=deaths_avoided,
+        benefit_yen=benefit_yen,
+        present_cost_yen=present_yen,
+        net_benefit_yen=benefit_yen - present_yen,
+        benefit_cost_ratio=benefit_yen / present_yen,
+        payback_years=payback_years,
     )
-    benefit = avoided * annuity(horizon_years, rate)
-    present_cost = present_cost_yen(options, horizon_years, rate)
-    saving = avoided - upkeep
-    payback = years_of_annuity(cost / saving.where(saving > 0), rate).copy()
-    elapsed, courses = annuity(np.arange(horizon_years + 1), rate), courses or {}
-    for place, work in enumerate(options.itertuples()):
-        if (losses := courses.get((work.asset_id, work.option))) is not None:
-            avoided_so_far = _so_far(
-                courses.get((work.asset_id, AS_IS), before_yen[place]) - losses, elapsed
-            )
-            saved = avoided_so_far - work.annual_upkeep_yen * elapsed
-            benefit[place] = avoided_so_far[-1]
-            payback[place] = years_of_annuity(_first_reaching(saved, work.cost_yen, elapsed), rate)
-    return (
-        options.assign(
-            annual_loss_avoided_yen=yen_avoided,
-            annual_deaths_avoided=deaths_avoided,
-            benefit_yen=benefit,
-            present_cost_yen=present_cost,
-            net_benefit_yen=benefit - present_cost,
-            benefit_cost_ratio=benefit / present_cost,
-            # What one life does not repay, no later life does.
-            payback_years=np.where(payback > life, np.nan, payback),
-        )
-        .reindex(columns=list(OPTIONS.columns))
-        .reset_index(drop=True)
-    )
+    return options.reindex(columns=list(OPTIONS.columns)).reset_index(drop=True)
 
 
-def _so_far(yearly_yen: Floats | float, elapsed: Floats) -> Floats:
-    """The present value by the end of each year from 0. `elapsed` is that of 1 yen a year."""
+def _accumulated(yearly_yen: Floats | float, annuities: Floats) -> Floats:
+    """Return the present value by the end of each year from 0. `annuities` is that of 1 a year."""
     if np.ndim(yearly_yen) == 0:
-        return yearly_yen * elapsed
-    return np.append(0, np.cumsum(yearly_yen * np.diff(elapsed)))
+        return yearly_yen * annuities
+    return np.append(0, np.cumsum(yearly_yen * np.diff(annuities)))
 
 
-def _first_reaching(saved_yen: Floats, cost_yen: float, elapsed: Floats) -> float:
-    """The annuity at which the savings first reach the cost; NaN if not within the horizon."""
-    if not (year := int((saved_yen >= cost_yen).argmax())):
+def _annuity_when_repaid(saved_yen: Floats, cost_yen: float, annuities: Floats) -> float:
+    """Return the annuity at which the savings first reach the cost; NaN if not in the horizon."""
+    year = int((saved_yen >= cost_yen).argmax())
+    if year == 0:
         return np.nan
-    return float(np.interp(cost_yen, saved_yen[year - 1 : year + 1], elapsed[year - 1 : year + 1]))
+    around = slice(year - 1, year + 1)
+    return float(np.interp(cost_yen, saved_yen[around], annuities[around]))
 
 
 def life_cycle(
@@ -166,45 +173,61 @@ def life_cycle(
     rate: float,
     courses: Mapping[str, Floats] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The lines of Yoshii's Fig. 8 for one asset, and their crossings. `courses` are by option."""
-    years, courses = np.arange(horizon_years + 1), courses or {}
-    elapsed = annuity(years, rate)
-    # For each line, by the end of each year: what has been built, and all other outlay.
-    lines = {AS_IS: (np.zeros(len(years)), _so_far(courses.get(AS_IS, annual_loss_yen), elapsed))}
+    """Return the lines of Yoshii's Fig. 8 for one asset, and their crossings.
+
+    `courses` has the loss by year of each option whose loss changes.
+    """
+    courses = courses or {}
+    years = np.arange(horizon_years + 1)
+    annuities = annuity(years, rate)
+    # By the end of each year: the cost of works, and that of loss and upkeep.
+    works_yen = {AS_IS: np.zeros(len(years))}
+    running_yen = {AS_IS: _accumulated(courses.get(AS_IS, annual_loss_yen), annuities)}
     for row in options.itertuples():
         yearly_yen = courses.get(row.option, row.annual_loss_yen) + row.annual_upkeep_yen
-        built = row.cost_yen * builds(years, row.service_life_years, rate)
-        lines[row.option] = built, _so_far(yearly_yen, elapsed)
-    costs = pd.concat(
-        pd.DataFrame({"option": name, "year": years, "life_cycle_cost_yen": built + spent})
-        for name, (built, spent) in lines.items()
+        works_yen[row.option] = row.cost_yen * building_factor(years, row.service_life_years, rate)
+        running_yen[row.option] = _accumulated(yearly_yen, annuities)
+    lines = pd.concat(
+        pd.DataFrame(
+            {"option": name, "year": years, "life_cycle_cost_yen": yen + running_yen[name]}
+        )
+        for name, yen in works_yen.items()
     )
-    # Each year's start (after any renewal) and end. In between, cost is linear in the annuity.
-    ends = elapsed.repeat(2)[1:-1]
+
+    # A path has a corner at each year's start (after any renewal) and at its end. In between,
+    # cost is linear in the annuity.
+    corner_annuities = annuities.repeat(2)[1:-1]
     paths = {
-        name: built[1:].repeat(2) + spent.repeat(2)[1:-1] for name, (built, spent) in lines.items()
+        name: yen[1:].repeat(2) + running_yen[name].repeat(2)[1:-1]
+        for name, yen in works_yen.items()
     }
-    crossings = []
+    crossings = pd.DataFrame(
+        list(_crossings(paths, corner_annuities, rate)), columns=list(CROSSINGS.columns)[1:]
+    )
+    return lines, crossings.sort_values("year")
+
+
+def _crossings(
+    paths: Mapping[str, Floats], annuities: Floats, rate: float
+) -> Iterator[tuple[str, str, float, float]]:
+    """Yield for each crossing the option that becomes cheaper, the other, the year and the cost."""
     for one, other in combinations(paths, 2):
-        gap = paths[one] - paths[other]
-        apart = np.flatnonzero(gap)
-        for before, after in pairwise(apart):
+        path = paths[one]
+        gap = path - paths[other]
+        for before, after in pairwise(np.flatnonzero(gap)):
             if gap[before] * gap[after] < 0:
                 share = gap[before] / (gap[before] - gap[before + 1])
-                year, cost = (
-                    v[before] + share * (v[before + 1] - v[before]) for v in (ends, paths[one])
-                )
-                pair = (one, other) if gap[after] < 0 else (other, one)
-                crossings.append((*pair, float(years_of_annuity(year, rate)), cost))
-    crossed = pd.DataFrame(crossings, columns=list(CROSSINGS.columns)[1:])
-    return costs, crossed.sort_values("year")
+                when = annuities[before] + share * (annuities[before + 1] - annuities[before])
+                cost_yen = path[before] + share * (path[before + 1] - path[before])
+                cheaper, dearer = (one, other) if gap[after] < 0 else (other, one)
+                yield cheaper, dearer, float(years_of_annuity(when, rate)), cost_yen
 
 
 def warn_of_idle(options: pd.DataFrame, costs: pd.DataFrame, problems: Problems) -> None:
-    avoided = options["annual_loss_avoided_yen"].mask(options["annual_deaths_avoided"] > 0)
-    for idle, message in (
-        (avoided == 0, Message("option-no-change", "this option does not change the annual loss")),
-        (avoided < 0, Message("option-raises-loss", "this option raises the annual loss")),
-    ):
-        rows = costs.merge(options[idle][["asset_id", "option"]])
-        problems.warn_at(rows, None, message)
+    """Warn of each option that saves neither money nor lives, at its row in `costs`."""
+    avoided_yen = options["annual_loss_avoided_yen"].mask(options["annual_deaths_avoided"] > 0)
+    no_change = Message("option-no-change", "this option does not change the annual loss")
+    raises_loss = Message("option-raises-loss", "this option raises the annual loss")
+    for is_idle, message in ((avoided_yen == 0, no_change), (avoided_yen < 0, raises_loss)):
+        if is_idle.any():
+            problems.warn_at(costs.merge(options[is_idle][["asset_id", "option"]]), None, message)

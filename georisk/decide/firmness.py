@@ -1,15 +1,18 @@
 """How far each asset's loss and rank move under the other defensible choices of method."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from georisk.core.arrays import Floats, Indices
+from georisk.core.arrays import Floats
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.workers import in_threads
-from georisk.decide.alternatives import AS_GIVEN, combinations
+from georisk.decide.alternatives import AS_GIVEN, AnnualLosses, Combination, combinations
+
+Ranks = NDArray[np.int32]
 
 SAMPLING = "sampling"
 
@@ -51,73 +54,99 @@ ALTERNATIVES = TableSchema(
 
 
 class Firmness(NamedTuple):
-    robustness: pd.DataFrame  # under the alternatives alone
+    """What the alternatives alone do to each asset's loss and rank."""
+
+    robustness: pd.DataFrame  # the columns of `ROBUSTNESS` that need no draws
     alternatives: pd.DataFrame
 
 
-def ranks(loss: Floats) -> Indices:
-    """Along the last axis, of assets in order of `asset_id`, which then breaks ties."""
+def ranks(loss: Floats) -> Ranks:
+    """Return the ranks along the last axis, from 1 for the largest. Ties go to the earlier one."""
+    from georisk.decide.kernels import ranks_from_keys
+
+    count = loss.shape[-1]
+    # Adding 0 makes -0 positive. The bits of a positive number then rise as the number does.
+    lines = np.add(np.atleast_2d(loss), 0.0, order="C")
     # Numbers sort ten times as fast as indices, so each loss takes its place as its last bits.
-    last_bits = (1 << loss.shape[-1].bit_length()) - 1
-    keys = -(np.asarray(loss + 0.0).view(np.int64) & ~last_bits) | np.arange(loss.shape[-1])
-    starts = np.arange(0, loss.size, max(loss.shape[-1], 1)).reshape(*loss.shape[:-1], -1)
-    order = (np.sort(keys) & last_bits) + starts
-    ordered = loss.ravel().take(order)
-    if (ordered[..., 1:] > ordered[..., :-1]).any():  # some differed in those bits alone
-        order = order.ravel().take(np.argsort(-ordered, kind="stable") + starts)
-    rank = np.empty(loss.size, dtype=np.int64)
-    rank[order] = np.arange(1, loss.shape[-1] + 1)
+    place_mask = (1 << count.bit_length()) - 1
+    keys = lines.view(np.int64) & ~place_mask
+    np.subtract(np.arange(count), keys, out=keys)
+    keys.sort()
+    rank = np.empty(lines.shape, dtype=np.int32)
+    if not ranks_from_keys(keys, place_mask, lines, rank):
+        nearly_in_order = keys & place_mask
+        mending = np.argsort(-np.take_along_axis(lines, nearly_in_order, 1), kind="stable")
+        order = np.take_along_axis(nearly_in_order, mending, 1)
+        np.put_along_axis(rank, order, np.arange(1, count + 1), 1)
     return rank.reshape(loss.shape)
 
 
-def widest(spans_yen: Mapping[str, Floats]) -> tuple[pd.Series, pd.Series]:
-    """For each asset, the name of its largest span, and that span."""
-    spans = pd.DataFrame(spans_yen)
+def widest(spans_yen: Mapping[str, Floats]) -> tuple[pd.Series, Floats]:
+    """Return the name of each asset's largest span, blank if all are 0, and that span."""
+    spans = np.column_stack(list(spans_yen.values()))
     largest = spans.max(axis=1)
-    return spans.idxmax(axis=1).where(largest > 0), largest
+    names = pd.array(list(spans_yen), dtype="str")
+    which = np.where(largest > 0, spans.argmax(axis=1), -1)
+    return pd.Series(names.take(which, allow_fill=True)), largest
 
 
-def firmness(
-    asset_ids: Sequence[str],
-    standard_error_yen: Floats,
-    subjects: Mapping[str, Sequence[str]],
-    loss_under: Callable[[Mapping[str, str]], Floats],
-) -> Firmness:
-    """`subjects` lists the choices other than the study's own; `loss_under` takes one of each."""
+def firmness(asset_ids: pd.Series, standard_error_yen: Floats, losses: AnnualLosses) -> Firmness:
+    """Rank the assets, which are in order of `asset_id`, under every combination of choices."""
+    subjects = losses.subjects
     as_given = dict.fromkeys(subjects, AS_GIVEN)
-    base = loss_under(as_given)
-    base_rank = ranks(base)
-    best, worst, low, high = base_rank, base_rank, base, base
+    loss_yen = losses.under(as_given)
+    rank = ranks(loss_yen)
 
-    def of_case(case: dict[str, str]) -> tuple[Floats, Indices]:
-        return (loss := loss_under(case)), ranks(loss)
+    def ranks_under(combination: Combination) -> Ranks:
+        return ranks(losses.under(combination))
 
-    for loss, rank in in_threads(of_case, combinations(subjects)):
-        low, high = np.minimum(low, loss), np.maximum(high, loss)
-        best, worst = np.minimum(best, rank), np.maximum(worst, rank)
+    best_rank, worst_rank = rank.copy(), rank.copy()
+    for other_rank in in_threads(ranks_under, combinations(subjects)[1:]):
+        np.minimum(best_rank, other_rank, out=best_rank)
+        np.maximum(worst_rank, other_rank, out=worst_rank)
 
-    ids = pd.Series(asset_ids, dtype="str")
-    spans, singles = {SAMPLING: 4 * standard_error_yen}, [ALTERNATIVES.empty()]
+    spans_yen = {SAMPLING: 4 * standard_error_yen}
+    single_changes: dict[tuple[str, str], Floats] = {}
     for subject, choices in subjects.items():
-        losses = [loss_under(as_given | {subject: choice}) for choice in choices]
-        spans[subject] = np.ptp([base, *losses], axis=0)
-        for choice, loss in zip(choices, losses, strict=True):
-            rank = ranks(loss)
-            line = {"subject": subject, "choice": choice, "annual_loss_yen": loss, "rank": rank}
-            singles.append(
-                pd.DataFrame({"asset_id": ids} | line)[(loss != base) | (rank != base_rank)]
-            )
-    cause, span_yen = widest(spans)
+        by_choice = {(subject, c): losses.under(as_given | {subject: c}) for c in choices}
+        spans_yen[subject] = np.ptp([loss_yen, *by_choice.values()], axis=0)
+        single_changes |= by_choice
+    cause, span_yen = widest(spans_yen)
+    low_yen, high_yen = losses.extremes()
     robustness = pd.DataFrame(
         {
-            "asset_id": ids,
-            "rank": base_rank,
-            "best_rank": best,
-            "worst_rank": worst,
-            "annual_loss_low_yen": low,
-            "annual_loss_high_yen": high,
+            "asset_id": asset_ids,
+            "rank": rank,
+            "best_rank": best_rank,
+            "worst_rank": worst_rank,
+            "annual_loss_low_yen": low_yen,
+            "annual_loss_high_yen": high_yen,
             "main_cause": cause,
             "main_cause_range_yen": span_yen,
         }
     )
-    return Firmness(robustness, pd.concat(singles))
+    return Firmness(robustness, _alternatives_table(asset_ids, loss_yen, rank, single_changes))
+
+
+def _alternatives_table(
+    asset_ids: pd.Series,
+    loss_yen: Floats,
+    rank: Ranks,
+    single_changes: Mapping[tuple[str, str], Floats],
+) -> pd.DataFrame:
+    """Return `ALTERNATIVES`, from the losses with each pair of a subject and a choice."""
+    if not single_changes:
+        return ALTERNATIVES.empty()
+    other_yen = np.array(list(single_changes.values()))
+    other_rank = ranks(other_yen)
+    is_moved = (other_yen != loss_yen) | (other_rank != rank)
+    change, asset = np.nonzero(is_moved)
+    subjects, choices = zip(*single_changes, strict=True)
+    columns = {
+        "asset_id": asset_ids.array.take(asset),
+        "subject": pd.Categorical(subjects).take(change),
+        "choice": pd.Categorical(choices).take(change),
+        "annual_loss_yen": other_yen[is_moved],
+        "rank": other_rank[is_moved],
+    }
+    return pd.DataFrame(columns, copy=False)

@@ -68,9 +68,9 @@ def make_plan(
     works = _worth_choosing(works)
     best_each = works.drop_duplicates("rank")
     enough = float(best_each["cost_yen"].sum())
-    own = budget if len(budget.limits) else budget.of(enough)
+    own = budget if len(budget.limits) else budget.with_sum(enough)
     steps = _PROGRAMME_STEPS if budget.yearly_yen else _BUDGET_STEPS
-    others = {yen: own.of(yen) for yen in np.linspace(0, enough, steps + 1).tolist()}
+    others = {yen: own.with_sum(yen) for yen in np.linspace(0, enough, steps + 1).tolist()}
     # With less than the required works cost, there is no plan to show.
     least_yen = best_each["cost_yen"][best_each["required"] == "yes"].sum()
     budgets = {yen: other for yen, other in others.items() if yen >= least_yen and not alone}

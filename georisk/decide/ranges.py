@@ -1,7 +1,7 @@
 """Ranges of annual loss and of rank, for assets, groups and the whole study."""
 
-from dataclasses import replace
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,20 @@ import pandas as pd
 from georisk.core.arrays import Floats, Indices
 from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.workers import in_threads
-from georisk.decide.firmness import ranks, widest
+from georisk.decide.firmness import Ranks, ranks, widest
 from georisk.decide.uncertainty import (
     ENDS,
     Uncertainty,
-    at_shifts,
     ends_of,
-    from_log,
-    holding,
-    rises_at,
+    order_statistics,
     sums_by,
+    widened_to,
+    with_zeros,
+    yen_at,
 )
 from georisk.loss.shifts import AS_MODELLED
 
-_BLOCK_ASSETS = 1024
+_BLOCK_CELLS = 250_000  # assets times draws, whose ranks fit in the processor's cache
 
 LOSS_RANGE = {
     "annual_loss_low_yen": (NUMBER, "its 5 % point, under doubt about the models and the costs"),
@@ -41,73 +41,93 @@ GROUP_RANGES = TableSchema(
 )
 
 
-def with_sampling_error(doubt: Uncertainty, loss_yen: Floats, error_yen: Floats) -> Uncertainty:
-    """It joins each asset's own doubt about its costs."""
-    relative = np.divide(error_yen, loss_yen, out=np.zeros(len(loss_yen)), where=loss_yen > 0)
-    variance = doubt.cost_log_sd**2 + np.log1p(relative**2)
-    shared = doubt.cost_shared * doubt.cost_log_sd**2 / np.where(variance > 0, variance, 1)
-    return replace(doubt, cost_log_sd=np.sqrt(variance), cost_shared=shared.clip(max=1))
+class JointRanges(NamedTuple):
+    """What is found by drawing all assets together."""
+
+    rank_ends: Indices  # [asset, 2]
+    top_probability: Floats
+    groups: pd.DataFrame  # the table `GROUP_RANGES`
 
 
-def asset_ranges(log_yen: Floats, doubt: Uncertainty, loss_yen: Floats) -> dict[str, Floats]:
-    """`log_yen` is the annual loss [asset, shift]."""
-    ends = doubt.at_own_points(
-        lambda rows, shift, log_factor: ends_of(rises_at(log_yen[rows], shift) + log_factor)
+def asset_ranges(
+    log_yen: Floats, uncertainty: Uncertainty, loss_yen: Floats
+) -> tuple[Floats, Floats]:
+    """Return the low and high end of each annual loss, from its logarithm [asset, shift]."""
+    log_ends = np.concatenate(
+        [ends_of(uncertainty.log_ratios_at_points(log_yen, rows)) for rows in uncertainty.blocks()]
     )
-    ends += log_yen[:, AS_MODELLED, None]
-    return dict(zip(LOSS_RANGE, holding(from_log(ends), loss_yen), strict=True))
+    log_ends += log_yen[:, AS_MODELLED, None]
+    return widened_to(loss_yen, with_zeros(np.exp(log_ends)))
 
 
 def joint_ranges(
-    log_yen: Floats, doubt: Uncertainty, loss_yen: Floats, groups: pd.Series, top_n: int, seed: int
-) -> tuple[Indices, Floats, pd.DataFrame]:
-    """Each asset's ends of rank and its chance of the top N, and the table `GROUP_RANGES`."""
-    group, names = pd.factorize(groups, sort=True, use_na_sentinel=False)
-    by_group = sums_by(group, len(names))
+    log_yen: Floats,
+    uncertainty: Uncertainty,
+    loss_yen: Floats,
+    groups: pd.Series,
+    top_n: int,
+    seed: int,
+) -> JointRanges:
+    """Draw all assets together, to find the range of each rank and of each group's loss."""
+    group_of_asset, group_names = pd.factorize(groups, sort=True, use_na_sentinel=False)
+    sum_by_group = sums_by(group_of_asset, len(group_names))
 
-    def drawn(shift: Floats, log_factor: Floats) -> tuple[np.ndarray, Floats]:
-        loss = from_log(at_shifts(log_yen, shift) + log_factor)
-        return ranks(np.ascontiguousarray(loss.T)).astype(np.int32), by_group(loss)
+    def of_draws(shift: Floats, log_factor: Floats) -> tuple[Ranks, Floats]:
+        drawn_yen = yen_at(log_yen, shift, log_factor)
+        return ranks(drawn_yen.T), sum_by_group(drawn_yen)
 
-    by_draws, parts = zip(*doubt.in_joint_draws(drawn, seed), strict=True)
+    rank_blocks, sum_blocks = zip(*uncertainty.in_joint_draws(of_draws, seed), strict=True)
+    block_assets = _BLOCK_CELLS // sum(map(len, rank_blocks))
 
-    def of_some(first: int) -> tuple[Indices, Floats]:
-        rank = np.vstack([rank[:, first : first + _BLOCK_ASSETS] for rank in by_draws]).T.copy()
-        return _rank_ends(rank), (rank <= top_n).mean(axis=1)
+    def of_assets(first: int) -> tuple[Indices, Floats]:
+        rank = np.vstack([block[:, first : first + block_assets] for block in rank_blocks])
+        return _rank_ends(rank), np.count_nonzero(rank <= top_n, axis=0) / len(rank)
 
-    blocks = in_threads(of_some, range(0, len(loss_yen), _BLOCK_ASSETS))
-    rank_ends, in_top = map(np.concatenate, zip(*blocks, strict=True))
-    sums = np.hstack(parts)
-    figures = by_group(loss_yen[:, None])[:, 0]
-    of_groups = holding(_rank_ends(ranks(sums[:-1].T).T), ranks(figures[:-1]))
-    table = pd.DataFrame({"group": names} | dict(zip(RANK_RANGE, of_groups, strict=True)))
-    table = table.reindex(range(len(figures))).assign(
-        is_total=np.arange(len(figures)) == len(names),
-        **dict(zip(LOSS_RANGE, holding(ends_of(sums), figures), strict=True)),
+    firsts = range(0, len(loss_yen), block_assets)
+    rank_ends, top_probability = zip(*in_threads(of_assets, firsts), strict=True)
+    group_yen = sum_by_group(loss_yen[:, None])[:, 0]
+    group_table = _group_ranges(group_names, group_yen, np.hstack(sum_blocks))
+    return JointRanges(np.concatenate(rank_ends), np.concatenate(top_probability), group_table)
+
+
+def _group_ranges(names: pd.Index, loss_yen: Floats, drawn_yen: Floats) -> pd.DataFrame:
+    """Return `GROUP_RANGES`. The losses and their draws have a last line for the whole study."""
+    best_rank, worst_rank = widened_to(ranks(loss_yen[:-1]), _rank_ends(ranks(drawn_yen[:-1].T)))
+    low_yen, high_yen = widened_to(loss_yen, ends_of(drawn_yen))
+    table = pd.DataFrame({"group": names, "best_rank": best_rank, "worst_rank": worst_rank})
+    table = table.reindex(range(len(names) + 1))
+    return table.assign(
+        is_total=table.index == len(names),
+        annual_loss_low_yen=low_yen,
+        annual_loss_high_yen=high_yen,
     )
-    return rank_ends, in_top, table
 
 
-def _rank_ends(rank: Indices) -> Indices:
-    return np.sort(rank, axis=1)[:, (np.array(ENDS) * rank.shape[1]).astype(int)]
+def _rank_ends(rank: Ranks) -> Indices:
+    """Return the `ENDS` [ranked, 2] of ranks [draw, ranked]."""
+    places = (np.array(ENDS) * len(rank)).astype(np.intp)
+    # Single precision holds every rank up to 16 million exactly.
+    return order_statistics(rank.T, places)[:, :, 0].astype(np.intp)
 
 
-def main_doubt(
-    log_yen: Floats, doubt: Uncertainty, loss_yen: Floats, firm: pd.DataFrame
-) -> tuple[pd.Series, pd.Series]:
-    """What alone moves each loss most, and how far. `firm` has that of the alternatives."""
-    ends = np.array([NormalDist().inv_cdf(end) for end in ENDS])
+def main_uncertainty(
+    log_yen: Floats, uncertainty: Uncertainty, loss_yen: Floats, under_alternatives: pd.DataFrame
+) -> tuple[pd.Series, Floats]:
+    """Return what alone moves each loss most, and how far it moves it."""
+    normal_ends = np.array([NormalDist().inv_cdf(end) for end in ENDS])
 
-    def of_strength(share: Floats) -> Floats:
-        shifts = (doubt.capacity_log_sd * np.sqrt(share))[:, None] * ends
-        return np.asarray(np.ptp(from_log(at_shifts(log_yen, shifts)), axis=1))
+    def strength_span_yen(variance_share: Floats) -> Floats:
+        shifts = (uncertainty.capacity_log_sd * np.sqrt(variance_share))[:, None] * normal_ends
+        weak_yen, strong_yen = yen_at(log_yen, shifts).T
+        return np.asarray(np.abs(weak_yen - strong_yen))
 
+    low_factor, high_factor = np.exp(normal_ends[:, None] * uncertainty.cost_log_sd)
     name, span_yen = widest(
         {
-            "": firm["main_cause_range_yen"].to_numpy(),
-            "own_strength": of_strength(1 - doubt.capacity_shared),
-            "model": of_strength(doubt.capacity_shared),
-            "costs": loss_yen * np.ptp(np.exp(doubt.cost_log_sd[:, None] * ends), axis=1),
+            "main_cause": under_alternatives["main_cause_range_yen"].to_numpy(),
+            "own_strength": strength_span_yen(1 - uncertainty.capacity_shared),
+            "model": strength_span_yen(uncertainty.capacity_shared),
+            "costs": loss_yen * (high_factor - low_factor),
         }
     )
-    return name.mask(name == "", firm["main_cause"]), span_yen
+    return name.mask(name == "main_cause", under_alternatives["main_cause"]), span_yen

@@ -1,5 +1,7 @@
 """The order of priority."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from georisk.core.rows import AS_IS, CARRIED
@@ -45,28 +47,40 @@ LIVES = TableSchema(
 )
 
 
-def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame) -> pd.DataFrame:
-    """`assets` has a line for each asset: its descriptive columns and the user's own."""
-    as_is = risk[risk["option"] == AS_IS].drop(columns="option")
-    ranking = as_is.merge(assets, on="asset_id", validate="one_to_one")
-    ranking = ranking.sort_values(
-        ["annual_loss_yen", "asset_id"], ascending=[False, True], ignore_index=True
-    )
+def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
+    """Return the table `RANKING`.
+
+    `assets` has a line for each asset, with its descriptive columns and the user's own. `risk` and
+    `ranges`, the table `ASSET_RANGES`, are in order of `asset_id`.
+    """
+    as_is = risk[risk["option"] == AS_IS].drop(columns="option").reset_index(drop=True)
+    if not as_is["asset_id"].equals(ranges["asset_id"]):
+        raise ValueError("the risk and its ranges are not of the same assets")
+    ranking = as_is.join(ranges[list(LOSS_RANGE)])
+    ranking = ranking.sort_values("annual_loss_yen", ascending=False, kind="stable")
+    ranking = ranking.merge(assets, on="asset_id")
     ranking["rank"] = ranking.index + 1
     ranking["group_rank"] = ranking.groupby("group", dropna=False).cumcount() + 1
-    # SQL engines ignore the case of names.
-    taken = {name.lower() for name in (*RANKING.columns, "run_id", "geometry")}
-    names = {}
-    for column in (column for column in ranking.columns if column.startswith(CARRIED)):
-        name = column.removeprefix(CARRIED)
-        while name.lower() in taken:
-            name = f"input_{name}"
-        taken.add(name.lower())
-        names[column] = name
-    return ranking.rename(columns=names)
+    return ranking.rename(columns=_names_of_carried(ranking.columns))
 
 
 def rank_by_deaths(ranking: pd.DataFrame) -> pd.DataFrame:
-    lives = ranking.dropna(subset="annual_deaths").filter(list(LIVES.columns)[1:])
+    """Return the table `LIVES`."""
+    lives = ranking.filter(LIVES.columns).dropna(subset="annual_deaths")
     lives = lives.sort_values("annual_deaths", ascending=False, kind="stable", ignore_index=True)
     return lives.assign(deaths_rank=lives.index + 1)
+
+
+def _names_of_carried(columns: Iterable[str]) -> dict[str, str]:
+    """Return the name in the ranking of each column of the user's, which must be free."""
+    # SQL engines ignore the case of names.
+    names_in_use = {name.lower() for name in (*RANKING.columns, "run_id", "geometry")}
+    names = {}
+    for column in columns:
+        if column.startswith(CARRIED):
+            name = column.removeprefix(CARRIED)
+            while name.lower() in names_in_use:
+                name = f"input_{name}"
+            names_in_use.add(name.lower())
+            names[column] = name
+    return names

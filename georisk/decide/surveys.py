@@ -7,12 +7,13 @@ the costs and the alternatives stay as unsure as they were, and are averaged ove
 import numpy as np
 import pandas as pd
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.rows import is_in
 from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.core.workers import in_threads
 from georisk.decide.benefits import Benefits
 from georisk.decide.plan import priced_cost
-from georisk.decide.uncertainty import CASES, at_shifts, mean_over
+from georisk.decide.uncertainty import at_shifts, log_mean_over_cases, log_mean_over_shifts
 from georisk.decide.works import Budget
 from georisk.loss.shifts import SHIFTS
 
@@ -33,69 +34,88 @@ SURVEYS = TableSchema(
 )
 _FINDINGS = np.linspace(-6, 6, 121)  # in standard deviations
 _CHANCES = np.exp(-(_FINDINGS**2) / 2) / np.exp(-(_FINDINGS**2) / 2).sum()
-_BLOCK_OPTIONS = 2000
+_BLOCK_OPTIONS = 1000
 
 
 def value_surveys(
     prices: pd.DataFrame, works: pd.DataFrame, benefits: Benefits, budget: Budget
 ) -> pd.DataFrame:
-    """`prices` has each asset's survey, and `works` are those of `list_works`, with `rank`."""
+    """Return the table `SURVEYS`.
+
+    `prices` has each asset's survey, and `works` are those of `list_works`, with `rank`.
+    """
     works = works.sort_values("asset_id", kind="stable")
-    resolves = prices.set_index("asset_id")["resolves"].loc[benefits.names["asset_id"]]
-    found = benefit_by_finding(benefits, resolves.to_numpy())[benefits.rows_of(works)]
-    value = works[["kept"]].to_numpy() * found
+    with_option = benefits.names[["asset_id"]]
+    resolves = with_option.merge(prices, how="left")["resolves"].to_numpy()
+    value = benefit_by_finding(benefits, resolves)[benefits.rows_of(works)]
+    value *= works[["benefit_share"]].to_numpy()
     value += (works["value"] - works["benefit_yen"]).to_numpy()[:, None]
     # Money is priced as it is by the best plan on these same expected values.
-    priced = priced_cost(works.assign(value=_expected(value)), budget)
-    value -= priced[:, None]
+    displaced_value = priced_cost(works.assign(value=_expected(value)), budget)
+    value -= displaced_value[:, None]
     # Where a budget is spent whatever it returns, a gain is worth the budget that buys as much.
-    if budget.is_spent and priced.any():
-        value /= (priced / works["cost_yen"]).mean()
+    if budget.is_spent and displaced_value.any():
+        value /= (displaced_value / works["cost_yen"]).mean()
     is_open = (budget.affords(works) & (works["required"] != "yes")).to_numpy()
     gains = _gains(works[is_open], value[is_open])
-    surveys = prices[is_in(prices["asset_id"], benefits.names["asset_id"])].drop(columns="resolves")
+    surveys = prices[is_in(prices["asset_id"], with_option["asset_id"])].drop(columns="resolves")
     surveys = surveys.join(gains, on="asset_id").fillna(dict.fromkeys(gains, 0.0))
     surveys["net_value_yen"] = surveys["value_yen"] - surveys["cost_yen"]
     return surveys.sort_values(["net_value_yen", "asset_id"], ascending=[False, True])
 
 
 def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
-    """[option, finding]: the benefit to be expected, once that is found."""
-    yen = np.empty((len(resolves), len(_FINDINGS)))
-    for first in range(0, len(resolves), _BLOCK_OPTIONS):
-        doubt = benefits.doubt.take(rows := slice(first, first + _BLOCK_OPTIONS))
-        found = resolves[rows] * (1 - doubt.capacity_shared)
-        found_log_sd, left_log_sd = doubt.capacity_log_sd * np.sqrt([found, 1 - found])
-        in_cases = np.add(SHIFTS[:, None], doubt.case_shift[:, None]).reshape(len(found), -1)
-        expected = []
-        for log_yen in (benefits.log_before[rows], benefits.log_after[rows]):
-            by_case = at_shifts(log_yen, in_cases).reshape(len(found), -1, CASES)
-            over_cases = np.log(np.exp(by_case + doubt.case_log_factor[:, None]).mean(axis=2))
-            over_rest = mean_over(over_cases, SHIFTS, left_log_sd)
-            expected.append(np.exp(at_shifts(over_rest, found_log_sd[:, None] * _FINDINGS)))
-        yen[rows] = (expected[0] - expected[1]) * np.exp(doubt.cost_log_sd**2 / 2)[:, None]
-    return yen
+    """Return the benefit [option, finding] that is to be expected once a survey has found that.
+
+    `resolves` is the share of its asset's own variance of strength that the survey removes.
+    """
+
+    def of_block(first: int) -> Floats:
+        rows = slice(first, first + _BLOCK_OPTIONS)
+        uncertainty = benefits.uncertainty.take(rows)
+        found_share = resolves[rows] * (1 - uncertainty.capacity_shared)
+        found_log_sd = uncertainty.capacity_log_sd * np.sqrt(found_share)
+        remaining_log_sd = uncertainty.capacity_log_sd * np.sqrt(1 - found_share)
+        found_shifts = found_log_sd[:, None] * _FINDINGS
+
+        def expected_yen(log_yen: Floats) -> Floats:
+            over_cases = log_mean_over_cases(log_yen[rows], uncertainty)
+            over_remaining = log_mean_over_shifts(over_cases, SHIFTS, remaining_log_sd)
+            return np.asarray(np.exp(at_shifts(over_remaining, found_shifts)))
+
+        benefit_yen = expected_yen(benefits.log_before) - expected_yen(benefits.log_after)
+        mean_cost_factor = np.exp(uncertainty.cost_log_sd**2 / 2)
+        return np.asarray(benefit_yen * mean_cost_factor[:, None])
+
+    firsts = range(0, max(len(resolves), 1), _BLOCK_OPTIONS)
+    return np.concatenate(list(in_threads(of_block, firsts)))
 
 
 def _gains(works: pd.DataFrame, value: Floats) -> pd.DataFrame:
-    """By asset. `value` is [work, finding], and doing nothing is worth 0."""
-    asset_ids, options = works["asset_id"].to_numpy(), works["option"].to_numpy()
-    best_after = pd.DataFrame(value).groupby(asset_ids).max().clip(lower=0)
-    expected = pd.Series(_expected(value)).groupby(asset_ids)
-    best_now = expected.max().clip(lower=0)
+    """Return by asset what choosing after its survey gains, and how often the choice changes.
+
+    The works are in order of `asset_id`. `value` is [work, finding], and doing nothing is worth 0.
+    """
+    asset_of_work, asset_ids = pd.factorize(works["asset_id"].to_numpy())
+    option_of_work, _ = pd.factorize(works["option"])
+    first_works = np.flatnonzero(np.diff(asset_of_work, prepend=-1))
+    expected = _expected(value)
+    best_work = np.lexsort([-expected, asset_of_work])[first_works]
+    best_now = expected[best_work].clip(min=0)
+    best_after = np.maximum.reduceat(value, first_works).clip(min=0)
     # The same work in another year is no other choice.
-    chosen = pd.Series(options[expected.transform("idxmax").to_numpy(int)])
-    is_kept = (chosen == options).to_numpy()[:, None]
-    kept = pd.DataFrame(np.where(is_kept, value, -np.inf)).groupby(asset_ids).max()
-    changes = best_after > kept.where(best_now > 0, 0.0, axis=0)
-    gain_yen = _expected(best_after.to_numpy()) - best_now
-    return pd.DataFrame(
-        {
-            "value_yen": gain_yen.where(gain_yen >= 1, 0.0),
-            "probability_changes": _expected(changes.to_numpy()),
-        }
+    is_same_choice = option_of_work == option_of_work[best_work][asset_of_work]
+    same_choice = np.maximum.reduceat(
+        np.where(is_same_choice[:, None], value, -np.inf), first_works
     )
+    same_choice[best_now <= 0] = 0
+    gain_yen = _expected(best_after) - best_now
+    columns = {
+        "value_yen": np.where(gain_yen >= 1, gain_yen, 0.0),
+        "probability_changes": _expected(best_after > same_choice),
+    }
+    return pd.DataFrame(columns, index=asset_ids)
 
 
-def _expected(by_finding: Floats) -> Floats:
+def _expected(by_finding: Floats | Flags) -> Floats:
     return np.asarray((by_finding * _CHANCES).sum(axis=1))

@@ -44,32 +44,35 @@ TOTALS = TableSchema(
 
 
 def total_up(
-    ranking: pd.DataFrame, plan: pd.DataFrame, of_loss: pd.DataFrame, of_plan: pd.DataFrame
+    ranking: pd.DataFrame, plan: pd.DataFrame, loss_ranges: pd.DataFrame, plan_ranges: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """The last two are ranges by `group`, with one row that `is_total`."""
-    planned = plan.set_index("asset_id").reindex(ranking["asset_id"]).set_axis(ranking.index)
+    """Return the tables `groups` and `totals`.
+
+    Both kinds of ranges are by `group`, with one more line that `is_total`.
+    """
+    works = plan.set_index("rank")[["cost_yen", "annual_loss_yen", "annual_deaths"]]
+    works = works.reindex(ranking["rank"]).set_axis(ranking.index)
     figures = ranking[["annual_loss_yen", "annual_deaths"]].assign(
         assets=1,
-        plan_cost_yen=planned["cost_yen"].fillna(0.0),
-        annual_loss_after_plan_yen=planned["annual_loss_yen"].fillna(ranking["annual_loss_yen"]),
-        annual_deaths_after_plan=planned["annual_deaths"].fillna(ranking["annual_deaths"]),
+        plan_cost_yen=works["cost_yen"].fillna(0.0),
+        annual_loss_after_plan_yen=works["annual_loss_yen"].fillna(ranking["annual_loss_yen"]),
+        annual_deaths_after_plan=works["annual_deaths"].fillna(ranking["annual_deaths"]),
     )
-    groups = figures.groupby(ranking["group"], dropna=False).sum(min_count=1)
-    groups["top_asset_id"] = ranking.groupby("group", dropna=False)["asset_id"].first()
-    sums = pd.concat(
-        [
-            groups.reset_index().assign(is_total=False),
-            figures.sum(min_count=1).to_frame().T.assign(is_total=True),
-        ]
-    ).astype({"group": "str"})
-    for ranges in (of_loss, of_plan):
+    by_group = figures.groupby(ranking["group"], dropna=False).sum(min_count=1).reset_index()
+    top_assets = ranking[["group", "asset_id"]].drop_duplicates("group")
+    by_group = by_group.merge(top_assets.rename(columns={"asset_id": "top_asset_id"}))
+    whole_study = figures.sum(min_count=1).to_frame().T
+
+    sums = pd.concat([by_group.assign(is_total=False), whole_study.assign(is_total=True)])
+    sums = sums.astype({"group": "str"})
+    for ranges in (loss_ranges, plan_ranges):
         sums = sums.merge(ranges, how="left", on=["group", "is_total"])
-    sums = sums.fillna({name: 0.0 for name in of_plan if name.endswith("_yen")})
+    sums = sums.fillna({name: 0.0 for name in plan_ranges if name.endswith("_yen")})
+
     totals = sums[sums["is_total"]][list(TOTALS.columns)]
-    groups = (
-        sums[~sums["is_total"]]
-        .filter(GROUPS.columns)
-        .sort_values(["annual_loss_yen", "group"], ascending=[False, True], ignore_index=True)
+    groups = sums[~sums["is_total"]].filter(GROUPS.columns)
+    groups = groups.sort_values(
+        ["annual_loss_yen", "group"], ascending=[False, True], ignore_index=True
     )
     share = groups["annual_loss_yen"] / (totals["annual_loss_yen"].item() or 1)
     return {"groups": groups.assign(rank=groups.index + 1, share=share), "totals": totals}

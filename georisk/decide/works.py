@@ -14,7 +14,7 @@ from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS, is_in
 from georisk.core.settings import Settings
 from georisk.decide.economics import discounts, present_cost_yen
-from georisk.loss.years import Ageing, Name, with_lives
+from georisk.loss.years import Ageing, Name, positions_of, with_lives
 
 Aim = Literal["net_benefit", "loss_avoided"]
 
@@ -30,13 +30,19 @@ class Decision(Settings):
 def with_decisions(
     options: pd.DataFrame, decided: Sequence[Decision], problems: Problems
 ) -> pd.DataFrame:
-    """They replace `required`, in their order. To require a work frees its asset's others."""
+    """Return the options with `required` replaced by the decisions, in their order.
+
+    To require a work frees the others of its asset.
+    """
     required = options["required"].to_numpy(dtype=object, copy=True)
-    named = options["asset_id"].where(is_in(options["asset_id"], [d.asset_id for d in decided]))
-    by_asset = options.groupby(named.to_numpy()).indices if named.notna().any() else {}
+    is_decided = is_in(options["asset_id"], [decision.asset_id for decision in decided])
+    rows_by_asset = {}
+    if is_decided.any():
+        rows_by_asset = options.groupby(options["asset_id"].where(is_decided).to_numpy()).indices
     for decision in decided:
-        own = by_asset.get(decision.asset_id, np.zeros(0, dtype=int))
-        if not len(meant := own[options["option"].iloc[own] == decision.option]):
+        asset_rows = rows_by_asset.get(decision.asset_id, np.zeros(0, dtype=int))
+        option_rows = asset_rows[options["option"].iloc[asset_rows] == decision.option]
+        if not len(option_rows):
             message = Message(
                 "decision-unmatched",
                 'has no effect for "{asset_id}", which has no option "{option}"',
@@ -46,13 +52,15 @@ def with_decisions(
             problems.warn(message, column="analysis.decided")
             continue
         if decision.required == "yes":
-            required[own[required[own] == "yes"]] = None
-        required[meant] = None if decision.required == "either" else decision.required
+            required[asset_rows[required[asset_rows] == "yes"]] = None
+        required[option_rows] = None if decision.required == "either" else decision.required
     return options.assign(required=pd.array(required, dtype="str"))
 
 
 @dataclass(frozen=True)
 class Budget:
+    """The money that a plan may spend, and what it is to be spent for."""
+
     total_yen: float | None = None
     yearly_yen: tuple[float, ...] = ()  # of a programme; without one, all is built now
     aim: Aim = "net_benefit"
@@ -63,7 +71,7 @@ class Budget:
 
     @property
     def limits(self) -> Floats:
-        """Each year's, then the total, of those that there are."""
+        """The limits on spending that there are: each year's, and then the total."""
         total = [] if self.total_yen is None else [self.total_yen]
         return np.array([*self.yearly_yen, *total], dtype=np.float64)
 
@@ -74,23 +82,24 @@ class Budget:
 
     @property
     def most_yen(self) -> float:
-        """That it lets be spent."""
+        """The most that can be spent within all the limits."""
         total = np.inf if self.total_yen is None else self.total_yen
         return min(total, sum(self.yearly_yen)) if self.yearly_yen else total
 
     def spends(self, works: pd.DataFrame) -> Floats:
-        """[limit, work]: what each work takes of each of `limits`."""
+        """Return what each work takes of each of the `limits`, [limit, work]."""
         year = np.arange(len(self.limits))[:, None] + 1
-        draws = (year == works["year"].to_numpy()) | (year > len(self.yearly_yen))
-        return np.asarray(draws * works["cost_yen"].to_numpy(np.float64))
+        is_total = year > len(self.yearly_yen)
+        counts_against = (year == works["year"].to_numpy()) | is_total
+        return np.asarray(counts_against * works["cost_yen"].to_numpy(np.float64))
 
     def affords(self, works: pd.DataFrame) -> pd.Series:
-        """Each work, if it were the only one."""
+        """Return whether each work would fit, if it were the only one."""
         fits = (self.spends(works) <= self.limits[:, None]).all(axis=0)
         return pd.Series(fits, works.index)
 
-    def of(self, yen: float) -> "Budget":
-        """Another sum in all, spread over the years as this one is."""
+    def with_sum(self, yen: float) -> "Budget":
+        """Return a budget of another sum in all, spread over the years as this one is."""
         if not self.yearly_yen:
             return replace(self, total_yen=yen)
         weights = np.array(self.yearly_yen) if any(self.yearly_yen) else np.ones(self.years)
@@ -105,30 +114,31 @@ def list_works(
     courses: Mapping[Name, Floats],
     life_yen: float | None,
 ) -> pd.DataFrame:
-    """Each option that is allowed, in each year. The plan makes the sum of `value` the largest.
+    """Return each option that is allowed, in each year. A plan maximises the sum of `value`.
 
-    A later work is paid for later, and has lost the benefit of the years before it. `kept` is the
-    share of its benefit that is left.
+    A later work is paid for later, and has lost the benefit of the years before it.
+    `benefit_share` is the share of its option's benefit that is left.
     """
-    required = options["required"] == "yes"
-    free = options["required"].isna() & ~is_in(options["asset_id"], options["asset_id"][required])
-    now = options[required | free].reset_index(drop=True)
-    years = [now.assign(year=1)]
+    is_required = options["required"] == "yes"
+    is_settled = is_in(options["asset_id"], options["asset_id"][is_required])
+    is_free = options["required"].isna() & ~is_settled
+    allowed = options[is_required | is_free].reset_index(drop=True)
+    works_by_year = [allowed.assign(year=1)]
     for delay in range(1, budget.years):
-        present_cost = (1 + rate) ** -delay * present_cost_yen(now, horizon_years - delay, rate)
-        benefit = _delayed_benefit(now, delay, horizon_years, rate, courses, life_yen)
-        years.append(
-            now.assign(
-                year=delay + 1,
-                benefit_yen=benefit,
-                present_cost_yen=present_cost,
-                net_benefit_yen=benefit - present_cost,
-                benefit_cost_ratio=benefit / present_cost,
-            )
+        cost_yen = (1 + rate) ** -delay * present_cost_yen(allowed, horizon_years - delay, rate)
+        benefit_yen = _delayed_benefit(allowed, delay, horizon_years, rate, courses, life_yen)
+        delayed = allowed.assign(
+            year=delay + 1,
+            benefit_yen=benefit_yen,
+            present_cost_yen=cost_yen,
+            net_benefit_yen=benefit_yen - cost_yen,
+            benefit_cost_ratio=benefit_yen / cost_yen,
         )
-    works = pd.concat(years)
-    at_once = now["benefit_yen"].reindex(works.index)
-    works["kept"] = (works["benefit_yen"] / at_once.where(at_once != 0)).fillna(1.0).clip(0, 1)
+        works_by_year.append(delayed)
+    works = pd.concat(works_by_year)
+    full_benefit_yen = allowed["benefit_yen"].reindex(works.index)
+    share = works["benefit_yen"] / full_benefit_yen.where(full_benefit_yen != 0)
+    works["benefit_share"] = share.fillna(1.0).clip(0, 1)
     price_yen = works["cost_yen"] * (1 + rate) ** (1 - works["year"])
     works["value"] = works["net_benefit_yen"] + budget.is_spent * price_yen
     return works.reset_index(drop=True)
@@ -142,17 +152,23 @@ def _delayed_benefit(
     courses: Mapping[Name, Floats],
     life_yen: float | None,
 ) -> Floats:
-    years_left = discounts(horizon_years, rate)[delay:]
-    avoided = with_lives(
+    """Return the benefit of each option if it is built so many years late."""
+    later_discounts = discounts(horizon_years, rate)[delay:]
+    avoided_yen = with_lives(
         options["annual_loss_avoided_yen"], options["annual_deaths_avoided"], life_yen
     )
-    benefit = avoided * years_left.sum()
-    for place, work in enumerate(map(Ageing._make, options[list(Ageing._fields)].to_numpy())):
-        if (losses := courses.get(work[:2])) is None:
+    benefit_yen = np.asarray(avoided_yen * later_discounts.sum())
+    if not courses:
+        return benefit_yen
+    ageing = options[["ageing_per_year", "service_life_years"]].to_numpy()
+    for (asset_id, option), row in positions_of(options).items():
+        if (asset_id, option) not in courses:
             continue
         # What a new work would avoid in each year, and then what is left of one built late.
-        effect, as_new = work.effect(horizon_years), np.full(horizon_years, avoided[place])
-        if (as_is := courses.get((work.asset_id, AS_IS))) is not None:
-            np.divide(as_is - losses, effect, out=as_new, where=effect > 1e-6)
-        benefit[place] = (years_left * as_new[delay:] * effect[:-delay]).sum()
-    return np.asarray(benefit)
+        effect = Ageing(asset_id, option, *ageing[row]).effect(horizon_years)
+        as_new_yen = np.full(horizon_years, avoided_yen[row])
+        if (asset_id, AS_IS) in courses:
+            aged_yen = courses[asset_id, AS_IS] - courses[asset_id, option]
+            np.divide(aged_yen, effect, out=as_new_yen, where=effect > 1e-6)
+        benefit_yen[row] = (later_discounts * as_new_yen[delay:] * effect[:-delay]).sum()
+    return benefit_yen

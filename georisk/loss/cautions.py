@@ -4,116 +4,35 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.language import Message
 from georisk.hazard.curves import exceedance_probability, return_rate
-from georisk.loss.curves import Loss
+from georisk.loss.curves import Loss, over_scrambles
 from georisk.loss.integrate import SiteCurves, value_at
-from georisk.loss.standing import Record
+from georisk.loss.standing import SurvivalRecord
 
 END_SHARE = 0.05  # of annual loss, beyond which an end of the curve earns a warning
-UNLIKELY_RECORD = 0.1  # an asset that was less likely to stand so long has doubtful inputs
+UNLIKELY_RECORD = 0.1  # an asset that was less likely to stand so long has suspect inputs
 STEP_SHARE = 0.85  # of the whole loss in one step of the grid; the error can then pass 1 %
+
+Remarks = Iterator[tuple[int, Message]]  # each warning, after the row that it concerns
 
 
 def cautions(
     loss: Loss, hazard: SiteCurves, annual_loss_yen: Floats, return_period_years: float, unit: str
-) -> Iterator[tuple[int, Message]]:
-    """Row and warning, wherever the answer leans on what the curves do not resolve."""
-    mean, hazard = loss.mean_yen.mean(axis=1), hazard.as_read
-    cut = ~hazard.complete
-    (first, first_rate), (last, last_rate) = hazard.end(last=False), hazard.end(last=True)
-    enough = END_SHARE * annual_loss_yen
-    most_above = mean.max(axis=1) * exceedance_probability(last_rate, 1)
-    for row in np.flatnonzero(cut & (most_above > enough)).tolist():
-        message = Message(
-            "curve-ends-early",
-            "the hazard curve ends at {level:.4g} {unit}; stronger events are counted at that "
-            "level and may cost up to {most_yen:,.0f} yen a year, against an annual loss of "
-            "{annual_loss_yen:,.0f}",
-            level=last[row],
-            unit=unit,
-            most_yen=most_above[row],
-            annual_loss_yen=annual_loss_yen[row],
-        )
-        yield row, message
-    most_below = value_at(loss.levels, mean, first) * (1 - exceedance_probability(first_rate, 1))
-    at_rest = mean[:, 0] * exceedance_probability(first_rate, 1)
-    for row in np.flatnonzero(cut & (most_below > enough) & (at_rest <= enough)).tolist():
-        message = Message(
-            "curve-starts-late",
-            "the hazard curve starts at {level:.4g} {unit}, where there is already loss; weaker "
-            "events are not counted and may add up to {most_yen:,.0f} yen a year to "
-            "{annual_loss_yen:,.0f}",
-            level=first[row],
-            unit=unit,
-            most_yen=most_below[row],
-            annual_loss_yen=annual_loss_yen[row],
-        )
-        yield row, message
-    for row in np.flatnonzero(at_rest > enough).tolist():
-        message = Message(
-            "loss-at-rest",
-            "{share:.0%} of the annual loss is the chance of failing at {level:g} {unit}, counted "
-            "anew every year. The asset stands, so check its strength and the scatter given for it",
-            share=at_rest[row] / annual_loss_yen[row],
-            level=loss.levels[0],
-            unit=unit,
-        )
-        yield row, message
-    rate, years = return_rate(return_period_years), return_period_years
-    for row in np.flatnonzero(cut & (rate < last_rate * (1 - 1e-9))).tolist():
-        yield (
-            row,
-            Message(
-                "pml-beyond-curve",
-                "the hazard curve ends below the {years:g}-year level; NEL and PML are those at "
-                "its end",
-                years=years,
-            ),
-        )
-    for row in np.flatnonzero(rate > first_rate * (1 + 1e-9)).tolist():
-        if hazard.listed[row]:
-            yield (
-                row,
-                (
-                    Message(
-                        "pml-rarer-list",
-                        "its listed earthquakes together are rarer than once in {years:g} years; "
-                        "NEL and PML are given as 0",
-                        years=years,
-                    )
-                ),
-            )
-        else:
-            yield (
-                row,
-                Message(
-                    "pml-below-curve",
-                    "the hazard curve starts above the {years:g}-year level; NEL and PML are "
-                    "given as 0",
-                    years=years,
-                ),
-            )
-    jump = np.diff(mean, axis=1)
-    for row in np.flatnonzero(jump.max(axis=1) > STEP_SHARE * mean.max(axis=1)).tolist():
-        low, high = loss.levels[jump[row].argmax() :][:2]
-        message = Message(
-            "loss-in-one-step",
-            "nearly all the loss sets in between {low:g} and {high:g} {unit}, one step of the "
-            "grid, so the annual figures may be out by several per cent; is there no scatter?",
-            low=low,
-            high=high,
-            unit=unit,
-        )
-        yield row, message
+) -> Remarks:
+    """Yield a warning wherever a row's figures lean on what its curves do not resolve."""
+    mean_yen = over_scrambles(loss.mean_yen)
+    yield from _late_losses(mean_yen, hazard.as_read, annual_loss_yen, unit)
+    yield from _early_losses(loss.levels, mean_yen, hazard.as_read, annual_loss_yen, unit)
+    yield from _pml_off_curve(hazard.as_read, return_period_years)
+    yield from _sudden_losses(loss.levels, mean_yen, unit)
 
 
-def unlikely_records(
-    record: Record, failure: Floats, exceeded: Floats
-) -> Iterator[tuple[int, Message]]:
-    chance = record.chance(failure, exceeded)
-    for row in np.flatnonzero(chance < UNLIKELY_RECORD).tolist():
+def unlikely_records(record: SurvivalRecord, exceeded: Floats) -> Remarks:
+    """Yield a warning for each row that was unlikely to stand as long as it is said to have."""
+    chance = record.chance_of_standing(exceeded)
+    for row in _rows(chance < UNLIKELY_RECORD):
         message = Message(
             "unlikely-to-have-stood",
             "its inputs give it a chance of {chance:.1%} to stand {years:g} years, so its loss "
@@ -122,3 +41,108 @@ def unlikely_records(
             years=record.years[row],
         )
         yield row, message
+
+
+def _late_losses(
+    mean_yen: Floats, hazard: SiteCurves, annual_loss_yen: Floats, unit: str
+) -> Remarks:
+    """Warn where much of the loss may lie above the hazard curve's last level."""
+    last_level, last_rate = hazard.end(last=True)
+    most_above_yen = mean_yen.max(axis=1) * exceedance_probability(last_rate, 1)
+    for row in _rows(~hazard.complete & (most_above_yen > END_SHARE * annual_loss_yen)):
+        message = Message(
+            "curve-ends-early",
+            "the hazard curve ends at {level:.4g} {unit}; stronger events are counted at that "
+            "level and may cost up to {most_yen:,.0f} yen a year, against an annual loss of "
+            "{annual_loss_yen:,.0f}",
+            level=last_level.item(row),
+            unit=unit,
+            most_yen=most_above_yen.item(row),
+            annual_loss_yen=annual_loss_yen.item(row),
+        )
+        yield row, message
+
+
+def _early_losses(
+    levels: Floats, mean_yen: Floats, hazard: SiteCurves, annual_loss_yen: Floats, unit: str
+) -> Remarks:
+    """Warn where there is much loss at the hazard curve's first level, or even at rest."""
+    first_level, first_rate = hazard.end(last=False)
+    first_chance = exceedance_probability(first_rate, 1)
+    notable_yen = END_SHARE * annual_loss_yen
+    most_below_yen = value_at(levels, mean_yen, first_level) * (1 - first_chance)
+    at_rest_yen = mean_yen[:, 0] * first_chance
+    fails_at_rest = at_rest_yen > notable_yen
+    for row in _rows(~hazard.complete & (most_below_yen > notable_yen) & ~fails_at_rest):
+        message = Message(
+            "curve-starts-late",
+            "the hazard curve starts at {level:.4g} {unit}, where there is already loss; weaker "
+            "events are not counted and may add up to {most_yen:,.0f} yen a year to "
+            "{annual_loss_yen:,.0f}",
+            level=first_level[row],
+            unit=unit,
+            most_yen=most_below_yen[row],
+            annual_loss_yen=annual_loss_yen[row],
+        )
+        yield row, message
+    for row in _rows(fails_at_rest):
+        message = Message(
+            "loss-at-rest",
+            "{share:.0%} of the annual loss is the chance of failing at {level:g} {unit}, counted "
+            "anew every year. The asset stands, so check its strength and the scatter given for it",
+            share=at_rest_yen[row] / annual_loss_yen[row],
+            level=levels[0],
+            unit=unit,
+        )
+        yield row, message
+
+
+def _pml_off_curve(hazard: SiteCurves, return_period_years: float) -> Remarks:
+    """Warn where the hazard curve does not reach the return period of the PML."""
+    pml_rate = return_rate(return_period_years)
+    _, first_rate = hazard.end(last=False)
+    _, last_rate = hazard.end(last=True)
+    for row in _rows(~hazard.complete & (pml_rate < last_rate * (1 - 1e-9))):
+        message = Message(
+            "pml-beyond-curve",
+            "the hazard curve ends below the {years:g}-year level; NEL and PML are those at "
+            "its end",
+            years=return_period_years,
+        )
+        yield row, message
+    for row in _rows(pml_rate > first_rate * (1 + 1e-9)):
+        if hazard.listed[row]:
+            message = Message(
+                "pml-rarer-list",
+                "its listed earthquakes together are rarer than once in {years:g} years; "
+                "NEL and PML are given as 0",
+                years=return_period_years,
+            )
+        else:
+            message = Message(
+                "pml-below-curve",
+                "the hazard curve starts above the {years:g}-year level; NEL and PML are "
+                "given as 0",
+                years=return_period_years,
+            )
+        yield row, message
+
+
+def _sudden_losses(levels: Floats, mean_yen: Floats, unit: str) -> Remarks:
+    """Warn where the grid is too coarse for how steeply the loss rises."""
+    rises_yen = np.diff(mean_yen, axis=1)
+    for row in _rows(rises_yen.max(axis=1) > STEP_SHARE * mean_yen.max(axis=1)):
+        step = rises_yen[row].argmax()
+        message = Message(
+            "loss-in-one-step",
+            "nearly all the loss sets in between {low:g} and {high:g} {unit}, one step of the "
+            "grid, so the annual figures may be out by several per cent; is there no scatter?",
+            low=levels[step],
+            high=levels[step + 1],
+            unit=unit,
+        )
+        yield row, message
+
+
+def _rows(flags: Flags) -> list[int]:
+    return list(np.flatnonzero(flags).tolist())

@@ -1,14 +1,14 @@
 """Loss by level for a shard of rows. It is stored as fragility is."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Floats, Indices
 from georisk.core.schema import curves_array, curves_column
-from georisk.loss.fragility import Fragility, decode_ladders, row_names
+from georisk.loss.fragility import Fragility, Ladders, decode_ladders, row_names
 from georisk.loss.outcomes import (
     beta_pml,
     discrete_pml,
@@ -24,9 +24,22 @@ from georisk.store import parquet
 
 YEARS_STOOD = "stood_years"  # a column of rows and of stored losses; see `standing`
 
+# The fields of `Loss` that are [row, level].
+_SINGLE_CURVES = (
+    "user_yen",
+    "sd_yen",
+    "pml_yen",
+    "pml_discrete_yen",
+    "failure",
+    "deaths",
+    "damage",
+)
+
 
 @dataclass(frozen=True)
 class Loss:
+    """What an event of each level would bring each row."""
+
     levels: Floats
     reference_yen: Floats  # [row]: what ratios are of
     mean_yen: Floats  # [row, scramble, level]
@@ -36,88 +49,165 @@ class Loss:
     pml_discrete_yen: Floats
     failure: Floats
     deaths: Floats  # NaN where nobody is stated
-    damage: Floats  # of any outcome with a loss; without a tree, of any state
+    damage: Floats  # the chance of any outcome with a loss; without a tree, of any state
 
 
 def loss_table(rows: pd.DataFrame, loss: Loss) -> pa.Table:
-    curves = {field.name: curves_column(getattr(loss, field.name)) for field in fields(Loss)[2:]}
-    if np.isnan(loss.deaths).all():
-        del curves["deaths"]
-    stood = {YEARS_STOOD: rows[YEARS_STOOD].to_numpy()} if YEARS_STOOD in rows else {}
-    return pa.table(row_names(rows) | {"reference_yen": loss.reference_yen} | stood | curves)
+    """Return the stored form of a loss. The column `deaths` is left out if it is all blank."""
+    columns = row_names(rows) | {"reference_yen": loss.reference_yen}
+    if YEARS_STOOD in rows:
+        columns[YEARS_STOOD] = rows[YEARS_STOOD].to_numpy()
+    for name in ("mean_yen", *_SINGLE_CURVES):
+        if name != "deaths" or counts_deaths(loss):
+            columns[name] = curves_column(getattr(loss, name))
+    return pa.table(columns)
 
 
 def read_loss(table: pa.Table) -> Loss:
+    """Return the loss that a table stores. A curve whose column is absent is all NaN."""
     levels = np.array(parquet.about(table)["levels"])
-    return Loss(
-        levels,
-        table["reference_yen"].to_numpy(),
-        curves_array(table["mean_yen"], -1, len(levels)),
-        *(
-            curves_array(table[field.name], len(levels))
-            if field.name in table.column_names
-            else np.broadcast_to(np.nan, (len(table), len(levels)))
-            for field in fields(Loss)[3:]
-        ),
-    )
+    curves = dict.fromkeys(_SINGLE_CURVES, np.broadcast_to(np.nan, (len(table), len(levels))))
+    for name in set(curves) & set(table.column_names):
+        curves[name] = curves_array(table[name], len(levels))
+    mean_yen = curves_array(table["mean_yen"], -1, len(levels))
+    return Loss(levels, table["reference_yen"].to_numpy(), mean_yen, **curves)
+
+
+def counts_deaths(loss: Loss) -> bool:
+    """Return whether any row states people. A row has deaths at all its levels or at none."""
+    return not np.isnan(loss.deaths[:, 0]).all()
+
+
+def over_scrambles(values: Floats) -> Floats:
+    """Return the mean over the second axis, without a copy if there is only one scramble."""
+    return values[:, 0] if values.shape[1] == 1 else values.mean(axis=1)
 
 
 def compute_loss(rows: pd.DataFrame, fragility: Fragility, levels: Floats) -> Loss:
-    """For rows that share their states. Each takes its own tree, or else its sampled loss."""
+    """Return the loss of rows that share their states, each by its tree or from its samples."""
+    ladders = decode_ladders(rows["states"].iloc[0])
+    groups = rows.groupby(["tree", "failure"], observed=True).indices
+    parts = []
+    for (tree_text, failure_text), positions in groups.items():
+        group_rows, group_fragility = rows, fragility
+        if len(positions) < len(rows):
+            group_rows, group_fragility = rows.iloc[positions], _take(fragility, positions)
+        failure_states = tuple(failure_text.split(","))
+        if tree_text:
+            tree = parse_tree(tree_text, ladders)
+            loss = _through_tree(tree, failure_states, group_rows, group_fragility, levels)
+        else:
+            loss = _from_samples(ladders, failure_states, group_rows, group_fragility, levels)
+        parts.append((positions, loss))
     scrambles = fragility.probability.shape[1]
     if fragility.loss_ratio is not None:
         scrambles = max(scrambles, fragility.loss_ratio.shape[1])
-    value = rows["value_yen"].to_numpy() if "value_yen" in rows else np.full(len(rows), np.nan)
-    flat = (np.zeros((len(rows), len(levels))) for _ in fields(Loss)[3:])
-    loss = Loss(levels, value.copy(), np.zeros((len(rows), scrambles, len(levels))), *flat)
-    loss.deaths[:] = np.nan
-    ladders = decode_ladders(rows["states"].iloc[0])
-    reached = fragility.probability.mean(axis=1)
-    for (text, failure), own in rows.groupby(["tree", "failure"], observed=True).indices.items():
-        loss.failure[own] = failure_probability(ladders, tuple(failure.split(",")), reached[own])
-        if text:
-            _through_tree(parse_tree(text, ladders), rows.iloc[own], fragility, own, loss)
-        elif fragility.loss_ratio is None or fragility.pml_ratio is None:
-            raise ValueError("a model without an event tree must give its own loss")
-        else:
-            loss.sd_yen[own] = np.nan
-            mildest = tuple(ladder[0] for ladder in ladders)
-            loss.damage[own] = failure_probability(ladders, mildest, reached[own])
-            loss.mean_yen[own] = fragility.loss_ratio[own] * value[own, None, None]
-            loss.pml_yen[own] = loss.pml_discrete_yen[own] = (
-                fragility.pml_ratio[own] * value[own, None]
-            )
-    return loss
+    return _assemble(parts, len(rows), scrambles)
+
+
+def _from_samples(
+    ladders: Ladders,
+    failure_states: tuple[str, ...],
+    rows: pd.DataFrame,
+    fragility: Fragility,
+    levels: Floats,
+) -> Loss:
+    if fragility.loss_ratio is None or fragility.pml_ratio is None:
+        raise ValueError("a model without an event tree must give its own loss")
+    reached = over_scrambles(fragility.probability)
+    value_yen = _value_yen(rows)
+    pml_yen = fragility.pml_ratio * value_yen[:, None]
+    mildest_states = tuple(ladder[0] for ladder in ladders)
+    return Loss(
+        levels,
+        reference_yen=value_yen,
+        mean_yen=fragility.loss_ratio * value_yen[:, None, None],
+        user_yen=np.zeros(pml_yen.shape),
+        sd_yen=np.full(pml_yen.shape, np.nan),
+        pml_yen=pml_yen,
+        pml_discrete_yen=pml_yen,
+        failure=failure_probability(ladders, failure_states, reached),
+        deaths=np.full(pml_yen.shape, np.nan),
+        damage=failure_probability(ladders, mildest_states, reached),
+    )
 
 
 def _through_tree(
-    tree: EventTree, rows: pd.DataFrame, fragility: Fragility, own: np.ndarray, loss: Loss
-) -> None:
+    tree: EventTree,
+    failure_states: tuple[str, ...],
+    rows: pd.DataFrame,
+    fragility: Fragility,
+    levels: Floats,
+) -> Loss:
     costs = outcome_costs(tree, rows)
-    total = costs.total
-    by_scramble = fragility.probability[own]
-    probability = outcome_probabilities(tree, rows, by_scramble.mean(axis=1))
-    if by_scramble.shape[1] == 1:
-        loss.mean_yen[own] = mean_loss(probability, total)[:, None]
-    else:
-        for scramble in range(by_scramble.shape[1]):
-            sampled = outcome_probabilities(tree, rows, by_scramble[:, scramble])
-            loss.mean_yen[own, scramble] = mean_loss(sampled, total)
-    mean_yen = loss.mean_yen[own, 0] if by_scramble.shape[1] == 1 else mean_loss(probability, total)
-    variance = mean_loss(probability, total**2) - mean_yen**2
-    loss.sd_yen[own] = np.sqrt(np.maximum(variance, 0))
-    if costs.user.any():
-        loss.user_yen[own] = mean_loss(probability, costs.user)
-    loss.damage[own] = mean_loss(probability, np.sign(total))
-    if not np.isnan(deaths := outcome_deaths(tree, rows)).all():
-        loss.deaths[own] = mean_loss(probability, deaths)
-    loss.pml_yen[own] = loss.pml_discrete_yen[own] = discrete_pml(probability, total)
+    cost_yen = costs.total
+    reached = over_scrambles(fragility.probability)
+    probability = outcome_probabilities(tree, rows, reached)
+    mean_yen = mean_loss(probability, cost_yen)
+    variance = mean_loss(probability, cost_yen**2) - mean_yen**2
+
+    def mean_yen_given(reached: Floats) -> Floats:
+        return mean_loss(outcome_probabilities(tree, rows, reached), cost_yen)
+
+    by_scramble_yen = mean_yen[:, None]
+    if fragility.probability.shape[1] > 1:
+        scrambles = fragility.probability.swapaxes(0, 1)
+        by_scramble_yen = np.stack([mean_yen_given(scramble) for scramble in scrambles], axis=1)
+
+    pml_yen = pml_discrete_yen = discrete_pml(probability, cost_yen)
     if tree.pml == "beta":
-        loss.pml_yen[own] = beta_pml(probability, total)
+        pml_yen = beta_pml(probability, cost_yen)
     elif fragility.weak_probability is not None:
-        weak = outcome_probabilities(tree, rows, fragility.weak_probability[own])
-        loss.pml_yen[own] = mean_loss(weak, total)
-    worst = np.where(outcome_chances(tree, rows) > 0, total, 0).max(axis=1)
-    loss.reference_yen[own] = np.where(
-        np.isnan(loss.reference_yen[own]), worst, loss.reference_yen[own]
+        pml_yen = mean_yen_given(fragility.weak_probability)
+
+    value_yen = _value_yen(rows)
+    worst_yen = np.where(outcome_chances(tree, rows) > 0, cost_yen, 0).max(axis=1)
+    return Loss(
+        levels,
+        reference_yen=np.where(np.isnan(value_yen), worst_yen, value_yen),
+        mean_yen=by_scramble_yen,
+        user_yen=mean_loss(probability, costs.user),
+        sd_yen=np.sqrt(np.maximum(variance, 0)),
+        pml_yen=pml_yen,
+        pml_discrete_yen=pml_discrete_yen,
+        failure=failure_probability(tree.ladders, failure_states, reached),
+        deaths=mean_loss(probability, outcome_deaths(tree, rows)),
+        damage=mean_loss(probability, np.sign(cost_yen)),
     )
+
+
+def _value_yen(rows: pd.DataFrame) -> Floats:
+    if "value_yen" not in rows:
+        return np.full(len(rows), np.nan)
+    return np.array(rows["value_yen"], dtype=np.float64)
+
+
+def _take(fragility: Fragility, positions: Indices) -> Fragility:
+    """Return the curves of some rows."""
+
+    def take(curves: Floats | None) -> Floats | None:
+        return None if curves is None else curves[positions]
+
+    return Fragility(
+        fragility.probability[positions],
+        weak_probability=take(fragility.weak_probability),
+        loss_ratio=take(fragility.loss_ratio),
+        pml_ratio=take(fragility.pml_ratio),
+    )
+
+
+def _assemble(parts: list[tuple[Indices, Loss]], row_count: int, scrambles: int) -> Loss:
+    """Return one loss from those of groups of rows, each of which is given with its positions."""
+    first = parts[0][1]
+    if len(parts) == 1 and first.mean_yen.shape[1] == scrambles:
+        return first
+    level_count = len(first.levels)
+    arrays: dict[str, Floats] = {
+        name: np.empty((row_count, level_count)) for name in _SINGLE_CURVES
+    }
+    arrays["reference_yen"] = np.empty(row_count)
+    arrays["mean_yen"] = np.empty((row_count, scrambles, level_count))
+    for positions, part in parts:
+        for name, values in arrays.items():
+            values[positions] = getattr(part, name)
+    return replace(first, **arrays)

@@ -25,7 +25,10 @@ OWN_RATIO = "pga_per_pgv"  # a column of stored fragilities and losses
 
 
 class RowProblem(NamedTuple):
-    """Found while computing. After an error the row's numbers are never used; leave them finite."""
+    """A problem that a model found in one row while computing.
+
+    After an error the row's numbers are never used, but they must be finite.
+    """
 
     position: int
     message: Message
@@ -35,7 +38,7 @@ class RowProblem(NamedTuple):
 
 @dataclass(frozen=True)
 class Fragility:
-    """Results for a batch of rows. The scramble axis has length 1 where nothing is sampled."""
+    """A model's results for some rows. There is one scramble where nothing is sampled."""
 
     probability: Floats  # of reaching each state: [row, scramble, state, level]
     # [row, state, level] for a weak specimen whose mean loss is the PML.
@@ -52,52 +55,62 @@ class Fragility:
 
 
 def encode_ladders(ladders: Ladders) -> str:
+    """Return the damage states as one text, such as "foundation;yield,ultimate"."""
     return ";".join(",".join(ladder) for ladder in ladders)
 
 
 def decode_ladders(text: str) -> Ladders:
+    """Return the damage states that `encode_ladders` wrote."""
     return tuple(tuple(ladder.split(",")) for ladder in text.split(";"))
 
 
 def state_names(ladders: Ladders) -> tuple[str, ...]:
+    """Return the states of all ladders, in the order of a fragility's axis of states."""
     return tuple(state for ladder in ladders for state in ladder)
 
 
 def fragility_table(rows: pd.DataFrame, fragility: Fragility) -> pa.Table:
+    """Return the stored form of a fragility, after checking that its curves are from 0 to 1."""
     columns = row_names(rows)
     for name in ("probability", "weak_probability", "loss_ratio", "pml_ratio"):
-        if (values := getattr(fragility, name)) is not None:
-            if len(values) != len(rows) or not ((values >= 0) & (values <= 1 + 1e-6)).all():
-                raise ValueError(f"the model's {name} is not within 0 and 1 for every row")
-            columns[name] = curves_column(np.minimum(values, 1))
+        values = getattr(fragility, name)
+        if values is None:
+            continue
+        lowest, highest = values.min(initial=0), values.max(initial=0)  # NaN if any value is
+        if len(values) != len(rows) or not (lowest >= 0 and highest <= 1 + 1e-6):
+            raise ValueError(f"the model's {name} is not within 0 and 1 for every row")
+        columns[name] = curves_column(np.minimum(values, 1) if highest > 1 else values)
     if fragility.pga_per_pgv is not None:
         columns[OWN_RATIO] = pa.array(fragility.pga_per_pgv)
     return pa.table(columns)
 
 
 def read_fragility(table: pa.Table) -> Fragility:
+    """Return the curves that a table of fragility stores."""
     about = parquet.about(table)
-    states, levels = len(state_names(decode_ladders(about["states"]))), len(about["levels"])
+    state_count = len(state_names(decode_ladders(about["states"])))
+    level_count = len(about["levels"])
     shapes = {
-        "probability": (-1, states, levels),
-        "weak_probability": (states, levels),
-        "loss_ratio": (-1, levels),
-        "pml_ratio": (levels,),
+        "probability": (-1, state_count, level_count),
+        "weak_probability": (state_count, level_count),
+        "loss_ratio": (-1, level_count),
+        "pml_ratio": (level_count,),
     }
-    held: dict[str, Any] = {
+    curves: dict[str, Any] = {
         name: curves_array(table[name], *shape)
         for name, shape in shapes.items()
         if name in table.column_names
     }
-    return Fragility(**held)
+    return Fragility(**curves)
 
 
 def row_names(rows: pd.DataFrame) -> dict[str, pa.Array]:
+    """Return the columns `asset_id` and `option`, with which a stored table of curves begins."""
     return {name: pa.array(rows[name].tolist(), pa.string()) for name in ("asset_id", "option")}
 
 
 def lognormal(levels: Floats, log_median: ArrayLike, log_sd: ArrayLike) -> Floats:
-    """Φ((ln level − λ) / ζ). The parameters broadcast, and the levels become the last axis."""
+    """Return Φ((ln level − λ) / ζ). The parameters broadcast, and the levels are the last axis."""
     from scipy.special import ndtr
 
     log_median, log_sd = np.expand_dims(log_median, -1), np.expand_dims(log_sd, -1)

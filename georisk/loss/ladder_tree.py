@@ -14,17 +14,21 @@ def ladder_tree(
     least: Text = _UNDAMAGED,
     deadly: Collection[str] = (),
 ) -> str:
-    """As TOML. A state with no label goes by its name; `least` is less than any of them."""
+    """Return the tree as TOML.
 
-    def branch(label: Text, rest: str) -> str:
-        return f"{{ name = {_quoted(label.en)}, name_ja = {_quoted(label.ja)}, {rest} }}"
+    A state with no label goes by its name. `least` labels the outcome in which no state is
+    reached, and the `deadly` states count deaths.
+    """
+
+    def branch(label: Text, keys: str) -> str:
+        return f"{{ name = {_quoted(label.en)}, name_ja = {_quoted(label.ja)}, {keys} }}"
 
     branches = [branch(least, 'probability = "rest"')]
     for state, ratio in loss_ratios.items():
-        priced = f'state = {_quoted(state)}, cost = [{float(ratio)}, "value_yen"]'
+        keys = f'state = {_quoted(state)}, cost = [{float(ratio)}, "value_yen"]'
         if state in deadly:
-            priced += ', deaths = ["death_rate", "occupants"]'
-        branches.append(branch(labels.get(state, Text(state, state)), priced))
+            keys += ', deaths = ["death_rate", "occupants"]'
+        branches.append(branch(labels.get(state, Text(state, state)), keys))
     return f'start = "damage"\n[questions]\ndamage = [{", ".join(branches)}]\n'
 
 

@@ -1,7 +1,7 @@
 """Risk of each row from its loss and its hazard."""
 
 from collections.abc import Sequence
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +13,10 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import return_rate
 from georisk.loss.cautions import cautions, unlikely_records
-from georisk.loss.curves import Loss, read_loss
-from georisk.loss.integrate import SiteCurves, value_at
-from georisk.loss.standing import Record, loss_at_sites
+from georisk.loss.curves import YEARS_STOOD, Loss, counts_deaths, over_scrambles, read_loss
+from georisk.loss.fragility import OWN_RATIO
+from georisk.loss.integrate import Quadrature, SiteCurves, value_at
+from georisk.loss.standing import SurvivalRecord, having_stood
 from georisk.loss.years import Ageing, Course, Name, courses_since, effects_of, names_in
 from georisk.store import parquet
 
@@ -41,74 +42,97 @@ RISK = TableSchema(
         "reference_yen": (NUMBER, "`value_yen`, or for a slope its worst possible outcome"),
     },
 )
+FIGURES = [name for name, (kind, _) in RISK.columns.items() if kind == NUMBER]
+# The columns of a stored table of loss that its risk is made from.
+LOSS_COLUMNS = (
+    *("asset_id", "option", "reference_yen", YEARS_STOOD, OWN_RATIO),
+    *("mean_yen", "user_yen", "pml_yen", "pml_discrete_yen", "failure", "deaths"),
+)
 
 
-def risk_of_shard(
+class RiskOfRows(NamedTuple):
+    """The risk of the rows of one table of loss."""
+
+    figures: Floats  # [row, figure], in the order of `FIGURES`
+    courses: dict[Name, Course]  # of the rows that have stood, where there is an option
+    warnings: list[Problem]  # of the assets as they stand
+
+
+def risk_of_rows(
     table: pa.Table,
     hazard: SiteCurves,
     ageing: Sequence[Ageing],
     horizon_years: int,
     return_period_years: float,
-) -> tuple[pa.Table, dict[Name, Course], list[Problem]]:
-    """From a table of loss. With the courses of those that have stood, and the assets' warnings."""
-    names, measure = names_in(table), parquet.about(table)["measure"]
-    loss, courses = loss_at_sites(table, hazard), {}
-    figures = assess(loss, hazard, horizon_years, return_period_years)
-    certain = [values for name, values in figures.items() if name != "annual_deaths"]
-    if not (finite := np.isfinite(certain).all(axis=0) & ~np.isinf(figures["annual_deaths"])).all():
-        ids = (names[row][0] for row in np.flatnonzero(~finite))
-        raise ArithmeticError(f"risk is not finite for {some_names(ids)}")
-    annual_yen = figures["annual_loss_yen"]
-    remarks = cautions(loss, hazard, annual_yen, return_period_years, UNITS[measure])
-    if record := Record.of(table):
-        exceeded, effects = hazard.weights(loss.levels, 1), effects_of(ageing, horizon_years)
-        courses = courses_since(names, loss, exceeded, record, effects, horizon_years)
-        remarks = chain(remarks, unlikely_records(record, read_loss(table).failure, exceeded))
+) -> RiskOfRows:
+    """Integrate a stored table of loss against the hazard at its rows."""
+    loss = read_loss(table)
+    annual = hazard.quadrature(loss.levels)
+    record = SurvivalRecord.of(table, loss)
+    if record:
+        loss = having_stood(loss, record.failure_since(annual.weights))
+    figures = assess(loss, hazard, horizon_years, return_period_years, annual)
+    _check_finite(figures, table)
+
+    unit = UNITS[parquet.about(table)["measure"]]
+    remarks = list(cautions(loss, hazard, figures["annual_loss_yen"], return_period_years, unit))
+    names = names_in(table) if record or remarks else []
+    courses = {}
+    if record:
+        effects = effects_of(ageing, horizon_years)
+        by_row = courses_since(names, loss, annual.weights, record, effects, horizon_years)
+        courses = {names[row]: course for row, course in by_row.items()}
+        remarks += unlikely_records(record, annual.weights)
     warnings = [
         Problem(message, asset_id=names[row][0], option=AS_IS, severity="warning")
         for row, message in remarks
         if names[row][1] == AS_IS
     ]
-    named = {name: table[name] for name in ("asset_id", "option")}
-    return (
-        pa.table(named | {"measure": pa.repeat(measure, len(table))} | figures),
-        courses,
-        warnings,
-    )
+    return RiskOfRows(np.column_stack([figures[name] for name in FIGURES]), courses, warnings)
 
 
 def assess(
-    loss: Loss, hazard: SiteCurves, horizon_years: float, return_period_years: float
+    loss: Loss,
+    hazard: SiteCurves,
+    horizon_years: float,
+    return_period_years: float,
+    annual: Quadrature | None = None,
 ) -> dict[str, Floats]:
-    single = np.stack([loss.user_yen, loss.failure, loss.deaths], axis=1)
-    annual = hazard.mean(loss.levels, np.concatenate([single, loss.mean_yen], axis=1))
-    (user_yen, failure, deaths), by_scramble = annual[:, :3].T, annual[:, 3:]
-    scrambles = by_scramble.shape[1]
-    total = _mean(by_scramble)
-    user = np.minimum(user_yen, total)
-    spread = ((by_scramble - total[:, None]) ** 2).sum(axis=1) / max(scrambles - 1, 1)
-    level = hazard.level_at(return_rate(return_period_years))
-    counted = np.asarray(return_rate(return_period_years) <= hazard.end(last=False)[1] * (1 + 1e-9))
+    """Return each of the `FIGURES` by row. `annual` is the hazard's quadrature, if it is known."""
+    annual = annual or hazard.quadrature(loss.levels)
+    by_scramble_yen = annual.mean(loss.mean_yen)
+    scrambles = by_scramble_yen.shape[1]
+    loss_yen = _exact_mean(by_scramble_yen)
+    variance = ((by_scramble_yen - loss_yen[:, None]) ** 2).sum(axis=1) / max(scrambles - 1, 1)
+    user_yen = np.minimum(annual.mean_of_one(loss.user_yen), loss_yen)
+    deaths = np.full(len(loss_yen), np.nan)
+    if counts_deaths(loss):
+        deaths = annual.mean_of_one(loss.deaths)
+    horizon = hazard.quadrature(loss.levels, horizon_years)
+
+    pml_rate = return_rate(return_period_years)
+    pml_level = hazard.level_at(pml_rate)
+    _, first_rate = hazard.end(last=False)
+    is_on_curve = pml_rate <= first_rate * (1 + 1e-9)
 
     def at_return_period(curves: Floats) -> Floats:
-        return np.where(counted, value_at(loss.levels, curves, level), 0.0)
+        return np.where(is_on_curve, value_at(loss.levels, curves, pml_level), 0.0)
 
     def ratio(yen: Floats) -> Floats:
-        reference = loss.reference_yen
-        return np.divide(yen, reference, out=np.zeros_like(yen), where=reference > 0)
+        reference_yen = loss.reference_yen
+        return np.divide(yen, reference_yen, out=np.zeros_like(yen), where=reference_yen > 0)
 
     pml_yen = at_return_period(loss.pml_yen)
-    horizon = hazard.mean(loss.levels, loss.failure[:, None], horizon_years)[:, 0]
     return {
-        "annual_loss_yen": total,
-        "annual_loss_se_yen": np.sqrt(spread / scrambles),
-        "annual_operator_loss_yen": total - user,
-        "annual_user_loss_yen": user,
+        "annual_loss_yen": loss_yen,
+        "annual_loss_se_yen": np.sqrt(variance / scrambles),
+        "annual_operator_loss_yen": loss_yen - user_yen,
+        "annual_user_loss_yen": user_yen,
         "annual_deaths": deaths,
-        "annual_failure_probability": failure.clip(0, 1),
-        "horizon_failure_probability": horizon.clip(0, 1),
-        "pml_level": level,
-        "nel_ratio": ratio(at_return_period(loss.mean_yen.mean(axis=1))),
+        "annual_failure_probability": annual.mean_of_one(loss.failure).clip(0, 1),
+        "horizon_failure_probability": horizon.mean_of_one(loss.failure).clip(0, 1),
+        "pml_level": pml_level,
+        "nel_ratio": ratio(at_return_period(over_scrambles(loss.mean_yen))),
         "pml_ratio": ratio(pml_yen),
         "pml_discrete_ratio": ratio(at_return_period(loss.pml_discrete_yen)),
         "pml_yen": pml_yen,
@@ -116,7 +140,18 @@ def assess(
     }
 
 
-def _mean(by_scramble: Floats) -> Floats:
-    """Exact for a row that is not sampled, whether or not it shares its shard with one that is."""
+def _exact_mean(by_scramble: Floats) -> Floats:
+    """Return each row's mean, exactly for a row whose scrambles are all the same.
+
+    A row that is not sampled has such scrambles if it shares its shard with one that is.
+    """
     first = by_scramble[:, :1]
     return np.asarray(first[:, 0] + (by_scramble - first).mean(axis=1))
+
+
+def _check_finite(figures: dict[str, Floats], table: pa.Table) -> None:
+    never_blank = [values for name, values in figures.items() if name != "annual_deaths"]
+    is_finite = np.isfinite(never_blank).all(axis=0) & ~np.isinf(figures["annual_deaths"])
+    if not is_finite.all():
+        asset_ids = table["asset_id"].filter(~is_finite).to_pylist()
+        raise ArithmeticError(f"risk is not finite for {some_names(asset_ids)}")

@@ -54,8 +54,8 @@ def loss_curves(fragility: pa.Table, costs: pa.Table) -> pa.Table:
     return table
 
 
-def _loss(stored: StoredTable, cells: ShardCells, usable: Flags) -> EncodedTables:
-    fragility, costs = stored.arrow(), cells.arrow()
+def _loss(stored_fragility: StoredTable, cost_cells: ShardCells, usable: Flags) -> EncodedTables:
+    fragility, costs = stored_fragility.arrow(), cost_cells.arrow()
     if not usable.all():
         fragility, costs = fragility.filter(usable), costs.filter(usable)
     return {"loss": parquet.encode(loss_curves(fragility, costs), parquet.about(fragility))}

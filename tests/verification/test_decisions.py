@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from georisk.decide.alternatives import AS_GIVEN, AnnualLosses, CaseLosses, combinations
-from georisk.decide.assurance import how_sure
+from georisk.decide.assurance import OptionLosses, assure
 from georisk.decide.economics import appraise, life_cycle
 from georisk.decide.knapsack import Knapsack
 from georisk.loss.shifts import SHIFTS
@@ -124,16 +124,17 @@ def test_the_plan_beats_working_down_the_ranking(tmp_path):
 
 
 def firmness(loss, error, subjects, loss_under):
-    """With no doubt but that from sampling and the alternatives."""
+    """Return `robustness`, with no uncertainty but that of sampling and the alternatives."""
     rows = pd.DataFrame(
         {"asset_id": ["a", "b"], "annual_loss_yen": loss, "annual_loss_se_yen": error}
     )
-    rows = rows.assign(option="as_is", kind="general", group="", of_class=False)
+    rows = rows.assign(kind="general", group="", of_class=False)
     rows[["capacity_log_sd", "capacity_shared", "cost_log_sd", "cost_shared"]] = 0.0
     by_shift = loss[:, None] * np.exp(-2.5 * SHIFTS)
     by_case = np.column_stack([loss_under(case) for case in combinations(subjects)])
-    losses = AnnualLosses([CaseLosses(subjects, by_case)], np.arange(2))
-    return how_sure(rows, by_shift, by_shift, losses, 1, 0)[0]["robustness"]
+    losses = AnnualLosses.of([(np.arange(2), CaseLosses(subjects, by_case))])
+    no_options = OptionLosses(pd.Series(dtype="str"), np.arange(0), by_shift[:0], by_shift[:0])
+    return assure(rows, np.log(by_shift), losses, no_options, top_n=1, seed=0).robustness
 
 
 def test_chance_of_the_top_follows_from_the_standard_errors():
