@@ -1,7 +1,5 @@
 """The best plan for the budget, and what other budgets would buy."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
@@ -15,7 +13,7 @@ from georisk.decide.programme import TOLERANCE, Programme, least_overspending
 from georisk.decide.search import Choice
 from georisk.decide.works import Budget
 
-_BUDGET_STEPS, _PROGRAMME_STEPS = 20, 8
+_BUDGET_STEPS, _PROGRAMME_STEPS = 20, 8  # of the curve of budgets, without years and with them
 _CURVE_TOLERANCE = 1e-3  # for the other budgets, which are only plotted
 _ROUNDING = 1 + 1e-12  # a sum of costs depends on their order
 
@@ -64,111 +62,138 @@ BUDGET = TableSchema(
 def make_plan(
     works: pd.DataFrame, budget: Budget, seconds: float, problems: Problems, *, alone: bool = False
 ) -> dict[str, pd.DataFrame]:
-    """`works` are from `list_works`, with their asset's `rank`. `alone` tries no other budget."""
+    """Return the tables `plan`, `budget` and `programme`.
+
+    `works` are from `list_works`, with their asset's `rank`. `alone` tries no other budget.
+    """
     works = _worth_choosing(works)
-    best_each = works.drop_duplicates("rank")
-    enough = float(best_each["cost_yen"].sum())
-    own = budget if len(budget.limits) else budget.with_sum(enough)
-    steps = _PROGRAMME_STEPS if budget.yearly_yen else _BUDGET_STEPS
-    others = {yen: own.with_sum(yen) for yen in np.linspace(0, enough, steps + 1).tolist()}
-    # With less than the required works cost, there is no plan to show.
-    least_yen = best_each["cost_yen"][best_each["required"] == "yes"].sum()
-    budgets = {yen: other for yen, other in others.items() if yen >= least_yen and not alone}
-    choose, lines, plan = _chooser(works, budget), [], works
-    for yen, each in sorted((budgets | {own.most_yen: own}).items()):
-        is_plan = each is own
-        choice, by_rank = choose(each, seconds if is_plan else seconds / steps, is_plan)
-        chosen, down = works.iloc[choice.items], works.iloc[by_rank]
-        if is_plan:
-            plan = chosen
-            _warn(works, plan, budget, choice.gap, seconds, problems)
-        lines.append(
-            {"budget_yen": yen, "is_plan": is_plan, "options": len(chosen), "gap_yen": choice.gap}
-            | dict(chosen[["cost_yen", "benefit_yen", "net_benefit_yen"]].sum())
-            | {"ranking_net_benefit_yen": down["net_benefit_yen"].sum()}
-            | {"gain_yen": chosen["value"].sum() - down["value"].sum()}
-        )
-    plan = plan.drop(columns="value")
-    return {"plan": plan, "budget": pd.DataFrame(lines), "programme": _by_year(plan, budget)}
+    chooser = _Chooser(works, budget)
+    best_of_asset = works.drop_duplicates("rank")
+    enough_yen = float(best_of_asset["cost_yen"].sum())
+    plan_budget = budget if len(budget.limits) else budget.with_sum(enough_yen)
+    choice, line = chooser.choose(plan_budget, seconds, is_plan=True)
+    lines = {plan_budget.most_yen: line}
+
+    if not alone:
+        steps = _PROGRAMME_STEPS if budget.yearly_yen else _BUDGET_STEPS
+        # With less than the required works cost, there is no plan to show.
+        least_yen = best_of_asset["cost_yen"][best_of_asset["required"] == "yes"].sum()
+        for yen in np.linspace(0, enough_yen, steps + 1).tolist():
+            if yen >= least_yen and yen not in lines:
+                other_budget = plan_budget.with_sum(yen)
+                _, lines[yen] = chooser.choose(other_budget, seconds / steps, is_plan=False)
+
+    plan = works.iloc[choice.items]
+    _warn(works, plan, budget, choice.gap, seconds, problems)
+    return {
+        "plan": plan.drop(columns="value"),
+        "budget": pd.DataFrame([{"budget_yen": yen} | lines[yen] for yen in sorted(lines)]),
+        "programme": _by_year(plan, budget),
+    }
 
 
 def priced_cost(works: pd.DataFrame, budget: Budget) -> Floats:
-    """The value that each work would push out of the best plan for these works, by its cost."""
-    chosen_from = _worth_choosing(works)
-    chosen_from = chosen_from[budget.affords(chosen_from) | (chosen_from["required"] == "yes")]
-    if budget.yearly_yen:
-        prices = _programme(chosen_from, budget)[0].prices()
-    elif budget.total_yen is None:
-        prices = np.zeros(0)
-    else:
-        knapsack, _, required = _knapsack(chosen_from)
-        left_yen = budget.total_yen - chosen_from["cost_yen"].iloc[required].sum()
-        prices = np.array([knapsack.price(left_yen)])
+    """Return the value that each work's cost would push out of the best plan for these works."""
+    candidates = _worth_choosing(works)
+    candidates = candidates[budget.affords(candidates) | (candidates["required"] == "yes")]
+    prices = _Chooser(candidates, budget).prices(budget) if len(budget.limits) else np.zeros(0)
     return np.asarray(prices @ budget.spends(works))
 
 
 def _worth_choosing(works: pd.DataFrame) -> pd.DataFrame:
-    """By rank, and each asset's best first."""
+    """Return the works that pay or are required, by rank, and each asset's best first."""
     works = works[(works["value"] > 0) | (works["required"] == "yes")]
-    order = {"rank": True, "value": False, "cost_yen": True, "option": True, "year": True}
-    return works.sort_values(list(order), ascending=list(order.values()), ignore_index=True)
+    ascending = {"rank": True, "value": False, "cost_yen": True, "option": True, "year": True}
+    return works.sort_values(list(ascending), ascending=list(ascending.values()), ignore_index=True)
 
 
-def _chooser(
-    works: pd.DataFrame, budget: Budget
-) -> Callable[[Budget, float, bool], tuple[Choice, Indices]]:
-    """For any budget like this one: the best works, and those of working down the ranking."""
-    at_once = None if budget.yearly_yen else _knapsack(works)
+class _Chooser:
+    """A chooser picks among works in the order of `_worth_choosing`, for budgets of one form."""
 
-    def choose(each: Budget, seconds: float, is_plan: bool) -> tuple[Choice, Indices]:
-        programme, items, start = _programme(works, each)
-        by_rank = items[programme.filled(np.append(start, np.arange(len(items))))]
-        if at_once is None:
-            choice = programme.solve(start, seconds, thorough=is_plan)
-            best = items[choice.items]
-            # A rough search can lose to it.
-            gain = works["value"].iloc[by_rank].sum() - works["value"].iloc[best].sum()
-            if gain > 0:
-                return Choice(np.sort(by_rank), max(choice.gap - gain, 0)), by_rank
+    def __init__(self, works: pd.DataFrame, budget: Budget) -> None:
+        self._works = works
+        self._rank = works["rank"].to_numpy()
+        self._cost_yen = works["cost_yen"].to_numpy()
+        self._value = works["value"].to_numpy()
+        self._is_required = (works["required"] == "yes").to_numpy()
+        self._required = np.flatnonzero(self._is_required)
+        self._optional = np.flatnonzero(~self._is_required)
+        self._knapsack = None
+        if not budget.yearly_yen:
+            owner, _ = pd.factorize(self._rank[self._optional])
+            self._knapsack = Knapsack(
+                owner, self._cost_yen[self._optional], self._value[self._optional]
+            )
+
+    def choose(
+        self, budget: Budget, seconds: float, *, is_plan: bool
+    ) -> tuple[Choice, dict[str, object]]:
+        """Return the best works for a budget, and their line of the table `BUDGET`."""
+        programme, work_of_item, start = self._programme(budget)
+        in_rank_order = np.append(start, np.arange(len(work_of_item)))
+        by_rank = work_of_item[programme.take_in_order(in_rank_order)]
+        if self._knapsack is None:
+            found = programme.solve(start, seconds, thorough=is_plan)
+            choice = Choice(work_of_item[found.items], found.gap)
+            # A rough search can lose to working down the ranking.
+            shortfall = self._value[by_rank].sum() - self._value[choice.items].sum()
+            if shortfall > 0:
+                choice = Choice(np.sort(by_rank), max(choice.gap - shortfall, 0))
         else:
-            knapsack, optional, required = at_once
-            left_yen = max(each.most_yen - works["cost_yen"].iloc[required].sum(), 0)
-            choice = knapsack.solve(left_yen, seconds, 0 if is_plan else _CURVE_TOLERANCE)
-            best = np.sort(np.append(required, optional[choice.items]))
-        return Choice(best, choice.gap), by_rank
+            tolerance = 0 if is_plan else _CURVE_TOLERANCE
+            found = self._knapsack.solve(max(self._free_yen(budget), 0), seconds, tolerance)
+            chosen = np.append(self._required, self._optional[found.items])
+            choice = Choice(np.sort(chosen), found.gap)
+        return choice, {
+            "is_plan": is_plan,
+            "options": len(choice.items),
+            "gap_yen": choice.gap,
+            "cost_yen": self._sum("cost_yen", choice.items),
+            "benefit_yen": self._sum("benefit_yen", choice.items),
+            "net_benefit_yen": self._sum("net_benefit_yen", choice.items),
+            "ranking_net_benefit_yen": self._sum("net_benefit_yen", by_rank),
+            "gain_yen": self._sum("value", choice.items) - self._sum("value", by_rank),
+        }
 
-    return choose
+    def prices(self, budget: Budget) -> Floats:
+        """Return the value that one more yen of each of a budget's limits would add."""
+        if self._knapsack is None:
+            programme, _, _ = self._programme(budget)
+            return programme.prices()
+        return np.array([self._knapsack.price(self._free_yen(budget))])
 
+    def _sum(self, column: str, works: Indices) -> float:
+        return float(self._works[column].to_numpy()[works].sum())
 
-def _knapsack(works: pd.DataFrame) -> tuple[Knapsack, Indices, Indices]:
-    """Of the works that are not required; with their positions, and those of the others."""
-    required = (works["required"] == "yes").to_numpy()
-    owner, cost, value = (
-        works[name].to_numpy()[~required] for name in ("rank", "cost_yen", "value")
-    )
-    knapsack = Knapsack(pd.factorize(owner)[0], cost, value)
-    return knapsack, np.flatnonzero(~required), np.flatnonzero(required)
+    def _free_yen(self, budget: Budget) -> float:
+        """Return what is left of a budget after the required works."""
+        return budget.most_yen - self._sum("cost_yen", self._required)
 
+    def _programme(self, budget: Budget) -> tuple[Programme, Indices, Indices]:
+        """Return the problem, the work of each of its items, and an item for each required asset.
 
-def _programme(works: pd.DataFrame, budget: Budget) -> tuple[Programme, Indices, Indices]:
-    """With the position of each of its items in `works`, and a year for each required one.
-
-    Where the required works do not fit, the limits are raised by as little as will hold them.
-    """
-    items = np.flatnonzero(budget.affords(works) | (works["required"] == "yes"))
-    works, limits = works.iloc[items], budget.limits
-    owner, spends, value = pd.factorize(works["rank"])[0], budget.spends(works), works["value"]
-    start = np.flatnonzero(works["required"] == "yes")
-    if budget.years > 1:
-        needs = owner[start], spends[:, start], value.to_numpy()[start]
-        start = start[least_overspending(*needs, limits)]
-    required = np.isin(np.arange(owner.max(initial=-1) + 1), owner[start])
-    limits = np.maximum(limits, spends[:, start].sum(axis=1) * _ROUNDING)
-    return Programme(owner, required, spends, value.to_numpy(), limits), items, start
+        Where the required works do not fit, the limits are raised by as little as will hold them.
+        """
+        work_of_item = np.flatnonzero(budget.affords(self._works).to_numpy() | self._is_required)
+        owner, assets = pd.factorize(self._rank[work_of_item])
+        spends = budget.spends(self._works).take(work_of_item, axis=1)
+        value = self._value[work_of_item]
+        start = np.flatnonzero(self._is_required[work_of_item])
+        if budget.years > 1:
+            fitting = least_overspending(
+                owner[start], spends[:, start], value[start], budget.limits
+            )
+            start = start[fitting]
+        required = np.zeros(len(assets), dtype=bool)
+        required[owner[start]] = True
+        limits = np.maximum(budget.limits, spends[:, start].sum(axis=1) * _ROUNDING)
+        programme = Programme(owner, required, spends, value, limits, budget.years)
+        return programme, work_of_item, start
 
 
 def _by_year(plan: pd.DataFrame, budget: Budget) -> pd.DataFrame:
-    sums = plan.assign(options=1).groupby("year")[list(PROGRAMME.columns)[2:]].sum()
+    summed = ["options", "cost_yen", "annual_loss_avoided_yen", "net_benefit_yen"]
+    sums = plan.assign(options=1).groupby("year")[summed].sum()
     years = pd.RangeIndex(1, len(budget.yearly_yen) + 1, name="year")
     return sums.reindex(years, fill_value=0).assign(budget_yen=budget.yearly_yen).reset_index()
 
@@ -181,8 +206,10 @@ def _warn(
     seconds: float,
     problems: Problems,
 ) -> None:
+    """Warn if the plan is not proved, overspends, or leaves out works that fit in no year."""
     key = "analysis.annual_budget_yen" if budget.yearly_yen else "analysis.budget_yen"
-    if gap_yen > (TOLERANCE * plan["value"].abs().sum() if budget.yearly_yen else 0):
+    allowed_gap_yen = TOLERANCE * plan["value"].abs().sum() if budget.yearly_yen else 0
+    if gap_yen > allowed_gap_yen:
         problems.warn(
             Message(
                 "plan-not-proved",
@@ -193,8 +220,9 @@ def _warn(
             ),
             column="analysis.plan_seconds",
         )
-    over = (budget.spends(plan).sum(axis=1) - budget.limits).clip(min=0)
-    if (over_yen := max(over[: budget.years].sum(), over[budget.years :].sum())) >= 1:
+    over_limits_yen = (budget.spends(plan).sum(axis=1) - budget.limits).clip(min=0)
+    over_yen = max(over_limits_yen[: budget.years].sum(), over_limits_yen[budget.years :].sum())
+    if over_yen >= 1:
         problems.warn(
             Message(
                 "required-over-budget",
@@ -204,8 +232,9 @@ def _warn(
             ),
             column=key,
         )
-    largest = works["cost_yen"] > max(budget.yearly_yen, default=np.inf)
-    too_large = works[largest & (works["required"] != "yes")].drop_duplicates(["rank", "option"])
+    fits_no_year = works["cost_yen"] > max(budget.yearly_yen, default=np.inf)
+    too_large = works[fits_no_year & (works["required"] != "yes")]
+    too_large = too_large.drop_duplicates(["rank", "option"])
     if len(too_large):
         problems.warn(
             Message(

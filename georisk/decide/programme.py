@@ -2,164 +2,232 @@
 
 Give each budget a price a yen. No programme is then worth more than the budgets at those prices,
 with each asset's best surplus of value over priced cost. The least such bound sets the prices, the
-surpluses give a first programme, and a search settles the assets whose choice is closest.
+surpluses give a first programme, and a search settles the assets whose choice is closest. Where
+the first programme is far from the bound, `by_year` improves them both before any search.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from georisk.core.arrays import Flags, Floats, Indices
+from georisk.decide.by_year import YearlyProblem, improve_by_years
 from georisk.decide.search import Choice, search
 
 TOLERANCE = 0.005  # of the value; with more than this left open, the search goes on
-_CLOSEST_ASSETS, _NODES = 30, 300
-_ROUGH = 12, 0.01, 1  # assets, tolerance and nodes of a search whose result is only plotted
+_CLOSEST_ASSETS = 30
+_NODES = 300
 _SMOOTHINGS = (3e-2, 3e-3, 3e-4)  # of each asset's value, in turn
+
+
+class _Pass(NamedTuple):
+    """One search among the assets whose choice is closest."""
+
+    assets: int
+    tolerance: float
+    nodes: int | None
+
+
+_ROUGH_PASS = _Pass(assets=12, tolerance=0.01, nodes=1)  # for a result that is only plotted
 
 
 @dataclass(frozen=True)
 class Programme:
-    """An item is one work in one year. `owner` numbers their assets from 0, and never falls."""
+    """The problem of choosing works. An item is one work in one year."""
 
-    owner: Indices
+    owner: Indices  # numbers each item's asset from 0, and never falls
     required: Flags  # by owner; such an asset gets one of its items
     spends: Floats  # [budget, item]
     value: Floats
-    limits: Floats  # [budget]
+    limits: Floats  # [budget]: each year's, and then the total if there is one
+    years: int
 
     def solve(self, start: Indices, seconds: float, *, thorough: bool = True) -> Choice:
-        """`start` holds an item of every required asset, within the limits."""
+        """Return the best choice found. `start` has an item of each required asset, and fits."""
         if not len(self.owner):
             return Choice(start, 0.0)
         prices = self.prices()
         surplus = self.value - prices @ self.spends
-        best = self._best(surplus)
-        bound, items = prices @ self.limits + best.sum(), self._greedy(surplus, start)
-        near = 0.0 if len(best) <= _CLOSEST_ASSETS else TOLERANCE / 5
-        passes = [(_CLOSEST_ASSETS, near, _NODES), (len(best), 0.9 * TOLERANCE, None)]
-        for count, tolerance, nodes in passes if thorough else [_ROUGH]:
-            slack = tolerance * abs(self.value[items]).sum()
-            if (open_value := bound - self.value[items].sum()) <= slack:
+        best_surplus = self._best_surplus(surplus)
+        regret = best_surplus[self.owner] - surplus
+        bound = priced_bound = prices @ self.limits + best_surplus.sum()
+        items = self._greedy(surplus, start)
+        passes = self._thorough_passes() if thorough else [_ROUGH_PASS]
+        is_large = len(self.required) > _CLOSEST_ASSETS
+        if thorough and is_large and not self._is_near(items, bound, passes[-1].tolerance):
+            items, yearly_bound = improve_by_years(
+                self._by_year(prices), surplus, best_surplus, items, passes[0].tolerance
+            )
+            bound = min(bound, yearly_bound)
+            if self._is_near(items, bound, passes[-1].tolerance):
+                passes = []
+        for search_pass in passes:
+            if self._is_near(items, bound, search_pass.tolerance):
                 break
+            slack = search_pass.tolerance * abs(self.value[items]).sum()
             # Each choice lowers the bound by its regret, so a large one is in no better programme.
-            regret = best[self.owner] - surplus
-            alive = regret <= open_value + 1e-9 * abs(bound)
-            alive[items] = True
-            must_choose = self.required | (best > open_value + 1e-9 * abs(bound))
-            closeness = self._closeness(items, np.where(alive, regret, np.inf), best, must_choose)
-            loose = np.isin(self.owner, np.argsort(closeness, kind="stable")[:count])
-            fixed, core = items[~loose[items]], np.flatnonzero(alive & loose)
-            taken, most = search(
+            most_regret = priced_bound - self.value[items].sum() + 1e-9 * abs(priced_bound)
+            is_candidate = regret <= most_regret
+            is_candidate[items] = True
+            must_choose = self.required | (best_surplus > most_regret)
+            closeness = self._closeness(
+                items, np.where(is_candidate, regret, np.inf), best_surplus, must_choose
+            )
+            closest_owners = np.argsort(closeness, kind="stable")[: search_pass.assets]
+            is_reopened = np.isin(self.owner, closest_owners)
+            fixed, reopened = items[~is_reopened[items]], items[is_reopened[items]]
+            core = np.flatnonzero(is_candidate & is_reopened)
+            taken, core_bound = search(
                 self.owner[core],
                 must_choose,
                 self.spends[:, core],
                 self.limits - self.spends[:, fixed].sum(axis=1),
                 self.value[core],
                 seconds,
-                min(slack / (abs(self.value[items[loose[items]]]).sum() or 1), 1),
-                nodes,
+                min(slack / (abs(self.value[reopened]).sum() or 1), 1),
+                search_pass.nodes,
             )
-            found = items if taken is None else np.concatenate([fixed, core[taken]])
-            items = max(items, found, key=lambda chosen: self.value[chosen].sum())
-            if np.isfinite(closeness).sum() <= count:
-                bound = min(bound, self.value[fixed].sum() + most)
+            if taken is not None:
+                found = np.concatenate([fixed, core[taken]])
+                if self.value[found].sum() > self.value[items].sum():
+                    items = found
+            if np.isfinite(closeness).sum() <= search_pass.assets:  # no open choice was left out
+                bound = min(bound, self.value[fixed].sum() + core_bound)
         return Choice.under(bound, items, self.value)
 
     def prices(self) -> Floats:
-        """[budget]: the value that one more yen of it would add. Any prices give a true bound."""
+        """Return the value that one more yen of each budget would add.
+
+        Any prices give a true bound. These give nearly the least, found with its corners rounded.
+        """
         from scipy.optimize import Bounds, minimize
 
         prices = np.zeros(len(self.limits))
         if not len(self.owner):
             return prices
-        size = np.maximum.reduceat(abs(self.value), self._starts).clip(min=1e-9)
-        yen = self.spends.sum() or 1
-        unit = size.sum() / np.maximum.reduceat(self.spends.max(axis=0), self._starts).sum()
+        owner_value = self._most_by_owner(abs(self.value)).clip(min=1e-9)
+        # The optimiser needs numbers near 1.
+        all_spends_yen = self.spends.sum() or 1
+        unit = owner_value.sum() / self._most_by_owner(self.spends.max(axis=0)).sum()
 
-        def smooth_bound(in_units: Floats, width: Floats) -> tuple[float, Floats]:
-            surplus = self.value - unit * in_units @ self.spends
-            best = self._best(surplus)
+        def smooth_bound(prices_in_units: Floats, width: Floats) -> tuple[float, Floats]:
+            """Return the bound with a soft maximum over each asset's items, and its gradient."""
+            surplus = self.value - unit * prices_in_units @ self.spends
+            best = self._best_surplus(surplus)
             weight = np.exp((surplus - best[self.owner]) / width[self.owner])
-            of_nothing = np.exp(np.where(self.required, -np.inf, -best / width))
-            total = np.add.reduceat(weight, self._starts) + of_nothing
-            bound = unit * in_units @ self.limits + (best + width * np.log(total)).sum()
-            unspent = self.limits - self.spends @ (weight / total[self.owner])
-            return bound / (unit * yen), unspent / yen
+            weight_of_nothing = np.exp(np.where(self.required, -np.inf, -best / width))
+            total = np.add.reduceat(weight, self._first_items) + weight_of_nothing
+            bound = unit * prices_in_units @ self.limits + (best + width * np.log(total)).sum()
+            unspent_yen = self.limits - self.spends @ (weight / total[self.owner])
+            return bound / (unit * all_spends_yen), unspent_yen / all_spends_yen
 
+        options = {"gtol": 1e-4 * self.limits.max() / all_spends_yen, "ftol": 1e-12, "maxfun": 100}
         for smoothing in _SMOOTHINGS:
             prices = minimize(
                 smooth_bound,
                 prices,
-                (smoothing * size,),
-                "L-BFGS-B",
+                args=(smoothing * owner_value,),
+                method="L-BFGS-B",
                 jac=True,
                 bounds=Bounds(0, 1e9),
-                options={"gtol": 1e-4 * self.limits.max() / yen, "ftol": 1e-12, "maxfun": 100},
+                options=options,
             ).x
         return np.asarray(unit * prices)
 
-    @property
-    def _starts(self) -> Indices:
+    def take_in_order(self, order: Indices) -> Indices:
+        """Return, of the items in this order, each that still fits and whose asset has none yet."""
+        from georisk.decide.plan_kernels import take_while_fitting
+
+        is_served = np.zeros(len(self.required), dtype=bool)
+        is_taken = np.zeros(len(order), dtype=bool)
+        take_while_fitting(order, self.owner, self.spends, self.limits.copy(), is_served, is_taken)
+        return order[is_taken]
+
+    @cached_property
+    def _first_items(self) -> Indices:
         return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
-    def _best(self, surplus: Floats) -> Floats:
-        """By owner. Doing nothing has a surplus of 0."""
-        best = np.maximum.reduceat(surplus, self._starts)
-        return np.where(self.required, best, best.clip(min=0))
+    def _is_near(self, items: Indices, bound: float, tolerance: float) -> bool:
+        values = self.value[items]
+        return bool(bound - values.sum() <= tolerance * abs(values).sum())
+
+    def _by_year(self, prices: Floats) -> YearlyProblem:
+        yearly_spends = self.spends[: self.years]
+        has_total = len(self.limits) > self.years
+        return YearlyProblem(
+            owner=self.owner,
+            year=yearly_spends.argmax(axis=0),
+            cost=yearly_spends.max(axis=0),
+            value=self.value,
+            required=self.required,
+            yearly_limits=self.limits[: self.years],
+            total_limit=self.limits[-1] if has_total else self.limits.sum(),
+            total_price=prices[-1] if has_total else 0.0,
+        )
+
+    def _thorough_passes(self) -> list[_Pass]:
+        owner_count = len(self.required)
+        first_tolerance = 0.0 if owner_count <= _CLOSEST_ASSETS else TOLERANCE / 5
+        return [
+            _Pass(_CLOSEST_ASSETS, first_tolerance, _NODES),
+            _Pass(owner_count, 0.9 * TOLERANCE, nodes=None),
+        ]
+
+    def _most_by_owner(self, by_item: Floats) -> Floats:
+        return np.maximum.reduceat(by_item, self._first_items)
+
+    def _best_surplus(self, surplus: Floats) -> Floats:
+        """Return each owner's best surplus. Doing nothing has one of 0, where it is allowed."""
+        best = self._most_by_owner(surplus)
+        return np.where(self.required, best, np.maximum(best, 0))
 
     def _greedy(self, surplus: Floats, start: Indices) -> Indices:
-        """The assets in order of surplus a yen, each with its best item that still fits."""
-        a_yen = np.maximum.reduceat(surplus / self.spends.max(axis=0), self._starts)
-        order = np.lexsort([-surplus, self.owner, -a_yen[self.owner], ~self.required[self.owner]])
-        items = self.filled(order)
+        """Take the assets in order of surplus a yen, each with its best item that still fits."""
+        surplus_per_yen = self._most_by_owner(surplus / self.spends.max(axis=0))[self.owner]
+        order = np.lexsort([-surplus, self.owner, -surplus_per_yen, ~self.required[self.owner]])
+        items = self.take_in_order(order)
         if self.required[self.owner[items]].sum() == self.required.sum():
             return items
-        return self.filled(np.concatenate([start, order]))
-
-    def filled(self, order: Indices) -> Indices:
-        """Of the items in this order, each that fits and whose asset has none yet."""
-        left, served, taken = self.limits.tolist(), set(), []
-        lines = zip(self.owner[order].tolist(), self.spends.T[order].tolist(), strict=True)
-        for item, (owner, spent) in zip(order.tolist(), lines, strict=True):
-            if owner not in served and all(map(float.__le__, spent, left)):
-                left = list(map(float.__sub__, left, spent))
-                served.add(owner)
-                taken.append(item)
-        return np.array(taken, dtype=np.int64)
+        return self.take_in_order(np.concatenate([start, order]))
 
     def _closeness(
-        self, items: Indices, regret: Floats, best: Floats, must_choose: Flags
+        self, items: Indices, regret: Floats, best_surplus: Floats, must_choose: Flags
     ) -> Floats:
-        """By owner: the least regret of a choice other than the present one."""
-        others = regret.copy()
-        others[items] = np.inf
-        can_drop = np.isin(np.arange(len(best)), self.owner[items]) & ~must_choose
-        least = np.minimum.reduceat(others, self._starts)
-        return np.where(can_drop, np.minimum(least, best), least)
+        """Return each owner's least regret of a choice other than the present one."""
+        other_regret = regret.copy()
+        other_regret[items] = np.inf
+        least_regret = np.minimum.reduceat(other_regret, self._first_items)
+        can_drop = np.isin(np.arange(len(best_surplus)), self.owner[items]) & ~must_choose
+        return np.where(can_drop, np.minimum(least_regret, best_surplus), least_regret)
 
 
 def least_overspending(owner: Indices, spends: Floats, value: Floats, limits: Floats) -> Indices:
-    """An item of every owner, so that together they pass the limits by as little as may be."""
+    """Return an item of every owner, so that together they pass the limits by the least."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csr_array
 
-    if not (count := len(owner)):
+    item_count = len(owner)
+    if not item_count:
         return np.zeros(0, dtype=np.int64)
-    unit, over = spends.max() / 1e3, np.eye(len(limits))
-    rows = np.unique(owner, return_inverse=True)[1]
-    shape = rows.max() + 1, count + len(limits)
-    # Of equals, the more valuable.
-    tiebreak = -1e-3 * value / (abs(value).sum() or 1)
-    is_item = np.arange(shape[1]) < count
+    # The variables are whether each item is taken, and then the overspending of each limit.
+    is_item = np.arange(item_count + len(limits)) < item_count
+    owners, owner_row = np.unique(owner, return_inverse=True)
+    one_item_each = csr_array(
+        (np.ones(item_count), (owner_row, np.arange(item_count))), (len(owners), len(is_item))
+    )
+    unit_yen = spends.max() / 1e3
+    spent_less_over = np.hstack([spends / unit_yen, -np.eye(len(limits))])
+    preference = -1e-3 * value / (abs(value).sum() or 1)  # of equals, for the more valuable
     result = milp(
-        np.append(tiebreak, np.ones(len(limits))),
+        np.append(preference, np.ones(len(limits))),
         constraints=[
-            LinearConstraint(csr_array((np.ones(count), (rows, np.arange(count))), shape), 1, 1),
-            LinearConstraint(np.hstack([spends / unit, -over]), -np.inf, limits / unit),
+            LinearConstraint(one_item_each, 1, 1),
+            LinearConstraint(spent_less_over, -np.inf, limits / unit_yen),
         ],
         integrality=is_item,
         bounds=Bounds(0, np.where(is_item, 1, np.inf)),
         options={"node_limit": _NODES},
     )
-    return np.flatnonzero(result.x[:count] > 0.5)
+    return np.flatnonzero(result.x[:item_count] > 0.5)

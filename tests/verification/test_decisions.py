@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from georisk.decide import exchanges
 from georisk.decide.alternatives import AS_GIVEN, AnnualLosses, CaseLosses, combinations
 from georisk.decide.assurance import OptionLosses, assure
 from georisk.decide.economics import appraise, life_cycle
@@ -88,6 +89,23 @@ def test_plan_equals_brute_force(seed):
     assert len(set(owner[found.items])) == len(found.items)
     assert value[found.items].sum() == pytest.approx(best, rel=1e-9)
     assert found.gap == 0
+
+
+@pytest.mark.parametrize("spread", [0.8, 0.01])
+def test_the_exchanges_find_what_the_milp_finds(monkeypatch, spread):
+    random = np.random.default_rng(0)
+    owner = np.unique(random.integers(0, 40, 90), return_inverse=True)[1]
+    cost = np.round(random.lognormal(17, 0.9, len(owner)), -4)
+    value = cost * random.lognormal(0, spread, len(owner))
+    knapsack, budgets = Knapsack(owner, cost, value), cost.sum() * np.array([0.02, 0.1, 0.3])
+    with monkeypatch.context() as patch:
+        patch.setattr(Knapsack, "_by_search", None)
+        by_exchanges = [knapsack.solve(budget, 60) for budget in budgets]
+    monkeypatch.setattr(exchanges, "_MOST_PARTIAL_PLANS", -1)
+    for budget, found in zip(budgets, by_exchanges, strict=True):
+        by_milp = knapsack.solve(budget, 60)
+        assert cost[found.items].sum() <= budget
+        assert value[found.items].sum() == pytest.approx(value[by_milp.items].sum(), rel=1e-9)
 
 
 def test_a_solver_out_of_time_reports_its_gap():

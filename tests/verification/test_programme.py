@@ -8,6 +8,8 @@ import pytest
 
 import georisk
 from georisk.core.problems import Problems
+from georisk.decide import programme
+from georisk.decide.by_year import YearlyProblem, improve_by_years
 from georisk.decide.economics import appraise
 from georisk.decide.plan import make_plan
 from georisk.decide.works import Budget, list_works
@@ -40,12 +42,13 @@ def small_case(random):
     return works.assign(required=works["required"].mask(twice))
 
 
-def planned(works, budget):
+def planned(works, budget, alone=False):
     as_is = works[["asset_id"]].drop_duplicates().assign(option="as_is", annual_loss_yen=1e8)
     risk = pd.concat([as_is, works.assign(annual_loss_yen=1e8 - works["avoided"])])
     terms, problems = (HORIZON, RATE, {}, None), Problems()
     listed = list_works(appraise(works, risk, *terms), budget, *terms)
-    tables = make_plan(listed.assign(rank=listed["asset_id"].astype(int)), budget, 60, problems)
+    ranked = listed.assign(rank=listed["asset_id"].astype(int))
+    tables = make_plan(ranked, budget, 60, problems, alone=alone)
     return tables["plan"], tables["budget"].query("is_plan").iloc[0], {p.code for p in problems}
 
 
@@ -98,6 +101,56 @@ def test_the_stated_gap_is_true_of_a_programme_too_large_to_search_whole():
     assert line["net_benefit_yen"] <= best * (1 + 1e-12)
     assert best <= (line["net_benefit_yen"] + line["gap_yen"]) * (1 + 1e-9)
     assert line["gap_yen"] < 0.005 * best
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_filling_each_year_by_itself_gives_a_true_bound_and_a_programme_that_fits(seed):
+    random = np.random.default_rng(seed)
+    work_owner, years = np.array([0, 0, 1, 2, 3, 4]), 2
+    owner, year = work_owner.repeat(years), np.tile(np.arange(years), len(work_owner))
+    cost = random.uniform(1, 7, len(work_owner)).repeat(years)
+    value = cost * random.uniform(0.5, 2, len(work_owner)).repeat(years) * 0.9**year
+    required = (np.arange(5) == 4) & (seed % 2 == 1)
+    total_limit, total_price = (14.0, 0.3) if seed % 3 == 0 else (20.0, 0.0)
+
+    def fits(items):
+        return (
+            len(set(owner[items])) == len(items)
+            and set(np.flatnonzero(required)) <= set(owner[items])
+            and (np.bincount(year[items], cost[items], years) <= 10).all()
+            and cost[items].sum() <= total_limit
+        )
+
+    choices = product(*([-1, *np.flatnonzero(owner == asset)] for asset in range(5)))
+    programmes = (np.array([item for item in chosen if item >= 0], int) for chosen in choices)
+    best = max(value[items].sum() for items in programmes if fits(items))
+    problem = YearlyProblem(
+        owner, year, cost, value, required, np.full(years, 10.0), total_limit, total_price
+    )
+    items, bound = improve_by_years(problem, value, np.zeros(5), np.array([11]), 1e-3)
+    assert fits(items)
+    assert 0.9 * best <= value[items].sum() <= best * (1 + 1e-12) <= bound * (1 + 1e-9)
+
+
+def test_a_programme_of_few_large_works_is_proved_without_a_search(monkeypatch):
+    random = np.random.default_rng(0)
+    cost_yen = np.round(random.lognormal(17.5, 0.7, 100), -4)
+    works = pd.DataFrame({"asset_id": np.arange(100).astype(str), "cost_yen": cost_yen}).assign(
+        avoided=cost_yen / 17 * (1 + random.lognormal(0, 0.5, 100)),
+        option="x",
+        annual_upkeep_yen=0,
+        service_life_years=np.nan,
+        required=None,
+    )
+    budget = Budget(None, (2e8,) * 3)
+    with monkeypatch.context() as patch:
+        patch.setattr(programme, "search", None)
+        plan, line, _ = planned(works, budget, alone=True)
+    monkeypatch.setattr(programme, "improve_by_years", lambda *given: (given[3], np.inf))
+    _, by_search, _ = planned(works, budget, alone=True)
+    assert (budget.spends(plan).sum(axis=1) <= budget.limits).all()
+    assert line["gap_yen"] < 0.005 * line["net_benefit_yen"]
+    assert by_search["net_benefit_yen"] <= line["net_benefit_yen"] + line["gap_yen"]
 
 
 def three_buildings(folder, analysis, **changes):
