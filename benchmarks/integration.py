@@ -18,7 +18,9 @@ from georisk.core.measures import LEVELS
 from georisk.hazard.curves import curve_from_probabilities, curves_frame
 from georisk.loss.integrate import SiteCurves
 
-ASSETS, PEER_ASSETS, SHARD = 20_480, 1_000, 2_048
+ASSETS = 20_480
+PEER_ASSETS = 1_000
+SHARD_ASSETS = 2_048
 PGV_CM_S = np.geomspace(5, 1000, 40)
 MEDIANS_CM_S = np.array([100.0, 150.0, 200.0])
 OPENQUAKE = """
@@ -44,22 +46,40 @@ print(len(curves) / np.median(times), damage[0][-1])
 """
 
 
-def _ours(hazard: SiteCurves, levels: np.ndarray) -> tuple[float, float]:
-    """Assets a second, each with a fragility of its own, and the first one's annual probability."""
-    one = ndtr(np.log(levels / MEDIANS_CM_S[:, None]) / 0.6)
-    fragility = np.tile(one, (ASSETS, 1, 1))
+def _time_georisk(hazard: SiteCurves, levels: np.ndarray) -> tuple[float, float]:
+    """Return the assets integrated a second, and the first one's annual chance of the worst state.
+
+    Each asset has its own copy of the fragility, as in a run.
+    """
+    states = ndtr(np.log(levels / MEDIANS_CM_S[:, None]) / 0.6)
+    fragility = np.tile(states, (ASSETS, 1, 1))
     times = []
     for _ in range(4):  # the first compiles
         start = time.process_time()
         damage = [
             hazard.take(rows).mean(levels, fragility[rows[0] : rows[-1] + 1])
-            for rows in np.arange(ASSETS).reshape(-1, SHARD)
+            for rows in np.arange(ASSETS).reshape(-1, SHARD_ASSETS)
         ]
         times.append(time.process_time() - start)
     return ASSETS / float(np.median(times[1:])), float(damage[0][0, -1])
 
 
+def _time_openquake(probabilities: np.ndarray) -> tuple[float, float]:
+    """Return the same two figures for OpenQuake, which runs in its own environment."""
+    peer_input = [PGV_CM_S.tolist(), MEDIANS_CM_S.tolist(), probabilities.tolist()]
+    output = subprocess.run(
+        [peer_python(), "-c", OPENQUAKE],
+        input=json.dumps(peer_input).encode(),
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OQ_DISTRIBUTE": "no"},
+        check=True,
+    ).stdout
+    rate, probability = map(float, output.split()[-2:])
+    return rate, probability
+
+
 def run() -> dict[str, float]:
+    """Return both programs' speeds, and the ratio of their answers."""
     level_475 = np.random.default_rng(0).uniform(30, 60, (ASSETS, 1))
     probabilities = -np.expm1(-50 / 475 * (PGV_CM_S / level_475) ** -2.0)
     curves = curves_frame(
@@ -68,18 +88,10 @@ def run() -> dict[str, float]:
     )
     sites = pd.DataFrame({"hazard_id": curves["hazard_id"], "source_measure": "pgv"})
     hazard = SiteCurves.build(sites.assign(scale=1.0, exponent=1.0), curves)
-    rate, probability = _ours(hazard, PGV_CM_S)
-    own_grid_rate, _ = _ours(hazard, LEVELS["pgv"])
+    rate, probability = _time_georisk(hazard, PGV_CM_S)
+    own_grid_rate, _ = _time_georisk(hazard, LEVELS["pgv"])
 
-    given = [PGV_CM_S.tolist(), MEDIANS_CM_S.tolist(), probabilities[:PEER_ASSETS].tolist()]
-    printed = subprocess.run(
-        [peer_python(), "-c", OPENQUAKE],
-        input=json.dumps(given).encode(),
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OQ_DISTRIBUTE": "no"},
-        check=True,
-    ).stdout
-    peer_rate, peer_probability = map(float, printed.split()[-2:])
+    peer_rate, peer_probability = _time_openquake(probabilities[:PEER_ASSETS])
     return {
         "assets_per_s": rate,
         "own_grid_assets_per_s": own_grid_rate,
