@@ -44,9 +44,7 @@ def improve_by_years(
     """
     years = range(len(problem.yearly_limits))
     items_by_year = [np.flatnonzero(problem.year == year) for year in years]
-    favourites_by_year = [
-        _best_of_each_owner(problem, of_year, surplus) for of_year in items_by_year
-    ]
+    favourites_by_year = [_favourites(problem, of_year, surplus) for of_year in items_by_year]
     priced_value = problem.value - problem.total_price * problem.cost
     least_fees = np.where(problem.required, -np.inf, 0.0)
     bound, step_share, idle_rounds = np.inf, 1.0, 0
@@ -118,7 +116,8 @@ def _fill(candidates: Indices, cost: Floats, profit: Floats, limit: float) -> tu
     return candidates[is_chosen], bound
 
 
-def _best_of_each_owner(problem: YearlyProblem, items: Indices, surplus: Floats) -> Indices:
+def _favourites(problem: YearlyProblem, items: Indices, surplus: Floats) -> Indices:
+    """Return, of these items, the one of each owner that has the best surplus."""
     items = items[np.argsort(-surplus[items], kind="stable")]
     _, first_of_owner = np.unique(problem.owner[items], return_index=True)
     return np.asarray(items[first_of_owner])
