@@ -78,16 +78,27 @@ def improve_by_years(
 def _suggest(
     problem: YearlyProblem, favourites_by_year: list[Indices], profit: Floats
 ) -> Indices | None:
-    """Fill the years in turn by profit, and then again by value. None if a required one is left."""
-    is_required = problem.required[problem.owner]
-    priority = is_required * 2 * abs(problem.value).max() * (1 + problem.cost / problem.cost.min())
+    """Fill the years in turn by profit, and then each again by value, from what no other has.
+
+    Return None if a required asset is left out.
+    """
+    last_year = len(favourites_by_year) - 1
     is_served = np.zeros(len(problem.required), dtype=bool)
     chosen_by_year = [np.zeros(0, dtype=np.intp) for _ in favourites_by_year]
     spent = np.zeros(len(favourites_by_year))
-    for merit in (profit, problem.value + priority):
+    # This is more value a yen than any item has.
+    priority = 2 * (abs(problem.value) / problem.cost).max() * problem.cost
+    for is_second_filling in (False, True):
         for year, favourites in enumerate(favourites_by_year):
-            is_served[problem.owner[chosen_by_year[year]]] = False
+            was_here = np.zeros_like(is_served)
+            was_here[problem.owner[chosen_by_year[year]]] = True
+            is_served &= ~was_here
             spent[year] = 0
+            merit = profit
+            if is_second_filling:
+                # A required asset keeps its year, and one without any takes its last chance.
+                is_urgent = problem.required & (was_here | (year == last_year))
+                merit = problem.value + priority * is_urgent[problem.owner]
             limit = min(problem.yearly_limits[year], problem.total_limit - spent.sum())
             candidates = favourites[~is_served[problem.owner[favourites]]]
             chosen_by_year[year], _ = _fill(candidates, problem.cost, merit, limit)
