@@ -73,8 +73,7 @@ def fit_stations(
     for record in _fittable_records(maxima, problems):
         fits = fit_all(record.rain_mm)
         chosen = choose(fits, settings.rain_distribution)
-        years = maxima.iloc[record.rows]
-        for remark in _remarks(years, record.complete_years, chosen, choose(fits, "best")):
+        for remark in _remarks(record, chosen, choose(fits, "best")):
             problems.warn(f"{record.station}: " + remark, record.file_name)
         curves.append(_curve(record, chosen.distribution, settings))
         for fit in fits:
@@ -101,10 +100,11 @@ class _Record(NamedTuple):
     """One station's annual maxima."""
 
     station: str
-    rows: Indices  # in the table of maxima, whether used or not
     rain_mm: Floats  # of the years that are used
     complete_years: int
-    file_name: str  # of the last of those years
+    storm_years: Indices  # incomplete, and used for their large storm
+    years_left_out: Indices  # incomplete, and not used
+    file_name: str  # of the last year that is used
 
 
 def _fittable_records(maxima: pd.DataFrame, problems: Problems) -> Iterator[_Record]:
@@ -113,13 +113,23 @@ def _fittable_records(maxima: pd.DataFrame, problems: Problems) -> Iterator[_Rec
     is_used = maxima["used"].to_numpy(bool)
     rain_mm = maxima["rain_daily_mm"].to_numpy()
     file_names = maxima["source_file"].to_numpy()
+    years = maxima["year"].to_numpy()
+    is_storm_year = (maxima["standing"] == "large_storm").to_numpy()
+    is_left_out = ~is_used & (maxima["days"].fillna(0) > _DAYS_OF_NOTE).to_numpy(bool)
     for station, rows in sorted(maxima.groupby("station").indices.items()):
         if complete_counts[station] < FEWEST_YEARS:
             continue
         used = rows[is_used[rows]]
         file_name = file_names[used[-1]]
         if len(np.unique(rain_mm[used])) >= _FEWEST_DISTINCT:
-            yield _Record(station, rows, rain_mm[used], complete_counts[station], file_name)
+            yield _Record(
+                station,
+                rain_mm[used],
+                complete_years=complete_counts[station],
+                storm_years=years[rows[is_storm_year[rows]]],
+                years_left_out=years[rows[is_left_out[rows]]],
+                file_name=file_name,
+            )
         else:
             message = Message(
                 "maxima-constant",
@@ -151,22 +161,20 @@ def _fit_columns(fit: Fit, multiplier: float) -> dict[str, object]:
     }
 
 
-def _remarks(years: pd.DataFrame, complete_count: int, chosen: Fit, best: Fit) -> list[Message]:
+def _remarks(record: _Record, chosen: Fit, best: Fit) -> list[Message]:
     """Return the warnings that one station's years and its chosen fit deserve."""
     remarks = []
-    if complete_count < ENOUGH_YEARS:
+    if record.complete_years < ENOUGH_YEARS:
         remarks.append(
             Message(
                 "rain-record-short",
                 "only {complete} complete years of rain; under {enough_years}, rare storms are "
                 "poorly known",
-                complete=complete_count,
+                complete=record.complete_years,
                 enough_years=ENOUGH_YEARS,
             )
         )
-    years = years[years["used"] | (years["days"] > _DAYS_OF_NOTE)]
-    notable, standing = years["year"].to_numpy(), years["standing"].to_numpy()
-    if storm_years := ", ".join(map(str, notable[standing == "large_storm"])):
+    if storm_years := ", ".join(map(str, record.storm_years)):
         remarks.append(
             Message(
                 "rain-years-kept",
@@ -174,7 +182,7 @@ def _remarks(years: pd.DataFrame, complete_count: int, chosen: Fit, best: Fit) -
                 years=storm_years,
             )
         )
-    if left_out := ", ".join(map(str, notable[standing == "incomplete"])):
+    if left_out := ", ".join(map(str, record.years_left_out)):
         remarks.append(
             Message("rain-years-left-out", "incomplete years left out: {years}", years=left_out)
         )

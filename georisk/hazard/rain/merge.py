@@ -35,6 +35,8 @@ def merge(rain: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     and then the larger value wins.
     """
     is_repeated = rain.duplicated(_SAME_ROW, keep=False)
+    if not is_repeated.any():
+        return rain.sort_values(_SAME_ROW, ignore_index=True)
     rivals = rain[is_repeated].assign(is_filled=rain["quality"] != Quality.BLANK)
     rivals = rivals.sort_values(["is_filled", "downloaded", "quality", "rain_mm", "source_file"])
     winners = rivals.drop_duplicates(_SAME_ROW, keep="last")
