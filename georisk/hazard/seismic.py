@@ -43,7 +43,7 @@ MADE_UP = Message("hazard-made-up", "says that it is made up, so the results are
 _SAYS_MADE_UP = re.compile("^#.*(made.up|架空)", re.I | re.M)
 _REMARK_CHARACTERS = 1024  # at the start of a file, in which it may say so
 
-_CURVES_PER_BATCH = 256  # at most, on average
+_CURVES_PER_BATCH = 512  # at most, on average; each batch costs some 5 ms to look up and join
 
 FilesByLayout = Mapping[str, Sequence[SourceFile]]
 

@@ -62,7 +62,7 @@ def test_one_new_curve_repeats_one_batch_and_one_shard(study, monkeypatch, capsy
     monkeypatch.setattr(seismic, "read_curves", lambda f, *a: parsed.extend(f) or read(f, *a))
     (path := curve_path(study, USED[3])).write_text(curve_text(USED[3], 1.2), encoding="ascii")
     warm = run_study(study)
-    assert 0 < len(parsed) <= 256
+    assert 0 < len(parsed) <= 512
     stages = warm.manifest["stages"]
     assert (stages["locate"]["computed"], stages["risk"]["computed"]) == (0, 2)  # and the joining
     moved = warm.table("changes").query("cause != 'others'")
