@@ -9,8 +9,8 @@ from prefect.artifacts import create_table_artifact
 from prefect.context import FlowRunContext
 
 from georisk import open_results
-from georisk.core.causes import by_cause
-from georisk.results.reader import Results, read_problems
+from georisk.results.causes import causes_of
+from georisk.results.reader import Results
 from georisk.results.stored import StoredRun
 from georisk.store.folder import Folder
 from georisk_tasks.names import short_name
@@ -53,13 +53,13 @@ def _log(out: Folder, results: Results, assets: int, total_yen: float) -> None:
     logger, manifest = get_run_logger(), results.manifest
     for name, tally in manifest["stages"].items():
         logger.info("%s: %d computed, %d reused, %.1f s", name, *itemgetter(*_TALLY)(tally))
-    problems = read_problems(StoredRun(out, manifest))
-    for cause in by_cause(problems):
+    causes = causes_of(StoredRun(out, manifest))
+    for cause in causes:
         logger.warning("%s", "\n".join(cause.lines))
     logger.info(
         "%s",
         f"Published {results.run_id}: {assets:,} assets, {total_yen:,.0f} yen a year, "
-        f"{len(problems):,} warnings",
+        f"{sum(len(cause.problems) for cause in causes):,} warnings",
     )
 
 
@@ -87,7 +87,7 @@ def _tell_if_large(results: Results, changes: pd.DataFrame, total_yen: float, ou
 
 
 def _as_text(table: pd.DataFrame, columns: tuple[str, ...]) -> list[dict[str, str]]:
-    """Users' words go only into a table's cells, which Prefect shows as they are."""
+    """Return a table's first rows as text. Prefect shows cells as they are, never as markup."""
 
     def text(cell: object) -> str:
         return "" if pd.isna(cell) else cell if isinstance(cell, str) else f"{cell:,.0f}"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from georisk.core.causes import by_cause
 from georisk.core.language import Phrase, from_catalogue, joined
 from georisk.core.problems import some_names
 from georisk.models.kind import MODEL_LOG_SD
@@ -45,13 +46,15 @@ def show_findings(findings: Findings, *, everything: bool = False, as_draft: boo
         warnings = [Line(warning_prefix + problem.line, "yellow") for problem in findings.warnings]
     else:
         if as_draft:
-            still_needed = cause_lines(findings.errors, "", Line("", "red"), None)
+            still_needed = cause_lines(by_cause(findings.errors), "", Line("", "red"), None)
             errors = _section(Phrase("Still needed"), still_needed)
         else:
             error_rows = free_rows - _WARNING_ROWS if findings.warnings else free_rows
             errors = error_lines(findings.errors, error_rows if must_fit else None)
         warning_rows = free_rows - rows_needed(errors) if must_fit else None
-        warnings = cause_lines(findings.warnings, warning_prefix, Line("", "yellow"), warning_rows)
+        warnings = cause_lines(
+            by_cause(findings.warnings), warning_prefix, Line("", "yellow"), warning_rows
+        )
     free_rows -= rows_needed([*errors, *warnings])
 
     lines: list[Line] = []

@@ -1,12 +1,14 @@
 """Show a run in the terminal: a line for each stage, then the answer."""
 
+import pandas as pd
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from georisk.core.language import Phrase, joined
 from georisk.core.rows import REGISTER
 from georisk.results.answer import decisions_in_words, lives_in_words, loss_with_range, totals_of
 from georisk.results.basis import basis_of
-from georisk.results.reader import Results, read_problems
+from georisk.results.causes import causes_of
+from georisk.results.reader import Results
 from georisk.results.rounding import rough_yen
 from georisk.results.stored import StoredRun
 from georisk.stages.run import Tally, Watcher
@@ -20,6 +22,8 @@ _SKIPPED_ROWS = 50
 
 
 class TerminalWatcher(Watcher):
+    """A watcher that draws a bar for the stage under way, and a line for each that has ended."""
+
     def __init__(self) -> None:
         terminal = console()
         columns = (
@@ -46,21 +50,16 @@ class TerminalWatcher(Watcher):
             tally.reused and Phrase("{reused:,} reused", reused=tally.reused),
         )
         work = inert(joined(", ", (count for count in counts if count)))
-        self.bar.console.print(f"  {stage:<11}{tally.seconds:6.1f} s  {work}".rstrip(), style="dim")
+        self.bar.console.print(f"  {stage:<13}{tally.seconds:6.1f} s  {work}".rstrip(), style="dim")
 
     def waiting(self, reason: str) -> None:
         self.bar.console.print(inert(Phrase("Waiting: {reason}.", reason=reason)))
 
 
 def show_results(results: Results, out: Folder) -> None:
+    """Print a run's answer, its warnings, and where its files are."""
     ranking, manifest = results.table("ranking"), results.manifest
     run = StoredRun(out, manifest)
-    years = manifest["settings"]["analysis"]["horizon_years"]
-    top = ranking.head(_TOP).merge(
-        results.table("robustness")[["asset_id", "best_rank", "worst_rank"]],
-        on="asset_id",
-        suffixes=("_input", ""),
-    )
     say()
     say(manifest["settings"]["name"], "bold")
     say(
@@ -70,30 +69,7 @@ def show_results(results: Results, out: Folder) -> None:
             total=loss_with_range(totals_of(run)),
         )
     )
-    show_table(
-        [
-            Phrase("rank"),
-            Phrase("range"),
-            Phrase("asset"),
-            Phrase("name"),
-            Phrase("kind"),
-            Phrase("yen a year"),
-            Phrase("fails in {years} y", years=years),
-        ],
-        (
-            (
-                r.rank,
-                f"{r.best_rank}–{r.worst_rank}",
-                r.asset_id,
-                r.name,
-                r.kind,
-                rough_yen(r.annual_loss_yen, r.annual_loss_low_yen, r.annual_loss_high_yen),
-                percent(r.horizon_failure_probability),
-            )
-            for r in top.itertuples()
-        ),
-        left=(2, 3, 4),
-    )
+    _show_top_assets(results, ranking)
     say()
     say(basis_of(manifest))
     if screened := int((ranking["evidence"] == REGISTER).sum()):
@@ -116,17 +92,55 @@ def show_results(results: Results, out: Folder) -> None:
             Phrase("Since the last run: {assets} changed", assets=counted(moved, "asset"))
             + (Phrase("; `georisk diff` says why.") if moved else ".")
         )
-    problems = read_problems(run)
-    for severity, title, rows in (
-        ("skipped", Phrase("Left out"), _SKIPPED_ROWS),
-        ("warning", Phrase("Warnings"), _WARNING_ROWS),
-    ):
-        if own := [problem for problem in problems if problem.severity == severity]:
-            say("\n" + title + f" ({len(own):,})", "bold yellow")
-            for line in cause_lines(own, "  ", Line(""), rows):
-                say(line.text)
-    if problems:
-        say(Phrase("  The report and problems.parquet have every row."), "dim")
+    _show_problems(run)
     say()
     for title, path in ((Phrase("Results:"), "latest"), (Phrase("Report: "), "latest/report.html")):
         say(title + f" {out.local / path if out.local else out.address.rstrip('/') + '/' + path}")
+
+
+def _show_top_assets(results: Results, ranking: pd.DataFrame) -> None:
+    years = results.manifest["settings"]["analysis"]["horizon_years"]
+    rank_ranges = results.table("robustness")[["asset_id", "best_rank", "worst_rank"]]
+    top = ranking.head(_TOP).merge(rank_ranges, on="asset_id", suffixes=("_input", ""))
+    show_table(
+        [
+            Phrase("rank"),
+            Phrase("range"),
+            Phrase("asset"),
+            Phrase("name"),
+            Phrase("kind"),
+            Phrase("yen a year"),
+            Phrase("fails in {years} y", years=years),
+        ],
+        (
+            (
+                asset.rank,
+                f"{asset.best_rank}–{asset.worst_rank}",
+                asset.asset_id,
+                asset.name,
+                asset.kind,
+                rough_yen(
+                    asset.annual_loss_yen, asset.annual_loss_low_yen, asset.annual_loss_high_yen
+                ),
+                percent(asset.horizon_failure_probability),
+            )
+            for asset in top.itertuples()
+        ),
+        left=(2, 3, 4),
+    )
+
+
+def _show_problems(run: StoredRun) -> None:
+    all_causes = causes_of(run)
+    for severity, title, most_rows in (
+        ("skipped", Phrase("Left out"), _SKIPPED_ROWS),
+        ("warning", Phrase("Warnings"), _WARNING_ROWS),
+    ):
+        causes = [cause for cause in all_causes if cause.problems[0].severity == severity]
+        if causes:
+            count = sum(len(cause.problems) for cause in causes)
+            say("\n" + title + f" ({count:,})", "bold yellow")
+            for line in cause_lines(causes, "  ", Line(""), most_rows):
+                say(line.text)
+    if all_causes:
+        say(Phrase("  The report and problems.parquet have every row."), "dim")

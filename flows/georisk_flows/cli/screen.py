@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -40,9 +38,9 @@ def rows_needed(lines: Sequence[Line]) -> int:
 
 
 def cause_lines(
-    problems: Sequence[Problem], prefix: str, template: Line, most_rows: int | None
+    causes: Sequence[Cause], prefix: str, template: Line, most_rows: int | None
 ) -> list[Line]:
-    """Return the problems by cause, as lines styled like `template`, in as much detail as fits.
+    """Return the causes as lines styled like `template`, in as much detail as fits.
 
     Where not even a line for each cause fits `most_rows`, the costliest come with a count of the
     others.
@@ -51,7 +49,6 @@ def cause_lines(
     def line_of(text: str) -> Line:
         return template._replace(text=prefix + text)
 
-    causes = by_cause(problems)
     detailed = [line_of(text) for cause in causes for text in cause.lines]
     if most_rows is None or rows_needed(detailed) <= most_rows:
         return detailed
@@ -59,8 +56,7 @@ def cause_lines(
     if rows_needed(brief) <= most_rows:
         return brief
 
-    causes = by_cause(map(_without_folder, problems))
-    briefest = [line_of(cause.line) for cause in causes]
+    briefest = [line_of(cause.short_line) for cause in causes]
     if len(briefest) <= 1 or rows_needed(briefest) <= most_rows:
         return briefest
     shown = len(briefest) - 1
@@ -72,7 +68,7 @@ def cause_lines(
 def error_lines(problems: Sequence[Problem], most_rows: int | None) -> list[Line]:
     """Return the problems as red lines for stderr, under a count if there are several errors."""
     template = Line("", "red", error=True)
-    lines = cause_lines(problems, "", template, most_rows)
+    lines = cause_lines(by_cause(problems), "", template, most_rows)
     error_count = sum(problem.severity == "error" for problem in problems)
     if error_count <= 1:
         return lines
@@ -93,8 +89,3 @@ def _summary_of(causes: Sequence[Cause]) -> Phrase:
 def _screen_columns() -> int:
     terminal = console()
     return max(_LEAST_COLUMNS, terminal.width if terminal.is_terminal else 0)
-
-
-def _without_folder(problem: Problem) -> Problem:
-    # A Windows path takes either slash as a separator.
-    return replace(problem, file=problem.file and PureWindowsPath(problem.file).name)
