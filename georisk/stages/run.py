@@ -140,20 +140,16 @@ class Run:
         """Return the stored result of each reading, in order, and compute the missing ones.
 
         A reading learns of some files only on the way, so the paths that it asked for last time
-        are noted. If they and the arguments are unchanged, it would ask for the same again. The
-        parts that it stored are noted too, for pruning to spare them.
+        are noted. If they and the arguments are unchanged, it would ask for the same again.
         """
         files = self.study.files
         note_keys = [make_key(work, arguments) for arguments in argument_lists]
 
         def look_up(note_key: str) -> Entry | None:
-            note = self.store.recall(stage, note_key)
-            if not isinstance(note, list):
+            paths = self.store.recall(stage, note_key)
+            if not isinstance(paths, list):
                 return None
-            paths, parts = note
-            if entry := self.store.find(stage, make_key(note_key, files.hashes_of(paths))):
-                self.store.used.update(parts)
-            return entry
+            return self.store.find(stage, make_key(note_key, files.hashes_of(paths)))
 
         def read(position: int) -> tuple[list[str], EncodedTables]:
             with files.recording() as recorder:
@@ -164,17 +160,15 @@ class Run:
 
         stored = [look_up(note_key) for note_key in note_keys]
         missing = [position for position, entry in enumerate(stored) if not entry]
-        used_before = set(self.store.used)
         results = in_threads(read, missing) if side_by_side else map(read, missing)
         readings = dict(zip(missing, results, strict=True))
-        parts = sorted(self.store.used - used_before)
         entries = []
         for position, note_key in enumerate(note_keys):
             if entry := stored[position]:
                 entries.append(self._counted(stage, entry, reused=1))
                 continue
             paths, tables = readings[position]
-            self.store.note(stage, note_key, [paths, parts])
+            self.store.note(stage, note_key, paths)
             entry = self.store.put(stage, make_key(note_key, files.hashes_of(paths)), tables)
             entries.append(self._counted(stage, entry, computed=1))
         return entries
