@@ -49,7 +49,7 @@ def _last_reading(run: Run, key: str) -> Entry | None:
     if not all(table.is_whole() for table in hazard.values()):
         return None
     run.store.used.update(part_indexes)  # so that pruning spares the parts
-    return run._counted(_STAGE, hazard, reused=1)
+    return run.counted(_STAGE, hazard, reused=1)
 
 
 def _read_in_parts(run: Run, cells: list[str]) -> Entry:

@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
+from pathlib import PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -26,7 +27,7 @@ from georisk.stages.problem_table import problem_table
 from georisk.stages.references import Inputs
 from georisk.stages.run import Run
 from georisk.stages.tables import encoded
-from georisk.store.cache import Entry
+from georisk.store.cache import Entry, StoredTable
 from georisk.store.folder import Folder
 from georisk.study.disclosure import PROBLEMS
 
@@ -56,9 +57,13 @@ def record_run(
 
 def publish(run: Run, record: StoredRun, report: bytes | None) -> str:
     """Publish a recorded run, and return its id."""
+    run_id: str = record.manifest["run_id"]
     with run.stage("publish"):
-        run_id = publish_record(_with_tallies(run, record), report)
+        # A retry must not remove and rewrite a run that the first attempt had published.
+        if MANIFEST not in record.folder.names(f"runs/{run_id}") or not _is_latest(record):
+            publish_record(_with_tallies(run, record), report)
         open_gate(record.folder)
+        run.counted("publish", _published_tables(record.folder, run_id))
     return run_id
 
 
@@ -91,6 +96,21 @@ def would_repeat(run: Run, earlier: StoredRun) -> bool:
     except RunError:
         return False
     return current.empty or bool(aged(current, Problems()).equals(current))
+
+
+def _is_latest(record: StoredRun) -> bool:
+    latest = latest_run(record.folder)
+    return latest is not None and latest.manifest["run_id"] == record.manifest["run_id"]
+
+
+def _published_tables(out: Folder, run_id: str) -> Entry:
+    """Return the Parquet files in a run's own folder, as they are read back."""
+    tables = {}
+    for output in read_manifest(out, run_id)["outputs"]:
+        path = PurePosixPath(output["path"])
+        if path.parts[0] == "runs" and path.suffix == ".parquet":
+            tables[path.stem] = StoredTable(out, str(path), path.stem, output["sha256"])
+    return {name: table for name, table in tables.items() if table.is_whole()}
 
 
 def _new_manifest(run: Run, inputs: Inputs, kept_inputs: list[Listed]) -> dict[str, Any]:

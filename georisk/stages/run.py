@@ -90,11 +90,11 @@ class Run:
         """
         key = make_key(work, arguments)
         if (entry := self.store.find(stage, key)) is not None:
-            return self._counted(stage, entry, reused=1)
+            return self.counted(stage, entry, reused=1)
         tables = work(*arguments)
         if isinstance(tables, FanOut):
             tables = tables.compute(self.mapper, self.watcher.advanced)
-        return self._counted(stage, self.store.put(stage, key, tables), computed=1)
+        return self.counted(stage, self.store.put(stage, key, tables), computed=1)
 
     def cached_steps(self, stage: str, steps: Sequence[Step]) -> list[Entry]:
         """Return the stored result of each step, in order. The workers compute the missing ones."""
@@ -115,9 +115,9 @@ class Run:
         self.mapper(Step.compute, tasks, counting(store, len(tasks), self.watcher.advanced))
         for index, (step, (_, found)) in enumerate(zip(steps, looked_up, strict=True)):
             if found is None:
-                self._counted(stage, entries[index], computed=step.count)
+                self.counted(stage, entries[index], computed=step.count)
             else:
-                self._counted(stage, found, reused=step.count)
+                self.counted(stage, found, reused=step.count)
         return [entries[index] for index in range(len(steps))]
 
     def cached_reading(
@@ -165,19 +165,20 @@ class Run:
         entries = []
         for position, note_key in enumerate(note_keys):
             if entry := stored[position]:
-                entries.append(self._counted(stage, entry, reused=1))
+                entries.append(self.counted(stage, entry, reused=1))
                 continue
             paths, tables = readings[position]
             self.store.note(stage, note_key, paths)
             entry = self.store.put(stage, make_key(note_key, files.hashes_of(paths)), tables)
-            entries.append(self._counted(stage, entry, computed=1))
+            entries.append(self.counted(stage, entry, computed=1))
         return entries
 
     def keep(self, stage: str, tables: EncodedTables) -> Entry:
         """Store tables that are made anew in every run."""
-        return self._counted(stage, self.store.keep(stage, tables))
+        return self.counted(stage, self.store.keep(stage, tables))
 
-    def _counted(self, stage: str, entry: Entry, *, computed: int = 0, reused: int = 0) -> Entry:
+    def counted(self, stage: str, entry: Entry, *, computed: int = 0, reused: int = 0) -> Entry:
+        """Add an entry to its stage's tally and list of tables, and return the entry."""
         self.tallies[stage].computed += computed
         self.tallies[stage].reused += reused
         self._tables[stage] += entry.values()

@@ -23,9 +23,8 @@ from georisk.store.keys import make_key, sha256
 class StoredTable:
     """A reference to a stored table, which is read only when it is asked for."""
 
-    def __init__(self, folder: Folder, stage: str, name: str, digest: str) -> None:
-        self._folder, self.name, self.fingerprint = folder, name, digest
-        self.path = f"store/{stage}/{digest}.{name}.parquet"
+    def __init__(self, folder: Folder, path: str, name: str, digest: str) -> None:
+        self._folder, self.path, self.name, self.fingerprint = folder, path, name, digest
         self.row_count: int | None = None  # known once the store has checked or written it
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -33,7 +32,7 @@ class StoredTable:
         return _SentTable, (self.path, self.name, self.fingerprint, self.read())
 
     def is_whole(self) -> bool:
-        """Return whether the file is there and has the hash in its name."""
+        """Return whether the file is there and has its hash, and note its number of rows."""
         data = self._folder.read(self.path) or b""
         if sha256(data) != self.fingerprint:
             return False
@@ -95,7 +94,8 @@ class Store:
 
     def entry(self, stage: str, hashes: Mapping[str, str]) -> Entry:
         return {
-            name: StoredTable(self.folder, stage, name, hashes[name]) for name in sorted(hashes)
+            name: StoredTable(self.folder, f"store/{stage}/{digest}.{name}.parquet", name, digest)
+            for name, digest in sorted(hashes.items())
         }
 
     def keep(self, stage: str, tables: Mapping[str, bytes]) -> Entry:

@@ -121,6 +121,13 @@ def test_each_stage_lists_the_parquet_files_that_it_wrote_and_no_others(refreshe
         }
 
 
+def test_publish_lists_the_files_that_dashboards_read(refreshed):
+    (artifact,) = artifacts_of(refreshed, "publish", "table")
+    rows = {file["table"]: file["rows"] for file in json.loads(artifact["data"])}
+    published = refreshed.folder.glob("2/latest/*.parquet")
+    assert rows == {path.stem: len(pq.read_table(path)) for path in published}
+
+
 def test_a_stage_of_many_shards_shows_its_progress(refreshed):
     assert [a["data"] for a in artifacts_of(refreshed, "fragility", "progress")] == [100]
 

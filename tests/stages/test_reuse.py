@@ -8,8 +8,13 @@ import pyarrow.parquet as pq
 import pytest
 
 import georisk
+from georisk.stages import publish
 from georisk.stages import run as run_module
 from georisk.store import keys
+from georisk.store.cache import Store
+from georisk.store.folder import Folder
+from georisk.study.load import open_study
+from georisk_flows.pipeline import record_stages
 from tests.helpers.studies import (
     building,
     mixed_study,
@@ -155,3 +160,12 @@ def test_unknown_tables_assets_and_folders_are_named(tmp_path):
     with pytest.raises(georisk.InputError, match="holds no results"):
         georisk.open_results(tmp_path / "nowhere")
     assert results.table("boreholes").empty
+
+
+def test_publishing_again_after_an_outage_leaves_the_published_run_alone(tmp_path, monkeypatch):
+    study = open_study(write_study(tmp_path, buildings=[building("A")]))
+    run = run_module.Run(study, Store(out := Folder(tmp_path / "results")))
+    record = record_stages(run, out)
+    run_id = publish.publish(run, record, None)
+    monkeypatch.setattr(publish, "publish_record", lambda *_: pytest.fail("it was written again"))
+    assert publish.publish(run, record, None) == run_id
