@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.compiled import compiled, inner, widest_vectors
 
+_Keys = NDArray[np.int32]
+
 _FUSED = {"contract", "nnan", "nsz"}  # liberties that leave the order of sums alone
+_LARGEST_KEY = 2**31 - 1
 _KNOTS_PER_UNIT = 20  # every knot is a multiple of 0.05, so a table can give the step of a place
 
 
@@ -138,40 +141,48 @@ def log_ratios_at_points(
             rises[j] += scratch[j]
 
 
-@compiled(fastmath={"nnan", "nsz", "reassoc"})
-def order_statistics(values: Singles, places: Indices, result: Singles) -> None:
+@inner()
+def _ordered(bits: np.int32) -> np.int32:
+    """Turn the bits of a single into an integer that rises as the single does, or back again."""
+    return np.int32(bits ^ ((bits >> 31) & _LARGEST_KEY))
+
+
+@compiled()
+def order_statistics(bits: _Keys, places: Indices, keys: _Keys, result: _Keys) -> None:
     """Find what would stand at each place of each sorted row, and next after it: [row, place, 2].
 
-    It halves the range of values until that many lie below its middle. Counting is vectorised,
-    so this takes a quarter of the time of sorting.
+    `bits` and `result` are singles seen as integers, whose loops are vectorised. `keys` is room
+    for one row. The range of keys is halved until the right number lie at or below its middle.
+    That takes about half the time of sorting.
     """
     widest_vectors()
-    for row in range(len(values)):
-        line = values[row]
-        least = most = line[0]
+    for row in range(len(bits)):
+        line = bits[row]
+        least, most = np.int32(_LARGEST_KEY), np.int32(-_LARGEST_KEY)
         for j in range(len(line)):
-            least, most = min(least, line[j]), max(most, line[j])
+            key = keys[j] = _ordered(line[j])
+            least, most = min(least, key), max(most, key)
         for number in range(len(places)):
-            wanted = places[number] + 1  # how many values lie at or below the one sought
-            low, high = least, most
+            wanted = places[number] + 1
+            low, high = np.int64(least), np.int64(most)
             while True:
-                middle = np.float32(0.5) * low + np.float32(0.5) * high
-                if not low <= middle < high:
-                    middle = low
-                count, below, above = np.int32(0), least, most
-                for j in range(len(line)):
-                    is_below = line[j] <= middle
-                    count = np.int32(count + is_below)
-                    below = max(below, line[j] if is_below else least)
-                    above = min(above, most if is_below else line[j])
-                if count == wanted or not low < high:
+                middle = np.int32((low + high) >> 1)
+                count = np.int32(0)
+                for j in range(len(keys)):
+                    count = np.int32(count + np.int32(keys[j] <= middle))
+                if count == wanted or low == high:
                     break
                 if count < wanted:
-                    low = above
+                    low = np.int64(middle) + 1
                 else:
-                    high = below
-            result[row, number, 0] = below
-            result[row, number, 1] = above if count == wanted else below
+                    high = np.int64(middle)
+            below, above = least, most
+            for j in range(len(keys)):
+                key = keys[j]
+                below = max(below, key if key <= middle else least)
+                above = min(above, most if key <= middle else key)
+            result[row, number, 0] = _ordered(below)
+            result[row, number, 1] = _ordered(above if count == wanted else below)
 
 
 @compiled()

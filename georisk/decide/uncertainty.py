@@ -294,7 +294,8 @@ def order_statistics(values: NDArray[Any], places: Indices) -> Singles:
     if not np.isfinite(singles).all():
         raise ArithmeticError("a range cannot be taken of values that are not finite")
     result = np.empty((len(values), len(places), 2), dtype=np.float32)
-    kernels.order_statistics(singles, places, result)
+    keys = np.empty(values.shape[1], dtype=np.int32)
+    kernels.order_statistics(singles.view(np.int32), places, keys, result.view(np.int32))
     return result
 
 
