@@ -16,42 +16,49 @@ _STATE = "state.json"
 
 
 class Fault(NamedTuple):
+    """A fault is something wrong that a person should be told of."""
+
     event: str
     text: Phrase
     cause: str = ""  # a fault of the same subject is news only if this differs
 
 
 class Standing(BaseModel):
+    """A standing fault has been told of, and has not yet ended."""
+
     since: datetime
     text: Text
     cause: str
 
 
 class _State(BaseModel):
-    made: int = 0
+    made: int = 0  # how many letters have been written; the name is that of state.json
     standing: dict[str, Standing] = {}
 
 
 def standing(folder: Folder) -> dict[str, Standing]:
-    """By subject. `folder` is that of the alerts."""
+    """Return the faults that stand, by subject. `folder` is that of the alerts."""
     return _read(folder).standing
 
 
 def raise_fault(folder: Folder, subject: str, fault: Fault, details: Mapping[str, Any]) -> None:
+    """Note that a fault stands, and write a letter about it if it is news."""
     with locked(folder):
-        state, files = _read(folder), {}
+        state = _read(folder)
         known = state.standing.get(subject)
+        letters = {}
         if not known or known.cause != fault.cause:
             state.made += 1
-            files = dict(
-                [letter(state.made, fault.event, fault.text, {"subject": subject, **details})]
-            )
+            about = {"subject": subject, **details}
+            path, content = letter(state.made, fault.event, fault.text, about)
+            letters[path] = content
         since = known.since if known else datetime.now(UTC)
         state.standing[subject] = Standing(since=since, text=both(fault.text), cause=fault.cause)
-        folder.write_together(files | {_STATE: state.model_dump_json(indent=1).encode()})
+        folder.write_together(letters | {_STATE: state.model_dump_json(indent=1).encode()})
 
 
 def end_fault(folder: Folder, subject: str, text: Phrase, details: Mapping[str, Any]) -> None:
+    """Write a letter of recovery, if a fault of this subject stands."""
     if subject not in standing(folder):
         return
     with locked(folder):

@@ -8,18 +8,20 @@ from georisk.results.reader import read_columns, read_table
 from georisk.results.rounding import chance, rough_yen, with_range
 from georisk.results.stored import StoredRun
 
-_NAMED = 3
+_NAMED_ASSETS = 3
 
 
 def totals_of(run: StoredRun) -> pd.Series:
-    """Of a run that was stored without them, all are blank but the annual loss."""
-    if len(totals := read_table(run, "totals").select_dtypes("number")):
+    """Return a run's totals. If it was stored without them, all but the annual loss are blank."""
+    totals = read_table(run, "totals").select_dtypes("number")
+    if len(totals):
         return totals.iloc[0]
     blank = pd.Series(index=totals.columns, dtype=float)
     return blank.fillna({"annual_loss_yen": read_table(run, "ranking")["annual_loss_yen"].sum()})
 
 
 def loss_with_range(figures: pd.Series) -> Phrase:
+    """Return the annual loss of an asset or a total, with its range."""
     return with_range(*figures[["annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"]])
 
 
@@ -30,35 +32,38 @@ def worthwhile_surveys(run: StoredRun) -> pd.DataFrame:
 
 
 def lives_in_words(run: StoredRun) -> list[Phrase]:
+    """Return a sentence on the deaths a year, if any asset states people."""
     lives = read_table(run, "lives")
     words = Phrase(
         "Deaths a year: {deaths:.2g}, at the {count:,} asset(s) that state people. Most at "
         "{names}.",
         deaths=lives["annual_deaths"].sum(),
         count=len(lives),
-        names=some_names(lives["asset_id"].head(_NAMED)),
+        names=some_names(lives["asset_id"].head(_NAMED_ASSETS)),
     )
     return [words] if len(lives) else []
 
 
 def decisions_in_words(run: StoredRun) -> list[Phrase]:
+    """Return sentences on the plan and the surveys, if the study has options."""
     if read_columns(run, "options", ["cost_yen"]).empty:
         return []
     return [*_plan(run), _surveys(run)]
 
 
 def _plan(run: StoredRun) -> list[Phrase]:
-    plan, totals = read_table(run, "plan"), totals_of(run)
+    plan = read_table(run, "plan")
     if plan.empty:
         return [Phrase("Plan: no option both repays its cost and fits the budget.")]
-    ends = totals["plan_benefit_low_yen"], totals["plan_benefit_high_yen"]
+    totals = totals_of(run)
+    low_yen, high_yen = totals["plan_benefit_low_yen"], totals["plan_benefit_high_yen"]
     lines = [
         Phrase(
             "Plan: {count:,} work(s) for {cost_yen:,.0f} yen, with a net benefit of {net} yen. "
             "The chance that it repays is {chance}.",
             count=len(plan),
             cost_yen=plan["cost_yen"].sum(),
-            net=rough_yen(plan["net_benefit_yen"].sum(), *ends),
+            net=rough_yen(plan["net_benefit_yen"].sum(), low_yen, high_yen),
             chance=chance(totals["plan_probability_pays"]),
         )
     ]
@@ -85,5 +90,5 @@ def _surveys(run: StoredRun) -> Phrase:
         "Surveys: {count:,} worth making, for {cost_yen:,.0f} yen. First {names}.",
         count=len(surveys),
         cost_yen=surveys["cost_yen"].sum(),
-        names=some_names(surveys["asset_id"].head(_NAMED)),
+        names=some_names(surveys["asset_id"].head(_NAMED_ASSETS)),
     )

@@ -15,6 +15,8 @@ _LONGEST_TEXT = 1000
 
 
 class Attempt(BaseModel):
+    """An attempt is one refresh, whether it is still going, published a run or failed."""
+
     started_at: datetime
     ended_at: datetime | None = None
     failure: Text | None = None
@@ -25,6 +27,7 @@ class Attempt(BaseModel):
 
 
 def read_attempt(out: Folder) -> Attempt | None:
+    """Return the last attempt, or None if no record of one can be read."""
     try:
         return Attempt.model_validate_json(out.read(ATTEMPT) or b"")
     except ValidationError:
@@ -33,6 +36,7 @@ def read_attempt(out: Folder) -> Attempt | None:
 
 @contextmanager
 def attempting(out: Folder, next_due_at: datetime | None = None) -> Iterator[Attempt]:
+    """Record when the block begins and ends, and why it failed if it did."""
     attempt = Attempt(started_at=datetime.now(UTC), next_due_at=next_due_at)
     _write(out, attempt)
     try:
@@ -46,6 +50,7 @@ def attempting(out: Folder, next_due_at: datetime | None = None) -> Iterator[Att
 
 
 def in_words(error: BaseException) -> Text:
+    """Return why a refresh failed, in both languages and cut to a readable length."""
     reason: object = error
     if not isinstance(error, Exception):
         reason = Phrase("it was stopped")

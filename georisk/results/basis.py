@@ -8,11 +8,12 @@ from georisk.hazard.recurrence import ALL_SOURCES
 
 
 def basis_of(manifest: Mapping[str, Any]) -> Phrase:
-    """A run stored before there were two bases is on `papers`, and names none."""
+    """Return a run's basis in words. One stored before there were two is on `papers`."""
     return basis_in_words(manifest["settings"], manifest.get("basis_named", False))
 
 
 def basis_in_words(settings: Mapping[str, Any], named: bool) -> Phrase:
+    """Return what some settings' figures rest on. `named` is whether the study gave a basis."""
     if settings["analysis"].get("basis") == "observed":
         words = Phrase("Basis: observed. Defaults follow the evidence of real damage.")
     elif named:

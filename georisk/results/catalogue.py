@@ -42,6 +42,7 @@ PUBLISHED = (
     *scenarios.PUBLISHED,
 )
 
+# Worked out on request from the stored curves.
 BY_LEVEL: dict[str, Callable[[StoredRun], Iterator[pd.DataFrame]]] = {
     curves.HAZARD.name: curves.hazard,
     curves.SITE.name: curves.site,

@@ -16,11 +16,15 @@ from georisk.store import parquet
 from georisk.store.folder import Folder
 
 _GRACE = timedelta(hours=1)  # for a refresh to start, and again for it to end
-REFRESH, HELD = "refresh", "held"  # subjects of alerts; each service is one too
-_UNWATCHED = timedelta(minutes=10)
+_FEED_SILENCE = timedelta(minutes=10)  # after which earthquakes may be missed
+# These are subjects of alerts. Each service is one too.
+REFRESH = "refresh"
+HELD = "held"
 
 
 class Age(NamedTuple):
+    """An age says when one kind of data was last renewed."""
+
     name: str
     label: Phrase
     time: datetime
@@ -28,7 +32,7 @@ class Age(NamedTuple):
 
 
 class Health(NamedTuple):
-    """What the folder says beside its runs."""
+    """Health is what a results folder says beside its runs."""
 
     attempt: Attempt | None = None
     standing: Mapping[str, Standing] = {}
@@ -42,30 +46,32 @@ class Health(NamedTuple):
         return cls(read_attempt(out), standing(out.inner(ALERTS)), now, rolled_back)
 
     def ages(self, manifest: Mapping[str, Any], rain: pd.DataFrame) -> Iterator[Age]:
-        """`rain` has the columns of `current`."""
-        attempt, modified = self.attempt, manifest.get("modified_at", {})
-        yield Age("run", Phrase("Ranking"), _time(manifest["created_at"]))
-        if attempt and attempt.started_at > _time(manifest["created_at"]) + timedelta(seconds=1):
-            yield Age("look", Phrase("Last refresh"), attempt.started_at)
+        """Yield the age of each kind of data behind a run. `rain` has the columns of `current`."""
+        created_at = datetime.fromisoformat(manifest["created_at"])
+        yield Age("run", Phrase("Ranking"), created_at)
+        if self.attempt and self.attempt.started_at > created_at + timedelta(seconds=1):
+            yield Age("look", Phrase("Last refresh"), self.attempt.started_at)
+        modified_at = manifest.get("modified_at", {})
         for role, label in (("assets", Phrase("Registers")), ("hazard", Phrase("Hazard files"))):
-            if role in modified:
-                yield Age(role, label, _time(modified[role]))
-        for service, time in attempt.fetched_at.items() if attempt else ():
-            yield Age(service, Phrase("Fetch from {service}", service=service), time)
-        if len(rain := rain.dropna(subset="observed_at")):
+            if role in modified_at:
+                yield Age(role, label, datetime.fromisoformat(modified_at[role]))
+        if self.attempt:
+            for service, time in self.attempt.fetched_at.items():
+                yield Age(service, Phrase("Fetch from {service}", service=service), time)
+        rain = rain.dropna(subset="observed_at")
+        if len(rain):
             stale = int((rain["stale_at"] < datetime.now(UTC)).sum())
             fault = Phrase("The rain is out of date at {count:,} slope(s).", count=stale)
             yield Age("rain", Phrase("Rain"), rain["observed_at"].max(), fault if stale else None)
         if feed := self.now.get("feed"):
-            time = _time(feed["answered_at"] or self.now["updated_at"])
+            time = datetime.fromisoformat(feed["answered_at"] or self.now["updated_at"])
+            is_silent = datetime.now(UTC) - time > _FEED_SILENCE
+            is_stale = is_silent or self.now["standing_alerts"].get("feeds")
             fault = Phrase("Earthquakes may be missed: the JMA's feed has not been read lately.")
-            stale = (
-                self.now["standing_alerts"].get("feeds") or datetime.now(UTC) - time > _UNWATCHED
-            )
-            yield Age("feed", Phrase("Earthquake feed"), time, fault if stale else None)
+            yield Age("feed", Phrase("Earthquake feed"), time, fault if is_stale else None)
 
     def faults(self) -> Iterator[Phrase | Text]:
-        """Other than those of `ages`."""
+        """Yield what is wrong, other than data that `ages` calls stale."""
         if of_refresh := self._refresh_fault():
             yield of_refresh
         for subject, fault in self.standing.items():
@@ -75,7 +81,7 @@ class Health(NamedTuple):
             yield Phrase("The results were rolled back, and newer ones are held until accepted.")
 
     def _refresh_fault(self) -> Phrase | None:
-        attempt, now = self.attempt, datetime.now(UTC)
+        attempt = self.attempt
         if attempt is None:
             return None
         if attempt.failure:
@@ -85,21 +91,22 @@ class Health(NamedTuple):
             )
         if attempt.ended_at is None:
             return stuck_fault(attempt)
-        late = attempt.next_due_at is not None and now - attempt.next_due_at > _GRACE
-        return Phrase("A scheduled refresh is overdue. Is georisk still serving?") if late else None
+        if attempt.next_due_at and datetime.now(UTC) - attempt.next_due_at > _GRACE:
+            return Phrase("A scheduled refresh is overdue. Is georisk still serving?")
+        return None
 
 
 def rain_now(out: Folder, of_the_run: pd.DataFrame) -> pd.DataFrame:
-    """That of `now/`, which is the newer where there is one."""
-    if (data := out.read("now/rain.parquet")) and len(rain := parquet.decode(data)):
-        return rain.to_pandas()
+    """Return the rain of `now/`, which is the newer, or the run's own if that has none."""
+    if data := out.read("now/rain.parquet"):
+        rain = parquet.decode(data)
+        if len(rain):
+            return rain.to_pandas()
     return of_the_run
 
 
 def stuck_fault(attempt: Attempt) -> Phrase | None:
-    late = attempt.ended_at is None and datetime.now(UTC) - attempt.started_at > _GRACE
-    return Phrase("A refresh began over an hour ago, and has not ended.") if late else None
-
-
-def _time(text: str) -> datetime:
-    return datetime.fromisoformat(text)
+    """Return a fault if an attempt has gone on for too long."""
+    if attempt.ended_at is None and datetime.now(UTC) - attempt.started_at > _GRACE:
+        return Phrase("A refresh began over an hour ago, and has not ended.")
+    return None

@@ -21,11 +21,11 @@ from georisk.store.keys import sha256
 from georisk.store.parquet import with_points
 
 REPORT = "report.html"
-_OURS = (*(f"{schema.name}.parquet" for schema in PUBLISHED), REPORT)
+_PUBLISHED_FILES = (*(f"{schema.name}.parquet" for schema in PUBLISHED), REPORT)
 
 
 def latest_run(out: Folder) -> StoredRun | None:
-    """None if there is none that can be read."""
+    """Return the latest run, or None if there is none that can be read."""
     if MANIFEST in out.names("latest"):
         with suppress(InputError, RunError):
             return StoredRun(out, read_manifest(out))
@@ -33,28 +33,16 @@ def latest_run(out: Folder) -> StoredRun | None:
 
 
 def publish_record(record: StoredRun, report: bytes | None) -> str:
-    """`record` has all its tables in the store. Returns its id."""
-    out, manifest = record.folder, record.manifest
-    run_id: str = manifest["run_id"]
-    files = {
-        f"{schema.name}.parquet": _flat_file(schema.name, table, run_id)
-        for schema in PUBLISHED
-        for table in record.parts(schema.name)
-    }
-    tables = manifest["tables"] | {
-        name.removesuffix(".parquet"): [f"runs/{run_id}/{name}"] for name in files
-    }
+    """Publish a run that has all its tables in the store, and return its id."""
+    out = record.folder
+    run_id: str = record.manifest["run_id"]
+    files = {}
+    for schema in PUBLISHED:
+        for table in record.parts(schema.name):
+            files[f"{schema.name}.parquet"] = _flat_file(schema.name, table, run_id)
     if report is not None:
         files[REPORT] = report
-    outputs = {output["path"]: output["sha256"] for output in manifest["outputs"]}
-    outputs |= {f"runs/{run_id}/{name}": sha256(data) for name, data in files.items()}
-    needed = {path for paths in tables.values() for path in paths}
-    listed = [
-        {"path": path, "sha256": digest}
-        for path, digest in outputs.items()
-        if path in needed or path.startswith("runs/")
-    ]
-    text = manifest_text(manifest | {"tables": tables, "outputs": listed})
+    text = manifest_text(_with_own_files(record.manifest, files))
     remove_run(out, run_id)  # which a killed attempt may have left
     out.write_folder(f"runs/{run_id}", files | {MANIFEST_HASH: hash_line(text), MANIFEST: text})
     try:
@@ -73,24 +61,27 @@ def manifest_text(manifest: Mapping[str, Any]) -> bytes:
 
 
 def make_latest(run: StoredRun) -> None:
-    files = {name: run.file(path) for name, (path, _) in _own_files(run).items()}
+    """Copy a published run's files to `latest/`."""
+    files = {name: run.file(output["path"]) for name, output in _own_outputs(run).items()}
     text = run.folder.read(f"runs/{run.manifest['run_id']}/{MANIFEST}")
     _replace_latest(run.folder, files | {MANIFEST: text or manifest_text(run.manifest)})
 
 
 def stray_files(latest: StoredRun) -> list[str]:
-    """Those of `latest/` that are not its manifest's, as after a kill while they were replaced."""
-    out, own = latest.folder, {name: digest for name, (_, digest) in _own_files(latest).items()}
-    held = {name: out.read(f"latest/{name}") for name in {*_OURS, *own} & {*out.names("latest")}}
-    digests = {name: sha256(data or b"") for name, data in held.items()}
-    return sorted({name for name, _ in own.items() ^ digests.items()})
+    """Return the files of `latest/` that differ from its manifest, as after a kill."""
+    out = latest.folder
+    expected = {name: output["sha256"] for name, output in _own_outputs(latest).items()}
+    present = {*_PUBLISHED_FILES, *expected} & {*out.names("latest")}
+    actual = {name: sha256(out.read(f"latest/{name}") or b"") for name in present}
+    return sorted({name for name, _ in expected.items() ^ actual.items()})
 
 
 def mend_latest(out: Folder) -> None:
+    """Replace or remove the stray files of `latest/`."""
     if latest := latest_run(out):
-        own = _own_files(latest)
+        outputs = _own_outputs(latest)
         for name in stray_files(latest):
-            data = latest.file(own[name][0]) if name in own else None
+            data = latest.file(outputs[name]["path"]) if name in outputs else None
             out.write_together({f"latest/{name}": data})
 
 
@@ -100,9 +91,25 @@ def remove_run(out: Folder, run_id: str) -> None:
     out.remove(f"runs/{run_id}")
 
 
+def _with_own_files(manifest: dict[str, Any], files: Mapping[str, bytes]) -> dict[str, Any]:
+    """Return a manifest in which the run's own files stand in for their tables in the store."""
+    folder = f"runs/{manifest['run_id']}"
+    tables = manifest["tables"] | {
+        name.removesuffix(".parquet"): [f"{folder}/{name}"] for name in files if name != REPORT
+    }
+    needed = {path for paths in tables.values() for path in paths}
+    hashes = {
+        item["path"]: item["sha256"] for item in manifest["outputs"] if item["path"] in needed
+    }
+    hashes |= {f"{folder}/{name}": sha256(data) for name, data in files.items()}
+    outputs = [{"path": path, "sha256": digest} for path, digest in hashes.items()]
+    return manifest | {"tables": tables, "outputs": outputs}
+
+
 def _replace_latest(out: Folder, files: dict[str, bytes]) -> None:
-    """After a failure, the files that were replaced are put back."""
-    gone = {name: None for name in out.names("latest") if name in _OURS and name not in files}
+    """Make these the files of `latest/`. After a failure, those that were replaced are put back."""
+    ours = [name for name in out.names("latest") if name in _PUBLISHED_FILES]
+    gone = {name: None for name in ours if name not in files}
     try:
         out.write_together({f"latest/{name}": data for name, data in (gone | files).items()})
     except (RunError, OSError):
@@ -111,13 +118,14 @@ def _replace_latest(out: Folder, files: dict[str, bytes]) -> None:
         raise
 
 
-def _own_files(run: StoredRun) -> dict[str, tuple[str, str]]:
-    """Path and hash, by name."""
-    outputs = (each for each in run.manifest["outputs"] if each["path"].startswith("runs/"))
-    return {each["path"].rpartition("/")[2]: (each["path"], each["sha256"]) for each in outputs}
+def _own_outputs(run: StoredRun) -> dict[str, dict[str, str]]:
+    """Return the path and hash of each file in the run's own folder, by the file's name."""
+    outputs = (output for output in run.manifest["outputs"] if output["path"].startswith("runs/"))
+    return {output["path"].rpartition("/")[2]: output for output in outputs}
 
 
 def _flat_file(name: str, table: pa.Table, run_id: str) -> bytes:
+    """Encode a table as it is published: with the run's id, and the ranking as GeoParquet."""
     table = table.append_column("run_id", pa.repeat(run_id, len(table)))
     if name != "ranking":
         return parquet.encode(table, {"run_id": run_id})

@@ -21,6 +21,7 @@ from georisk.store.folder import Folder
 from georisk.study.disclosure import stored_problem
 from georisk.study.settings import StudySettings
 
+_ROW_NAME = ["asset_id", "option"]
 _SUGGESTED_AMONG = 5000  # the top assets, one of which a mistyped id may mean
 _KIND_VIEWS = {
     view.schema.name: (kind.name, view)
@@ -139,7 +140,7 @@ def _kind_view(run: StoredRun, kind: str, view: KindView) -> Iterator[pd.DataFra
     rows = run.frame(f"rows:{kind}")
     if len(rows):
         sites = run.frame("sites")
-        ranked = rows.merge(sites.loc[sites["option"] == AS_IS, ["asset_id", "option"]])
+        ranked = rows.merge(sites.loc[sites["option"] == AS_IS, _ROW_NAME])
         settings = StudySettings.model_validate(run.manifest["settings"]).of_kind(kind)
         yield view.schema.conform(view.compute(ranked, settings)).to_pandas()
 
@@ -157,7 +158,7 @@ def asset_results(
     run: StoredRun, kinds: Iterable[str] = KINDS
 ) -> Iterator[tuple[str, AssetResult]]:
     """Yield the kind and the result of each ranked asset. Narrow a large run first."""
-    ranked_rows = run.frame("sites", ["asset_id", "option"])
+    ranked_rows = run.frame("sites", _ROW_NAME)[_ROW_NAME]
     if run.asset_ids is None:
         run = run.only(ranked_rows["asset_id"].unique().tolist())  # so that files are read once
     settings = StudySettings.model_validate(run.manifest["settings"])
@@ -165,14 +166,14 @@ def asset_results(
         kind_rows = run.frame(f"rows:{kind}")
         if kind_rows.empty:
             continue
-        for asset_id, rows in kind_rows.merge(ranked_rows[["asset_id", "option"]]).groupby(
-            "asset_id"
-        ):
+        for asset_id, rows in kind_rows.merge(ranked_rows).groupby("asset_id"):
             job = settings.job(kind, rows["measure"].iloc[0], rows["states"].iloc[0])
             yield kind, _asset(run.only([asset_id]), rows.reset_index(drop=True), job)
 
 
 def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
+    """Return the result of the one asset to which `run` is narrowed. Tables are read as needed."""
+
     @cache
     def table(name: str) -> pd.DataFrame:
         if view := next(iter(_views(name).values()), None):
