@@ -10,9 +10,10 @@ export const sectionInAddress = () =>
 
 // A plain link within the page leaves the choices as they are. Returns whether any changed.
 export function readAddress() {
-  const [given, before] = [parameters(), JSON.stringify(chosen)];
-  if (KEYS.some((key) => given.has(key))) {
-    for (const key of KEYS) chosen[key] = given.get(key) ?? "";
+  const inAddress = parameters();
+  const before = JSON.stringify(chosen);
+  if (KEYS.some((key) => inAddress.has(key))) {
+    for (const key of KEYS) chosen[key] = inAddress.get(key) ?? "";
   }
   choose({});
   return JSON.stringify(chosen) !== before;

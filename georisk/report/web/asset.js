@@ -210,10 +210,10 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
   };
   const never = t("The lines do not cross within the horizon.", "評価期間内に大小は逆転しません。");
   const columns = [{ ...name, show }, ...figures, minor(paybackColumn()), afterColumn];
-  if (LIVE) columns.push(decisionColumn(() => listed.draw()));
-  const listed = table(columns, options, { marked });
+  if (LIVE) columns.push(decisionColumn(() => optionTable.draw()));
+  const optionTable = table(columns, options, { marked });
   return [
-    listed,
+    optionTable,
     LIVE && el("p", el("a", { href: "#trial", id: "to-trial" }, t("Try a plan with these choices", "この指定で計画を試算する"))),
     el(
       "div.charts",
@@ -305,8 +305,8 @@ function eventTree(outcomes) {
   );
 }
 
-function howSure(asset, all) {
-  const alternatives = all.filter(
+function howSure(asset, allAlternatives) {
+  const alternatives = allAlternatives.filter(
     (row) => Math.abs(row.annual_loss_yen - asset.annual_loss_yen) > 1e-6 * asset.annual_loss_yen,
   );
   const columns = [

@@ -27,7 +27,7 @@ function byYear() {
 }
 
 export function colourings() {
-  const all = {
+  const byName = {
     loss: {
       label: t("Annual loss", "年間期待損失"),
       strength: (asset) => asset.annual_loss_yen,
@@ -58,7 +58,7 @@ export function colourings() {
       ...byFloors([0.5, 0.1, 0.01], (chance) => `${100 * chance}%`),
     },
   };
-  return new Map(Object.entries(all).filter(([, colouring]) => colouring));
+  return new Map(Object.entries(byName).filter(([, colouring]) => colouring));
 }
 
 export function shadeOf({ strength, floors }, asset) {

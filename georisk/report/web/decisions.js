@@ -123,8 +123,11 @@ export function planChanges({ rows, count: total }) {
 
 function planText(options) {
   const { plan, totals, programme, is_spent: isSpent } = study;
-  const [gain, gap, ends] = [aboutYen(plan.gain_yen), aboutYen(plan.gap_yen), planEnds(totals)];
-  const [benefit, net] = [plan.benefit_yen, plan.net_benefit_yen].map((each) => roughYen(each, ends));
+  const gain = aboutYen(plan.gain_yen);
+  const gap = aboutYen(plan.gap_yen);
+  const ends = planEnds(totals);
+  const benefit = roughYen(plan.benefit_yen, ends);
+  const net = roughYen(plan.net_benefit_yen, ends);
   const aim = isSpent ? t("benefit", "便益") : t("net benefit", "純便益");
   const horizon = analysis.horizon_years;
   const range = ends[0] == null ? "" : t(` (90% range ${yenRange(ends)})`, `（90%区間 ${yenRange(ends)}）`);

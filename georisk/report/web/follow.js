@@ -17,7 +17,8 @@ export function nowSection() {
 
 // Left alone while it is the same, lest it lose the focus or be read out again.
 export function drawHealth() {
-  const [node, next] = [document.getElementById("health"), el("div.sheet", healthContent(status, present, lost))];
+  const node = document.getElementById("health");
+  const next = el("div.sheet", healthContent(status, present, lost));
   if (node.textContent !== next.textContent) fill(node, next);
 }
 

@@ -23,10 +23,15 @@ function overRuns({ rows, count: total, chart }, columns) {
   const marked = (row) => row.run === run.run_id;
   const opener = (id, row) =>
     marked(row) ? prose("span.tag", "on show", "表示中") : button(t("Open", "開く"), () => showRun(id));
-  const all = [textColumn(t("Run", "計算の日時"), "time", dateAndTime), ...columns, minor(lossRangeColumn()), textColumn("", "run", opener)];
+  const allColumns = [
+    textColumn(t("Run", "計算の日時"), "time", dateAndTime),
+    ...columns,
+    minor(lossRangeColumn()),
+    textColumn("", "run", opener),
+  ];
   return [
     charts(chart),
-    table(all, rows, { pageRows: 5, marked }),
+    table(allColumns, rows, { pageRows: 5, marked }),
     rows.length < total &&
       prose(
         "p.note",
@@ -77,7 +82,8 @@ function comparison(runs) {
 
 function differences(reply) {
   const { files, changed_settings: settings, plan_changes: ofPlan } = reply;
-  const more = files.count > files.rows.length ? t(` and ${count(files.count - files.rows.length)} more`, ` ほか${count(files.count - files.rows.length)}件`) : "";
+  const unnamed = files.count - files.rows.length;
+  const more = unnamed > 0 ? t(` and ${count(unnamed)} more`, ` ほか${count(unnamed)}件`) : "";
   return [
     whatMoved(reply),
     ofPlan.count > 0 && planChanges(ofPlan),

@@ -68,7 +68,7 @@ function layOut() {
   fill(byId("overview"), ...sections.map(([, node]) => node));
 }
 
-// In another language or for another run, with the reader kept where they were.
+// Lays the page out in another language or for another run, keeping the reader where they were.
 async function layOutAgain() {
   const [overview, focused] = [byId("overview"), document.activeElement];
   // Parts that are still to be fetched would shorten the page under the reader.
@@ -86,8 +86,13 @@ let latestVisit = 0;
 async function showPlace({ staying = false, focusOn, caret } = {}) {
   const visit = ++latestVisit;
   delete document.body.dataset.ready;
-  const [overview, article, id] = [byId("overview"), byId("asset"), assetInAddress()];
-  const missing = (error) => [el("p.steps", el("a", { href: "#", id: "back" }, t("← Back", "← 全体に戻る"))), failure(error)];
+  const overview = byId("overview");
+  const article = byId("asset");
+  const id = assetInAddress();
+  const missing = (error) => [
+    el("p.steps", el("a", { href: "#", id: "back" }, t("← Back", "← 全体に戻る"))),
+    failure(error),
+  ];
   const page = id && (await source.asset(id).then((found) => found && assetPage(found), missing));
   if (visit !== latestVisit) return;
   const returning = overview.hidden && !page;

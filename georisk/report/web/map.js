@@ -54,7 +54,8 @@ export class AssetMap {
       zoomButton("−", -1, t("Zoom out", "縮小")),
       button(t("Fit", "全体"), () => this.fit()),
     );
-    const [offered, keys] = [colourings(), el("span.keys")];
+    const offered = colourings();
+    const keys = el("span.keys");
     const key = (style, label) => el("span.key", el("i", { style }), label);
     const colourBy = (name) => {
       this.colour = offered.has(name) ? name : "loss";

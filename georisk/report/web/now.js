@@ -30,7 +30,10 @@ export const quakeColumns = () => [
 ];
 
 function earthquake(event, isFirst) {
-  const damaged = (value, row) => `${value < 0.05 ? "<0.1" : twoDigits(value)} (${twoDigits(row.damaged_low)}–${twoDigits(row.damaged_high)})`;
+  const damaged = (value, row) => {
+    const expected = value < 0.05 ? "<0.1" : twoDigits(value);
+    return `${expected} (${twoDigits(row.damaged_low)}–${twoDigits(row.damaged_high)})`;
+  };
   const groupColumns = [
     textColumn(groupLabel(), "group", (name) => name ?? t("(none)", "（指定なし）")),
     countColumn(),
@@ -73,8 +76,9 @@ export function nowContent(present) {
 }
 
 function ago(seconds) {
-  const [size, unit] = [[86400, "day"], [3600, "hour"], [60, "minute"]].find(([length]) => seconds >= 2 * length) ?? [60, "minute"];
   if (seconds < 60) return t("just now", "たった今");
+  const largerUnits = [[86400, "day"], [3600, "hour"]];
+  const [size, unit] = largerUnits.find(([length]) => seconds >= 2 * length) ?? [60, "minute"];
   return new Intl.RelativeTimeFormat(language()).format(-Math.floor(seconds / size), unit);
 }
 

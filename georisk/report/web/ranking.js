@@ -51,9 +51,9 @@ export function rankingSection() {
   let updates = 0;
 
   function update() {
-    const own = ++updates;
+    const thisUpdate = ++updates;
     const showTally = ({ count: assets, loss_yen: lossYen, unplaced }) =>
-      own === updates &&
+      thisUpdate === updates &&
       fill(
         tally,
         assetCount(assets) + t(`, ${aboutYen(lossYen)} a year`, `、年間 ${aboutYen(lossYen)}`),
@@ -64,7 +64,7 @@ export function rankingSection() {
     const { text, kind, group, planned } = chosen;
     const { rows, points } = source.select({ text, kind, group, planned: planned !== "" }, showTally);
     fill(tableHolder, table(columns, rows, { pageRows: 25, state, onsort }));
-    if (hasMap) assetMap.show(points, own === 1);
+    if (hasMap) assetMap.show(points, thisUpdate === 1);
   }
 
   const setFilter = (key) => (event) => {

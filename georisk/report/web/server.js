@@ -32,12 +32,12 @@ export const working = () => prose("p.note", "Working…", "計算中…");
 export function onlyNewest(failed) {
   let newest = 0;
   return async (promise, use) => {
-    const own = ++newest;
+    const turn = ++newest;
     try {
       const value = await promise;
-      if (own === newest) await use(value);
+      if (turn === newest) await use(value);
     } catch (error) {
-      if (own === newest) failed(error);
+      if (turn === newest) failed(error);
     }
   };
 }
@@ -50,7 +50,7 @@ export function whenNear(content) {
     watcher.disconnect();
     loaded ??= content()
       .catch(failure)
-      .then((made) => fill(node, made))
+      .then((children) => fill(node, children))
       .then(() => drawCharts(node));
     return loaded;
   };

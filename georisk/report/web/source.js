@@ -46,15 +46,16 @@ const inPage = {
   async asset(id) {
     const asset = assetsById.get(id);
     if (!asset) return null;
-    const [index, position] = [rankedAssets.indexOf(asset), study.detailed.indexOf(id)];
-    const own = (rows) => rows.filter((row) => row.asset_id === id);
+    const index = rankedAssets.indexOf(asset);
+    const pageNumber = study.detailed.indexOf(id);
+    const ofAsset = (rows) => rows.filter((row) => row.asset_id === id);
     return {
       asset,
       previous: rankedAssets[index - 1],
       next: rankedAssets[index + 1],
-      detail: position < 0 ? null : await readBlock(`asset-${position}`),
-      problems: own(run.problems.rows),
-      current: own(run.current.rows),
+      detail: pageNumber < 0 ? null : await readBlock(`asset-${pageNumber}`),
+      problems: ofAsset(run.problems.rows),
+      current: ofAsset(run.current.rows),
       quake: [],
     };
   },

@@ -76,7 +76,7 @@ export function table(columns, rows, options = {}) {
     "data-key": key,
   });
   const newest = onlyNewest((error) => fill(node, failure(error)));
-  let held = { first: 0, rows: [], count: 0 };
+  let loaded = { first: 0, rows: [], count: 0 };
 
   function update(focusOn) {
     const column = columns.find(({ key }) => key === state.key);
@@ -84,11 +84,11 @@ export function table(columns, rows, options = {}) {
     const first = Array.isArray(rows) ? 0 : wanted - (wanted % PRINTED_ROWS);
     const name = [state.key, state.descending, first].join();
     const show = (part) => {
-      held = { ...part, first, name };
+      loaded = { ...part, first, name };
       draw();
       if (focusOn) node.querySelector(focusOn)?.focus();
     };
-    if (name === held.name) show(held);
+    if (name === loaded.name) show(loaded);
     else if (!Array.isArray(rows)) newest(rows(column ? state : {}, first), show);
     else show({ rows: column ? sortedRows(rows, column, state.descending) : rows, count: rows.length });
   }
@@ -121,24 +121,24 @@ export function table(columns, rows, options = {}) {
       };
       return button(label, turn, { disabled: possible ? null : "", "data-step": step });
     };
-    const [range, total] = [`${count(first + 1)}–${count(last)}`, count(held.count)];
+    const [range, total] = [`${count(first + 1)}–${count(last)}`, count(loaded.count)];
     return el(
       "p.pager",
       prose("span", `${range} of ${total}`, `全${total}件中 ${range}件`),
       turnButton(-1, t("Previous", "前へ"), first > 0),
-      turnButton(1, t("Next", "次へ"), last < held.count),
+      turnButton(1, t("Next", "次へ"), last < loaded.count),
     );
   }
 
   function draw(printing = false) {
-    const first = printing ? held.first : (state.page ?? 0) * pageRows;
-    const shown = held.rows.slice(first - held.first).slice(0, printing ? PRINTED_ROWS : pageRows);
+    const first = printing ? loaded.first : (state.page ?? 0) * pageRows;
+    const shown = loaded.rows.slice(first - loaded.first).slice(0, printing ? PRINTED_ROWS : pageRows);
     const headings = columns.map((column, position) => heading(column, position, printing));
     const head = el("thead", el("tr", headings));
     fill(
       node,
       el("div.scroll", el("table", head, el("tbody", shown.map(bodyRow)))),
-      shown.length < held.count && pager(first, first + shown.length),
+      shown.length < loaded.count && pager(first, first + shown.length),
     );
   }
 

@@ -14,7 +14,12 @@ import {
 } from "./tables.js";
 import { t, wording } from "./words.js";
 
-const typed = (value) => [value ?? []].flat().map((number) => number.toLocaleString("en-US", { maximumFractionDigits: 9 })).join("; ");
+// A setting's number, or its list of them, as the reader would type it.
+const typed = (value) =>
+  [value ?? []]
+    .flat()
+    .map((number) => number.toLocaleString("en-US", { maximumFractionDigits: 9 }))
+    .join("; ");
 
 function presentForm() {
   const published = {
@@ -25,8 +30,9 @@ function presentForm() {
     decided: analysis.decided ?? [],
   };
   try {
-    const given = JSON.parse(chosen.trial);
-    return given.decided.every((each) => each.constructor === Object) ? { ...published, ...given } : published;
+    const inAddress = JSON.parse(chosen.trial);
+    const isSound = inAddress.decided.every((decision) => decision.constructor === Object);
+    return isSound ? { ...published, ...inAddress } : published;
   } catch {
     return published;
   }
@@ -44,10 +50,15 @@ const decisionNames = () => ({
 export function decisionColumn(changed) {
   const picker = (_, work) => {
     const { decided } = presentForm();
-    const present = decided.findLast((each) => isSame(each, work))?.required ?? work.required ?? "either";
+    const latest = decided.findLast((decision) => isSame(decision, work));
+    const present = latest?.required ?? work.required ?? "either";
     const onchange = ({ target: { value: required } }) => {
-      const rivals = (each) => required === "yes" && each.required === "yes" && each.asset_id === work.asset_id;
-      const others = presentForm().decided.filter((each) => !isSame(each, work) && !rivals(each));
+      // An asset can have only one required work.
+      const isRival = (decision) =>
+        required === "yes" && decision.required === "yes" && decision.asset_id === work.asset_id;
+      const others = presentForm().decided.filter(
+        (decision) => !isSame(decision, work) && !isRival(decision),
+      );
       change({ decided: [...others, { asset_id: work.asset_id, option: work.option, required }] });
       changed();
     };
@@ -119,12 +130,13 @@ function formPart() {
     choose({ trial: "" }, "trial");
     solveIfChanged();
   };
-  const decision = (each) =>
+  const undo = (decision) => apply({ decided: form.decided.filter((other) => other !== decision) });
+  const decisionItem = (decision) =>
     el(
       "li",
-      assetLink(each.asset_id),
-      ` ${each.option}: ${decisionNames()[each.required]} `,
-      button(t("Undo", "取り消す"), () => apply({ decided: form.decided.filter((other) => other !== each) })),
+      assetLink(decision.asset_id),
+      ` ${decision.option}: ${decisionNames()[decision.required]} `,
+      button(t("Undo", "取り消す"), () => undo(decision)),
     );
   return [
     el(
@@ -137,23 +149,29 @@ function formPart() {
       el("button.primary", { id: "solve" }, t("Solve", "計算する")),
       chosen.trial && button(t("Start again", "元に戻す"), reset, { id: "reset" }),
     ),
-    form.decided.length > 0 && el("ul.decided", form.decided.map(decision)),
+    form.decided.length > 0 && el("ul.decided", form.decided.map(decisionItem)),
   ];
 }
 
 function resultPart(reply, query, state) {
   const { plan, totals, programme, works, changes, problems } = reply;
-  const [was, ends] = [study.plan, totals ? planEnds(totals) : []];
+  const publishedPlan = study.plan;
+  const ends = totals ? planEnds(totals) : [];
   const published = (text) => t(`published: ${text}`, `公開済みの計画：${text}`);
   const worksText = (number) => t(counted(number, "work"), `${count(number)}件`);
   const budget = reply.limited ? t(`within ${roundYen(plan.budget_yen)}`, `予算 ${roundYen(plan.budget_yen)}以内`) : t("no budget limit", "予算の上限なし");
   const rough = (value) => (totals ? roughYen(value, ends) : aboutYen(value));
-  const columns = [programme.length ? yearColumn() : rankColumn(), assetColumn(), ...optionColumns().map((column, index) => (index > 1 ? minor(column) : column)), decisionColumn(solveIfChanged)];
+  const columns = [
+    programme.length ? yearColumn() : rankColumn(),
+    assetColumn(),
+    ...optionColumns().map((column, index) => (index > 1 ? minor(column) : column)),
+    decisionColumn(solveIfChanged),
+  ];
   return [
     el(
       "div.cards",
-      card(t("Works", "対策"), worksText(plan.options), published(worksText(was.options))),
-      card(t("Cost", "対策費"), yen(plan.cost_yen), lines(budget, published(yen(was.cost_yen)))),
+      card(t("Works", "対策"), worksText(plan.options), published(worksText(publishedPlan.options))),
+      card(t("Cost", "対策費"), yen(plan.cost_yen), lines(budget, published(yen(publishedPlan.cost_yen)))),
       card(t("Loss avoided a year", "年間の低減額"), aboutYen(reply.avoided_yen), published(aboutYen(study.avoided_yen))),
       card(
         t("Net benefit", "純便益"),
@@ -164,7 +182,7 @@ function resultPart(reply, query, state) {
               `benefit ${yenRange(ends)}; chance that it pays ${chance(totals.plan_probability_pays)}`,
               `便益 ${yenRange(ends)}、採算確率 ${chance(totals.plan_probability_pays)}`,
             ),
-          published(roughYen(was.net_benefit_yen, planEnds(study.totals))),
+          published(roughYen(publishedPlan.net_benefit_yen, planEnds(study.totals))),
         ),
       ),
     ),
