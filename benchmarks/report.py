@@ -25,16 +25,18 @@ analysis.plan_seconds = 2
 
 
 def write_study(folder: Path) -> None:
-    """With Japanese names, and an option for every building."""
+    """Write made-up buildings with Japanese names, and an option for each."""
     random = np.random.default_rng(0)
-    lat, lon = random.uniform(34.6, 34.9, ASSETS), random.uniform(135.3, 135.7, ASSETS)
-    lat, lon, routes = lat.round(5), lon.round(5), random.integers(1, 200, ASSETS)
+    lat = random.uniform(34.6, 34.9, ASSETS).round(5)
+    lon = random.uniform(135.3, 135.7, ASSETS).round(5)
+    routes = random.integers(1, 200, ASSETS)
     jshis.write_for_meshes(folder / "hazard", sorted({code[:8] for code in mesh_codes(lat, lon)}))
-    posts = random.uniform(0, 90, ASSETS)
+    posts_km = random.uniform(0, 90, ASSETS)
+    places = zip(routes, posts_km, strict=True)
     buildings = pd.DataFrame(
         {
             "asset_id": [f"B{number:06}" for number in range(ASSETS)],
-            "name": [f"府道{r}号 KP {kp:.2f} 管理棟" for r, kp in zip(routes, posts, strict=True)],
+            "name": [f"府道{route}号 KP {km:.2f} 管理棟" for route, km in places],
             "group": [f"府道{route}号" for route in routes],
             "lat": lat,
             "lon": lon,
@@ -57,13 +59,15 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def in_browser(report: Path) -> dict[str, float]:
+    """Return a report's size, and how long it takes to open, sort and search in Chromium."""
     with chromium() as browser:
         start = time.perf_counter()
         reader = Reader(browser, report)
-        opened, page = time.perf_counter() - start, reader.page
+        open_seconds = time.perf_counter() - start
+        page = reader.page
         figures = {
             "size_mb": report.stat().st_size / 1e6,
-            "open_s": opened,
+            "open_s": open_seconds,
             "sort_s": seconds(lambda: page.click('#ranking th[data-key="pml_yen"] button')),
             "search_s": seconds(lambda: page.fill("#search", "府道12号")),
             "open_asset_s": seconds(lambda: reader.open_asset("#summary a.asset")),
@@ -80,5 +84,5 @@ def run() -> dict[str, float]:
         first, again = (run_study(study, out)[1]["report"]["seconds"] for _ in range(2))
         last = f"B{ASSETS - 1:06}"
         request = measure("-m", "georisk_flows", "report", out, study / "one.html", last)
-        made = {"make_s": first, "make_unchanged_s": again, "on_request_s": request.seconds}
-        return made | in_browser(out / "latest/report.html")
+        figures = {"make_s": first, "make_unchanged_s": again, "on_request_s": request.seconds}
+        return figures | in_browser(out / "latest/report.html")

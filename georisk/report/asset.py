@@ -30,19 +30,18 @@ def basis_content(narrowed: StoredRun, kind: AssetKind, asset: AssetResult) -> d
 
 
 def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
-    """The asset's line of its register, with the defaults that were filled in."""
+    """Return the asset's row of its register, with the defaults that were filled in."""
     line = records(asset.rows)[0]
     declared = {column.name for column in register_columns(kind)}
+    failure_states = line["failure"].split(",")
+    assumptions = [assumption._asdict() for assumption in assumptions_of(asset.rows.iloc[0])]
     return {
         "file": line["source_file"],
         "row": line["source_row"],
         "failure": [
-            kind.extras.state_labels.get(state, (state, state))
-            for state in line["failure"].split(",")
+            kind.extras.state_labels.get(state, (state, state)) for state in failure_states
         ],
-        "assumed": with_japanese(
-            [a._asdict() for a in assumptions_of(asset.rows.iloc[0])], "value", "source"
-        ),
+        "assumed": with_japanese(assumptions, "value", "source"),
         "cells": [
             [name.removeprefix(CARRIED), value]
             for name, value in line.items()
@@ -53,21 +52,39 @@ def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
 
 
 def curves_content(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
-    options, events = asset.table("options"), asset.table("events")
+    """Return the curves, event tree, options and earthquakes that an asset of any kind has."""
     return {
         "curves": in_both_languages(plots.asset_charts(kind, asset)),
         "outcomes": records(asset.table("outcomes")),
+        **_options(asset),
+        **_earthquakes(asset),
+    }
+
+
+def _options(asset: AssetResult) -> dict[str, Any]:
+    options = asset.table("options")
+    if options.empty:
+        return {"options": [], "life_cycle": [], "crossings": []}
+    return {
         "options": records(options),
-        "life_cycle": in_both_languages([plots.life_cycle_chart(asset)] if len(options) else []),
-        "crossings": records(asset.table("crossings")) if len(options) else [],
+        "life_cycle": in_both_languages([plots.life_cycle_chart(asset)]),
+        "crossings": records(asset.table("crossings")),
+    }
+
+
+def _earthquakes(asset: AssetResult) -> dict[str, Any]:
+    events = asset.table("events")
+    if events.empty:
+        return {"events": [], "event_chart": []}
+    return {
         "events": records(events.nlargest(LISTED_EVENTS, "annual_loss_yen")),
         "events_yen": float(asset.table("event_shares")["annual_loss_yen"].sum()),
-        "event_chart": in_both_languages([plots.event_risk_chart(events)] if len(events) else []),
+        "event_chart": in_both_languages([plots.event_risk_chart(events)]),
     }
 
 
 def own_charts(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
-    """These run a model again, under other codes or storms. If that fails, the page says so."""
+    """Return the charts that only this kind of asset has, or why they could not be drawn."""
     try:
         charts = kind.extras.charts(asset) if kind.extras.charts else []
         return {"own_charts": in_both_languages(charts), "fault": None}

@@ -26,13 +26,18 @@ _MISREAD = r"0\d+|\d{12,}|\d+[eE]\d+|\d+\.\d*0|\d{1,4}[-/]\d{1,2}([-/]\d{1,4})?"
 
 
 class Export(NamedTuple):
+    """An export is the file's bytes, and what to tell the user of them."""
+
     data: bytes
     rows: dict[str, int]  # by table
     cautions: list[str]
 
 
 def export_tables(run: StoredRun, suffix: str, names: Sequence[str] = ()) -> Export:
-    """With no names, a workbook has every published table that has rows; the others, `ranking`."""
+    """Return the named tables as a file of this suffix.
+
+    With no names, a workbook has every published table that has rows, and the others `ranking`.
+    """
     if suffix == ".csv" and len(set(names)) > 1:
         raise InputError.at(
             Message("csv-one-table", "a CSV file holds one table; use .xlsx for several"),
@@ -43,11 +48,11 @@ def export_tables(run: StoredRun, suffix: str, names: Sequence[str] = ()) -> Exp
         tables = {name: table for name, table in published.items() if len(table)}
     else:
         tables = {name: read_table(run, name) for name in names or ["ranking"]}
-    tables = {name: _flat(table) for name, table in tables.items()}
+    tables = {name: _with_lists_as_json(table) for name, table in tables.items()}
     rows = {name: len(table) for name, table in tables.items()}
     if suffix == ".csv":
         (table,) = tables.values()
-        return Export(_csv(table), rows, _misread_ids(table))
+        return Export(_csv(table), rows, _cautions_about_ids(table))
     about = about_run(run)
     if suffix == ".xlsx":
         return Export(workbook(tables, about), rows, [])
@@ -57,6 +62,7 @@ def export_tables(run: StoredRun, suffix: str, names: Sequence[str] = ()) -> Exp
 
 
 def about_run(run: StoredRun) -> list[tuple[str, str]]:
+    """Return labelled lines that say which run a file came from, and whose data it rests on."""
     manifest = run.manifest
     return [
         ("study", manifest["settings"]["name"]),
@@ -66,30 +72,31 @@ def about_run(run: StoredRun) -> list[tuple[str, str]]:
     ]
 
 
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    """A cell that holds a list becomes JSON text."""
+def _with_lists_as_json(table: pd.DataFrame) -> pd.DataFrame:
+    def as_json(cell: object) -> object:
+        if isinstance(cell, np.ndarray):
+            return json.dumps(cell.tolist(), ensure_ascii=False)
+        return cell
 
-    def flat(cell: object) -> object:
-        is_list = isinstance(cell, np.ndarray)
-        return json.dumps(np.asarray(cell).tolist(), ensure_ascii=False) if is_list else cell
-
-    mixed = [name for name, kind in table.dtypes.items() if kind == np.dtype(object)]
-    return table.assign(**{name: table[name].map(flat) for name in mixed})
+    mixed = [name for name, dtype in table.dtypes.items() if dtype == np.dtype(object)]
+    return table.assign(**{name: table[name].map(as_json) for name in mixed})
 
 
 def _inert(cell: object) -> object:
-    """CSV cannot mark a cell as text, so what would run as a formula gets an apostrophe."""
-    runs = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
-    return f"'{cell}" if runs else cell
+    """Put an apostrophe before text that would run as a formula, as CSV cannot mark it as text."""
+    is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_formula else cell
 
 
 def without_formulas(table: pd.DataFrame) -> pd.DataFrame:
-    def inert(cells: pd.Series) -> pd.Series:
-        changed = any(_inert(cell) is not cell for cell in cells.unique().tolist())
-        return cells.map(_inert) if changed else cells
+    """Return a table in which no cell would run as a formula in a spreadsheet."""
 
-    texts = [name for name, kind in table.dtypes.items() if kind.kind == "O"]
-    return table.assign(**{name: inert(table[name]) for name in texts})
+    def inert_column(cells: pd.Series) -> pd.Series:
+        has_formula = any(_inert(cell) is not cell for cell in cells.unique().tolist())
+        return cells.map(_inert) if has_formula else cells
+
+    texts = [name for name, dtype in table.dtypes.items() if dtype.kind == "O"]
+    return table.assign(**{name: inert_column(table[name]) for name in texts})
 
 
 def _csv(table: pd.DataFrame) -> bytes:
@@ -99,7 +106,7 @@ def _csv(table: pd.DataFrame) -> bytes:
     return str(table.to_csv(index=False, header=header, lineterminator="\r\n")).encode("utf-8-sig")
 
 
-def _misread_ids(table: pd.DataFrame) -> list[str]:
+def _cautions_about_ids(table: pd.DataFrame) -> list[str]:
     if "asset_id" not in table:
         return []
     misread = table["asset_id"][table["asset_id"].astype("str").str.fullmatch(_MISREAD, na=False)]

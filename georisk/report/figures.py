@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georisk.core.chart import Axis, Chart, Series
+from georisk.core.arrays import Floats
+from georisk.core.chart import Axis, Chart, Heatmap, Series
 from georisk.core.language import Language, Text
 
 LANGUAGES: tuple[Language, ...] = ("en", "ja")
@@ -37,6 +38,7 @@ def in_language(text: Text | str, language: Language) -> str:
 
 
 def figure(chart: Chart, language: Language) -> dict[str, Any]:
+    """Return a chart's title, and the `data` and `layout` that Plotly's library draws."""
     left = [series for series in chart.series if not series.right_axis]
     right = [series for series in chart.series if series.right_axis]
     x_axis, x_scale = _axis(chart.x, [series.x for series in chart.series], language)
@@ -51,25 +53,22 @@ def figure(chart: Chart, language: Language) -> dict[str, Any]:
         "showlegend": any(series.name != "" for series in chart.series),
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
     }
-    traces = [_trace(series, x_scale, y_scale, language) for series in left]
+    traces = [_heatmap(chart.heatmap, language)] if chart.heatmap else []
+    traces += [_trace(series, x_scale, y_scale, language) for series in left]
     if chart.right:
         right_axis, right_scale = _axis(chart.right, [series.y for series in right], language)
         layout["yaxis2"] = right_axis | _ON_THE_RIGHT
-        traces += [_trace(s, x_scale, right_scale, language) | {"yaxis": "y2"} for s in right]
+        for series in right:
+            traces.append(_trace(series, x_scale, right_scale, language) | {"yaxis": "y2"})
     if chart.to_scale:
         y_axis.update(scaleanchor="x", scaleratio=1, constrain="domain")
         x_axis.update(constrain="domain")
-    if field := chart.heatmap:
-        title = {"text": _label(field.name, language), "side": "right"}
-        heatmap = {"type": "heatmap", "x": _numbers(field.x), "y": _numbers(field.y)}
-        look: dict[str, Any] = {"colorbar": {"title": title, "thickness": 12}}
-        look["colorscale"] = [[0, "#b5651d"], [0.5, "#f0d9a8"], [1, "#fffdf5"]]
-        traces.insert(0, heatmap | look | {"z": [_numbers(r) for r in np.asarray(field.values)]})
-    title_text = in_language(chart.title, language)
-    return {"title": title_text, "wide": chart.to_scale, "data": traces, "layout": layout}
+    title = in_language(chart.title, language)
+    return {"title": title, "wide": chart.to_scale, "data": traces, "layout": layout}
 
 
 def in_both_languages(charts: Iterable[Chart]) -> list[dict[str, Any]]:
+    """Return each chart's figure in English and in Japanese, by language."""
     return [{language: figure(chart, language) for language in LANGUAGES} for chart in charts]
 
 
@@ -83,12 +82,13 @@ def plotly_script() -> str:
 
 
 def script_json(value: object) -> str:
-    """JSON that stays data inside a <script> element, whatever its text holds."""
+    """Return JSON that stays data inside a <script> element, whatever its text holds."""
     text = json.dumps(value, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
     return text.replace("<", "\\u003c")
 
 
 def charts_page(title: str, charts: Sequence[Chart], language: Language = "en") -> str:
+    """Return a page of these charts alone."""
     figures = [figure(chart, language) for chart in charts]
     blocks = "".join(
         f"<h2>{html.escape(item['title'])}</h2><div id='chart{index}' style='height:440px'></div>"
@@ -110,18 +110,20 @@ def _label(text: Text | str, language: Language) -> str:
 
 
 def _axis(axis: Axis, values: list[ArrayLike], language: Language) -> tuple[dict[str, Any], float]:
-    label, scale = _label(axis.label, language), 1.0
+    """Return an axis's layout, and what its values must be divided by to be in its unit."""
+    label = _label(axis.label, language)
+    scale = 1.0
     if axis.yen:
-        sizes = [np.nanmax(np.abs(np.asarray(v, dtype=float)), initial=0) for v in values]
-        largest = max([*sizes, 1.0])
-        scale, unit = next(pair for pair in _YEN_UNITS[language] if pair[0] <= largest)
+        largest = np.nanmax(np.abs(_concatenated(values)), initial=1.0)
+        scale, unit = next((size, name) for size, name in _YEN_UNITS[language] if size <= largest)
         label = f"{label} ({unit})"
     title = {"text": label, "font": {"size": 12}, "standoff": 10}
     layout: dict[str, Any] = {"title": title, "automargin": True, "gridcolor": "#e6e9ed"}
     layout |= {"exponentformat": "power", "separatethousands": True, "zerolinecolor": "#b9c0c8"}
     if axis.log:
         layout |= {"type": "log", "minorloglabels": "complete"}
-        if 0.5 < (decades := _decades([axis.limits] if axis.limits else values)) <= 10:
+        decades = _decades([axis.limits] if axis.limits else values)
+        if 0.5 < decades <= 10:
             layout["dtick"] = 1 if decades >= 2 else "D2"  # powers of ten, or 1, 2 and 5 times them
     else:
         layout |= {"minexponent": 4}
@@ -132,9 +134,26 @@ def _axis(axis: Axis, values: list[ArrayLike], language: Language) -> tuple[dict
 
 
 def _decades(values: list[ArrayLike]) -> float:
-    joined = np.concatenate([[], *(np.asarray(each, dtype=float) for each in values)])
-    positive = joined[joined > 0]
+    """Return how many powers of ten the positive values span."""
+    numbers = _concatenated(values)
+    positive = numbers[numbers > 0]
     return float(np.ptp(np.log10(positive))) if len(positive) else 0.0
+
+
+def _concatenated(arrays: list[ArrayLike]) -> Floats:
+    return np.concatenate([[], *(np.asarray(array, dtype=float) for array in arrays)])
+
+
+def _heatmap(heatmap: Heatmap, language: Language) -> dict[str, Any]:
+    title = {"text": _label(heatmap.name, language), "side": "right"}
+    return {
+        "type": "heatmap",
+        "x": _numbers(heatmap.x),
+        "y": _numbers(heatmap.y),
+        "z": [_numbers(row) for row in np.asarray(heatmap.values)],
+        "colorbar": {"title": title, "thickness": 12},
+        "colorscale": [[0, "#b5651d"], [0.5, "#f0d9a8"], [1, "#fffdf5"]],
+    }
 
 
 def _trace(series: Series, x_scale: float, y_scale: float, language: Language) -> dict[str, Any]:

@@ -17,6 +17,7 @@ STEPS_PER_DEGREE = 1000
 
 @cache
 def rings() -> list[Floats]:
-    """Each is [point, longitude and latitude]."""
-    steps = (ring for each in json.loads(OUTLINE.read_bytes()) for ring in each["rings"])
+    """Return every ring of the outline, as an array [point, longitude and latitude]."""
+    prefectures = json.loads(OUTLINE.read_bytes())
+    steps = (ring for prefecture in prefectures for ring in prefecture["rings"])
     return [np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEGREE for ring in steps]

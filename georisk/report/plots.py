@@ -22,61 +22,48 @@ MEASURES = {
 }
 _AS_IS = Text("as it stands", "現況")
 _MARK = "#222b35"
-_GROUPS_SHOWN, _ASSETS_SHOWN = 8, 10
-_SETTLED = 0.02  # of a curve's height
+_GROUPS_SHOWN = 8
+_ASSETS_SHOWN = 10
+_SETTLED = 0.02  # a curve within this share of its height from its end has stopped changing
 
 Columns = dict[str, Floats]
 
 
 def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
-    """In the order of the calculation: hazard, fragility, loss, risk."""
-    analysis, measure = asset.settings["analysis"], asset.job.measure
-    period, horizon = analysis["pml_return_period"], analysis["horizon_years"]
-    period_level, unit = asset.level_at(period), UNITS[measure]
-    curves = _split(asset.table("risk_curves"), "option")
-    shown = _levels_shown(curves[AS_IS], period_level)
-    curves = {
-        option: {name: values[:shown] for name, values in curves[option].items()}
-        for option in asset.rows["option"]
-    }
+    """Return an asset's charts in the order of the calculation: hazard, fragility, loss, risk."""
+    analysis = asset.settings["analysis"]
+    period_years = analysis["pml_return_period"]
+    horizon_years = analysis["horizon_years"]
+    period_level = asset.level_at(period_years)
+    curves = _risk_curves_shown(asset, period_level)
     as_is = curves[AS_IS]
 
-    label = Text(*(f"{name} ({unit})" for name in MEASURES[measure]))
-    level = Axis(label, limits=(0, float(as_is["level"][-1])))
+    unit = UNITS[asset.job.measure]
+    measure = MEASURES[asset.job.measure]
+    level_label = Text(f"{measure.en} ({unit})", f"{measure.ja} ({unit})")
 
     def by_level(title: Text, y: Axis, series: list[Series]) -> Chart:
-        return Chart(title, replace(level, limits=(0, _last_level_of_interest(series))), y, series)
+        x = Axis(level_label, limits=(0, _last_level_of_interest(series)))
+        return Chart(title, x, y, series)
 
     def pml(x: str, y: str) -> Series:
         name = Text("PML (90 %), as it stands", "現況の PML（90%）")
         return Series(name, as_is[x], as_is[y], "dashed", PALETTE[0])
 
-    period_name = Text(f"once in {period:,g} years", f"再現期間 {period:,g} 年")
-    fragility = asset.table("fragility")
-    states = _split(fragility[fragility["option"] == AS_IS], "state")
-    stood = []
-    if YEARS_STOOD in asset.rows:
-        years = asset.rows[YEARS_STOOD].iloc[0]
-        label = Text(f"having stood {years:g} years", f"{years:g} 年間の無被害を考慮")
-        stood = [Series(label, as_is["level"], as_is["failure_probability"], "dashed")]
-    reached = [
-        Series(kind.extras.state_labels.get(name, name), as_is["level"], own["probability"][:shown])
-        for name, own in states.items()
-    ]
-    # On a scale up to 1, a strong asset's curves would lie on the axis.
-    likeliest = max(np.max(series.y) for series in reached)
-    chance = Axis(
-        Text("Probability of reaching the state", "損傷確率"),
-        limits=(-0.03, 1.04) if likeliest > 0.3 else None,
-    )
-    hazard = [
-        Series(_AS_IS, as_is["level"], as_is["annual_probability"]),
-        Series(period_name, [period_level], [1 / period], "points", _MARK),
-    ]
+    period_name = Text(f"once in {period_years:,g} years", f"再現期間 {period_years:,g} 年")
     return [
-        Chart(Text("Hazard at the site", "ハザード曲線"), level, EXCEEDANCE_AXIS, hazard),
+        Chart(
+            Text("Hazard at the site", "ハザード曲線"),
+            Axis(level_label, limits=(0, float(as_is["level"][-1]))),
+            EXCEEDANCE_AXIS,
+            [
+                Series(_AS_IS, as_is["level"], as_is["annual_probability"]),
+                Series(period_name, [period_level], [1 / period_years], "points", _MARK),
+            ],
+        ),
         by_level(
-            Text("Fragility, as it stands", "フラジリティ曲線（現況）"), chance, reached + stood
+            Text("Fragility, as it stands", "フラジリティ曲線（現況）"),
+            *_fragility_series(kind, asset, as_is),
         ),
         by_level(
             Text("Mean loss by level", "損失関数（平均損失）"),
@@ -96,38 +83,91 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
             _by_option(curves, "level", "failure_density"),
         ),
         by_level(
-            Text(f"Failure within {horizon} years, cumulative", f"{horizon} 年破壊確率の累積"),
+            Text(
+                f"Failure within {horizon_years} years, cumulative",
+                f"{horizon_years} 年破壊確率の累積",
+            ),
             Axis(Text("Probability, up to the level", "その強さまでの破壊確率")),
             _by_option(curves, "level", "cumulative_horizon_probability"),
         ),
     ]
 
 
-def _last_level_of_interest(series: list[Series]) -> float:
-    """A little past where the curves stop changing, lest a long flat tail squeeze the rest."""
-    levels = np.asarray(series[0].x)
-    values = np.nan_to_num([np.asarray(each.y, dtype=float) for each in series])
-    moving = (abs(values - values[:, -1:]) > _SETTLED * values.max(axis=1, keepdims=True)).any(
-        axis=0
+def _risk_curves_shown(asset: AssetResult, period_level: float) -> dict[str, Columns]:
+    """Return an asset's `risk_curves` by option, up to the last level that matters."""
+    curves = _split(asset.table("risk_curves"), "option")
+    as_is = curves[AS_IS]
+    loss_so_far = as_is["cumulative_annual_loss_yen"]
+    matters = (
+        (as_is["annual_probability"] >= RAREST_SHOWN)
+        | (loss_so_far < 0.99 * loss_so_far.max())
+        | (as_is["level"] <= 1.2 * period_level)
     )
-    return float(min(1.25 * levels[moving].max(), levels[-1]) if moving.any() else levels[-1])
+    count = int(np.flatnonzero(matters).max(initial=0)) + 2
+    return {
+        option: {name: values[:count] for name, values in curves[option].items()}
+        for option in asset.rows["option"]
+    }
+
+
+def _fragility_series(
+    kind: AssetKind, asset: AssetResult, as_is: Columns
+) -> tuple[Axis, list[Series]]:
+    """Return the axis of probability, and a curve for each damage state of the asset as it is."""
+    levels = as_is["level"]
+    fragility = asset.table("fragility")
+    by_state = _split(fragility[fragility["option"] == AS_IS], "state")
+    series = [
+        Series(
+            kind.extras.state_labels.get(state, state), levels, curve["probability"][: len(levels)]
+        )
+        for state, curve in by_state.items()
+    ]
+    # On a scale up to 1, a strong asset's curves would lie on the axis.
+    likeliest = max(np.max(curve.y) for curve in series)
+    axis = Axis(
+        Text("Probability of reaching the state", "損傷確率"),
+        limits=(-0.03, 1.04) if likeliest > 0.3 else None,
+    )
+    if YEARS_STOOD in asset.rows:
+        years = asset.rows[YEARS_STOOD].iloc[0]
+        label = Text(f"having stood {years:g} years", f"{years:g} 年間の無被害を考慮")
+        series.append(Series(label, levels, as_is["failure_probability"], "dashed"))
+    return axis, series
+
+
+def _last_level_of_interest(series: list[Series]) -> float:
+    """Return a level just past where the curves settle, lest a long flat tail squeeze the rest."""
+    levels = np.asarray(series[0].x)
+    values = np.nan_to_num([np.asarray(curve.y, dtype=float) for curve in series])
+    from_end = abs(values - values[:, -1:])
+    heights = values.max(axis=1, keepdims=True)
+    is_changing = (from_end > _SETTLED * heights).any(axis=0)
+    if not is_changing.any():
+        return float(levels[-1])
+    return float(min(1.25 * levels[is_changing].max(), levels[-1]))
 
 
 def _exceedance_chart(title: Text, series: list[Series]) -> Chart:
-    """Where some losses are far smaller than others, a linear scale would lay them on its edge."""
-    tops = [top for each in series if (top := np.nanmax(np.asarray(each.x), initial=0)) > 0]
-    if not tops:
+    """Return a chart of exceedance against loss.
+
+    Its loss axis is logarithmic where a linear one would lay the smaller curves on its edge.
+    """
+    ends_yen = [np.nanmax(np.asarray(curve.x), initial=0) for curve in series]
+    ends_yen = [end for end in ends_yen if end > 0]
+    if not ends_yen:
         return Chart(title, LOSS_AXIS, EXCEEDANCE_AXIS, series)
-    if min(tops) > max(tops) / 10:
-        axis = replace(LOSS_AXIS, limits=(-0.02 * max(tops), 1.05 * max(tops)))
+    smallest, largest = min(ends_yen), max(ends_yen)
+    if smallest > largest / 10:
+        axis = replace(LOSS_AXIS, limits=(-0.02 * largest, 1.05 * largest))
     else:
-        least = max(min(tops) / 30, max(tops) / 1e5)
-        axis = replace(LOSS_AXIS, log=True, limits=(least, 1.3 * max(tops)))
+        start = max(smallest / 30, largest / 1e5)
+        axis = replace(LOSS_AXIS, log=True, limits=(start, 1.3 * largest))
     return Chart(title, axis, EXCEEDANCE_AXIS, series)
 
 
 def risk_chart(kind: Text, assets: pd.DataFrame, curves: pd.DataFrame) -> Chart:
-    """Kamide's Fig. 11, for the first of these rows of the ranking."""
+    """Return the risk curves of the first of these ranked assets, as in Kamide's Fig. 11."""
     by_asset = _split(curves[curves["annual_probability"] >= RAREST_SHOWN], "asset_id")
     shown = assets[assets["asset_id"].isin(by_asset)].head(_ASSETS_SHOWN)
     series = [
@@ -143,13 +183,14 @@ def risk_chart(kind: Text, assets: pd.DataFrame, curves: pd.DataFrame) -> Chart:
 
 
 def life_cycle_chart(asset: AssetResult) -> Chart:
-    """Yoshii's Fig. 8."""
+    """Return the life-cycle cost of an asset and of its options, as in Yoshii's Fig. 8."""
     costs = _split(asset.table("life_cycle"), "option")
     costs = {option: costs[option] for option in asset.rows["option"]}
     series = _by_option(costs, "year", "life_cycle_cost_yen")
-    if len(met := asset.table("crossings")):
-        name = Text("crossing", "交点")
-        series.append(Series(name, met["year"], met["life_cycle_cost_yen"], "points", _MARK))
+    crossings = asset.table("crossings")
+    if len(crossings):
+        years, costs_yen = crossings["year"], crossings["life_cycle_cost_yen"]
+        series.append(Series(Text("crossing", "交点"), years, costs_yen, "points", _MARK))
     return Chart(
         Text(
             "Life-cycle cost: works, upkeep and loss",
@@ -162,26 +203,31 @@ def life_cycle_chart(asset: AssetResult) -> Chart:
 
 
 def budget_chart(budget: pd.DataFrame, is_spent: bool) -> Chart:
-    """Of the benefit, where the budget is to be spent whether or not the works repay."""
-    spent, here = budget["budget_yen"], budget["is_plan"]
-    best, down = Text("best plan", "最適な計画"), Text("down the ranking", "順位どおりに実施")
-    worth = budget["benefit_yen" if is_spent else "net_benefit_yen"]
+    """Return the net benefit that each budget buys, or the benefit if it must all be spent."""
+    budget_yen = budget["budget_yen"]
+    is_plan = budget["is_plan"]
+    benefit_yen = budget["benefit_yen" if is_spent else "net_benefit_yen"]
     label = Text("Benefit", "便益") if is_spent else Text("Net benefit", "純便益")
+    # A budget far below all that pays would lie on the edge of a linear scale.
+    is_small = bool(0 < budget_yen[is_plan].max() < budget_yen.max() / 20)
+    down_the_ranking = Text("down the ranking", "順位どおりに実施")
+    this_plan = Text("this plan", "本計画")
     return Chart(
         Text("What other budgets would buy", f"予算と{label.ja}"),
-        # A budget far below all that pays would lie on the edge of a linear scale.
-        Axis(Text("Budget", "予算"), yen=True, log=bool(0 < spent[here].max() < spent.max() / 20)),
+        Axis(Text("Budget", "予算"), yen=True, log=is_small),
         Axis(label, yen=True),
         [
-            Series(best, spent, worth),
-            Series(down, spent, worth - budget["gain_yen"], "dashed", "#8793a0"),
-            Series(Text("this plan", "本計画"), spent[here], worth[here], "points", _MARK),
+            Series(Text("best plan", "最適な計画"), budget_yen, benefit_yen),
+            Series(
+                down_the_ranking, budget_yen, benefit_yen - budget["gain_yen"], "dashed", "#8793a0"
+            ),
+            Series(this_plan, budget_yen[is_plan], benefit_yen[is_plan], "points", _MARK),
         ],
     )
 
 
 def event_risk_chart(events: pd.DataFrame) -> Chart:
-    """The event risk curve of Takazawa et al., Fig. 5, from one asset's rows of `events`."""
+    """Return the event risk curve of Takazawa et al., Fig. 5, from one asset's `events`."""
     probability = events["exceedance_probability"].to_numpy()
     return Chart(
         Text("Event risk curve", "地震イベントリスクカーブ"),
@@ -195,7 +241,7 @@ def event_risk_chart(events: pd.DataFrame) -> Chart:
 
 
 def portfolio_chart(curves: pd.DataFrame) -> Chart:
-    """The whole study and its costliest groups, from `portfolio_curves`."""
+    """Return the `portfolio_curves` of the whole study and of its costliest groups."""
     by_group = curves[curves["loss_yen"] > 0].groupby(["scope", "group"], sort=False, dropna=False)
     series = [
         Series(
@@ -210,7 +256,7 @@ def portfolio_chart(curves: pd.DataFrame) -> Chart:
 
 
 def _split(table: pd.DataFrame, by: str) -> dict[str, Columns]:
-    """As `groupby`, which is slow for many small tables."""
+    """Group a small table's columns by one of them, far more quickly than `groupby` does."""
     columns = {name: column.to_numpy() for name, column in table.items()}
     return {
         key: {name: values[columns[by] == key] for name, values in columns.items()}
@@ -219,18 +265,8 @@ def _split(table: pd.DataFrame, by: str) -> dict[str, Columns]:
 
 
 def _by_option(curves: dict[str, Columns], x: str, y: str) -> list[Series]:
-    """An option keeps its colour from plot to plot."""
+    """Return a series for each option. An option keeps its colour from plot to plot."""
     return [
-        Series(_AS_IS if option == AS_IS else option, own[x], own[y], colour=colour)
-        for (option, own), colour in zip(curves.items(), cycle(PALETTE))
+        Series(_AS_IS if option == AS_IS else option, columns[x], columns[y], colour=colour)
+        for (option, columns), colour in zip(curves.items(), cycle(PALETTE))
     ]
-
-
-def _levels_shown(curve: Columns, period_level: float) -> int:
-    lost = curve["cumulative_annual_loss_yen"]
-    wanted = (
-        (curve["annual_probability"] >= RAREST_SHOWN)
-        | (lost < 0.99 * lost.max())
-        | (curve["level"] <= 1.2 * period_level)
-    )
-    return int(np.flatnonzero(wanted).max(initial=0)) + 2
