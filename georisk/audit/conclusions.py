@@ -8,11 +8,11 @@ from georisk.audit.steps import Step
 from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.models.kind import AssetResult
 from georisk.results.answer import loss_with_range
-from georisk.results.reader import read_table
+from georisk.results.reader import read_columns
 from georisk.results.rounding import chance, range_in_yen, rough_yen
 from georisk.results.stored import StoredRun
 
-_DOUBTS = {
+_UNCERTAINTIES = {
     "own_strength": Phrase("its own strength"),
     "model": Phrase("the model of its kind"),
     "costs": Phrase("what its damage costs"),
@@ -20,14 +20,16 @@ _DOUBTS = {
 
 
 def conclusions(run: StoredRun, asset: AssetResult) -> Iterator[Step]:
+    """Yield the steps on an asset's risk, its uncertainty, and its options if it has any."""
     yield _risk(run, asset)
-    yield Step(Phrase("How sure it is"), list(_doubts(asset)))
+    yield Step(Phrase("How sure it is"), list(_uncertainty(asset)))
     if len(asset.table("options")):
         yield _options(asset)
 
 
 def _risk(run: StoredRun, asset: AssetResult) -> Step:
-    risk, analysis = asset.table("ranking").iloc[0], asset.settings["analysis"]
+    risk = asset.table("ranking").iloc[0]
+    analysis = asset.settings["analysis"]
     lines = [
         Phrase("Annual loss {loss}", loss=loss_with_range(risk)),
         Phrase(
@@ -45,14 +47,13 @@ def _risk(run: StoredRun, asset: AssetResult) -> Step:
             pml_ratio=risk["pml_ratio"],
             reference_yen=f"{risk['reference_yen']:,.0f}",
         ),
-        Phrase(
-            "Rank {rank:,} of {count:,}", rank=risk["rank"], count=len(read_table(run, "ranking"))
-        ),
     ]
     if risk["pml_yen"] < 0.5 <= risk["annual_loss_yen"]:
-        lines.insert(
-            3, Phrase("PML is 0 as a loss at that level has under a 10 % chance; it can occur.")
+        lines.append(
+            Phrase("PML is 0 as a loss at that level has under a 10 % chance; it can occur.")
         )
+    asset_count = len(read_columns(run, "ranking", ["rank"]))
+    lines.append(Phrase("Rank {rank:,} of {count:,}", rank=risk["rank"], count=asset_count))
     for life in asset.table("lives").itertuples():
         lines.append(
             Phrase(
@@ -64,54 +65,62 @@ def _risk(run: StoredRun, asset: AssetResult) -> Step:
     return Step(Phrase("Risk and rank"), lines)
 
 
-def _doubts(asset: AssetResult) -> Iterator[Phrase]:
-    risk, firm = (asset.table(name).iloc[0] for name in ("ranking", "robustness"))
+def _uncertainty(asset: AssetResult) -> Iterator[Phrase]:
+    risk = asset.table("ranking").iloc[0]
+    robustness = asset.table("robustness").iloc[0]
     yield Phrase(
         "Range of rank {best:,} to {worst:,}; chance of the top {top_n} {chance}",
-        best=firm["best_rank"],
-        worst=firm["worst_rank"],
-        top_n=firm["top_n"],
-        chance=chance(firm["top_probability"]),
+        best=robustness["best_rank"],
+        worst=robustness["worst_rank"],
+        top_n=robustness["top_n"],
+        chance=chance(robustness["top_probability"]),
     )
-    if pd.notna(firm["main_doubt"]):
+    if pd.notna(robustness["main_doubt"]):
         yield Phrase(
-            "Matters most: {doubt}", doubt=_DOUBTS.get(firm["main_doubt"], firm["main_doubt"])
+            "Matters most: {doubt}",
+            doubt=_UNCERTAINTIES.get(robustness["main_doubt"], robustness["main_doubt"]),
         )
-    for doubt in asset.table("doubts").itertuples():
+    for spread in asset.table("doubts").itertuples():
         yield Phrase(
             "σ(ln) of strength {strength:.2g} and of costs {costs:.2g}; its kind shares "
             "{shared:.0%} and {costs_shared:.0%} of their variance",
-            strength=doubt.capacity_log_sd,
-            costs=doubt.cost_log_sd,
-            shared=doubt.capacity_shared,
-            costs_shared=doubt.cost_shared,
+            strength=spread.capacity_log_sd,
+            costs=spread.cost_log_sd,
+            shared=spread.capacity_shared,
+            costs_shared=spread.cost_shared,
         )
-    if pd.notna(firm["main_cause"]):
-        yield Phrase("Of the methods, {cause} moves its loss most", cause=firm["main_cause"])
-    error = Phrase(", with a sampling error of {yen:,.0f}", yen=risk["annual_loss_se_yen"])
-    yield Phrase(
+    if pd.notna(robustness["main_cause"]):
+        yield Phrase("Of the methods, {cause} moves its loss most", cause=robustness["main_cause"])
+    words = Phrase(
         "Before rounding, the annual loss is {yen:,.0f} yen", yen=risk["annual_loss_yen"]
-    ) + (error if risk["annual_loss_se_yen"] else "")
+    )
+    if risk["annual_loss_se_yen"]:
+        words += Phrase(", with a sampling error of {yen:,.0f}", yen=risk["annual_loss_se_yen"])
+    yield words
 
 
 def _options(asset: AssetResult) -> Step:
-    options, plan = asset.table("options"), asset.table("plan")
-    ends = options["benefit_low_yen"], options["benefit_high_yen"]
-    years = dict(zip(plan["option"], plan["year"].fillna(1), strict=True))
+    options = asset.table("options")
+    plan = asset.table("plan")
+    year_by_option = dict(zip(plan["option"], plan["year"].fillna(1), strict=True))
 
-    def place(option: str, required: object) -> str:
-        if option not in years:
+    def place_in_plan(option: str, required: object) -> str:
+        if option not in year_by_option:
             return Phrase("ruled out") if required == "no" else ""
-        year = Phrase("year {year:.0f}", year=years[option])
+        year = Phrase("year {year:.0f}", year=year_by_option[option])
         return year + (Phrase(", required") if required == "yes" else "")
 
+    net_benefits = [
+        rough_yen(work.net_benefit_yen, work.benefit_low_yen, work.benefit_high_yen)
+        for work in options.itertuples()
+    ]
     table: dict[str, Iterable[object]] = {
         Phrase("option"): options["option"],
         Phrase("cost, yen"): options["cost_yen"].map("{:,.0f}".format),
-        Phrase("net benefit, yen"): list(map(rough_yen, options["net_benefit_yen"], *ends)),
+        Phrase("net benefit, yen"): net_benefits,
         Phrase("ratio"): options["benefit_cost_ratio"].map("{:.2g}".format),
         Phrase("pays"): options["probability_pays"].map(chance),
-        Phrase("in the plan"): list(map(place, options["option"], options["required"])),
+        Phrase("in the plan"): list(map(place_in_plan, options["option"], options["required"])),
     }
     lines = [
         Phrase(

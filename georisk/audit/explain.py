@@ -1,13 +1,13 @@
 """One asset's chain, from the row that it was read from to its rank."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from georisk.audit.conclusions import conclusions
 from georisk.audit.steps import Step
+from georisk.core.arrays import Floats
 from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.perils import Peril
@@ -27,14 +27,15 @@ _RETURN_PERIODS_YEARS = (10, 30, 100, 1000, 2500)
 
 
 def explain(run: StoredRun, asset_id: str) -> list[Step]:
+    """Return the steps from an asset's row of its register to its rank and its options."""
     narrowed = with_assets(run, [asset_id])
     kind, asset = next(asset_results(narrowed))
-    site = _as_is(asset.table("site"))
+    site = _as_is(asset.table("site")).iloc[0]
     return [
         _source(run, kind, asset),
         _curve(run, narrowed, site),
-        _site(site.iloc[0]),
-        _fragility(asset, site.iloc[0]),
+        _site(site),
+        _fragility(asset, site),
         _tree(asset),
         *conclusions(run, asset),
         _basis(run, kind),
@@ -47,7 +48,7 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
     names = [column.name for column in register_columns(KINDS[kind])]
     names += [name for name in row.index if name.startswith(CARRIED)]
     values = ", ".join(
-        f"{name.removeprefix(CARRIED)} = {_plain(name, row[name])}"
+        f"{name.removeprefix(CARRIED)} = {_cell_text(name, row[name])}"
         for name in names
         if name in row and pd.notna(row[name])
     )
@@ -55,7 +56,7 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
         "{source_file}, row {source_row}{digest}",
         source_file=row["source_file"],
         source_row=row["source_row"],
-        digest=_hash(run, row["source_file"]),
+        digest=_hash_note(run, row["source_file"]),
     )
     assumed = [
         Phrase(
@@ -72,67 +73,62 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
     )
 
 
-def _curve(run: StoredRun, narrowed: StoredRun, site: pd.DataFrame) -> Step:
-    first = site.iloc[0]
-    curves = read_table(narrowed, "hazard")
-    curve = curves[
-        (curves["hazard_id"] == first["hazard_id"]) & (curves["measure"] == first["source_measure"])
-    ]
-    file = f"{first['source_file']}{_hash(run, first['source_file'])}"
+def _curve(run: StoredRun, narrowed: StoredRun, site: pd.Series) -> Step:
+    file = site["source_file"] + _hash_note(run, site["source_file"])
     fits = read_table(run, "rainfall")
-    fits = fits[
-        (fits["station"] == first["hazard_id"]) & (first["source_measure"] in Peril.RAIN.measures)
-    ]
-    if len(fits):
-        fit = fits.iloc[0]
-        lines = [
-            Phrase(
-                "{station}, last year from {file}; the table annual_maxima names each year's file",
-                station=fit.station,
-                file=file,
-            ),
-            Phrase(
-                "{distribution} fitted to {years} annual maxima: {rain_100yr_mm:.1f} mm in 100 "
-                "years, SLSC {slsc:.3f}",
-                distribution=fit.distribution,
-                years=fit.years,
-                rain_100yr_mm=fit.rain_100yr_mm,
-                slsc=fit.slsc,
-            ),
-        ]
-        if (factor := run.manifest["settings"]["hazard"].get("day_to_24h_factor", 1)) != 1:
-            lines.append(
-                Phrase("Raised {factor:g} times, from a calendar day to 24 hours", factor=factor)
-            )
+    fits = fits[fits["station"] == site["hazard_id"]]
+    if len(fits) and site["source_measure"] in Peril.RAIN.measures:
+        lines = list(_fitted_rain(run, fits.iloc[0], file))
     else:
-        lines = [
-            Phrase("{hazard_id}, from {file}", hazard_id=first["hazard_id"], file=file),
-            Phrase(
-                "{source_measure} from {lowest:.4g} to {highest:.4g} {unit}; {iloc:g}-year "
-                "probabilities, turned into annual rates",
-                source_measure=first["source_measure"],
-                lowest=curve["level"].min(),
-                highest=curve["level"].max(),
-                unit=UNITS[first["source_measure"]],
-                iloc=curve["years"].iloc[0],
-            ),
-        ]
-        used = narrowed.frame("curves").set_index(["hazard_id", "measure"])
-        used = used.loc[first["hazard_id"], first["source_measure"]]
-        if used.get("recurring") is not None:
-            lines.append(Phrase("Sources that recur come at most once in that window"))
-        elif used.get("least_rates") is not None:
-            lines.append(
-                Phrase("Its files do not say which sources recur, so all count as Poisson")
-            )
-    if pd.notna(first["station_distance_km"]):
+        lines = list(_given_curve(narrowed, site, file))
+    if pd.notna(site["station_distance_km"]):
         lines.append(
             Phrase(
                 "The station is {station_distance_km:.1f} km away",
-                station_distance_km=first["station_distance_km"],
+                station_distance_km=site["station_distance_km"],
             )
         )
     return Step(Phrase("Hazard curve"), lines)
+
+
+def _fitted_rain(run: StoredRun, fit: pd.Series, file: str) -> Iterator[Phrase]:
+    """Yield the lines on a curve that was fitted to a station's annual maxima."""
+    yield Phrase(
+        "{station}, last year from {file}; the table annual_maxima names each year's file",
+        station=fit.station,
+        file=file,
+    )
+    yield Phrase(
+        "{distribution} fitted to {years} annual maxima: {rain_100yr_mm:.1f} mm in 100 "
+        "years, SLSC {slsc:.3f}",
+        distribution=fit.distribution,
+        years=fit.years,
+        rain_100yr_mm=fit.rain_100yr_mm,
+        slsc=fit.slsc,
+    )
+    factor = run.manifest["settings"]["hazard"].get("day_to_24h_factor", 1)
+    if factor != 1:
+        yield Phrase("Raised {factor:g} times, from a calendar day to 24 hours", factor=factor)
+
+
+def _given_curve(narrowed: StoredRun, site: pd.Series, file: str) -> Iterator[Phrase]:
+    """Yield the lines on a curve that was read as such from a file."""
+    curves = narrowed.frame("curves").set_index(["hazard_id", "measure"])
+    curve = curves.loc[site["hazard_id"], site["source_measure"]]
+    yield Phrase("{hazard_id}, from {file}", hazard_id=site["hazard_id"], file=file)
+    yield Phrase(
+        "{source_measure} from {lowest:.4g} to {highest:.4g} {unit}; {iloc:g}-year "
+        "probabilities, turned into annual rates",
+        source_measure=site["source_measure"],
+        lowest=curve["levels"].min(),
+        highest=curve["levels"].max(),
+        unit=UNITS[site["source_measure"]],
+        iloc=curve["years"],
+    )
+    if curve.get("recurring") is not None:
+        yield Phrase("Sources that recur come at most once in that window")
+    elif curve.get("least_rates") is not None:
+        yield Phrase("Its files do not say which sources recur, so all count as Poisson")
 
 
 def _site(site: pd.Series) -> Step:
@@ -160,14 +156,9 @@ def _site(site: pd.Series) -> Step:
 
 
 def _fragility(asset: AssetResult, site: pd.Series) -> Step:
-    analysis, hazard = asset.settings["analysis"], asset.hazard(AS_IS)
-    least, most = (hazard.end(last)[1][0] for last in (True, False))
-    periods = sorted({*_RETURN_PERIODS_YEARS, analysis["pml_return_period"]})
-    periods = [years for years in periods if least <= return_rate(years) <= most]
-    levels = np.array([asset.level_at(years) for years in periods] or [hazard.end(True)[0][0]])
-    periods = periods or [1 / float(exceedance_probability(least, 1))]
+    periods, levels = _periods_and_levels(asset)
 
-    def read_off(curve: pd.DataFrame, column: str) -> Any:
+    def read_off(curve: pd.DataFrame, column: str) -> Floats:
         values = np.tile(curve[column].to_numpy(), (len(levels), 1))
         return value_at(curve["level"].to_numpy(), values, levels)
 
@@ -182,23 +173,31 @@ def _fragility(asset: AssetResult, site: pd.Series) -> Step:
         stood = Phrase("having stood {years:g} y", years=asset.rows[YEARS_STOOD].iloc[0])
         table[stood] = [f"{p:.3g}" for p in read_off(at_site, "failure_probability")]
     table[Phrase("mean loss, yen")] = list(map(_yen, read_off(at_site, "mean_loss_yen")))
-    sampled = asset.table("ranking")["annual_loss_se_yen"].item() > 0
-    lines = (
-        [
-            Phrase(
-                "{samples:,} samples, seed {seed}",
-                samples=analysis["samples"],
-                seed=analysis["seed"],
-            )
-        ]
-        if sampled
-        else []
-    )
+    lines = []
+    if asset.table("ranking")["annual_loss_se_yen"].item() > 0:
+        analysis = asset.settings["analysis"]
+        samples, seed = analysis["samples"], analysis["seed"]
+        lines.append(Phrase("{samples:,} samples, seed {seed}", samples=samples, seed=seed))
     return Step(Phrase("Fragility and loss"), lines, table)
 
 
+def _periods_and_levels(asset: AssetResult) -> tuple[list[float], Floats]:
+    """Return the usual return periods, in years, that the asset's curve spans, and their levels.
+
+    If it spans none, return its last point alone.
+    """
+    hazard = asset.hazard(AS_IS)
+    (last_level,), (least_rate,) = hazard.end(True)
+    _, (greatest_rate,) = hazard.end(False)
+    usual = sorted({*_RETURN_PERIODS_YEARS, asset.settings["analysis"]["pml_return_period"]})
+    periods = [years for years in usual if least_rate <= return_rate(years) <= greatest_rate]
+    if not periods:
+        return [1 / float(exceedance_probability(least_rate, 1))], np.array([last_level])
+    return periods, np.array([asset.level_at(years) for years in periods])
+
+
 def _tree(asset: AssetResult) -> Step:
-    outcomes, own = _as_is(asset.table("outcomes")), asset.rows["event_tree"].iloc[0]
+    outcomes = _as_is(asset.table("outcomes"))
     if outcomes.empty:
         return Step(Phrase("Event tree"), [Phrase("None: the loss of each sample is averaged")])
     table: dict[str, Iterable[object]] = {
@@ -210,7 +209,9 @@ def _tree(asset: AssetResult) -> Step:
     }
     if outcomes["deaths"].notna().any():
         table[Phrase("deaths")] = outcomes["deaths"].map("{:.2g}".format)
-    return Step(Phrase("Event tree"), [own if pd.notna(own) else Phrase("The default")], table)
+    tree_file = asset.rows["event_tree"].iloc[0]
+    source = tree_file if pd.notna(tree_file) else Phrase("The default")
+    return Step(Phrase("Event tree"), [source], table)
 
 
 def _basis(run: StoredRun, kind: str) -> Step:
@@ -229,13 +230,13 @@ def _as_is(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["option"] == AS_IS]
 
 
-def _hash(run: StoredRun, name: str) -> str:
-    """Of the file, or of the archive that holds it."""
-    holders = (f for f in run.inputs if f"{name}/".startswith(f"{f['path']}/"))
+def _hash_note(run: StoredRun, name: str) -> str:
+    """Return the start of the hash of an input file, or of the archive that holds it."""
+    holders = (file for file in run.inputs if f"{name}/".startswith(f"{file['path']}/"))
     return next((f" (SHA-256 {file['sha256'][:12]})" for file in holders), "")
 
 
-def _plain(name: str, value: object) -> str:
+def _cell_text(name: str, value: object) -> str:
     digits = ".12g" if name.endswith("_year") else ",.12g"
     return format(value, digits) if isinstance(value, float) else str(value)
 

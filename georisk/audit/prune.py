@@ -29,6 +29,8 @@ from georisk.study.upkeep import ServeSettings
 
 @dataclass(frozen=True)
 class Pruned:
+    """This is what a pruning removed, or would remove."""
+
     runs: list[str]
     runs_kept: int
     files: int
@@ -41,42 +43,47 @@ class Pruned:
             files=self.files,
             megabytes=self.bytes / 1e6,
         )
-        return (
-            Phrase("Would remove {spare}.", spare=spare)
-            if dry_run
-            else Phrase("Removed {spare}.", spare=spare)
-        ) + Phrase(" Runs kept: {runs_kept:,}.", runs_kept=self.runs_kept)
+        if dry_run:
+            words = Phrase("Would remove {spare}.", spare=spare)
+        else:
+            words = Phrase("Removed {spare}.", spare=spare)
+        return words + Phrase(" Runs kept: {runs_kept:,}.", runs_kept=self.runs_kept)
 
 
 def aged_out(latest: StoredRun, settings: ServeSettings) -> list[str]:
-    """The runs that are not recent, nor the last of their day or, later on, of their month."""
-    now, zone = datetime.now(UTC), ZoneInfo(settings.timezone)
-    dated, last_of = [], dict[tuple[int, ...], str]()
+    """Return the runs that are not recent, nor the last of their day or, later on, month."""
+    now = datetime.now(UTC)
+    zone = ZoneInfo(settings.timezone)
+    not_recent = []
+    last_of_period: dict[tuple[int, ...], str] = {}
     for run_id in run_ids(latest.folder):
-        with suppress(ValueError):  # a folder of the user's
-            age, day = now - time_of(run_id), time_of(run_id).astimezone(zone).date()
-            if age > timedelta(days=settings.keep_all_days):
-                dated.append(run_id)
-            last_of[day.year, day.month] = run_id
-            if age <= timedelta(days=settings.keep_daily_days):
-                last_of[day.year, day.month, day.day] = run_id
-    kept = {*last_of.values(), latest.manifest["previous_run_id"]}  # for a rollback
-    return [run_id for run_id in dated if run_id not in kept]
+        try:
+            time = time_of(run_id).astimezone(zone)
+        except ValueError:
+            continue  # a folder of the user's
+        age = now - time
+        if age > timedelta(days=settings.keep_all_days):
+            not_recent.append(run_id)
+        last_of_period[time.year, time.month] = run_id
+        if age <= timedelta(days=settings.keep_daily_days):
+            last_of_period[time.year, time.month, time.day] = run_id
+    spared = {*last_of_period.values(), latest.manifest["previous_run_id"]}  # for a rollback
+    return [run_id for run_id in not_recent if run_id not in spared]
 
 
 def prune(folder: Folder, runs: Collection[str] = (), *, dry_run: bool = False) -> Pruned:
-    """Remove `runs`, but never the latest, and what no other run needs. Hold the lock.
+    """Remove `runs`, but never the latest, and the stored files that no other run needs.
 
-    What the next refresh can reuse is kept.
+    What the next refresh can reuse is kept. The caller holds the lock.
     """
     latest = read_manifest(folder)
-    held = folder.names("runs")
-    old = [name for name in runs if name != latest["run_id"]]
+    all_runs = folder.names("runs")
+    old_runs = [run_id for run_id in runs if run_id != latest["run_id"]]
     needed: set[str] = set()
-    for run_id in {*held, latest["run_id"]} - set(old):
+    for run_id in {*all_runs, latest["run_id"]} - set(old_runs):
         text = folder.read(f"runs/{run_id}/{MANIFEST}")
         if text is None and folder.local is None and run_id != latest["run_id"]:
-            old.append(run_id)  # cut off while uploading; on disk a run appears whole
+            old_runs.append(run_id)  # cut off while uploading; on disk a run appears whole
             continue
         if text is None or folder.read(f"runs/{run_id}/{MANIFEST_HASH}") != hash_line(text):
             raise RunError(
@@ -87,29 +94,39 @@ def prune(folder: Folder, runs: Collection[str] = (), *, dry_run: bool = False) 
                 )
             )
         needed |= _files_of(json.loads(text))
-    reusable = latest["cache"]
-    if waiting := held_after(StoredRun(folder, latest)):
-        needed |= _files_of(waiting.record.manifest)
-        reusable += waiting.record.manifest["cache"]
-    for index in reusable:
+    needed |= _files_for_next_refresh(StoredRun(folder, latest))
+    spare = {path: size for path, size in folder.sizes("store").items() if path not in needed}
+    sizes = list(spare.values())
+    for run_id in old_runs:
+        sizes += folder.sizes(f"runs/{run_id}").values()
+    if not dry_run:
+        # Runs first: if this is cut off, no run is left without its files.
+        for run_id in old_runs:
+            remove_run(folder, run_id)
+        for path in spare:
+            folder.remove(path)
+    return Pruned(old_runs, len(all_runs) - len(old_runs), len(sizes), sum(sizes))
+
+
+def _files_for_next_refresh(latest: StoredRun) -> set[str]:
+    """Return the files of a held result, and the stored work that it or the latest run used."""
+    folder = latest.folder
+    indexes = list(latest.manifest["cache"])
+    needed: set[str] = set()
+    if held := held_after(latest):
+        needed |= _files_of(held.record.manifest)
+        indexes += held.record.manifest["cache"]
+    for index in indexes:
         needed.add(index)
         # A damaged index only means that its work is done again.
         with suppress(ValueError, KeyError, TypeError):
             hashes = json.loads(folder.read(index) or b"")["value"]
-            entry = Store(folder).entry(index.split("/")[1], hashes)
-            needed.update(table.path for table in entry.values())
-    spare = {path: size for path, size in folder.sizes("store").items() if path not in needed}
-    of_runs = [size for run_id in old for size in folder.sizes(f"runs/{run_id}").values()]
-    if not dry_run:
-        # Runs first: if this is cut off, no run is left without its files.
-        for run_id in old:
-            remove_run(folder, run_id)
-        for path in spare:
-            folder.remove(path)
-    sizes = [*spare.values(), *of_runs]
-    return Pruned(old, len(held) - len(old), len(sizes), sum(sizes))
+            stage = index.split("/")[1]
+            needed.update(table.path for table in Store(folder).entry(stage, hashes).values())
+    return needed
 
 
 def _files_of(manifest: Mapping[str, Any]) -> set[str]:
-    kept = (f"{KEPT_INPUTS}/{file['sha256']}" for file in manifest["inputs"])
-    return {*kept, *(file["path"] for file in manifest["outputs"])}
+    """Return the paths of a run's tables, and of the copies of its inputs."""
+    inputs = {f"{KEPT_INPUTS}/{file['sha256']}" for file in manifest["inputs"]}
+    return inputs | {file["path"] for file in manifest["outputs"]}

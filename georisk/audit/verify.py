@@ -22,13 +22,13 @@ RECOMPUTE_TOLERANCE = 1e-6
 
 
 def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[Phrase]]:
-    """The runs checked (one, or else all of them and `latest/`), and every fault found."""
-    held = folder.names("runs")
-    if run_id and run_id not in held:
+    """Check one run, or else all of them and `latest/`. Return their ids, and every fault."""
+    all_runs = folder.names("runs")
+    if run_id and run_id not in all_runs:
         raise InputError.at(
             Message("run-unknown", 'has no run "{run_id}"', run_id=run_id), folder.address
         )
-    if not held and not folder.names("latest"):
+    if not all_runs and not folder.names("latest"):
         raise InputError.at(
             Message("results-missing", "holds no results; `georisk run` writes them"),
             folder.address,
@@ -42,15 +42,16 @@ def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[P
         except (FileNotFoundError, NotADirectoryError):
             return None
 
-    checked, faults = [run_id] if run_id else held, []
-    expected: dict[tuple[str, str | None], str] = {}
-    for each in checked:
-        text = folder.read(f"runs/{each}/{MANIFEST}")
-        if text is None or folder.read(f"runs/{each}/{MANIFEST_HASH}") != hash_line(text):
+    checked = [run_id] if run_id else all_runs
+    faults = []
+    expected: dict[tuple[str, str | None], str] = {}  # a note on each path and hash
+    for checked_id in checked:
+        text = folder.read(f"runs/{checked_id}/{MANIFEST}")
+        if text is None or folder.read(f"runs/{checked_id}/{MANIFEST_HASH}") != hash_line(text):
             faults.append(
                 Phrase(
                     "runs/{run_id}/{manifest} is missing or does not match {manifest_hash}",
-                    run_id=each,
+                    run_id=checked_id,
                     manifest=MANIFEST,
                     manifest_hash=MANIFEST_HASH,
                 )
@@ -64,18 +65,16 @@ def verify(folder: Folder, run_id: str | None = None) -> tuple[list[str], list[P
             )
     if not run_id:
         expected |= {(path, digest(original)): "" for path, original in _copies(folder, faults)}
-    for (path, wanted), note in expected.items():
-        if (actual := digest(path)) != wanted or actual is None:
-            faults.append(
-                Phrase("{path}{note} is missing", path=path, note=note)
-                if actual is None
-                else Phrase("{path}{note} has changed", path=path, note=note)
-            )
+    for (path, expected_digest), note in expected.items():
+        if digest(path) is None:
+            faults.append(Phrase("{path}{note} is missing", path=path, note=note))
+        elif digest(path) != expected_digest:
+            faults.append(Phrase("{path}{note} has changed", path=path, note=note))
     return checked, faults
 
 
 def _copies(folder: Folder, faults: list[Phrase]) -> Iterator[tuple[str, str]]:
-    """Each file of `latest/`, and the file of its run that it must equal."""
+    """Yield each file of `latest/`, and the file of its run that it must equal."""
     try:
         run_id = json.loads(folder.read(f"latest/{MANIFEST}") or b"")["run_id"]
         names = folder.names(f"runs/{run_id}")
@@ -91,22 +90,23 @@ def _copies(folder: Folder, faults: list[Phrase]) -> Iterator[tuple[str, str]]:
 
 
 class KeptFiles(StudyFiles):
-    """A study's files as a run saw them, copied out of its store."""
+    """These are a study's files as a run saw them, copied out of its store."""
 
     def __init__(self, run: StoredRun, scratch: Path) -> None:
         super().__init__(scratch)
-        self._kept: dict[str, list[tuple[str, Path]]] = {}
-        for number, (file, kept) in enumerate(contents_of(run.folder, run.inputs)):
-            with (copy := scratch / f"input-{number}").open("wb") as out:
-                shutil.copyfileobj(kept, out)
-            self._kept.setdefault(file["under"], []).append((file["path"], copy))
+        self._copies: dict[str, list[tuple[str, Path]]] = {}  # by the path that the study gives
+        for number, (file, content) in enumerate(contents_of(run.folder, run.inputs)):
+            copy = scratch / f"input-{number}"
+            with copy.open("wb") as stream:
+                shutil.copyfileobj(content, stream)
+            self._copies.setdefault(file["under"], []).append((file["path"], copy))
 
     def find(self, request: str) -> list[tuple[str, Path]]:
-        return sorted(self._kept.get(request, []))
+        return sorted(self._copies.get(request, []))
 
 
 def disagreements(recorded: StoredRun, again: StoredRun) -> list[Phrase]:
-    """Where a run worked out again differs from its record."""
+    """Return where a run that was worked out again differs from its record."""
     faults = []
     for name in ("ranking", "risk", "options", "plan"):
         then, now = read_table(recorded, name), read_table(again, name)
@@ -123,7 +123,9 @@ def disagreements(recorded: StoredRun, again: StoredRun) -> list[Phrase]:
             continue
         stored = recorded.frame(name).select_dtypes("number")  # an older run has fewer columns
         for column in stored.columns.intersection(now.columns):
-            close = np.isclose(then[column], now[column], RECOMPUTE_TOLERANCE, 0, equal_nan=True)
+            close = np.isclose(
+                then[column], now[column], rtol=RECOMPUTE_TOLERANCE, atol=0, equal_nan=True
+            )
             if not close.all():
                 row = int(close.argmin())
                 faults.append(
