@@ -22,13 +22,14 @@ from benchmarks.made_up_region import write_hazard, write_region
 from benchmarks.measure import run_study
 from benchmarks.report import seconds
 from georisk.report.study_content import listed_assets
-from georisk.results.stored import StoredRun, read_manifest
-from georisk.store.folder import Folder
+from georisk.results.reader import open_stored
 from georisk.view.listing import Filter, Listing
 from tests.helpers.browser import Reader, chromium
 from tests.helpers.view import columns_of, unpacked
 
-CLIENTS, PUBLISHES, ROUNDS = 20, 3, 5
+CLIENTS = 20
+PUBLISHES = 3
+ROUNDS = 5
 
 
 def run() -> dict[str, float]:
@@ -40,6 +41,7 @@ def run() -> dict[str, float]:
 
 
 def of_results(study: Path, out: Path) -> dict[str, float]:
+    """Start the dashboard on a study's results, and return all of its figures."""
     command = [sys.executable, "-u", "-m", "georisk_flows", "view", str(out), "--port", "0"]
     began = time.perf_counter()
     with psutil.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
@@ -54,8 +56,9 @@ def of_results(study: Path, out: Path) -> dict[str, float]:
 
 
 def one_reader(address: str, out: Path) -> dict[str, float]:
-    """In Chromium, until all is drawn. Each round takes other assets and another budget."""
-    ranking, timed = georisk.open_results(out).table("ranking"), []
+    """Time pages in Chromium until all is drawn, with other assets and budgets in each round."""
+    ranking = georisk.open_results(out).table("ranking")
+    timed = []
     with chromium() as browser:
         for number in range(ROUNDS):
             began = time.perf_counter()
@@ -83,12 +86,13 @@ def _open(reader: Reader, asset_id: str) -> None:
 
 
 def _wait(reader: Reader, condition: str) -> None:
-    """Playwright's own waiting looks only twice a second."""
+    """Wait for a condition in the page. Playwright's own waiting looks only twice a second."""
     turn = "if (n > 3000) throw 'late'; await new Promise((go) => setTimeout(go, 10))"
     reader.page.evaluate(f"async () => {{ for (let n = 0; !({condition}); n++) {{ {turn} }} }}")
 
 
 def many_readers(address: str, study: Path, out: Path) -> dict[str, float]:
+    """Publish new runs under many readers, and count the visits that mixed two runs."""
     stopped = threading.Event()
     with ThreadPoolExecutor(CLIENTS) as pool:
         readers = [pool.submit(_read_on, address, stopped) for _ in range(CLIENTS)]
@@ -101,12 +105,13 @@ def many_readers(address: str, study: Path, out: Path) -> dict[str, float]:
             stopped.set()
     visits = pd.DataFrame([visit for reader in readers for visit in reader.result()])
     mixed = 0
-    for run_id, own in visits.groupby("run"):
-        loss = georisk.open_results(out, run_id).table("ranking").set_index("asset_id")
-        loss = loss["annual_loss_yen"]
-        sound = np.isclose(own[["summary_yen", "table_yen"]], loss.sum(), rtol=1e-5).all(axis=1)
-        sound &= np.isclose(own["asset_yen"], loss[own["asset_id"]], rtol=1e-5)
-        mixed += int((~sound).sum())
+    for run_id, seen in visits.groupby("run"):
+        ranking = georisk.open_results(out, run_id).table("ranking")
+        loss_yen = ranking.set_index("asset_id")["annual_loss_yen"]
+        totals_yen = seen[["summary_yen", "table_yen"]]
+        is_sound = np.isclose(totals_yen, loss_yen.sum(), rtol=1e-5).all(axis=1)
+        is_sound &= np.isclose(seen["asset_yen"], loss_yen[seen["asset_id"]], rtol=1e-5)
+        mixed += int((~is_sound).sum())
     return {
         "visits": len(visits),
         "runs_seen": visits["run"].nunique(),
@@ -116,7 +121,7 @@ def many_readers(address: str, study: Path, out: Path) -> dict[str, float]:
 
 
 def _read_on(address: str, stopped: threading.Event) -> list[dict[str, object]]:
-    """Any error ends the benchmark."""
+    """Visit the dashboard until stopped, and return what each visit saw. An error ends it all."""
     visits = []
     with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
 
@@ -127,7 +132,8 @@ def _read_on(address: str, stopped: threading.Event) -> list[dict[str, object]]:
             return reply
 
         while not stopped.wait(random.uniform(2, 10)):
-            began, run_id = time.perf_counter(), ask("status")["run_id"]
+            began = time.perf_counter()
+            run_id = ask("status")["run_id"]
             summary = unpacked(ask("blocks", run=run_id)["study"])
             rows = ask("rows", run=run_id, first=random.randrange(90_000))
             asset_id = columns_of(rows["assets"])["asset_id"][0]
@@ -146,9 +152,8 @@ def _read_on(address: str, stopped: threading.Event) -> list[dict[str, object]]:
 
 
 def a_million(out: Path) -> dict[str, float]:
-    """The server's own time, on ten copies of the region's ranking. Nothing is asked twice."""
-    stored = StoredRun(folder := Folder(out), read_manifest(folder))
-    assets = listed_assets(stored, georisk.open_results(out).table("ranking"))
+    """Time the server's own work on ten copies of the region's ranking, asking nothing twice."""
+    assets = listed_assets(open_stored(out), georisk.open_results(out).table("ranking"))
     copies = [assets.assign(asset_id=assets["asset_id"] + f"-{n}") for n in range(10)]
     listing = Listing(pd.concat(copies, ignore_index=True))
     requests = {
@@ -156,7 +161,8 @@ def a_million(out: Path) -> dict[str, float]:
         "filter": [(Filter(group=f"route 2{n}"), "rank") for n in range(3)],
         "sort": [(Filter(), key) for key in ("pml_yen", "name", "annual_loss_high_yen")],
     }
-    return {
-        f"million_{name}_s": median(seconds(partial(listing.page, *r, True, 0)) for r in each)
-        for name, each in requests.items()
-    }
+    figures = {}
+    for name, queries in requests.items():
+        times = [seconds(partial(listing.page, wanted, key, True, 0)) for wanted, key in queries]
+        figures[f"million_{name}_s"] = median(times)
+    return figures

@@ -15,7 +15,7 @@ from georisk.now.quakes import LISTS
 from georisk.now.sheet import SHEETS
 from georisk.report.packing import records
 from georisk.view.board import Board
-from georisk.view.listing import Colour, Filter
+from georisk.view.listing import Box, Colour, Filter
 from georisk.view.shown_run import ShownRun, named_in
 from georisk.view.trial import Form
 
@@ -24,7 +24,7 @@ _Text = Annotated[str, Field(max_length=1000)]
 
 
 class Query(BaseModel):
-    """Each names its run, so that no page is ever given parts of two."""
+    """A query holds any route's parameters. It names its run, so that no page mixes two runs."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -38,7 +38,7 @@ class Query(BaseModel):
     descending: bool = False
     first: int = Field(0, ge=0, lt=10**9)
     colour: Colour = "loss"
-    box: Json[tuple[float, float, float, float] | None] = None
+    box: Json[Box | None] = None
     form: Json[Form] = Form()
     ranges: bool = False
     before: _Text = ""
@@ -53,6 +53,8 @@ Answer = Callable[[ShownRun, Query], dict[str, Any] | Response]
 
 
 def make_app(board: Board) -> Starlette:
+    """Return the web application that answers from a board."""
+
     def page(request: Request) -> Response:
         if board.latest:
             return HTMLResponse(board.latest.page)
@@ -74,30 +76,33 @@ def make_app(board: Board) -> Starlette:
         return run.listing.page(query.filter, query.key, query.descending, query.first)
 
     def history(run: ShownRun, query: Query) -> dict[str, Any]:
-        last = max(run.run_id, (board.latest or run).run_id)
-        return (
-            board.history.of_asset(last, query.asset)
-            if query.asset
-            else board.history.of_total(last)
-        )
+        last_run_id = max(run.run_id, (board.latest or run).run_id)
+        if query.asset:
+            return board.history.of_asset(last_run_id, query.asset)
+        return board.history.of_total(last_run_id)
+
+    def points(run: ShownRun, query: Query) -> dict[str, Any]:
+        danger = board.present.danger(run.listing)
+        return run.listing.points(query.filter, query.colour, query.box, danger)
+
+    def between(run: ShownRun, query: Query) -> dict[str, Any]:
+        before, after = board.known(query.before), board.known(query.after)
+        return _with_names(board.history.between(before, after), run)
+
+    def trial(run: ShownRun, query: Query) -> dict[str, Any]:
+        return _with_names(run.planner.content(query.form, ranges=query.ranges), run)
 
     answers: dict[str, Answer] = {
         "blocks": lambda run, query: run.blocks,
         "rows": rows,
-        "points": lambda run, query: run.listing.points(
-            query.filter, query.colour, query.box, board.present.danger(run.listing)
-        ),
+        "points": points,
         "asset": lambda run, query: run.asset(query.asset) | _conditions(board, run, query.asset),
         "own-charts": lambda run, query: run.own_charts(query.asset),
         "risk-charts": lambda run, query: {"charts": run.risk_charts},
         "now": lambda run, query: _with_names(board.present.content, run),
         "history": history,
-        "between": lambda run, query: _with_names(
-            board.history.between(board.known(query.before), board.known(query.after)), run
-        ),
-        "trial": lambda run, query: _with_names(
-            run.planner.content(query.form, ranges=query.ranges), run
-        ),
+        "between": between,
+        "trial": trial,
         "plan.xlsx": lambda run, query: _download(run.planner.workbook(query.form), "plan.xlsx"),
     }
     return Starlette(
@@ -111,6 +116,8 @@ def make_app(board: Board) -> Starlette:
 
 
 def _endpoint(board: Board, answer: Answer) -> Callable[[Request], Response]:
+    """Wrap an answer so that it gets a checked query and its run, and its errors are worded."""
+
     def endpoint(request: Request) -> Response:
         try:
             query = Query.model_validate(dict(request.query_params))
@@ -128,14 +135,16 @@ def _endpoint(board: Board, answer: Answer) -> Callable[[Request], Response]:
 
 
 def _conditions(board: Board, run: ShownRun, asset_id: str) -> dict[str, Any]:
-    own = board.present.of_asset(asset_id)
+    """Return an asset's rows for the last earthquakes, and for the newest rain that is known."""
+    present = board.present.of_asset(asset_id)
     return {
-        "quake": own["quake"],
-        "current": own["rain"] or records(run.current[run.current["asset_id"] == asset_id]),
+        "quake": present["quake"],
+        "current": present["rain"] or records(run.current[run.current["asset_id"] == asset_id]),
     }
 
 
 def _with_names(content: dict[str, Any], run: ShownRun) -> dict[str, Any]:
+    """Add the ranking's rows of the assets that some content names."""
     return content | {"assets": run.listing.lines_of(named_in(content))}
 
 

@@ -10,7 +10,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_ALWAYS = {
+_RESPONSE_HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -20,20 +20,24 @@ _ALWAYS = {
 
 
 class Guard:
-    """Another site can point its own name at this address, so the name in a request is checked."""
+    """A guard refuses requests for another host, from another site, or without the password.
+
+    The host is checked because another site can point its own name at this address.
+    """
 
     def __init__(self, app: ASGIApp, names: Collection[str], password: str | None) -> None:
-        self._app, self._names, self._password = app, {name.lower() for name in names}, password
+        self._app = app
+        self._names = {name.lower() for name in names}
+        self._password = password
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_ALWAYS)
+                MutableHeaders(scope=message).update(_RESPONSE_HEADERS)
             await send(message)
 
-        await (self._refusal(Headers(scope=scope), scope["path"]) or self._app)(
-            scope, receive, with_headers
-        )
+        respond = self._refusal(Headers(scope=scope), scope["path"]) or self._app
+        await respond(scope, receive, with_headers)
 
     def _refusal(self, headers: Headers, path: str) -> Response | None:
         if _name_in(headers.get("host", "")) not in self._names:
@@ -41,16 +45,15 @@ class Guard:
         # Another site may link to the page, but may not set the server to work.
         if path != "/" and headers.get("sec-fetch-site") in ("cross-site", "same-site"):
             return PlainTextResponse("Forbidden", 403)
-        if self._password and not secrets.compare_digest(
-            _password_in(headers), self._password.encode()
-        ):
+        password = (self._password or "").encode()
+        if password and not secrets.compare_digest(_password_in(headers), password):
             challenge = {"WWW-Authenticate": 'Basic realm="georisk", charset="UTF-8"'}
             return PlainTextResponse("A password is needed.", 401, challenge)
         return None
 
 
 def _name_in(host: str) -> str | None:
-    """Any port will do, as a tunnel may change it."""
+    """Return the name in a Host header. Any port will do, as a tunnel may change it."""
     with suppress(ValueError):
         parts = urlsplit(f"//{host}")
         return parts.hostname if parts.netloc == host and "@" not in host else None
@@ -59,7 +62,7 @@ def _name_in(host: str) -> str | None:
 
 def _password_in(headers: Headers) -> bytes:
     with suppress(ValueError):
-        return base64.b64decode(headers.get("authorization", "").removeprefix("Basic ")).partition(
-            b":"
-        )[2]
+        credentials = base64.b64decode(headers.get("authorization", "").removeprefix("Basic "))
+        _user, _, password = credentials.partition(b":")
+        return password
     return b""

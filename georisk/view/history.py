@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from georisk.core.chart import Axis, Chart, Series
 from georisk.core.language import Text
@@ -20,15 +19,17 @@ from georisk.report.run_content import changes_content
 from georisk.results.changes import compare, compare_plans
 from georisk.results.differences import Differences
 from georisk.results.stored import StoredRun, read_manifest, time_of
+from georisk.store import parquet
 from georisk.store.folder import Folder
 
 _LOSSES = ["annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"]
-_RUNS_OF_THE_TOTAL, _RUNS_OF_AN_ASSET = 400, 40  # an asset's line lies in a large file
+_RUNS_OF_THE_TOTAL = 400
+_RUNS_OF_AN_ASSET = 40  # fewer, as an asset's row lies in a large file
 _NAMED_FILES = 20
 
 
 class History:
-    """It reads each run's flat files, which never change."""
+    """A history reads each run's flat files, and remembers their figures, which never change."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -37,27 +38,31 @@ class History:
         self.between = lru_cache(4)(self._between)
 
     def of_total(self, last_run_id: str) -> dict[str, Any]:
+        """Return the study's totals in the runs up to this one, as rows and a chart."""
         return self._over_runs(last_run_id, _RUNS_OF_THE_TOTAL, self._total)
 
     def of_asset(self, last_run_id: str, asset_id: str) -> dict[str, Any]:
+        """Return an asset's rank and loss in the runs up to this one, as rows and a chart."""
         return self._over_runs(
-            last_run_id, _RUNS_OF_AN_ASSET, lambda r: self._of_asset(r, asset_id)
+            last_run_id, _RUNS_OF_AN_ASSET, lambda run_id: self._of_asset(run_id, asset_id)
         )
 
     def _over_runs(
         self, last_run_id: str, most: int, read: Callable[[str], dict[str, Any]]
     ) -> dict[str, Any]:
-        """Of many runs, half are the newest, and the others are spread over the rest."""
+        """Read at most `most` runs: half are the newest, and half are spread over the rest."""
         run_ids = [name for name in self._folder.names("runs") if name <= last_run_id]
-        older, newest = run_ids[: -most // 2], run_ids[-most // 2 :]
-        spread = np.unique(np.linspace(0, len(older) - 1, min(len(older), most // 2)).astype(int))
+        half = most // 2
+        older, newest = run_ids[:-half], run_ids[-half:]
+        spread = np.unique(np.linspace(0, len(older) - 1, min(len(older), half)).astype(int))
+        chosen = [*(older[position] for position in spread), *newest]
 
         def line(run_id: str) -> dict[str, Any] | None:
             with suppress(OSError, ValueError):  # pruned meanwhile, or no run at all
                 return {"run": run_id, "time": time_of(run_id)} | read(run_id)
             return None
 
-        lines = filter(None, in_threads(line, [*(older[n] for n in spread), *newest]))
+        lines = filter(None, in_threads(line, chosen))
         table = pd.DataFrame(
             list(lines), columns=["run", "time", "rank", "assets", "plan_cost_yen", *_LOSSES]
         )
@@ -66,11 +71,10 @@ class History:
 
     def _read_total(self, run_id: str) -> dict[str, Any]:
         with suppress(FileNotFoundError):  # format 1 need not have it
-            return dict(
-                self._read(run_id, "totals", ["assets", "plan_cost_yen", *_LOSSES]).to_pylist()[0]
-            )
-        losses = self._read(run_id, "ranking", _LOSSES[:1]).column(0)
-        return {"assets": len(losses), _LOSSES[0]: pc.sum(losses).as_py()}
+            totals = self._read(run_id, "totals", ["assets", "plan_cost_yen", *_LOSSES])
+            return dict(totals.to_pylist()[0])
+        losses = self._read(run_id, "ranking", ["annual_loss_yen"]).column(0)
+        return {"assets": len(losses), "annual_loss_yen": pc.sum(losses).as_py()}
 
     def _read_asset(self, run_id: str, asset_id: str) -> dict[str, Any]:
         table = self._read(run_id, "ranking", ["asset_id", "rank", *_LOSSES])
@@ -78,22 +82,19 @@ class History:
 
     def _read(self, run_id: str, name: str, columns: list[str]) -> pa.Table:
         with self._folder.open(f"runs/{run_id}/{name}.parquet") as stream:
-            file = pq.ParquetFile(stream)
-            return file.read(
-                [c for c in columns if c in file.schema_arrow.names], use_threads=False
-            )
+            return parquet.decode(stream, columns)
 
     def _between(self, before_id: str, after_id: str) -> dict[str, Any]:
-        before, after = (
-            StoredRun(self._folder, read_manifest(self._folder, r)) for r in (before_id, after_id)
-        )
+        """Return the assets, works, files and settings that differ between two runs."""
+        before = StoredRun(self._folder, read_manifest(self._folder, before_id))
+        after = StoredRun(self._folder, read_manifest(self._folder, after_id))
         differences = Differences.between(before, after)
         files = [*differences.asset_files, *differences.hazard_files]
         return changes_content(compare(before, after)) | {
             "plan_changes": shortened(compare_plans(before, after)),
             "files": {"count": len(files), "rows": files[:_NAMED_FILES]},
             "changed_settings": [
-                f"{k}: {then} → {now}" for k, (then, now) in differences.settings.items()
+                f"{key}: {then} → {now}" for key, (then, now) in differences.settings.items()
             ],
         }
 

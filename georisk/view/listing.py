@@ -1,7 +1,7 @@
 """Search, sort and map all of a run's assets. The page is sent only what it shows."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -14,8 +14,12 @@ from georisk.core.arrays import Flags, Floats, Indices
 from georisk.report.packing import pack_columns
 
 Colour = Literal["loss", "range", "year", "survey", "danger"]
-_ROWS = 200
-_MOST_POINTS, _ALWAYS_SHOWN, _CELLS = 6000, 100, (120, 60)
+Box = tuple[float, float, float, float]  # west, south, east and north
+_PAGE_ROWS = 200
+# Of more points than this, the map shows the strongest few, and the strongest in each cell.
+_MOST_POINTS = 6000
+_ALWAYS_SHOWN = 100
+_CELLS_ACROSS, _CELLS_UP = 120, 60
 _ON_THE_MAP = [
     *("rank", "asset_id", "name", "lat", "lon", "option", "year", "survey_value_yen"),
     *("annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"),
@@ -23,6 +27,8 @@ _ON_THE_MAP = [
 
 
 class Filter(NamedTuple):
+    """A filter chooses assets. What is left blank chooses them all."""
+
     text: str = ""
     kind: str = ""
     group: str = ""
@@ -30,71 +36,72 @@ class Filter(NamedTuple):
 
 
 class Listing:
+    """A listing answers for the table and the map, from the `listed_assets` in order of rank."""
+
     def __init__(self, assets: pd.DataFrame) -> None:
-        """`assets` are from `listed_assets`, by rank."""
-        self.assets, self._index = assets, pd.Index(assets["asset_id"].to_numpy(dtype=object))
-        texts = (
-            pa.array(assets[n].astype("str").fillna("")).cast(pa.string())
-            for n in ("asset_id", "name", "group")
-        )
-        joined = pc.binary_join_element_wise(*texts, " ")
-        self._words = pc.utf8_lower(pc.utf8_normalize(joined, "NFKC"))
+        self.assets = assets
+        self._index = pd.Index(assets["asset_id"].to_numpy(dtype=object))
+        searched = [
+            pa.array(assets[name].astype("str").fillna("")).cast(pa.string())
+            for name in ("asset_id", "name", "group")
+        ]
+        words = pc.binary_join_element_wise(*searched, " ")
+        self._words = pc.utf8_lower(pc.utf8_normalize(words, "NFKC"))
         self._matching = lru_cache(16)(self._find_matching)
         self._order = lru_cache(16)(self._find_order)
         self.positions([""])  # builds the index
 
-    def positions(self, asset_ids: Any) -> Indices:
-        """-1 for one that is not ranked."""
+    def positions(self, asset_ids: Iterable[str]) -> Indices:
+        """Return each asset's position in the ranking, or -1 if it is not ranked."""
         return np.asarray(self._index.get_indexer(list(asset_ids)))
 
-    def lines_of(self, asset_ids: Any) -> str:
+    def lines_of(self, asset_ids: Iterable[str]) -> str:
+        """Return the packed rows of those of these assets that are ranked."""
         return pack_columns(self.assets.iloc[np.setdiff1d(self.positions(asset_ids), [-1])])
 
     def page(self, wanted: Filter, key: str, descending: bool, first: int) -> dict[str, Any]:
-        matching, order = self._matching(wanted), self._order(key, descending)
+        """Return one page of the matching assets, sorted by a column, and the sums of them all."""
+        matching = self._matching(wanted)
+        order = self._order(key, descending)
         rows = order[matching[order]]
         return {
             "count": len(rows),
             "loss_yen": float(self.assets["annual_loss_yen"].to_numpy()[matching].sum()),
             "unplaced": int(self.assets["lat"].isna().to_numpy()[matching].sum()),
-            "assets": pack_columns(self.assets.iloc[rows[first : first + _ROWS]]),
+            "assets": pack_columns(self.assets.iloc[rows[first : first + _PAGE_ROWS]]),
         }
 
     def points(
-        self,
-        wanted: Filter,
-        colour: Colour,
-        box: tuple[float, float, float, float] | None,
-        danger: Floats,
+        self, wanted: Filter, colour: Colour, box: Box | None, danger: Floats
     ) -> dict[str, Any]:
-        """Within west, south, east and north. Of a crowd, each cell gives its strongest colour."""
-        lon, lat = (self.assets[axis].to_numpy(float) for axis in ("lon", "lat"))
+        """Return the matching assets for the map. A crowd is cut to the box, and then thinned."""
+        lon, lat = self.assets["lon"].to_numpy(float), self.assets["lat"].to_numpy(float)
         rows = np.flatnonzero(self._matching(wanted) & ~np.isnan(lon + lat))
-        bounds = (
-            [f(axis[rows]) for f in (np.min, np.max) for axis in (lon, lat)] if len(rows) else None
-        )
-        if crowded := bounds is not None and len(rows) > _MOST_POINTS:
+        bounds = None
+        if len(rows):
+            bounds = lon[rows].min(), lat[rows].min(), lon[rows].max(), lat[rows].max()
+        is_crowded = len(rows) > _MOST_POINTS
+        is_thinned = False
+        if bounds and is_crowded:
             west, south, east, north = box or bounds
             x = (lon[rows] - west) / max(east - west, 1e-9)
             y = (lat[rows] - south) / max(north - south, 1e-9)
             inside = (x >= 0) & (x <= 1) & (y >= 0) & (y <= 1)
-            rows, x, y = rows[inside], x[inside], y[inside]
-        if thinned := len(rows) > _MOST_POINTS:
-            strength = np.nan_to_num(self._strength(colour, danger)[rows], nan=-np.inf)
-            order = np.argsort(-strength, kind="stable")
-            cell = (x * _CELLS[0]).astype(int) * (_CELLS[1] + 1) + (y * _CELLS[1]).astype(int)
-            firsts = np.flatnonzero(~pd.Index(cell[order]).duplicated())
-            rows = np.sort(rows[order[np.union1d(firsts, range(_ALWAYS_SHOWN))]])
+            rows = rows[inside]
+            is_thinned = len(rows) > _MOST_POINTS
+            if is_thinned:
+                strength = self._strength(colour, danger)[rows]
+                rows = rows[_strongest_by_cell(x[inside], y[inside], strength)]
         points = self.assets[_ON_THE_MAP].iloc[rows].assign(danger=danger[rows])
         return {
             "bounds": bounds,
-            "crowded": crowded,
-            "thinned": thinned,
+            "crowded": is_crowded,
+            "thinned": is_thinned,
             "points": pack_columns(points),
         }
 
     def _strength(self, colour: Colour, danger: Floats) -> Floats:
-        """As in colours.js."""
+        """Return how strongly each asset is coloured, in the order that colours.js uses."""
         assets = self.assets
         strengths: dict[Colour, Callable[[], Any]] = {
             "loss": lambda: assets["annual_loss_yen"],
@@ -117,7 +124,16 @@ class Listing:
         return matching
 
     def _find_order(self, key: str, descending: bool) -> Indices:
-        """Blanks go last either way, and ties keep their order."""
+        """Return the positions sorted by a column. Blanks go last, and ties keep their order."""
         cells = pa.table({key: pa.array(self.assets[key], from_pandas=True)})
         order = pc.sort_indices(cells, [(key, "descending" if descending else "ascending")])
         return np.asarray(order.to_numpy(), dtype=np.intp)
+
+
+def _strongest_by_cell(x: Floats, y: Floats, strength: Floats) -> Indices:
+    """Return the positions of the points to show. `x` and `y` run from 0 to 1 over the map."""
+    strongest_first = np.argsort(-np.nan_to_num(strength, nan=-np.inf), kind="stable")
+    cells = (x * _CELLS_ACROSS).astype(int) * (_CELLS_UP + 1) + (y * _CELLS_UP).astype(int)
+    is_shown = ~pd.Index(cells[strongest_first]).duplicated()
+    is_shown[:_ALWAYS_SHOWN] = True
+    return np.sort(strongest_first[is_shown])

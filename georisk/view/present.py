@@ -24,37 +24,47 @@ _SHOWN = (tables.QUAKE, tables.QUAKE_GROUPS, tables.RAIN)
 
 
 class Present:
-    """One whole state of it. `stamp` changes only with what is shown."""
+    """The present is one whole state of `now/`. Its `stamp` changes only with what is shown."""
 
     def __init__(
         self, stamp: str, manifest: dict[str, Any], frames: dict[str, pd.DataFrame]
     ) -> None:
-        self.stamp, self._manifest = stamp, manifest
-        self.quake, self._groups, self.rain = (frames.get(s.name, s.empty()) for s in _SHOWN)
+        self.stamp = stamp
+        self._manifest = manifest
+        frames = {schema.name: schema.empty() for schema in _SHOWN} | frames
+        self.quake = frames[tables.QUAKE.name]
+        self._groups = frames[tables.QUAKE_GROUPS.name]
+        self.rain = frames[tables.RAIN.name]
         self.danger = lru_cache(4)(self._danger)
 
     @cached_property
     def content(self) -> dict[str, Any]:
-        events = [Event.model_validate(each) for each in self._manifest.get("events", ())]
+        """Return the earthquakes and the rain as the page shows them."""
+        events = [Event.model_validate(event) for event in self._manifest.get("events", ())]
         by_id = {event.event_id: event for event in reversed(events) if event.nature != "training"}
         shown = [by_id[event_id] for event_id in self._manifest.get("shown", ())]
-        failed = [e for e in events[:1] if e.status == "failed" and e.nature == "real"]
+        if events and events[0].status == "failed" and events[0].nature == "real":
+            shown.append(events[0])
         order = ["over_threshold", "added_probability"]
         rain = self.rain.sort_values(order, ascending=False, kind="stable")
         return {
             "stamp": self.stamp,
             "notice": both(NOTICE),
-            "events": [self._of_event(event) for event in (*shown, *failed)],
+            "events": [self._of_event(event) for event in shown],
             "rain": shortened(rain),
             "over_threshold": int(rain["over_threshold"].sum()),
         }
 
     def of_asset(self, asset_id: str) -> dict[str, Any]:
-        own = {"quake": self.quake, "rain": self.rain}
-        return {name: records(rows[rows["asset_id"] == asset_id]) for name, rows in own.items()}
+        """Return an asset's rows for the earthquakes and for the rain."""
+        return {
+            "quake": records(self.quake[self.quake["asset_id"] == asset_id]),
+            "rain": records(self.rain[self.rain["asset_id"] == asset_id]),
+        }
 
     def _of_event(self, event: Event) -> dict[str, Any]:
-        quake, groups = (t[t["event_id"] == event.event_id] for t in (self.quake, self._groups))
+        quake = self.quake[self.quake["event_id"] == event.event_id]
+        groups = self._groups[self._groups["event_id"] == event.event_id]
         exercise = exercise_of(event)
         return event.model_dump(mode="json", include={"event_id", "status", "received_at"}) | {
             "damaging": event.damaging,
@@ -67,7 +77,7 @@ class Present:
         }
 
     def _danger(self, listing: Listing) -> Floats:
-        """Of damage in the first earthquake shown, or of failure in fresh rain."""
+        """Return each asset's chance of damage in the first earthquake shown, or in fresh rain."""
         danger = np.full(len(listing.assets) + 1, np.nan)  # the last takes those no longer ranked
         quake = self.quake[self.quake["event_id"].isin(self._manifest.get("shown", ())[:1])]
         rain = self.rain[self.rain["status"] != "stale"]
@@ -76,18 +86,21 @@ class Present:
         return danger[:-1]
 
 
-def read_present(out: Folder, manifest: dict[str, Any], held: Present) -> Present:
-    """`held`, if nothing has changed, or if the files are being replaced."""
+def read_present(out: Folder, manifest: dict[str, Any], previous: Present) -> Present:
+    """Read `now/`. Return `previous` if nothing has changed, or if the files are being replaced."""
     hashes = {output["path"]: output["sha256"] for output in manifest.get("outputs", ())}
     newest = [(event["folder"], event["update"]) for event in manifest.get("events", ())[:1]]
-    if (stamp := sha256(json.dumps([hashes, newest]).encode())[:16]) == held.stamp:
-        return held
+    stamp = sha256(json.dumps([hashes, newest]).encode())[:16]
+    if stamp == previous.stamp:
+        return previous
     frames = {}
-    for schema in (each for each in _SHOWN if f"{each.name}.parquet" in hashes):
-        data = out.read(f"now/{schema.name}.parquet") or b""
-        if sha256(data) != hashes[f"{schema.name}.parquet"]:
-            return held
-        frames[schema.name] = (
-            parquet.decode(data).to_pandas().drop(columns="geometry", errors="ignore")
-        )
+    for schema in _SHOWN:
+        file_name = f"{schema.name}.parquet"
+        if file_name not in hashes:
+            continue
+        data = out.read(f"now/{file_name}") or b""
+        if sha256(data) != hashes[file_name]:
+            return previous
+        frame = parquet.decode(data).to_pandas()
+        frames[schema.name] = frame.drop(columns="geometry", errors="ignore")
     return Present(stamp, manifest, frames)

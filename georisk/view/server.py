@@ -23,11 +23,11 @@ PASSWORD_VARIABLE = "GEORISK_VIEW_PASSWORD"
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Open the dashboard's socket. One that other machines can reach needs a password."""
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-        if not ipaddress.ip_address(address[0]).is_loopback and not os.environ.get(
-            PASSWORD_VARIABLE
-        ):
+        is_local = ipaddress.ip_address(address[0]).is_loopback
+        if not is_local and not os.environ.get(PASSWORD_VARIABLE):
             message = Message(
                 "view-needs-password",
                 "other machines could read the results at this address; set a password in "
@@ -48,24 +48,29 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def address_of(listener: socket.socket, host: str) -> str:
-    name = socket.gethostname() if _on_all(listener) else host
-    return f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/"
+    """Return the URL at which to open the dashboard."""
+    name = socket.gethostname() if _is_on_every_interface(listener) else host
+    if ":" in name:  # IPv6
+        name = f"[{name}]"
+    return f"http://{name}:{listener.getsockname()[1]}/"
 
 
 def own_names(listener: socket.socket, host: str) -> set[str]:
+    """Return the host names and addresses by which a request may call the dashboard."""
     names = {host, listener.getsockname()[0], "localhost"}
-    if _on_all(listener):
-        cards = (card for cards in psutil.net_if_addrs().values() for card in cards)
-        names |= {socket.gethostname(), socket.getfqdn(), *(card.address for card in cards)}
+    if _is_on_every_interface(listener):
+        names |= {socket.gethostname(), socket.getfqdn()}
+        for interface in psutil.net_if_addrs().values():
+            names |= {entry.address for entry in interface}
     return names
 
 
-def _on_all(listener: socket.socket) -> bool:
+def _is_on_every_interface(listener: socket.socket) -> bool:
     return ipaddress.ip_address(listener.getsockname()[0]).is_unspecified
 
 
 def serve_view(board: Board, listener: socket.socket, host: str, stopped: threading.Event) -> None:
-    """Until `stopped` is set, or a signal comes."""
+    """Answer requests until `stopped` is set, or a signal comes."""
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     app = Guard(make_app(board), own_names(listener, host), os.environ.get(PASSWORD_VARIABLE))
     server = uvicorn.Server(
@@ -94,7 +99,7 @@ def serve_view(board: Board, listener: socket.socket, host: str, stopped: thread
 
 @contextmanager
 def view_beside(out: str, port: int) -> Iterator[str]:
-    """In a process of its own, so that its work delays no estimate. Yields its address."""
+    """Serve the dashboard from another process, where it delays no estimate. Yield its URL."""
     with listen(LOOPBACK, port) as listener:
         process = get_context("spawn").Process(
             target=_while_parent_lives, args=(out, listener), daemon=True
@@ -110,11 +115,11 @@ def view_beside(out: str, port: int) -> Iterator[str]:
 def _while_parent_lives(out: str, listener: socket.socket) -> None:
     stopped = threading.Event()
 
-    def outlive() -> None:
+    def stop_with_parent() -> None:
         if parent := parent_process():
             parent.join()
             stopped.set()
 
-    threading.Thread(target=outlive, daemon=True).start()
+    threading.Thread(target=stop_with_parent, daemon=True).start()
     with suppress(KeyboardInterrupt):
         serve_view(Board(Folder(out)), listener, LOOPBACK, stopped)

@@ -26,11 +26,12 @@ from georisk.tables.numbers import parse_number, parse_yen
 from georisk.tables.text import plain
 
 _RANGES = ["benefit_low_yen", "benefit_high_yen", "probability_pays"]
+_TYPED_KEYS = ("budget_yen", "annual_budget_yen", "programme_years")
 _ONE_AT_A_TIME = threading.Lock()  # so that trials leave the machine to other requests
 
 
 class Form(Settings):
-    """As typed. Yearly budgets are parted by semicolons."""
+    """A form has a trial's settings as they were typed. Semicolons part the yearly budgets."""
 
     budget_yen: str = ""
     annual_budget_yen: str = ""
@@ -40,19 +41,24 @@ class Form(Settings):
 
 
 class Trial(NamedTuple):
+    """A trial is the plan that a form's settings give, as yet without its ranges."""
+
     analysis: AnalysisSettings
     tables: dict[str, pd.DataFrame]  # of `make_plan`
     problems: Problems
 
 
 class Planner:
+    """A planner tries plans on one run's options, and remembers the last few."""
+
     def __init__(self, run: StoredRun, assets: pd.DataFrame) -> None:
-        self._run, self._assets = run, assets
+        self._run = run
+        self._assets = assets
         self._solved = lru_cache(8)(self._solve)
         self._ranged = lru_cache(8)(self._with_ranges)
 
     def content(self, form: Form, *, ranges: bool) -> dict[str, Any]:
-        """The ranges take longer than the plan, so the page asks for them second."""
+        """Return a trial for the page, which asks for the ranges second as they take longer."""
         with _ONE_AT_A_TIME:
             trial = self._solved(form)
             plan, totals = self._ranged(form) if ranges else (trial.tables["plan"], None)
@@ -71,8 +77,10 @@ class Planner:
         }
 
     def workbook(self, form: Form) -> bytes:
+        """Return a trial as an Excel workbook."""
         with _ONE_AT_A_TIME:
-            trial, (plan, totals) = self._solved(form), self._ranged(form)
+            trial = self._solved(form)
+            plan, totals = self._ranged(form)
         names = self._assets[["asset_id", "name", "kind", "group", "lat", "lon"]]
         sheets = {
             "plan": _in_order(plan).merge(names),
@@ -82,40 +90,50 @@ class Planner:
         }
         about = about_run(self._run)
         about += [("study.toml", line) for line in study_lines(trial.analysis).splitlines()]
-        about += [("warning", text) for p in trial.problems for text in (p.line, p.line.ja)]
-        return workbook({n: t for n, t in sheets.items() if len(t) or n == "plan"}, about)
+        for problem in trial.problems:
+            about += [("warning", problem.line), ("warning", problem.line.ja)]
+        filled = {name: sheet for name, sheet in sheets.items() if len(sheet) or name == "plan"}
+        return workbook(filled, about)
 
     def _changes(self, plan: pd.DataFrame) -> pd.DataFrame:
         return plan_changes(read_table(self._run, "plan"), plan, self._options)
 
     @cached_property
     def _options(self) -> pd.DataFrame:
-        """With `required` as the options themselves give it."""
-        given = self._run.frame("option_costs").reindex(columns=["asset_id", "option", "required"])
-        options = read_table(self._run, "options").drop(
-            columns=["required", "run_id"], errors="ignore"
-        )
-        return options.merge(given.astype("str"), how="left")
+        """Return the run's options with `required` as they give it, before anything is decided."""
+        costs = self._run.frame("option_costs").reindex(columns=["asset_id", "option", "required"])
+        options = read_table(self._run, "options")
+        options = options.drop(columns=["required", "run_id"], errors="ignore")
+        return options.merge(costs.astype("str"), how="left")
 
     def _solve(self, form: Form) -> Trial:
-        analysis, problems = _analysis(form, self._run), Problems()
+        analysis = _analysis(form, self._run)
+        budget = analysis.budget()
+        problems = Problems()
+        options = with_decisions(self._options, analysis.decided, problems)
         courses = courses_in(read_table(self._run, "loss_by_year"), analysis.life_yen)
-        terms = analysis.horizon_years, analysis.discount_rate, courses, analysis.life_yen
-        options, budget = (
-            with_decisions(self._options, analysis.decided, problems),
-            analysis.budget(),
+        works = list_works(
+            options,
+            budget,
+            analysis.horizon_years,
+            analysis.discount_rate,
+            courses,
+            analysis.life_yen,
         )
-        works = list_works(options, budget, *terms).merge(self._assets[["asset_id", "rank"]])
+        works = works.merge(self._assets[["asset_id", "rank"]])
         tables = make_plan(works, budget, analysis.plan_seconds, problems, alone=True)
         tables["plan"] = tables["plan"].assign(**dict.fromkeys(_RANGES, float("nan")))
         return Trial(analysis, tables, problems)
 
     def _with_ranges(self, form: Form) -> tuple[pd.DataFrame, dict[str, Any] | None]:
-        analysis, tables, _ = self._solved(form)
-        if (stored := next(self._run.parts("benefits"), None)) is None:  # as in format 1 it may be
-            return tables["plan"], None
-        plan = with_benefit_ranges(tables["plan"], benefits := Benefits.read(stored))
-        totals = plan_ranges(plan, benefits, analysis.seed).filter(regex="low|high|pays")
+        """Return a trial's plan with each work's range, and the range of the whole."""
+        trial = self._solved(form)
+        stored = next(self._run.parts("benefits"), None)
+        if stored is None:  # a run of format 1 need not have it
+            return trial.tables["plan"], None
+        benefits = Benefits.read(stored)
+        plan = with_benefit_ranges(trial.tables["plan"], benefits)
+        totals = plan_ranges(plan, benefits, trial.analysis.seed).filter(regex="low|high|pays")
         return plan, records(totals)[-1]
 
 
@@ -124,33 +142,33 @@ def _in_order(plan: pd.DataFrame) -> pd.DataFrame:
 
 
 def _analysis(form: Form, run: StoredRun) -> AnalysisSettings:
-    def numbers(key: str) -> list[float]:
-        parse = parse_yen if key.endswith("_yen") else parse_number
-        try:
-            return [parse(part) for part in plain(getattr(form, key)).split(";") if part.strip()]
-        except ValueError as error:
-            raise InputError.at(message_of(error), column=key) from None
-
-    typed = {key: numbers(key) for key in PLAN_KEYS[:3]}
-    changes = {key: own[0] if len(own) == 1 else own or None for key, own in typed.items()}
-    if not changes["annual_budget_yen"] and changes["annual_budget_yen"] != 0:
+    """Return the run's settings with those of a form in their place."""
+    changes: dict[str, object] = {key: _typed_numbers(form, key) for key in _TYPED_KEYS}
+    if changes["annual_budget_yen"] is None:
         changes["programme_years"] = None
-    chosen = {"plan_for": form.plan_for, "decided": form.decided}
+    changes |= {"plan_for": form.plan_for, "decided": form.decided}
     try:
-        return AnalysisSettings.model_validate(
-            run.manifest["settings"]["analysis"] | changes | chosen
-        )
+        return AnalysisSettings.model_validate(run.manifest["settings"]["analysis"] | changes)
     except ValidationError as error:
         raise InputError(validation_problems(error, "", lambda path: ())) from None
 
 
+def _typed_numbers(form: Form, key: str) -> float | list[float] | None:
+    """Return the number in a field of a form, or a list of several, or None if it is blank."""
+    parse = parse_yen if key.endswith("_yen") else parse_number
+    try:
+        numbers = [parse(part) for part in plain(getattr(form, key)).split(";") if part.strip()]
+    except ValueError as error:
+        raise InputError.at(message_of(error), column=key) from None
+    return numbers[0] if len(numbers) == 1 else numbers or None
+
+
 def study_lines(analysis: AnalysisSettings) -> str:
-    """TOML. A key that must be taken out of the study is a comment."""
+    """Return a trial's settings as TOML. A key to take out of the study becomes a comment."""
     lines = ["[analysis]"]
     for key, value in analysis.model_dump(include=set(PLAN_KEYS)).items():
         if key == "decided" and value:
-            tables = (", ".join(f"{k} = {_toml(v)}" for k, v in each.items()) for each in value)
-            lines += ["decided = [", *(f"  {{ {table} }}," for table in tables), "]"]
+            lines += ["decided = [", *(f"  {_toml(decision)}," for decision in value), "]"]
         elif value is None or value == []:
             lines.append(f"# {key}: remove it")
         else:
@@ -159,6 +177,9 @@ def study_lines(analysis: AnalysisSettings) -> str:
 
 
 def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{key} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, float) and value.is_integer():
