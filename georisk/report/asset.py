@@ -3,11 +3,14 @@
 import warnings
 from typing import Any
 
+import pyarrow as pa
+
 from georisk.core.rows import AS_IS, CARRIED
 from georisk.models.kind import AssetKind, AssetResult
 from georisk.report import plots
 from georisk.report.figures import in_both_languages
 from georisk.report.packing import records, with_japanese
+from georisk.results.assets import life_cycle_of
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
 from georisk.tables.assumed import assumptions_of
@@ -17,21 +20,24 @@ LISTED_EVENTS = 10
 
 def basis_content(narrowed: StoredRun, kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
     """Return where an asset's figures come from. `narrowed` is the run with that asset alone."""
-    site = next(site for site in records(narrowed.frame("sites")) if site["option"] == AS_IS)
+    site = _as_is(narrowed.arrow("sites"))
     curves = narrowed.arrow("curves", ["hazard_id", "measure", "source_file"]).to_pylist()
     file_of_curve = {
         (curve["hazard_id"], curve["measure"]): curve["source_file"] for curve in curves
     }
     return {
-        "register": _register(kind, asset),
+        "register": _register(kind, _as_is(narrowed.arrow(f"rows:{kind.name}")), asset),
         "site": site | {"curve_file": file_of_curve[site["hazard_id"], site["source_measure"]]},
-        "alternatives": records(narrowed.frame("alternatives")),
+        "alternatives": records(narrowed.arrow("alternatives")),
     }
 
 
-def _register(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
+def _as_is(table: pa.Table) -> dict[str, Any]:
+    return next(row for row in records(table) if row["option"] == AS_IS)
+
+
+def _register(kind: AssetKind, line: dict[str, Any], asset: AssetResult) -> dict[str, Any]:
     """Return the asset's row of its register, with the defaults that were filled in."""
-    line = records(asset.rows)[0]
     declared = {column.name for column in register_columns(kind)}
     failure_states = line["failure"].split(",")
     assumptions = [assumption._asdict() for assumption in assumptions_of(asset.rows.iloc[0])]
@@ -65,10 +71,11 @@ def _options(asset: AssetResult) -> dict[str, Any]:
     options = asset.table("options")
     if options.empty:
         return {"options": [], "life_cycle": [], "crossings": []}
+    costs, crossings = life_cycle_of(asset)
     return {
         "options": records(options),
-        "life_cycle": in_both_languages([plots.life_cycle_chart(asset)]),
-        "crossings": records(asset.table("crossings")),
+        "life_cycle": in_both_languages([plots.life_cycle_chart(asset, costs, crossings)]),
+        "crossings": records(crossings),
     }
 
 

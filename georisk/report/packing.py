@@ -5,10 +5,12 @@ import json
 import math
 import zlib
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from georisk.core.language import from_catalogue
 
@@ -48,19 +50,21 @@ def pack_columns(frame: pd.DataFrame) -> str:
     return f"{pack_json(head)} {pack(planes, zlib.Z_RLE)}"
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame | pa.Table) -> list[dict[str, Any]]:
     """Return the rows as plain JSON values: None if blank or infinite, and ISO text for a time."""
-    if "run_id" in frame:  # the page states it once
-        frame = frame.drop(columns="run_id")
-    names = list(frame.columns)
-    rows = frame.to_numpy(dtype=object).tolist()
-    return [dict(zip(names, map(_plain, row), strict=True)) for row in rows]
+    if isinstance(table, pa.Table):
+        rows = table.to_pylist()
+    else:
+        names = list(table.columns)
+        rows = [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]
+    # The page states the run's id once.
+    return [{name: _plain(cell) for name, cell in row.items() if name != "run_id"} for row in rows]
 
 
 def _plain(cell: object) -> object:
     if cell is pd.NA or cell is pd.NaT or (isinstance(cell, float) and not math.isfinite(cell)):
         return None
-    return cell.isoformat() if isinstance(cell, pd.Timestamp) else cell
+    return cell.isoformat() if isinstance(cell, datetime) else cell
 
 
 def with_japanese(lines: list[dict[str, Any]], *names: str) -> list[dict[str, Any]]:

@@ -182,12 +182,11 @@ def risk_chart(kind: Text, assets: pd.DataFrame, curves: pd.DataFrame) -> Chart:
     return _exceedance_chart(kind, series)
 
 
-def life_cycle_chart(asset: AssetResult) -> Chart:
+def life_cycle_chart(asset: AssetResult, costs: pd.DataFrame, crossings: pd.DataFrame) -> Chart:
     """Return the life-cycle cost of an asset and of its options, as in Yoshii's Fig. 8."""
-    costs = _split(asset.table("life_cycle"), "option")
-    costs = {option: costs[option] for option in asset.rows["option"]}
-    series = _by_option(costs, "year", "life_cycle_cost_yen")
-    crossings = asset.table("crossings")
+    by_option = _split(costs, "option")
+    in_order = {option: by_option[option] for option in asset.rows["option"]}
+    series = _by_option(in_order, "year", "life_cycle_cost_yen")
     if len(crossings):
         years, costs_yen = crossings["year"], crossings["life_cycle_cost_yen"]
         series.append(Series(Text("crossing", "交点"), years, costs_yen, "points", _MARK))

@@ -86,7 +86,7 @@ def _fragility(asset: AssetResult, option: str) -> tuple[Floats, Floats]:
     return levels, table[column].to_numpy()[of_option].reshape(-1, len(levels))
 
 
-def _life_cycle(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:
+def life_cycle_of(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return an asset's rows of `LIFE_CYCLE` and of `CROSSINGS`."""
     analysis = asset.settings["analysis"]
     life_yen = analysis.get("life_yen")
@@ -108,6 +108,6 @@ def _life_cycle(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 VIEWS = (
     View(OUTCOMES, _outcomes),
-    View(LIFE_CYCLE, lambda asset: _life_cycle(asset)[0]),
-    View(CROSSINGS, lambda asset: _life_cycle(asset)[1]),
+    View(LIFE_CYCLE, lambda asset: life_cycle_of(asset)[0]),
+    View(CROSSINGS, lambda asset: life_cycle_of(asset)[1]),
 )

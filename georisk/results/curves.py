@@ -11,7 +11,6 @@ from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility, state_names
-from georisk.loss.integrate import SiteCurves
 from georisk.loss.standing import loss_at_sites
 from georisk.results.stored import StoredRun
 from georisk.site.locate import SITES
@@ -89,8 +88,7 @@ def site(run: StoredRun) -> Iterator[pd.DataFrame]:
     if sites.empty:
         return
     curves = run.frame("curves")
-    site_curves = SiteCurves.build(sites, curves)
-    levels, rates = zip(*map(site_curves.points, range(len(sites))), strict=True)
+    levels, rates = zip(*map(run.site_curves.points, range(len(sites))), strict=True)
     files = curves[["hazard_id", "source_file"]].assign(source_measure=curves["measure"])
     sites = sites.merge(files, how="left").assign(pga_log_sd=sites.get("pga_log_sd", 0.0))
     yield _row_per_point(sites.assign(levels=levels, annual_rates=rates))
@@ -130,13 +128,8 @@ def loss(run: StoredRun) -> Iterator[pd.DataFrame]:
 def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
     """Yield the rows of `RISK_CURVES`, shard by shard."""
     horizon_years = run.manifest["settings"]["analysis"]["horizon_years"]
-    sites = run.frame("sites")
-    all_hazard = SiteCurves.build(sites, run.frame("curves"))
-    site_names = zip(sites["asset_id"].tolist(), sites["option"].tolist(), strict=True)
-    position_of = {name: position for position, name in enumerate(site_names)}
     for shard in run.parts("loss"):
-        names = zip(shard["asset_id"].to_pylist(), shard["option"].to_pylist(), strict=True)
-        hazard = all_hazard.take(np.array([position_of[name] for name in names], dtype=np.intp))
+        hazard = run.site_curves_at(shard)
         losses = loss_at_sites(shard, hazard)
         levels = losses.levels
         mean_yen = losses.mean_yen.mean(axis=1)

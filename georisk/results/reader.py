@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, suggestion
@@ -173,18 +174,18 @@ def asset_results(
 
 def _asset(run: StoredRun, rows: pd.DataFrame, job: Job) -> AssetResult:
     """Return the result of the one asset to which `run` is narrowed. Tables are read as needed."""
+    asset_id = rows["asset_id"].iloc[0]
 
     @cache
     def table(name: str) -> pd.DataFrame:
         if view := next(iter(_views(name).values()), None):
-            frame = view.compute(asset).assign(asset_id=rows["asset_id"].iloc[0])
+            frame = view.compute(asset).assign(asset_id=asset_id)
             return SCHEMAS[name].conform(frame).to_pandas()
         return read_table(run, name)
 
     @cache
     def hazard(option: str) -> SiteCurves:
-        sites = run.frame("sites")
-        return SiteCurves.build(sites[sites["option"] == option], run.frame("curves"))
+        return run.site_curves_at(pa.table({"asset_id": [asset_id], "option": [option]}))
 
     def level_at(return_period_years: float) -> float:
         return float(hazard(AS_IS).level_at(return_rate(return_period_years))[0])

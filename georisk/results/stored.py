@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError, suggestion
 from georisk.hazard.curves import CURVES
+from georisk.loss.integrate import SiteCurves
 from georisk.results.inputs import Listed, each_file
 from georisk.site.locate import SITES
 from georisk.store import parquet
@@ -25,6 +27,7 @@ MANIFEST_HASH = "manifest.sha256"
 # Format 2 adds bundles of inputs. A run without any is still of format 1.
 NEWEST_FORMAT = 2
 SHARDED_TABLES = ("fragility", "loss")  # stored in many large files
+_ROW_NAME = ["asset_id", "option"]
 _BATCH_ROWS = 16_384
 _ALWAYS_STORED = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
 
@@ -126,6 +129,18 @@ class StoredRun:
         """Return a line for every input file that the run read."""
         return each_file(self.folder, self.manifest["inputs"])
 
+    @cached_property
+    def site_curves(self) -> SiteCurves:
+        """Return the hazard curve at each row of `sites`."""
+        if self._within is None:
+            return SiteCurves.build(self.frame("sites"), self.frame("curves"))
+        return self._within.site_curves_at(self.arrow("sites", _ROW_NAME))
+
+    def site_curves_at(self, rows: pa.Table) -> SiteCurves:
+        """Return the hazard curve at each row of a table that has `asset_id` and `option`."""
+        positions = [self._site_positions[name] for name in _row_names(rows)]
+        return self.site_curves.take(np.array(positions, dtype=np.intp))
+
     def only(self, asset_ids: Collection[str]) -> "StoredRun":
         """Return the run narrowed to these assets."""
         within = None if self.asset_ids is None else self
@@ -216,6 +231,11 @@ class StoredRun:
     def _hash_by_path(self) -> dict[str, str]:
         return {output["path"]: output["sha256"] for output in self.manifest["outputs"]}
 
+    @cached_property
+    def _site_positions(self) -> dict[tuple[str, str], int]:
+        names = _row_names(self.arrow("sites", _ROW_NAME))
+        return {name: position for position, name in enumerate(names)}
+
     def _paths(self, name: str) -> list[str]:
         if name in self.manifest.get("withheld", ()):
             raise KeyError(f"the table {name} is not in this excerpt, nor in its key")
@@ -236,14 +256,15 @@ class StoredRun:
 
     def _search_shards(self, name: str, asset_ids: pa.Array) -> list[pa.Table]:
         """Return some assets' rows of a sharded table, reading only the shards that have any."""
-        unfound = {row for part in self.parts("sites") for row in _row_names(part)}
-        paths, parts = self._paths(name), []
+        unfound = set(self._site_positions)
+        paths = self._paths(name)
+        parts = []
         for path in paths:
             if not unfound:
                 break
             if _is_in(self._shelf.shard_ids(self, path)["asset_id"], asset_ids).true_count:
                 parts.append(self._shelf.rows_with(self, path, "asset_id", asset_ids))
-                unfound -= _row_names(parts[-1])
+                unfound.difference_update(_row_names(parts[-1]))
         if unfound:  # the ids were read unchecked, so damage may have hidden a row
             for path in paths:
                 self.file(path)
@@ -280,5 +301,8 @@ def _is_in(cells: pa.ChunkedArray, wanted: pa.Array) -> pa.BooleanArray:
     return pc.is_in(cells.cast(pa.string()), wanted).combine_chunks()
 
 
-def _row_names(table: pa.Table) -> set[tuple[str, str]]:
-    return set(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
+def _row_names(table: pa.Table) -> list[tuple[str, str]]:
+    """Return the asset and option of each row."""
+    if not len(table):
+        return []
+    return list(zip(table["asset_id"].to_pylist(), table["option"].to_pylist(), strict=True))
