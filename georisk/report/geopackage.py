@@ -19,7 +19,7 @@ def geopackage(tables: Mapping[str, pd.DataFrame], places: pd.DataFrame, descrip
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "export.gpkg"
         for name, frame in tables.items():
-            table = pa.Table.from_pandas(_in_utc(frame), preserve_index=False)
+            table = _with_types(pa.Table.from_pandas(_in_utc(frame), preserve_index=False))
             has_points = "asset_id" in frame
             if has_points:
                 positions = pa.Table.from_pandas(places.reindex(frame["asset_id"]))
@@ -42,6 +42,15 @@ def geopackage(tables: Mapping[str, pd.DataFrame], places: pd.DataFrame, descrip
 def _in_utc(frame: pd.DataFrame) -> pd.DataFrame:
     times = frame.select_dtypes("datetimetz")
     return frame.assign(**{name: times[name].dt.tz_convert("UTC") for name in times})
+
+
+def _with_types(table: pa.Table) -> pa.Table:
+    """Make text of each column that has no type, as an empty column of lists has none."""
+    fields = [
+        field.with_type(pa.string()) if pa.types.is_null(field.type) else field
+        for field in table.schema
+    ]
+    return table.cast(pa.schema(fields))
 
 
 def _unused_key_name(table: pa.Table) -> str:
