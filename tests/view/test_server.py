@@ -125,7 +125,8 @@ def test_a_crowd_on_the_map_is_thinned_to_the_strongest_of_each_place(shown, mon
     ranking = results.table("ranking")
     monkeypatch.setattr(listing, "_MOST_POINTS", 150)
     monkeypatch.setattr(listing, "_ALWAYS_SHOWN", 1)
-    monkeypatch.setattr(listing, "_CELLS", (1e-9, 1))
+    monkeypatch.setattr(listing, "_CELLS_ACROSS", 1e-9)
+    monkeypatch.setattr(listing, "_CELLS_UP", 1)
     reply = client.ask("points")
     assert (reply["thinned"], columns_of(reply["points"])["rank"].min()) == (True, 1)
     assert reply["bounds"] == [135, 34, ranking["lon"].max(), ranking["lat"].max()]
