@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from pathlib import PurePosixPath
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -116,13 +116,14 @@ def _files_for_next_refresh(latest: StoredRun) -> set[str]:
     if held := held_after(latest):
         needed |= _files_of(held.record.manifest)
         indexes += held.record.manifest["cache"]
+    store = Store(folder)
     for index in indexes:
         needed.add(index)
-        # A damaged index only means that its work is done again.
-        with suppress(ValueError, KeyError, TypeError):
-            hashes = json.loads(folder.read(index) or b"")["value"]
-            stage = index.split("/")[1]
-            needed.update(table.path for table in Store(folder).entry(stage, hashes).values())
+        path = PurePosixPath(index)
+        stage = path.parent.name
+        # Some indexes are notes that list no tables. A damaged one only means work done again.
+        if isinstance(hashes := store.recall(stage, path.stem), dict):
+            needed.update(table.path for table in store.entry(stage, hashes).values())
     return needed
 
 
