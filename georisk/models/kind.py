@@ -174,7 +174,7 @@ class Extras:
     # For running it.
     shard_assets: int = 2048  # about the most that one task should hold
     alternatives: Mapping[str, Alternative] = field(default_factory=dict)  # by subject
-    # Gets rows (with `station`, as located), the hazard tables and the kind's settings.
+    # Gets rows (with `station`, as located), the table `recent_rain` and the kind's settings.
     # None from it means that there is no recent observation at all.
     current: (
         Callable[[pd.DataFrame, Mapping[str, pd.DataFrame], Any, Problems], Current | None] | None
@@ -187,6 +187,7 @@ class Extras:
     # For showing its results.
     not_counted: Text | None = None  # what its losses leave out, as a sentence
     tables: Sequence[TableSchema] = ()  # from `prepare` and from `fragility`
+    chart_tables: Sequence[TableSchema] = ()  # from `fragility`, for `charts` alone; not public
     views: Sequence[View] = ()
     kind_views: Sequence[KindView] = ()
     # For an asset's page. They must not sample: `AssetResult.stored` has what the run worked out.

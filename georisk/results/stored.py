@@ -26,7 +26,8 @@ MANIFEST = "manifest.json"
 MANIFEST_HASH = "manifest.sha256"
 # Format 2 adds bundles of inputs. A run without any is still of format 1.
 NEWEST_FORMAT = 2
-SHARDED_TABLES = ("fragility", "loss")  # stored in many large files
+# These are stored in many large files, and have every row of every asset.
+_SHARDED_TABLES = ("fragility", "loss")
 _ROW_NAME = ["asset_id", "option"]
 _BATCH_ROWS = 16_384
 _ALWAYS_STORED = {"sites": SITES, "curves": CURVES}  # yet empty for a choice of no assets
@@ -250,7 +251,7 @@ class StoredRun:
         wanted = pa.array(values, pa.string())
         if self._within:
             return [rows_with(part, column, wanted) for part in self._within.parts(name)]
-        if name in SHARDED_TABLES:
+        if name in _SHARDED_TABLES:
             return self._search_shards(name, wanted)
         return [self._shelf.rows_with(self, path, column, wanted) for path in self._paths(name)]
 
@@ -269,6 +270,11 @@ class StoredRun:
             for path in paths:
                 self.file(path)
         return parts
+
+
+def is_shard(path: str) -> bool:
+    """Return whether a file is one of the many that hold curves, too large to keep at hand."""
+    return path.split(".")[-2] in (*_SHARDED_TABLES, "variant_fragility")
 
 
 def rows_with(table: pa.Table, column: str, wanted: pa.Array) -> pa.Table:

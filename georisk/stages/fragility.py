@@ -59,7 +59,8 @@ def _fragility(cells: ShardCells, model: Model) -> EncodedTables:
     rows = cells.arrow().to_pandas()
     result = model.run(rows)
     problems = named_problems(rows, result.problems)
-    extra_tables = encoded(result.tables, KINDS[model.kind].extras.tables, problems)
+    extras = KINDS[model.kind].extras
+    extra_tables = encoded(result.tables, [*extras.tables, *extras.chart_tables], problems)
     return {"fragility": model.encode(fragility_table(rows, result))} | extra_tables
 
 

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from georisk.results.stored import SHARDED_TABLES, Shelf, StoredRun, rows_with
+from georisk.results.stored import is_shard, Shelf, StoredRun, rows_with
 
 
 class HeldShelf(Shelf):
@@ -15,14 +15,14 @@ class HeldShelf(Shelf):
         self._tables: dict[str, pa.Table] = {}
 
     def whole(self, run: StoredRun, path: str) -> pa.Table:
-        if _is_shard(path):
+        if is_shard(path):
             return super().whole(run, path)
         if (table := self._tables.get(path)) is None:
             table = self._tables[path] = super().whole(run, path)
         return table
 
     def rows_with(self, run: StoredRun, path: str, column: str, wanted: pa.Array) -> pa.Table:
-        if _is_shard(path):
+        if is_shard(path):
             return super().rows_with(run, path, column, wanted)
         return rows_with(self.whole(run, path), column, wanted)
 
@@ -38,6 +38,3 @@ class HeldShelf(Shelf):
             self._tables.pop(path, None)
 
 
-def _is_shard(path: str) -> bool:
-    table_name = path.split(".")[-2]
-    return table_name in SHARDED_TABLES

@@ -72,7 +72,8 @@ KIND = AssetKind(
         alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},
         # MAFF's 緊急点検要領, which is written for priority ponds.
         inspections=(Inspection("5-"), Inspection("4", "height_m", 15)),
-        tables=(SLIPS, DRAWINGS),
+        tables=(SLIPS,),
+        chart_tables=(DRAWINGS,),
         charts=charts,
         state_labels={"slip": Text("slip", "すべり"), "breach": Text("breach", "決壊")},
         not_counted=Text(

@@ -23,7 +23,11 @@ _CIRCLE_COLUMNS = ["centre_x_m", "centre_z_m", "radius_m", "head_x_m", "foot_x_m
 def charts(result: AssetResult) -> list[Chart]:
     """Return a chart of the pond as it stands, and one of each option, from the stored tables."""
     all_slips = result.table(SLIPS.name)
-    drawings = {row.option: row for row in result.table(DRAWINGS.name).itertuples()}
+    drawings = {
+        row.option: row
+        for table in result.stored(DRAWINGS.name)
+        for row in table.to_pandas().itertuples()
+    }
     sections = []
     for option, pond_json in zip(result.rows["option"], result.rows["pond_json"], strict=True):
         slips = all_slips[all_slips["option"] == option]

@@ -79,10 +79,7 @@ def test_each_repair_helps_and_loss_follows_the_tree(tmp_path):
     assert np.nanmax(water.y) == pytest.approx(5)
     assert upstream.x[-1] < -2 and downstream.x[-1] > 2
 
-    def table_of_an_earlier_release(name):
-        return result.table(name)[:0] if name == "pond_drawings" else result.table(name)
-
-    redrawn = KIND.extras.charts(replace(result, table=table_of_an_earlier_release))
+    redrawn = KIND.extras.charts(replace(result, stored=lambda name: []))  # as of an older run
     for stored, again in zip(drawings, redrawn, strict=True):
         np.testing.assert_array_equal(stored.heatmap.values, again.heatmap.values)
         np.testing.assert_array_equal(stored.series[1].y, again.series[1].y)
