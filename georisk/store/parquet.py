@@ -35,10 +35,16 @@ def encode(
 def as_bytes(table: pa.Table) -> bytes:
     """Encode a table that is `stamped` already."""
     # Curves hardly repeat or compress, so dictionaries, statistics and zstd only slow them down.
-    flat = [field.name for field in table.schema if not pa.types.is_nested(field.type)]
-    of_curves = any(pa.types.is_large_list(field.type) for field in table.schema)
-    codec, sink = "lz4" if of_curves else "zstd", pa.BufferOutputStream()
-    pq.write_table(table, sink, compression=codec, use_dictionary=flat, write_statistics=flat)
+    flat = [field for field in table.schema if not pa.types.is_nested(field.type)]
+    has_curves = any(pa.types.is_large_list(field.type) for field in table.schema)
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        compression="lz4" if has_curves else "zstd",
+        use_dictionary=[field.name for field in flat if not pa.types.is_floating(field.type)],
+        write_statistics=[field.name for field in flat],
+    )
     return bytes(sink.getvalue())
 
 
