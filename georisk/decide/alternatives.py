@@ -245,7 +245,7 @@ def _hazards(
             curves = places.curves
             for subject in changes.keys() & others.curves.keys():
                 curves = others.curves[subject].by_choice[changes[subject]]
-            converted_curves[key] = curves.take(rows).annual().at(at_sites)
+            converted_curves[key] = curves.take(rows).annual().converted(at_sites)
         yield replace(converted_curves[key], log_scale=np.log(at_sites.scale))
 
 

@@ -58,7 +58,7 @@ def rank_assets(assets: pd.DataFrame, risk: pd.DataFrame, ranges: pd.DataFrame) 
         raise ValueError("the risk and its ranges are not of the same assets")
     ranking = as_is.join(ranges[list(LOSS_RANGE)])
     ranking = ranking.sort_values("annual_loss_yen", ascending=False, kind="stable")
-    ranking = ranking.merge(assets, on="asset_id")
+    ranking = ranking.merge(assets, on="asset_id", validate="one_to_one")
     ranking["rank"] = ranking.index + 1
     ranking["group_rank"] = ranking.groupby("group", dropna=False).cumcount() + 1
     return ranking.rename(columns=_names_of_carried(ranking.columns))

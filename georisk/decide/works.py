@@ -20,6 +20,8 @@ Aim = Literal["net_benefit", "loss_avoided"]
 
 
 class Decision(Settings):
+    """A decision requires or rules out one option of one asset."""
+
     asset_id: str = Field(description="of the asset")
     option: str = Field(description="its option")
     required: Literal["yes", "no", "either"] = Field(

@@ -122,12 +122,12 @@ def _from_samples(
         levels,
         reference_yen=value_yen,
         mean_yen=fragility.loss_ratio * value_yen[:, None, None],
-        user_yen=np.zeros(pml_yen.shape),
-        sd_yen=np.full(pml_yen.shape, np.nan),
+        user_yen=np.broadcast_to(0.0, pml_yen.shape),
+        sd_yen=np.broadcast_to(np.nan, pml_yen.shape),
         pml_yen=pml_yen,
         pml_discrete_yen=pml_yen,
         failure=failure_probability(ladders, failure_states, reached),
-        deaths=np.full(pml_yen.shape, np.nan),
+        deaths=np.broadcast_to(np.nan, pml_yen.shape),
         damage=failure_probability(ladders, mildest_states, reached),
     )
 
@@ -161,17 +161,19 @@ def _through_tree(
         pml_yen = mean_yen_given(fragility.weak_probability)
 
     value_yen = _value_yen(rows)
+    deaths = outcome_deaths(tree, rows)
+    nothing, blank = (np.broadcast_to(value, mean_yen.shape) for value in (0.0, np.nan))
     worst_yen = np.where(outcome_chances(tree, rows) > 0, cost_yen, 0).max(axis=1)
     return Loss(
         levels,
         reference_yen=np.where(np.isnan(value_yen), worst_yen, value_yen),
         mean_yen=by_scramble_yen,
-        user_yen=mean_loss(probability, costs.user),
+        user_yen=mean_loss(probability, costs.user) if costs.user.any() else nothing,
         sd_yen=np.sqrt(np.maximum(variance, 0)),
         pml_yen=pml_yen,
         pml_discrete_yen=pml_discrete_yen,
         failure=failure_probability(tree.ladders, failure_states, reached),
-        deaths=mean_loss(probability, outcome_deaths(tree, rows)),
+        deaths=blank if np.isnan(deaths).all() else mean_loss(probability, deaths),
         damage=mean_loss(probability, np.sign(cost_yen)),
     )
 

@@ -95,7 +95,8 @@ class SiteCurves:
             site["exponent"].to_numpy(np.float64),
             np.broadcast_to(np.asarray(site.get("pga_log_sd", 0.0), np.float64), len(site)),
         )
-        return cls.of_table(curve_table).take(find_curves(site_table, curve_table)).at(conversion)
+        curve_of_site = find_curves(site_table, curve_table)
+        return cls.of_table(curve_table).take(curve_of_site).converted(conversion)
 
     @classmethod
     def of_table(cls, curves: pa.Table) -> "SiteCurves":
@@ -122,7 +123,7 @@ class SiteCurves:
             window_years=curves["years"].to_numpy().repeat(sizes),
         )
 
-    def at(self, conversion: Conversion) -> "SiteCurves":
+    def converted(self, conversion: Conversion) -> "SiteCurves":
         """Return unconverted curves as they are at the sites, in the measure of each model."""
         at_sites = replace(
             self, log_scale=np.log(conversion.scale), exponent=conversion.exponent.copy()

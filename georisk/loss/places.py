@@ -79,7 +79,7 @@ class Places:
         """Return the hazard at the rows of a table of loss. With `annual`, it serves one year."""
         curves = self.curves.annual() if annual else self.curves.unconverted()
         ratios = model_ratios(loss)
-        return curves.at(conversion(self.amplification, self.converted, ratios, settings))
+        return curves.converted(conversion(self.amplification, self.converted, ratios, settings))
 
 
 def model_ratios(table: pa.Table) -> Floats:

@@ -134,7 +134,7 @@ def test_rows_integrated_together_equal_each_by_itself():
 
     def weights(rows):
         conversion = Conversion(scale[rows], exponent[rows], log_sd[rows])
-        return curves.take(curve_of_row[rows]).compacted().at(conversion).weights(levels, 50)
+        return curves.take(curve_of_row[rows]).compacted().converted(conversion).weights(levels, 50)
 
     assert (weights(np.arange(7)) == np.vstack([weights([row]) for row in range(7)])).all()
 
