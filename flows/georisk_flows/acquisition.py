@@ -7,12 +7,12 @@ from prefect import flow
 from georisk.acquire.jma import fetch_jma
 from georisk.acquire.job import open_job, study_to_fetch
 from georisk.acquire.jshis import fetch_jshis
-from georisk.acquire.service import USUAL, Manner, Outcome
+from georisk.acquire.service import DEFAULT_OPTIONS, FetchOptions, Outcome
 from georisk.acquire.status import JMA, JSHIS, is_idle, record_idle
 from georisk.core.language import Phrase, joined
 from georisk.core.problems import Problem
 from georisk.results.alerts import Fault
-from georisk_flows.hosting.alerts import Alerts, ToldError, on_crash
+from georisk_flows.hosting.alerts import Alerts, AlreadyAlertedError, on_crash
 from georisk_flows.hosting.session import current_caller, in_turn, to_prefect
 from georisk_flows.hosting.terminal import say
 from georisk_tasks.task import as_task
@@ -24,13 +24,13 @@ _SHOWN_FAILURES, _SHOWN_ADDRESSES = 5, 20
 def fetch_flow(study: str, out: str | None = None, refresh: bool = False) -> None:
     """Fetch the hazard data that a study's assets need. What arrives is kept, whatever fails."""
     with (alerts := Alerts(study, out)).watching("fetch"):
-        outcomes = _fetch(study, out, Manner(refresh=refresh))
+        outcomes = _fetch(study, out, FetchOptions(refresh=refresh))
         _show(outcomes)
         for outcome in outcomes:
             _alert(outcome, alerts)
         if failures := [failure for outcome in outcomes for failure in outcome.failures]:
             lines = joined("", ("\n  " + failure for failure in failures[:_SHOWN_FAILURES]))
-            raise ToldError(
+            raise AlreadyAlertedError(
                 Phrase(
                     "the fetch is incomplete, and the next will go on from here:{listed}",
                     listed=lines,
@@ -40,7 +40,7 @@ def fetch_flow(study: str, out: str | None = None, refresh: bool = False) -> Non
 
 def show_planned(study: str, out: str | None, refresh: bool) -> None:
     """Print the requests that a fetch would make, without making any or writing anything."""
-    outcomes = _fetch(study, out, Manner(dry_run=True, refresh=refresh))
+    outcomes = _fetch(study, out, FetchOptions(dry_run=True, refresh=refresh))
     planned = [url for outcome in outcomes for url in outcome.planned]
     for url in planned[:_SHOWN_ADDRESSES]:
         say(f"  {url}")
@@ -56,17 +56,21 @@ def show_planned(study: str, out: str | None, refresh: bool) -> None:
     )
 
 
-def _fetch(study: str, out: str | None, manner: Manner) -> list[Outcome]:
+def _fetch(study: str, out: str | None, options: FetchOptions) -> list[Outcome]:
     caller, outcomes = current_caller(), list[Outcome]()
-    if manner == USUAL and is_idle(study_to_fetch(study)):
+    if options == DEFAULT_OPTIONS and is_idle(study_to_fetch(study)):
         return [Outcome(JSHIS), Outcome(JMA)]
     lock = partial(in_turn, reason=Phrase("another fetch"))
-    with open_job(study, caller.watcher.advanced, lock, out, manner) as job:
+    with open_job(study, caller.watcher.advanced, lock, out, options) as job:
         _show_passed_over(job.errors)
         for name, fetch in (("jshis", fetch_jshis), ("jma", fetch_jma)):
             caller.watcher.started(name)
             outcomes.append(as_task(name, fetch)(job))  # it retries each request itself
-        if manner == USUAL and not job.errors and outcomes == [Outcome(JSHIS), Outcome(JMA)]:
+        if (
+            options == DEFAULT_OPTIONS
+            and not job.errors
+            and outcomes == [Outcome(JSHIS), Outcome(JMA)]
+        ):
             record_idle(job.study)
     return outcomes
 

@@ -13,7 +13,7 @@ from georisk.acquire.polling import Poller
 from georisk.acquire.service import Outcome
 from georisk.core.language import Phrase
 from georisk.core.problems import InputError, Problem
-from georisk.now.inbox import Watched, watched_files
+from georisk.now.inbox import WatchedFile, watched_files
 from georisk.now.update import Now
 from georisk.results.stored import MANIFEST
 from georisk_flows.hosting.terminal import log, speak
@@ -35,8 +35,8 @@ class Follower:
         self._now = now
         self._poller = Poller()
         self._study = now.study()
-        self._observation_files: list[Watched] = []
-        self._hazard_files: list[Watched] = []
+        self._observation_files: list[WatchedFile] = []
+        self._hazard_files: list[WatchedFile] = []
         self._update_needed = threading.Event()
         self._updated = threading.Event()
         self._shown_problems: set[Problem] = set()
@@ -101,7 +101,7 @@ class Follower:
 
     def _watch_observations(self) -> float:
         began = time.monotonic()
-        files = watched_files(self._study, own=True)
+        files = watched_files(self._study, in_inbox=True)
         if files != self._observation_files:
             self._observation_files = files
             self._update_needed.set()
@@ -111,7 +111,7 @@ class Follower:
         with suppress(InputError):  # the study may be half saved
             self._study = self._now.study()
         began = time.monotonic()
-        files = watched_files(self._study, own=False)
+        files = watched_files(self._study, in_inbox=False)
         if files != self._hazard_files:
             self._hazard_files = files
             self._update_needed.set()

@@ -47,7 +47,7 @@ def look_now(now: Now, named_files: Sequence[SourceFile], show: Show) -> Update:
 def poll_rain(poller: Poller, now: Now) -> Outcome | None:
     """Poll the rain at the JMA's stations that the last run used, if that is due."""
     run = now.last_run()
-    stations = run.of_its_stations(run.stored.frame("rain_stations"))
+    stations = run.rows_of_used_stations(run.stored.frame("rain_stations"))
     station_numbers = set(stations["number"]) - {""}
     return poller.rain(now.study(), sorted(station_numbers))
 

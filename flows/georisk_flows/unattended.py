@@ -140,7 +140,7 @@ def _refresh(run: Run, out: Folder, alerts: Alerts) -> None:
         _tell(Phrase("Nothing has changed since {run_id}.", run_id=latest.manifest["run_id"]))
     elif not (held and would_repeat(run, held.record)):
         record = record_stages(run, out)
-        if stages.publish_unless_doubtful(run, record, stages.report(run, record)):
+        if stages.publish_unless_suspect(run, record, stages.report(run, record)):
             announce(out, record.manifest["run_id"])
             _log_success(out.address, record.manifest["run_id"])
     if latest and (held := held_after(latest)):

@@ -10,7 +10,14 @@ from pathlib import Path
 import pandas as pd
 
 from georisk.acquire.replies import Replies
-from georisk.acquire.service import USUAL, FetchError, Manner, OutageError, Outcome, Service
+from georisk.acquire.service import (
+    DEFAULT_OPTIONS,
+    FetchError,
+    FetchOptions,
+    OutageError,
+    Outcome,
+    Service,
+)
 from georisk.acquire.status import failed_addresses, fetch_folder, forget_service, record_outcome
 from georisk.core.language import Message
 from georisk.core.perils import Peril
@@ -55,13 +62,13 @@ class Job(Destination):
     """One fetch for a study. `rows` places its assets, and `errors` are those of its registers."""
 
     def __init__(
-        self, study: Study, on_progress: ProgressCallback, results: Folder, manner: Manner
+        self, study: Study, on_progress: ProgressCallback, results: Folder, options: FetchOptions
     ) -> None:
         super().__init__(fetch_folder(study), study.settings.fetch)
         self.study = study
         self._on_progress = on_progress
         self._results = results
-        self._manner = manner
+        self._options = options
         self._replies = Replies(self.folder)
         study.files.digests(study.settings.hazard.files)  # as they are before anything is read
         problems = Problems()
@@ -79,11 +86,11 @@ class Job(Destination):
         self._on_progress(done, total)
 
     def write(self, path: str, data: bytes, outcome: Outcome) -> None:
-        if not self._manner.dry_run:
+        if not self._options.dry_run:
             super().write(path, data, outcome)
 
     def remove(self, path: str) -> None:
-        if not self._manner.dry_run:
+        if not self._options.dry_run:
             self.folder.remove(path)
 
     def rows_exposed_to(self, peril: Peril) -> pd.DataFrame:
@@ -115,12 +122,12 @@ class Job(Destination):
         A failure ends the block without raising, and is listed in the service's outcome.
         """
         failed_before = failed_addresses(self.folder, name)
-        service = Service(name, self.settings, self._replies, self._manner, failed_before)
+        service = Service(name, self.settings, self._replies, self._options, failed_before)
         finished = False
         with closing(service), suppress(FetchError, OutageError):
             yield service
             finished = True
-        if self._manner.dry_run:
+        if self._options.dry_run:
             return
         if not needed:
             forget_service(self.folder, name)
@@ -161,12 +168,12 @@ def open_job(
     on_progress: ProgressCallback = lambda done, total: None,
     lock: Callable[[Folder], AbstractContextManager[None]] = locked,
     out: str | None = None,
-    manner: Manner = USUAL,
+    options: FetchOptions = DEFAULT_OPTIONS,
 ) -> Iterator[Job]:
     """Yield a fetch for a study, holding the lock of its folder unless it is a dry run."""
     study = study_to_fetch(path)
-    with closing(study.files), nullcontext() if manner.dry_run else lock(fetch_folder(study)):
-        yield Job(study, on_progress, Folder(results_address(path, out)), manner)
+    with closing(study.files), nullcontext() if options.dry_run else lock(fetch_folder(study)):
+        yield Job(study, on_progress, Folder(results_address(path, out)), options)
 
 
 @contextmanager

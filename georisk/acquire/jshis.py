@@ -123,7 +123,7 @@ def _download_squares(
     queue: list[tuple[Downloads, str]] = []
     for downloads, lacking_codes in ((maps, lacking_meshes), (grounds, lacking_cells)):
         squares = set(map(square_of, lacking_codes)) if too_many else set()
-        if service.manner.refresh:
+        if service.options.refresh:
             squares |= downloads.stored_squares
         queue += [(downloads, square) for square in sorted(squares)]
     for done, (downloads, square) in enumerate(queue, 1):
@@ -160,7 +160,7 @@ def _replace_maps_with_curves(
         return
     loss_by_mesh = job.annual_losses_yen().groupby(mapped_meshes).sum()
     meshes = loss_by_mesh.sort_values(ascending=False, kind="stable").index
-    if service.manner.refresh:
+    if service.options.refresh:
         for mesh in filter(curves.has, meshes):
             curves.fetch(mesh)
 

@@ -21,7 +21,7 @@ from georisk.store.lock import locked
 from georisk.study.load import Study
 
 # Within the watched folder.
-FROM_FEED = "polled/earthquakes"
+TELEGRAM_FOLDER = "polled/earthquakes"
 _RAIN_FOLDER = "polled/rain"
 
 _STATUS_FILE = ".status.json"
@@ -81,12 +81,12 @@ class _Poll(NamedTuple):
 
 def feed_status(study: Study) -> Status:
     """Return how the polling of the earthquake feed stands."""
-    return _read_status(_polled_folder(study, FROM_FEED))
+    return _read_status(_polled_folder(study, TELEGRAM_FOLDER))
 
 
 def forget_telegrams(study: Study, before: datetime) -> None:
     """Delete the telegrams from before a time. `now/` has a copy of each that it has taken in."""
-    folder = _polled_folder(study, FROM_FEED)
+    folder = _polled_folder(study, TELEGRAM_FOLDER)
     for name in filter(_TELEGRAM_NAME.fullmatch, folder.names("")):
         if _issued_before(name, before):
             folder.remove(name)
@@ -96,14 +96,14 @@ class Poller:
     """Polls the JMA. Each method returns None, and asks for nothing, until its feed is due."""
 
     def __init__(self) -> None:
-        self._replies = {FROM_FEED: RecentReplies(), _RAIN_FOLDER: RecentReplies()}
+        self._replies = {TELEGRAM_FOLDER: RecentReplies(), _RAIN_FOLDER: RecentReplies()}
 
     def earthquakes(self, study: Study) -> Outcome | None:
         """Fetch the feed's new telegrams, and the list of stations when that is due."""
         settings = study.settings.now
         overrides = {"pause_seconds": 0, "attempts": 1, "timeout_seconds": _FEED_TIMEOUT_SECONDS}
         pause = timedelta(seconds=settings.poll_seconds)
-        with self._poll_if_due(study, FROM_FEED, pause, overrides) as poll:
+        with self._poll_if_due(study, TELEGRAM_FOLDER, pause, overrides) as poll:
             if poll is None:
                 return None
             with suppress(FetchError):

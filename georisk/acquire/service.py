@@ -54,7 +54,7 @@ class Outcome:
     planned: list[str] = field(default_factory=list)  # addresses, in a dry run
 
 
-class Manner(NamedTuple):
+class FetchOptions(NamedTuple):
     """The options of one fetch."""
 
     dry_run: bool = False  # only list the requests
@@ -71,7 +71,7 @@ class ReplyPolicy(NamedTuple):
     is_web_page: bool = False
 
 
-USUAL = Manner()
+DEFAULT_OPTIONS = FetchOptions()
 ASK_EACH_TIME = ReplyPolicy(valid_for=timedelta(0))
 
 
@@ -92,12 +92,12 @@ class Service:
         name: str,
         settings: FetchSettings,
         replies: Replies | RecentReplies,
-        manner: Manner = USUAL,
+        options: FetchOptions = DEFAULT_OPTIONS,
         failed_before: Sequence[str] = (),
     ) -> None:
         """`failed_before` lists the addresses that failed earlier, the longest untried first."""
         self.outcome = Outcome(name)
-        self.manner = manner
+        self.options = options
         self.failed_urls = dict.fromkeys(failed_before)  # an ordered set
         self.wanted_urls: set[str] = set()
         self._settings = settings
@@ -117,7 +117,7 @@ class Service:
 
         A stored reply is used while it is valid. A reply that `parse` refuses is never stored.
         """
-        may_reuse = url in self.wanted_urls or not self.manner.refresh
+        may_reuse = url in self.wanted_urls or not self.options.refresh
         self.wanted_urls.add(url)
         stored = self._replies.latest.get(url)
         stored_body = self._replies.body(stored) if stored else None
@@ -131,7 +131,7 @@ class Service:
                     return parse(stored_body)
                 except _PARSE_ERRORS:
                     stored_body = None
-        if self.manner.dry_run:
+        if self.options.dry_run:
             self.outcome.planned.append(url)
             raise FetchError
         if stored is None or stored_body is None or stored.status == 404:

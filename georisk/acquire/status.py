@@ -78,7 +78,7 @@ def _day_and_digests(study: Study, requests: Iterable[str]) -> dict[str, object]
     return {"day": f"{datetime.now(UTC):%Y-%m-%d}", "files": study.files.digests(requests)}
 
 
-def fetch_notes(study: Study) -> list[Problem]:
+def outage_warnings(study: Study) -> list[Problem]:
     """Return a warning for each service whose last fetch failed."""
     return [
         Problem(_outage_message(service, status), study.settings.fetch.folder, severity="warning")

@@ -17,7 +17,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def over_defaults(*names: str) -> Any:
+def keep_omitted_defaults(*names: str) -> Any:
     """Return a validator by which a table under one of these keys keeps the defaults it omits."""
 
     def merge_with_default(cls: type[Settings], written: Any, info: ValidationInfo) -> Any:

@@ -19,11 +19,12 @@ from georisk.loss.curves import YEARS_STOOD, Loss, over_scrambles
 from georisk.loss.integrate import SiteCurves
 from georisk.loss.places import Places, RowCurves, model_ratios
 from georisk.loss.standing import SurvivalRecord, reweighted
+from georisk.models.kind import CHOICE
 from georisk.models.registry import KINDS
 from georisk.site.conversion import SiteSettings, amplification, conversion
 
 AS_GIVEN = "as_given"
-CHOICE, OF_ROW = "choice", "of_row"  # columns of a variant: what it tries, and on which row
+OF_ROW = "of_row"  # the column of a variant that says on which row it tries its choice
 OWN_CHOICES = {
     subject: alternative.choices
     for kind in KINDS.values()

@@ -73,7 +73,7 @@ def current_conditions(
     )
 
 
-def aged(current: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+def with_staleness(current: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """Mark the conditions that are stale by now, and warn of any that are not `ok`.
 
     Nothing else here reads the clock, so the rest can be stored.

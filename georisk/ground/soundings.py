@@ -8,7 +8,7 @@ from georisk.core.problems import GIVEN_TWICE, InputError, Problems
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
-from georisk.tables.header import where_else
+from georisk.tables.header import missing_column_hint
 from georisk.tables.table import checked_table, read_cells
 from georisk.tables.unread import warn_of_unread
 
@@ -81,7 +81,7 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     if not {"half_turns_per_m", "half_turns"} & set(cells.text.columns):
         message = Message(
             "half-turns-missing", "this column is missing, and so is half_turns (Na)"
-        ) + where_else(cells.unused)
+        ) + missing_column_hint(cells.unused)
         raise InputError.at(message, file.name, column="half_turns_per_m")
     warn_of_unread(cells.unread, file.name, problems)
     table = checked_table(cells, SOUNDING_COLUMNS, file.name, problems)

@@ -11,7 +11,7 @@ from georisk.core.problems import some_names
 from georisk.core.rows import is_in
 from georisk.now.sheet import headline, outcome
 from georisk.now.state import Event, State
-from georisk.store.outbox import letter
+from georisk.store.outbox import alert_file
 from georisk.study.disclosure import stored_problem
 from georisk.study.upkeep import NowSettings
 
@@ -159,4 +159,4 @@ def as_file(alert: Alert, study: str, results: str, state: State) -> tuple[str, 
     state.alerts_made += 1
     text = f"{study}: " + alert.text
     details = {"results": results} | alert.details
-    return letter(state.alerts_made, alert.event, text, details)
+    return alert_file(state.alerts_made, alert.event, text, details)

@@ -20,7 +20,7 @@ from georisk.study.load import Study
 from georisk.tables.files import SourceFile
 
 
-class Watched(NamedTuple):
+class WatchedFile(NamedTuple):
     """A file that may hold observations, as it was when its folder was last listed."""
 
     name: str
@@ -33,15 +33,15 @@ class Watched(NamedTuple):
         return SourceFile(self.name, self.path, named=False)
 
 
-def watched_files(study: Study, *, own: bool) -> list[Watched]:
-    """List the files in the folder for observations if `own`, and otherwise the hazard files."""
+def watched_files(study: Study, *, in_inbox: bool) -> list[WatchedFile]:
+    """List the files in the folder for observations, or otherwise the hazard files."""
     files = []
-    for request in [study.settings.now.folder] if own else study.settings.hazard.files:
+    for request in [study.settings.now.folder] if in_inbox else study.settings.hazard.files:
         with suppress(InputError):  # a run reports missing hazard, and the inbox need not exist
             for name, path in study.files.find(study.files.request_for(request)):
-                if own or not layout_by_name(name.rpartition("/")[2]):
+                if in_inbox or not layout_by_name(name.rpartition("/")[2]):
                     with suppress(OSError):
-                        files.append(Watched(name, path, _stamp(path.stat()), own))
+                        files.append(WatchedFile(name, path, _stamp(path.stat()), in_inbox))
     return files
 
 

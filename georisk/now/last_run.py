@@ -63,7 +63,7 @@ class LastRun:
             name: with_stations(rows, sites) for name, rows in rows_by_kind.items() if len(rows)
         }
 
-    def of_its_stations(self, table: pd.DataFrame) -> pd.DataFrame:
+    def rows_of_used_stations(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a table's rows for the stations from which an asset takes its rain."""
         used = {name for rows in self.rained_on.values() for name in rows["station"].unique()}
         return table[table["station"].isin(used)]

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow.csv import write_csv
 
-from georisk.acquire.polling import FROM_FEED
+from georisk.acquire.polling import TELEGRAM_FOLDER
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem, Problems
 from georisk.hazard.quakes.intensity import INTERVALS, SILENT
@@ -94,7 +94,7 @@ def _estimate(
     _describe(event, quake)
     felt_intensity = estimates["felt_intensity"].max()
     # The feed brings thousands of earthquakes a year, and few come near.
-    only_from_feed = all(FROM_FEED in report.name for report in event.reports.values())
+    only_from_feed = all(TELEGRAM_FOLDER in report.name for report in event.reports.values())
     if only_from_feed and not event.summary and felt_intensity < INTERVALS["3"][0]:
         event.status = "weak"
         return {}

@@ -21,7 +21,7 @@ from georisk.hazard.rain.recent import STEPS, to_ten_minutes
 from georisk.hazard.rain.stations import Directory
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
-from georisk.now.inbox import Watched, as_warnings
+from georisk.now.inbox import WatchedFile, as_warnings
 from georisk.now.last_run import LastRun
 from georisk.now.tables import OUTLOOK, RAIN
 from georisk.store.keys import sha256
@@ -39,7 +39,7 @@ class _Outlook(NamedTuple):
 
 
 def rain_tables(
-    run: LastRun, files: Sequence[Watched], hours_ahead: int, problems: Problems
+    run: LastRun, files: Sequence[WatchedFile], hours_ahead: int, problems: Problems
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the table `RAIN` without `over_threshold`, and the table `OUTLOOK`."""
     tables, outlooks = [], []
@@ -66,7 +66,7 @@ def rain_tables(
     return pd.concat(tables, ignore_index=True), pd.concat(outlooks, ignore_index=True)
 
 
-def _recent_rain(run: LastRun, files: Sequence[Watched], problems: Problems) -> pd.DataFrame:
+def _recent_rain(run: LastRun, files: Sequence[WatchedFile], problems: Problems) -> pd.DataFrame:
     """Return the run's table `recent_rain`, brought up to the newest reading in these files."""
     rain_files = _read_new_rain(run, files, problems)
     run_stations = run.stored.frame("rain_stations")
@@ -84,7 +84,7 @@ def _recent_rain(run: LastRun, files: Sequence[Watched], problems: Problems) -> 
         for label, station in directory.stations.items()
     }
     rain["station"] = labels.map(label_in_run).astype("str")
-    used_rain = run.of_its_stations(rain)
+    used_rain = run.rows_of_used_stations(rain)
     if len(rain) and used_rain.empty:
         rain_problems.warn(
             Message(
@@ -95,11 +95,11 @@ def _recent_rain(run: LastRun, files: Sequence[Watched], problems: Problems) -> 
         )
     merged = merge(used_rain, rain_problems)
     problems.extend(replace(problem, severity="warning") for problem in rain_problems)
-    return to_ten_minutes(merged, run.of_its_stations(run.stored.frame("recent_rain")))
+    return to_ten_minutes(merged, run.rows_of_used_stations(run.stored.frame("recent_rain")))
 
 
 def _read_new_rain(
-    run: LastRun, files: Sequence[Watched], problems: Problems
+    run: LastRun, files: Sequence[WatchedFile], problems: Problems
 ) -> dict[str, RainFile]:
     """Read the files of rain, by name. One that cannot be read is left out with a warning."""
     rain_files = {}
@@ -119,7 +119,7 @@ def _read_new_rain(
 
 
 @lru_cache(2048)
-def _read_rain_file(watched: Watched) -> RainFile:
+def _read_rain_file(watched: WatchedFile) -> RainFile:
     file = jma.read_jma(watched.file)
     return replace(file, rain=[rain[rain["step"].isin(STEPS)] for rain in file.rain])
 

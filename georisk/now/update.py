@@ -11,14 +11,14 @@ import pandas as pd
 from georisk.acquire.polling import feed_status
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems
-from georisk.decide.current import aged
+from georisk.decide.current import with_staleness
 from georisk.hazard import quakes
 from georisk.hazard.jma import reader_of as rain_reader_of
 from georisk.hazard.rain.read import is_rain_file
 from georisk.now import alerts, publish
 from georisk.now.alerts import Alert
 from georisk.now.events import enter_report, station_lists
-from georisk.now.inbox import Watched, as_warnings, read_and_keep, watched_files
+from georisk.now.inbox import WatchedFile, as_warnings, read_and_keep, watched_files
 from georisk.now.last_run import LastRun
 from georisk.now.quakes import Files, bring_up_to_date
 from georisk.now.rain import rain_tables
@@ -104,7 +104,7 @@ class Now:
         with locked(self.folder):
             state = read_state(self.folder, update.problems)
             state.update += 1
-            watched = [*watched_files(study, own=False), *watched_files(study, own=True)]
+            watched = [*watched_files(study, in_inbox=False), *watched_files(study, in_inbox=True)]
             watched = list({file.name: file for file in watched}.values())
             self._take_in(watched, named, state, update)
 
@@ -118,7 +118,7 @@ class Now:
         return update
 
     def _take_in(
-        self, watched: list[Watched], named: Sequence[SourceFile], state: State, update: Update
+        self, watched: list[WatchedFile], named: Sequence[SourceFile], state: State, update: Update
     ) -> None:
         """Enter the reports of every named file, and of each watched one that has changed."""
         seen_now = {}
@@ -137,7 +137,7 @@ class Now:
                 if _awaits_positions(event, state):
                     update.add_event(event)
 
-    def _examine(self, watched: Watched, state: State, update: Update) -> SeenFile:
+    def _examine(self, watched: WatchedFile, state: State, update: Update) -> SeenFile:
         """Find out what a watched file holds, and enter it if it is of an earthquake."""
         seen, problems, file = SeenFile(stamp=watched.stamp), Problems(), watched.file
         try:
@@ -179,7 +179,7 @@ class Now:
         return files, new_alerts
 
     def _rain(
-        self, watched: list[Watched], study: Study, state: State, update: Update
+        self, watched: list[WatchedFile], study: Study, state: State, update: Update
     ) -> tuple[Files, list[Alert]]:
         """Bring the slopes up to the newest rain, and return the changed files and the alerts."""
         run, settings, files = self.last_run(), study.settings.now, Files()
@@ -195,7 +195,7 @@ class Now:
             state.rain_problems = records(problems)
             files[_OUTLOOK_FILE] = parquet.encode(OUTLOOK.conform(outlook))
         update.problems.extend(map(stored_problem, state.rain_problems))
-        rain = aged(rain, update.problems)
+        rain = with_staleness(rain, update.problems)
         new_alerts = [*alerts.of_thresholds(rain, settings, state), *alerts.of_gauges(rain, state)]
         update.rain = rain.assign(over_threshold=rain["asset_id"].isin(state.raised["thresholds"]))
         encoded = parquet.encode(RAIN.conform(update.rain))

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from georisk.core.language import Phrase, Text, both
 from georisk.store.folder import Folder
 from georisk.store.lock import locked
-from georisk.store.outbox import letter
+from georisk.store.outbox import alert_file
 
 ALERTS = "alerts"
 _STATE = "state.json"
@@ -50,7 +50,7 @@ def raise_fault(folder: Folder, subject: str, fault: Fault, details: Mapping[str
         if not known or known.cause != fault.cause:
             state.made += 1
             about = {"subject": subject, **details}
-            path, content = letter(state.made, fault.event, fault.text, about)
+            path, content = alert_file(state.made, fault.event, fault.text, about)
             letters[path] = content
         since = known.since if known else datetime.now(UTC)
         state.standing[subject] = Standing(since=since, text=both(fault.text), cause=fault.cause)
@@ -66,7 +66,7 @@ def end_fault(folder: Folder, subject: str, text: Phrase, details: Mapping[str, 
         if known := state.standing.pop(subject, None):
             state.made += 1
             about = {"subject": subject, "since": known.since.isoformat(timespec="seconds")}
-            path, content = letter(state.made, "recovered", text, {**about, **details})
+            path, content = alert_file(state.made, "recovered", text, {**about, **details})
             folder.write_together({path: content, _STATE: state.model_dump_json(indent=1).encode()})
 
 

@@ -9,7 +9,7 @@ from georisk.core.language import Phrase
 from georisk.core.rows import row_digests
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.results.attribution import ATTRIBUTION_COLUMNS, attribute
-from georisk.results.differences import Differences as Differences
+from georisk.results.differences import Differences
 from georisk.results.stored import StoredRun
 
 CHANGES = TableSchema(

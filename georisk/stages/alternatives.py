@@ -18,10 +18,10 @@ from georisk.core.language import Message
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, in_reading_order
 from georisk.core.schema import curves_array, curves_column
-from georisk.decide.alternatives import CHOICE, OF_ROW, OWN_CHOICES
+from georisk.decide.alternatives import OF_ROW, OWN_CHOICES
 from georisk.loss.curves import YEARS_STOOD
 from georisk.loss.fragility import OWN_RATIO, fragility_table
-from georisk.models.kind import Alternative, variant_table_name
+from georisk.models.kind import CHOICE, Alternative, variant_table_name
 from georisk.models.registry import KINDS
 from georisk.stages.fragility import named_problems
 from georisk.stages.loss import ShardLoss, loss_curves

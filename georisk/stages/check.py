@@ -14,7 +14,12 @@ from georisk.hazard.needs import downloads_needed
 from georisk.results.basis import basis_in_words
 from georisk.site.locate import PLACING_COLUMNS
 from georisk.stages.hazard import read_hazard_files
-from georisk.stages.inputs import idle_in, passing, place_assets, read_assets
+from georisk.stages.inputs import (
+    idle_setting_warnings,
+    place_assets,
+    raise_or_skip_errors,
+    read_assets,
+)
 from georisk.stages.references import Inputs, hazard_frames
 from georisk.stages.run import Run
 from georisk.stages.tables import problems_in
@@ -47,10 +52,10 @@ def inspect_study(path: str | PathLike[str]) -> Findings:
 def _findings(run: Run) -> Findings:
     assets = read_assets(run)
     inputs = place_assets(run, assets, read_hazard_files(run, assets))
-    problems = Problems([*problems_in(inputs.entries), *idle_in(run, inputs)])
+    problems = Problems([*problems_in(inputs.entries), *idle_setting_warnings(run, inputs)])
     errors = []
     try:
-        passing(run, inputs, problems)
+        raise_or_skip_errors(run, inputs, problems)
     except InputError as error:
         errors = Problems(error.problems).errors
     rows = assets.standing([])

@@ -9,8 +9,8 @@ from georisk.core.settings import Settings
 from georisk.decide.current import (
     CURRENT,
     STATION_COLUMNS,
-    aged,
     current_conditions,
+    with_staleness,
     with_stations,
 )
 from georisk.models.registry import KINDS
@@ -43,7 +43,7 @@ def compute_current(run: Run, inputs: Inputs) -> Entry:
         if "current" not in entry:
             return entry
         problems = Problems(problems_in([entry]))
-        frames = {"current": aged(entry["current"].frame(), problems)}
+        frames = {"current": with_staleness(entry["current"].frame(), problems)}
         return run.keep("current", encoded(frames, [CURRENT], problems))
 
 

@@ -10,7 +10,7 @@ from georisk.core.problems import Problem, Problems
 from georisk.core.rows import skipped
 from georisk.loss.fragility import RowProblem, fragility_table
 from georisk.models.registry import KINDS
-from georisk.stages.inputs import passing
+from georisk.stages.inputs import raise_or_skip_errors
 from georisk.stages.references import Inputs
 from georisk.stages.run import Run
 from georisk.stages.shards import (
@@ -41,7 +41,7 @@ def compute_fragility(run: Run, inputs: Inputs) -> tuple[Inputs, list[SampledSha
         for shard, entry in zip(shards, entries, strict=True):
             usable = _usable(entry, len(shard.is_asset), errors)
             sampled.append(SampledShard(**vars(shard), tables=entry, usable=usable))
-        return passing(run, inputs, inputs.assets.with_origin(errors)), sampled
+        return raise_or_skip_errors(run, inputs, inputs.assets.with_origin(errors)), sampled
 
 
 def named_problems(rows: pd.DataFrame, problems: Iterable[RowProblem]) -> list[Problem]:

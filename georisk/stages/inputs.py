@@ -78,7 +78,7 @@ def locate_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
     """Run the stage `locate`. Raises `InputError` with every error of the three reading stages."""
     with run.stage("locate"):
         inputs = place_assets(run, assets, hazard)
-        return passing(run, inputs, problems_in(inputs.entries))
+        return raise_or_skip_errors(run, inputs, problems_in(inputs.entries))
 
 
 def place_assets(run: Run, assets: Assets, hazard: Entry) -> Inputs:
@@ -157,7 +157,7 @@ def _no_hazard_message(hazard_paths: list[str]) -> Message:
     )
 
 
-def idle_in(run: Run, inputs: Inputs) -> Problems:
+def idle_setting_warnings(run: Run, inputs: Inputs) -> Problems:
     """Return a warning for each setting that has no effect on these inputs.
 
     The result is never stored: it depends on every setting, and would put them all into a key.
@@ -170,7 +170,7 @@ def idle_in(run: Run, inputs: Inputs) -> Problems:
     return idle_settings(run.study, locations, has_earthquakes, stations)
 
 
-def passing(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:
+def raise_or_skip_errors(run: Run, inputs: Inputs, problems: Iterable[Problem]) -> Inputs:
     """Return the inputs with their errors skipped, if the run allows that and each has an asset.
 
     Raises `InputError` for any other error, and if no usable asset is left.

@@ -9,19 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from georisk.acquire.status import fetch_notes
+from georisk.acquire.status import outage_warnings
 from georisk.core.language import Message, joined
 from georisk.core.problems import Problems, RunError
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
-from georisk.decide.current import aged
+from georisk.decide.current import with_staleness
 from georisk.hazard.sources import credits_for
 from georisk.results.changes import CHANGES, compare
 from georisk.results.gate import hold, open_gate, reasons_to_hold
 from georisk.results.inputs import Listed
 from georisk.results.latest import latest_run, mend_latest, publish_record
 from georisk.results.stored import MANIFEST, NEWEST_FORMAT, StoredRun, read_manifest
-from georisk.stages.inputs import idle_in
+from georisk.stages.inputs import idle_setting_warnings
 from georisk.stages.keep import requested_files
 from georisk.stages.problem_table import problem_table
 from georisk.stages.references import Inputs
@@ -47,7 +47,7 @@ def record_run(
             _add_tables(manifest, entry)
         manifest["tables"][PROBLEMS.name] = []  # those of the stages give way to one table of all
 
-        notes = Problems([*idle_in(run, inputs), *fetch_notes(run.study)])
+        notes = Problems([*idle_setting_warnings(run, inputs), *outage_warnings(run.study)])
         manifest["previous_run_id"], changes = _since_latest(StoredRun(out, manifest), notes)
         problems = problem_table(inputs.assets, [*inputs.entries, *later], list(notes))
         tables = encoded({CHANGES.name: changes, PROBLEMS.name: problems}, [CHANGES, PROBLEMS])
@@ -67,7 +67,7 @@ def publish(run: Run, record: StoredRun, report: bytes | None) -> str:
     return run_id
 
 
-def publish_unless_doubtful(run: Run, record: StoredRun, report: bytes | None) -> bool:
+def publish_unless_suspect(run: Run, record: StoredRun, report: bytes | None) -> bool:
     """Publish a recorded run and return True, or hold it if it differs too much from the last."""
     latest = latest_run(record.folder) if record.manifest["previous_run_id"] else None
     reasons = list(reasons_to_hold(latest, record, run.settings.serve)) if latest else []
@@ -95,7 +95,7 @@ def would_repeat(run: Run, earlier: StoredRun) -> bool:
         current = earlier.frame("current")  # all that depends on the clock
     except RunError:
         return False
-    return current.empty or bool(aged(current, Problems()).equals(current))
+    return current.empty or bool(with_staleness(current, Problems()).equals(current))
 
 
 def _is_latest(record: StoredRun) -> bool:
@@ -161,7 +161,7 @@ def _circumstances(run: Run) -> dict[str, object]:
         "source_sha256": source_digest(),
         "report_sha256": source_digest("report"),
         "translations_sha256": source_digest("locale"),
-        "fetches_failing": [note.message.values["service"] for note in fetch_notes(run.study)],
+        "fetches_failing": [note.message.values["service"] for note in outage_warnings(run.study)],
     }
 
 

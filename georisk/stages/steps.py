@@ -2,28 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from georisk.stages.tables import EncodedTables
 from georisk.store.keys import make_key
-
-
-class LazyArgument:
-    """An argument that is made only when its step runs, as those of all shards would fill memory.
-
-    It is also made once for the key, so nothing reaches the work that the key does not cover.
-    """
-
-    def __init__(self, make: Callable[[], object]) -> None:
-        self.make = make
-
-    @property
-    def fingerprint(self) -> str:
-        return make_key(self.make())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Another process gets the argument itself, and not all that it is cut from."""
-        return _unchanged, (self.make(),)
 
 
 @dataclass(frozen=True)
@@ -38,13 +19,4 @@ class Step:
         return make_key(self.work, self.arguments)
 
     def compute(self) -> EncodedTables:
-        return self.work(
-            *(
-                value.make() if isinstance(value, LazyArgument) else value
-                for value in self.arguments
-            )
-        )
-
-
-def _unchanged(value: object) -> object:
-    return value
+        return self.work(*self.arguments)

@@ -14,7 +14,9 @@ OUTBOX = "outbox"
 _WEBHOOK_MARKER = "has-webhook"  # an empty file, left by any process that has a webhook
 
 
-def letter(number: int, event: str, text: Phrase, details: Mapping[str, Any]) -> tuple[str, bytes]:
+def alert_file(
+    number: int, event: str, text: Phrase, details: Mapping[str, Any]
+) -> tuple[str, bytes]:
     """Return the path and the content of the file that holds an alert until it is sent."""
     alert_id = f"{number:08}-{event}"
     alert = {

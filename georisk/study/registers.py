@@ -19,7 +19,7 @@ from georisk.tables.cells import blank_cells
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys, with_defaults
 from georisk.tables.files import SourceFile, StudyFiles
-from georisk.tables.header import where_else
+from georisk.tables.header import missing_column_hint
 from georisk.tables.identifiers import ids_from_rows
 from georisk.tables.source import Source
 from georisk.tables.table import Cells, checked_table, read_cells
@@ -49,7 +49,7 @@ class Registers:
         is_blank_error = problem.severity == "error" and problem.code.startswith("blank")
         if not is_blank_error or problem.column not in self.absent.get(file, ()):
             return problem
-        ending = Phrase(". The file has no such column") + where_else(self.unused[file])
+        ending = Phrase(". The file has no such column") + missing_column_hint(self.unused[file])
         return replace(problem, message=problem.message + ending)
 
 

@@ -118,7 +118,7 @@ def _numbers(column: Column, texts: Texts, commas: CommaRole) -> tuple[Floats, F
         try:
             values[position] = column.parse(text, commas)
         except ValueError as error:
-            faults[position] = _spreadsheet_fault(text) or said_of(text, error)
+            faults[position] = _spreadsheet_fault(text) or cell_message(text, error)
     for position in np.flatnonzero(column.out_of_range(values)).tolist():
         faults[position] = column.range_message(texts[position].as_py(), values[position])
     values[blank] = column.blank
@@ -143,7 +143,7 @@ def blank_message(column: Column) -> Message:
     return Message("blank", "is blank{meaning}", meaning=column.meaning)
 
 
-def said_of(cell: str, error: ValueError) -> Message:
+def cell_message(cell: str, error: ValueError) -> Message:
     """Return a whole message: the cell in quotation marks, and then a parser's error."""
     return Phrase('"{cell}" ', cell=_shortened(cell)) + message_of(error)
 

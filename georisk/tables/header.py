@@ -73,7 +73,7 @@ def has_columns(rows: Sequence[Sequence[str]], columns: Sequence[Column]) -> boo
     return any(required <= names.found_in(row) for row in rows)
 
 
-def where_else(unused: Sequence[str]) -> str:
+def missing_column_hint(unused: Sequence[str]) -> str:
     """Return the end of a message about a missing column."""
     if not unused:
         return Phrase("; `defaults` in the study can stand in for it")
@@ -294,7 +294,7 @@ class _Matcher:
                 message = Message(
                     "column-missing", "this column is missing{meaning}", meaning=column.meaning
                 )
-                self.report(name, message + where_else(unused))
+                self.report(name, message + missing_column_hint(unused))
                 self.header.faulty.add(name)
 
     def _warn_of_telltales(self, column: Column, unused: list[str]) -> None:

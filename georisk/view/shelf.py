@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from georisk.results.stored import is_shard, Shelf, StoredRun, rows_with
+from georisk.results.stored import Shelf, StoredRun, is_shard, rows_with
 
 
 class HeldShelf(Shelf):
@@ -36,5 +36,3 @@ class HeldShelf(Shelf):
         needed = {output["path"] for run in runs for output in run.manifest["outputs"]}
         for path in set(self._tables) - needed:
             self._tables.pop(path, None)
-
-

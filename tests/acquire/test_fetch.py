@@ -19,7 +19,7 @@ from georisk.acquire.jma import fetch_jma
 from georisk.acquire.job import open_job
 from georisk.acquire.jshis import fetch_jshis
 from georisk.acquire.retention import forget_fetched
-from georisk.acquire.service import Manner
+from georisk.acquire.service import FetchOptions
 from georisk.core.mesh import mesh_centres, mesh_codes
 from georisk.core.problems import InputError
 from georisk.study.load import open_study
@@ -72,8 +72,8 @@ def rain_study(folder, toml, history=True, **changes):
     return study
 
 
-def fetch(study, service=fetch_jshis, **manner):
-    with open_job(study, manner=Manner(**manner)) as job:
+def fetch(study, service=fetch_jshis, **options):
+    with open_job(study, options=FetchOptions(**options)) as job:
         return service(job)
 
 

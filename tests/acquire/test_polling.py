@@ -27,7 +27,7 @@ def look(tmp_path, capsys, services):
 
     def look(minutes_later=1):
         path, before = (
-            tmp_path / "observations" / polling.FROM_FEED / ".status.json",
+            tmp_path / "observations" / polling.TELEGRAM_FOLDER / ".status.json",
             len(services.posts),
         )
         if path.exists():
@@ -83,7 +83,7 @@ def test_nothing_is_fetched_twice_and_a_failed_telegram_is_asked_for_again(
     name = publish(services, tmp_path, "6+")
     services.faults = {name: [503, b"<html>busy</html>"]}
     assert [look(), look(), look()] == [[], [], ["earthquake"]]
-    (tmp_path / "observations" / polling.FROM_FEED / name).unlink()
+    (tmp_path / "observations" / polling.TELEGRAM_FOLDER / name).unlink()
     assert look() == []
     asked = Counter(services.paths())
     assert asked == {"/feed/eqvol.xml": 4, "/stations.json": 1, f"/data/{name}": 3}
@@ -93,7 +93,7 @@ def test_the_feed_is_left_alone_between_looks_and_asked_only_for_changes(tmp_pat
     toml = services.now_toml().replace("seconds = 0.1", "seconds = 60")
     study, poller = open_study(write_study(tmp_path, toml=toml)), polling.Poller()
     assert poller.earthquakes(study) and not poller.earthquakes(study)
-    (tmp_path / "observations" / polling.FROM_FEED / ".status.json").unlink()
+    (tmp_path / "observations" / polling.TELEGRAM_FOLDER / ".status.json").unlink()
     poller.earthquakes(study)
     assert [status for path, _, status in services.asked if "feed" in path] == [200, 304]
 

@@ -97,8 +97,8 @@ def test_stand_ins_are_no_water(read, level):
 )
 def test_doubtful_water_levels(read, levels, depth_m, doubt):
     water = read(xml(water=levels)).water
-    assert (water.depth_m, bool(water.doubt)) == (depth_m, bool(doubt))
-    assert doubt in (water.doubt or "")
+    assert (water.depth_m, bool(water.suspicion)) == (depth_m, bool(doubt))
+    assert doubt in (water.suspicion or "")
 
 
 def test_settled_unconfined_water_is_preferred(read):
@@ -113,7 +113,7 @@ def test_settled_unconfined_water_is_preferred(read):
         text = text.replace(end, f"{end}<孔内水位_{tag}>{code}</孔内水位_{tag}>")
     water = read(text).water
     assert water[:2] == (3.0, "log: the reading after drilling")
-    assert "as high as 0.5 m" in water.doubt
+    assert "as high as 0.5 m" in water.suspicion
 
 
 def test_a_site_takes_its_position_from_a_log_on_the_tokyo_datum(check):

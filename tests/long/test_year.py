@@ -79,7 +79,7 @@ def test_nothing_is_lost_each_fault_is_told_once_and_the_disk_levels_off(tmp_pat
 
             # A restart cuts the refresh off, and the server asks for it again.
             if seeded.random() < 1 / 100 or (arrivals and seeded.random() < 1 / 5):
-                cut = seeded.choice(["hazard", "risk", "changes", "publish_unless_doubtful"])
+                cut = seeded.choice(["hazard", "risk", "changes", "publish_unless_suspect"])
                 with (
                     mock.patch.object(stages, cut, side_effect=KeyboardInterrupt),
                     suppress(KeyboardInterrupt, georisk.InputError),

@@ -89,7 +89,7 @@ def diff(
 
 def _show_differences(before: "StoredRun", after: "StoredRun") -> None:
     """Print the files, settings and code that differ between two runs."""
-    from georisk.results.changes import Differences
+    from georisk.results.differences import Differences
 
     differences = Differences.between(before, after)
     settings = [f"{key} {old} → {new}" for key, (old, new) in differences.settings.items()]
@@ -277,7 +277,7 @@ def _recompute(recorded: "StoredRun", workers: int | None) -> list[Phrase]:
     from tempfile import TemporaryDirectory
 
     from georisk.audit.verify import KeptFiles, disagreements
-    from georisk.results.changes import Differences
+    from georisk.results.differences import Differences
     from georisk.stages.run import Run
     from georisk.store.cache import Store
     from georisk.store.folder import Folder

@@ -14,7 +14,7 @@ from georisk.results.stored import StoredRun
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder
 from georisk_flows.cli.screen import Line, cause_lines
-from georisk_flows.hosting.terminal import console, counted, inert, percent, say, show_table
+from georisk_flows.hosting.terminal import console, counted, percent, printable, say, show_table
 
 _TOP = 10
 _WARNING_ROWS = 24
@@ -35,7 +35,7 @@ class TerminalWatcher(Watcher):
         self.bar = Progress(
             *columns, console=terminal, transient=True, disable=not terminal.is_terminal
         )
-        self._task = self.bar.add_task(inert(Phrase("starting Prefect")), total=None)
+        self._task = self.bar.add_task(printable(Phrase("starting Prefect")), total=None)
 
     def started(self, stage: str) -> None:
         self.bar.remove_task(self._task)
@@ -49,11 +49,11 @@ class TerminalWatcher(Watcher):
             tally.computed and Phrase("{computed:,} computed", computed=tally.computed),
             tally.reused and Phrase("{reused:,} reused", reused=tally.reused),
         )
-        work = inert(joined(", ", (count for count in counts if count)))
+        work = printable(joined(", ", (count for count in counts if count)))
         self.bar.console.print(f"  {stage:<13}{tally.seconds:6.1f} s  {work}".rstrip(), style="dim")
 
     def waiting(self, reason: str) -> None:
-        self.bar.console.print(inert(Phrase("Waiting: {reason}.", reason=reason)))
+        self.bar.console.print(printable(Phrase("Waiting: {reason}.", reason=reason)))
 
 
 def show_results(results: Results, out: Folder) -> None:

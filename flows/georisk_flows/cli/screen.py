@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from georisk.core.causes import Cause, by_cause
 from georisk.core.language import Phrase
 from georisk.core.problems import Problem, some_names
-from georisk_flows.hosting.terminal import console, counted, inert
+from georisk_flows.hosting.terminal import console, counted, printable
 
 # The size of a screen, where the terminal is smaller or there is none.
 _LEAST_COLUMNS = 100
@@ -34,7 +34,7 @@ def screen_rows() -> int:
 def rows_needed(lines: Sequence[Line]) -> int:
     """Return the rows of the screen that these lines take once they are wrapped."""
     columns = _screen_columns()
-    return sum(max(math.ceil(cell_len(inert(line.text)) / columns), 1) for line in lines)
+    return sum(max(math.ceil(cell_len(printable(line.text)) / columns), 1) for line in lines)
 
 
 def cause_lines(

@@ -28,7 +28,7 @@ _SUBJECTS = {
 _FOLDER_ERRORS = (InputError, RunError, OSError)
 
 
-class ToldError(RunError):
+class AlreadyAlertedError(RunError):
     """A failure whose alert has been raised already, so that `Alerts.watching` raises none."""
 
 
@@ -80,7 +80,7 @@ class Alerts:
         )
         try:
             yield
-        except ToldError:
+        except AlreadyAlertedError:
             self.end(subject, recovery)
             raise
         except Exception as error:

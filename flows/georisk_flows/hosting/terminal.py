@@ -43,7 +43,7 @@ def console(*, errors: bool = False) -> Console:
     return terminal
 
 
-def inert(value: object) -> str:
+def printable(value: object) -> str:
     """Return a value as localised text without control characters. None and NaN are blank."""
     if value is None or value != value:
         return ""
@@ -52,7 +52,7 @@ def inert(value: object) -> str:
 
 def say(text: object = "", style: str = "", *, errors: bool = False) -> None:
     """Print a line in the spoken language, on stdout or, with `errors`, on stderr."""
-    console(errors=errors).print(Text(inert(text), style), soft_wrap=True)
+    console(errors=errors).print(Text(printable(text), style), soft_wrap=True)
 
 
 def log(text: str, style: str = "") -> None:
@@ -68,13 +68,13 @@ def show_table(
     for position, header in enumerate(headers):
         is_text = position in left
         table.add_column(
-            Text(inert(header)),
+            Text(printable(header)),
             justify="left" if is_text else "right",
             overflow="fold",
             no_wrap=not is_text,
         )
     for row in rows:
-        table.add_row(*(Text(inert(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console().print(table)
 
 

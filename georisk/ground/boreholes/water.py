@@ -30,7 +30,7 @@ class Water(NamedTuple):
 
     depth_m: float  # NaN if the log gives none
     source: str  # how it was chosen, or why there is none
-    doubt: Message | None = None  # why the depth is suspect, if it is
+    suspicion: Message | None = None  # why the depth is suspect, if it is
     dry_to_m: float = math.nan  # the hole's depth, if it records that there was no water
 
 

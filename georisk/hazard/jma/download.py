@@ -22,7 +22,7 @@ from georisk.hazard.jma.records import (
     Step,
     observations,
 )
-from georisk.tables.cells import said_of
+from georisk.tables.cells import cell_message
 from georisk.tables.files import SourceFile
 from georisk.tables.formats import read_grids
 from georisk.tables.grid import Grid
@@ -150,7 +150,7 @@ def _times(rows: _Rows, columns: list[int], parts: int, file_name: str) -> Times
                 raise ValueError(Message("date-incomplete", "is not a whole date"))
             times.append(parse_time(" ".join(cells), parts))
         except ValueError as error:
-            errors.append(Problem(said_of(" ".join(cells), error), file_name, number))
+            errors.append(Problem(cell_message(" ".join(cells), error), file_name, number))
     _raise_errors(errors)
     return np.asarray(pd.DatetimeIndex(times), dtype="datetime64[m]")
 
@@ -213,7 +213,7 @@ def _rain_values(
         try:
             value, value_quality = parse_rain(cell, code, flag, most_mm, commas)
         except ValueError as error:
-            errors.append(Problem(said_of(cell, error), file_name, number, column.title))
+            errors.append(Problem(cell_message(cell, error), file_name, number, column.title))
         else:
             rain_mm.append(value)
             quality.append(value_quality)

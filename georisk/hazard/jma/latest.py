@@ -20,7 +20,7 @@ from georisk.hazard.jma.records import (
     Step,
     observations,
 )
-from georisk.tables.cells import said_of
+from georisk.tables.cells import cell_message
 from georisk.tables.files import SourceFile
 from georisk.tables.table import Column, read_table
 from georisk.tables.text import plain
@@ -78,7 +78,7 @@ def japanese_times(table: pd.DataFrame, problems: Problems) -> pd.Series:
         try:
             times[text] = _japanese_time(text)
         except ValueError as error:
-            errors[text] = said_of(text, error)
+            errors[text] = cell_message(text, error)
     invalid = table[table["time"].isin(errors)].head(SHOWN_FAULTS)
     problems.error_at(invalid, "time", lambda row: errors[row["time"]])
     return pd.to_datetime(table["time"].map(times))
@@ -122,7 +122,7 @@ def read_latest(file: SourceFile) -> RainFile:
             text = row[_VALUE]  # from here on, an error is about this cell
             readings.append((number, time, *_parse_reading(text, row[_CODE], minutes)))
         except ValueError as error:
-            problems.error(said_of(text, error), file.name, row["source_row"])
+            problems.error(cell_message(text, error), file.name, row["source_row"])
         name = plain(row["地点"]).partition("(")[0]
         stations.append(Station(number, name, plain(row["都道府県"])))
     problems.raise_errors()

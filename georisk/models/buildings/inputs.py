@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from georisk.core.language import Message
-from georisk.core.settings import Settings, over_defaults
+from georisk.core.settings import Settings, keep_omitted_defaults
 from georisk.models.lives import life_columns
 from georisk.models.years import BUILT_YEAR
 from georisk.tables.columns import Column
@@ -182,7 +182,7 @@ class BuildingSettings(Settings):
     half_loss_ratio: float = Field(0.5, ge=0, le=10, description="of 半壊 (Tokyo's 2022 estimate)")
     total_loss_ratio: float = Field(1.0, ge=0, le=10, description="of 全壊 (likewise)")
 
-    _keep_what_is_not_given = over_defaults(*_OF_THE_PAPER)
+    _keep_what_is_not_given = keep_omitted_defaults(*_OF_THE_PAPER)
 
     @field_validator("median_pgv_cm_s")
     @classmethod

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from georisk.core.language import Phrase
 from georisk.core.schema import INTEGER, NUMBER, NUMBERS, TEXT, TableSchema
-from georisk.core.settings import Settings, over_defaults
+from georisk.core.settings import Settings, keep_omitted_defaults
 from georisk.models.earthfills.section import CORRELATION_X_M, CORRELATION_Z_M, Pond, Soil
 from georisk.models.earthfills.sliding import Sliding
 from georisk.models.earthfills.standard import UNIFORM_M, StandardPond
@@ -178,7 +178,7 @@ class EarthfillSettings(Settings):
             return self
         return self.model_copy(update={"cell_width_m": 10.0, "cell_height_m": 5.0})
 
-    _keep_what_is_not_given = over_defaults("core", "berm")
+    _keep_what_is_not_given = keep_omitted_defaults("core", "berm")
 
 
 SLIPS = TableSchema(

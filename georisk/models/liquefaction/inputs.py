@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from georisk.core.language import Message, Phrase
 from georisk.core.measures import WATER_KN_M3
-from georisk.core.settings import Settings, over_defaults
+from georisk.core.settings import Settings, keep_omitted_defaults
 from georisk.ground.soils import SoilClass
 from georisk.models.kind import Idle
 from georisk.models.liquefaction.codes import BUILT_IN, Code
@@ -56,7 +56,7 @@ class LiquefactionSettings(Settings):
     settlement: SettlementLoss = SettlementLoss()
     codes: dict[str, OwnCode] = Field({}, description="codes of your own, a table for each name")
 
-    _keep_what_is_not_given = over_defaults("untested_n_value")
+    _keep_what_is_not_given = keep_omitted_defaults("untested_n_value")
 
     @field_validator("codes")
     @classmethod

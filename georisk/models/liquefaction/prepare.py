@@ -183,7 +183,7 @@ def _check_logged_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> N
         water = logs.water.get(row["borehole_id"])
         return water.source if water else _NONE_IN_LAYERS
 
-    suspect = {key: water.doubt for key, water in logs.water.items() if water.doubt}
+    suspect = {key: water.suspicion for key, water in logs.water.items() if water.suspicion}
     problems.error_at(
         rows[rows["water_table_m"].isna()],
         "water_table_m",
