@@ -40,3 +40,12 @@ def one_blas_thread() -> Any:
     """Limit BLAS to one thread, as more could round sums differently from machine to machine."""
     import_module("scipy.linalg")  # it has a BLAS of its own, which must be loaded to be limited
     return threadpool_limits(1)
+
+
+def load_models() -> None:
+    """Load the libraries that the first shard of any run would otherwise stop to load."""
+    from numba.core.registry import cpu_target
+
+    for module in ("dask.threaded", "scipy.linalg", "scipy.sparse", "scipy.special"):
+        import_module(module)
+    cpu_target.target_context.refresh()  # numba does this before it first reads a cached kernel
