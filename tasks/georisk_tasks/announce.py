@@ -8,10 +8,8 @@ from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.context import FlowRunContext
 
-from georisk import open_results
 from georisk.results.causes import causes_of
-from georisk.results.reader import Results
-from georisk.results.stored import StoredRun
+from georisk.results.stored import StoredRun, read_manifest
 from georisk.store.folder import Folder
 from georisk_tasks.names import short_name
 from georisk_tasks.task import as_task
@@ -25,13 +23,13 @@ _CHANGES = ("asset_id", "previous_rank", "rank", "change_yen", "cause", "detail"
 
 
 def _announce(out: Folder, run_id: str) -> None:
-    results = open_results(out.address, run_id)
-    ranking, changes = results.table("ranking"), results.table("changes")
+    run = StoredRun(out, read_manifest(out, run_id))
+    ranking, changes = run.frame("ranking", _RANKING), run.frame("changes", _CHANGES)
     total_yen = float(ranking["annual_loss_yen"].sum())
-    _tell_if_large(results, changes, total_yen, out)
+    _tell_if_large(run, changes, total_yen)
     if not FlowRunContext.get():
         return
-    _log(out, results, len(ranking), total_yen)
+    _log(run, len(ranking), total_yen)
     name, about = short_name(out.address), f"Run {run_id}"
     create_table_artifact(
         _as_text(ranking, _RANKING),
@@ -49,22 +47,22 @@ def _announce(out: Folder, run_id: str) -> None:
 announce = as_task("announce", _announce)
 
 
-def _log(out: Folder, results: Results, assets: int, total_yen: float) -> None:
-    logger, manifest = get_run_logger(), results.manifest
+def _log(run: StoredRun, assets: int, total_yen: float) -> None:
+    logger, manifest = get_run_logger(), run.manifest
     for name, tally in manifest["stages"].items():
         logger.info("%s: %d computed, %d reused, %.1f s", name, *itemgetter(*_TALLY)(tally))
-    causes = causes_of(StoredRun(out, manifest))
+    causes = causes_of(run)
     for cause in causes:
         logger.warning("%s", "\n".join(cause.lines))
     logger.info(
         "%s",
-        f"Published {results.run_id}: {assets:,} assets, {total_yen:,.0f} yen a year, "
+        f"Published {manifest['run_id']}: {assets:,} assets, {total_yen:,.0f} yen a year, "
         f"{sum(len(cause.problems) for cause in causes):,} warnings",
     )
 
 
-def _tell_if_large(results: Results, changes: pd.DataFrame, total_yen: float, out: Folder) -> None:
-    settings = results.manifest["settings"]
+def _tell_if_large(run: StoredRun, changes: pd.DataFrame, total_yen: float) -> None:
+    settings = run.manifest["settings"]
     previous_yen = total_yen - float(changes["change_yen"].sum())
     # Rises and falls must not cancel: they reorder the ranking though the total stays.
     moved_yen = float(changes["change_yen"].abs().sum())
@@ -72,8 +70,8 @@ def _tell_if_large(results: Results, changes: pd.DataFrame, total_yen: float, ou
         return
     largest = changes.head(_IN_MESSAGE)[["asset_id", "change_yen", "cause", "detail"]]
     details: Mapping[str, object] = {
-        "results": out.address,
-        "run_id": results.run_id,
+        "results": run.folder.address,
+        "run_id": run.manifest["run_id"],
         "previous_annual_loss_yen": previous_yen,
         "annual_loss_yen": total_yen,
         "largest_changes": largest.to_dict("records"),

@@ -10,13 +10,17 @@ from georisk.results.basis import basis_of
 from georisk.results.causes import causes_of
 from georisk.results.reader import Results
 from georisk.results.rounding import rough_yen
-from georisk.results.stored import StoredRun
+from georisk.results.stored import StoredRun, read_manifest
 from georisk.stages.run import Tally, Watcher
 from georisk.store.folder import Folder
 from georisk_flows.cli.screen import Line, cause_lines
 from georisk_flows.hosting.terminal import console, counted, percent, printable, say, show_table
 
 _TOP = 10
+_SHOWN_COLUMNS = (
+    *("rank", "asset_id", "name", "kind", "evidence", "horizon_failure_probability"),
+    *("annual_loss_yen", "annual_loss_low_yen", "annual_loss_high_yen"),
+)
 _WARNING_ROWS = 24
 _SKIPPED_ROWS = 50
 
@@ -58,8 +62,9 @@ class TerminalWatcher(Watcher):
 
 def show_results(results: Results, out: Folder) -> None:
     """Print a run's answer, its warnings, and where its files are."""
-    ranking, manifest = results.table("ranking"), results.manifest
+    manifest = read_manifest(out, results.run_id)
     run = StoredRun(out, manifest)
+    ranking = run.frame("ranking", _SHOWN_COLUMNS)
     say()
     say(manifest["settings"]["name"], "bold")
     say(
@@ -69,7 +74,7 @@ def show_results(results: Results, out: Folder) -> None:
             total=loss_with_range(totals_of(run)),
         )
     )
-    _show_top_assets(results, ranking)
+    _show_top_assets(run, ranking)
     say()
     say(basis_of(manifest))
     if screened := int((ranking["evidence"] == REGISTER).sum()):
@@ -86,7 +91,7 @@ def show_results(results: Results, out: Folder) -> None:
         for words in lines:
             say(words)
     if manifest["previous_run_id"]:
-        changes = results.table("changes")
+        changes = run.frame("changes", ["cause"])
         moved = (changes["cause"] != "others").sum()
         say(
             Phrase("Since the last run: {assets} changed", assets=counted(moved, "asset"))
@@ -98,10 +103,10 @@ def show_results(results: Results, out: Folder) -> None:
         say(title + f" {out.local / path if out.local else out.address.rstrip('/') + '/' + path}")
 
 
-def _show_top_assets(results: Results, ranking: pd.DataFrame) -> None:
-    years = results.manifest["settings"]["analysis"]["horizon_years"]
-    rank_ranges = results.table("robustness")[["asset_id", "best_rank", "worst_rank"]]
-    top = ranking.head(_TOP).merge(rank_ranges, on="asset_id", suffixes=("_input", ""))
+def _show_top_assets(run: StoredRun, ranking: pd.DataFrame) -> None:
+    years = run.manifest["settings"]["analysis"]["horizon_years"]
+    rank_ranges = run.frame("robustness", ["asset_id", "best_rank", "worst_rank"])
+    top = ranking.head(_TOP).merge(rank_ranges, on="asset_id")
     show_table(
         [
             Phrase("rank"),
