@@ -1,6 +1,7 @@
 """Share out work, without knowing what the workers are."""
 
 import itertools
+import operator
 import os
 import threading
 from collections import deque
@@ -33,6 +34,19 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Ite
                 yield begun.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(*calls: Callable[[], Any]) -> list[Any]:
+    """Make some unrelated calls at once in this process's threads, and return their results."""
+    return list(in_threads(operator.call, calls))
+
+
+def in_local_threads(
+    function: Callable[..., Any], tasks: Sequence[Task], receive: Receiver
+) -> None:
+    """Be the `Mapper` for tasks that open the study's files, and so must stay on this machine."""
+    for position, result in enumerate(in_threads(lambda task: function(*task), tasks)):
+        receive(position, result)
 
 
 def in_this_process(function: Callable[..., Any], tasks: Sequence[Task], receive: Receiver) -> None:

@@ -6,10 +6,12 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from georisk.core.workers import side_by_side
 from georisk.models.registry import KINDS
 from georisk.report.asset import basis_content, curves_content, own_charts
 from georisk.report.figures import plotly_script
@@ -71,8 +73,21 @@ def _blocks(
 ) -> Blocks:
     is_detailed = ranking["asset_id"].isin(detailed_ids)
     is_listed = is_detailed | (ranking["rank"] <= LISTED_ASSETS)
-    blocks = {"ranking": pack_columns(listed_assets(run, ranking[is_listed]))}
     detailed = ranking[is_detailed]
+    (blocks, charts), ranking_block, study = side_by_side(
+        lambda: _asset_blocks(run, detailed, detailed_ids),
+        lambda: pack_columns(listed_assets(run, ranking[is_listed])),
+        lambda: study_content(run, ranking),
+    )
+    study |= {"detailed": detailed_ids, "requested": requested, "risk_charts": charts}
+    return {"ranking": ranking_block, **blocks, "study": pack_json(study)}
+
+
+def _asset_blocks(
+    run: StoredRun, detailed: pd.DataFrame, detailed_ids: list[str]
+) -> tuple[Blocks, list[dict[str, Any]]]:
+    """Return a block for each detailed asset's page, and the charts that set them side by side."""
+    blocks = {}
     narrowed = run.only(detailed_ids)
     risk_curves = []
     for kind_name, asset in asset_results(narrowed, detailed["kind"].unique()):
@@ -82,9 +97,4 @@ def _blocks(
         page |= curves_content(kind, asset) | own_charts(kind, asset)
         blocks[f"asset-{detailed_ids.index(asset_id)}"] = pack_json(page)
         risk_curves.append(asset.table("risk_curves"))
-    study = study_content(run, ranking) | {
-        "detailed": detailed_ids,
-        "requested": requested,
-        "risk_charts": risk_charts(pd.concat(risk_curves), detailed),
-    }
-    return blocks | {"study": pack_json(study)}
+    return blocks, risk_charts(pd.concat(risk_curves), detailed)

@@ -13,6 +13,8 @@ from typing import Any
 import pyarrow as pa
 
 from georisk.core.problems import InputError, RunError
+from georisk.core.schema import TableSchema
+from georisk.core.workers import in_threads
 from georisk.results.catalogue import PUBLISHED
 from georisk.results.stored import MANIFEST, MANIFEST_HASH, StoredRun, hash_line, read_manifest
 from georisk.store import parquet
@@ -36,10 +38,16 @@ def publish_record(record: StoredRun, report: bytes | None) -> str:
     """Publish a run that has all its tables in the store, and return its id."""
     out = record.folder
     run_id: str = record.manifest["run_id"]
-    files = {}
-    for schema in PUBLISHED:
-        for table in record.parts(schema.name):
-            files[f"{schema.name}.parquet"] = _flat_file(schema.name, table, run_id)
+
+    def flat_files(schema: TableSchema) -> dict[str, bytes]:
+        tables = record.parts(schema.name)
+        return {
+            f"{schema.name}.parquet": _flat_file(schema.name, table, run_id) for table in tables
+        }
+
+    files: dict[str, bytes] = {}
+    for of_schema in in_threads(flat_files, PUBLISHED):
+        files |= of_schema
     if report is not None:
         files[REPORT] = report
     text = manifest_text(_with_own_files(record.manifest, files))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from georisk.core.problems import Problems
+from georisk.core.workers import in_local_threads
 from georisk.hazard import seismic
 from georisk.hazard.jshis.layouts import check_names
 from georisk.hazard.rain.fits import RainSettings
@@ -16,6 +17,7 @@ from georisk.stages import hazard_parts
 from georisk.stages.hazard_parts import FileGroup, Parts, refuse_changed
 from georisk.stages.references import Assets
 from georisk.stages.run import Run
+from georisk.stages.steps import Step
 from georisk.store.cache import Entry
 from georisk.store.keys import make_key
 from georisk.tables.files import InputFile, SourceFile
@@ -72,11 +74,12 @@ def _read_in_parts(run: Run, cells: list[str]) -> Entry:
     )
     rain = RainSettings(**settings.model_dump(include={*RainSettings.model_fields}))
     meshes = sorted({cell[:8] for cell in cells})
+    batch_steps = [
+        Step(hazard_parts.curve_batch_part, (group(batch), earthquake))
+        for batch in seismic.curve_batches(files["curve"])
+    ]
     parts = Parts(
-        curve_batches=[
-            run.cached(_STAGE, hazard_parts.curve_batch_part, group(batch), earthquake)
-            for batch in seismic.curve_batches(files["curve"])
-        ],
+        curve_batches=run.cached_steps(_STAGE, batch_steps, in_local_threads),
         own_curves=run.cached(
             _STAGE, hazard_parts.own_curves_part, group(files["own_curves"]), earthquake
         ),

@@ -11,9 +11,10 @@ import pandas as pd
 
 from georisk.acquire.status import outage_warnings
 from georisk.core.language import Message, joined
-from georisk.core.problems import Problems, RunError
+from georisk.core.problems import Problem, Problems, RunError
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
+from georisk.core.workers import side_by_side
 from georisk.decide.current import with_staleness
 from georisk.hazard.sources import credits_for
 from georisk.results.changes import CHANGES, compare
@@ -47,9 +48,18 @@ def record_run(
             _add_tables(manifest, entry)
         manifest["tables"][PROBLEMS.name] = []  # those of the stages give way to one table of all
 
-        notes = Problems([*idle_setting_warnings(run, inputs), *outage_warnings(run.study)])
-        manifest["previous_run_id"], changes = _since_latest(StoredRun(out, manifest), notes)
-        problems = problem_table(inputs.assets, [*inputs.entries, *later], list(notes))
+        notes = [*idle_setting_warnings(run, inputs), *outage_warnings(run.study)]
+
+        def all_problems(more: list[Problem]) -> pd.DataFrame:
+            return problem_table(inputs.assets, [*inputs.entries, *later], [*notes, *more])
+
+        (previous_run_id, changes, warnings), problems = side_by_side(
+            lambda: _since_latest(StoredRun(out, manifest)),
+            lambda: all_problems([]),
+        )
+        if warnings:
+            problems = all_problems(warnings)
+        manifest["previous_run_id"] = previous_run_id
         tables = encoded({CHANGES.name: changes, PROBLEMS.name: problems}, [CHANGES, PROBLEMS])
         _add_tables(manifest, run.keep("changes", tables))
         return StoredRun(out, manifest)
@@ -135,22 +145,20 @@ def _new_manifest(run: Run, inputs: Inputs, kept_inputs: list[Listed]) -> dict[s
     }
 
 
-def _since_latest(record: StoredRun, problems: Problems) -> tuple[str | None, pd.DataFrame]:
-    """Return the id of the latest published run, if one can be read, and the changes since."""
+def _since_latest(record: StoredRun) -> tuple[str | None, pd.DataFrame, list[Problem]]:
+    """Return the latest published run's id and the changes since, or a warning if it is damaged."""
     if MANIFEST not in record.folder.names("latest"):
-        return None, CHANGES.empty()
+        return None, CHANGES.empty(), []
     try:
         previous = StoredRun(record.folder, read_manifest(record.folder))
-        return previous.manifest["run_id"], compare(previous, record)
+        return previous.manifest["run_id"], compare(previous, record), []
     except RunError as error:
-        problems.warn(
-            Message(
-                "previous-run-unreadable",
-                "the previous run could not be compared with: {error}",
-                error=error,
-            )
+        message = Message(
+            "previous-run-unreadable",
+            "the previous run could not be compared with: {error}",
+            error=error,
         )
-        return None, CHANGES.empty()
+        return None, CHANGES.empty(), [Problem(message, severity="warning")]
 
 
 def _circumstances(run: Run) -> dict[str, object]:

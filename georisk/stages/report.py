@@ -1,5 +1,6 @@
 """The report stage. Only what is said of this very run is made anew each time."""
 
+from georisk.core.workers import side_by_side
 from georisk.report.content import encoded_study_blocks, library_blocks, run_block
 from georisk.report.page import assemble
 from georisk.results.stored import StoredRun
@@ -14,6 +15,9 @@ def make_report(run: Run, record: StoredRun) -> bytes:
     with run.stage("report"):
         lasting_tables = record.manifest["tables"].keys() - _PASSING_TABLES
         figures = record.excerpt(lasting_tables, record.manifest["settings"])
-        entry = run.cached("report", encoded_study_blocks, figures)
+        entry, other_blocks = side_by_side(
+            lambda: run.cached("report", encoded_study_blocks, figures),
+            lambda: library_blocks() | run_block(record),
+        )
         (study_blocks,) = entry["blocks"].arrow().to_pylist()
-        return assemble(record, library_blocks() | study_blocks | run_block(record))
+        return assemble(record, study_blocks | other_blocks)

@@ -96,8 +96,13 @@ class Run:
             tables = tables.compute(self.mapper, self.watcher.advanced)
         return self.counted(stage, self.store.put(stage, key, tables), computed=1)
 
-    def cached_steps(self, stage: str, steps: Sequence[Step]) -> list[Entry]:
-        """Return the stored result of each step, in order. The workers compute the missing ones."""
+    def cached_steps(
+        self, stage: str, steps: Sequence[Step], mapper: Mapper | None = None
+    ) -> list[Entry]:
+        """Return the stored result of each step, in order.
+
+        The run's workers compute the missing ones, unless another `mapper` is given.
+        """
 
         def look_up(step: Step) -> tuple[str, Entry | None]:
             key = step.key()
@@ -112,7 +117,8 @@ class Run:
             entries[missing[position]] = self.store.put(stage, key, tables)
 
         tasks = [(steps[index],) for index in missing]
-        self.mapper(Step.compute, tasks, counting(store, len(tasks), self.watcher.advanced))
+        mapper = mapper or self.mapper
+        mapper(Step.compute, tasks, counting(store, len(tasks), self.watcher.advanced))
         for index, (step, (_, found)) in enumerate(zip(steps, looked_up, strict=True)):
             if found is None:
                 self.counted(stage, entries[index], computed=step.count)
