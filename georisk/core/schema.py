@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ class TableSchema:
     open: bool = False
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy()
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         fields = [(name, kind) for name, (kind, _) in self.columns.items()]
         return pa.schema(fields).empty_table().to_pandas()
 
