@@ -3,14 +3,20 @@ BIN = .venv/bin
 # Only `lint` needs Node. npx keeps the linter in its own cache, outside the checkout.
 BIOME = npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test sweep soak lint benchmark messages constraints
+# The tests start many processes, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test system sweep soak lint benchmark messages constraints
 
 demo: .venv/.installed
 	$(BIN)/georisk demo
 
-# Three processes keep two cores busy, as many tests wait for a server.
 test: .venv/.installed-test
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# Three processes keep two cores busy, as these tests often wait for a server.
+system: .venv/.installed-test
+	$(BIN)/pytest -n 3 --dist loadfile -m system
 
 sweep: .venv/.installed-test
 	$(BIN)/pytest -n 2 -m sweep
@@ -44,6 +50,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
 	touch $@
 
+# uv installs the tools for development several times as fast as pip.
 .venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
+	$(BIN)/python -m pip install --quiet -c constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e '.[$*]'
 	touch $@ .venv/.installed

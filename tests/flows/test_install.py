@@ -16,6 +16,8 @@ import georisk
 from georisk.models.registry import KINDS
 from tests.helpers import ROOT
 
+pytestmark = pytest.mark.system
+
 PACKAGES = {"georisk": ROOT, "georisk_flows": ROOT / "flows", "georisk_tasks": ROOT / "tasks"}
 
 

@@ -29,6 +29,8 @@ from tests.helpers.processes import family, listening_hosts, started, wait_for
 from tests.helpers.studies import mixed_study, run_study
 from tests.helpers.unattended import register
 
+pytestmark = pytest.mark.system
+
 DASK = (sys.executable, "-m", "dask")
 # Dask's defaults listen on every interface.
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")

@@ -34,7 +34,10 @@ from tests.helpers.processes import (
 from tests.helpers.services import running_services
 from tests.helpers.studies import building, run_study, write_study
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="stops processes with signals")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(os.name != "posix", reason="stops processes with signals"),
+]
 
 MESHES = ["52350430", "52350441", "52350452"]
 NAMES = ["<script>alert(1)</script>", "=1+1", "{{7*7}}"]
@@ -316,7 +319,7 @@ def test_stopping_during_a_run_leaves_no_process(served):
     with locked(Folder(served.folder / "results")):  # so that the run cannot finish
         sent = finished((*GEORISK, "notify", served.study), GEORISK_HOME=served.home)
         assert (sent.returncode, "Delivered" in sent.stdout) == (0, True), sent.stderr
-        served.wait(lambda: served.runs(".+-new-data", "RUNNING"))
+        served.wait(lambda: served.runs("served.+-new-data", "RUNNING"))
         members = family(served.process)
         assert len(members) > AT_REST
         served.process.terminate()

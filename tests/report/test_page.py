@@ -21,7 +21,10 @@ from tests.helpers.studies import (
     write_study,
 )
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed"),
+]
 
 RANKS = "#ranking tbody td:first-child"
 

@@ -22,7 +22,7 @@ from tests.helpers.crashes import run_locked
 from tests.helpers.processes import GEORISK, family, living, started, wait_for
 from tests.helpers.studies import building, write_study
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+pytestmark = [pytest.mark.system, pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")]
 
 ASSETS = 6
 
@@ -123,7 +123,7 @@ def test_sigkill_at_twenty_moments(site, tmp_path):
     assert any(0 < shards < kept[-1] for shards in kept)
 
 
-def test_sigkill_of_the_real_flow_leaves_no_worker(site, tmp_path):
+def test_sigkill_of_the_real_flow_leaves_no_process(site, tmp_path):
     (study, version), shards = site.next_study(), site.shards()
     command = (*GEORISK, "run", study, "--out", site.out, "--workers", 1)
     with started(command, tmp_path / "log") as process:

@@ -13,7 +13,10 @@ from tests.helpers.report import HOSTILE, HOSTILE_ID, HOSTILE_OPTION, hostile_st
 from tests.helpers.studies import power_law, run_study, write_study
 from tests.helpers.view import viewing
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed"),
+]
 
 RULE = """[[standard_options]]
 kind = "bridges"
