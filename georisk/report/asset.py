@@ -5,6 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from georisk.core.problems import RunError
 from georisk.core.rows import AS_IS, CARRIED
 from georisk.models.kind import AssetKind, AssetResult
 from georisk.report import plots
@@ -95,6 +96,8 @@ def own_charts(kind: AssetKind, asset: AssetResult) -> dict[str, Any]:
     try:
         charts = kind.extras.charts(asset) if kind.extras.charts else []
         return {"own_charts": in_both_languages(charts), "fault": None}
+    except (RunError, OSError, MemoryError):
+        raise  # these may pass, so a page without its plots must not be stored
     except Exception as error:  # a missing plot must not hold back a whole run's figures
         fault = f"{type(error).__name__}: {error}"
         asset_id = asset.rows["asset_id"].iloc[0]

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from georisk.core.problems import InputError, RunError
+from georisk.core.problems import InputError, RunError, UnreachableError
 from georisk.core.schema import TableSchema
 from georisk.core.workers import in_threads
 from georisk.results.catalogue import PUBLISHED
@@ -27,11 +27,15 @@ _PUBLISHED_FILES = (*(f"{schema.name}.parquet" for schema in PUBLISHED), REPORT)
 
 
 def latest_run(out: Folder) -> StoredRun | None:
-    """Return the latest run, or None if there is none that can be read."""
-    if MANIFEST in out.names("latest"):
-        with suppress(InputError, RunError):
-            return StoredRun(out, read_manifest(out))
-    return None
+    """Return the latest run, or None if there is none or it is damaged. An outage is raised."""
+    if MANIFEST not in out.names("latest"):
+        return None
+    try:
+        return StoredRun(out, read_manifest(out))
+    except UnreachableError:
+        raise
+    except (InputError, RunError):
+        return None
 
 
 def publish_record(record: StoredRun, report: bytes | None) -> str:

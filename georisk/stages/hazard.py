@@ -34,10 +34,10 @@ def read_hazard_files(run: Run, assets: Assets) -> Entry:
         key = make_key(settings, cells, run.study.files.hashes_of(paths))
         if (hazard := _last_reading(run, key)) is not None:
             return hazard
-        indexes_before = set(run.store.used)
         hazard = _read_in_parts(run, cells)
         hashes = {name: table.fingerprint for name, table in hazard.items()}
-        run.store.note(_STAGE, key, [hashes, sorted(run.store.used - indexes_before)])
+        part_indexes = [path for path in run.store.used if path.startswith(f"store/{_STAGE}/")]
+        run.store.note(_STAGE, key, [hashes, sorted(part_indexes)])
         return hazard
 
 

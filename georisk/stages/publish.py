@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import PurePosixPath
@@ -11,7 +12,7 @@ import pandas as pd
 
 from georisk.acquire.status import outage_warnings
 from georisk.core.language import Message, joined
-from georisk.core.problems import Problem, Problems, RunError
+from georisk.core.problems import Problem, Problems, RunError, UnreachableError
 from georisk.core.schema import FORMAT_VERSION
 from georisk.core.version import source_digest, versions
 from georisk.core.workers import side_by_side
@@ -73,7 +74,8 @@ def publish(run: Run, record: StoredRun, report: bytes | None) -> str:
         if MANIFEST not in record.folder.names(f"runs/{run_id}") or not _is_latest(record):
             publish_record(_with_tallies(run, record), report)
         open_gate(record.folder)
-        run.counted("publish", _published_tables(record.folder, run_id))
+        with suppress(UnreachableError):  # the run is published, whether or not it can be listed
+            run.counted("publish", _published_tables(record.folder, run_id))
     return run_id
 
 
@@ -152,6 +154,8 @@ def _since_latest(record: StoredRun) -> tuple[str | None, pd.DataFrame, list[Pro
     try:
         previous = StoredRun(record.folder, read_manifest(record.folder))
         return previous.manifest["run_id"], compare(previous, record), []
+    except UnreachableError:
+        raise  # with no run to compare with, a suspect result would be published unchecked
     except RunError as error:
         message = Message(
             "previous-run-unreadable",

@@ -26,10 +26,11 @@ def _announce(out: Folder, run_id: str) -> None:
     run = StoredRun(out, read_manifest(out, run_id))
     ranking, changes = run.frame("ranking", _RANKING), run.frame("changes", _CHANGES)
     total_yen = float(ranking["annual_loss_yen"].sum())
-    _tell_if_large(run, changes, total_yen)
+    if FlowRunContext.get():
+        _log(run, len(ranking), total_yen)
+    _tell_if_large(run, changes, total_yen)  # after all reading, so that no retry repeats it
     if not FlowRunContext.get():
         return
-    _log(run, len(ranking), total_yen)
     name, about = short_name(out.address), f"Run {run_id}"
     create_table_artifact(
         _as_text(ranking, _RANKING),

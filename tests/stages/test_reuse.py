@@ -1,5 +1,6 @@
 """What is computed again, and what a result may depend on."""
 
+import itertools
 import json
 import random
 
@@ -8,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import georisk
+from georisk.core.problems import UnreachableError
 from georisk.stages import publish
 from georisk.stages import run as run_module
 from georisk.store import keys
@@ -169,3 +171,21 @@ def test_publishing_again_after_an_outage_leaves_the_published_run_alone(tmp_pat
     run_id = publish.publish(run, record, None)
     monkeypatch.setattr(publish, "publish_record", lambda *_: pytest.fail("it was written again"))
     assert publish.publish(run, record, None) == run_id
+
+
+@pytest.mark.parametrize("at_reading", [1, 2])
+def test_an_outage_is_not_taken_for_a_missing_previous_run(tmp_path, monkeypatch, at_reading):
+    """The first reading of the latest run is for the changes, and the second for the hold."""
+    run_study(path := write_study(tmp_path, buildings=[building("A")]))
+    run = run_module.Run(open_study(path), Store(out := Folder(tmp_path / "results")))
+    read, readings = Folder.read, itertools.count(1)
+
+    def read_with_an_outage(folder, name):
+        if name == "latest/manifest.json" and next(readings) == at_reading:
+            raise UnreachableError("the bucket is down")
+        return read(folder, name)
+
+    monkeypatch.setattr(Folder, "read", read_with_an_outage)
+    with pytest.raises(UnreachableError):
+        publish.publish_unless_suspect(run, record_stages(run, out), None)
+    assert len(out.names("runs")) == 1
