@@ -9,6 +9,8 @@ from typing import TypeVarTuple
 
 import pandas as pd
 
+from georisk.core.language import Phrase
+from georisk.core.problems import UnreachableError
 from georisk.core.workers import FanOut, Mapper, counting, in_this_process, in_threads
 from georisk.stages.steps import Step
 from georisk.stages.tables import EncodedTables, encoded
@@ -63,6 +65,7 @@ class Run:
         self.watcher = watcher or Watcher()
         self.tallies: dict[str, Tally] = defaultdict(Tally)
         self._tables: dict[str, list[StoredTable]] = defaultdict(list)  # that each stage gave
+        self._outages: dict[str, UnreachableError] = {}  # that cut a stage short
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Tally]:
@@ -71,7 +74,15 @@ class Run:
         began = time.perf_counter()
         tally = self.tallies[name] = Tally()
         self._tables[name] = []
-        yield tally
+        if outage := self._outages.pop(name, None):
+            self.watcher.waiting(
+                Phrase("{stage} is being tried again ({outage})", stage=name, outage=outage)
+            )
+        try:
+            yield tally
+        except UnreachableError as error:
+            self._outages[name] = error
+            raise
         parquet.release_memory()
         tally.seconds = time.perf_counter() - began
         self.watcher.stored(name, self._tables.pop(name))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
@@ -34,6 +35,7 @@ class Cluster:
     ) -> None:
         self._threads, self._scheduler, self._verbose = workers, scheduler, verbose
         self._client: Client | None = None
+        self._has_joined = False
         self._cleanup = ExitStack()
 
     def map(self, function: Callable[..., Any], tasks: Sequence[Task], receive: Receiver) -> None:
@@ -93,7 +95,8 @@ class Cluster:
                 )
             ) from None
         except (OSError, ValueError) as error:
-            raise UnreachableError(
+            # An address that has never answered is more likely wrong than down.
+            raise (UnreachableError if self._has_joined else RunError)(
                 Phrase(
                     "no Dask scheduler with workers at {address}: {error}",
                     address=address,
@@ -102,6 +105,7 @@ class Cluster:
             ) from None
         for worker, identity in identities.items():
             _check(_identity(), identity, Phrase("the Dask worker {worker}", worker=worker))
+        self._has_joined = True
         return client
 
 
@@ -175,8 +179,14 @@ def _thread_count(client: "Client") -> int:
 
 def _call(expected_identity: str, function: Callable[..., Any], task: bytes) -> Any:
     _check(expected_identity, _identity(), Phrase("a Dask worker"))
-    one_blas_thread()  # for good, as the worker's other threads may be in the middle of a task
+    _limit_blas()
     return function(*pickle.loads(task))
+
+
+@cache
+def _limit_blas() -> None:
+    """Limit a worker's BLAS for good, as its other threads may be in the middle of a task."""
+    one_blas_thread()
 
 
 def _identity() -> str:
