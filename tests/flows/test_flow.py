@@ -143,6 +143,24 @@ def test_prefects_api_is_on_loopback_and_ends_with_its_parent(refreshed):
     assert not psutil.pid_exists(refreshed.side_api)
 
 
+@pytest.mark.system
+def test_a_run_outlives_the_death_of_prefects_api(tmp_path):
+    script = """
+        import sys, psutil, georisk_flows
+        from georisk.stages.run import Watcher
+
+        def kill_the_api(watcher, stage):
+            if stage == "fragility":
+                (side_api,) = psutil.Process().children()
+                side_api.kill()
+
+        Watcher.started = kill_the_api
+        print(len(georisk_flows.refresh(sys.argv[1]).table("ranking")))
+    """
+    done = python("-c", textwrap.dedent(script), write_study(tmp_path, buildings=[building("B")]))
+    assert (done.returncode, done.stdout) == (0, "1\n"), done.stderr
+
+
 def test_the_first_tasks_are_begun_first():
     begun = []
     map_in_threads(begun.append, [(number,) for number in range(30)], lambda *_: None, 1)

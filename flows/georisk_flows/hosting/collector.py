@@ -15,6 +15,9 @@ def rare_sweeps() -> Iterator[None]:
     for cycles again and again.
     """
     thresholds = gc.get_threshold()
+    if thresholds[0] >= _NEW_OBJECTS_BETWEEN_SWEEPS:  # whoever raised it will put it back
+        yield
+        return
     gc.set_threshold(_NEW_OBJECTS_BETWEEN_SWEEPS, *thresholds[1:])
     try:
         yield

@@ -6,7 +6,8 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
@@ -55,7 +56,10 @@ def prefect_api(*, verbose: bool = False) -> Iterator[bool]:
             return
         api = _running_side_api(verbose)
         with settings.temporary_settings(
-            {settings.PREFECT_API_URL: api.address, settings.PREFECT_API_AUTH_STRING: api.password}
+            {
+                settings.PREFECT_API_URL: api.address(),
+                settings.PREFECT_API_AUTH_STRING: api.password,
+            }
         ):
             yield True
 
@@ -102,6 +106,7 @@ def using_server(
 
 def wait_for_history(flow_run_id: UUID) -> None:
     """Wait until a flow run's tasks are recorded, as the queue for them ends with this process."""
+    import httpx
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.filters import FlowRunFilter
     from prefect.events.worker import EventsWorker
@@ -110,11 +115,14 @@ def wait_for_history(flow_run_id: UUID) -> None:
     from georisk_tasks.task import tasks_begun
 
     task_count = tasks_begun.pop(flow_run_id, 0)
-    EventsWorker.drain_all(timeout=_HISTORY_SECONDS)
-    APILogWorker.drain_all(timeout=_HISTORY_SECONDS)
+    # In a thread, since under an event loop, as in a notebook, these would only return coroutines.
+    with ThreadPoolExecutor(1) as pool:
+        for worker in (EventsWorker, APILogWorker):
+            pool.submit(worker.drain_all, timeout=_HISTORY_SECONDS).result()
     deadline = time.monotonic() + _HISTORY_SECONDS
     this_run = FlowRunFilter.model_validate({"id": {"any_": [flow_run_id]}})
-    with get_client(sync_client=True) as client:
+    # A gap in the history must not replace the outcome of the run.
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
             recorded = client.read_task_runs(flow_run_filter=this_run)
             if sum(bool(task.state and task.state.is_final()) for task in recorded) >= task_count:
@@ -123,10 +131,10 @@ def wait_for_history(flow_run_id: UUID) -> None:
 
 
 def _running_side_api(verbose: bool) -> SideApi:
-    """Return this process's side API, starting one if there is none or it has died."""
+    """Return this process's side API, starting one if there is none or it has failed."""
     global _side_api
     with _side_api_lock:
-        if _side_api is None or not _side_api.is_alive():
+        if _side_api is None or _side_api.has_failed:
             _side_api = SideApi(verbose=verbose)
         return _side_api
 

@@ -13,7 +13,6 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
@@ -27,11 +26,33 @@ _STOP_SECONDS = 10
 
 
 class SideApi:
-    """The parent's handle on a side process. Making one starts the process, and does not wait."""
+    """The parent's handle on a side process. Making one starts the process, and does not wait.
+
+    If the process is killed, it is started again on the same port, and Prefect's client reconnects.
+    """
 
     def __init__(self, *, verbose: bool) -> None:
         self.home = prefect_home()
         self.password = f"georisk:{secrets.token_urlsafe(16)}"
+        self.has_failed = False
+        self._verbose = verbose
+        self._port = 0  # any free one, until the first process has chosen
+        self._settled = threading.Event()  # set while the API answers, or once it has failed
+        self._launching = threading.Lock()
+        self._is_stopped = False
+        self._process = self._launch()
+        threading.Thread(target=self._keep_running, daemon=True).start()
+        atexit.register(self._stop)
+
+    def address(self) -> str:
+        """Wait until the API answers, and return its address."""
+        while not self._settled.wait(0.5):  # on Windows, an endless wait would ignore Ctrl+C
+            pass
+        if self.has_failed:
+            raise api_failure(self.home)
+        return f"http://{LOOPBACK}:{self._port}/api"
+
+    def _launch(self) -> "subprocess.Popen[bytes]":
         settings = {
             "PREFECT_HOME": str(self.home),
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{self.home}/prefect.db",
@@ -41,37 +62,41 @@ class SideApi:
             "PREFECT_SERVER_UI_ENABLED": "false",
             "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",  # georisk uses no blocks
         }
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(self._port)],
             env=os.environ | settings,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=None if verbose else subprocess.DEVNULL,
+            stderr=None if self._verbose else subprocess.DEVNULL,
         )
-        atexit.register(self.stop)
 
-    @cached_property
-    def address(self) -> str:
-        """Wait until the API answers, and return its address."""
-        port = self._process.stdout.readline().strip() if self._process.stdout else b""
-        if not port.isdigit():
-            self.stop()
-            raise api_failure(self.home)
-        return f"http://{LOOPBACK}:{int(port)}/api"
+    def _keep_running(self) -> None:
+        while True:
+            with self._process as process:
+                printed = process.stdout.readline().strip() if process.stdout else b""
+                self.has_failed = not printed.isdigit()
+                if self.has_failed:
+                    self._settled.set()
+                    return
+                self._port = int(printed)
+                self._settled.set()
+                process.wait()
+            with self._launching:
+                if self._is_stopped:
+                    return
+                self._settled.clear()
+                self._process = self._launch()
 
-    def is_alive(self) -> bool:
-        return self._process.poll() is None
-
-    def stop(self) -> None:
-        atexit.unregister(self.stop)
-        for pipe in (self._process.stdin, self._process.stdout):
-            if pipe:
-                pipe.close()
+    def _stop(self) -> None:
+        with self._launching:
+            self._is_stopped = True
+        if self._process.stdin:
+            self._process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_STOP_SECONDS)
 
 
-def _serve() -> None:
+def _serve(port: int) -> None:
     """Serve the API and print its port. This is the side process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent still has its interruption to record
     migrating = threading.Lock()
@@ -87,7 +112,7 @@ def _serve() -> None:
         ending.start()
     import_module("prefect.server.api.server")
     home = Path(os.environ["PREFECT_HOME"])
-    listener = socket.create_server((LOOPBACK, 0))
+    listener = socket.create_server((LOOPBACK, port))
     # Two first runs at once must not both migrate the database.
     with FileLock(home / "start.lock"), migrating:
         start_api(listener, home, standing=False)
@@ -99,4 +124,4 @@ def _serve() -> None:
 
 if __name__ == "__main__":
     with rare_sweeps():
-        _serve()
+        _serve(int(sys.argv[1]))
