@@ -22,7 +22,7 @@ _MOST_ONE_BY_ONE = 50  # requests, beyond which the downloads are quicker and ki
 
 
 class _Needs(NamedTuple):
-    """What some hazard data has, and what the assets need beside it."""
+    """The curves and ground cells that are present, and those that the assets still need."""
 
     known_curves: set[str]  # by `hazard_id`
     known_ground: pd.DataFrame

@@ -1,4 +1,4 @@
-"""From the losses by shift and by alternative, all that says how sure the figures are."""
+"""Turn the losses under other strengths and other methods into ranges."""
 
 from typing import NamedTuple
 
@@ -47,7 +47,7 @@ def loss_ranges(
     return asset_ranges(of_median_member(log_yen, uncertainty), uncertainty, loss_yen)
 
 
-def assure(
+def ranges_across_assets(
     assets: pd.DataFrame,
     log_yen: Floats,
     losses: AnnualLosses,

@@ -50,7 +50,7 @@ def value_surveys(
     value = benefit_by_finding(benefits, resolves)[benefits.rows_of(works)]
     value *= works[["benefit_share"]].to_numpy()
     value += (works["value"] - works["benefit_yen"]).to_numpy()[:, None]
-    # Money is priced as it is by the best plan on these same expected values.
+    # A yen of budget is valued at the shadow price of the best plan on these expected values.
     displaced_value = priced_cost(works.assign(value=_expected(value)), budget)
     value -= displaced_value[:, None]
     # Where a budget is spent whatever it returns, a gain is worth the budget that buys as much.
@@ -65,7 +65,7 @@ def value_surveys(
 
 
 def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
-    """Return the benefit [option, finding] that is to be expected once a survey has found that.
+    """Return each option's expected benefit for each result of a survey [option, finding].
 
     `resolves` is the share of its asset's own variance of strength that the survey removes.
     """
@@ -103,7 +103,7 @@ def _gains(works: pd.DataFrame, value: Floats) -> pd.DataFrame:
     best_work = np.lexsort([-expected, asset_of_work])[first_works]
     best_now = expected[best_work].clip(min=0)
     best_after = np.maximum.reduceat(value, first_works).clip(min=0)
-    # The same work in another year is no other choice.
+    # Moving a work to another year does not count as a changed choice.
     is_same_choice = option_of_work == option_of_work[best_work][asset_of_work]
     same_choice = np.maximum.reduceat(
         np.where(is_same_choice[:, None], value, -np.inf), first_works

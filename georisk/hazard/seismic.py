@@ -43,7 +43,7 @@ MADE_UP = Message("hazard-made-up", "says that it is made up, so the results are
 _SAYS_MADE_UP = re.compile("^#.*(made.up|架空)", re.I | re.M)
 _REMARK_CHARACTERS = 1024  # at the start of a file, in which it may say so
 
-_CURVES_PER_BATCH = 512  # at most, on average; each batch costs some 5 ms to look up and join
+_CURVES_PER_BATCH = 512  # a limit on the mean size; each batch costs some 5 ms to look up and join
 
 FilesByLayout = Mapping[str, Sequence[SourceFile]]
 
@@ -154,7 +154,7 @@ def join_seismic(
 def _warn_if_made_up(
     files: Iterable[SourceFile], preambles: Mapping[str, str], problems: Problems
 ) -> None:
-    """Warn of the first file that says so. One whose preamble is known is not opened again."""
+    """Warn of the first file that says it is made up, opening none whose preamble is known."""
     for file in files:
         remarks = preambles.get(file.name) or file.head
         if _SAYS_MADE_UP.search(remarks[:_REMARK_CHARACTERS]):

@@ -74,7 +74,7 @@ def provenance(assets: pd.DataFrame, sites: pd.DataFrame, curves: pd.DataFrame) 
 
 def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
     """Return the rows of `CHANGES` from one run to another."""
-    then, now = _side_by_side(before.arrow("ranking", _COMPARED), after.arrow("ranking", _COMPARED))
+    then, now = _aligned(before.arrow("ranking", _COMPARED), after.arrow("ranking", _COMPARED))
     figures_moved = np.zeros(len(now), dtype=bool)
     for name in {*_FIGURES, *_NEWER_FIGURES} & {*then.column_names} & {*now.column_names}:
         old, new = then[name].to_numpy(), now[name].to_numpy()
@@ -99,7 +99,7 @@ def compare(before: StoredRun, after: StoredRun) -> pd.DataFrame:
     return changes.take(order.to_numpy()).reset_index(drop=True)
 
 
-def _side_by_side(then: pa.Table, now: pa.Table) -> tuple[pa.Table, pa.Table]:
+def _aligned(then: pa.Table, now: pa.Table) -> tuple[pa.Table, pa.Table]:
     """Return two rankings with the same assets row for row, all blank where one lacks an asset."""
     in_then = pc.index_in(now["asset_id"], then["asset_id"]).combine_chunks()
     is_gone = np.ones(len(then), dtype=bool)

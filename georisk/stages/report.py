@@ -7,13 +7,13 @@ from georisk.results.stored import StoredRun
 from georisk.stages.run import Run
 
 # These can move while the figures stay, so the stored blocks are not given them.
-_PASSING_TABLES = {"changes", "problems", "current", "recent_rain"}
+_PER_RUN_TABLES = {"changes", "problems", "current", "recent_rain"}
 
 
 def make_report(run: Run, record: StoredRun) -> bytes:
     """Return report.html for a run that is recorded but not yet published."""
     with run.stage("report"):
-        lasting_tables = record.manifest["tables"].keys() - _PASSING_TABLES
+        lasting_tables = record.manifest["tables"].keys() - _PER_RUN_TABLES
         figures = record.excerpt(lasting_tables, record.manifest["settings"])
         entry, other_blocks = side_by_side(
             lambda: run.cached("report", encoded_study_blocks, figures),

@@ -13,7 +13,7 @@ from georisk.core.rows import AS_IS
 from georisk.core.schema import curves_array, curves_column
 from georisk.core.workers import in_threads
 from georisk.decide.alternatives import AnnualLosses, CaseLosses, OtherHazards, losses_by_case
-from georisk.decide.assurance import OptionLosses, assure, loss_ranges
+from georisk.decide.assurance import OptionLosses, loss_ranges, ranges_across_assets
 from georisk.decide.economics import discounts
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
 from georisk.decide.ranges import ASSET_RANGES, GROUP_RANGES, LOSS_RANGE
@@ -170,7 +170,7 @@ def _joint_ranges(
     log_yen, options, asset_positions = _read_by_shift(shards, risk, years.horizon())
     losses, range_yen = _read_by_case(shards, asset_positions)
     parquet.release_memory()
-    assurance = assure(assets, log_yen, losses, options, top_n, seed)
+    assurance = ranges_across_assets(assets, log_yen, losses, options, top_n, seed)
     asset_ranges = assets[["asset_id"]].assign(**dict(zip(LOSS_RANGE, range_yen.T, strict=True)))
     tables = {
         ALTERNATIVES.name: ALTERNATIVES.conform(assurance.alternatives),

@@ -48,7 +48,8 @@ def read_layers(data: bytes, file: SourceFile) -> list[Grid]:
                 warnings.simplefilter("always")
                 names = _layer_names(dict(pyogrio.list_layers(path)), file)
                 layers = [pyogrio.raw.read(path, name, force_2d=True, **options) for name in names]
-            texts = [str(warning.message) for warning in caught]
+            # GDAL's come through pyogrio. Any other is from one of Prefect's threads.
+            texts = [str(warning.message) for warning in caught if "pyogrio" in warning.filename]
             # That M values were dropped is of no concern, and pyogrio gives that warning no class.
             remarks = [
                 Message("gis-remark", "{remark}", remark=text.replace(path, file.name))

@@ -11,8 +11,8 @@ from georisk.results.health import Health
 from georisk.results.stored import MANIFEST, StoredRun, read_manifest
 from georisk.store.folder import Folder
 from georisk.view.history import History
-from georisk.view.present import Present, read_present
-from georisk.view.shelf import HeldShelf
+from georisk.view.present import NowSnapshot, read_present
+from georisk.view.shelf import CachingShelf
 from georisk.view.shown_run import ShownRun
 
 _RUNS_HELD = 3  # a page goes on with its run until it has the next one whole
@@ -26,9 +26,9 @@ class Board:
         self.folder = folder
         self.history = History(folder)
         self.latest: ShownRun | None = None
-        self.present = Present("", {}, {})
+        self.present = NowSnapshot("", {}, {})
         self._runs: dict[str, ShownRun] = {}
-        self._shelf = HeldShelf()
+        self._shelf = CachingShelf()
         self._loading = threading.Lock()
         self._manifest_version: object = None
         self._health = Health()

@@ -23,8 +23,8 @@ from georisk.view.listing import Listing
 _SHOWN = (tables.QUAKE, tables.QUAKE_GROUPS, tables.RAIN)
 
 
-class Present:
-    """The present is one whole state of `now/`. Its `stamp` changes only with what is shown."""
+class NowSnapshot:
+    """One consistent reading of `now/`. Its `stamp` changes only with what is shown."""
 
     def __init__(
         self, stamp: str, manifest: dict[str, Any], frames: dict[str, pd.DataFrame]
@@ -86,7 +86,7 @@ class Present:
         return danger[:-1]
 
 
-def read_present(out: Folder, manifest: dict[str, Any], previous: Present) -> Present:
+def read_present(out: Folder, manifest: dict[str, Any], previous: NowSnapshot) -> NowSnapshot:
     """Read `now/`. Return `previous` if nothing has changed, or if the files are being replaced."""
     hashes = {output["path"]: output["sha256"] for output in manifest.get("outputs", ())}
     newest = [(event["folder"], event["update"]) for event in manifest.get("events", ())[:1]]
@@ -103,4 +103,4 @@ def read_present(out: Folder, manifest: dict[str, Any], previous: Present) -> Pr
             return previous
         frame = parquet.decode(data).to_pandas()
         frames[schema.name] = frame.drop(columns="geometry", errors="ignore")
-    return Present(stamp, manifest, frames)
+    return NowSnapshot(stamp, manifest, frames)

@@ -98,7 +98,7 @@ def serve_view(board: Board, listener: socket.socket, host: str, stopped: thread
 
 
 @contextmanager
-def view_beside(out: str, port: int) -> Iterator[str]:
+def dashboard_in_subprocess(out: str, port: int) -> Iterator[str]:
     """Serve the dashboard from another process, where it delays no estimate. Yield its URL."""
     with listen(LOOPBACK, port) as listener:
         process = get_context("spawn").Process(

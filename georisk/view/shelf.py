@@ -5,7 +5,7 @@ import pyarrow as pa
 from georisk.results.stored import Shelf, StoredRun, is_shard, rows_with
 
 
-class HeldShelf(Shelf):
+class CachingShelf(Shelf):
     """This shelf holds every table in memory, but of the shards only their ids.
 
     A path stands for its content, so what is held serves every run that has that file.

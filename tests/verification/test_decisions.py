@@ -8,7 +8,7 @@ import pytest
 
 from georisk.decide import exchanges
 from georisk.decide.alternatives import AS_GIVEN, AnnualLosses, CaseLosses, combinations
-from georisk.decide.assurance import OptionLosses, assure
+from georisk.decide.assurance import OptionLosses, ranges_across_assets
 from georisk.decide.economics import appraise, life_cycle
 from georisk.decide.knapsack import Knapsack
 from georisk.loss.shifts import SHIFTS
@@ -152,7 +152,9 @@ def firmness(loss, error, subjects, loss_under):
     by_case = np.column_stack([loss_under(case) for case in combinations(subjects)])
     losses = AnnualLosses.of([(np.arange(2), CaseLosses(subjects, by_case))])
     no_options = OptionLosses(pd.Series(dtype="str"), np.arange(0), by_shift[:0], by_shift[:0])
-    return assure(rows, np.log(by_shift), losses, no_options, top_n=1, seed=0).robustness
+    return ranges_across_assets(
+        rows, np.log(by_shift), losses, no_options, top_n=1, seed=0
+    ).robustness
 
 
 def test_chance_of_the_top_follows_from_the_standard_errors():

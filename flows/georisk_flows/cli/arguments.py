@@ -15,7 +15,8 @@ Out = Annotated[
     ),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Local Dask workers. [default: one a core]")
+    int | None,
+    typer.Option(min=1, metavar="N", help="Threads for the shards. [default: one a core, up to 8]"),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers instead.")

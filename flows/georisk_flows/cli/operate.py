@@ -117,9 +117,9 @@ def serve(
             )
         say(Phrase("Results:  {results}", results=results))
         if view_port is not None:
-            from georisk.view.server import view_beside
+            from georisk.view.server import dashboard_in_subprocess
 
-            dashboard_address = stack.enter_context(view_beside(results, view_port))
+            dashboard_address = stack.enter_context(dashboard_in_subprocess(results, view_port))
             say(Phrase("Dashboard: {address}", address=dashboard_address))
         from georisk.now.update import Now
         from georisk.store.folder import Folder
