@@ -21,7 +21,7 @@ def map_in_threads(
     function: Callable[..., Any], tasks: Sequence[Task], receive: Receiver, threads: int | None
 ) -> None:
     """Be a `Mapper` on this many threads, or by default on one for each core."""
-    import dask.threaded
+    import dask.local
     from dask.system import CPU_COUNT
 
     def call(position: int) -> None:
@@ -32,20 +32,17 @@ def map_in_threads(
         f"task-{len(tasks) - position:09}": (partial(call, position),)
         for position in range(len(tasks))
     }
-    with one_blas_thread(), ThreadPoolExecutor(threads or min(CPU_COUNT, _MOST_THREADS)) as pool:
-        dask.threaded.get(graph, list(graph), pool=pool)
+    threads = threads or min(CPU_COUNT, _MOST_THREADS)
+    pool = ThreadPoolExecutor(threads)
+    with one_blas_thread():
+        try:
+            # This is `dask.threaded.get` with a task in hand for each thread, so that none waits.
+            dask.local.get_async(pool.submit, 2 * threads, graph, list(graph))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def one_blas_thread() -> Any:
     """Limit BLAS to one thread, as more could round sums differently from machine to machine."""
     import_module("scipy.linalg")  # it has a BLAS of its own, which must be loaded to be limited
     return threadpool_limits(1)
-
-
-def load_models() -> None:
-    """Load the libraries that the first shard of any run would otherwise stop to load."""
-    from numba.core.registry import cpu_target
-
-    for module in ("dask.threaded", "scipy.linalg", "scipy.sparse", "scipy.special"):
-        import_module(module)
-    cpu_target.target_context.refresh()  # numba does this before it first reads a cached kernel
