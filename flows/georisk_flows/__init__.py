@@ -45,9 +45,9 @@ def refresh(
         open_study(study)  # a file that cannot be parsed need not wait for Prefect to start
         configured_server()  # it gives Prefect its home, so it comes before Prefect's import
         from georisk_flows.pipeline import refresh_flow
-        from georisk_tasks.threads import load_models
+        from georisk_tasks.loading import load_libraries
 
-        load_models()  # in the time that Prefect's API still needs
+        load_libraries()  # in the time that Prefect's API still needs
         path, address = str(study_path(study)), results_address(study, out)
         with hosted():
             run_id = refresh_flow(path, address, workers, scheduler, skip_invalid)

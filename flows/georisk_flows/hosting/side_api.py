@@ -110,12 +110,18 @@ def _serve(port: int) -> None:
     # On Windows, a library cannot be loaded while another thread waits on standard input.
     if os.name != "nt":
         ending.start()
-    import_module("prefect.server.api.server")
     home = Path(os.environ["PREFECT_HOME"])
+    migrated = home / "migrated"  # each version of Prefect has a home; a second check costs 0.2 s
+    if migrated.exists() and (home / "prefect.db").exists():
+        os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    else:
+        migrated.unlink(missing_ok=True)
+    import_module("prefect.server.api.server")
     listener = socket.create_server((LOOPBACK, port))
     # Two first runs at once must not both migrate the database.
     with FileLock(home / "start.lock"), migrating:
         start_api(listener, home, standing=False)
+        migrated.touch()
     print(listener.getsockname()[1], flush=True)
     if os.name == "nt":
         ending.start()
