@@ -115,7 +115,11 @@ def served(tmp_path_factory):
             secret = Path(re.search(r"Password: in (.+)", process.output())[1])
             password = secret.read_text(encoding="utf-8").strip()
             auth = tuple(password.split(":"))
-            with httpx.Client(base_url=f"{origin}/api", auth=auth, timeout=60) as api:
+            # The server closes a connection after a 503 or a pause, perhaps as it is used again.
+            no_reuse = httpx.Limits(max_keepalive_connections=0)
+            with httpx.Client(
+                base_url=f"{origin}/api", auth=auth, timeout=60, limits=no_reuse
+            ) as api:
                 found = Served(
                     folder=folder, study=study, home=home, process=process, services=services,
                     origin=origin, secret=secret, password=password, api=api,
