@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, RunError, suggestion
@@ -286,7 +285,7 @@ def rows_with(table: pa.Table, column: str, wanted: pa.Array) -> pa.Table:
 
 def _decode_rows_with(data: bytes, column: str, wanted: pa.Array) -> pa.Table:
     """Return what `rows_with` would of a whole Parquet file, with less work and memory."""
-    file = pq.ParquetFile(pa.BufferReader(data))
+    file = parquet.open_file(data)
     schema = file.schema_arrow
     if column not in schema.names:
         return file.read(use_threads=False)

@@ -48,9 +48,16 @@ def as_bytes(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
+def open_file(data: bytes | IO[bytes]) -> pq.ParquetFile:
+    """Open a Parquet file that is read in the caller's thread alone."""
+    # Arrow's own threads could still hold the bytes as Python exits, which aborts the process.
+    source = pa.BufferReader(data) if isinstance(data, bytes) else data
+    return pq.ParquetFile(source, pre_buffer=False)
+
+
 def decode(data: bytes | IO[bytes], columns: Sequence[str] | None = None) -> pa.Table:
     """Read a table, or only those of `columns` that it has."""
-    file = pq.ParquetFile(pa.BufferReader(data) if isinstance(data, bytes) else data)
+    file = open_file(data)
     present = None if columns is None else [c for c in columns if c in file.schema_arrow.names]
     return file.read(present, use_threads=False)
 

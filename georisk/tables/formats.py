@@ -60,7 +60,7 @@ def several_sheets(file: SourceFile, grids: list[Grid]) -> InputError:
 
 def _read_parquet(data: bytes, name: str) -> Grid:
     try:
-        source = pq.ParquetFile(pa.BufferReader(data))
+        source = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
         check_size(source.metadata.num_rows, source.metadata.num_columns, name)
         table = source.read()
         columns = [[cell_text(cell) for cell in column.to_pylist()] for column in table.columns]
