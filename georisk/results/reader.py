@@ -104,7 +104,7 @@ def read_table(run: StoredRun, name: str) -> pd.DataFrame:
     else:
         return _stored_table(run, name)
     if not frames:
-        return _empty_table(name).copy()
+        return SCHEMAS[name].empty()
     table = pd.concat(frames, ignore_index=True)
     if "asset_id" in table:
         return table.sort_values("asset_id", kind="stable", ignore_index=True)
@@ -126,15 +126,10 @@ def _stored_table(run: StoredRun, name: str) -> pd.DataFrame:
 def _with_blank_columns(table: pd.DataFrame, name: str, columns: Sequence[str]) -> pd.DataFrame:
     """Add those of the columns that came to this table after the run was stored."""
     if table.columns.empty:
-        return _empty_table(name).copy()
+        return SCHEMAS[name].empty()
     if absent := [column for column in columns if column not in table]:
-        return table.join(_empty_table(name)[absent].reindex(table.index))
+        return table.join(SCHEMAS[name].empty()[absent].reindex(table.index))
     return table
-
-
-@cache
-def _empty_table(name: str) -> pd.DataFrame:
-    return SCHEMAS[name].empty()
 
 
 def _kind_view(run: StoredRun, kind: str, view: KindView) -> Iterator[pd.DataFrame]:
