@@ -1,5 +1,6 @@
-"""Unpack zip and tar files under names of our own, so that none can write anywhere else."""
+"""Unpack zip, tar and gzip files under names of our own, so that none can write anywhere else."""
 
+import gzip
 import lzma
 import shutil
 import struct
@@ -8,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from georisk.core import limits
 from georisk.core.language import Message
@@ -22,7 +23,7 @@ ARCHIVE_DAMAGE = (
 
 
 def is_archive(name: str) -> bool:
-    return name.lower().endswith((".zip", ".tar.gz", ".tgz", ".tar"))
+    return name.lower().endswith((".zip", ".gz", ".tgz", ".tar"))
 
 
 def allowed_bytes(packed_bytes: int) -> int:
@@ -50,7 +51,7 @@ def unpack(
             )
             raise InputError.at(message, archive)
         try:
-            for member, size, stream in _members(source, archive):
+            for member, size, stream in _members(source, archive, limit_bytes):
                 total_bytes += size  # neither library reads past a member's stated size
                 count += 1
                 if total_bytes > limit_bytes:
@@ -76,7 +77,7 @@ def unpack(
     return sorted(members)
 
 
-def _members(path: Path, name: str) -> Iterator[tuple[str, int, IO[bytes]]]:
+def _members(path: Path, name: str, limit_bytes: int) -> Iterator[tuple[str, int, IO[bytes]]]:
     """Yield the name, stated size and content of each file in an archive."""
     if name.lower().endswith(".zip"):
         with zipfile.ZipFile(path) as archive:
@@ -86,6 +87,11 @@ def _members(path: Path, name: str) -> Iterator[tuple[str, int, IO[bytes]]]:
                     raw = info.orig_filename.encode("utf-8" if marked_utf8 else "cp437")
                     with archive.open(info) as stream:
                         yield _member_name(raw), info.file_size, stream
+    elif name.lower().endswith(".gz") and not name.lower().endswith(".tar.gz"):
+        with gzip.open(path) as packed:
+            size = packed.seek(limit_bytes + 1)  # it states none that can be trusted
+            packed.seek(0)
+            yield name.rpartition("/")[2][: -len(".gz")], size, cast(IO[bytes], packed)
     else:
         with tarfile.open(path, encoding="utf-8") as tar:
             for entry in tar:

@@ -1,5 +1,6 @@
 """Paths, folders and archives as people have them, and each stated limit."""
 
+import gzip
 import hashlib
 import io
 import json
@@ -139,6 +140,15 @@ def test_archives_keep_their_japanese_names_and_lose_their_clutter(files):
     (files.folder / "out.zip").write_bytes(outer)
     (found,) = files.expand("out.zip")
     assert (found.name, found.read_text()) == ("out.zip/in.zip/成果/柱状図.csv", "a")
+
+
+def test_one_gzipped_file_is_unpacked_within_the_limit(files, monkeypatch):
+    (files.folder / "towns.csv.gz").write_bytes(gzip.compress(b"a,b\n" * 100))
+    (member,) = files.expand("towns.csv.gz")
+    assert (member.suffix, member.read_bytes()) == (".csv", b"a,b\n" * 100)
+    monkeypatch.setattr(limits, "ARCHIVE_BYTES", 399)
+    with pytest.raises(InputError, match="expands to over 399 bytes"):
+        files.expand("towns.csv.gz")
 
 
 def test_an_archive_cannot_write_outside_its_folder(files, tmp_path, monkeypatch):
