@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from functools import cache
+from itertools import groupby
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,6 +16,7 @@ from georisk.core.problems import InputError
 from georisk.tables.grid import HEAD_ROWS, Grid, check_size
 from georisk.tables.texts import Texts, as_texts, matches
 
+_DELIMITERS = ",\t;|"
 _LISTED_ROWS = 2 * HEAD_ROWS  # of a clean file; enough for any title, header and row of units
 # What `str.strip` removes.
 _WHITESPACE = "".join(character for character in map(chr, range(0x3001)) if character.isspace())
@@ -39,13 +41,39 @@ def split_text(text: str, name: str, *, allow_tail: bool = False) -> Grid:
 
 
 def guess_delimiter(lines: list[str]) -> str:
-    """Return the delimiter that a first line of `sep=` states, or else the most frequent one."""
+    """Return the delimiter that a first line of `sep=` states, or else that of the header.
+
+    If the lines are too ragged to show which is the header, return the most frequent delimiter.
+    """
     if lines and (stated := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0])):
         return stated[1]
-    lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    # Commas inside numbers (1,200 or 1,5) outnumber the real delimiter only in rows of data.
-    lines = [re.sub(r"(?<=\d),(?=\d)", "", line) for line in lines]
-    return max(",\t;|", key=lambda delimiter: sum(line.count(delimiter) for line in lines))
+    lines = [re.sub(r'"[^"]*"', "", line) for line in lines if line]
+    header_lines = {delimiter: _header_line(lines, delimiter) for delimiter in _DELIMITERS}
+    earliest = min(header_lines, key=header_lines.__getitem__)
+    return earliest if header_lines[earliest] < len(lines) else _most_frequent(lines)
+
+
+def _header_line(lines: list[str], delimiter: str) -> int:
+    """Return which line starts a table of this delimiter, or the number of lines if none does.
+
+    Such a line has as many cells as most of those after it, and no other delimiter as often.
+    """
+    start = 0
+    for count, run in groupby(line.count(delimiter) for line in lines):
+        length = len(list(run))
+        if count and 2 * length > len(lines) and _most_frequent([lines[start]]) == delimiter:
+            return start if _without_number_commas(lines[start]).count(delimiter) else len(lines)
+        start += length
+    return len(lines)
+
+
+def _most_frequent(lines: list[str]) -> str:
+    return max(_DELIMITERS, key=_without_number_commas("\n".join(lines)).count)
+
+
+def _without_number_commas(text: str) -> str:
+    """Remove the commas of 1,200 and 1,5, which can outnumber the delimiter in rows of data."""
+    return re.sub(r"(?<=\d),(?=\d)", "", text)
 
 
 def _first_lines(text: str, count: int) -> list[str]:

@@ -1,7 +1,8 @@
 """Find which rows of a table are its header: one or two of names, and perhaps one of units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import zip_longest
 
 from georisk.tables import sexagesimal, units
 from georisk.tables.columns import header_key
@@ -50,8 +51,50 @@ def find_header_rows(
                 titles[position] = cell
                 end = max(end, index + 1)
     if best + 1 < len(rows):
+        if end == best + 1 and _has_subtitles(rows[best], rows[end], names):
+            titles = _with_subtitles(titles, rows[end], meaning)
+            end += 1
         _name_parts(titles, rows[best + 1])
     return best, end, titles
+
+
+def _has_subtitles(titles: list[str], below: list[str], names: Names) -> bool:
+    """Return whether the next row is the header's too, and divides some titles into several.
+
+    The other titles are then merged down: a workbook repeats them, and an export leaves blanks.
+    """
+    pairs = list(zip_longest(titles, below, fillvalue=""))
+    subtitles = [cell for title, cell in pairs if cell not in ("", title)]
+    if any(map(_STARTS_AS_NUMBER.match, subtitles)) or all(map(_is_unit, subtitles)):
+        return False
+    under_ours = [(title, cell) for title, cell in pairs if title and names.match(title)]
+    if any(cell == title for title, cell in under_ours):
+        return True
+    is_blank_under_ours = all(not cell or _is_unit(cell) for _, cell in under_ours)
+    divides_a_title = any(cell and not title for title, cell in pairs)
+    return len(under_ours) > 1 and is_blank_under_ours and divides_a_title
+
+
+def _is_unit(cell: str) -> bool:
+    return units.unit_key(cell) in (*units.KNOWN, *units.NEUTRAL)
+
+
+def _with_subtitles(
+    titles: list[str], below: list[str], meaning: Callable[[str], str | None]
+) -> list[str]:
+    """Return the titles, with each that means nothing to us replaced by its subtitle.
+
+    A subtitle that stands under several titles keeps its own in front.
+    """
+    named = []
+    group = ""  # a title that is merged across stands only in its first cell
+    for title, cell in zip_longest(titles, below, fillvalue=""):
+        group = title or group
+        if not cell or cell == title or meaning(title) or _is_unit(cell):
+            named.append(title)
+        else:
+            named.append(cell if below.count(cell) == 1 else f"{group}_{cell}")
+    return named
 
 
 def _name_parts(titles: list[str], below: list[str]) -> None:

@@ -110,6 +110,23 @@ def test_each_form_reads_as_the_clean_table(read, form):
     assert warnings == []
 
 
+@pytest.mark.parametrize("delimiter", ",;\t|")
+@pytest.mark.parametrize("inside", ",;|")
+def test_marks_inside_cells_do_not_pass_for_the_delimiter(read, delimiter, inside):
+    name = inside.join("甲乙丙丁戊己") if inside != delimiter else "甲"
+    rows = [["name", "value_yen", "lat", "lon"], *[[name, "100000", "34", "135"]] * 12]
+    table, _ = read("\n".join(map(delimiter.join, rows)))
+    assert table["name"].tolist() == [name] * 12
+
+
+@pytest.mark.parametrize("merged_down", [HEADER, ",,,,,"], ids=["in a workbook", "exported"])
+def test_a_header_that_is_merged_down_beside_groups(read, merged_down):
+    header = f"{HEADER},行政区域,,点検\n{merged_down},県,年度,年度\n"
+    table, _ = read(header + ROWS.replace("\n", ",甲県,R1,R2\n"))
+    assert_clean(table)
+    assert table.loc[0, ["県", "行政区域_年度", "点検_年度"]].tolist() == ["甲県", "R1", "R2"]
+
+
 def test_an_id_that_only_holds_the_mark_of_text_keeps_it(read):
     table, _ = read(CLEAN.replace("007", '"A=""7"""'))
     assert table["asset_id"][0] == 'A="7"'
