@@ -41,6 +41,12 @@ def test_n_is_borrowed_only_from_the_same_class_of_soil(tmp_path):
     assert "砂礫 has no penetration test, nor has any soil of its class" in case.warnings[0]
 
 
+def test_a_low_n_is_not_borrowed_from_afar(tmp_path):
+    strata = [(1.1, "礫"), (2, "砂"), (3, "礫"), (4, "砂"), (20, "玉石混り礫")]
+    case = logged(tmp_path, strata, [(0.75, 2, 300), (1.2, 3, 300)])
+    assert [at(case, depth_m)["n_value"] for depth_m in (2.5, 10)] == [2, 20]
+
+
 @pytest.mark.parametrize("blows", ["99", "0", ""])
 def test_a_remark_of_refusal_stands_for_a_blank_penetration(tmp_path, blows):
     cells = {"開始深度": 9, "合計打撃回数": blows, "合計貫入量": "", "備考": "貫入不能"}

@@ -214,6 +214,7 @@ def test_a_folder_of_logs_needs_no_register(logs):
 
     results, levels = water("")
     assert levels["measured"] < levels["a/BED0001"] == levels["b/BED0001"] == 7.5
+    assert results.table("ranking")["name"].notna().all()
     assert assumed(results, "water_table_m") == {"fallback_water_table_m": 2}
     results, levels = water(', dry_hole = "dry"')
     assert levels["a/BED0001"] == 7.5 and losses(results)["b/BED0001"] == 0

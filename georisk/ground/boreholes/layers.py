@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from georisk.ground.boreholes.log import Log, PenetrationTest
 from georisk.ground.boreholes.samples import Sample
 
+FAR_FROM_TEST_M = 3.0  # assumed
 _SAME_DEPTH_M = 0.005
 _ASSESSED = {"assess": "yes", "old_age": ""}
 _NO_TEST = PenetrationTest(math.nan, math.nan, "")
@@ -103,19 +104,25 @@ def _changed_between(
 def with_n_throughout(
     layers: list[Layer], class_of: Callable[[str], str], untested_n: Mapping[str, float]
 ) -> list[Layer]:
-    """Give each untested layer the N of the nearest test in its class, or else `untested_n`."""
+    """Give each untested layer the N of the nearest test in its class, or else `untested_n`.
+
+    A low N from far away gives way to `untested_n`: a loose crust says little of what is below it.
+    """
     tested = [layer for layer in layers if not math.isnan(layer.test_depth_m)]
 
     def filled(layer: Layer) -> Layer:
         soil_class = class_of(layer.soil)
         middle_m = (layer.top_m + layer.bottom_m) / 2
+        note = f"no test in any {soil_class}; N assumed"
         if same_class := [other for other in tested if class_of(other.soil) == soil_class]:
             test = min(same_class, key=lambda other: abs(other.test_depth_m - middle_m))
-            note = f"no test in this stratum; N from {test.test_depth_m:g} m"
-            return layer._replace(
-                n_value=test.n_value, test_depth_m=test.test_depth_m, assumed=note
-            )
-        note = f"no test in any {soil_class}; N assumed"
+            is_near = abs(test.test_depth_m - middle_m) <= FAR_FROM_TEST_M
+            if is_near or test.n_value >= untested_n[soil_class]:
+                note = f"no test in this stratum; N from {test.test_depth_m:g} m"
+                return layer._replace(
+                    n_value=test.n_value, test_depth_m=test.test_depth_m, assumed=note
+                )
+            note = f"no test in {soil_class} within {FAR_FROM_TEST_M:g} m; N assumed"
         return layer._replace(n_value=untested_n[soil_class], assumed=note, n_assumed=True)
 
     return [filled(layer) if math.isnan(layer.n_value) else layer for layer in layers]

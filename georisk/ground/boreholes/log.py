@@ -1,5 +1,6 @@
 """Read one borehole's exchange XML, of versions 1.10 to 4.00."""
 
+import html
 import math
 import re
 from typing import NamedTuple
@@ -83,6 +84,12 @@ def read_log(file: SourceFile, test_list: SampleList | None = None) -> Log:
         samples += test_list.samples_of(file, hole, remarks)
     water = water_table(core, strata[-1].bottom_m)
     return Log(_position(root), strata, tests, samples, periods(core), water, remarks)
+
+
+def hole_name(file: SourceFile) -> str:
+    """Return the name that a log gives its hole, or "". Only the start of the file is read."""
+    match = re.search("<ボーリング名>([^<]*)<", file.head)
+    return html.unescape(match[1]).strip() if match else ""
 
 
 def _strata(core: Element, file_name: str) -> list[Stratum]:

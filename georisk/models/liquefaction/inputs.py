@@ -44,7 +44,8 @@ class LiquefactionSettings(Settings):
         [200.0, 350.0], description="surface accelerations of the table `liquefaction_index`"
     )
     untested_n_value: dict[SoilClass, Annotated[float, Field(ge=0, le=300)]] = Field(
-        _UNTESTED_N, description="N of a class of soil that an XML log never tests (assumed)"
+        _UNTESTED_N,
+        description="N of a stratum that has no test, nor one near it in its class (assumed)",
     )
     least_n_value: float = Field(
         1,

@@ -14,7 +14,7 @@ from georisk.core.problems import InputError, Problem, Problems
 from georisk.core.rows import ORIGIN, is_in
 from georisk.ground.boreholes.delivery import Deliveries
 from georisk.ground.boreholes.layers import Layer, layers_of, with_n_throughout
-from georisk.ground.boreholes.log import Log, Position, read_log
+from georisk.ground.boreholes.log import Log, Position, hole_name, read_log
 from georisk.ground.boreholes.water import Water
 from georisk.ground.soil_names import soil_type
 from georisk.ground.soils import SAND, SoilType
@@ -56,7 +56,11 @@ def sites_of_logs(inputs: Mapping[str, list[SourceFile]]) -> pd.DataFrame:
             "boreholes-missing", "from_boreholes needs the XML logs; name their folder here"
         )
         raise InputError.at(message, "study.toml", column="assets.boreholes")
-    cells = {"asset_id": list(map(identifier, files)), "borehole_id": list(files)}
+    cells = {
+        "asset_id": list(map(identifier, files)),
+        "name": list(map(hole_name, files.values())),
+        "borehole_id": list(files),
+    }
     return pd.DataFrame(cells, dtype=object).assign(
         source_file=[file.name for file in files.values()], source_row=1
     )

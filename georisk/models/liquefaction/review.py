@@ -11,12 +11,12 @@ from georisk.core.language import Message, Phrase, joined
 from georisk.core.problems import Problems
 from georisk.core.rows import ORIGIN
 from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
+from georisk.ground.boreholes.layers import FAR_FROM_TEST_M
 from georisk.models.kind import Context
 from georisk.models.liquefaction import ground
 from georisk.models.liquefaction.codes import needs_least_n
 from georisk.models.liquefaction.soil_defaults import FINE_GRAINED_PCT
 
-_FAR_FROM_TEST_M = 3.0
 _BEARING_N = 50  # a log that ends in ground this firm is taken to have reached the base
 _CLASSES = {
     "gravel": Phrase("gravel"),
@@ -182,7 +182,7 @@ def _warn_of_assessed_layers(table: pd.DataFrame, least_n: float, problems: Prob
         table["n_assumed"],
         lambda row: Message(
             "n-value-assumed",
-            "{soil:.60} has no penetration test, nor has any soil of its class, so N = "
+            "{soil:.60} has no penetration test, nor has any soil of its class nearby, so N = "
             "{n_value:g} is assumed; give its own in `corrections`",
             soil=row["soil"],
             n_value=row["n_value"],
@@ -203,7 +203,7 @@ def _warn_of_assessed_layers(table: pd.DataFrame, least_n: float, problems: Prob
     to_bottom_m = (table["bottom_m"] - table["test_depth_m"]).abs()
     table = table.assign(test_distance_m=np.maximum(to_top_m, to_bottom_m))
     warn(
-        table["test_distance_m"] > _FAR_FROM_TEST_M,
+        table["test_distance_m"] > FAR_FROM_TEST_M,
         lambda row: Message(
             "spt-far",
             "one penetration test stands for soil {test_distance_m:.1f} m from it",
