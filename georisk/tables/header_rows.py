@@ -90,7 +90,7 @@ def _with_subtitles(
     group = ""  # a title that is merged across stands only in its first cell
     for title, cell in zip_longest(titles, below, fillvalue=""):
         group = title or group
-        if not cell or cell == title or meaning(title) or _is_unit(cell):
+        if not cell or cell == title or meaning(title) or (title and _is_unit(cell)):
             named.append(title)
         else:
             named.append(cell if below.count(cell) == 1 else f"{group}_{cell}")

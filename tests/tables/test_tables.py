@@ -121,10 +121,10 @@ def test_marks_inside_cells_do_not_pass_for_the_delimiter(read, delimiter, insid
 
 @pytest.mark.parametrize("merged_down", [HEADER, ",,,,,"], ids=["in a workbook", "exported"])
 def test_a_header_that_is_merged_down_beside_groups(read, merged_down):
-    header = f"{HEADER},行政区域,,点検\n{merged_down},県,年度,年度\n"
+    header = f"{HEADER},行政区域,,点検\n{merged_down},県,区分,区分\n"
     table, _ = read(header + ROWS.replace("\n", ",甲県,R1,R2\n"))
     assert_clean(table)
-    assert table.loc[0, ["県", "行政区域_年度", "点検_年度"]].tolist() == ["甲県", "R1", "R2"]
+    assert table.loc[0, ["県", "行政区域_区分", "点検_区分"]].tolist() == ["甲県", "R1", "R2"]
 
 
 def test_an_id_that_only_holds_the_mark_of_text_keeps_it(read):
