@@ -15,6 +15,9 @@ END_SHARE = 0.05  # of annual loss, beyond which an end of the curve earns a war
 UNLIKELY_RECORD = 0.1  # an asset that was less likely to stand so long has suspect inputs
 STEP_SHARE = 0.85  # of the whole loss in one step of the grid; the error can then pass 1 %
 
+# These say in `most_yen` how much annual loss may be missing.
+OF_MISSED_LOSS = ("curve-ends-early", "curve-starts-late")
+
 Remarks = Iterator[tuple[int, Message]]  # each warning, after the row that it concerns
 
 
@@ -23,7 +26,7 @@ def cautions(
 ) -> Remarks:
     """Yield a warning wherever a row's figures lean on what its curves do not resolve."""
     mean_yen = over_scrambles(loss.mean_yen)
-    yield from _late_losses(mean_yen, hazard.as_read, annual_loss_yen, unit)
+    yield from _late_losses(loss.levels, mean_yen, hazard.as_read, annual_loss_yen, unit)
     yield from _early_losses(loss.levels, mean_yen, hazard.as_read, annual_loss_yen, unit)
     yield from _pml_off_curve(hazard.as_read, return_period_years)
     yield from _sudden_losses(loss.levels, mean_yen, unit)
@@ -44,23 +47,33 @@ def unlikely_records(record: SurvivalRecord, exceeded: Floats) -> Remarks:
 
 
 def _late_losses(
-    mean_yen: Floats, hazard: SiteCurves, annual_loss_yen: Floats, unit: str
+    levels: Floats, mean_yen: Floats, hazard: SiteCurves, annual_loss_yen: Floats, unit: str
 ) -> Remarks:
-    """Warn where much of the loss may lie above the hazard curve's last level."""
+    """Warn where much loss would be added if the hazard curve went on along its last slope.
+
+    Real curves steepen, so that is the most that is missed.
+    """
     last_level, last_rate = hazard.end(last=True)
-    most_above_yen = mean_yen.max(axis=1) * exceedance_probability(last_rate, 1)
-    for row in _rows(~hazard.complete & (most_above_yen > END_SHARE * annual_loss_yen)):
-        message = Message(
-            "curve-ends-early",
-            "the hazard curve ends at {level:.4g} {unit}; stronger events are counted at that "
-            "level and may cost up to {most_yen:,.0f} yen a year, against an annual loss of "
-            "{annual_loss_yen:,.0f}",
-            level=last_level.item(row),
-            unit=unit,
-            most_yen=most_above_yen.item(row),
-            annual_loss_yen=annual_loss_yen.item(row),
-        )
-        yield row, message
+    notable_yen = END_SHARE * annual_loss_yen
+    rows = np.flatnonzero(~hazard.complete & (mean_yen.max(axis=1) * last_rate > notable_yen))
+    log_excess = np.log(levels / last_level[rows, None])  # [row, level]
+    lows, highs = log_excess[:, :-1].clip(min=0), log_excess[:, 1:].clip(min=0)
+    rates = last_rate[rows, None] * np.exp(hazard.last_slope()[rows, None] * (lows + highs) / 2)
+    rises_yen = np.diff(mean_yen[rows], axis=1) * (highs - lows) / np.diff(np.log(levels))
+    added_yen = (rises_yen * exceedance_probability(rates, 1)).sum(axis=1)
+    for row, most_yen in zip(rows.tolist(), added_yen.tolist(), strict=True):
+        if most_yen > notable_yen[row]:
+            message = Message(
+                "curve-ends-early",
+                "the hazard curve ends at {level:.4g} {unit}; stronger events may add up to "
+                "{most_yen:,.0f} yen a year to {annual_loss_yen:,.0f}. Give a longer curve, such "
+                "as `georisk fetch` gets",
+                level=last_level.item(row),
+                unit=unit,
+                most_yen=most_yen,
+                annual_loss_yen=annual_loss_yen.item(row),
+            )
+            yield row, message
 
 
 def _early_losses(

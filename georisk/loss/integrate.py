@@ -247,6 +247,13 @@ class SiteCurves:
         point = self.stop - 1 if last else self.start
         return self._at_site(self.log_levels[point]), np.exp(self.log_rates[point])
 
+    def last_slope(self) -> Floats:
+        """Return the slope in log-log of each curve's last segment at the site."""
+        last, before = self.stop - 1, np.maximum(self.stop - 2, self.start)
+        run = self.exponent * (self.log_levels[last] - self.log_levels[before])
+        fall = self.log_rates[last] - self.log_rates[before]
+        return np.asarray(np.divide(fall, run, out=np.zeros_like(fall), where=run > 0))
+
     def _at_site(self, log_level: Floats) -> Floats:
         return np.asarray(np.exp(self.log_scale + self.exponent * log_level))
 

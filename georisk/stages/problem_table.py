@@ -6,7 +6,7 @@ that stop a run.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ import pyarrow.compute as pc
 from georisk.core.language import Message
 from georisk.core.problems import Problem
 from georisk.core.rows import AS_IS, ORIGIN, is_in
+from georisk.decide.stakes import could_matter
+from georisk.loss.cautions import OF_MISSED_LOSS
 from georisk.stages.references import Assets
 from georisk.stages.tables import PROBLEMS, encode_problems, tables_named
 from georisk.store import parquet
@@ -26,7 +28,7 @@ _IDENTITY = ["message", "file", "row", "column", "asset_id", "option", "severity
 
 
 def problem_table(
-    assets: Assets, entries: Iterable[Entry], more: Sequence[Problem]
+    assets: Assets, entries: Sequence[Entry], more: Sequence[Problem], top_n: int
 ) -> pd.DataFrame:
     """Return the problems of some stored work and `more`, each once, as the run publishes them.
 
@@ -35,6 +37,7 @@ def problem_table(
     tables = [table.arrow() for table in tables_named(PROBLEMS, entries)]
     stored = pa.concat_tables([*tables, parquet.decode(encode_problems(more))])
     problems = stored.drop_columns("message").to_pandas().join(_worded(stored["message"]))
+    problems = _without_trifles(problems, entries, top_n)
     if problems.empty:
         return problems
     problems = _with_origin(problems, assets).drop_duplicates(_IDENTITY)
@@ -43,6 +46,27 @@ def problem_table(
     places = problems[["severity", "file", "row"]].fillna({"file": "", "row": 0})
     order = places.sort_values(list(places.columns), kind="stable").index
     return problems.assign(value_yen=_values_yen(problems, assets)).loc[order]
+
+
+def _without_trifles(problems: pd.DataFrame, entries: Sequence[Entry], top_n: int) -> pd.DataFrame:
+    """Drop the warnings of a missed loss that could move no rank at the top, and no decision."""
+    of_missed_loss = problems[problems["code"].isin(OF_MISSED_LOSS)]
+    if of_missed_loss.empty:
+        return problems
+
+    def read(name: str, *columns: str) -> pd.DataFrame:
+        return tables_named(name, entries)[0].frame(["asset_id", *columns])
+
+    missed_yen = of_missed_loss["values"].map(lambda values: json.loads(values)["most_yen"])
+    matters = could_matter(
+        missed_yen.groupby(of_missed_loss["asset_id"]).sum(),
+        read("ranking", "annual_loss_yen"),
+        read("options", "option", "benefit_cost_ratio", "required"),
+        read("plan", "option"),
+        top_n,
+    )
+    is_trifle = ~is_in(of_missed_loss["asset_id"], matters.index[matters])
+    return problems.drop(of_missed_loss.index[is_trifle])
 
 
 def _worded(stored_messages: pa.ChunkedArray) -> pd.DataFrame:

@@ -52,7 +52,8 @@ def record_run(
         notes = [*idle_setting_warnings(run, inputs), *outage_warnings(run.study)]
 
         def all_problems(more: list[Problem]) -> pd.DataFrame:
-            return problem_table(inputs.assets, [*inputs.entries, *later], [*notes, *more])
+            entries, top_n = [*inputs.entries, *later], run.settings.robustness.top_n
+            return problem_table(inputs.assets, entries, [*notes, *more], top_n)
 
         (previous_run_id, changes, warnings), problems = side_by_side(
             lambda: _since_latest(StoredRun(out, manifest)),

@@ -69,7 +69,7 @@ def assets(store):
 @pytest.mark.parametrize("problems", [MIXED, MIXED[:1], MIXED[-6:-5], MIXED[-7:-6], []])
 def test_the_published_table_is_that_of_the_problems_one_by_one(store, assets, problems):
     entry = store.keep("risk", {"problems": encode_problems(problems[:-1])})
-    table = problem_table(assets, [entry, {}], problems[-1:])
+    table = problem_table(assets, [entry, {}], problems[-1:], top_n=10)
 
     distinct = Problems(assets.with_origin(problems))
     skipped = [replace(error, severity="skipped") for error in in_reading_order(distinct.errors)]
@@ -82,7 +82,7 @@ def summary(cause):
 
 
 def test_causes_of_a_table_are_those_of_its_problems(store, assets, monkeypatch):
-    data = parquet.encode(PROBLEMS.conform(problem_table(assets, [], MIXED)))
+    data = parquet.encode(PROBLEMS.conform(problem_table(assets, [], MIXED, top_n=10)))
     stored = store.keep("changes", {"problems": data})["problems"]
     outputs = [{"path": stored.path, "sha256": stored.fingerprint}]
     run = StoredRun(store.folder, {"tables": {"problems": [stored.path]}, "outputs": outputs})
