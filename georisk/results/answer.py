@@ -48,7 +48,16 @@ def decisions_in_words(run: StoredRun) -> list[Phrase]:
     """Return sentences on the plan and the surveys, if the study has options."""
     if read_columns(run, "options", ["cost_yen"]).empty:
         return []
-    return [*_plan(run), _surveys(run)]
+    return [*_plan(run), *_budget_wanted(run), _surveys(run)]
+
+
+def _budget_wanted(run: StoredRun) -> list[Phrase]:
+    """Return a sentence if the study asks for the best use of a budget, and gives none."""
+    analysis = run.manifest["settings"]["analysis"]
+    has_budget = any(analysis.get(key) is not None for key in ("budget_yen", "annual_budget_yen"))
+    if has_budget or analysis.get("plan_for") != "loss_avoided":
+        return []
+    return [Phrase("For a programme that avoids the most loss, give `annual_budget_yen`.")]
 
 
 def _plan(run: StoredRun) -> list[Phrase]:

@@ -78,13 +78,11 @@ def idle_settings(
     problems = Problems()
     for key in keys:
         problems.warn(IDLE_SETTING, study.file_name, column=key)
-    budget = settings.analysis.budget()
-    because = Phrase("without {setting}", setting="annual_budget_yen")
-    message = Message("no-effect", "has no effect {because}", because=because)
-    for name, limits in (("programme_years", budget.yearly_yen), ("plan_for", budget.limits)):
-        if not len(limits):
-            for key in changed("analysis", [name]):
-                problems.warn(message, study.file_name, column=key)
+    if settings.analysis.annual_budget_yen is None:
+        because = Phrase("without {setting}", setting="annual_budget_yen")
+        message = Message("no-effect", "has no effect {because}", because=because)
+        for key in changed("analysis", ["programme_years"]):
+            problems.warn(message, study.file_name, column=key)
     return problems
 
 
