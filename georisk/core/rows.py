@@ -13,6 +13,7 @@ from georisk.core.problems import Problem
 
 AS_IS = "as_is"  # the `option` of an asset as it stands
 CARRIED = "input:"  # starts the name of a column that is the user's own
+JOINED = "joined:"  # starts that of one that says where a joined table gave a cell
 ORIGIN = ("source_file", "source_row")  # the columns that say where a row was read
 SURVEY, REGISTER = "survey", "register"  # the values of `evidence`
 _DIGEST_ROWS = 2**15  # hashed at a time, so that their text takes little memory

@@ -81,7 +81,7 @@ def read_soundings(file: SourceFile, problems: Problems) -> pd.DataFrame:
     if not {"half_turns_per_m", "half_turns"} & set(cells.text.columns):
         message = Message(
             "half-turns-missing", "this column is missing, and so is half_turns (Na)"
-        ) + missing_column_hint(cells.unused)
+        ) + missing_column_hint(cells.header.unused)
         raise InputError.at(message, file.name, column="half_turns_per_m")
     warn_of_unread(cells.unread, file.name, problems)
     table = checked_table(cells, SOUNDING_COLUMNS, file.name, problems)

@@ -24,12 +24,15 @@ from georisk.core.schema import TableSchema
 from georisk.core.settings import Settings
 from georisk.loss.fragility import Fragility, Ladders
 from georisk.loss.integrate import SiteCurves
+from georisk.tables.assumed import Assumption
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile, StudyFiles
 
 # Columns that `prepare` may add, for the ranges.
 OF_CLASS = "of_class"  # true where the curve is a mean over a class, and so holds its spread
 MODEL_LOG_SD = "model_log_sd"  # a measured error of the row's model, beyond its kind's usual one
+PLACE_LOG_SD = "place_log_sd"  # of the shaking, where the asset's position is only its town's
+BY_ADDRESS = Assumption("lat, lon", Phrase("the point of its town"), "surroundings.addresses")
 
 CHOICE = "choice"  # the column of a variant's tables that says which alternative it tries
 
@@ -167,6 +170,8 @@ class Extras:
     # For `from_boreholes`: cells of text, with `asset_id` and the origin, from the kind's `inputs`.
     assets_from_inputs: Callable[[Mapping[str, list[SourceFile]]], pd.DataFrame] | None = None
     list_words: str = ""  # a pattern of the words by which `georisk draft` knows a list of these
+    lookalikes: str = ""  # and of the things that are listed alike, but which it has no model for
+    layouts: Path | None = None  # the known layouts of its registers, as TOML
     least_columns: Sequence[str] = ()  # that a draft asks for, beside the required ones
     standard_options: Path | None = None  # the rules for options that a draft writes, as TOML
     idle: Sequence[Idle] = ()

@@ -34,8 +34,16 @@ VALUE = Column(
 
 
 def _coordinate(name: str, doc: str, aliases: tuple[str, ...], words: str) -> Column:
-    meaning = rf"({_PLACES})?({words})({_PLACES})?(度|deg|degrees?|10進数?|dd)?"
-    return Column(name, doc, "degrees", aliases=aliases, meanings=(meaning,), implies="datum")
+    meaning = rf"({_PLACES}){{0,2}}({words})({_PLACES})?(度|deg|degrees?|10進数?|dd)?"
+    return Column(
+        name,
+        doc,
+        "degrees",
+        aliases=aliases,
+        meanings=(meaning,),
+        implies="datum",
+        unknown_numbers=True,
+    )
 
 
 def _plane(axis: str, direction: str) -> Column:
@@ -76,21 +84,45 @@ POSITION_FORMS = (
         incidental=True,
     ),
 )
+NAME = Column(
+    "name",
+    "shown in the results",
+    "text",
+    aliases=("名称", "名前", "施設名"),
+    meanings=(rf"({_ASSETS})(の)?(名称?|name)",),
+    companions=("(棟|建物)名称?",),
+    descriptive=True,
+)
+ADDRESS = Column(
+    "address",
+    "gives a blank position, through `surroundings.addresses`",
+    "text",
+    meanings=(
+        rf"({_ASSETS})?の?(所在地?|住所)(連結表記)?|(full)?address",
+        "町域名?、?番地|町名番地|(設置|架設|架橋)(場所|箇所|地名?)",
+    ),
+    companions=("(所在地|行政区域)?(都道府県|市区?町村)名?|prefecture|municipality|city",),
+    in_parts=True,
+    incidental=True,
+    recent=True,
+    overridden_by=("lat",),
+)
 GENERAL_COLUMNS = (
     replace(ASSET_ID, doc=f"{ASSET_ID.doc}. Made if there is none", required=False, usual=True),
+    NAME,
     Column(
-        "name",
-        "shown in the results",
+        "group",
+        "route or district",
         "text",
-        aliases=("名称", "名前", "施設名"),
-        meanings=(rf"({_ASSETS})(の)?(名称?|name)",),
+        aliases=("路線", "路線名", "グループ", "地区"),
+        descriptive=True,
     ),
-    Column("group", "route or district", "text", aliases=("路線", "路線名", "グループ", "地区")),
     _coordinate("lat", "latitude", ("緯度", "latitude"), "緯度|北緯|lat|latitude"),
     _coordinate(
         "lon", "longitude", ("経度", "longitude", "lng", "long"), "経度|東経|lon|lng|longitude"
     ),
     *POSITION_FORMS,
+    ADDRESS,
     Column(
         "hazard_id",
         "the curve to use, in place of that of the asset's mesh or station",
@@ -166,7 +198,9 @@ OPTION_COLUMNS = (
         "text",
         choices=("yes", "no"),
     ),
-    Column("note", "yours; not read", "text", aliases=("備考", "notes", "remarks")),
+    Column(
+        "note", "yours; not read", "text", aliases=("備考", "notes", "remarks"), descriptive=True
+    ),
 )
 
 

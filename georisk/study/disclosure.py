@@ -36,6 +36,8 @@ COLUMNS = TableSchema(
         "header": (TEXT, "as the file has it; `column 1` where it has none"),
         "read_as": (TEXT, "our column, or `where` if it only chose rows; blank if it was not used"),
         "blank_rows": (INTEGER, "rows in which it is blank, or could not be read"),
+        "unknown_rows": (INTEGER, "of those, the rows that say so, as 不明 or a width of 0 does"),
+        "rows_left_out": (INTEGER, "rows that `where` left out by this column"),
     },
 )
 ASSUMPTIONS = TableSchema(

@@ -1,6 +1,7 @@
 """`[[standard_options]]`: an option for every asset that meets a condition, priced by its size."""
 
 import math
+import tomllib
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal
 
@@ -11,12 +12,13 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import CARRIED, ORIGIN
 from georisk.core.settings import Settings
+from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.tables.assumed import Assumption
 from georisk.tables.cells import converted, typed_table
 from georisk.tables.columns import Column
-from georisk.tables.directions import comparable
-from georisk.tables.source import Cell, as_list
+from georisk.tables.directions import equals_any
+from georisk.tables.source import Cell, Wanted, as_list
 
 # A list is multiplied out: its numbers, and the asset's values in the columns that it names.
 _Value = Cell | Annotated[list[StrictFloat | str], Field(min_length=1)]
@@ -38,7 +40,7 @@ def _condition(written: object) -> object:
 class StandardOption(Settings):
     kind: Literal[tuple(KINDS)] = Field(description="of the assets")  # type: ignore[valid-type]
     option: str = Field(min_length=1, description="its name")
-    where: dict[str, Annotated[Bounds | list[Cell], BeforeValidator(_condition)]] = Field(
+    where: dict[str, Annotated[Bounds | list[Wanted], BeforeValidator(_condition)]] = Field(
         {},
         description='column = a value, a list of values, `""` for blank, or a table of `above`, '
         "`at_least`, `below` and `at_most`",
@@ -65,6 +67,13 @@ class StandardOption(Settings):
         return Assumption(f"cost_yen: {self.option}", rule, self.source)
 
 
+def built_in_rules(kind: AssetKind) -> list[StandardOption]:
+    """Return the rules that a draft offers for a kind."""
+    path = kind.extras.standard_options
+    tables = tomllib.loads(path.read_text("utf-8"))["standard_options"] if path else []
+    return [StandardOption.model_validate(table) for table in tables]
+
+
 def options_by_rule(
     rule: StandardOption,
     assets: pd.DataFrame,
@@ -81,9 +90,6 @@ def options_by_rule(
     chosen = pd.Series(True, assets.index)
     for name, wanted in rule.where.items():
         chosen &= reader.meets(name, wanted)
-    if len(assets) and not chosen.any():
-        message = Message("rule-unmatched", "no asset meets its `where`")
-        problems.warn(message, file, column=rule.key())
     cells = assets.loc[chosen, ["asset_id", *ORIGIN]].assign(option=rule.option, invalid=False)
     terms = rule.model_dump(include={column.name for column in option_columns} - {"option"})
     changeable = [c.name for c in option_columns if c.name not in (*terms, "asset_id", "option")]
@@ -150,16 +156,17 @@ class _RuleReader:
         factors = (self.numbers(term) if isinstance(term, str) else term for term in terms)
         return math.prod(factors, start=pd.Series(1.0, self.assets.index))
 
-    def meets(self, name: str, wanted: Bounds | list[str]) -> pd.Series:
+    def meets(self, name: str, wanted: Bounds | list[Wanted]) -> pd.Series:
         """Return which assets meet the condition on one column."""
         if isinstance(wanted, Bounds):
             numbers = self.numbers(name)
             beyond = Column(name, "", **wanted.model_dump()).out_of_range(numbers.to_numpy(float))
             return numbers.notna() & ~beyond
         cells = self.cells(name)
-        filled = [text for text in wanted if text]
+        filled = [value for value in wanted if value != ""]
         if name in self.columns:
-            same = cells.isin(self.typed(self.columns[name], filled))
+            texts = [value if isinstance(value, str) else f"{value:.15g}" for value in filled]
+            same = cells.isin(self.typed(self.columns[name], texts))
         else:
-            same = cells.map(comparable, na_action="ignore").isin(list(map(comparable, filled)))
+            same = cells.map(equals_any(filled), na_action="ignore").eq(True)
         return same | (cells.isna() & ("" in wanted))

@@ -115,7 +115,11 @@ def _has_split_amount(row: list[str], amounts: list[int]) -> bool:
 
 def _check_notes(notes: list[tuple[int, list[str]]], header: Header, file: str) -> None:
     """Refuse a note such as (単位：千円), as it may be meant for any of the columns of yen."""
-    unstated = [name for name in header.known if name.endswith("_yen") and name not in header.units]
+    unstated = [
+        name
+        for name, position in header.known.items()
+        if name.endswith("_yen") and position not in header.units
+    ]
     if not unstated:
         return
     for number, row in notes:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problem, Problems, Severity, message_of, suggestion
 from georisk.core.rows import ORIGIN
@@ -33,10 +33,15 @@ def typed_table(
     invalid = cells["invalid"].to_numpy(copy=True)
     typed: dict[str, object] = {}
     for column in columns:
+        if column.required and column.name not in cells and {*cells} & {*column.overridden_by}:
+            cells = cells.assign(**{column.name: ""})  # the other rows still need it
         if column.name not in cells:
             typed[column.name] = _absent_column(column, cells.index)
             continue
         typed[column.name], faults = converted(column, cells[column.name], commas)
+        if faults and column.required:
+            is_overridden = overridden(cells, column)
+            faults = {row: fault for row, fault in faults.items() if not is_overridden[row]}
         invalid[list(faults)] = True
         report_faults(cells, faults, column.name, problems)
     for name in cells.columns.difference([*typed, *ORIGIN, "invalid"], sort=False):
@@ -44,6 +49,14 @@ def typed_table(
         typed[name] = other if name.startswith(ASSUMED) else other.mask(other == "").astype("str")
     origin = {name: cells[name] for name in ORIGIN}
     return pd.DataFrame(typed | origin | {"invalid": invalid}, index=cells.index)
+
+
+def overridden(cells: pd.DataFrame, column: Column) -> Flags:
+    """Return in which rows another column takes this one's place."""
+    is_overridden = np.zeros(len(cells), dtype=bool)
+    for name in cells.columns.intersection(column.overridden_by):
+        is_overridden |= ~are_blank(as_texts(cells[name]))
+    return is_overridden
 
 
 def _absent_column(column: Column, index: pd.Index) -> pd.Series:

@@ -59,8 +59,19 @@ class Column:
     rivalled: bool = False  # `telltale` warns even where this is read: the other may be truer
     usual: bool = False  # not required, but it tells which sheet of a workbook is meant
     classify: Callable[[str], str | None] | None = None  # free text to one of `choices`
-    unknown_words: tuple[str, ...] = ()  # that stand for a blank
-    words_for: str = ""  # a column whose choices may be written in this one's cells
+    reader: Callable[[str], float] | None = None  # text to a number, in place of its type's way
+    unknown_words: tuple[str, ...] = ()  # that stand for a blank, beside the usual ones
+    unknown_numbers: bool = False  # lists write 0 or 9999.9 where they do not know it
+    words_for: tuple[str, ...] = ()  # columns whose choices may be written in this one's cells
+    # Patterns of further headers that are read with the one that was recognised. Their text is
+    # added to its text, and their numbers fill its blanks.
+    companions: tuple[str, ...] = ()
+    in_parts: bool = False  # a list of headers in the study is read together, too
+    descriptive: bool = False  # it changes no figure, so no fault in it is an error
+    # A study may be older than this column, and have its own of the same name. So it has no part
+    # in made ids, and `unused` keeps a header from being taken for it.
+    recent: bool = False
+    outdated_by: tuple[str, ...] = ()  # an option that changes one of these clears this one
     implies: str = ""  # a column whose value may stand in the brackets of this one's header
 
     @property
@@ -175,6 +186,8 @@ class Column:
 
     def parse(self, cell: str, commas: CommaRole) -> float:
         """Return the number in a cell. Raises `ValueError` as `parse_number` does."""
+        if self.reader:
+            return self.reader(cell)
         if self.type == "degrees":
             return parse_degrees(cell, commas)
         if self.unit_suffix == "_yen":

@@ -1,13 +1,14 @@
 """Find which rows of a table are its header: one or two of names, and perhaps one of units."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from itertools import zip_longest
 
 from georisk.tables import sexagesimal, units
 from georisk.tables.columns import header_key
 from georisk.tables.grid import HEAD_ROWS
 from georisk.tables.names import Match, Names
+from georisk.tables.source import Source
 
 _STARTS_AS_NUMBER = re.compile(r"[¥\\+-]?\d[\d,.]*(?![\d,.]*[/進:])")
 
@@ -113,13 +114,13 @@ def find_units(
     first: int,
     end: int,
     names: Names,
-    stated_titles: Mapping[str, str],
+    source: Source,
 ) -> tuple[dict[int, str], int]:
     """Return the units by position, and the header's end, which moves past a row of units."""
     stated_matches = {
         header_key(title): Match(names.columns[name], "")
-        for name, title in stated_titles.items()
-        if title and name in names.columns
+        for name in source.columns.keys() & names.columns.keys()
+        for title in source.titles_for(name)
     }
     matches = [stated_matches.get(header_key(title)) or names.match(title) for title in titles]
     lower_row = rows[end - 1] if end - first > 1 else []  # of a header of two rows

@@ -70,6 +70,16 @@ class Names:
                 return Match(column, unit, rank)
         return self._by_start(cell) if self._cut_short else None
 
+    def as_companion(self, column: Column, cell: str) -> Match | None:
+        """Return the match if a cell is one of the column's `companions`, ranked among those."""
+        stem, unit = split_unit(cell)
+        if not self.is_unit(column, unit):
+            stem, unit = cell, ""
+        for rank, pattern in enumerate(column.companions, 1):
+            if re.fullmatch(pattern, header_key(cell)) or re.fullmatch(pattern, header_key(stem)):
+                return Match(column, unit, rank)
+        return None
+
     def is_unit(self, column: Column, text: str) -> bool:
         """Return whether text in brackets is a unit, and not a word such as that of 延長(歩道)."""
         known = text in units.KNOWN or text in units.NEUTRAL

@@ -19,6 +19,12 @@ _ERA_OF = {
 _MONTH_AND_DAY = r"(?:[./-]\d\d?){0,2}(?:[ T][\d:]+)?|年度?(?:\d\d?月(?:\d\d?日)?)?"
 _ERA_YEAR = re.compile(rf"({'|'.join(_ERA_OF)})\.?(\d\d?|元)(?:{_MONTH_AND_DAY})")
 _WESTERN_YEAR = re.compile(rf"(?:西暦)?(\d{{4}})(?:{_MONTH_AND_DAY}|(?:0\d|1[012])(?:[0-3]\d)?)")
+_YEAR = rf"(?:(?:{'|'.join(_ERA_OF)})\.?(?:\d\d?|元)|\d{{4}})(?:年度?)?"
+_ROUGH_YEAR = re.compile(
+    rf"(?P<start>{_YEAR})(?:[~〜](?:{_YEAR}|\d\d?(?:年度?)?)?|-{_YEAR}|以[降後])"
+    rf"|[~〜](?P<end>{_YEAR})|(?P<before>{_YEAR})(?:以前|より前)"
+    rf"|(?P<first>{_YEAR})(?:代|頃|ごろ|S|\(?推[定測]\)?)"
+)
 _RATIO = re.compile(r"1(?:\.0+)?[:対](0?\.\d+|[1-9]\d*(?:\.\d+)?)")
 _WARI = re.compile(r"(?=.)(?:(\d+(?:\.\d+)?)割)?(?:(\d)分)?(?:勾配)?")
 
@@ -33,6 +39,23 @@ def parse_year(cell: str) -> float:
     if len(years) > 1:
         raise ValueError(Message("years-differ", "gives two different years"))
     return years.pop()
+
+
+def parse_rough_year(cell: str) -> float:
+    """Return a year, or the earliest that a cell such as 2001～2010年, 昭和40年代 or 1970頃 allows.
+
+    One with no start, such as 1980年以前, gives the year before its end.
+    """
+    text = plain(cell).upper().replace(" ", "")
+    if not (match := _ROUGH_YEAR.fullmatch(text)):
+        return parse_year(cell)
+    if end := match["end"] or match["before"]:
+        return parse_year(end) - 1
+    return parse_year(match["start"] or match["first"])
+
+
+def is_rough_year(cell: str) -> bool:
+    return _ROUGH_YEAR.fullmatch(plain(cell).upper().replace(" ", "")) is not None
 
 
 def _one_year(text: str) -> int:

@@ -18,6 +18,7 @@ from georisk.tables.texts import Texts, are_blank
 _SAMPLE_CELLS = 30
 _MOST_ABSENT_NAMED = 8
 _NOTES_AND_COUNTERS = re.compile("備考\\d?|摘要|注記?|メモ|notes?|remarks?|comments?|no|連番|#")
+_TICKS = set("○〇×有無")
 _STARTS_AS_NUMBER = re.compile(r"[¥\\+-]?\.?\d")
 
 # For each unused header, the absent columns that its cells could be.
@@ -66,6 +67,8 @@ def _candidates(sample: list[str], absent: Sequence[Column], commas: CommaRole) 
         if column.is_path:
             if has_paths:
                 fitting.append(column.name)
+        elif column.recent and set(sample) <= _TICKS:
+            continue  # lists tick many things, and its `telltale` knows the header
         elif column.type == "text" and not column.choices:
             loose.append(column.name)
         else:

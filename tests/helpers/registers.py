@@ -30,6 +30,12 @@ def prepared(study, kind):
     return rows, "\n".join(map(str, problems.warnings))
 
 
+def bridges_of(folder, text, toml="", **files):
+    """The rows and warnings of a list of bridges on the curve `H`. `toml` adds to its table."""
+    head = '[assets.bridges]\nfile = "list.csv"\ndefaults.hazard_id = "H"\n'
+    return prepared(study_of(folder, head + toml, list_csv=text, **files), "bridges")
+
+
 def losses(results) -> pd.Series:
     return results.table("ranking").set_index("asset_id")["annual_loss_yen"]
 

@@ -72,7 +72,8 @@ def test_datums_and_zones():
         ),
         ("steel", ["S", "S造", "鉄骨造", "重量鉄骨造", "steel", "604"]),
         ("light_steel", ["軽量鉄骨造", "LS", "light_steel", "light steel", "605"]),
-        (None, ["非木造", "コンクリートブロック造", "CB", "その他", "others", "606", "yes"]),
+        ("masonry", ["コンクリートブロック造", "CB", "補強CB造", "606"]),
+        (None, ["非木造", "その他", "others", "yes"]),
     ],
 )
 def test_structures(structure, texts):

@@ -173,7 +173,7 @@ def test_an_asset_may_be_named_like_a_total_or_a_note(read):
         (CLEAN.replace("34.5", "343000"), r'row 2, lat: "343000" .* add "\(DMS\)"'),
         (CLEAN.replace("34.5", "34°61′"), "over 60 minutes"),
         (CLEAN.replace("0.6", "#DIV/0!"), "is a spreadsheet's error"),
-        (CLEAN.replace("倉庫", "#N/A"), "row 3, name: .* is a spreadsheet's error"),
+        (CLEAN.replace("B-2", "#N/A"), "row 3, asset_id: .* is a spreadsheet's error"),
         (CLEAN.replace("0.6", "nan"), '"nan" is not a number'),
         (CLEAN.replace("1200000", "1e308万"), "is not an amount of yen"),
         (CLEAN.replace("本庁舎", '"本庁舎'), "row 2: a quotation mark"),

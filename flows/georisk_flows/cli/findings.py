@@ -1,6 +1,7 @@
 """Show what reading a study found."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -86,13 +87,11 @@ def _column_lines(columns: pd.DataFrame) -> Iterator[Line]:
         (file, file_columns)
         for file, file_columns in columns.groupby("file", sort=False)
         if (file_columns["header"] != file_columns["read_as"]).any()
+        or file_columns["unknown_rows"].any()
     ]
     for file, file_columns in files[:_MOST_FILES]:
         is_read = file_columns["read_as"].notna()
-        readings = [
-            _describe_column(column.header, column.read_as, column.blank_rows)
-            for column in file_columns[is_read].itertuples()
-        ]
+        readings = [_describe_column(column) for column in file_columns[is_read].itertuples()]
         yield Line(f"  {file}")
         yield Line(Phrase("    read: {columns}", columns=joined(", ", readings) or Phrase("none")))
         if not is_read.all():
@@ -105,11 +104,21 @@ def _column_lines(columns: pd.DataFrame) -> Iterator[Line]:
         )
 
 
-def _describe_column(header: str, read_as: str, blank_rows: int) -> str:
+def _describe_column(column: Any) -> str:
+    """Return how a row of the table `columns` was read, with its counts of rows."""
+    header, read_as = column.header, column.read_as
     names = header if header == read_as else f"{header} → {read_as}"
-    if not blank_rows:
-        return names
-    return names + Phrase(" ({blank_rows:,} blank)", blank_rows=blank_rows)
+    if column.rows_left_out:
+        return names + Phrase(" ({rows:,} rows left out)", rows=column.rows_left_out)
+    if column.unknown_rows:
+        return names + Phrase(
+            " ({blank_rows:,} blank, of which {unknown_rows:,} written as unknown)",
+            blank_rows=column.blank_rows,
+            unknown_rows=column.unknown_rows,
+        )
+    if column.blank_rows and read_as != "where":
+        return names + Phrase(" ({blank_rows:,} blank)", blank_rows=column.blank_rows)
+    return names
 
 
 def _assumed_lines(assumptions: pd.DataFrame) -> Iterator[Line]:

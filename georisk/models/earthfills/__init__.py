@@ -67,6 +67,7 @@ KIND = AssetKind(
         ),
         standard_options=Path(__file__).with_name("standard_options.toml"),
         list_words="池|堤|pond|reservoir|(?<![a-z])dam(?![a-z])",
+        lookalikes="(砂防|治山)(堰堤|えん堤|ダム)|(配水|浄水|沈[砂殿澱])池",
         least_columns=("height_m",),
         shard_assets=8,
         alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},

@@ -19,10 +19,10 @@ SCREENING_METHODS = ("modified_fellenius", "fellenius", "bishop")
 # fmt: off
 SHAPE = (
     Column("height_m", "height of the embankment above its base", above=0, at_most=100,
-           aliases=("堤高",), what="an embankment's height",
+           aliases=("堤高",), what="an embankment's height", unknown_numbers=True,
            meanings=("(堤体?|堤防|ため池)の?高さ?|(dam|embankment)heightm", "高さ")),
     Column("crest_width_m", "width of the crest", at_least=0.1, at_most=100,
-           aliases=("堤頂幅", "天端幅"), what="a crest's width"),
+           aliases=("堤頂幅", "天端幅"), what="a crest's width", unknown_numbers=True),
     Column("upstream_slope", "run per rise: 2, 1:2 or 2割", "gradient", at_least=0.2, at_most=10,
            meanings=("(上流側?|表|前)(法面?|のり面?)?勾配|upstreamslopes",),
            aliases=("上流法勾配", "上流勾配"), what="a run per rise"),
@@ -84,11 +84,11 @@ ANALYSIS = (
 COLUMNS = (
     *SHAPE, *SOIL, *REPAIRS, *ANALYSIS,
     Column("crest_length_m", "length of the crest, for a blank `value_yen`", above=0,
-           at_most=20_000, incidental=True, what="a crest's length",
+           at_most=20_000, incidental=True, what="a crest's length", unknown_numbers=True,
            meanings=("(堤頂|堤体?|堤防|天端)(長さ?|延長)|(dam|embankment)lengthm",)),
     Column("storage_m3", "what the pond holds, for `downstream_yen_per_m3`", at_least=0, below=1e10,
            meanings=("総貯水容?量", "貯水容?量|capacitym3", "有効貯水容?量"), incidental=True,
-           what="a volume"),
+           what="a volume", unknown_numbers=True),
     Column("section_file", "TOML file of zones and materials, in place of the shape and soil",
            "text", aliases=("断面ファイル",)),
     Column("wave_file", "`dynamic`: the design wave: two columns, or a JMA, K-NET or AT2 file",

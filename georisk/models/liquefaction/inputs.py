@@ -194,7 +194,6 @@ SITE_COLUMNS = (
         classify=foundation_named,
         meanings=("基礎(の?(形式|型式|種別|種類|構造))?|foundation(type)?",),
         incidental=True,
-        unknown_words=("不明", "unknown"),
     ),
     Column("loss_table", "file of K against P_L, in place of min(P_L/35, 1)²", "text"),
     Column(

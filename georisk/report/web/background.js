@@ -264,6 +264,8 @@ function columnsPart() {
     textColumn(t("Header", "列名"), "header"),
     textColumn(t("Read as", "読み込み先"), "read_as", readAs),
     numberColumn(t("Blank rows", "空欄の行数"), "blank_rows", count),
+    numberColumn(t("Written as unknown", "うち「不明」等"), "unknown_rows", count),
+    numberColumn(t("Rows left out", "除外した行数"), "rows_left_out", count),
   ];
   const [read, unused] = [count(used.length), count(rows.length - used.length)];
   return folded(
