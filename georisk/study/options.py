@@ -5,19 +5,26 @@ from dataclasses import replace
 
 import pandas as pd
 
-from georisk.core.language import Message
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import AS_IS, CARRIED, ORIGIN, is_in
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.models.uncertainty import LOG_SDS
-from georisk.study.columns import COST, OPTION_COLUMNS, POSITION_FORMS, UPKEEP, register_columns
+from georisk.study.columns import (
+    ADDRESS,
+    COST,
+    OPTION_COLUMNS,
+    POSITION_FORMS,
+    UPKEEP,
+    register_columns,
+)
 from georisk.study.load import KindStudy
-from georisk.study.rules import options_by_rule
+from georisk.study.rules import built_in_rules, options_by_rule
 from georisk.tables.assumed import ASSUMED, assume, unmarked
 from georisk.tables.cells import blank_cells, blank_message
-from georisk.tables.columns import Column
+from georisk.tables.columns import Column, header_key
 from georisk.tables.directions import check_keys
 from georisk.tables.files import SourceFile
 from georisk.tables.table import checked_table, read_cells
@@ -56,6 +63,9 @@ def standard_options(
                 rule, completed, asset_columns, option_columns, study.file_name, problems
             )
             tables.append(options)
+            if len(completed) and options.empty and rule not in built_in_rules(kind):
+                message = Message("rule-unmatched", "no asset meets its `where`")
+                problems.warn(message, study.file_name, column=rule.key())
             assets = assume(assets, is_in(assets["asset_id"], options["asset_id"]), rule.price)
     return assets, tables
 
@@ -81,6 +91,11 @@ def read_options(
     for name in options.columns.intersection(rows.columns):
         rows[name] = options[name].fillna(rows[name])
         rows = unmarked(rows, options[name].notna(), name)
+    for column in columns:
+        if newer := options.columns.intersection(column.outdated_by).tolist():
+            is_restated = options.reindex(columns=[column.name])[column.name].notna()
+            is_outdated = options[newer].notna().any(axis=1) & ~is_restated
+            rows[column.name] = rows[column.name].mask(is_outdated)
     _warn_of_overridden(options, rows, columns, problems)
     return rows, options[list(OPTION_COSTS.columns)]
 
@@ -179,14 +194,15 @@ def _read_file(
     others = cells.columns.difference([*our_names, *also_read, *ORIGIN, "invalid"])
     carried = [name for name in others if CARRIED + name in assets]  # the register has them too
     unknown = others.difference(carried)
-    for name in unknown:
+    disowned = set(map(header_key, file.source.unused))
+    for name in (name for name in unknown if header_key(name) not in disowned):
         filled = ~blank_cells(cells[name])
         message = Message(
             "option-column-unknown",
             '{kind} have no such column to change, "{column}"{hint}',
             kind=kind.name,
             column=name,
-            hint=suggestion(name, our_names),
+            hint=suggestion(name, our_names) or Phrase("; if it is a note, list it under `unused`"),
         )
         problems.error_at(cells[filled], name, message)
         cells["invalid"] |= filled
@@ -221,9 +237,9 @@ def _warn_of_overridden(
 
 def _changeable(kind: AssetKind) -> list[Column]:
     """Return the columns of a kind's register that an option may change."""
-    fixed = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS, *LOG_SDS)}
+    fixed = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS, ADDRESS, *LOG_SDS)}
     return [
-        replace(column, required=False, default=None, usual=False)
+        replace(column, required=False, default=None, usual=False, needs="")
         for column in register_columns(kind)
         if column.name not in fixed
     ]

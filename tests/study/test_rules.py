@@ -70,7 +70,7 @@ def test_a_rule_reads_the_lists_own_columns(tmp_path):
     ("old", "new", "said"),
     [
         ("built_year =", "build_year =", 'did you mean "built_year"'),
-        ("{ retrofit_year = 2020 }", "{ retrofit = 2020 }", 'did you mean "retrofit_year"'),
+        ("{ retrofit_year = 2020 }", "{ retrofit_yaer = 2020 }", 'did you mean "retrofit_year"'),
         ("2020", '"soon"', "retrofit_year"),
         ("below", "under", r"standard_options\.0\.where\.built_year\.under: unknown key"),
         ('"width_m"', '"route"', "is not a number"),

@@ -27,7 +27,10 @@ KIND = AssetKind(
         },
         input_columns={"bridge_classes": inputs.CLASS_COLUMNS, "unit_costs": values.COST_COLUMNS},
         standard_options=Path(__file__).with_name("standard_options.toml"),
+        layouts=Path(__file__).with_name("layouts.toml"),
         list_words="橋(?!脚)|bridge",
+        lookalikes="トンネル|隧道|ずい道|シェッド|シェルター|洞門|門型標識|擁壁|[水樋]門|樋管"
+        "|tunnel|retaining wall|floodgate",
         inspections=ROAD_PATROL,
         tables=(prepare.MEDIANS_TABLE,),
         state_labels={

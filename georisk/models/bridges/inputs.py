@@ -8,7 +8,9 @@ from pydantic import Field, field_validator
 from georisk.core.language import Message
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
+from georisk.models.bridges.design_codes import design_code_year
 from georisk.models.constants import SOURCE
+from georisk.models.retrofit import retrofit_column
 from georisk.models.years import BUILT_YEAR, year_column
 from georisk.tables.columns import Column
 
@@ -71,8 +73,31 @@ class BridgeSettings(Settings):
         return _LONGEST_SPAN_M | written
 
 
+# Lists give the material and the form under one header, or under several.
+_FORM_HEADERS = "(橋梁|橋りょう|橋|上部工?|上部構造)の?(構造)?(形式|型式|種類)|橋種形式"
+_OTHER_TYPE_HEADERS = "橋種|橋梁種別|構造[形型]式|(structure|superstructure)type"
+_MATERIAL_HEADERS = "(上部工?|上部構造|主桁)?の?(使用|主要?)?(材料|材質)(区分|種別)?|material"
+
 COLUMNS = (
-    BUILT_YEAR,
+    replace(BUILT_YEAR, overridden_by=("design_year",)),
+    Column(
+        "design_year",
+        "of the code that it was designed to, or text such as S55道示; it wins over `built_year`",
+        "year",
+        at_least=1880,
+        at_most=2100,
+        meanings=(
+            "(新設)?(設計時?の?)?(適用|準拠)(した)?(設計|耐震)?(基準|(道路橋)?示方書|道示)(年[度次]?)?"
+            "|(耐震)?設計(基準|示方書)(年[度次]?)?|(design)?codeyear|designcode",
+        ),
+        reader=design_code_year,
+        unknown_words=("その他", "なし"),
+        unknown_numbers=True,
+        incidental=True,
+        recent=True,
+        outdated_by=("built_year",),
+        what="the year of a design code",
+    ),
     Column(
         "length_m",
         "length of the bridge",
@@ -81,6 +106,7 @@ COLUMNS = (
         at_most=20_000,
         aliases=("橋長",),
         meanings=("(橋梁|橋りょう|橋の)(延長|長さ?)|(bridge|total)lengthm", "延長|全長|長さ"),
+        unknown_numbers=True,
         what="a bridge's length",
     ),
     Column(
@@ -91,6 +117,7 @@ COLUMNS = (
         at_most=500,
         aliases=("幅員",),
         meanings=("[全総]幅員?|(deck|total)widthm", "(橋梁|道路|橋)幅員?|幅", "有効幅員"),
+        unknown_numbers=True,
         what="a deck's width",
     ),
     Column(
@@ -99,10 +126,14 @@ COLUMNS = (
         "text",
         aliases=("橋梁の種類",),
         meanings=(
-            "(橋梁|橋りょう|橋|上部工?|上部構造)の?(構造)?(形式|型式|種類)|橋種形式",
-            "橋種|橋梁種別|構造[形型]式|(structure|superstructure)type",
+            _FORM_HEADERS,
+            _OTHER_TYPE_HEADERS,
             "[形型]式|種類|構造|type",
+            _MATERIAL_HEADERS,
         ),
+        companions=(_FORM_HEADERS, "橋種|構造[形型]式|[形型]式", _MATERIAL_HEADERS),
+        in_parts=True,
+        unknown_words=("なし",),
     ),
     Column(
         "spans",
@@ -112,6 +143,7 @@ COLUMNS = (
         at_most=1000,
         aliases=("径間数",),
         meanings=("総径間数|径間|(スパン|支間)数|(numberof|num|n)spans",),
+        unknown_numbers=True,
         what="a number of spans",
     ),
     replace(
@@ -121,8 +153,9 @@ COLUMNS = (
             ("耐震補強年",),
             "耐震(補強|対策|化|改修)(実施|完了|工事)?",
         ),
-        telltale="耐震",
+        words_for=("retrofit",),
     ),
+    retrofit_column(outdated_by=("retrofit_year", "built_year")),
 )
 
 CLASS_COLUMNS = (

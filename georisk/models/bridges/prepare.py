@@ -10,6 +10,7 @@ from georisk.core.arrays import Floats
 from georisk.core.language import Message, Phrase
 from georisk.core.rows import AS_IS, REGISTER, as_it_stands
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
+from georisk.models.bridges.eras import with_eras
 from georisk.models.bridges.fragility import MEDIANS
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.types import BridgeType, bridge_type
@@ -36,7 +37,9 @@ MEDIANS_TABLE = TableSchema(
         ),
         "spans": (INTEGER, "given, or from its type and length"),
         "bridge_class": (TEXT, "its row of the classes"),
-        "era": (TEXT, "of its building, or of its retrofit"),
+        "era": (TEXT, "of its design, or of its retrofit"),
+        "design_year": (INTEGER, "given, or else the year built"),
+        "retrofit": (TEXT, "`none`, `partial` or `full`; blank if it is not known"),
         **dict.fromkeys(MEDIANS, (NUMBER, "as used")),
     },
 )
@@ -46,17 +49,9 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Return the rows with their class, medians, value and loss ratios."""
     settings: BridgeSettings = context.settings
     rows = _with_spans(_with_types(rows, context), settings)
-    context.problems.warn_at(
-        rows[rows["retrofit_year"] < rows["built_year"]],
-        "retrofit_year",
-        Message("retrofit-before-built", "is before built_year, and is not used"),
-    )
-    as_built = Assumption("retrofit_year", Phrase("none: as it was built"), "assumption")
-    rows = assume(rows, rows["retrofit_year"].isna(), as_built)
-    era, seismic_share = _eras(rows, settings)
-    rows = rows.assign(bridge_class=_classes(rows, settings), era=era, evidence=REGISTER)
+    rows = rows.assign(bridge_class=_classes(rows, settings), evidence=REGISTER)
     rows[OF_CLASS] = True
-    rows = _with_medians(rows, seismic_share, context)
+    rows = _with_medians(with_eras(rows, settings, context.problems), context)
     context.tables[MEDIANS_TABLE.name] = rows[list(MEDIANS_TABLE.columns)]
 
     items = rows["material"].map(_COST_ITEMS).fillna("bridge_other")
@@ -66,16 +61,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     return rows.assign(**{name: getattr(settings, name) for name in ratios})
 
 
-def _eras(rows: pd.DataFrame, settings: BridgeSettings) -> tuple[np.ndarray, Floats]:
-    """Return the name of each bridge's era, and how far it lies towards the seismic class."""
-    starts = sorted(settings.eras)
-    era = np.searchsorted(starts, np.fmax(rows["built_year"], rows["retrofit_year"]), "right")
-    names = [f"before {starts[0]}" if starts else "any", *(f"from {year}" for year in starts)]
-    seismic_shares = [0, *(settings.eras[year] for year in starts)]
-    return np.array(names, dtype=object)[era], np.array(seismic_shares)[era]
-
-
-def _with_medians(rows: pd.DataFrame, seismic_share: Floats, context: Context) -> pd.DataFrame:
+def _with_medians(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Add each state's median PGV, between those of Hazus's conventional and seismic designs."""
     settings: BridgeSettings = context.settings
     classes = constants(CLASSES, CLASS_COLUMNS, ["bridge_class", "design"], context)
@@ -87,7 +73,10 @@ def _with_medians(rows: pd.DataFrame, seismic_share: Floats, context: Context) -
     )
     conventional = _hazus_medians_g(rows, classes[classes["design"] == "conventional"])
     seismic = _hazus_medians_g(rows, classes[classes["design"] == "seismic"])
-    medians_g = conventional * (seismic / conventional) ** seismic_share[:, None]
+    seismic_share = np.column_stack(
+        [rows["collapse_share" if state == "complete" else "seismic_share"] for state in STATES]
+    )
+    medians_g = conventional * (seismic / conventional) ** seismic_share
     rows[MEDIANS] = settings.strength_factor * settings.pgv_per_sa * medians_g
 
     # No bridge has two classes, so the marks can be added at once, which `assume` cannot do.

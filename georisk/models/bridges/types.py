@@ -42,7 +42,7 @@ def bridge_type(text: str, longest_span_m: Mapping[str, float]) -> BridgeType:
 
     Of several parts, that with the shortest spans counts, as it has the most piers.
     """
-    text = plain(text).lower()
+    text = re.sub(r"桁橋\((?=[^()]{1,4}桁)", "(", plain(text).lower())  # 桁橋(箱桁) is one part
     parts = []
     material = "unknown"
     for words in re.split(r"[+/、,・()]", text):

@@ -32,6 +32,7 @@ KIND = AssetKind(
         idle=(lives.NOBODY,),
         surveyed_columns=("is_value", "retrofitted_is_value"),
         standard_options=Path(__file__).with_name("standard_options.toml"),
+        layouts=Path(__file__).with_name("layouts.toml"),
         list_words="学校|住宅|団地|庁舎|建物|建築|棟|館|センター|building|school|housing",
         least_columns=("structure", "built_year", "floor_area_m2", "use"),
         state_labels=states.LABELS,

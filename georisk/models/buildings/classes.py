@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
+from georisk.core.language import Phrase
 from georisk.loss.fragility import lognormal
 from georisk.models.buildings.inputs import STRUCTURES
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import Context
+from georisk.models.retrofit import FULL, PARTIAL
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.columns import Column
 
 CLASSES = Path(__file__).with_name("building_classes.csv")
 PARAMETERS = ("half_log_median", "half_log_sd", "total_log_median", "total_log_sd")
 NEW_CODE_YEAR = 1982  # the first of Murao and Yamazaki's classes under the code of June 1981
+_MASONRY_AS_WOOD = Assumption(
+    "structure",
+    Phrase("wood, the weakest, for masonry and concrete block"),
+    Phrase("assumption: they have no curves in `building_classes`"),
+)
 
 
 def _curve_columns(state: str, words: str) -> tuple[Column, Column]:
@@ -35,8 +42,8 @@ CLASS_COLUMNS = (
 
 
 def class_year(rows: pd.DataFrame, old_code_year: int) -> pd.Series:
-    """Return the year that picks the class. A stated seismic code outranks the year built."""
-    year, code = rows["built_year"], rows["seismic_code"]
+    """Return the year that picks the class. A seismic code or retrofit outranks the year built."""
+    year, code = rows["built_year"], rows["seismic_code"].mask(rows["retrofit"] == FULL, "new")
     year = year.mask(code == "new", year.fillna(0).clip(lower=NEW_CODE_YEAR))
     return year.mask(code == "old", year.fillna(old_code_year).clip(upper=NEW_CODE_YEAR - 1))
 
@@ -51,10 +58,19 @@ def with_classes(
     classes = constants(CLASSES, CLASS_COLUMNS, ["structure", "from_year"], context)
     classes = classes.sort_values("from_year")
     classes["until"] = classes.groupby("structure")["from_year"].shift(-1, fill_value=np.inf)
+    structure = rows["structure"]
+    if "masonry" not in set(classes["structure"]):
+        is_masonry = classed & (structure == "masonry")
+        rows = assume(rows, is_masonry, _MASONRY_AS_WOOD)
+        structure = structure.mask(is_masonry, "wood")
+    # A partial retrofit gives the new code's curve of total collapse, and leaves that of half.
+    total_year = year.mask(rows["retrofit"] == PARTIAL, year.clip(lower=NEW_CODE_YEAR))
     for line in classes.itertuples():
-        members = classed & (rows["structure"] == line.structure)
-        members &= year.between(line.from_year, line.until, inclusive="left")
-        rows.loc[members, list(PARAMETERS)] = [getattr(line, name) for name in PARAMETERS]
+        of_structure = classed & (structure == line.structure)
+        members = of_structure & year.between(line.from_year, line.until, inclusive="left")
+        rows.loc[members, list(PARAMETERS[:2])] = [line.half_log_median, line.half_log_sd]
+        of_total = of_structure & total_year.between(line.from_year, line.until, inclusive="left")
+        rows.loc[of_total, list(PARAMETERS[2:])] = [line.total_log_median, line.total_log_sd]
         years = f"from {line.from_year:.0f}" if line.from_year else f"before {line.until:.0f}"
         assumption = Assumption("is_value", f"the class of {line.structure} {years}", line.source)
         rows = assume(rows, members, assumption)

@@ -10,7 +10,7 @@ from georisk.models.buildings.seismic_index import damage_probability, weak_is
 from georisk.models.buildings.states import OF_CLASSES
 from georisk.models.kind import Job
 
-FRAGILITY_COLUMNS = ("is_used", "is_log_sd", "is_distributed", *classes.PARAMETERS)
+FRAGILITY_COLUMNS = ("is_used", "is_log_sd", "is_distributed", *classes.PARAMETERS, "is_severe")
 
 
 def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
@@ -20,7 +20,7 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
     as_bytes = cells.view(f"V{cells.itemsize * len(FRAGILITY_COLUMNS)}").ravel()
     _, first_rows, distinct_of_row = np.unique(as_bytes, return_index=True, return_inverse=True)
     is_value, is_log_sd, is_distributed = cells[first_rows, :3].T
-    class_parameters = cells[first_rows, 3:]
+    class_parameters, is_severe = cells[first_rows, 3:-1], cells[first_rows, -1]
 
     classed = np.isnan(is_value)
     mean, weak = np.empty((2, len(first_rows), len(job.states), len(job.levels)))
@@ -30,6 +30,10 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
         mean[indexed], weak[indexed] = _curves_of_is(
             is_value[indexed], is_log_sd[indexed], is_distributed[indexed], job
         )
+    if (guarded := ~np.isnan(is_severe)).any():
+        worst = np.ix_(guarded, np.isin(job.states, ("severe", "collapse")))
+        stronger = _curves_of_is(is_severe, is_log_sd, is_distributed, job)
+        mean[worst], weak[worst] = (curves[worst] for curves in stronger)
     return Fragility(mean[distinct_of_row, None], weak_probability=weak[distinct_of_row])
 
 

@@ -9,18 +9,21 @@ from pydantic import Field, field_validator
 from georisk.core.language import Message
 from georisk.core.settings import Settings, keep_omitted_defaults
 from georisk.models.lives import life_columns
+from georisk.models.retrofit import retrofit_column
 from georisk.models.years import BUILT_YEAR
 from georisk.tables.columns import Column
 from georisk.tables.text import plain
 
-STRUCTURES = ("wood", "rc", "steel", "light_steel")
+STRUCTURES = ("wood", "rc", "steel", "light_steel", "masonry")
 
 # The numbers are PLATEAU's codes. Steel-reinforced concrete counts as concrete.
 _STRUCTURES = {
-    "none": "非木|(コンクリート)?ブロック|(concrete )?block|cb|組積|れんが|レンガ|煉瓦|石造"
-    "|masonry|non.?wood",
+    "none": "非木|non.?wood",
+    "masonry": "(補強)?((コンクリート)?ブロック|cb)|(concrete )?block|組積|れんが|レンガ|煉瓦|石造"
+    "|masonry|^606$",
     "light_steel": "軽量鉄骨|軽鉄|lg?s(?![a-z])|light.?(gauge.)?steel|^605$",
-    "rc": "鉄骨鉄筋|鉄骨コン|鉄筋|コンクリート|[sw]?rc(?![a-z])|pca?(?![a-z])|concrete|^60[23]$",
+    "rc": "鉄骨鉄筋|鉄骨コン|鉄筋|コンクリート|[sw]?rc(?![a-z])|pca?(?![a-z])|concrete|^60[23]$"
+    r"|^r(?![a-z])",  # as in the lists of schools, where R3 has three storeys
     "steel": "鉄骨|鋼|s(?![a-z])|steel|^604$",
     "wood": "木|w(?![a-z])|wood|timber|^601$",
 }
@@ -40,7 +43,7 @@ _USES = {
 
 
 def structure_named(text: str) -> str | None:
-    """Return the structure named first, as in 木造一部RC造; None if it is masonry or unknown."""
+    """Return the structure named first, as in 木造一部RC造; or None if it names none."""
     match = _STRUCTURE.search(plain(text).lower())
     return match.lastgroup if match and match.lastgroup != "none" else None
 
@@ -70,8 +73,8 @@ COLUMNS = (
         ),
         telltale="(?<![A-Za-z])I[sS](?![A-Za-z])|is値|耐震指標",
         rivalled=True,
-        unknown_words=("不明", "未診断", "未実施", "対象外"),
-        words_for="seismic_code",
+        unknown_words=("未診断", "未実施", "対象外"),
+        words_for=("seismic_code", "retrofit"),
         what="a seismic index",
         overridden_by=("retrofitted_is_value",),
     ),
@@ -84,6 +87,7 @@ COLUMNS = (
         incidental=True,
         what="a seismic index",
     ),
+    retrofit_column(outdated_by=("retrofitted_is_value", "built_year")),
     Column(
         "structure",
         "with `built_year`, gives the class of a building that has no Is: 木造, RC, S造 and so on",
@@ -91,10 +95,11 @@ COLUMNS = (
         choices=STRUCTURES,
         classify=structure_named,
         meanings=(
-            "(建物|建築|主体?|主要|躯体)?構造(種別|区分|形式|名称?)?|(uro:)?(building)?structure(type)?",
+            "(建物|建築|主体?|主要|主な|主たる|躯体)?の?構造(種別|区分|形式|名称?|階数)?"
+            "|(uro:)?(building)?structure(type)?",
         ),
         incidental=True,
-        unknown_words=("不明", "unknown", "611"),
+        unknown_words=("611",),
     ),
     replace(BUILT_YEAR, required=False, incidental=True),
     Column(
@@ -111,8 +116,12 @@ COLUMNS = (
         "total floor area, for a blank `value_yen`",
         above=0,
         below=1e7,
-        meanings=("(建物|総)?(延べ?床?|床)面積(合計)?|(uro:)?(total|gross)?floorarea(m2)?",),
+        meanings=(
+            "(建物|総)?(延べ?床?|床)面積(合計)?|(uro:)?(total|gross)?floorarea(m2)?",
+            "(棟別?|保有|建物)(延べ?床?)?面積",
+        ),
         incidental=True,
+        unknown_numbers=True,
         what="a floor area",
     ),
     Column(
@@ -178,6 +187,9 @@ class BuildingSettings(Settings):
     office: Stock = Stock(**_OF_THE_PAPER["office"])
     old_code_year: int = Field(
         1971, ge=1900, le=1981, description="of a building known only as 旧耐震 (assumed)"
+    )
+    retrofitted_is: float = Field(
+        0.6, gt=0, le=10, description="the least Is after a `retrofit` (assumed: the law's aim)"
     )
     half_loss_ratio: float = Field(0.5, ge=0, le=10, description="of 半壊 (Tokyo's 2022 estimate)")
     total_loss_ratio: float = Field(1.0, ge=0, le=10, description="of 全壊 (likewise)")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message, Phrase
@@ -12,6 +13,7 @@ from georisk.models import lives, values
 from georisk.models.buildings import classes, states
 from georisk.models.buildings.inputs import STOCKS, BuildingSettings, cost_item
 from georisk.models.kind import OF_CLASS, Context
+from georisk.models.retrofit import FULL, NONE, PARTIAL
 from georisk.tables.assumed import Assumption, assume
 
 _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務所": "office"}
@@ -20,9 +22,11 @@ _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務�
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Return the rows with their Is or their class, their value, and their model's event tree."""
     settings, problems = context.settings, context.problems
-    is_value = rows["retrofitted_is_value"].fillna(rows["is_value"])
+    # Where the list says that no work has been done, an Is after it is only planned.
+    finished_is = rows["retrofitted_is_value"].where(rows["retrofit"] != NONE)
+    is_value = finished_is.fillna(rows["is_value"])
     use = rows["use"].str.normalize("NFKC").str.lower().replace(_USE_NAMES)
-    new_code = is_value.isna() & (rows["seismic_code"] == "new")
+    new_code = is_value.isna() & ((rows["seismic_code"] == "new") | (rows["retrofit"] == FULL))
     concrete = Assumption("structure", "rc", Phrase("assumption, for 新耐震 with no structure"))
     rows = assume(rows, new_code & rows["structure"].isna(), concrete, "rc")
     year = classes.class_year(rows, settings.old_code_year)
@@ -53,6 +57,8 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         rows = assume(rows, members, Assumption("is_value", f"{distribution.mean_is:g}", source))
         rows.loc[members, ["is_used", "is_log_sd"]] = distribution.mean_is, distribution.log_sd
 
+    rows = _with_retrofits(rows, settings)
+
     items = rows["use"].fillna("").astype("category").map(cost_item).astype("str")
     rows = values.with_values(rows, items, rows["floor_area_m2"], "floor area", context)
     problems.error_at(
@@ -72,6 +78,22 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         **declared,
         is_used=rows["is_used"].mask(classed),
         evidence=pd.Series(REGISTER, rows.index).where(classed | stock),
+    )
+
+
+def _with_retrofits(rows: pd.DataFrame, settings: BuildingSettings) -> pd.DataFrame:
+    """Raise the Is of each strengthened building that gives none from after the work.
+
+    A partial retrofit raises only `is_severe`, the Is against severe damage and collapse.
+    """
+    least_is = settings.retrofitted_is
+    is_raised = rows["retrofit"].isin([PARTIAL, FULL]) & rows["retrofitted_is_value"].isna()
+    is_raised &= ~rows["classed"] & (rows["is_used"] < least_is)
+    source = Phrase("assumption: buildings.retrofitted_is")
+    rows = assume(rows, is_raised, Assumption("retrofitted_is_value", f"{least_is:g}", source))
+    return rows.assign(
+        is_used=rows["is_used"].mask(is_raised & (rows["retrofit"] == FULL), least_is),
+        is_severe=np.where(is_raised & (rows["retrofit"] == PARTIAL), least_is, np.nan),
     )
 
 
@@ -184,7 +206,7 @@ def _check(rows: pd.DataFrame, distributed: bool, problems: Problems) -> None:
         ),
     )
     warn_by_file(
-        rows["retrofitted_is_value"].notna(),
+        rows["retrofitted_is_value"].notna() & rows["retrofit"].isna(),
         "retrofitted_is_value",
         lambda count: Message(
             "retrofit-taken-as-done",
