@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from georisk.core.perils import Peril
 from georisk.core.rows import AS_IS, REGISTER, SURVEY, as_it_stands
 from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 from georisk.models.constants import SOURCE, constants
-from georisk.models.kind import MODEL_LOG_SD, OF_CLASS, Context
+from georisk.models.kind import MODEL_LOG_SD, OF_CLASS, PLACE_LOG_SD, Context
 from georisk.models.registry import KINDS
 from georisk.tables.assumed import Assumption, assume
 from georisk.tables.columns import Column
@@ -112,9 +113,21 @@ def with_uncertainty(kind: str, rows: pd.DataFrame, context: Context) -> pd.Data
         capacity_shared=evidence.map(defaults["capacity_shared"]),
         cost_shared=evidence.map(defaults["cost_shared"]),
     )
+    if PLACE_LOG_SD in rows:
+        rows, table = _with_place_error(rows, table)
     table[OF_CLASS] = rows.get(OF_CLASS, pd.Series(False, rows.index)).eq(True)
     context.tables[DOUBTS.name] = table.loc[rows["option"] == AS_IS, list(DOUBTS.columns)]
     return _with_surveys(kind, rows, context)
+
+
+def _with_place_error(rows: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Widen each asset's own doubt by that of the shaking at a position that is only its town's."""
+    is_shaken = rows["measure"].isin(Peril.EARTHQUAKE.measures)
+    log_sd = np.hypot(rows["capacity_log_sd"], rows[PLACE_LOG_SD].where(is_shaken, 0))
+    former_share = (rows["capacity_log_sd"] / log_sd).fillna(1) ** 2
+    shared = table["capacity_shared"] * former_share
+    widened = table.assign(capacity_log_sd=log_sd, capacity_shared=shared)
+    return rows.assign(capacity_log_sd=log_sd), widened
 
 
 def _cost_source(default: pd.Series) -> str:

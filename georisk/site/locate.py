@@ -51,7 +51,8 @@ SITES = TableSchema(
 )
 PLACING_COLUMNS = (
     "asset_id", "option", "measure", "lat", "lon", "mesh", "hazard_id", "station", "arv",
-    "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", *ORIGIN,
+    "avs30_m_s", "avs30_source", "datum", "plane_x_m", "plane_zone", "address", "has_gazetteer",
+    *ORIGIN,
 )  # fmt: skip
 _NO_CELL = -1  # in place of a position in the table of ground
 
@@ -63,6 +64,7 @@ def locate(
     problems: Problems,
 ) -> pd.DataFrame:
     """Return one row of `LOCATIONS` for each row that can be placed, and report the others."""
+    rows = without_lost_addresses(rows, problems)
     rows = with_curve(_with_stations(rows, hazard, problems), hazard["curves"], problems)
     on_bedrock = rows["source_measure"] == "pgv_bedrock"
     for column in ("arv", "avs30_m_s"):
@@ -80,6 +82,34 @@ def locate(
         amplification=1.0, amplification_source="none", avs30_m_s=np.nan
     )
     return pd.concat([amplified, at_surface])[list(LOCATIONS.columns)].sort_index()
+
+
+def without_lost_addresses(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """Return the rows, less those that only an address could place and that it did not."""
+    is_lost = rows["address"].notna() & rows[["lat", "hazard_id", "station"]].isna().all(axis=1)
+    is_lost &= rows["plane_x_m"].isna()
+    was_sought = rows["has_gazetteer"].eq(True)
+    problems.error_at(
+        rows[is_lost & ~was_sought],
+        "address",
+        Message(
+            "gazetteer-needed",
+            "the list gives an address, but no `lat` and `lon`. To place it by its town, download "
+            "MLIT's 位置参照情報 (大字・町丁目レベル), and name it as `addresses` under "
+            "[surroundings]",
+        ),
+    )
+    problems.error_at(
+        rows[is_lost & was_sought],
+        "address",
+        lambda row: Message(
+            "address-not-found",
+            '"{address:.60}" is in no one town of the gazetteer; give `lat` and `lon`, or the '
+            "address with its municipality and town, in the list or with `join`",
+            address=row["address"],
+        ),
+    )
+    return rows[~is_lost]
 
 
 def _with_stations(

@@ -17,6 +17,8 @@ FAULTY = "faulty"  # the column that names a row's bad columns, with spaces betw
 
 # By an error's code: the columns, besides its own, in which another value could have avoided it.
 RELATED_COLUMNS = {
+    "address-not-found": ("lat", "lon", "hazard_id"),
+    "gazetteer-needed": ("lat", "lon", "hazard_id"),
     "amplification-needed": ("arv", "avs30_m_s", "lat", "lon"),
     "base-water-too-deep": ("soil_depth_m",),
     "blank-detour": ("detour_km", "detour_minutes", "closed_road_days"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, get_args
@@ -33,6 +34,15 @@ class KindStudy:
     settings: Settings
     defaults: Settings  # of its basis
     rules: list[StandardOption]
+    gazetteer: list[Source]
+    address_log_sd: float
+
+    @property
+    def paths(self) -> set[str]:
+        """Return the paths of the tables that the study names for this kind."""
+        sources = [*self.gazetteer, *chain.from_iterable(self.sources.values())]
+        joins = [join for source in sources for join in source.join]
+        return {source.file for source in sources} | {join.file for join in joins}
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,17 @@ class Study:
         settings = self.settings.of_kind(name)
         defaults = self.settings.defaults().of_kind(name)
         rules = [rule for rule in self.settings.standard_options if rule.kind == name]
-        return KindStudy(name, self.file_name, sources, settings, defaults, rules)
+        around = self.settings.surroundings
+        return KindStudy(
+            name,
+            self.file_name,
+            sources,
+            settings,
+            defaults,
+            rules,
+            around.addresses,
+            around.address_log_sd,
+        )
 
 
 def study_path(path: str | PathLike[str]) -> Path:

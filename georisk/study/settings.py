@@ -29,6 +29,7 @@ from georisk.site.conversion import SiteSettings
 from georisk.study.basis import USUAL_SUBJECTS, Basis, with_basis
 from georisk.study.rules import StandardOption
 from georisk.study.upkeep import FetchSettings, NowSettings, ServeSettings
+from georisk.surroundings.settings import SurroundingsSettings
 from georisk.tables.source import Source, as_list
 
 PLAN_KEYS = ("budget_yen", "annual_budget_yen", "programme_years", "plan_for", "decided")
@@ -147,13 +148,15 @@ def _asset_keys() -> dict[str, Any]:
 
     def field_type(key: str) -> Any:
         allows_boreholes = key in KINDS and KINDS[key].extras.assets_from_inputs is not None
-        check = partial(_check_sources, key in table_keys, allows_boreholes)
+        check = partial(_check_sources, key in table_keys, key in KINDS, allows_boreholes)
         return Annotated[list[Source], BeforeValidator(as_list), AfterValidator(check)]
 
     return {key: (field_type(key), Field([], description=text)) for key, text in meanings.items()}
 
 
-def _check_sources(is_table: bool, allows_boreholes: bool, sources: list[Source]) -> list[Source]:
+def _check_sources(
+    is_table: bool, is_register: bool, allows_boreholes: bool, sources: list[Source]
+) -> list[Source]:
     """Return the sources, or raise `ValueError` for a direction that their key cannot follow."""
     for source in sources:
         if source.from_boreholes and not allows_boreholes:
@@ -162,7 +165,11 @@ def _check_sources(is_table: bool, allows_boreholes: bool, sources: list[Source]
                     "from-boreholes-unsupported", "cannot be made from boreholes; give its `file`"
                 )
             )
-        names_columns = source.columns or source.where or source.unused
+        if not is_register and (keys := {"join", "duplicates"} & source.model_fields_set):
+            raise ValueError(
+                Message("only-for-registers", "`{key}` is only for a list of assets", key=min(keys))
+            )
+        names_columns = source.columns or source.values or source.where or source.unused
         has_directions = source.model_fields_set != {"file"}
         if (source.from_boreholes and names_columns) or (has_directions and not is_table):
             raise ValueError(
@@ -181,6 +188,7 @@ class CommonSettings(Settings):
     name: str = Field("", description="shown in the report; by default the folder's name")
     hazard: HazardSettings = HazardSettings()
     assets: AssetFiles = AssetFiles()
+    surroundings: SurroundingsSettings = SurroundingsSettings()
     standard_options: list[StandardOption] = Field([], description="options by rule")
     site: SiteSettings = SiteSettings()
     analysis: AnalysisSettings = AnalysisSettings()

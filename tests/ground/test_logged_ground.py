@@ -45,6 +45,7 @@ def test_a_low_n_is_not_borrowed_from_afar(tmp_path):
     strata = [(1.1, "礫"), (2, "砂"), (3, "礫"), (4, "砂"), (20, "玉石混り礫")]
     case = logged(tmp_path, strata, [(0.75, 2, 300), (1.2, 3, 300)])
     assert [at(case, depth_m)["n_value"] for depth_m in (2.5, 10)] == [2, 20]
+    assert case.rows["evidence"].item() == "register"
 
 
 @pytest.mark.parametrize("blows", ["99", "0", ""])

@@ -11,9 +11,10 @@ import pandas as pd
 from georisk.core.arrays import Floats
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Problems, suggestion
-from georisk.core.rows import AS_IS, as_it_stands, is_in
+from georisk.core.rows import AS_IS, REGISTER, as_it_stands, is_in
+from georisk.ground.boreholes.layers import FAR_FROM_TEST_M
 from georisk.ground.boreholes.water import Water
-from georisk.models.kind import Context
+from georisk.models.kind import BY_ADDRESS, PLACE_LOG_SD, Context
 from georisk.models.liquefaction import ground, review
 from georisk.models.liquefaction.code_errors import with_code_errors
 from georisk.models.liquefaction.codes import port
@@ -22,7 +23,7 @@ from georisk.models.liquefaction.inputs import LOSS_COLUMNS, has_own_loss
 from georisk.models.liquefaction.logs import Logs, read_logs
 from georisk.models.liquefaction.soil_defaults import UNKNOWN_SOILS, unknown_soils
 from georisk.site import avs30
-from georisk.tables.assumed import Assumption, assume
+from georisk.tables.assumed import Assumption, assume, unmarked
 from georisk.tables.files import SourceFile
 from georisk.tables.table import read_table
 from georisk.tables.text import plain
@@ -42,6 +43,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     _check_codes(rows, context)
     _check_improvement(rows, problems)
     rows = _with_ground(rows, logs, problems)
+    rows = _with_evidence(rows, logs)
     rows = _with_water(rows, logs, problems)
     rows = _with_position(rows, logs, problems)
     rows = _with_avs30(rows, logs, problems)
@@ -138,6 +140,15 @@ def _with_ground(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataF
     return rows.assign(ground=_array_column(grounds))
 
 
+def _with_evidence(rows: pd.DataFrame, logs: Logs) -> pd.DataFrame:
+    """Mark as unsurveyed each site that has much sand or gravel of an assumed N."""
+    layers = logs.layers[logs.layers["n_assumed"]]
+    layers = layers[layers["soil_class"].isin(["sand", "gravel"])]
+    thickness_m = (layers["bottom_m"].clip(upper=ground.DEPTH_LIMIT_M) - layers["top_m"]).clip(0)
+    assumed_m = rows["borehole_id"].map(thickness_m.groupby(layers["borehole_id"]).sum())
+    return rows.assign(evidence=pd.Series(REGISTER, rows.index).where(assumed_m > FAR_FROM_TEST_M))
+
+
 def _with_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
     """Fill a blank water table from the log, a dry hole or the fallback, and say which it was."""
     blank = rows["water_table_m"].isna()
@@ -210,6 +221,13 @@ def _check_logged_water(rows: pd.DataFrame, logs: Logs, problems: Problems) -> N
 
 def _with_position(rows: pd.DataFrame, logs: Logs, problems: Problems) -> pd.DataFrame:
     """Fill a blank position from the log. An option stays with its asset, whatever its log."""
+    if BY_ADDRESS.mark in rows:  # a log's own position is the better
+        placed_logs = [key for key, position in logs.positions.items() if position.in_jgd()]
+        has_better = rows[BY_ADDRESS.mark] & as_it_stands(rows, rows["borehole_id"]).isin(
+            placed_logs
+        )
+        rows = unmarked(rows, has_better, BY_ADDRESS.column)
+        rows.loc[has_better, ["lat", "lon", PLACE_LOG_SD]] = np.nan, np.nan, 0.0
     unplaced = rows["lat"].isna() & rows["lon"].isna()
     sites = rows[unplaced & (rows["option"] == AS_IS) & rows["borehole_id"].isin(logs.positions)]
     if sites.empty:

@@ -1,0 +1,1 @@
+"""What lies round the assets, as the study's `[surroundings]` names it."""
