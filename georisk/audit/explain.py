@@ -21,6 +21,7 @@ from georisk.results.basis import basis_of
 from georisk.results.reader import asset_results, read_problems, read_table, with_assets
 from georisk.results.stored import StoredRun
 from georisk.study.columns import register_columns
+from georisk.study.joins import joined_cells
 from georisk.tables.assumed import assumptions_of
 
 _RETURN_PERIODS_YEARS = (10, 30, 100, 1000, 2500)
@@ -69,7 +70,12 @@ def _source(run: StoredRun, kind: str, asset: AssetResult) -> Step:
     ]
     return Step(
         Phrase("Asset ({kind})", kind=kind),
-        [origin, Phrase("As used, with defaults: {values}", values=values), *assumed],
+        [
+            origin,
+            *joined_cells(row),
+            Phrase("As used, with defaults: {values}", values=values),
+            *assumed,
+        ],
     )
 
 

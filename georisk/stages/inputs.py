@@ -13,18 +13,19 @@ from georisk.hazard.sources import HAZARD_TABLES
 from georisk.models.registry import KINDS
 from georisk.models.uncertainty import DOUBTS, SURVEY_PRICES
 from georisk.site.conversion import SiteSettings
-from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate
+from georisk.site.locate import LOCATIONS, PLACING_COLUMNS, locate, without_lost_addresses
 from georisk.stages.references import FAULTY_ROWS, Assets, Inputs
 from georisk.stages.run import Run
 from georisk.stages.tables import EncodedTables, encoded, problems_in
 from georisk.store import parquet
 from georisk.store.cache import Entry
 from georisk.study.assets import read_register
+from georisk.study.duplicates import check_unique
 from georisk.study.faulty import FAULTY, without_echoes
 from georisk.study.idle import idle_settings
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, check_owners
-from georisk.study.registers import asset_files, check_unique
+from georisk.study.sources import asset_files
 from georisk.tables.files import StudyFiles
 from georisk.tables.gis import may_hold_layers
 from georisk.tables.source import Source
@@ -51,7 +52,7 @@ def _may_read_gis(files: StudyFiles, kinds: Sequence[KindStudy]) -> bool:
 
     GDAL's remarks on a layer arrive as Python warnings, and those are caught for a whole process.
     """
-    paths = {s.file for study in kinds for sources in study.sources.values() for s in sources}
+    paths = {path for study in kinds for path in study.paths}
     for path in filter(str.strip, paths):
         with suppress(InputError):  # the reading itself reports it
             if any(may_hold_layers(name) for name, _ in files.find(files.request_for(path))):
@@ -122,7 +123,9 @@ def _locations(
     frames = {name: table.frame() for name, table in hazard.items()}
     # With no hazard at all, an error for each asset would only bury the cause.
     if hazard_is_empty and not hazard_has_errors:
-        problems.error(_no_hazard_message(hazard_paths), study_file, column="hazard.files")
+        rows = assets.all_rows(PLACING_COLUMNS)
+        if rows.empty or len(without_lost_addresses(rows, problems)):
+            problems.error(_no_hazard_message(hazard_paths), study_file, column="hazard.files")
     elif not (frames["curves"].empty and hazard_has_errors):
         rows = assets.all_rows(PLACING_COLUMNS)
         if len(rows):

@@ -15,13 +15,16 @@ from georisk.models.registry import KINDS
 from georisk.models.uncertainty import LOG_SDS, with_uncertainty
 from georisk.site.avs30 import from_landform
 from georisk.site.locate import PLACING_COLUMNS
+from georisk.study.by_address import placed_by_address
 from georisk.study.columns import register_columns
+from georisk.study.duplicates import each_once
 from georisk.study.faulty import FAULTY, with_bad_cells_blank, without_echoes
 from georisk.study.idle import warn_of_idle_cells
 from georisk.study.load import KindStudy
 from georisk.study.options import OPTION_COSTS, read_options, standard_options
 from georisk.study.positions import in_japan, with_sound_coordinates
-from georisk.study.registers import Registers, asset_files, read_registers
+from georisk.study.registers import Registers, read_registers
+from georisk.study.sources import asset_files
 from georisk.study.trees import attach_trees
 from georisk.tables.assumed import FROM_STUDY, assumed_in, concat_marked
 from georisk.tables.files import StudyFiles
@@ -50,10 +53,13 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
     inputs = {
         key: asset_files(files, key, sources, problems) for key, sources in study.sources.items()
     }
-    registers = read_registers(study, inputs, problems)
-    if not registers.tables:
+    of_registers = Problems()
+    registers = read_registers(study, inputs, files, of_registers)
+    problems.extend(map(registers.explained, of_registers))
+    if not registers.lists:
         return None
-    assets = concat_marked(registers.tables).assign(option=AS_IS)
+    assets = each_once(registers.lists, problems).assign(option=AS_IS)
+    assets = placed_by_address(assets, study, files, problems)
     ids = assets[["asset_id", *ORIGIN]].dropna()
     # Repeats are reported for the study as a whole, with those across kinds.
     assets["invalid"] |= assets["asset_id"].duplicated(keep=False)

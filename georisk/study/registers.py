@@ -5,35 +5,46 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from georisk.core.language import Message, Phrase, joined
+from georisk.core.language import Message, Phrase
 from georisk.core.problems import InputError, Problem, Problems
-from georisk.core.rows import CARRIED, ORIGIN
+from georisk.core.rows import CARRIED
 from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import POSITION_FORMS, register_columns
+from georisk.study.duplicates import AssetList
 from georisk.study.faulty import FAULTY
+from georisk.study.joins import JoinedTable, Joins, with_joined
 from georisk.study.load import KindStudy
+from georisk.study.lookalikes import lookalikes
 from georisk.study.positions import on_jgd
-from georisk.tables.assumed import ASSUMED, BUILT_IN, Assumption, assume, assumed_in
+from georisk.tables.assumed import BUILT_IN, Assumption, assume, assumed_in
 from georisk.tables.cells import blank_cells
 from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys, with_defaults
 from georisk.tables.files import SourceFile, StudyFiles
-from georisk.tables.header import missing_column_hint
+from georisk.tables.header import Header, missing_column_hint
 from georisk.tables.identifiers import ids_from_rows
+from georisk.tables.layouts import read_layouts
+from georisk.tables.named_cells import Cells, read_cells, with_own_columns_marked
+from georisk.tables.notations import is_rough_year, parse_rough_year
 from georisk.tables.source import Source
-from georisk.tables.table import Cells, checked_table, read_cells
+from georisk.tables.table import checked_table
 from georisk.tables.text import identifier
+from georisk.tables.texts import as_texts, flag_distinct
 from georisk.tables.unread import Unread, warn_of_unread
+
+_RECENT = {c.name for kind in KINDS.values() for c in register_columns(kind) if c.recent}
 
 
 @dataclass
 class Registers:
     """The tables of one kind's registers, and what their headers left unread."""
 
-    tables: list[pd.DataFrame] = field(default_factory=list)
-    # By file: the columns of ours that it lacks, and those of its own that were not used.
+    lists: list[AssetList] = field(default_factory=list)
+    # By file: the columns of ours that it lacks, those in which some cells say that the value is
+    # unknown, and those of its own that were not used.
     absent: dict[str, set[str]] = field(default_factory=dict)
+    with_unknowns: dict[str, set[str]] = field(default_factory=dict)
     unused: dict[str, list[str]] = field(default_factory=dict)
     unread: dict[str, Unread] = field(default_factory=dict)
 
@@ -44,86 +55,110 @@ class Registers:
             warn_of_unread(left, file, problems)
 
     def explained(self, problem: Problem) -> Problem:
-        """Return the problem, and if a blank's whole column is absent, where else it may be."""
+        """Return the problem, and if it is a blank that the file does not show as one, why."""
         file = problem.file or ""
-        is_blank_error = problem.severity == "error" and problem.code.startswith("blank")
-        if not is_blank_error or problem.column not in self.absent.get(file, ()):
+        if problem.severity != "error" or not problem.code.startswith("blank"):
             return problem
-        ending = Phrase(". The file has no such column") + missing_column_hint(self.unused[file])
+        if problem.column in self.absent.get(file, ()):
+            ending = Phrase(". The file has no such column") + missing_column_hint(
+                self.unused[file]
+            )
+        elif problem.column in self.with_unknowns.get(file, ()):
+            ending = Phrase(
+                ". 不明, 0 and 9999 count as blank here; `defaults` or `join` can give a value"
+            )
+        else:
+            return problem
         return replace(problem, message=problem.message + ending)
 
 
 def read_registers(
-    study: KindStudy, files: Mapping[str, list[SourceFile]], problems: Problems
+    study: KindStudy, inputs: Mapping[str, list[SourceFile]], files: StudyFiles, problems: Problems
 ) -> Registers:
-    """Read every register of a kind. `files` are by their key under [assets]."""
+    """Read every register of a kind. `inputs` are its files by their key under [assets]."""
     kind = KINDS[study.kind]
     columns = register_columns(kind)
     registers = Registers()
-    for file in files[kind.name]:
+    joins = Joins(columns, files, problems)
+    for file in inputs[kind.name]:
         file_problems = Problems()
+        joined_tables = joins.tables(file.source.join)
+        supplied = {column.name for table in joined_tables for column in table.columns}
         try:
-            check_keys(file.source, columns, file.name)
-            cells = read_cells(file, columns, file_problems, go_on=True)
+            cells = _cells_from_file(kind, file, supplied, file_problems)
+            table = _assets(kind, cells, joined_tables, file.name, file_problems, problems)
         except InputError as error:
             problems.extend([*file_problems, *error.problems])
             continue
-        if cells.text.empty and not file.source.where:
-            file_problems.warn(Message("register-empty", "has a header but no assets"), file.name)
-        registers.tables.append(
-            _typed_assets(kind, cells, file.name, file.source, file_problems, problems)
-        )
-        registers.absent[file.name] = {c.name for c in columns} - set(cells.text.columns)
-        registers.unused[file.name] = cells.unused
-        registers.unread[file.name] = cells.unread
+        registers.lists.append(AssetList(table, file.source.duplicates))
+        registers.absent[file.name] = {c.name for c in columns} - {*cells.text, *supplied}
+        registers.with_unknowns[file.name] = set(filter(cells.unknown_counts.get, cells.text))
+        registers.unused[file.name] = cells.header.unused
+        registers.unread[file.name] = {
+            title: absent
+            for title, names in cells.unread.items()
+            if (absent := [name for name in names if name not in supplied])
+        }
     for source in study.sources[kind.name]:
         if source.from_boreholes:
             with problems.collecting():
-                cells = _cells_from_logs(kind, source, files, study.file_name, problems)
-                registers.tables.append(
-                    _typed_assets(kind, cells, study.file_name, source, Problems(), problems)
-                )
+                cells = _cells_from_logs(kind, source, inputs, study.file_name, problems)
+                joined_tables = joins.tables(source.join)
+                table = _assets(kind, cells, joined_tables, study.file_name, Problems(), problems)
+                registers.lists.append(AssetList(table, source.duplicates))
+    if not any(error.asset_id is None for error in problems.errors):  # or a list may be unread
+        joins.warn_of_unmatched()
     return registers
 
 
-def asset_files(
-    files: StudyFiles, key: str, sources: list[Source], problems: Problems
-) -> list[SourceFile]:
-    """Return the files of one key under [assets]. A source that is listed twice counts once."""
-    distinct = {source.model_dump_json(): source for source in sources if not source.from_boreholes}
-    tables: list[SourceFile] = []
-    for source in distinct.values():
-        with problems.collecting():
-            found = files.tables(source)
-            if not found:
-                message = Message(
-                    "folder-empty", "holds no file, though assets.{key} names it", key=key
-                )
-                problems.warn(message, source.file)
-            tables += found
-    return tables
+def _cells_from_file(
+    kind: AssetKind, file: SourceFile, supplied: Collection[str], problems: Problems
+) -> Cells:
+    """Return a register's cells. It may lack the columns that joined tables have `supplied`."""
+    columns = [
+        replace(column, required=False, telltale="") if column.name in supplied else column
+        for column in register_columns(kind)
+    ]
+    check_keys(file.source, columns, file.name)
+    layouts = read_layouts(kind.extras.layouts)
+    cells = read_cells(file, columns, problems, layouts=layouts, go_on=True)
+    if cells.text.empty and not file.source.where:
+        problems.warn(Message("register-empty", "has a header but no assets"), file.name)
+    _warn_of_recent_columns(kind, cells, file.name, problems)
+    words = lookalikes(kind, cells.text, file.sheet or file.name)
+    problems.warn_at(
+        cells.text.assign(word=words)[words.notna()],
+        "name",
+        lambda row: Message(
+            "no-model",
+            "seems to be a {word}, for which georisk has no model; it is ranked among the "
+            "{kind}. Leave it out with `where`, or give it your own curves as `general`",
+            word=row["word"],
+            kind=kind.name,
+        ),
+    )
+    return cells
 
 
-def check_unique(ids: pd.DataFrame, problems: Problems) -> None:
-    """Report each id that is repeated. `ids` are those of every kind, each with its origin."""
-    for asset_id, repeats in ids[ids["asset_id"].duplicated(keep=False)].groupby("asset_id"):
-        places = [
-            Phrase(
-                "{source_file} row {source_row}",
-                source_file=row.source_file,
-                source_row=row.source_row,
+def _warn_of_recent_columns(kind: AssetKind, cells: Cells, file: str, problems: Problems) -> None:
+    """Ask the user to confirm a recognised column that an older study may hold for other ends."""
+    header = cells.header
+    for column in kind.columns:
+        if not column.recent or column.name not in header.known.keys() - header.stated:
+            continue
+        title, texts = header.title(header.known[column.name]), cells.text[column.name]
+        texts = texts[~blank_cells(texts) & ~assumed_in(cells.text, column.name)]
+        is_in_our_words = title == column.name and texts.isin(column.choices).all()
+        if len(texts) and not is_in_our_words:
+            message = Message(
+                "column-recognised",
+                "is read as {name} for {count:,} asset(s), and changes their strength. In the "
+                'study, confirm it with columns.{name} = "{title}", or set that to ""',
+                name=column.name,
+                count=len(texts),
+                title=title,
             )
-            for row in repeats.head(5).itertuples()
-        ]
-        in_several_files = repeats["source_file"].nunique() > 1
-        message = Message(
-            "id-not-unique",
-            '"{asset_id}" must be unique: {places}{hint}',
-            asset_id=asset_id,
-            places=joined(", ", places),
-            hint=Phrase("; `id_prefix` keeps two files apart") if in_several_files else "",
-        )
-        problems.error_at(repeats, "asset_id", message)
+            problems.warn(message, file, column=title)
 
 
 def _cells_from_logs(
@@ -139,7 +174,7 @@ def _cells_from_logs(
     check_keys(source, columns, file)
     text = kind.extras.assets_from_inputs(inputs)
     text = text.assign(asset_id=identifier(source.id_prefix) + text["asset_id"], invalid=False)
-    for column in columns:
+    for column in columns if not source.join else ():  # a joined table may give them
         if column.required and column.name not in (*text.columns, *source.defaults):
             message = Message(
                 "default-needed",
@@ -149,66 +184,98 @@ def _cells_from_logs(
             )
             problems.error(message, file, column=f"assets.{kind.name}.defaults")
     text = with_defaults(text, source, "thousands")
-    return Cells(text, commas="thousands", unused=[], guessed=set(), unread={}, faulty=set())
+    return Cells(text, "thousands", Header(0, 0, []), source, unread={}, unknown_counts={})
 
 
-def _typed_assets(
+def _assets(
     kind: AssetKind,
     cells: Cells,
+    joined_tables: Sequence[JoinedTable],
     file: str,
-    source: Source,
     file_problems: Problems,
     problems: Problems,
 ) -> pd.DataFrame:
     """Return one register's assets. `file_problems` join the rest once ids can name their rows."""
-    has_ids = "asset_id" in cells.text
-    columns = [
-        replace(column, required=has_ids) if column.name == "asset_id" else column
-        for column in register_columns(kind)
-    ]
-    table = checked_table(cells, columns, file, file_problems)
-    table = on_jgd(table, bool(cells.guessed & {"lat", "lon"}), file_problems)
-    if has_ids:
-        problems.extend(file_problems)
-    else:
-        _give_ids(table, kind, columns, source, file_problems)
+    columns = register_columns(kind)
+    makes_ids = "asset_id" not in cells.text
+    if makes_ids and joined_tables:  # from the register alone, so that no correction moves an id
+        as_listed = _typed(cells, columns, file, Problems())
+        ids = _made_ids(as_listed, kind, cells, file_problems)
+        cells = cells._replace(text=cells.text.assign(asset_id=ids))
+    cells = with_own_columns_marked(cells, columns)
+    unwanted = _not_kept(cells)
+    corrected: set[tuple[int, str]] = set()
+    for joined_table in joined_tables:
+        cells, replaced = with_joined(cells, joined_table, file, problems)
+        corrected |= replaced
+    found = Problems(p for p in file_problems if (p.row, p.column) not in corrected)
+    table = _typed(cells, columns, file, found)
+    if "asset_id" not in cells.text:
+        table["asset_id"] = _made_ids(table, kind, cells, found)
+    if makes_ids:
         id_of_row = dict(zip(table["source_row"].tolist(), table["asset_id"].tolist(), strict=True))
-        problems.extend(
-            replace(problem, asset_id=id_of_row.get(problem.row)) for problem in file_problems
-        )
-    ours = {*(column.name for column in columns), *ORIGIN, "invalid"}
-    users = [name for name in table if name not in ours and not name.startswith((ASSUMED, CARRIED))]
-    table = table.rename(columns={name: CARRIED + name for name in users})
-    table = _with_defaults_marked(table, cells.text, columns)
-    return table.assign(**{FAULTY: " ".join(sorted(cells.faulty))})
+        found = Problems(replace(p, asset_id=id_of_row.get(p.row)) for p in found)
+    problems.extend(found)
+    table = _with_defaults_marked(table.drop(columns=unwanted), cells.text, columns)
+    return table.assign(**{FAULTY: " ".join(sorted(cells.header.faulty))})
 
 
-def _give_ids(
-    table: pd.DataFrame,
-    kind: AssetKind,
-    columns: Sequence[Column],
-    source: Source,
-    problems: Problems,
-) -> None:
-    """Fill `asset_id` from what each row itself says, so that changing a default moves no id."""
-    properties = [c.name for c in columns if c not in POSITION_FORMS and c.default is None]
-    without_defaults = {name: table[name].mask(assumed_in(table, name)) for name in source.defaults}
-    ids, twins = ids_from_rows(table.assign(**without_defaults), kind.name, properties)
-    table["asset_id"] = identifier(source.id_prefix) + ids
+def _typed(cells: Cells, columns: Sequence[Column], file: str, problems: Problems) -> pd.DataFrame:
+    """Return the cells as typed values, with positions on JGD2011. Any ids must all be there."""
+    columns = [
+        replace(column, required="asset_id" in cells.text) if column.name == "asset_id" else column
+        for column in columns
+    ]
+    table = checked_table(cells, columns, file, problems)
+    return on_jgd(table, bool(cells.header.guessed & {"lat", "lon"}), problems)
+
+
+def _not_kept(cells: Cells) -> list[str]:
+    """Return the user's columns that `keep` leaves out. A recent column of ours is always kept."""
+    header, keep = cells.header, cells.source.keep
+    kept = {position for title in keep for position in header.positions_of(title)}
+    for name in header.known.keys() & _RECENT:
+        kept.update(header.positions_for(name))
+    names = [name for name, position in header.other.items() if keep and position not in kept]
+    return [CARRIED + name.removeprefix(CARRIED) for name in names]
+
+
+def _made_ids(table: pd.DataFrame, kind: AssetKind, cells: Cells, problems: Problems) -> pd.Series:
+    """Return ids from what each row itself says, so that changing a default moves no id."""
+    columns, header, source = register_columns(kind), cells.header, cells.source
+    properties = [
+        column.name
+        for column in columns
+        if column not in POSITION_FORMS and column.default is None and not column.recent
+    ]
+    stated = {name: table[name].mask(assumed_in(table, name)) for name in source.defaults}
+    for name in header.together.intersection(properties) - header.stated:
+        # Nor does recognising one more header.
+        stated[name] = table[CARRIED + header.titles[header.known[name]]]
+    ids, twins = ids_from_rows(table.assign(**stated), kind.name, properties)
+    recent = [column.name for column in columns if column.recent]
+    of_twins = table.loc[twins, recent].assign(
+        unnumbered=ids[twins].str.replace(r"-\d+$", "", regex=True)
+    )
     message = Message(
         "row-repeated", "repeats another row in all that is read; each is counted as an asset"
     )
-    problems.warn_at(table[twins], None, message)
+    problems.warn_at(table[twins][of_twins.duplicated(keep=False)], None, message)
+    return identifier(source.id_prefix) + ids
 
 
 def _with_defaults_marked(
     table: pd.DataFrame, text: pd.DataFrame, columns: Sequence[Column]
 ) -> pd.DataFrame:
-    """Return the table with a mark wherever a column's built-in default filled a blank."""
+    """Return the table with a mark where a built-in default or a rough year stood in."""
     everywhere = pd.Series(True, table.index)
     for column in columns:
         if (default := column.default) is not None:
             blank = blank_cells(text[column.name]) if column.name in text else everywhere
             value = default if isinstance(default, str) else f"{default:.12g}"
             table = assume(table, blank, Assumption(column.name, value, BUILT_IN))
+        if column.reader is parse_rough_year and column.name in text:
+            is_rough = flag_distinct(is_rough_year, as_texts(text[column.name]))
+            earliest = Assumption(column.name, Phrase("the start of its range"), "assumption")
+            table = assume(table, pd.Series(is_rough, table.index), earliest)
     return table

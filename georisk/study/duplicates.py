@@ -1,0 +1,124 @@
+"""Notice an id that is repeated, and an asset that stands in two lists."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from georisk.core.language import Message, Phrase, joined
+from georisk.core.mesh import distance_km
+from georisk.core.problems import Problems
+from georisk.core.rows import ORIGIN
+from georisk.surroundings.addresses import address_key
+from georisk.tables.assumed import Assumption, assume, concat_marked
+
+_SAME_PLACE_KM = 0.1  # assumed: two lists may place one school at its gate and at its middle
+
+
+class AssetList(NamedTuple):
+    """One register's assets, and the study's `duplicates` for it."""
+
+    assets: pd.DataFrame
+    duplicates: str
+
+
+def each_once(lists: Sequence[AssetList], problems: Problems) -> pd.DataFrame:
+    """Return the assets of all the lists. One that an earlier list has is dropped or warned of."""
+    assets = concat_marked(assets for assets, _ in lists)
+    if len(lists) == 1:
+        return assets
+    list_numbers = [number for number, (table, _) in enumerate(lists) for _ in range(len(table))]
+    numbered = assets.assign(list_number=list_numbers)
+    dropped: list[int] = []
+    for number, (_, duplicates) in enumerate(lists):
+        if number == 0 or duplicates == "keep":
+            continue
+        earlier = numbered[numbered["list_number"] < number].drop(dropped)
+        pairs = _pairs(numbered[numbered["list_number"] == number], earlier)
+        if duplicates == "warn":
+            problems.warn_at(pairs, "name", _duplicate_message)
+            continue
+        dropped += pairs["row"].tolist()
+        for file, of_file in pairs.groupby("source_file"):
+            once = Assumption(
+                "asset_id", Phrase("one asset, listed twice"), f"`duplicates`: {file}"
+            )
+            assets = assume(assets, assets.index.to_series().isin(of_file["row_earlier"]), once)
+    return assets.drop(dropped).reset_index(drop=True)
+
+
+def _pairs(later: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
+    """Pair rows of one name and place, one to one. Columns of the earlier end in `_earlier`."""
+
+    def described(rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[["asset_id", "name", "lat", "lon", "address", *ORIGIN]].dropna(subset="name")
+        key = (
+            rows["name"]
+            .str.normalize("NFKC")
+            .str.replace(r"\s|^.{1,6}[都道府県市区町村]立", "", regex=True)
+        )
+        return rows.assign(key=key, row=rows.index)
+
+    pairs = described(later).merge(described(earlier), on="key", suffixes=("", "_earlier"))
+    lat, lon, other_lat, other_lon = (
+        pairs[["lat", "lon", "lat_earlier", "lon_earlier"]].to_numpy().T
+    )
+    pairs["apart_km"] = distance_km(lat, lon, other_lat, other_lon)
+    # Without two positions, the address or the id must tell.
+    addresses = zip(pairs["address"].tolist(), pairs["address_earlier"].tolist(), strict=True)
+    has_one_address = np.array([_are_one_address(*both) for both in addresses], dtype=bool)
+    is_named_alike = (pairs["asset_id"] == pairs["asset_id_earlier"]) | has_one_address
+    is_same = (pairs["apart_km"] <= _SAME_PLACE_KM) | (pairs["apart_km"].isna() & is_named_alike)
+    pairs = pairs[is_same].sort_values("apart_km", kind="stable")
+    paired: set[int] = set()
+    chosen = []
+    for index, row, earlier_row in pairs[["row", "row_earlier"]].itertuples():
+        if paired.isdisjoint((row, earlier_row)):
+            paired.update((row, earlier_row))
+            chosen.append(index)
+    return pairs.loc[chosen]
+
+
+def _are_one_address(first: object, second: object) -> bool:
+    """Return whether two addresses are the same, though one may leave out the city."""
+    if not (isinstance(first, str) and isinstance(second, str)):
+        return False
+    shorter, longer = sorted((address_key(first), address_key(second)), key=len)
+    return longer.endswith(shorter)
+
+
+def _duplicate_message(pair: dict[str, object]) -> Message:
+    return Message(
+        "asset-in-two-lists",
+        "{name} has the same name and place as {file} row {row}, so one asset is probably counted "
+        'twice. For this list, set duplicates = "drop" to count it once, or "keep" if they differ',
+        name=pair["name"],
+        file=pair["source_file_earlier"],
+        row=pair["source_row_earlier"],
+    )
+
+
+def check_unique(ids: pd.DataFrame, problems: Problems) -> None:
+    """Report each id that is repeated. `ids` are those of every kind, each with its origin."""
+    remedies = Phrase(
+        '; `id_prefix` keeps two files apart, and duplicates = "drop" counts once what both list'
+    )
+    for asset_id, repeats in ids[ids["asset_id"].duplicated(keep=False)].groupby("asset_id"):
+        places = [
+            Phrase(
+                "{source_file} row {source_row}",
+                source_file=row.source_file,
+                source_row=row.source_row,
+            )
+            for row in repeats.head(5).itertuples()
+        ]
+        in_several_files = repeats["source_file"].nunique() > 1
+        message = Message(
+            "id-not-unique",
+            '"{asset_id}" must be unique: {places}{hint}',
+            asset_id=asset_id,
+            places=joined(", ", places),
+            hint=remedies if in_several_files else "",
+        )
+        problems.error_at(repeats, "asset_id", message)
