@@ -1,22 +1,22 @@
 """Write the text of a first study.toml, and set up the folder that it goes into."""
 
-import json
 import os
 import tomllib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from textwrap import wrap
 
 from georisk.core.language import Message
 from georisk.core.problems import InputError, Problem
-from georisk.draft.guess import HAZARD, LOGS, Guess, guesses
-from georisk.models.kind import AssetKind
+from georisk.draft.guess import GAZETTEER, HAZARD, LOGS, Guess, guesses
+from georisk.draft.register_lines import asked_for, register_lines
+from georisk.draft.toml_text import comment, toml_value
 from georisk.models.registry import KINDS
 from georisk.models.uncertainty import SURVEY_COSTS
 from georisk.models.values import UNIT_COSTS
-from georisk.study.columns import VALUE, register_columns
+from georisk.study.columns import VALUE
+from georisk.study.sources import only_tables
 from georisk.tables.files import StudyFiles
 from georisk.tables.source import Source
 
@@ -63,7 +63,7 @@ def write_draft(paths: Sequence[Path], folder: Path) -> tuple[Path, list[PathGue
 def _price_tables_needed(all_guesses: list[Guess], *, has_rules: bool) -> list[Path]:
     """Return the built-in tables of prices that the study will use, for the user to edit."""
     keys = {guess.key for guess in all_guesses}
-    lacks_values = any(_lacks(guess, VALUE.name) for guess in all_guesses)
+    lacks_values = any(guess.key in KINDS and not guess.has(VALUE.name) for guess in all_guesses)
     estimates_values = any(
         kind.value == "estimated" for kind in KINDS.values() if kind.name in keys
     )
@@ -78,12 +78,17 @@ def _price_tables_needed(all_guesses: list[Guess], *, has_rules: bool) -> list[P
 def _guess_path(path: Path, folder: Path, files: StudyFiles) -> list[PathGuess]:
     """Return a guess for each table. An archive, or a folder of hazard or logs, has just one."""
     request = path.as_posix()
+    members = files.tables(Source.model_validate(request))
+    tables = set(only_tables(members))
     found = [
-        guess for file in files.tables(Source.model_validate(request)) for guess in guesses(file)
+        guess
+        for file in members
+        if file in tables or file.suffix == ".xml"
+        for guess in guesses(file)
     ]
     key_counts = Counter(guess.key for guess in found if guess.key)
     is_archive = path.is_file() and not all(guess.file.named for guess in found)
-    if key_counts and (is_archive or key_counts.keys() in ({HAZARD}, {LOGS})):
+    if key_counts and (is_archive or key_counts.keys() in ({HAZARD}, {LOGS}, {GAZETTEER})):
         commonest, _ = key_counts.most_common(1)[0]
         first = next(guess for guess in found if guess.key == commonest)
         return [(_path_in_study(folder, request), first)]
@@ -106,7 +111,7 @@ def _study_lines(
 
     keys = dict.fromkeys(guess.key for _, guess in guessed if guess.key)
     yield "# Written by `georisk draft`, which guessed each file's kind and columns. Check them."
-    yield f"name = {_toml(name)}"
+    yield f"name = {toml_value(name)}"
     yield '\n[analysis]\nbasis = "observed"  # defaults follow the evidence of real damage'
     yield "# annual_budget_yen =  # give it for a programme of works"
     yield "# programme_years = 5"
@@ -117,18 +122,24 @@ def _study_lines(
     yield "\n[hazard]"
     yield "# Put downloads in the folder `hazard`. `georisk check` says which are still needed."
     hazard_elsewhere = [path for path in paths(HAZARD) if Path(path).parts[0] != HAZARD]
-    yield f"files = {_toml([HAZARD, *hazard_elsewhere])}"
+    yield f"files = {toml_value([HAZARD, *hazard_elsewhere])}"
+    if GAZETTEER in keys:
+        yield f"\n[surroundings]\naddresses = {toml_value(paths(GAZETTEER))}"
+    elif any(guess.has("address") and not guess.has("lat") for _, guess in guessed):
+        yield "\n[surroundings]"
+        yield "# addresses =  # to place assets by address: MLIT's 位置参照情報"
     yield "\n[assets]"
     for key in keys:
-        if key not in (HAZARD, *KINDS):
-            yield f"{key} = {_toml(paths(key))}"
+        if key not in (HAZARD, GAZETTEER, *KINDS):
+            yield f"{key} = {toml_value(paths(key))}"
     for table in price_tables:
         yield f"# {_PRICE_COMMENTS[table]} Put in your own prices."
-        yield f"{table.stem} = {_toml(table.name)}"
+        yield f"{table.stem} = {toml_value(table.name)}"
     registers = [(path, guess) for path, guess in guessed if guess.key in KINDS]
     for number, (path, guess) in enumerate(registers, 1):
         clashes = any(guess.ids & other.ids for _, other in registers if other is not guess)
-        yield from _register_lines(path, guess, f"{number}-" if clashes else "")
+        is_first = all(other.key != guess.key for _, other in registers[: number - 1])
+        yield from register_lines(path, guess, f"{number}-" if clashes else "", is_first=is_first)
     if LOGS in keys and "liquefaction" not in keys:
         yield "\n[assets.liquefaction]\nfrom_boreholes = true  # a site for each log"
         yield "\n[assets.liquefaction.defaults]"
@@ -140,7 +151,7 @@ def _study_lines(
         yield "\n\n".join(rules)
     for path, guess in guessed:
         if guess.key is None:
-            yield from ("", *_comment(f"Left out: {_toml(path)}: {guess.reason}."))
+            yield from ("", *comment(f"Left out: {toml_value(path)}: {guess.reason}."))
 
 
 def _standard_options(all_guesses: list[Guess]) -> Iterator[str]:
@@ -151,51 +162,7 @@ def _standard_options(all_guesses: list[Guess]) -> Iterator[str]:
             continue
         for rule in kind.extras.standard_options.read_text("utf-8").strip().split("\n\n"):
             tested = next(iter(tomllib.loads(rule)["standard_options"][0]["where"]))
-            if tested in _asked_for(kind) or not all(_lacks(guess, tested) for guess in registers):
+            # A column that is asked for is there, unless one that overrides it is.
+            is_asked_for = any(tested in (c.name, *c.overridden_by) for c in asked_for(kind))
+            if is_asked_for or any(guess.has(tested) for guess in registers):
                 yield rule
-
-
-def _asked_for(kind: AssetKind) -> list[str]:
-    """Return the columns for which the draft asks a default, if a register lacks them."""
-    required = (column.name for column in register_columns(kind) if column.required)
-    return list(dict.fromkeys([*required, *kind.extras.least_columns]))
-
-
-def _register_lines(path: str, guess: Guess, id_prefix: str) -> Iterator[str]:
-    key = str(guess.key)
-    yield f"\n[[assets.{key}]]\nfile = {_toml(path)}"
-    if id_prefix:
-        yield f"id_prefix = {_toml(id_prefix)}  # another list has some of the same ids"
-    yield '# where = { "header" = "value" }  # to read only some rows'
-    yield f"\n[assets.{key}.columns]  # ours = yours"
-    written = set()
-    for use in guess.uses:
-        if use.read_as and use.read_as not in written:
-            written.add(use.read_as)  # the next of this name are its minutes and seconds
-            line = f"{use.read_as} = {_toml(use.header)}"
-            from_geometry = str(use.header).startswith("geometry (")
-            yield f"# {line}" if from_geometry else line
-    if unused := [str(use.header) for use in guess.uses if not use.read_as]:
-        yield from _comment("Not used: " + ", ".join(unused))
-    yield f"\n[assets.{key}.defaults]  # where a column is absent or a cell is blank"
-    for name in _asked_for(KINDS[key]):
-        if _lacks(guess, name):
-            yield f"# {name} =  # the list does not give it"
-    if _lacks(guess, "lat") and _lacks(guess, "hazard_id"):
-        needed = "hazard_id" if _lacks(guess, "plane_x_m") else "plane_zone"
-        if _lacks(guess, needed) and key != "liquefaction":
-            yield f"# {needed} =  # the list gives no latitude and longitude"
-
-
-def _lacks(guess: Guess, column: str) -> bool:
-    """Return whether a file is a register, and has nothing that is read as this column."""
-    return guess.key in KINDS and all(use.read_as != column for use in guess.uses)
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _comment(text: str) -> list[str]:
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return [f"# {line}" for line in wrap(printable, 70)]
