@@ -28,6 +28,7 @@ from georisk.site.avs30 import TABLE_COLUMNS
 from georisk.study.basis import DEFAULTS
 from georisk.study.columns import GENERAL_COLUMNS, OPTION_COLUMNS, VALUE
 from georisk.study.settings import StudySettings
+from georisk.surroundings.addresses import TOWN_COLUMNS
 from georisk.tables.columns import Column
 from georisk.tables.source import Source
 from georisk_flows.cli import app
@@ -207,6 +208,7 @@ def input_sections() -> Iterator[str]:
     note = "Its rows replace those of [the built-in table](ranges.md)."
     for name, columns in uncertainty.INPUT_COLUMNS.items():
         yield column_section(name, columns, note)
+    yield column_section("Surroundings: addresses", TOWN_COLUMNS)
     yield column_section("Landform coefficients", TABLE_COLUMNS)
     yield column_section("Hazard: your own curves", CURVE_COLUMNS)
     yield column_section("Hazard: your own scenarios", SCENARIO_COLUMNS)
