@@ -20,6 +20,11 @@ def _part(name: str, doc: str, *aliases: str) -> Column:
     return Column(name, doc, "text", aliases=aliases)
 
 
+def _coordinate(name: str, header: str, most: float) -> Column:
+    aliases = (header, f"{header}(代表点)")
+    return Column(name, "of its point", "degrees", required=True, at_most=most, aliases=aliases)
+
+
 TOWN_COLUMNS = (
     _part("prefecture", "such as 香川県", "都道府県名", "都道府県"),
     replace(
@@ -29,8 +34,8 @@ TOWN_COLUMNS = (
         _part("town", "大字 or 町丁目", "大字町丁目名", "大字・丁目名", "町丁目名"), required=True
     ),
     _part("koaza", "a part of the town", "小字・通称名", "小字名", "小字"),
-    Column("lat", "of its point", "degrees", required=True, aliases=("緯度", "緯度(代表点)")),
-    Column("lon", "of its point", "degrees", required=True, aliases=("経度", "経度(代表点)")),
+    _coordinate("lat", "緯度", 90),
+    _coordinate("lon", "経度", 180),
 )
 _LEAST_SHARE = 0.8  # of a list's addresses that one municipality must have, to be taken for theirs
 _VARIANTS = str.maketrans(
@@ -41,6 +46,7 @@ _DIGITS = {digit: value for value, digit in enumerate("一二三四五六七八�
 _COUNTED = re.compile("([二三四五六七八九]?十)?[一二三四五六七八九]?(?=丁目|条|号|線|地割|番町|区)")
 _NOISE = re.compile(r"\s|^〒?\d{3}-\d{4}|\(大字なし\)|[大小]?字")
 _PREFECTURE = re.compile("^(東京都|北海道|京都府|大阪府|[^市区町村郡]{2,3}県)")
+_WARD = re.compile(r"^\D{1,4}区")
 _CHOME = re.compile(r"\d+丁目$")
 _NUMBER_THEN_DASH = re.compile(r"(\d+)[-‐−ー―ノ]")
 
@@ -133,7 +139,10 @@ class Gazetteer:
         """Return the towns that an address may be in, if it starts with a municipality."""
         for length in range(len(key), 0, -1):
             if municipalities := self._named.get(key[:length]):
-                towns = _within(prefecture, self._towns_starting(key[length:]))
+                rest = key[length:]
+                if len(municipalities) > 1:  # a city of wards, which may have been redrawn since
+                    rest = _WARD.sub("", rest)
+                towns = _within(prefecture, self._towns_starting(rest))
                 if found := {name: towns[name] for name in municipalities & towns.keys()}:
                     return found
         return {}
@@ -141,7 +150,15 @@ class Gazetteer:
     def _towns_starting(self, key: str) -> dict[Municipality, Town]:
         """Return for each municipality the longest of its towns with which an address starts."""
         spellings = {key, _NUMBER_THEN_DASH.sub(r"\1丁目", key, count=1)}  # 朝日町2-10 is in 2丁目
-        starts = sorted({text[:end] for text in spellings for end in range(len(text) + 1)}, key=len)
+        starts = sorted(
+            {
+                text[:end]
+                for text in spellings
+                for end in range(len(text) + 1)
+                if text[end : end + 1] != "区"
+            },
+            key=len,
+        )
         return {
             municipality: point
             for start in starts
