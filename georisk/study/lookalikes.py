@@ -15,7 +15,7 @@ _SAYS_WHAT_IT_IS = re.compile("(施設|構造物)?の?(分類|区分|種別|種�
 def lookalikes(kind: AssetKind, cells: pd.DataFrame, table_name: str) -> pd.Series:
     """Return the word for what each row seems to be instead, such as トンネル, or else a blank.
 
-    The end of its name may say so, or a column of types. Failing those, the table's name may.
+    The end of its name may say so, or a column of types. So may the table's name or headers.
     """
     words = pd.Series(None, cells.index, "str")
     if not (pattern := kind.extras.lookalikes):
@@ -27,7 +27,8 @@ def lookalikes(kind: AssetKind, cells: pd.DataFrame, table_name: str) -> pd.Seri
         texts = cells[name][matches(as_texts(cells[name]), f"(?i){pattern}")]  # few do
         words = words.fillna(texts.str.extract(ending)[0])
     own_words = f"(?i){kind.extras.list_words}"
-    title = plain(table_name.rpartition("/")[2])
+    headers = [name.removeprefix(CARRIED) for name in cells]
+    title = plain(" ".join([table_name.rpartition("/")[2], *headers]))
     if (in_title := re.search(pattern, title, re.I)) and not re.search(own_words, title):
         is_named_as_ours = [bool(re.search(own_words, str(n))) for n in cells.get("name", words)]
         words = words.where(words.notna() | pd.Series(is_named_as_ours, words.index), in_title[0])

@@ -86,6 +86,11 @@ def test_a_list_of_tunnels_is_not_taken_for_bridges(tmp_path, capsys, file, name
     assert "georisk has no model" in prepared(study, "bridges")[1]
 
 
+def test_headers_alone_may_show_a_list_of_tunnels(tmp_path):
+    _, warnings = bridges_of(tmp_path, "トンネル名,建設年,延長,幅員\n甲山,1970,900,8\n")
+    assert "seems to be a トンネル" in warnings
+
+
 def test_a_bridge_that_is_named_after_a_tunnel_is_a_bridge(tmp_path):
     assert bridges_of(tmp_path, "名称,架設年,橋長,幅員\nトンネル前橋,1970,9,8\n")[1] == ""
 
