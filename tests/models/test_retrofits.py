@@ -10,11 +10,11 @@ from tests.helpers.registers import bridges_of, losses, study_of
 from tests.helpers.studies import building, run_study, write_study
 
 STATUSES = {
-    "full": "性能2を満足 耐震性能Ⅱ 済 改修済 耐震化済み H20補強済 実施済(R2) 完了 ○ yes",
+    "full": "性能2を満足 耐震性能Ⅱ 済 改修済 耐震化済み H20補強済 実施済(R2) 完了 ○ ◯ 耐震性あり yes",
     "partial": "性能3を満足、性能２を満たしていない 性能3 落橋・倒壊を防ぐレベルで完了 落橋防止済",
     "none": "性能3を満たしていない 性能2未達 性能2を満足しない 性能2に補強予定 未 未実施 未完了 "
     "要補強 工事中 設計中 改修予定 無 ×",
-    None: "診断済 設計済 一部改修済 性能2の照査 A H20",
+    None: "診断済 設計済 R10年度実施 落橋防止は不要、橋脚巻立て済 一部改修済 性能2の照査 A H20",
 }
 
 
@@ -40,8 +40,9 @@ def test_words_for_a_design_code():
             "S55道示以前": 1979,
         },
     }
+    years |= {"S55道示より古い": 1979, "Pre-1980": 1979, "S55以降H8より前": 1980}
     assert {text: design_code_year(text) for text in years} == years
-    for text in ("H8道示より前", "道示"):
+    for text in ("H8道示より前", "H8未満", "H8道示未対応", "道示"):
         with pytest.raises(ValueError, match="code"):
             design_code_year(text)
 
@@ -68,7 +69,7 @@ def test_a_bridge_needs_one_of_its_two_years_and_an_odd_pair_is_questioned(tmp_p
     with pytest.raises(InputError, match="row 3, built_year: is blank"):
         bridges_of(tmp_path, text + "不明,90,8,3\n")
     _, warnings = bridges_of(tmp_path, text, "defaults.built_year = 1965")
-    assert "built in 1965 is ranked by a code of 1996" in warnings
+    assert "built in 1965 is ranked as designed in 1996" in warnings
 
 
 @pytest.mark.parametrize("change", ["retrofit,full", "retrofit_year,2027", "built_year,2027"])
@@ -79,6 +80,12 @@ def test_an_option_strengthens_a_bridge_whatever_its_status(tmp_path, change):
     options = f"asset_id,option,cost_yen,{column}\nA,w,1e6,{value}\nB,w,1e6,{value}\n"
     rows, _ = bridges_of(tmp_path, text, '[assets]\noptions = "o.csv"', o_csv=options)
     assert set(rows.query("option == 'w'")["era"]) == {"from 1996"}
+
+
+def test_a_joined_record_of_a_work_outdates_the_registers_none(tmp_path):
+    text = "asset_id,built_year,retrofit,橋長,幅員,径間数\nA,1970,none,90,8,3\n"
+    rows, _ = bridges_of(tmp_path, text, 'join = "w.csv"', w_csv="asset_id,retrofit_year\nA,2015\n")
+    assert rows["era"].item() == "from 1996"
 
 
 def test_strengthened_buildings(tmp_path):

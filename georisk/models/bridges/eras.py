@@ -7,7 +7,7 @@ from georisk.core.arrays import Indices
 from georisk.core.language import Message, Phrase
 from georisk.core.problems import Problems
 from georisk.models.bridges.inputs import BridgeSettings
-from georisk.models.retrofit import FULL, NONE, PARTIAL
+from georisk.models.retrofit import FULL, PARTIAL, current_status
 from georisk.tables.assumed import Assumption, assume
 
 _LONGEST_WAIT_YEARS = 20  # assumed: from a code's year until a bridge designed to it is finished
@@ -23,12 +23,13 @@ def with_eras(rows: pd.DataFrame, settings: BridgeSettings, problems: Problems) 
     names = [f"before {starts[0]}" if starts else "any", *(f"from {year}" for year in starts)]
     shares = np.array([0, *(settings.eras[year] for year in starts)])
     rows = _with_retrofits(rows, problems)
+
+    # A stated retrofit meets the present code. One known only by its year meets that year's.
+    work_year = rows["retrofit_year"].where(rows["retrofit"].isna())
+    work_year = work_year.mask(rows["retrofit"].isin([PARTIAL, FULL]), np.inf)
+    rows["retrofit"] = rows["retrofit"].mask(rows["retrofit"].isna() & work_year.notna(), FULL)
     _warn_of_unlikely_codes(rows, starts, problems)
     rows["design_year"] = rows["design_year"].fillna(rows["built_year"])
-
-    # A work of no stated year is taken to meet the present code.
-    is_undated = rows["retrofit"].isin([PARTIAL, FULL]) & rows["retrofit_year"].isna()
-    work_year = rows["retrofit_year"].mask(is_undated, np.inf).where(rows["retrofit"] != NONE)
     designed = _era(rows["design_year"], starts)
     strengthened = _era(np.fmax(rows["design_year"], work_year), starts)
     era = np.where(rows["retrofit"] == PARTIAL, designed, strengthened)
@@ -44,7 +45,7 @@ def _era(years: pd.Series, starts: list[int]) -> Indices:
 
 
 def _with_retrofits(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    """Fill a blank `retrofit` from `retrofit_year`, and mark the rest as taken to be as built."""
+    """Settle `retrofit` and `retrofit_year`, and mark the bridges that have neither."""
     is_too_early = rows["retrofit_year"] < rows["built_year"]
     problems.warn_at(
         rows[is_too_early],
@@ -52,10 +53,9 @@ def _with_retrofits(rows: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         Message("retrofit-before-built", "is before built_year, and is not used"),
     )
     rows = rows.assign(retrofit_year=rows["retrofit_year"].mask(is_too_early))
-    is_dated = rows["retrofit"].isna() & rows["retrofit_year"].notna()
-    rows["retrofit"] = rows["retrofit"].mask(is_dated, FULL)
+    rows["retrofit"] = current_status(rows, "retrofit_year")
     as_built = Assumption("retrofit_year", Phrase("none: as it was built"), "assumption")
-    return assume(rows, rows["retrofit"].isna(), as_built)
+    return assume(rows, rows["retrofit"].isna() & rows["retrofit_year"].isna(), as_built)
 
 
 def _warn_of_unlikely_codes(rows: pd.DataFrame, starts: list[int], problems: Problems) -> None:
@@ -69,7 +69,7 @@ def _warn_of_unlikely_codes(rows: pd.DataFrame, starts: list[int], problems: Pro
         "design_year",
         lambda row: Message(
             "design-year-unlikely",
-            "a bridge built in {built_year:.0f} is ranked by a code of {design_year:.0f}; check "
+            "a bridge built in {built_year:.0f} is ranked as designed in {design_year:.0f}; check "
             "both, and correct the wrong one with `join`",
             built_year=row["built_year"],
             design_year=row["design_year"],

@@ -13,7 +13,7 @@ from georisk.models import lives, values
 from georisk.models.buildings import classes, states
 from georisk.models.buildings.inputs import STOCKS, BuildingSettings, cost_item
 from georisk.models.kind import OF_CLASS, Context
-from georisk.models.retrofit import FULL, NONE, PARTIAL
+from georisk.models.retrofit import FULL, NONE, PARTIAL, current_status
 from georisk.tables.assumed import Assumption, assume
 
 _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務所": "office"}
@@ -22,6 +22,7 @@ _USE_NAMES = {"共同住宅": "apartment", "集合住宅": "apartment", "事務�
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Return the rows with their Is or their class, their value, and their model's event tree."""
     settings, problems = context.settings, context.problems
+    rows = rows.assign(retrofit=current_status(rows, "retrofitted_is_value"))
     # Where the list says that no work has been done, an Is after it is only planned.
     finished_is = rows["retrofitted_is_value"].where(rows["retrofit"] != NONE)
     is_value = finished_is.fillna(rows["is_value"])
@@ -127,8 +128,8 @@ def _check(rows: pd.DataFrame, distributed: bool, problems: Problems) -> None:
         "is_value",
         Message(
             "blank-is-value",
-            "is blank; give it, or `built_year` and a `structure` of wood, rc, steel or "
-            "light_steel, which `defaults` may supply. Failing those, a `use` of apartment or "
+            "is blank; give it, or `built_year` and a `structure` such as wood, rc or "
+            "steel, which `defaults` may supply. Failing those, a `use` of apartment or "
             "office takes the mean Is of the stock",
         ),
     )
