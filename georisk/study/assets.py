@@ -58,7 +58,8 @@ def read_register(study: KindStudy, files: StudyFiles, problems: Problems) -> Re
     problems.extend(map(registers.explained, of_registers))
     if not registers.lists:
         return None
-    assets = each_once(registers.lists, problems).assign(option=AS_IS)
+    properties = [column.name for column in kind.columns]
+    assets = each_once(registers.lists, properties, problems).assign(option=AS_IS)
     assets = placed_by_address(assets, study, files, problems)
     ids = assets[["asset_id", *ORIGIN]].dropna()
     # Repeats are reported for the study as a whole, with those across kinds.

@@ -1,5 +1,6 @@
 """Notice an id that is repeated, and an asset that stands in two lists."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,9 +12,11 @@ from georisk.core.mesh import distance_km
 from georisk.core.problems import Problems
 from georisk.core.rows import ORIGIN
 from georisk.surroundings.addresses import address_key
-from georisk.tables.assumed import Assumption, assume, concat_marked
+from georisk.tables.assumed import Assumption, assume, assumed_in, concat_marked
+from georisk.tables.texts import map_distinct
 
 _SAME_PLACE_KM = 0.1  # assumed: two lists may place one school at its gate and at its middle
+_OWNER = re.compile("^.{1,6}[都道府県市区町村]立")
 
 
 class AssetList(NamedTuple):
@@ -23,8 +26,13 @@ class AssetList(NamedTuple):
     duplicates: str
 
 
-def each_once(lists: Sequence[AssetList], problems: Problems) -> pd.DataFrame:
-    """Return the assets of all the lists. One that an earlier list has is dropped or warned of."""
+def each_once(
+    lists: Sequence[AssetList], compared: Sequence[str], problems: Problems
+) -> pd.DataFrame:
+    """Return the assets of all the lists. One that an earlier list has is dropped or warned of.
+
+    A dropped row should agree with the one that stays in the `compared` columns.
+    """
     assets = concat_marked(assets for assets, _ in lists)
     if len(lists) == 1:
         return assets
@@ -40,6 +48,7 @@ def each_once(lists: Sequence[AssetList], problems: Problems) -> pd.DataFrame:
             problems.warn_at(pairs, "name", _duplicate_message)
             continue
         dropped += pairs["row"].tolist()
+        _warn_of_differences(assets, pairs, compared, problems)
         for file, of_file in pairs.groupby("source_file"):
             once = Assumption(
                 "asset_id", Phrase("one asset, listed twice"), f"`duplicates`: {file}"
@@ -48,16 +57,36 @@ def each_once(lists: Sequence[AssetList], problems: Problems) -> pd.DataFrame:
     return assets.drop(dropped).reset_index(drop=True)
 
 
+def _warn_of_differences(
+    assets: pd.DataFrame, pairs: pd.DataFrame, compared: Sequence[str], problems: Problems
+) -> None:
+    """Warn where a dropped row states a value that the row which stays does not have."""
+    dropped, staying = (
+        assets.loc[pairs[name]].set_axis(pairs.index) for name in ("row", "row_earlier")
+    )
+    for name in compared:
+        differs = (
+            dropped[name].notna() & ~assumed_in(dropped, name) & (dropped[name] != staying[name])
+        )
+        problems.warn_at(
+            pairs.assign(asset_id=pairs["asset_id_earlier"])[differs],
+            name,
+            lambda pair: Message(
+                "duplicate-differs",
+                "is dropped as a copy of {file} row {row}, but differs from it here. Correct that "
+                "row with `join`, or rename this one if it is another asset",
+                file=pair["source_file_earlier"],
+                row=pair["source_row_earlier"],
+            ),
+        )
+
+
 def _pairs(later: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
     """Pair rows of one name and place, one to one. Columns of the earlier end in `_earlier`."""
 
     def described(rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows[["asset_id", "name", "lat", "lon", "address", *ORIGIN]].dropna(subset="name")
-        key = (
-            rows["name"]
-            .str.normalize("NFKC")
-            .str.replace(r"\s|^.{1,6}[都道府県市区町村]立", "", regex=True)
-        )
+        key = map_distinct(lambda name: _OWNER.sub("", address_key(name)), rows["name"])
         return rows.assign(key=key, row=rows.index)
 
     pairs = described(later).merge(described(earlier), on="key", suffixes=("", "_earlier"))

@@ -113,3 +113,6 @@ def test_an_asset_in_two_lists_is_noticed_and_can_be_counted_once(tmp_path):
     results = run_study(two_lists(tmp_path, 'duplicates = "drop"'))
     assert sorted(results.table("ranking")["name"]) == ["乙小学校", "公民館", "公民館", "甲小学校"]
     assert assumed(results, "asset_id") == {"one asset, listed twice": 1}
+    assert results.table("problems")[["code", "column"]].to_numpy().tolist() == [
+        ["duplicate-differs", "is_value"]
+    ]
