@@ -252,8 +252,9 @@ def _made_ids(table: pd.DataFrame, kind: AssetKind, cells: Cells, problems: Prob
     for name in header.together.intersection(properties) - header.stated:
         # Nor does recognising one more header.
         stated[name] = table[CARRIED + header.titles[header.known[name]]]
+    stated |= {name: table[name].iloc[:0] for name in header.unfit_for_ids}
     ids, twins = ids_from_rows(table.assign(**stated), kind.name, properties)
-    recent = [column.name for column in columns if column.recent]
+    recent = [c.name for c in columns if c.recent or c.name in header.unfit_for_ids]
     of_twins = table.loc[twins, recent].assign(
         unnumbered=ids[twins].str.replace(r"-\d+$", "", regex=True)
     )

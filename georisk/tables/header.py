@@ -23,6 +23,8 @@ class Header:
     units: dict[int, str] = field(default_factory=dict)  # by position, where stated
     stated: set[str] = field(default_factory=set)  # our columns that the study names
     guessed: set[str] = field(default_factory=set)  # of `known`: recognised only by meaning
+    # Of `known`: what an earlier release left unread, and so what made ids must do without.
+    unfit_for_ids: set[str] = field(default_factory=set)
     parts: dict[str, list[int]] = field(default_factory=dict)  # a coordinate's minutes and seconds
     implied: dict[str, str] = field(default_factory=dict)  # values that the header itself gives
     problems: list[Problem] = field(default_factory=list)

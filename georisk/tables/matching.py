@@ -161,6 +161,8 @@ class _Matcher:
             # A companion is no rival, as it is read with whichever is taken.
             leading = [i for i in best if not self.names.as_companion(column, titles[i])]
             position, *rivals = leading or best[:1]
+            if len(best) > 1:
+                self.header.unfit_for_ids.add(name)
             if rivals:
                 message = Message(
                     "column-rivals",

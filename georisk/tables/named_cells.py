@@ -66,10 +66,13 @@ def read_cells(
     grid = _sheet_with(file, columns)
     if not any(map(any, grid.rows)):
         raise InputError.at(Message("file-empty", "is empty"), file.name)
+    has_own_columns = bool(file.source.columns)
     if layout := find_layout(layouts, grid.rows[:HEAD_ROWS]):
         file = replace(file, source=with_layout(file.source, layout))
     source = file.source
     header = find_header(grid, columns, file.name, source, check_spelling=check_spelling)
+    if layout and not has_own_columns:
+        header.unfit_for_ids.add("name")
     problems.extend(problem for problem in header.problems if problem.severity == "warning")
     errors = Problems(header.problems).errors
     try:

@@ -140,6 +140,12 @@ def test_a_made_id_is_the_same_in_every_release(tmp_path):
     assert rows["asset_id"].item() == f"B-{digest}"
 
 
+def test_names_that_an_earlier_release_left_unread_move_no_id(tmp_path):
+    rows, _ = buildings(tmp_path, "学校名,棟名,緯度,経度\n甲小,北館,34.5,135.5\n")
+    digest = hashlib.blake2b(b"buildings||34.5|135.5", digest_size=5).hexdigest()
+    assert rows.loc[0, ["asset_id", "name"]].tolist() == [f"B-{digest}", "甲小 北館"]
+
+
 def test_units_beside_the_names_of_a_second_header_row(tmp_path):
     rows, _ = buildings(tmp_path, "名称,価額,診断\n,(千円),Is値\n甲,500,0.3\n")
     assert rows.loc[0, ["value_yen", "is_value"]].tolist() == [500_000, 0.3]
