@@ -107,6 +107,9 @@ def _show_top_assets(run: StoredRun, ranking: pd.DataFrame) -> None:
     years = run.manifest["settings"]["analysis"]["horizon_years"]
     rank_ranges = run.frame("robustness", ["asset_id", "best_rank", "worst_rank"])
     top = ranking.head(_TOP).merge(rank_ranges, on="asset_id")
+    questioned = set(run.frame("problems", ["asset_id"])["asset_id"].unique()) & set(
+        top["asset_id"]
+    )
     show_table(
         [
             Phrase("rank"),
@@ -119,7 +122,7 @@ def _show_top_assets(run: StoredRun, ranking: pd.DataFrame) -> None:
         ],
         (
             (
-                asset.rank,
+                f"*{asset.rank}" if asset.asset_id in questioned else asset.rank,
                 f"{asset.best_rank}–{asset.worst_rank}",
                 asset.asset_id,
                 asset.name,
@@ -133,6 +136,8 @@ def _show_top_assets(run: StoredRun, ranking: pd.DataFrame) -> None:
         ),
         left=(2, 3, 4),
     )
+    if questioned:
+        say(Phrase("* has a warning of its own, which `georisk explain` shows."), "yellow")
 
 
 def _show_problems(run: StoredRun) -> None:
