@@ -13,7 +13,7 @@ from georisk.study.columns import ASSET_ID
 from georisk.study.sources import table_files
 from georisk.tables.assumed import unmarked
 from georisk.tables.cells import blank_cells
-from georisk.tables.columns import Column, header_key
+from georisk.tables.columns import Column
 from georisk.tables.directions import check_keys, comparable
 from georisk.tables.files import SourceFile, StudyFiles
 from georisk.tables.named_cells import Cells, read_cells, with_own_columns_marked
@@ -70,12 +70,9 @@ class Joins:
         check_keys(file.source, columns, file.name)
         found = Problems()
         cells = with_own_columns_marked(read_cells(file, columns, found), columns)
-        keys = set(map(header_key, on))
-        unread = {
-            title: names for title, names in cells.unread.items() if header_key(title) not in keys
-        }
-        warn_of_unread(unread, file.name, found)
         present = [replace(c, required=False) for c in columns if c.name in cells.text]
+        if present == [replace(ASSET_ID, required=False)]:  # corrections that correct nothing
+            warn_of_unread(cells.unread, file.name, found)
         values = checked_table(cells, present, file.name, found)
         data_rows = set(values["source_row"].tolist())
         row_problems = defaultdict(list)

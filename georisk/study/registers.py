@@ -12,7 +12,7 @@ from georisk.models.kind import AssetKind
 from georisk.models.registry import KINDS
 from georisk.study.columns import POSITION_FORMS, register_columns
 from georisk.study.duplicates import AssetList
-from georisk.study.faulty import FAULTY
+from georisk.study.faulty import FAULTY, RELATED_COLUMNS
 from georisk.study.joins import JoinedTable, Joins, with_joined
 from georisk.study.load import KindStudy
 from georisk.study.lookalikes import lookalikes
@@ -59,13 +59,14 @@ class Registers:
         file = problem.file or ""
         if problem.severity != "error" or not problem.code.startswith("blank"):
             return problem
-        if problem.column in self.absent.get(file, ()):
-            ending = Phrase(". The file has no such column") + missing_column_hint(
-                self.unused[file]
-            )
-        elif problem.column in self.with_unknowns.get(file, ()):
+        columns = {problem.column, *RELATED_COLUMNS.get(problem.code, ())}
+        if columns & self.with_unknowns.get(file, set()):
             ending = Phrase(
                 ". 不明, 0 and 9999 count as blank here; `defaults` or `join` can give a value"
+            )
+        elif problem.column in self.absent.get(file, ()):
+            ending = Phrase(". The file has no such column") + missing_column_hint(
+                self.unused[file]
             )
         else:
             return problem

@@ -46,6 +46,8 @@ def _unknown_key(name: str, value: object, our_names: Collection[str]) -> Messag
     hint = suggestion(name, our_names)
     if isinstance(value, str) and value in our_names:
         hint = Phrase('; our name comes first, as in {value} = "{name}"', value=value, name=name)
+    if isinstance(value, dict) and not name.isascii():
+        hint = Phrase("; name georisk's column here, and not your header, as in values.retrofit")
     return Message("column-key-unknown", "this table has no such column{hint}", hint=hint)
 
 

@@ -273,6 +273,8 @@ def _readable(
     """Return the texts with each bad one `where` blanked, and warn of those."""
     _, faults = converted(replace(column, required=False), texts, commas)
     ending = Phrase("; {column} was taken as blank", column=column.name)
+    if column.choices:
+        ending += Phrase(". `values` in the study can translate it")
     warnings = {position: fault + ending for position, fault in faults.items() if where[position]}
     report_faults(cells, warnings, title, problems, "warning")
     return texts.mask(texts.index.isin(list(warnings)), "") if warnings else texts

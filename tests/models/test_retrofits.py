@@ -10,7 +10,8 @@ from tests.helpers.registers import bridges_of, losses, study_of
 from tests.helpers.studies import building, run_study, write_study
 
 STATUSES = {
-    "full": "性能2を満足 耐震性能Ⅱ 済 改修済 耐震化済み H20補強済 実施済(R2) 完了 ○ ◯ 耐震性あり yes",
+    "full": "性能2を満足 耐震性能Ⅱ 済 改修済 耐震化済み H20補強済 実施済(R2) 完了 "
+    "○ ◯ 耐震性あり yes",
     "partial": "性能3を満足、性能２を満たしていない 性能3 落橋・倒壊を防ぐレベルで完了 落橋防止済",
     "none": "性能3を満たしていない 性能2未達 性能2を満足しない 性能2に補強予定 未 未実施 未完了 "
     "要補強 工事中 設計中 改修予定 無 ×",

@@ -41,15 +41,14 @@ def test_explain_names_the_file_of_each_value_and_an_edit_is_seen(tmp_path, caps
 
 
 def test_one_row_serves_a_whole_route_and_a_later_table_wins(tmp_path):
-    toml = (
-        'join = ["fix.csv", { file = "count.csv", on = "路線名", unused = "交通量" }, "last.csv"]'
-    )
+    toml = 'join = ["fix.csv", { file = "count.csv", on = "路線名" }, "last.csv"]'
     files = {
         "fix_csv": FIXES,
         "count_csv": "路線,交通量\n県道 1号,5200\n",
         "last_csv": "asset_id;width_m\nA2;6,5\n",
     }
-    rows, _ = bridges_of(tmp_path, LIST, toml, **files)
+    rows, warnings = bridges_of(tmp_path, LIST, toml, **files)
+    assert warnings == ""
     assert rows["input:交通量"].fillna("").tolist() == ["5200", "5200", ""]
     assert rows["width_m"].tolist() == [8, 6.5, 8]
 
