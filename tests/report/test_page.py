@@ -240,7 +240,7 @@ def test_it_says_what_was_assumed_and_when_only_hazard_ranks(tmp_path, read):
     reader = read(tmp_path)
     assert "Only hazard tells apart the 2 assets of list.csv" in reader.texts("#summary .alert")[0]
     assert "Buildingbuilt_year1975`defaults` in the study2" in reader.texts("#assumed tbody tr")
-    assert "list.csv電話not used0" in reader.texts("#columns tbody tr")
+    assert "list.csv電話not used000" in reader.texts("#columns tbody tr")
     assert reader.texts("#ranking td[data-key=evidence]") == ["register", "register"]
     switch(reader, "ja")
     assert "ハザードの違いだけ" in reader.texts("#summary .alert")[0]
