@@ -34,13 +34,10 @@ def retrofit_named(text: str) -> str | None:
     """Return `none`, `partial` or `full` for a status such as 改修済, or else None."""
     text = re.sub(r"[\s、,。・/()]", "", plain(text).lower())
     if clauses := _PERFORMANCE.findall(text):
+        if not all(_MET.fullmatch(rest) or re.search(_NOT_YET, rest) for _, rest in clauses):
+            return None
         met = {_OF_PERFORMANCE[level] for level, rest in clauses if _MET.fullmatch(rest)}
-        is_clear = all(_MET.fullmatch(rest) or re.search(_NOT_YET, rest) for _, rest in clauses)
-        return (
-            next((status for status in (FULL, PARTIAL) if status in met), NONE)
-            if is_clear
-            else None
-        )
+        return next((status for status in (FULL, PARTIAL) if status in met), NONE)
     if re.search("未(完了|済)", text):
         return NONE
     return next((status for status, words in _WORDS.items() if re.fullmatch(words, text)), None)

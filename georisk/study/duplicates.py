@@ -94,12 +94,12 @@ def _pairs(later: pd.DataFrame, earlier: pd.DataFrame) -> pd.DataFrame:
         pairs[["lat", "lon", "lat_earlier", "lon_earlier"]].to_numpy().T
     )
     pairs["apart_km"] = distance_km(lat, lon, other_lat, other_lon)
+    pairs = pairs[pairs["apart_km"].isna() | (pairs["apart_km"] <= _SAME_PLACE_KM)]
     # Without two positions, the address or the id must tell.
     addresses = zip(pairs["address"].tolist(), pairs["address_earlier"].tolist(), strict=True)
     has_one_address = np.array([_are_one_address(*both) for both in addresses], dtype=bool)
     is_named_alike = (pairs["asset_id"] == pairs["asset_id_earlier"]) | has_one_address
-    is_same = (pairs["apart_km"] <= _SAME_PLACE_KM) | (pairs["apart_km"].isna() & is_named_alike)
-    pairs = pairs[is_same].sort_values("apart_km", kind="stable")
+    pairs = pairs[pairs["apart_km"].notna() | is_named_alike].sort_values("apart_km", kind="stable")
     paired: set[int] = set()
     chosen = []
     for index, row, earlier_row in pairs[["row", "row_earlier"]].itertuples():

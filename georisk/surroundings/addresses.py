@@ -129,9 +129,11 @@ class Gazetteer:
             elif not candidates and not _names_a_city(key):
                 unnamed[address] = _within(prefecture, self._towns_starting(key))
         counts = Counter(municipality for found in unnamed.values() for municipality in found)
-        (best, count), (_, next_count), *_ = [*counts.most_common(2), *[(("", ""), 0)] * 2]
-        if count == next_count or count < _LEAST_SHARE * len(unnamed):
+        most = max(counts.values(), default=0)
+        leaders = [municipality for municipality, count in counts.items() if count == most]
+        if len(leaders) != 1 or most < _LEAST_SHARE * len(unnamed):
             return Found(towns, "")
+        (best,) = leaders
         towns |= {address: found[best] for address, found in unnamed.items() if best in found}
         return Found(towns, "".join(best))
 

@@ -31,9 +31,12 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
             is_value[indexed], is_log_sd[indexed], is_distributed[indexed], job
         )
     if (guarded := ~np.isnan(is_severe)).any():
-        worst = np.ix_(guarded, np.isin(job.states, ("severe", "collapse")))
-        stronger = _curves_of_is(is_severe, is_log_sd, is_distributed, job)
-        mean[worst], weak[worst] = (curves[worst] for curves in stronger)
+        worst_states = np.isin(job.states, ("severe", "collapse"))
+        stronger = _curves_of_is(
+            is_severe[guarded], is_log_sd[guarded], is_distributed[guarded], job
+        )
+        worst = np.ix_(guarded, worst_states)
+        mean[worst], weak[worst] = (curves[:, worst_states] for curves in stronger)
     return Fragility(mean[distinct_of_row, None], weak_probability=weak[distinct_of_row])
 
 
