@@ -20,6 +20,7 @@ from georisk.models.registry import KINDS
 from georisk.results.basis import basis_of
 from georisk.results.reader import asset_results, read_problems, read_table, with_assets
 from georisk.results.stored import StoredRun
+from georisk.site.conversion import BY_LEVEL, RECORDED_OVER_CONVERTED
 from georisk.study.columns import register_columns
 from georisk.study.joins import joined_cells
 from georisk.tables.assumed import assumptions_of
@@ -154,6 +155,18 @@ def _site(site: pd.Series) -> Step:
     if site["measure"] != site["source_measure"]:
         power = "" if site["exponent"] == 1 else f" ^ {site['exponent']:.4g}"
         lines.append(f"{site['measure']} = {site['scale']:.4g} × {site['source_measure']}{power}")
+    if site["pga_conversion"] == BY_LEVEL:
+        (weak_cm_s, weak), (strong_cm_s, strong) = RECORDED_OVER_CONVERTED.items()
+        lines.append(
+            Phrase(
+                "That is multiplied by {weak:g} up to a surface PGV of {weak_cm_s:g} cm/s, rising "
+                "to {strong:g} from {strong_cm_s:g} cm/s, to match records on soft ground",
+                weak=weak,
+                weak_cm_s=weak_cm_s,
+                strong=strong,
+                strong_cm_s=strong_cm_s,
+            )
+        )
     if site["pga_log_sd"]:
         lines.append(
             Phrase("PGA scatters about that, with σ(ln) {log_sd:g}", log_sd=site["pga_log_sd"])

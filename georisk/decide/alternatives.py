@@ -229,7 +229,7 @@ def _hazards(
 ) -> Iterator[SiteCurves]:
     """Yield the hazard at the trials under each combination of the subjects."""
     rows = trials.shard_rows
-    # Scatter takes time and amplification does not change it, so amplifications share their curves.
+    # Scatter takes time, so amplifications share their curves, unless PGA is corrected by level.
     converted_curves: dict[object, SiteCurves] = {}
     for combination in combinations(subjects):
         changes = {subject: choice for subject, choice in combination.items() if choice != AS_GIVEN}
@@ -241,7 +241,7 @@ def _hazards(
         settings = site.model_copy(update={"pga_conversion": law})
         at_sites = conversion(amplified, places.converted[rows], trials.model_ratios, settings)
         key = tuple(changes.items())
-        if key not in converted_curves:
+        if key not in converted_curves or at_sites.by_level.any():
             # A shard has one peril, so at most one subject gives it other curves.
             curves = places.curves
             for subject in changes.keys() & others.curves.keys():

@@ -20,7 +20,7 @@ from georisk.core.perils import Peril
 from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.hazard.recurrence import equivalent_rate
 from georisk.loss.scatter import with_scatter
-from georisk.site.conversion import Conversion
+from georisk.site.conversion import LOG_BENDS_GAL, Conversion, log_correction, stored_conversion
 
 # The columns of the table `curves` that integration reads. An old run may lack `recurring`.
 CURVE_COLUMNS = ("hazard_id", "measure", "levels", "annual_rates", "years", "complete", "recurring")
@@ -77,7 +77,7 @@ class SiteCurves:
     # Where sources recur: each one's probability [source, point], and each point's window.
     recurring: Floats | None = None
     window_years: Floats | None = None
-    # Where a conversion scatters, the curves above include that. These are as they were read.
+    # Where a conversion scatters, the curves above include that. These are without it.
     unscattered: "SiteCurves | None" = None
 
     @classmethod
@@ -90,13 +90,8 @@ class SiteCurves:
         }
         curve_table = pa.table(curve_columns)
         site_table = pa.Table.from_pandas(site[["hazard_id", "source_measure"]])
-        conversion = Conversion(
-            site["scale"].to_numpy(np.float64),
-            site["exponent"].to_numpy(np.float64),
-            np.broadcast_to(np.asarray(site.get("pga_log_sd", 0.0), np.float64), len(site)),
-        )
         curve_of_site = find_curves(site_table, curve_table)
-        return cls.of_table(curve_table).take(curve_of_site).converted(conversion)
+        return cls.of_table(curve_table).take(curve_of_site).converted(stored_conversion(site))
 
     @classmethod
     def of_table(cls, curves: pa.Table) -> "SiteCurves":
@@ -128,6 +123,8 @@ class SiteCurves:
         at_sites = replace(
             self, log_scale=np.log(conversion.scale), exponent=conversion.exponent.copy()
         )
+        if conversion.by_level.any():
+            at_sites = at_sites._corrected(np.flatnonzero(conversion.by_level))
         log_sd = conversion.pga_log_sd / conversion.exponent
         return at_sites._with_scatter(log_sd) if log_sd.any() else at_sites
 
@@ -275,6 +272,64 @@ class SiteCurves:
         log_rates = self.log_rates.copy()
         log_rates[points] = np.log(np.exp(log_rates[points]) + added_rates)
         return log_rates
+
+    def _corrected(self, rows: Indices) -> "SiteCurves":
+        """Give these rows new curves, whose levels are corrected as `by_level` does.
+
+        Each gains a point wherever the correction bends, so that it stays exact between points.
+        """
+        alike, curve_of_row = np.unique(self.take(rows).first_alike(), return_inverse=True)
+        curves = self.take(rows[alike])
+        log_scale, exponent = curves.log_scale[:, None], curves.exponent[:, None]
+        below, share, sizes = curves._points_with((LOG_BENDS_GAL - log_scale) / exponent)
+        added = np.flatnonzero(share)
+
+        def at_points(values: Floats) -> Floats:
+            result = values[below]
+            result[added] += share[added] * (values[below[added] + 1] - result[added])
+            return result
+
+        log_levels, exponents = at_points(self.log_levels), curves.exponent.repeat(sizes)
+        log_pga_gal = curves.log_scale.repeat(sizes) + exponents * log_levels
+        log_levels += log_correction(log_pga_gal) / exponents
+        ends = len(self.log_levels) + np.append(0, np.cumsum(sizes))
+        start, stop = self.start.copy(), self.stop.copy()
+        start[rows], stop[rows] = ends[curve_of_row], ends[curve_of_row + 1]
+        corrected = replace(
+            self,
+            log_levels=np.append(self.log_levels, log_levels),
+            log_rates=np.append(self.log_rates, at_points(self.log_rates)),
+            start=start,
+            stop=stop,
+        )
+        if self.recurring is None or self.window_years is None:
+            return corrected
+        recurring = np.exp([at_points(logs) for logs in np.log(self.recurring.clip(min=_NEVER))])
+        return replace(
+            corrected,
+            recurring=np.hstack([self.recurring, recurring]),
+            window_years=np.append(self.window_years, self.window_years[below]),
+        )
+
+    def _points_with(self, log_levels: Floats) -> tuple[Indices, Floats, Indices]:
+        """Return the rows' points end to end, with those of these rising [row, level] inside them.
+
+        Each is given as a stored point and its share of the way to the next. Last come the counts.
+        """
+        sizes = self.stop - self.start
+        first, points = np.cumsum(sizes) - sizes, _ranges_from(self.start, sizes)
+        known = self.log_levels[points]
+        counts_below = np.column_stack(
+            [np.add.reduceat(known < level.repeat(sizes), first) for level in log_levels.T]
+        )
+        is_inside = (counts_below > 0) & (counts_below < sizes[:, None])
+        above = (first[:, None] + counts_below)[is_inside]
+        share = (log_levels[is_inside] - known[above - 1]) / (known[above] - known[above - 1])
+        return (
+            np.insert(points, above, points[above - 1]),
+            np.insert(np.zeros(len(points)), above, share),
+            sizes + is_inside.sum(axis=1),
+        )
 
     def _with_scatter(self, log_sd: Floats) -> "SiteCurves":
         """Add a scattered curve for each pair of a curve and a scatter that some row has.

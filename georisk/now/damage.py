@@ -14,6 +14,7 @@ from georisk.models.registry import KINDS
 from georisk.now.vulnerability import CurveSteps, expectations
 from georisk.scenarios.exposure import Exposure
 from georisk.scenarios.kriging import SCATTER
+from georisk.site.conversion import log_correction
 
 # Rules go by the intensity that is announced for a district, so a station this near counts too.
 _SAME_DISTRICT_KM = 10.0
@@ -31,7 +32,13 @@ def inspection_list(
     assets = exposure.assets.drop(columns=["station", "station_distance_km"]).join(shaking)
     exponent = assets["pgv_exponent"]
     log_level = (np.log(assets["pgv_scale"]) + exponent * assets["log_pgv"]).to_numpy()
-    level_sd = np.hypot(exponent * assets["log_sd"], assets["conversion_log_sd"]).to_numpy()
+    # A curve of PGA that is corrected by level has the conversion's scatter in it already.
+    by_level = assets["by_level"]
+    conversion_sd = assets["conversion_log_sd"].mask(by_level, 0.0)
+    level_sd = np.hypot(exponent * assets["log_sd"], conversion_sd).to_numpy()
+    # The correction steepens PGA, so a doubt about capacity is less on the scale before it.
+    rise = log_correction(log_level + level_sd) - log_correction(log_level - level_sd)
+    steepening = 1 + by_level * rise / (2 * level_sd)
     expected = expectations(curves, log_level, level_sd)
     intensity = intensity_at(assets["log_pgv"])
     in_district = assets["station_distance_km"] <= _SAME_DISTRICT_KM
@@ -48,6 +55,7 @@ def inspection_list(
         failure_probability=expected.failure.clip(0, 1),
         expected_loss_yen=expected.loss_yen.clip(min=0),
         level_sd=level_sd,
+        shared_log_sd=assets["shared_log_sd"] / steepening,
         damage_slope=expected.damage_slope,
     )
     estimates = estimates.sort_values(

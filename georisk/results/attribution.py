@@ -131,7 +131,7 @@ def _applies(key: str, method: _Method) -> bool:
     if key == "site.pga_log_sd":
         return bool(method.pga_conversion)
     if key.startswith("site."):
-        return method.pga_conversion in ("intensity", "ratio")
+        return method.pga_conversion in ("intensity", "by_level", "ratio")
     if key in ("hazard.source", "hazard.recurrence"):
         return not is_rain
     if key.startswith("hazard."):

@@ -10,10 +10,18 @@ import pandas as pd
 from georisk.core.arrays import Flags, Floats, Indices
 from georisk.hazard.curves import exceedance_probability
 from georisk.scenarios.event_set import EventSet, Sites
-from georisk.scenarios.response import STEPS_PER_DECADE, Curves, expected, positions
+from georisk.scenarios.response import (
+    STEPS_PER_DECADE,
+    Curves,
+    expected,
+    expected_after_conversion,
+    positions,
+)
+from georisk.site.conversion import log_correction
 
 _SITES_PER_SEARCH = 256
 _PAIRS_AT_ONCE = 2**20
+_LN_10 = math.log(10)
 
 
 @dataclass(frozen=True)
@@ -41,10 +49,19 @@ def list_events(events: EventSet, sites: Sites, curves: Curves, most_events: Ind
     sites_shaken = np.zeros(len(events.source), dtype=np.intp)
     parts = []
     for block, near in _blocks(events, sites):
-        shaking = events.shaking(sites.take(block), near)
+        block_sites, log_first_level = sites.take(block), curves.log_first_level[block]
+        shaking, conversion = events.shaking(block_sites, near), block_sites.conversion
         felt = np.isfinite(shaking.log_median)
-        median = positions(shaking.log_median, curves.log_first_level[block])
-        loss_yen = expected(curves.mean_yen[block], median, shaking.sigma * STEPS_PER_DECADE)
+        loss_yen = expected_after_conversion(
+            curves.mean_yen[block],
+            positions(shaking.log_median, log_first_level),
+            shaking.sigma * STEPS_PER_DECADE,
+            shaking.to_convert,
+            conversion,
+        )
+        log_median = shaking.log_median.copy()
+        corrected = shaking.to_convert & conversion.by_level[:, None] & felt
+        log_median[corrected] += log_correction(log_median[corrected] * _LN_10) / _LN_10
         rate = events.annual_rate[near]
         annual_yen = loss_yen * rate
         mean_loss_yen[near] += loss_yen.sum(axis=0)
@@ -55,19 +72,19 @@ def list_events(events: EventSet, sites: Sites, curves: Curves, most_events: Ind
             felt_count[block, source] = felt[:, of_source].sum(axis=1)
 
         # NaN sorts last, so events that are not felt follow all that are.
-        strongest_first = np.argsort(-shaking.log_median, axis=1, kind="stable")
+        strongest_first = np.argsort(-log_median, axis=1, kind="stable")
         exceedance = cumulative_probability(rate[strongest_first])
         is_listed = _costliest(np.where(felt, annual_yen, -1.0), most_events[block]) & felt
         row, rank = np.nonzero(np.take_along_axis(is_listed, strongest_first, axis=1))
         column = strongest_first[row, rank]
         site = block[row]
-        listed_median = median[row, column, None]
+        listed_median = positions(log_median[row, column, None], log_first_level[row])
         no_scatter = np.zeros(listed_median.shape)
         columns = {
             "site": site,
             "event": near[column],
             "distance_km": shaking.distance_km[row, column],
-            "level": 10 ** shaking.log_median[row, column],
+            "level": 10 ** log_median[row, column],
             "exceedance_probability": exceedance[row, rank],
             "nel_yen": expected(curves.mean_yen[site], listed_median, no_scatter)[:, 0],
             "pml_yen": expected(curves.pml_yen[site], listed_median, no_scatter)[:, 0],

@@ -14,6 +14,7 @@ from georisk.hazard.catalogue import OWN_SOURCE, Catalogue
 from georisk.scenarios import si_midorikawa
 from georisk.scenarios.exposure import Exposure
 from georisk.scenarios.geometry import plane_distance_km, point_distance_km
+from georisk.scenarios.response import STEPS_PER_DECADE, LevelConversion
 from georisk.scenarios.settings import ScenarioSettings
 
 # The measures that a list of earthquakes may use, from the least direct to the most. Where it
@@ -34,8 +35,9 @@ class Sites:
     exponent: Floats  # [site, measure]
     place: Indices  # its row of the listed levels; the last row is empty
     has_own_list: Flags  # the user's list for a site replaces every other earthquake there
-    # [site, measure], log10: the scatter of a conversion to PGA.
+    # [site]: of a conversion to PGA, its scatter in log10, and whether it is corrected by level.
     conversion_sigma: Floats | None = None
+    by_level: Flags | None = None
 
     def take(self, rows: Indices | slice) -> Self:
         by_site = {name: values for name, values in vars(self).items() if values is not None}
@@ -47,13 +49,24 @@ class Sites:
         known = np.isfinite(self.points[:, 0]) & np.isfinite(self.log_scale[:, 0])
         return np.asarray(known & ~self.has_own_list)
 
+    @property
+    def conversion(self) -> LevelConversion:
+        """What is left to do to a level that came from PGV."""
+        if self.conversion_sigma is None or self.by_level is None:
+            return LevelConversion(np.zeros(len(self.place), bool), np.zeros(len(self.place)))
+        return LevelConversion(self.by_level, self.conversion_sigma * STEPS_PER_DECADE)
+
 
 class Shaking(NamedTuple):
-    """The shaking [site, event], in each site's measure. It is NaN where an event is not felt."""
+    """The shaking [site, event], in each site's measure. It is NaN where an event is not felt.
+
+    Where `to_convert` is true, it lacks the correction and the scatter of `Sites.conversion`.
+    """
 
     log_median: Floats
     sigma: Floats  # of log10
     distance_km: Floats
+    to_convert: Flags
 
 
 class EventSet:
@@ -103,7 +116,8 @@ class EventSet:
             exponent=np.column_stack([exponent, exponent, np.ones(len(assets))]),
             place=place,
             has_own_list=has_own_list,
-            conversion_sigma=np.outer(assets["conversion_log_sd"], [1, 1, 0]) / np.log(10),
+            conversion_sigma=assets["conversion_log_sd"].to_numpy() / np.log(10),
+            by_level=assets["by_level"].to_numpy(),
         )
 
     def places(self, hazard_id: pd.Series, mesh: pd.Series) -> tuple[Indices, Flags]:
@@ -132,12 +146,11 @@ class EventSet:
 
     def shaking(self, sites: Sites, events: Indices) -> Shaking:
         """Return the shaking that is listed for each site and event, or else the attenuated one."""
-        conversion_sigma = sites.conversion_sigma
-        if conversion_sigma is None:
-            conversion_sigma = np.zeros(sites.exponent.shape)
         log_pgv, sigma, distance_km = self._attenuated(sites, events)
         log_median = sites.log_scale[:, :1] + sites.exponent[:, :1] * log_pgv
-        sigma = np.hypot(sigma * sites.exponent[:, :1], conversion_sigma[:, :1])
+        sigma = sigma * sites.exponent[:, :1]
+        by_level, scatter = sites.conversion
+        to_convert = (by_level | (scatter > 0))[:, None].repeat(len(events), axis=1)
 
         earthquakes = self._earthquake[events]
         for measure, levels in enumerate(self._listed_levels):
@@ -148,13 +161,12 @@ class EventSet:
                 exponent = sites.exponent[site, measure]
                 log_level = exponent * np.log10(listed.data[usable])
                 log_median[site, event] = sites.log_scale[site, measure] + log_level
-                sigma[site, event] = np.hypot(
-                    exponent * self._listed_sigma, conversion_sigma[site, measure]
-                )
-        return Shaking(log_median, sigma, distance_km)
+                sigma[site, event] = exponent * self._listed_sigma
+                to_convert[site, event] &= MEASURES[measure] != "pga"
+        return Shaking(log_median, sigma, distance_km, to_convert)
 
-    def _attenuated(self, sites: Sites, events: Indices) -> Shaking:
-        """Return the PGV on bedrock by the attenuation relation."""
+    def _attenuated(self, sites: Sites, events: Indices) -> tuple[Floats, Floats, Floats]:
+        """Return log10 PGV on bedrock by the attenuation relation, its sigma, and the distance."""
         distance_km = np.full((len(sites.place), len(events)), np.nan)
         by_formula = sites.by_formula
         distance_km[by_formula] = self._ruptures.distance_km(
@@ -167,7 +179,7 @@ class EventSet:
         sigma = si_midorikawa.crustal_sigma(distance_km)
         sigma[:, ~crustal] = si_midorikawa.subduction_sigma(pgv[:, ~crustal])
         pgv[distance_km > self._reach_km[events]] = np.nan
-        return Shaking(np.log10(pgv * si_midorikawa.VS600_TO_VS400), sigma, distance_km)
+        return np.log10(pgv * si_midorikawa.VS600_TO_VS400), sigma, distance_km
 
 
 def _place_names(names: pd.Series, is_users: Flags | bool) -> pd.Series:

@@ -26,6 +26,7 @@ class Exposure:
 
     - `arv`, its PGV at the surface over that on bedrock, or NaN where the ground is not known;
     - `pgv_scale` and `pgv_exponent`, so that its level is scale × (surface PGV) ^ exponent;
+    - `by_level`, whether that level is then corrected;
     - `conversion_log_sd`, the σ(ln) about that level.
     """
 
@@ -43,12 +44,13 @@ class Exposure:
             .merge(rows, on=["asset_id", "option"])
             .astype({"group": "str", "lat": float, "lon": float})
         )
-        scale, exponent, log_sd = from_surface_pgv(assets, settings)
+        scale, exponent, log_sd, by_level = from_surface_pgv(assets, settings)
         return cls(
             assets.assign(
                 arv=amplification_at(assets, ground, settings),
                 pgv_scale=scale,
                 pgv_exponent=exponent,
+                by_level=by_level,
                 conversion_log_sd=log_sd,
             )
         )

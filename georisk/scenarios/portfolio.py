@@ -9,7 +9,13 @@ import numpy as np
 from georisk.core.arrays import Floats, Indices, Singles
 from georisk.scenarios.event_set import EventSet, Sites
 from georisk.scenarios.field import Field
-from georisk.scenarios.response import STEPS_PER_DECADE, LossSteps, add_damage, positions
+from georisk.scenarios.response import (
+    CORRECTION,
+    STEPS_PER_DECADE,
+    LossSteps,
+    add_damage,
+    positions,
+)
 
 REPLICATES = 16  # independent samples of the whole event set; their spread is the standard error
 TASKS = 8  # fixed, so that the draws do not depend on the number of workers
@@ -102,6 +108,8 @@ def sample_losses(portfolio: Portfolio, draws: Draws, seed: int, task: int) -> S
     loss_yen = np.empty((scope_count, len(draws.event)), dtype=np.float32)
     cut_rate = np.zeros(scope_count)
     block_size = int(np.clip(_VALUES_AT_ONCE // asset_count, 1, _DRAWS_AT_ONCE))
+    conversion = portfolio.sites.conversion
+    spare_draws = int(conversion.scatter.any())
     for start in range(0, len(draws.event), block_size):
         block = slice(start, start + block_size)
         events, event_of_draw = np.unique(draws.event[block], return_inverse=True)
@@ -112,8 +120,13 @@ def sample_losses(portfolio: Portfolio, draws: Draws, seed: int, task: int) -> S
         add_damage(
             positions(shaking.log_median, portfolio.log_first_level),
             shaking.sigma * STEPS_PER_DECADE,
+            shaking.to_convert,
+            conversion,
+            CORRECTION,
             event_of_draw,
-            deviates(portfolio.field, portfolio.between_event_share, count, generator),
+            deviates(
+                portfolio.field, portfolio.between_event_share, count + spare_draws, generator
+            ),
             portfolio.field.place_of_site,
             generator.random((asset_count, count), dtype=np.float32),
             portfolio.steps,

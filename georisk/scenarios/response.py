@@ -10,6 +10,8 @@ import numpy as np
 from numba import njit
 
 from georisk.core.arrays import Flags, Floats, Indices, Singles
+from georisk.core.measures import LEVELS
+from georisk.site.conversion import log_correction
 
 STEPS_PER_DECADE = 40
 POSITIONS = 4 * STEPS_PER_DECADE + 1  # the fixed levels of PGV and of PGA each span four decades
@@ -19,6 +21,11 @@ MOST_LOSS_STEPS = 8
 _DEVIATES = np.linspace(-SIGMA_LIMIT, SIGMA_LIMIT, 25)
 _WEIGHTS = np.exp(-(_DEVIATES**2) / 2) / np.sqrt(2 * np.pi) * (_DEVIATES[1] - _DEVIATES[0])
 _WEIGHTS[[0, -1]] += (1 - _WEIGHTS.sum()) / 2  # the tails sit at the limits
+
+_STEPS_PER_LN = STEPS_PER_DECADE / np.log(10)
+_LOG_GAL = np.log(LEVELS["pga"][0]) + np.arange(POSITIONS) / _STEPS_PER_LN
+# [1, position]: how many steps the correction by level moves each position of PGA.
+CORRECTION = (log_correction(_LOG_GAL[None]) * _STEPS_PER_LN).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,13 @@ class LossSteps(NamedTuple):
     chance: Singles  # [step, position]
     # [asset]: its model gives only a mean, so its one step of 1 yen has that mean as its chance.
     mean_only: Flags
+
+
+class LevelConversion(NamedTuple):
+    """What a conversion to PGA does after its power law, for each asset."""
+
+    by_level: Flags
+    scatter: Floats  # in steps of the grid
 
 
 def on_even_grid(levels: Floats, curves: Floats) -> Singles:
@@ -105,10 +119,28 @@ def expected(curves: Singles, median: Floats, sigma: Floats) -> Floats:
     return result
 
 
+def expected_after_conversion(
+    curves: Singles, median: Floats, sigma: Floats, to_convert: Flags, conversion: LevelConversion
+) -> Floats:
+    """Do as `expected` does, but convert the shaking [asset, event] where it is `to_convert`."""
+    result = expected(curves, np.where(to_convert, np.nan, median), sigma)
+    assets = np.flatnonzero(to_convert.any(axis=1))
+    by_level, scatter = conversion.by_level[assets, None], conversion.scatter[assets, None]
+    corrected = np.arange(POSITIONS, dtype=np.float64) + by_level * CORRECTION
+    # The mean at each position that the power law may give.
+    means = expected(curves[assets], corrected, scatter.repeat(POSITIONS, axis=1))
+    unconverted = np.where(to_convert[assets], median[assets], np.nan)
+    result[assets] += expected(means.astype(np.float32), unconverted, sigma[assets])
+    return result
+
+
 @njit(cache=True, nogil=True)
 def add_damage(
     median: Floats,
     sigma: Floats,
+    to_convert: Flags,
+    conversion: LevelConversion,
+    correction: Singles,
     event_of_draw: Indices,
     deviates: Singles,
     place_of_asset: Indices,
@@ -119,7 +151,12 @@ def add_damage(
     loss_yen: Floats,
     standing: Floats,
 ) -> None:
-    """Add each asset's loss to `loss_yen`, and its survival to `standing`, both [group, draw]."""
+    """Add each asset's loss to `loss_yen`, and its survival to `standing`, both [group, draw].
+
+    A conversion scatters by the next draw's deviate, which is independent of this draw's and as
+    correlated between places. So if any does, `deviates` has one more draw than the rest.
+    """
+    by_level, scatter = conversion
     start, size_yen, chance, mean_only = steps
     for asset in range(len(median)):
         group = group_of_asset[asset]
@@ -131,7 +168,15 @@ def add_damage(
             if np.isnan(median[asset, event]):
                 continue
             deviate = min(max(deviates[place, draw], -SIGMA_LIMIT), SIGMA_LIMIT)
-            low, fraction = _locate(median[asset, event] + sigma[asset, event] * deviate)
+            position = median[asset, event] + sigma[asset, event] * deviate
+            if to_convert[asset, event]:
+                if by_level[asset]:
+                    low, fraction = _locate(position)
+                    position += _interpolate(correction, 0, low, fraction)
+                if scatter[asset]:
+                    deviate = min(max(deviates[place, draw + 1], -SIGMA_LIMIT), SIGMA_LIMIT)
+                    position += scatter[asset] * deviate
+            low, fraction = _locate(position)
             standing[group, draw] *= 1 - _interpolate(failure, asset, low, fraction)
             for step in range(first_step, end_step):
                 reached = _interpolate(chance, step, low, fraction)

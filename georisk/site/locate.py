@@ -43,7 +43,11 @@ SITES = TableSchema(
     "Each asset's curve, as a change of scale: level at the site = scale × level ^ exponent",
     {
         **LOCATIONS.columns,
-        "pga_conversion": (TEXT, "`intensity`, `ratio` or `design_wave`; blank if none was needed"),
+        "pga_conversion": (
+            TEXT,
+            "`intensity`, `by_level`, `ratio` or `design_wave`; blank if none was needed. "
+            "`by_level` then corrects the level that `scale` and `exponent` give",
+        ),
         "scale": (NUMBER, "amplification and conversion together"),
         "exponent": (NUMBER, "of the conversion"),
         "pga_log_sd": (NUMBER, "scatter of ln PGA about that level; 0 if nothing is converted"),

@@ -12,6 +12,7 @@ class Defaults(NamedTuple):
 
 
 DEFAULTS = {
+    "site.pga_conversion": Defaults("intensity", "by_level"),
     "site.pga_log_sd": Defaults(0.0, 0.45),
     "hazard.recurrence": Defaults("poisson", "by_source"),
     "piers.shear": Defaults("independent", "limited"),

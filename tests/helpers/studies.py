@@ -158,3 +158,9 @@ def check_study(study):
     if findings.errors:
         raise georisk.InputError(findings.errors)
     return findings.counts, findings.warnings
+
+
+def corrected_gal(pgv_cm_s):
+    """The conversion `by_level`, as the manual states it."""
+    ratio = 0.37 * (np.clip(pgv_cm_s, 10, 35) / 10) ** (np.log(0.97 / 0.37) / np.log(3.5))
+    return ratio * 10 ** (-0.23 + 0.51 * (2.68 + 1.72 * np.log10(pgv_cm_s)))

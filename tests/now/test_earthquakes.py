@@ -1,5 +1,4 @@
 import hashlib
-import json
 import re
 import shutil
 import zipfile
@@ -34,7 +33,14 @@ from tests.helpers.quakes import (
     written,
 )
 from tests.helpers.services import running_services
-from tests.helpers.studies import building, command, power_law, run_study, write_study
+from tests.helpers.studies import (
+    building,
+    command,
+    corrected_gal,
+    power_law,
+    run_study,
+    write_study,
+)
 
 HOSTILE = "=1+1<script>alert(1)</script>"
 
@@ -84,7 +90,7 @@ def recorded(study, pgv_cm_s=40, event_id="e"):
 def test_the_chances_and_the_loss_are_those_of_the_closed_form(study):
     (event,) = update(study, recorded(study)).events
     found = stored(study)
-    firm, pga = found.loc["firm"], found.loc["pga"]
+    firm = found.loc["firm"]
     assert firm["pgv_cm_s"] == pytest.approx(40, rel=0.02)
     assert firm["log_sd"] < 0.1 < found.loc["soft", "log_sd"] < 0.6 < found.loc["far", "log_sd"]
     bent, lost = norm.cdf(
@@ -93,12 +99,6 @@ def test_the_chances_and_the_loss_are_those_of_the_closed_form(study):
     # The first state costs nothing, and so is no damage.
     figures = firm[["damage_probability", "failure_probability", "expected_loss_yen"]].tolist()
     assert figures == pytest.approx([bent, lost, 1e8 * (0.3 * (bent - lost) + lost)], rel=0.005)
-    scatter = json.loads((study / "results/latest/manifest.json").read_bytes())["settings"]["site"]
-    pga_gal = 10 ** (-0.23 + 0.51 * (2.68 + 1.72 * np.log10(pga["pgv_cm_s"])))
-    spread = np.linalg.norm([0.4, 0.51 * 1.72 * pga["log_sd"], scatter["pga_log_sd"]])
-    assert pga["failure_probability"] == pytest.approx(
-        norm.cdf(np.log(pga_gal / 500) / spread), rel=0.005
-    )
 
     assert found["inspect_rank"].tolist() == list(range(1, 8))
     assert found["expected_loss_yen"].is_monotonic_decreasing
@@ -108,6 +108,17 @@ def test_the_chances_and_the_loss_are_those_of_the_closed_form(study):
         found["damage_probability"][["firm", "soft"]].sum()
     )
     assert (north["assets"], north["damaged_high"]) == (2, 2)
+
+
+@pytest.mark.parametrize(("pgv_cm_s", "north_deg"), [(40, 0), (20, 0), (20, 0.1)])
+def test_pga_is_corrected_at_each_velocity_that_the_asset_may_have_had(study, pgv_cm_s, north_deg):
+    row = {"event_id": "e", "station": "s", "lat": LAT + north_deg, "lon": LON}
+    update(study, table(study / "e.csv", [row | {"pgv_cm_s": pgv_cm_s}]))
+    asset = stored(study).loc["pga"]
+    deviates = norm.ppf((np.arange(40_000) + 0.5) / 40_000)
+    pga_gal = corrected_gal(asset["pgv_cm_s"] * np.exp(asset["log_sd"] * deviates))
+    chance = norm.cdf(np.log(pga_gal / 500) / np.hypot(0.4, 0.45)).mean()
+    assert asset["failure_probability"] == pytest.approx(chance, rel=0.01)
 
 
 def test_a_reading_is_taken_to_bedrock_by_its_own_cell_and_amplified_at_the_asset(tmp_path):

@@ -124,7 +124,8 @@ def made_up_curves(**changes_to_second):
     return CURVES.conform(curves_frame([first, second, third]))
 
 
-def test_rows_integrated_together_equal_each_by_itself():
+@pytest.mark.parametrize("by_level", np.array([[0] * 7, [1, 1, 1, 0, 1, 1, 1]], dtype=bool))
+def test_rows_integrated_together_equal_each_by_itself(by_level):
     """Rows share scattered curves and copy one another's weights, where their sites are alike."""
     curves, levels = SiteCurves.of_table(made_up_curves()), np.geomspace(1, 1000, 30)
     curve_of_row = np.array([1, 0, 1, 1, 2, 1, 1])
@@ -133,7 +134,7 @@ def test_rows_integrated_together_equal_each_by_itself():
     log_sd = np.array([0.4, 0.4, 0.4, 0.4, 0, 0.4, 0])
 
     def weights(rows):
-        conversion = Conversion(scale[rows], exponent[rows], log_sd[rows])
+        conversion = Conversion(scale[rows], exponent[rows], log_sd[rows], by_level[rows])
         return curves.take(curve_of_row[rows]).compacted().converted(conversion).weights(levels, 50)
 
     assert (weights(np.arange(7)) == np.vstack([weights([row]) for row in range(7)])).all()
