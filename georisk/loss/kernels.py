@@ -12,6 +12,7 @@ _FUSED = {"contract", "nnan", "nsz"}  # liberties that leave the order of sums a
 _HALVINGS = 8
 _LEAST_LOG_RATE = -200.0
 _CERTAIN_COUNT = 40.0  # of events, beyond which the chance of one is 1 to the last digit
+_RESOLVED_RISE = 1e-4  # of a curve's value; single precision leaves such a rise three digits
 
 
 @compiled(fastmath=True)
@@ -256,15 +257,23 @@ def weighted_distribution(shares: Floats, weights: Floats, cumulative: Floats) -
 
 @compiled()
 def reweight_steps(curves: Floats, before: Floats, after: Floats, result: Floats) -> None:
-    """Scale each rise of each [row, curve, level] curve as `after` scales the rise of `before`."""
+    """Scale each rise of each [row, curve, level] curve as `after` scales the rise of `before`.
+
+    Where a rise is lost in the stored curves' rounding, the ratio of their values stands in.
+    """
     for row in range(len(curves)):
         for curve in range(curves.shape[1]):
             total = last_value = last_before = last_after = 0.0
             for level in range(curves.shape[2]):
                 rise = before[row, level] - last_before
-                ratio = (after[row, level] - last_after) / rise if rise > 0 else 0.0
-                total += (curves[row, curve, level] - last_value) * ratio
+                value = curves[row, curve, level]
+                per_failure = 0.0
+                if rise > _RESOLVED_RISE * before[row, level]:
+                    per_failure = (value - last_value) / rise
+                elif before[row, level] > 0:
+                    per_failure = value / before[row, level]
+                total += (after[row, level] - last_after) * per_failure
                 result[row, curve, level] = total
-                last_value = curves[row, curve, level]
+                last_value = value
                 last_before = before[row, level]
                 last_after = after[row, level]

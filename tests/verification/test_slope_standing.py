@@ -130,3 +130,12 @@ def test_a_slope_that_could_hardly_have_stood_is_warned_of_and_stays_at_risk(tmp
 def test_an_option_cannot_change_how_long_the_slope_has_stood(tmp_path):
     with pytest.raises(georisk.InputError, match="own history"):
         results_of(tmp_path, options=[DRAIN | {"years_stood": 40}])
+
+
+@pytest.mark.parametrize("cohesion_kpa", [1.8, 2.0, 2.2])
+def test_a_slope_that_should_not_stand_loses_what_its_failures_cost(tmp_path, cohesion_kpa):
+    hopeless = {"angle_deg": 45, "cohesion_kpa": cohesion_kpa, "cohesion_sd_kpa": 0.3}
+    results = results_of(tmp_path, options=OPTIONS[:1], **hopeless, tan_friction_sd=0.04)
+    risk = results.table("risk")
+    expected_yen = FAILURE_YEN * risk["annual_failure_probability"].to_numpy()
+    assert risk["annual_loss_yen"].to_numpy() == pytest.approx(expected_yen, rel=0.002)
