@@ -3,6 +3,7 @@
 Q = a0 + a1·c + a2·tan φ is the safety factor less 1, with c and tan φ independent and normal.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,13 +90,34 @@ def angle_used_deg(rows: pd.DataFrame) -> Floats:
     angle_deg = rows["angle_deg"].to_numpy(np.float64, copy=True)
     steep = angle_deg > _STEEP_DEG[0]
     if steep.any():
-        at_each_angle = Slopes.at_angle(rows[steep], _STEEP_DEG)
-        saturated_m = rows[["soil_depth_m"]].to_numpy(float)[steep]
-        margin = at_each_angle.safety_factor(saturated_m) - 1
-        reliability = margin / np.maximum(at_each_angle.safety_factor_sd(saturated_m), 1e-9)
-        worst = np.maximum(margin.argmin(axis=1), reliability.argmin(axis=1))
-        angle_deg[steep] = np.minimum(angle_deg[steep], _STEEP_DEG[worst])
+        steep_rows = rows[steep]
+        least_safe_deg = [
+            _angle_of_least(steep_rows, measure) for measure in (_margin, _reliability)
+        ]
+        angle_deg[steep] = np.minimum(angle_deg[steep], np.maximum(*least_safe_deg))
     return np.asarray(angle_deg)
+
+
+def _margin(slopes: Slopes, water_m: Floats) -> Floats:
+    return slopes.safety_factor(water_m) - 1
+
+
+def _reliability(slopes: Slopes, water_m: Floats) -> Floats:
+    return _margin(slopes, water_m) / np.maximum(slopes.safety_factor_sd(water_m), 1e-9)
+
+
+def _angle_of_least(rows: pd.DataFrame, measure: Callable[[Slopes, Floats], Floats]) -> Floats:
+    """Return the steep angle at which a measure of each saturated slope's safety is least.
+
+    Whole degrees would be too coarse: more friction could step to a worse one, and raise the loss.
+    """
+    saturated_m = rows[["soil_depth_m"]].to_numpy(float)
+    angles_deg = np.tile(_STEEP_DEG, (len(rows), 1))
+    for step_deg in (0.1, 0.01, 0.0):
+        least = measure(Slopes.at_angle(rows, angles_deg), saturated_m).argmin(axis=1)
+        least_deg = np.take_along_axis(angles_deg, least[:, None], axis=1)
+        angles_deg = (least_deg + step_deg * np.arange(-10, 11)).clip(*_STEEP_DEG[[0, -1]])
+    return np.asarray(least_deg[:, 0])
 
 
 def monte_carlo(slopes: Slopes, water_m: Floats, normals: Floats) -> Floats:

@@ -157,3 +157,10 @@ def test_an_unknown_hour_is_not_read_as_dry(tmp_path, rain_mm):
 
 def test_a_short_record_is_marked(tmp_path):
     assert conditions(tmp_path, [1] * 30)[0].observed["status"][0] == "short_history"
+
+
+def test_more_friction_never_makes_a_steep_slope_likelier_to_slip(tmp_path):
+    steep = {"angle_deg": 65, "soil_depth_m": 1.9, "cohesion_kpa": 11, "cohesion_sd_kpa": 3}
+    slopes = [steep | {"friction_deg": friction} for friction in np.arange(25, 35, 0.25)]
+    probability = fragility(*prepared(tmp_path, *slopes))
+    assert (np.diff(probability, axis=0) < 0).all()
