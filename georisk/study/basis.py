@@ -19,6 +19,7 @@ DEFAULTS = {
     "buildings.unsurveyed": Defaults("stock", "class"),
     "buildings.stock_is": Defaults("mean", "distribution"),
     "earthfills.breach": Defaults("share", "sliding"),
+    "earthfills.core_strength": Defaults("own", "at_least_fill"),
     "liquefaction.loss_from": Defaults("index", "settlement"),
     "slopes.uncalibrated_tank": Defaults("lower", "index"),
     "hazard.day_to_24h_factor": Defaults(1.0, 1.13),

@@ -11,7 +11,7 @@ from georisk.core.measures import GRAVITY_GAL
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.ground.waves import Wave
 from georisk.models.earthfills.circles import Circles
-from georisk.models.earthfills.geometry import Face
+from georisk.models.earthfills.geometry import Face, geometry_of
 from georisk.models.earthfills.inputs import EarthfillSettings
 from georisk.models.earthfills.search import Lowest, Scores, search
 from georisk.models.earthfills.section import Pond
@@ -34,6 +34,17 @@ class FaceResult:
     critical_gal: Floats  # [realization]; not positive where it fails with no shaking
     critical_circle: Indices  # [realization]: a position in `circles`
     circles: Circles
+
+    def at_least(self, other: "FaceResult") -> "FaceResult":
+        """Return the stronger of two results for this face, realization by realization."""
+        is_own = self.critical_gal >= other.critical_gal
+        return FaceResult(
+            self.face,
+            max(self.safety_factor, other.safety_factor),
+            np.maximum(self.critical_gal, other.critical_gal),
+            np.where(is_own, self.critical_circle, len(self.circles) + other.critical_circle),
+            Circles.concatenate([self.circles, other.circles]),
+        )
 
 
 class Equilibrium(Protocol):
@@ -84,6 +95,8 @@ class Analysis:
         """Return the result of each face, over all realizations."""
         shape, settings = self.wet.shape, self.settings
         circles_per_face = settings.circles // len(shape.faces)
+        bare = self.pond.section.without_berms()
+        dam = None if bare == self.pond.section else geometry_of(bare)
         mean = self.fields.mean()
         realizations = range(SCRAMBLES * per_scramble(samples))
         block_size = BLOCK // 2 if self.fields.cell_count > MANY_CELLS else BLOCK
@@ -96,7 +109,13 @@ class Analysis:
                     lowest = Lowest(blocks[0].circles, score, len(block))
                 else:
                     lowest = search(
-                        shape, face, circles_per_face, settings.min_slip_depth_m, score, len(block)
+                        shape,
+                        face,
+                        circles_per_face,
+                        settings.min_slip_depth_m,
+                        score,
+                        len(block),
+                        dam,
                     )
                 critical_gal = lowest.critical.astype(np.float64)
                 blocks.append(

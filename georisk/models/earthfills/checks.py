@@ -43,6 +43,7 @@ def check_drawing(section: Section) -> None:
                 "section-level", "the ground is level, so nothing can slip; draw the embankment too"
             )
         )
+    _check_berms(section)
     if section.water_level_m is not None:
         raise SectionError(
             Message("section-water-level", "belongs in the register, where options can change it"),
@@ -55,6 +56,16 @@ def check_drawing(section: Section) -> None:
                 Message("piezometric-line-order", "its points must run from left to right"),
                 "piezometric_line",
             )
+
+
+def _check_berms(section: Section) -> None:
+    dam, shape = section.without_berms(), geometry_of(section)
+    bare = geometry_of(dam) if dam.zones else None
+    if bare is None or bare.faces != shape.faces or bare.top_m < shape.top_m:
+        raise SectionError(
+            Message("berm-is-the-dam", "marks the dam itself; mark only what lies against it"),
+            "berm",
+        )
 
 
 def check_water(section: Section) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Circles:
     def __len__(self) -> int:
         return len(self.radius)
 
-    def __getitem__(self, chosen: slice | list[int]) -> "Circles":
+    def __getitem__(self, chosen: slice | list[int] | Flags) -> "Circles":
         return Circles(*(values[chosen] for values in vars(self).values()))
 
     @staticmethod

@@ -22,7 +22,7 @@ from georisk.models.earthfills.checks import check_cells, check_drawing, check_w
 from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
 from georisk.models.earthfills.inputs import ANALYSIS, REPAIRS, SHAPE, SOIL, EarthfillSettings
 from georisk.models.earthfills.made_up_wave import made_up_wave
-from georisk.models.earthfills.repairs import with_berm, with_front_core
+from georisk.models.earthfills.repairs import upstream_soil, with_berm, with_front_core
 from georisk.models.earthfills.section import (
     Pond,
     Section,
@@ -265,7 +265,8 @@ class _Reader:
                 Message("blank", "is blank{meaning}", meaning=REPAIRS[0].meaning), "water_level_m"
             )
         if core_m > 0:
-            section = with_front_core(section, core_m, self.settings.core)
+            core = self.settings.core_in(upstream_soil(section))
+            section = with_front_core(section, core_m, core)
         if (berm_width_m > 0) != (berm_height_m > 0):
             missing = "berm_height_m" if berm_width_m > 0 else "berm_width_m"
             raise SectionError(

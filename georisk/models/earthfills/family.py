@@ -14,12 +14,16 @@ from georisk.models.earthfills.kernels.arcs import fill_half_angle_limits
 
 # The shares of a chord at which the arc's depth is measured, besides at the ground's corners.
 _DEPTH_PROBES = np.linspace(0, 1, 11)
+_ARC_PROBES = 41
 
 
 def circles_at(
-    shape: Geometry, face: Face, cube: Floats, min_depth_m: float
+    shape: Geometry, face: Face, cube: Floats, min_depth_m: float, dam: Geometry | None = None
 ) -> tuple[Circles, Flags]:
-    """Return the circles that points [n, 3] of the unit cube name, and which points name one."""
+    """Return the circles that points [n, 3] of the unit cube name, and which points name one.
+
+    `dam` is the same shape without its berms, if it has any. A circle must then cut that.
+    """
     head_x, foot_x = _ends(shape, face, cube)
     left, right = np.minimum(head_x, foot_x), np.maximum(head_x, foot_x)
     x = left[:, None] + _DEPTH_PROBES * (right - left)[:, None]
@@ -44,7 +48,22 @@ def circles_at(
         head_x=head_x[valid],
         foot_x=foot_x[valid],
     )
-    return circles, valid
+    if dam is None:
+        return circles, valid
+    cuts_dam = _depth_in_dam_m(circles, dam) >= min_depth_m - TOUCHING_M
+    valid[valid] = cuts_dam
+    return circles[cuts_dam], valid
+
+
+def _depth_in_dam_m(circles: Circles, dam: Geometry) -> Floats:
+    """Return each arc's greatest depth below the dam's own surface, between its toes."""
+    ends = np.sort([circles.head_x, circles.foot_x], axis=0)[..., None]
+    heel = dam.toe("upstream") if "upstream" in dam.faces else dam.x[0]
+    toe = dam.toe("downstream") if "downstream" in dam.faces else dam.x[-1]
+    corners = dam.x.clip(*ends)
+    x = np.hstack([circles.along(_ARC_PROBES), corners])
+    depth_m = dam.ground_at(x) - circles.arc_z(x)
+    return np.asarray(depth_m.max(axis=1, where=(heel <= x) & (x <= toe), initial=0))
 
 
 def _ends(shape: Geometry, face: Face, cube: Floats) -> tuple[Floats, Floats]:

@@ -54,14 +54,18 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
 
     # The groups come pond by pond, so few analyses need be kept.
     @lru_cache(maxsize=4)
-    def analyse(pond_json: str, wave_json: str) -> _Analysed:
+    def analyse(pond: Pond, wave_json: str) -> _Analysed:
         wave = None
         if wave_json:
             acceleration, step_s = json.loads(wave_json)
             wave = Wave(np.array(acceleration), step_s)
-        pond = Pond.model_validate_json(pond_json)
         analysis = Analysis(pond, wave, job.settings)
         faces = analysis.run(job.seed, job.samples)
+        dam = pond.section.without_berms()
+        if dam != pond.section:
+            # A berm can push but not pull. One that would drag the dam along slides off instead.
+            alone = analyse(pond.model_copy(update={"section": dam}), wave_json).faces
+            faces = [face.at_least(bare) for face, bare in zip(faces, alone, strict=True)]
         return _Analysed(pond, faces, analysis.fields, analysis.pga_per_pgv)
 
     keys = ["pond_as_is_json", "wave_as_is_json", "pond_json", "wave_json", rows["option"] == AS_IS]
@@ -71,8 +75,8 @@ def fragility(rows: pd.DataFrame, job: Job) -> Fragility:
     for key, positions in sorted(rows.groupby(keys).indices.items()):
         pond_as_is_json, wave_as_is_json, pond_json, wave_json, is_as_is = key
         try:
-            analysed = analyse(pond_json, wave_json)
-            today = analyse(pond_as_is_json, wave_as_is_json)
+            analysed = analyse(Pond.model_validate_json(pond_json), wave_json)
+            today = analyse(Pond.model_validate_json(pond_as_is_json), wave_as_is_json)
         except SectionError as error:
             never = np.zeros((SCRAMBLES, len(job.states), len(job.levels)))
             outcome = _Outcome(never, np.nan, error.message, severity="error")

@@ -169,6 +169,10 @@ class EarthfillSettings(Settings):
     sliding: Sliding = Sliding()
     standard: StandardPond = StandardPond()
     core: Soil = Field(_NEW_SOILS["core"], description="soil of a front core (assumed)")
+    core_strength: Literal["own", "at_least_fill"] = Field(
+        "own",
+        description="the core's default c' and φ' stand, or rise to those of a stronger fill",
+    )
     berm: Soil = Field(_NEW_SOILS["berm"], description="soil of a berm (assumed)")
 
     def for_pond(self, pond: Pond) -> "EarthfillSettings":
@@ -177,6 +181,17 @@ class EarthfillSettings(Settings):
         if pond.withstood_gal is None or not is_uniform:
             return self
         return self.model_copy(update={"cell_width_m": 10.0, "cell_height_m": 5.0})
+
+    def core_in(self, fill: Soil) -> Soil:
+        """Return the soil of a core that replaces this fill. A stated strength always stands."""
+        if self.core_strength == "own":
+            return self.core
+        raised = {
+            name: max(assumed, getattr(fill, name) or 0)
+            for name in ("cohesion_kpa", "friction_deg")
+            if (assumed := getattr(_NEW_SOILS["core"], name)) == getattr(self.core, name)
+        }
+        return self.core.model_copy(update=raised)
 
     _keep_what_is_not_given = keep_omitted_defaults("core", "berm")
 

@@ -7,13 +7,23 @@ from georisk.models.earthfills.geometry import TOUCHING_M, geometry_of
 from georisk.models.earthfills.section import Point, Section, SectionError, Soil, Zone
 
 
-def _with_zone(section: Section, name: str, soil: Soil, points: list[Point]) -> Section:
+def _with_zone(
+    section: Section, name: str, soil: Soil, points: list[Point], berm: bool = False
+) -> Section:
     while name in section.materials:
         name = f"new {name}"
-    zone = Zone(material=name, points=tuple(points))
+    zone = Zone(material=name, points=tuple(points), berm=berm)
     return section.model_copy(
         update={"materials": {**section.materials, name: soil}, "zones": (*section.zones, zone)}
     )
+
+
+def upstream_soil(section: Section) -> Soil:
+    """Return the soil at the surface halfway up the upstream face, which a core would replace."""
+    shape = geometry_of(section)
+    middle = (shape.toe("upstream") + shape.crest[0]) / 2
+    strip = np.searchsorted(shape.x[1:-1], middle)
+    return shape.soils[int(shape.soil[strip, -1])]
 
 
 def with_front_core(section: Section, width_m: float, soil: Soil) -> Section:
@@ -83,4 +93,4 @@ def with_berm(section: Section, width_m: float, height_m: float, soil: Soil) -> 
             Message("berm-under-ground", "the ground beyond the toe rises above the berm"),
             "berm_width_m",
         )
-    return _with_zone(section, "berm", soil, [*under, (start + width_m, level_m)])
+    return _with_zone(section, "berm", soil, [*under, (start + width_m, level_m)], berm=True)

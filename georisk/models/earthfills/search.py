@@ -79,12 +79,21 @@ def _even_points(first: int, count: int) -> Floats:
 
 
 def search(
-    shape: Geometry, face: Face, count: int, min_depth_m: float, score: Score, realizations: int = 0
+    shape: Geometry,
+    face: Face,
+    count: int,
+    min_depth_m: float,
+    score: Score,
+    realizations: int = 0,
+    dam: Geometry | None = None,
 ) -> Lowest:
-    """Return the lowest scores among about `count` circles, each of which is scored once."""
+    """Return the lowest scores among about `count` circles, each of which is scored once.
+
+    With a `dam`, which is the shape without its berms, only circles that cut it are tried.
+    """
 
     def first_valid(cube: Floats, wanted: int) -> tuple[Circles, Floats]:
-        circles, valid = circles_at(shape, face, cube, min_depth_m)
+        circles, valid = circles_at(shape, face, cube, min_depth_m, dam)
         return circles[:wanted], cube[valid][:wanted]
 
     spread_count = round(count * SPREAD_SHARE)

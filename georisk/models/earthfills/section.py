@@ -56,6 +56,7 @@ class Soil(Settings):
 class Zone(Settings):
     material: str
     points: tuple[Point, ...] = Field(min_length=3, max_length=100)
+    berm: bool = False  # it supports the dam, and a slip within it alone is no damage to the dam
 
 
 class Section(Settings):
@@ -69,6 +70,15 @@ class Section(Settings):
 
     def __hash__(self) -> int:
         return hash((self.zones, self.water_level_m))
+
+    def without_berms(self) -> "Section":
+        """Return the dam itself, and the ground on which it stands."""
+        zones = tuple(zone for zone in self.zones if not zone.berm)
+        if zones == self.zones:
+            return self
+        used = {zone.material for zone in zones}
+        materials = {name: soil for name, soil in self.materials.items() if name in used}
+        return self.model_copy(update={"zones": zones, "materials": materials})
 
     def dried(self) -> "Section":
         """Return the same soils and zones with no water in or on them."""
