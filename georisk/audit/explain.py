@@ -36,7 +36,7 @@ def explain(run: StoredRun, asset_id: str) -> list[Step]:
     return [
         _source(run, kind, asset),
         _curve(run, narrowed, site),
-        _site(site),
+        _site(site, asset.held_log_sd),
         _fragility(asset, site),
         _tree(asset),
         *conclusions(run, asset),
@@ -138,7 +138,7 @@ def _given_curve(narrowed: StoredRun, site: pd.Series, file: str) -> Iterator[Ph
         yield Phrase("Its files do not say which sources recur, so all count as Poisson")
 
 
-def _site(site: pd.Series) -> Step:
+def _site(site: pd.Series, held_log_sd: float) -> Step:
     lines: list[str] = [Phrase("The curve is not on bedrock, and is not amplified")]
     if site["source_measure"] == "pgv_bedrock":
         lines = [
@@ -171,27 +171,35 @@ def _site(site: pd.Series) -> Step:
         lines.append(
             Phrase("PGA scatters about that, with σ(ln) {log_sd:g}", log_sd=site["pga_log_sd"])
         )
+    if held_log_sd:
+        lines.append(
+            Phrase(
+                "The levels below are that median PGA. Their chances hold its scatter, σ(ln) "
+                "{log_sd:g}, and take the PGV from the hazard curve",
+                log_sd=held_log_sd,
+            )
+        )
     return Step(Phrase("At the site"), lines)
 
 
 def _fragility(asset: AssetResult, site: pd.Series) -> Step:
     periods, levels = _periods_and_levels(asset)
 
-    def read_off(curve: pd.DataFrame, column: str) -> Floats:
-        values = np.tile(curve[column].to_numpy(), (len(levels), 1))
-        return value_at(curve["level"].to_numpy(), values, levels)
+    def read_off(curve: Floats | pd.Series) -> Floats:
+        return value_at(asset.job.levels, np.tile(curve, (len(levels), 1)), levels)
 
     table: dict[str, Iterable[object]] = {
         Phrase("return period"): [Phrase("{years:,.0f} y", years=years) for years in periods],
         f"{site['measure']}, {UNITS[site['measure']]}": [f"{level:.4g}" for level in levels],
     }
-    for state, curve in _as_is(asset.table("fragility")).groupby("state", sort=False):
-        table[f"P({state})"] = [f"{p:.3g}" for p in read_off(curve, "probability")]
+    _, reached = asset.reached(AS_IS)
+    for state, curve in zip(asset.job.states, reached, strict=True):
+        table[f"P({state})"] = [f"{p:.3g}" for p in read_off(curve)]
     at_site = _as_is(asset.table("risk_curves"))
     if YEARS_STOOD in asset.rows:
         stood = Phrase("having stood {years:g} y", years=asset.rows[YEARS_STOOD].iloc[0])
-        table[stood] = [f"{p:.3g}" for p in read_off(at_site, "failure_probability")]
-    table[Phrase("mean loss, yen")] = list(map(_yen, read_off(at_site, "mean_loss_yen")))
+        table[stood] = [f"{p:.3g}" for p in read_off(at_site["failure_probability"])]
+    table[Phrase("mean loss, yen")] = list(map(_yen, read_off(at_site["mean_loss_yen"])))
     lines = []
     if asset.table("ranking")["annual_loss_se_yen"].item() > 0:
         analysis = asset.settings["analysis"]

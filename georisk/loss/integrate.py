@@ -125,8 +125,11 @@ class SiteCurves:
         )
         if conversion.by_level.any():
             at_sites = at_sites._corrected(np.flatnonzero(conversion.by_level))
-        log_sd = conversion.pga_log_sd / conversion.exponent
-        return at_sites._with_scatter(log_sd) if log_sd.any() else at_sites
+        return at_sites.scattered(conversion.pga_log_sd)
+
+    def scattered(self, log_sd: Floats) -> "SiteCurves":
+        """Return the curves with each row's scatter of its level at the site."""
+        return self._with_scatter(log_sd / self.exponent) if log_sd.any() else self
 
     @property
     def as_read(self) -> "SiteCurves":

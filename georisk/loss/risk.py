@@ -15,6 +15,7 @@ from georisk.hazard.curves import return_rate
 from georisk.loss.cautions import cautions, unlikely_records
 from georisk.loss.curves import YEARS_STOOD, Loss, counts_deaths, over_scrambles, read_loss
 from georisk.loss.fragility import OWN_RATIO
+from georisk.loss.given_pgv import FAILURE_BY_PGA, HELD_LOG_SD, for_many_years
 from georisk.loss.integrate import Quadrature, SiteCurves, value_at
 from georisk.loss.standing import SurvivalRecord, having_stood
 from georisk.loss.years import Ageing, Course, Name, courses_since, effects_of, names_in
@@ -45,7 +46,7 @@ RISK = TableSchema(
 FIGURES = [name for name, (kind, _) in RISK.columns.items() if kind == NUMBER]
 # The columns of a stored table of loss that its risk is made from.
 LOSS_COLUMNS = (
-    *("asset_id", "option", "reference_yen", YEARS_STOOD, OWN_RATIO),
+    *("asset_id", "option", "reference_yen", YEARS_STOOD, OWN_RATIO, FAILURE_BY_PGA, HELD_LOG_SD),
     *("mean_yen", "user_yen", "pml_yen", "pml_discrete_yen", "failure", "deaths"),
 )
 
@@ -71,7 +72,8 @@ def risk_of_rows(
     record = SurvivalRecord.of(table, loss)
     if record:
         loss = having_stood(loss, record.failure_since(annual.weights))
-    figures = assess(loss, hazard, horizon_years, return_period_years, annual)
+    many_years = for_many_years(table, loss.failure, hazard)
+    figures = assess(loss, hazard, horizon_years, return_period_years, annual, many_years)
     _check_finite(figures, table)
 
     unit = UNITS[parquet.about(table)["measure"]]
@@ -97,8 +99,12 @@ def assess(
     horizon_years: float,
     return_period_years: float,
     annual: Quadrature | None = None,
+    many_years: tuple[Floats, SiteCurves] | None = None,
 ) -> dict[str, Floats]:
-    """Return each of the `FIGURES` by row. `annual` is the hazard's quadrature, if it is known."""
+    """Return each of the `FIGURES` by row.
+
+    `annual` is the hazard's quadrature, if it is known, and `many_years` is from `for_many_years`.
+    """
     annual = annual or hazard.quadrature(loss.levels)
     by_scramble_yen = annual.mean(loss.mean_yen)
     scrambles = by_scramble_yen.shape[1]
@@ -108,7 +114,8 @@ def assess(
     deaths = np.full(len(loss_yen), np.nan)
     if counts_deaths(loss):
         deaths = annual.mean_of_one(loss.deaths)
-    horizon = hazard.quadrature(loss.levels, horizon_years)
+    horizon_failure, horizon_hazard = many_years or (loss.failure, hazard)
+    horizon = horizon_hazard.quadrature(loss.levels, horizon_years)
 
     pml_rate = return_rate(return_period_years)
     pml_level = hazard.level_at(pml_rate)
@@ -130,7 +137,7 @@ def assess(
         "annual_user_loss_yen": user_yen,
         "annual_deaths": deaths,
         "annual_failure_probability": annual.mean_of_one(loss.failure).clip(0, 1),
-        "horizon_failure_probability": horizon.mean_of_one(loss.failure).clip(0, 1),
+        "horizon_failure_probability": horizon.mean_of_one(horizon_failure).clip(0, 1),
         "pml_level": pml_level,
         "nel_ratio": ratio(at_return_period(over_scrambles(loss.mean_yen))),
         "pml_ratio": ratio(pml_yen),

@@ -20,9 +20,10 @@ from georisk.core.chart import Chart
 from georisk.core.language import Phrase, Text
 from georisk.core.problems import Problems
 from georisk.core.rows import AS_IS
-from georisk.core.schema import TableSchema
+from georisk.core.schema import TableSchema, curves_array
 from georisk.core.settings import Settings
 from georisk.loss.fragility import Fragility, Ladders
+from georisk.loss.given_pgv import GIVEN_PGV, HELD_LOG_SD, Shaking
 from georisk.loss.integrate import SiteCurves
 from georisk.tables.assumed import Assumption
 from georisk.tables.columns import Column
@@ -73,6 +74,23 @@ class AssetResult:
     hazard: Callable[[str], SiteCurves]  # at its site, for an option
     settings: Mapping[str, Any]  # all of the run's, as in its manifest
     stored: Callable[[str], Iterable[pa.Table]]  # this asset's lines of a stored table, by file
+
+    def reached(self, option: str) -> tuple[Floats, Floats]:
+        """Return the levels, and the chance [state, level] of each state that meets `hazard`."""
+        table = self.table("fragility")
+        table = table[table["option"] == option]
+        levels, curves = pd.unique(table["level"].to_numpy()), table["probability"].to_numpy()
+        for loss in self.stored("loss"):
+            options = loss["option"].to_pylist()
+            if GIVEN_PGV in loss.column_names and option in options:
+                curves = curves_array(loss[GIVEN_PGV], len(curves))[options.index(option)]
+        return levels, curves.reshape(-1, len(levels))
+
+    @property
+    def held_log_sd(self) -> float:
+        """Return the scatter of PGA that is in the asset's curves, and so not in its hazard."""
+        held = (loss for loss in self.stored("loss") if HELD_LOG_SD in loss.column_names)
+        return next((loss[HELD_LOG_SD][0].as_py() for loss in held), 0.0)
 
     def annual_mean(self, values: Floats) -> Floats:
         """Return the annual mean at the site of each curve in `values`, which is [curve, level]."""
@@ -175,10 +193,16 @@ class Extras:
     least_columns: Sequence[str] = ()  # that a draft asks for, beside the required ones
     standard_options: Path | None = None  # the rules for options that a draft writes, as TOML
     idle: Sequence[Idle] = ()
+    pgv_settings: Sequence[str] = ()  # they guess a PGV, and so serve only a hazard curve of PGA
 
     # For running it.
     shard_assets: int = 2048  # about the most that one task should hold
     alternatives: Mapping[str, Alternative] = field(default_factory=dict)  # by subject
+    # The states that depend on PGV as well as PGA. Each gets rows as `fragility` does, their
+    # curves by PGA, and the shaking. It returns the state's chance [row, scramble, level] in that.
+    given_pgv: Mapping[str, Callable[[pd.DataFrame, Floats, Shaking, Job], Floats]] = field(
+        default_factory=dict
+    )
     # Gets rows (with `station`, as located), the table `recent_rain` and the kind's settings.
     # None from it means that there is no recent observation at all.
     current: (

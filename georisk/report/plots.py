@@ -40,6 +40,8 @@ def asset_charts(kind: AssetKind, asset: AssetResult) -> list[Chart]:
 
     unit = UNITS[asset.job.measure]
     measure = MEASURES[asset.job.measure]
+    if asset.held_log_sd:
+        measure = Text(f"{measure.en}, median", f"{measure.ja}の中央値")
     level_label = Text(f"{measure.en} ({unit})", f"{measure.ja} ({unit})")
 
     def by_level(title: Text, y: Axis, series: list[Series]) -> Chart:
@@ -115,13 +117,10 @@ def _fragility_series(
 ) -> tuple[Axis, list[Series]]:
     """Return the axis of probability, and a curve for each damage state of the asset as it is."""
     levels = as_is["level"]
-    fragility = asset.table("fragility")
-    by_state = _split(fragility[fragility["option"] == AS_IS], "state")
+    _, reached = asset.reached(AS_IS)
     series = [
-        Series(
-            kind.extras.state_labels.get(state, state), levels, curve["probability"][: len(levels)]
-        )
-        for state, curve in by_state.items()
+        Series(kind.extras.state_labels.get(state, state), levels, curve[: len(levels)])
+        for state, curve in zip(asset.job.states, reached, strict=True)
     ]
     # On a scale up to 1, a strong asset's curves would lie on the axis.
     likeliest = max(np.max(curve.y) for curve in series)

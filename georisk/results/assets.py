@@ -77,13 +77,12 @@ def _outcomes_of_row(asset: AssetResult, row: pd.DataFrame) -> pd.DataFrame:
 
 def _fragility(asset: AssetResult, option: str) -> tuple[Floats, Floats]:
     """Return the levels, and the probability [state, level] of reaching each damage state."""
-    if YEARS_STOOD in asset.rows:  # only this table credits an asset with having stood
-        table, column = asset.table("risk_curves"), "failure_probability"
-    else:
-        table, column = asset.table("fragility"), "probability"
-    of_option = (table["option"] == option).to_numpy()
-    levels = pd.unique(table["level"].to_numpy()[of_option])
-    return levels, table[column].to_numpy()[of_option].reshape(-1, len(levels))
+    if YEARS_STOOD not in asset.rows:
+        return asset.reached(option)
+    table = asset.table("risk_curves")  # only this table credits an asset with having stood
+    return asset.job.levels, table["failure_probability"][table["option"] == option].to_numpy()[
+        None
+    ]
 
 
 def life_cycle_of(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -11,6 +11,7 @@ from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.hazard.curves import CURVES, exceedance_probability
 from georisk.loss.curves import read_loss
 from georisk.loss.fragility import decode_ladders, read_fragility, state_names
+from georisk.loss.given_pgv import for_many_years
 from georisk.loss.standing import loss_at_sites
 from georisk.results.stored import StoredRun
 from georisk.site.locate import SITES
@@ -49,7 +50,7 @@ FRAGILITY = TableSchema(
 )
 LOSS = TableSchema(
     "loss",
-    "Loss by level",
+    "Loss by level. For a pond that slides on a curve of PGV, the level is that PGV's median PGA",
     _ROW
     | {"measure": (TEXT, "of the level")}
     | _LEVEL
@@ -134,7 +135,8 @@ def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
         levels = losses.levels
         mean_yen = losses.mean_yen.mean(axis=1)
         annual_share = _share_by_level(hazard.weights(levels, 1))
-        horizon_share = _share_by_level(hazard.weights(levels, horizon_years))
+        horizon_failure, horizon_hazard = for_many_years(shard, losses.failure, hazard)
+        horizon_share = _share_by_level(horizon_hazard.weights(levels, horizon_years))
         yield _row_per_level(
             shard,
             mean_loss_yen=mean_yen,
@@ -143,7 +145,7 @@ def risk_curves(run: StoredRun) -> Iterator[pd.DataFrame]:
             annual_probability=exceedance_probability(hazard.rates_at(levels), 1),
             failure_density=annual_share * losses.failure / np.gradient(levels),
             cumulative_annual_loss_yen=_cumulative(annual_share * mean_yen),
-            cumulative_horizon_probability=_cumulative(horizon_share * losses.failure),
+            cumulative_horizon_probability=_cumulative(horizon_share * horizon_failure),
         ).to_pandas()
 
 

@@ -103,6 +103,16 @@ def conversion(
     return Conversion(factor * arv**exponent, exponent, log_sd, by_level)
 
 
+def surface_pgv_cm_s(pga_gal: Floats, wave_pga_per_pgv: Floats, settings: SiteSettings) -> Floats:
+    """Return the PGV [row, level] that each row's conversion turns into each median PGA."""
+    unamplified = np.ones(len(wave_pga_per_pgv))
+    law = conversion(unamplified, unamplified > 0, wave_pga_per_pgv, settings)
+    at_bends = log_correction(LOG_BENDS_GAL)
+    added = np.interp(np.log(pga_gal), LOG_BENDS_GAL + at_bends, at_bends)
+    uncorrected_gal = pga_gal / np.exp(law.by_level[:, None] * added)
+    return np.asarray((uncorrected_gal / law.scale[:, None]) ** (1 / law.exponent[:, None]))
+
+
 def with_conversion(
     sites: pd.DataFrame, wave_pga_per_pgv: Floats, settings: SiteSettings
 ) -> pd.DataFrame:
@@ -138,6 +148,6 @@ def from_surface_pgv(sites: pd.DataFrame, settings: SiteSettings) -> Conversion:
     return Conversion(
         np.where(unconverted, law.scale, stored.scale / arv**stored.exponent),
         np.where(unconverted, law.exponent, stored.exponent),
-        np.where(sites["measure"] == "pga", settings.pga_log_sd, 0.0),
+        np.where(unconverted, settings.pga_log_sd, stored.pga_log_sd),
         np.where(unconverted, settings.pga_conversion == BY_LEVEL, stored.by_level),
     )

@@ -50,7 +50,11 @@ SITES = TableSchema(
         ),
         "scale": (NUMBER, "amplification and conversion together"),
         "exponent": (NUMBER, "of the conversion"),
-        "pga_log_sd": (NUMBER, "scatter of ln PGA about that level; 0 if nothing is converted"),
+        "pga_log_sd": (
+            NUMBER,
+            "scatter of ln PGA about that level; 0 if nothing is converted, or if the asset's "
+            "`loss` holds that scatter, as does that of a pond that slides",
+        ),
     },
 )
 PLACING_COLUMNS = (

@@ -27,7 +27,7 @@ from georisk.stages.fragility import named_problems
 from georisk.stages.loss import ShardLoss, loss_curves
 from georisk.stages.references import Assets, Inputs
 from georisk.stages.run import Run
-from georisk.stages.shards import Model, SampledShard, ShardCells, forget_cells
+from georisk.stages.shards import Model, OwnPgv, SampledShard, ShardCells, forget_cells
 from georisk.stages.steps import Step
 from georisk.stages.tables import (
     EncodedTables,
@@ -70,8 +70,11 @@ def compute_alternatives(run: Run, inputs: Inputs, losses: Sequence[ShardLoss]) 
         ]
         fragilities = run.cached_steps("alternatives", fragility_steps)
         loss_steps = [
-            Step(_variant_loss, (entry["variant_fragility"], trial.shard.costs, trial.shard.usable))
-            for trial, entry in zip(trials, fragilities, strict=True)
+            Step(
+                _variant_loss,
+                (entry["variant_fragility"], shard.costs, shard.usable, shard.own_pgv),
+            )
+            for (_, shard, _, _), entry in zip(trials, fragilities, strict=True)
         ]
         variant_losses = run.cached_steps("alternatives", loss_steps)
         forget_cells()
@@ -139,13 +142,18 @@ def _variants(rows: pa.Table, own_choices: list[str], alternative: Alternative) 
     return variants.assign(**{OF_ROW: positions, CHOICE: choices, alternative.column: choices})
 
 
-def _variant_loss(stored: StoredTable, costs: ShardCells, usable: Flags) -> EncodedTables:
+def _variant_loss(
+    stored: StoredTable, costs: ShardCells, usable: Flags, own_pgv: OwnPgv | None
+) -> EncodedTables:
     """Return the variants' mean loss by level, which is all that a refresh must read."""
     fragility = stored.arrow()
     about = parquet.about(fragility)
     table = fragility
     if len(fragility):
-        table = loss_curves(fragility, costs.arrow().filter(usable).take(fragility[OF_ROW]))
+        positions = np.flatnonzero(usable)[fragility[OF_ROW].to_numpy()]
+        if own_pgv:
+            fragility = own_pgv.applied(fragility, positions)
+        table = loss_curves(fragility, costs.arrow().take(positions))
         table = _without_scrambles(table, len(about["levels"]))
         for name in (OF_ROW, CHOICE):
             table = table.append_column(name, fragility[name])

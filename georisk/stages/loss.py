@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from georisk.core.arrays import Flags
 from georisk.core.measures import LEVELS
+from georisk.core.schema import curves_column
 from georisk.loss.curves import compute_loss, loss_table
 from georisk.loss.fragility import OWN_RATIO, read_fragility
+from georisk.loss.given_pgv import FAILURE_BY_PGA, GIVEN_PGV, HELD_LOG_SD
 from georisk.stages.run import Run
-from georisk.stages.shards import SampledShard, ShardCells, costs_with_names, forget_cells
+from georisk.stages.shards import OwnPgv, SampledShard, ShardCells, costs_with_names, forget_cells
 from georisk.stages.steps import Step
 from georisk.stages.tables import EncodedTables
 from georisk.store import parquet
@@ -32,7 +35,7 @@ def compute_losses(run: Run, shards: Sequence[SampledShard]) -> list[ShardLoss]:
         steps = [
             Step(
                 _loss,
-                (shard.tables["fragility"], shard.costs, shard.usable),
+                (shard.tables["fragility"], shard.costs, shard.usable, shard.own_pgv),
                 count=int(shard.is_asset.sum()),
             )
             for shard in shards
@@ -54,8 +57,21 @@ def loss_curves(fragility: pa.Table, costs: pa.Table) -> pa.Table:
     return table
 
 
-def _loss(stored_fragility: StoredTable, cost_cells: ShardCells, usable: Flags) -> EncodedTables:
+def _loss(
+    stored_fragility: StoredTable, cost_cells: ShardCells, usable: Flags, own_pgv: OwnPgv | None
+) -> EncodedTables:
     fragility, costs = stored_fragility.arrow(), cost_cells.arrow()
     if not usable.all():
         fragility, costs = fragility.filter(usable), costs.filter(usable)
-    return {"loss": parquet.encode(loss_curves(fragility, costs), parquet.about(fragility))}
+    loss = loss_curves(fragility, costs)
+    if own_pgv:
+        given_pgv = own_pgv.applied(fragility, np.flatnonzero(usable))
+        reached = read_fragility(given_pgv).probability.mean(axis=1)
+        held_log_sd = own_pgv.site.pga_log_sd * own_pgv.converted[usable]
+        loss = (
+            loss_curves(given_pgv, costs)
+            .append_column(GIVEN_PGV, curves_column(reached))
+            .append_column(HELD_LOG_SD, pa.array(held_log_sd))
+            .append_column(FAILURE_BY_PGA, loss["failure"])
+        )
+    return {"loss": parquet.encode(loss, parquet.about(fragility))}

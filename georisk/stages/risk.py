@@ -63,10 +63,11 @@ def compute_risk(
         all_ageing = ageing_works(inputs.assets)
         places = [all_places.take(_location_rows(loss)) for loss in losses]
         ageing = [_ageing_among(all_ageing, locations, _location_rows(loss)) for loss in losses]
-        settings = run.settings.site, analysis.horizon_years, analysis.pml_return_period
+        sites = [loss.shard.site_settings(run.settings.site) for loss in losses]
+        settings = analysis.horizon_years, analysis.pml_return_period
         steps = [
-            Step(_shard_risk, (loss.table, shard_places, shard_ageing, *settings))
-            for loss, shard_places, shard_ageing in zip(losses, places, ageing, strict=True)
+            Step(_shard_risk, (loss.table, *of_shard, *settings))
+            for loss, *of_shard in zip(losses, places, ageing, sites, strict=True)
         ]
         entries = run.cached_steps("risk", steps)
         risk = run.cached("risk", _join_shards, entries, all_ageing, analysis.horizon_years)

@@ -97,7 +97,7 @@ def _shard_steps(
             variant_losses,
             shard_risk.places,
             hazards.take(shard_risk.location_rows),
-            run.settings.site,
+            shard.site_settings(run.settings.site),
             uncertainty.take(line_of_location[asset_locations]),
             replace(years, ageing=shard_risk.ageing),
         )

@@ -12,9 +12,13 @@ import pyarrow as pa
 from georisk.core.arrays import Flags, Indices
 from georisk.core.batches import batch_count, name_hash
 from georisk.core.rows import AS_IS, skipped
-from georisk.loss.fragility import Fragility
+from georisk.core.schema import curves_column
+from georisk.loss.fragility import Fragility, read_fragility
+from georisk.loss.given_pgv import Shaking, pga_chances
+from georisk.loss.places import model_ratios
 from georisk.models.kind import Job
 from georisk.models.registry import KINDS
+from georisk.site.conversion import SiteSettings, is_converted, surface_pgv_cm_s
 from georisk.stages.references import Inputs
 from georisk.store import parquet
 from georisk.store.cache import Entry, StoredTable
@@ -71,6 +75,33 @@ class _SentCells(ShardCells):
 
 
 @dataclass(frozen=True)
+class OwnPgv:
+    """What gives a shard's model the PGV of its hazard curves. It holds none of their values."""
+
+    model: Model
+    cells: ShardCells
+    converted: Flags  # true where a row's curve is of PGV
+    site: SiteSettings
+
+    def applied(self, fragility: pa.Table, positions: Indices) -> pa.Table:
+        """Return the fragility of these rows of the shard, by median PGA where it is converted."""
+        job, converted = self.model.job, self.converted[positions]
+        probability = read_fragility(fragility).probability
+        by_pga = probability[converted]
+        shaking = Shaking(
+            surface_pgv_cm_s(job.levels, model_ratios(fragility)[converted], self.site),
+            pga_chances(job.levels, self.site.pga_log_sd),
+        )
+        rows = self.cells.arrow().take(positions[converted]).to_pandas()
+        by_median = by_pga @ shaking.pga_chances.T
+        for state, given_pgv in KINDS[self.model.kind].extras.given_pgv.items():
+            by_median[:, :, job.states.index(state)] = given_pgv(rows, by_pga, shaking, job)
+        probability[converted] = by_median.clip(0, 1)
+        column = fragility.column_names.index("probability")
+        return fragility.set_column(column, "probability", curves_column(probability))
+
+
+@dataclass(frozen=True)
 class Shard:
     """Rows of one kind that have the same measure and damage states."""
 
@@ -80,6 +111,11 @@ class Shard:
     kind_rows: Indices  # where its rows stand in the kind's table
     location_rows: Indices  # and in the table `locations`
     is_asset: Flags  # true for an asset as it stands, false for an option
+    own_pgv: OwnPgv | None  # if its model reads PGV as well as PGA, and some curve is of PGV
+
+    def site_settings(self, site: SiteSettings) -> SiteSettings:
+        """Return the settings for its hazard, which must not repeat a scatter that its loss has."""
+        return site.model_copy(update={"pga_log_sd": 0.0}) if self.own_pgv else site
 
 
 @dataclass(frozen=True)
@@ -90,14 +126,18 @@ class SampledShard(Shard):
     usable: Flags  # false where computing the fragility showed an error
 
     def read(self) -> tuple[pd.DataFrame, pa.Table]:
-        """Return the usable rows as an event tree needs them, and their stored fragility."""
+        """Return the usable rows as an event tree needs them, and the fragility that it gets."""
         table = self.tables["fragility"].arrow()
+        if self.own_pgv:
+            table = self.own_pgv.applied(table, np.arange(len(table)))
         return costs_with_names(self.costs.arrow(), table)[self.usable], table.filter(self.usable)
 
 
 def split_into_shards(inputs: Inputs, settings: CommonSettings) -> list[Shard]:
     """Return the shards of every kind. An asset's shard follows from its name alone."""
-    locations = inputs.locations["locations"].frame(ROW_NAME)
+    locations = inputs.locations["locations"].frame([*ROW_NAME, "measure", "source_measure"])
+    converted = is_converted(locations)
+    locations = locations[ROW_NAME]
     locations["location_row"] = np.arange(len(locations))
     shards = []
     # The slowest kinds go first, so that no worker is left with a long task at the end.
@@ -109,13 +149,18 @@ def split_into_shards(inputs: Inputs, settings: CommonSettings) -> list[Shard]:
         is_asset = (rows["option"] == AS_IS).to_numpy()
         for measure, states, positions in _group_rows(rows, KINDS[kind].extras.shard_assets):
             kind_rows = rows.index.to_numpy()[positions]
+            model = Model(kind, states, settings.job(kind, measure, states))
+            cells = ShardCells(table, FRAGILITY_DIGEST, kind_rows)
+            own_pgv = OwnPgv(model, cells, converted[located[positions]], settings.site)
+            reads_pgv = KINDS[kind].extras.given_pgv.keys() & model.job.states
             shard = Shard(
-                Model(kind, states, settings.job(kind, measure, states)),
-                ShardCells(table, FRAGILITY_DIGEST, kind_rows),
+                model,
+                cells,
                 ShardCells(table, LOSS_DIGEST, kind_rows),
                 kind_rows,
                 located[positions],
                 is_asset[positions],
+                own_pgv if reads_pgv and own_pgv.converted.any() else None,
             )
             shards.append(shard)
     return shards

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from georisk.core.arrays import Floats
+from georisk.core.arrays import Floats, Indices
 from georisk.core.problems import Problem
 from georisk.core.rows import skipped
 from georisk.loss.fragility import OWN_RATIO
@@ -27,20 +27,27 @@ def compute_sites(run: Run, inputs: Inputs, shards: Sequence[SampledShard]) -> E
         fragilities = [
             shard.tables["fragility"] for shard in shards if shard.model.job.measure == "pga"
         ]
-        return run.cached("site", _sites, locations, errors, fragilities, run.settings.site)
+        given_pgv = [shard.location_rows for shard in shards if shard.own_pgv]
+        arguments = locations, errors, fragilities, given_pgv, run.settings.site
+        return run.cached("site", _sites, *arguments)
 
 
 def _sites(
     locations: StoredTable,
     errors: Sequence[Problem],
     fragilities: list[StoredTable],
+    given_pgv: list[Indices],
     settings: SiteSettings,
 ) -> EncodedTables:
-    """Return the locations of the usable rows, each with its conversion."""
+    """Return the locations of the usable rows, each with its conversion.
+
+    The rows `given_pgv` get no scatter, since their loss has it.
+    """
     sites = locations.frame()
-    sites = sites[~skipped(sites, errors)].reset_index(drop=True)
-    pga_per_pgv = _design_wave_ratios(sites, fragilities)
-    return encoded({"sites": with_conversion(sites, pga_per_pgv, settings)}, [SITES])
+    sites = with_conversion(sites, _design_wave_ratios(sites, fragilities), settings)
+    if given_pgv:
+        sites.loc[np.concatenate(given_pgv), "pga_log_sd"] = 0.0
+    return encoded({"sites": sites[~skipped(sites, errors)].reset_index(drop=True)}, [SITES])
 
 
 def _design_wave_ratios(sites: pd.DataFrame, fragilities: list[StoredTable]) -> Floats:

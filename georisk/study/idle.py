@@ -1,6 +1,7 @@
 """Warn of each column, setting and file that was given, and yet can move no result."""
 
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 
 import pandas as pd
 from pydantic import BaseModel
@@ -72,6 +73,9 @@ def idle_settings(
             keys += [rule.key() for rule in settings.standard_options if rule.kind == kind.name]
             unused_inputs = (key for key in kind.extras.inputs if key not in used_inputs)
             keys += [f"assets.{key}" for key in unused_inputs if settings.sources(key)]
+    if len(locations) and (locations["source_measure"] != "pga").all():
+        for kind in present_kinds:
+            keys += changed(kind.name, kind.extras.pgv_settings)
     if len(locations):
         for section, names in _unused_hazard_keys(settings, locations, has_earthquakes, stations):
             keys += changed(section, names)
@@ -113,4 +117,4 @@ def _unused_hazard_keys(
 def _changed(section: BaseModel, default: BaseModel, keys: Iterable[str] | None) -> Iterator[str]:
     """Return those of these keys, or of all, that differ from their default."""
     keys = type(section).model_fields if keys is None else keys
-    return (key for key in keys if getattr(section, key) != getattr(default, key))
+    return (key for key in keys if attrgetter(key)(section) != attrgetter(key)(default))

@@ -5,6 +5,8 @@ import pandas as pd
 
 from georisk.example import chen2005
 from georisk.models.buildings import states
+from georisk.models.earthfills.sliding import Sliding, breach_probability
+from georisk.site.conversion import SiteSettings, log_correction, pga_from_pgv
 from tests.helpers import ROOT
 from tests.helpers.jshis import OSAKA
 from tests.helpers.liquefaction import TABLE_2, site
@@ -25,9 +27,9 @@ def kobe_records(evidence):
     return records[records["station"].str.contains("KJMA|Takarazuka|TAK$")]
 
 
-def fukushima_gal(evidence):
+def fukushima_records(evidence):
     records = evidence.table("strong_motion_japan").query("event == 'Tohoku2011'")
-    return records[records["station"].str.contains("FKS")]["pga_gal"]
+    return records[records["station"].str.contains("FKS")]
 
 
 def _kobe_shares(evidence, code):
@@ -78,19 +80,52 @@ def _ponds(surveyed):
     return ponds.assign(hazard_id="H").to_dict("records")
 
 
+def _breached(results, name, freeboard_m, records):
+    """The share that slides through its freeboard, at each record's own PGA and PGV."""
+    slip = results.table("fragility", name).query("state == 'slip'")
+    levels, shares = slip["level"].to_numpy(), np.diff(slip["probability"])
+    critical_gal = np.sqrt(levels[:-1] * levels[1:])[:, None]
+    pga_gal, pgv_cm_s = records[["pga_gal", "pgv_cm_s"]].to_numpy().T
+    breach = breach_probability(critical_gal, pga_gal, freeboard_m, Sliding(), pgv_cm_s)
+    return (shares @ breach).mean()
+
+
 def fukushima_ponds(evidence):
-    pga_gal, ponds = fukushima_gal(evidence), [*_ponds(False), *_ponds(True)]
+    records, ponds = fukushima_records(evidence), [*_ponds(False), *_ponds(True)]
     papers, observed = (evidence.run(basis, earthfills=ponds) for basis in BASES)
     outcomes = papers.table("outcomes").pivot(index="asset_id", columns="outcome")
     outcomes = outcomes["annual_probability"].filter(like="slips")
     share = outcomes["slips > breaches"] / outcomes.sum(axis=1)
     headers = ("Damaged", "Breached, `papers`", "Breached, `observed`")
     lines = {"Seen": (FUKUSHIMA_DAMAGED, FUKUSHIMA_BREACHED, FUKUSHIMA_BREACHED)}
-    for name in (pond["asset_id"] for pond in ponds):
-        slips = reached(observed, name, "slip", pga_gal)
-        label = f"The example's {name}" if name in SURVEYED_PONDS else f"Standard, {name}"
-        lines[label] = slips, slips * share[name], reached(observed, name, "breach", pga_gal)
+    for pond in ponds:
+        name, height_m = pond["asset_id"], float(pond["height_m"])
+        label, freeboard_m = f"Standard, {name}", 1 + 0.05 * height_m
+        if name in SURVEYED_PONDS:
+            label, freeboard_m = f"The example's {name}", height_m - float(pond["water_level_m"])
+        slips = reached(observed, name, "slip", records["pga_gal"])
+        lines[label] = slips, slips * share[name], _breached(observed, name, freeboard_m, records)
     return frame("Ponds", {k: dict(zip(headers, line, strict=True)) for k, line in lines.items()})
+
+
+def standard_pond_fit(evidence):
+    records, heights_m = fukushima_records(evidence), (2, 3, 5, 8, 10)
+    ponds = [{"asset_id": f"{h} m", "hazard_id": "H", "height_m": h} for h in heights_m]
+    results = evidence.run("observed", earthfills=ponds)
+    law = pga_from_pgv(SiteSettings())
+    converted_gal = law.scale * records["pgv_cm_s"] ** law.exponent
+    converted_gal *= np.exp(log_correction(np.log(converted_gal)))
+    names = [pond["asset_id"] for pond in ponds]
+
+    def given_pgv(name):
+        curve = results.table("loss", name)
+        return at_levels(curve, "failure_probability", converted_gal)
+
+    lines = {
+        "At the recorded PGA": {n: reached(results, n, "slip", records["pga_gal"]) for n in names},
+        "At the recorded PGV, as `observed` converts it": {n: given_pgv(n) for n in names},
+    }
+    return frame("Share of standard ponds that slip", lines)
 
 
 def higashinada_buildings(evidence):

@@ -46,6 +46,8 @@ def frame(first_header, lines):
 
 
 def percent(value):
+    if 0 < value < 1e-6:
+        return "under 0.0001 %"
     return "" if pd.isna(value) else f"{float(f'{100 * value:.2g}'):g} %"
 
 

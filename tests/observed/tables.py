@@ -6,6 +6,7 @@ from tests.observed.evidence import percent, plain
 COMPARISONS = {
     damage.kobe_piers: percent,
     damage.fukushima_ponds: percent,
+    damage.standard_pond_fit: percent,
     damage.higashinada_buildings: percent,
     triggering.hit_rates: plain,
     triggering.surface_signs: percent,

@@ -31,7 +31,7 @@ def test_the_records_are_those_that_the_manual_names(evidence):
     assert damage.kobe_records(evidence)["pga_gal"].round().agg(
         ["size", "min", "max"]
     ).tolist() == [3, 604, 805]
-    pga_gal = damage.fukushima_gal(evidence)
+    pga_gal = damage.fukushima_records(evidence)["pga_gal"]
     assert (len(pga_gal), round(pga_gal.median())) == (47, 329)
     assert triggering.cases_with_fl(evidence)["japan"].agg(["size", "sum"]).tolist() == [208, 133]
 
@@ -44,10 +44,17 @@ def test_piers_fit_kobe(table):
     assert not within_twice(shares.loc["`papers`"], seen)
 
 
-def test_ponds_are_damaged_as_in_fukushima_and_few_breach(table):
-    shares = table(damage.fukushima_ponds)
-    assert within_twice(shares.filter(like="Standard", axis=0)["Damaged"], damage.FUKUSHIMA_DAMAGED)
-    assert shares["Breached, `observed`"].between(0, 0.01, "neither").all()
+def test_the_standard_ponds_cohesion_is_fitted_to_fukushima(table):
+    at_pga, at_pgv = table(damage.standard_pond_fit)["5 m"]
+    assert at_pgv < damage.FUKUSHIMA_DAMAGED < at_pga
+    assert within_twice(table(damage.standard_pond_fit)["5 m"], damage.FUKUSHIMA_DAMAGED)
+
+
+def test_sliding_gives_fewer_breaches_than_fukushima_saw_as_the_manual_warns(table):
+    breached = table(damage.fukushima_ponds)["Breached, `observed`"]
+    # A separate calculation, with each record's own PGV, gave 0.0012 %.
+    assert breached["Standard, 5 m high"] == pytest.approx(0.0012e-2, abs=0.00005e-2)
+    assert (breached.drop("Seen") < damage.FUKUSHIMA_BREACHED).all()
 
 
 def test_the_loose_site_lies_between_the_published_curves(table):

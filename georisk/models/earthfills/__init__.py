@@ -10,6 +10,7 @@ from georisk.ground.soundings import SOUNDING_COLUMNS
 from georisk.ground.wave_formats import WAVE_COLUMNS
 from georisk.loss.fragility import Fragility
 from georisk.models import values
+from georisk.models.earthfills.breach import breach_given_pgv
 from georisk.models.earthfills.inputs import (
     COLUMNS,
     DRAWINGS,
@@ -52,6 +53,7 @@ KIND = AssetKind(
     tree=Path(__file__).with_name("tree.toml"),
     extras=Extras(
         idle=IDLE,
+        pgv_settings=("sliding.pgv_per_pga", "sliding.pgv_log_sd"),
         inputs={"soundings": "Swedish weight soundings at the ponds", **values.INPUT},
         input_columns={
             "soundings": SOUNDING_COLUMNS,
@@ -71,6 +73,7 @@ KIND = AssetKind(
         least_columns=("height_m",),
         shard_assets=8,
         alternatives={"slip_method": Alternative("method", SCREENING_METHODS, with_method)},
+        given_pgv={"breach": breach_given_pgv},
         # MAFF's 緊急点検要領, which is written for priority ponds.
         inspections=(Inspection("5-"), Inspection("4", "height_m", 15)),
         tables=(SLIPS,),

@@ -18,7 +18,7 @@ from georisk.ground.waves import Wave
 from georisk.loss.fragility import Fragility, RowProblem
 from georisk.models.earthfills.analysis import Analysis, FaceResult, dry_safety_factor
 from georisk.models.earthfills.drawings import drawing_of
-from georisk.models.earthfills.geometry import FACE_NAMES, geometry_of
+from georisk.models.earthfills.geometry import FACE_NAMES, freeboard_of
 from georisk.models.earthfills.inputs import DRAWINGS, SLIPS
 from georisk.models.earthfills.section import Pond, SectionError
 from georisk.models.earthfills.sliding import breach_probability
@@ -196,11 +196,12 @@ def _reached(pond: Pond, critical_gal: Floats, job: Job) -> Floats:
     if "breach" not in job.states:
         return slip[:, None]
     breach = np.zeros_like(slip)
-    if pond.section.water_level_m is not None:
-        freeboard_m = geometry_of(pond.section).top_m - pond.section.water_level_m
+    if (freeboard_m := freeboard_of(pond.section)) is not None:
         for scramble, gal in enumerate(by_scramble):
-            by_realization = breach_probability(gal, job.levels, freeboard_m, job.settings.sliding)
-            breach[scramble] = by_realization.mean(axis=0)
+            can_slip = job.levels >= gal.min()  # most levels are too weak for any realization
+            breach[scramble, can_slip] = breach_probability(
+                gal[:, None], job.levels[can_slip], freeboard_m, job.settings.sliding
+            ).mean(axis=0)
     return np.stack([slip, np.maximum.accumulate(breach, axis=1)], axis=1)
 
 

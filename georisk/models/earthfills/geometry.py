@@ -108,6 +108,13 @@ def free_water_m(section: Section, shape: Geometry, x: Floats) -> Floats:
     return np.where(x <= shape.crest[0], section.water_level_m, tailwater_m(section, shape))
 
 
+def freeboard_of(section: Section) -> float | None:
+    """Return how many metres the crest stands above the reservoir, or None if it is dry."""
+    if section.water_level_m is None:
+        return None
+    return geometry_of(section).top_m - section.water_level_m
+
+
 def tailwater_m(section: Section, shape: Geometry) -> float:
     """Return the water table downstream: as given, or else the lower of toe and reservoir."""
     if section.tailwater_m is not None:

@@ -13,7 +13,10 @@ _PGV_EXPONENT = 1.55
 
 class Sliding(Settings):
     pgv_per_pga: float = Field(
-        0.07, gt=0, le=1, description="median cm/s per Gal; fitted to records from 300 Gal"
+        0.07,
+        gt=0,
+        le=1,
+        description="median cm/s per Gal, on a hazard curve of PGA; fitted to records from 300 Gal",
     )
     pgv_log_sd: float = Field(0.47, ge=0, le=2, description="their scatter of ln PGV about that")
     crest_drop_ratio: float = Field(
@@ -28,19 +31,25 @@ def log_displacement_cm(ratio: Floats, pga_gal: Floats, pgv_cm_s: Floats) -> Flo
 
 
 def breach_probability(
-    critical_gal: Floats, pga_gal: Floats, freeboard_m: float, sliding: Sliding
+    critical_gal: Floats,
+    pga_gal: Floats,
+    freeboard_m: float,
+    sliding: Sliding,
+    pgv_cm_s: Floats | None = None,
 ) -> Floats:
-    """Return the chance that the crest drops to the water, as [realization, level]."""
+    """Return the chance that the crest drops to the water. The arrays broadcast.
+
+    Where the PGV is not known, it scatters about the records' ratio to the PGA.
+    """
     from scipy.special import ndtr
 
-    probability = np.zeros((len(critical_gal), len(pga_gal)))
-    can_slip = pga_gal >= critical_gal.min()  # most levels are too weak for any realization
-    pga_gal = pga_gal[can_slip]
-    ratio = critical_gal[:, None] / pga_gal
+    ratio = critical_gal / pga_gal
     bounded_ratio = ratio.clip(LEAST_RATIO, 1)
-    log_median = log_displacement_cm(bounded_ratio, pga_gal, sliding.pgv_per_pga * pga_gal)
-    log_variance = (0.41 + 0.52 * bounded_ratio) ** 2 + (_PGV_EXPONENT * sliding.pgv_log_sd) ** 2
+    log_variance = (0.41 + 0.52 * bounded_ratio) ** 2
+    if pgv_cm_s is None:
+        pgv_cm_s = sliding.pgv_per_pga * pga_gal
+        log_variance += (_PGV_EXPONENT * sliding.pgv_log_sd) ** 2
+    log_median = log_displacement_cm(bounded_ratio, pga_gal, pgv_cm_s)
     allowed_cm = max(100 * freeboard_m, 1e-9) / sliding.crest_drop_ratio
     slides_far_enough = ndtr((log_median - np.log(allowed_cm)) / np.sqrt(log_variance))
-    probability[:, can_slip] = np.where(ratio <= 1, slides_far_enough, 0.0)
-    return probability
+    return np.where(ratio <= 1, slides_far_enough, 0.0)
