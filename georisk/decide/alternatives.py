@@ -32,6 +32,8 @@ OWN_CHOICES = {
 }
 SITE_CHOICES = {"amplification": ("jshis", "yoshii"), "pga_conversion": ("intensity", "ratio")}
 SUBJECTS = [*SITE_CHOICES, "recurrence", "rain_distribution", *OWN_CHOICES]
+# The other choice of these is a limit that nobody expects, so it is listed but joins no range.
+BOUNDS = ("recurrence",)
 
 Subjects = Mapping[str, Sequence[str]]  # for each, the choices other than the study's own
 Combination = Mapping[str, str]  # one choice for each subject

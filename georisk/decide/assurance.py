@@ -10,7 +10,7 @@ from georisk.decide.alternatives import AnnualLosses, CaseLosses
 from georisk.decide.benefits import Benefits
 from georisk.decide.firmness import firmness
 from georisk.decide.ranges import asset_ranges, joint_ranges, main_uncertainty
-from georisk.decide.uncertainty import CASES, Uncertainty, cases_as_shifts, of_median_member, to_log
+from georisk.decide.uncertainty import CASES, Uncertainty, cases_as_shifts, centred, to_log
 
 
 class OptionLosses(NamedTuple):
@@ -44,7 +44,7 @@ def loss_ranges(
     uncertainty = uncertainty.with_cases(
         shift.take(combination_of_case, axis=1), log_factor.take(combination_of_case, axis=1)
     ).with_sampling_error(loss_yen, error_yen)
-    return asset_ranges(of_median_member(log_yen, uncertainty), uncertainty, loss_yen)
+    return asset_ranges(centred(log_yen, uncertainty), uncertainty, loss_yen)
 
 
 def ranges_across_assets(
@@ -65,13 +65,9 @@ def ranges_across_assets(
     under_alternatives, alternatives = firmness(assets["asset_id"], error_yen, losses)
     uncertainty = Uncertainty.of(assets).with_cases(*all_cases(log_yen, losses))
     cause, span_yen = main_uncertainty(log_yen, uncertainty, loss_yen, under_alternatives)
+    with_error = uncertainty.with_sampling_error(loss_yen, error_yen)
     joint = joint_ranges(
-        of_median_member(log_yen, uncertainty),
-        uncertainty.with_sampling_error(loss_yen, error_yen),
-        loss_yen,
-        assets["group"],
-        top_n,
-        seed,
+        centred(log_yen, with_error), with_error, loss_yen, assets["group"], top_n, seed
     )
     robustness = under_alternatives.assign(
         best_rank=np.minimum(joint.rank_ends[:, 0], under_alternatives["best_rank"]),
@@ -104,7 +100,7 @@ def _benefits(assets: pd.DataFrame, uncertainty: Uncertainty, options: OptionLos
     uncertainty = uncertainty.take(options.asset)
     return Benefits(
         names,
-        of_median_member(to_log(options.before_yen), uncertainty),
-        of_median_member(to_log(options.after_yen), uncertainty),
+        centred(to_log(options.before_yen), uncertainty),
+        centred(to_log(options.after_yen), uncertainty),
         uncertainty,
     )

@@ -23,7 +23,10 @@ from georisk.loss.shifts import AS_MODELLED, SHIFTS
 
 @dataclass(frozen=True)
 class Benefits:
-    """The log of each option's loss over the horizon [option, shift], without it and with it."""
+    """The log of each option's loss over the horizon [option, shift], without it and with it.
+
+    Both are `centred`, so the mean of their difference is the option's `benefit_yen`.
+    """
 
     names: pd.DataFrame  # `asset_id` and `option`, with the asset's line of `doubts`
     log_before: Floats

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from georisk.core.arrays import Floats
 from georisk.core.schema import INTEGER, NUMBER, TEXT, TableSchema
 from georisk.core.workers import in_threads
-from georisk.decide.alternatives import AS_GIVEN, AnnualLosses, Combination, combinations
+from georisk.decide.alternatives import AS_GIVEN, BOUNDS, AnnualLosses, Combination, combinations
 
 Ranks = NDArray[np.int32]
 
@@ -101,7 +101,8 @@ def firmness(asset_ids: pd.Series, standard_error_yen: Floats, losses: AnnualLos
         return ranks(losses.under(combination))
 
     best_rank, worst_rank = rank.copy(), rank.copy()
-    for other_rank in in_threads(ranks_under, combinations(subjects)[1:]):
+    in_ranges = {subject: () if subject in BOUNDS else subjects[subject] for subject in subjects}
+    for other_rank in in_threads(ranks_under, combinations(in_ranges)[1:]):
         np.minimum(best_rank, other_rank, out=best_rank)
         np.maximum(worst_rank, other_rank, out=worst_rank)
 

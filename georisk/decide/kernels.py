@@ -73,17 +73,18 @@ def mean_over_cases(
     log_curves: Floats,
     case_shift: Singles,
     case_log_factor: Singles,
+    places: Floats,
     means: Floats,
 ) -> None:
-    """Find the mean over its cases of each row's curve, at every knot.
+    """Find the mean over its cases of each row's curve, at [row, place].
 
     Most of a row's cases are the same, so each distinct one is worked out once.
     """
     case_count = case_shift.shape[1]
     for row in range(len(log_curves)):
         shifts, log_factors = case_shift[row], case_log_factor[row]
-        for knot in range(len(knots)):
-            means[row, knot] = 0.0
+        for j in range(places.shape[1]):
+            means[row, j] = 0.0
         for case in range(case_count):
             shift, log_factor = shifts[case], log_factors[case]
             first = 0
@@ -94,9 +95,9 @@ def mean_over_cases(
             alike = 1
             for other in range(case + 1, case_count):
                 alike += shifts[other] == shift and log_factors[other] == log_factor
-            for knot in range(len(knots)):
-                log_value = _on_curve(knots, steps, log_curves[row], knots[knot] + shift)
-                means[row, knot] += math.exp(log_value + log_factor) * alike / case_count
+            for j in range(places.shape[1]):
+                log_value = _on_curve(knots, steps, log_curves[row], places[row, j] + shift)
+                means[row, j] += math.exp(log_value + log_factor) * alike / case_count
 
 
 @inner(fastmath=False)

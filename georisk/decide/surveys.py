@@ -13,7 +13,7 @@ from georisk.core.schema import NUMBER, TEXT, TableSchema
 from georisk.core.workers import in_threads
 from georisk.decide.benefits import Benefits
 from georisk.decide.plan import priced_cost
-from georisk.decide.uncertainty import at_shifts, log_mean_over_cases, log_mean_over_shifts
+from georisk.decide.uncertainty import at_shifts, log_mean_over_shifts, mean_over_cases
 from georisk.decide.works import Budget
 from georisk.loss.shifts import SHIFTS
 
@@ -77,9 +77,10 @@ def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
         found_log_sd = uncertainty.capacity_log_sd * np.sqrt(found_share)
         remaining_log_sd = uncertainty.capacity_log_sd * np.sqrt(1 - found_share)
         found_shifts = found_log_sd[:, None] * _FINDINGS
+        knots = np.tile(SHIFTS, (len(uncertainty), 1))
 
         def expected_yen(log_yen: Floats) -> Floats:
-            over_cases = log_mean_over_cases(log_yen[rows], uncertainty)
+            over_cases = np.log(mean_over_cases(log_yen[rows], uncertainty, knots))
             over_remaining = log_mean_over_shifts(over_cases, SHIFTS, remaining_log_sd)
             return np.asarray(np.exp(at_shifts(over_remaining, found_shifts)))
 

@@ -2,7 +2,8 @@
 
 A point is a shift of strength, a factor on costs, and a case: one combination of the alternatives.
 A case acts as the shift that gives the same annual loss. It then serves for the options too, and
-cannot lift a loss past what the asset can lose.
+cannot lift a loss past what the asset can lose. `centred` makes the mean over all of these equal
+the loss as modelled, so that ranges, the plan and the surveys rest on one expectation.
 
 Throughout, `log_yen` is the logarithm of a loss at each of the `SHIFTS`, [row, shift].
 """
@@ -16,13 +17,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from georisk.core.arrays import Flags, Floats, Indices, Singles
+from georisk.core.arrays import Floats, Indices, Singles
 from georisk.core.sampling import generator
 from georisk.core.workers import in_threads
-from georisk.decide.alternatives import AS_GIVEN, SUBJECTS, CaseLosses
+from georisk.decide.alternatives import AS_GIVEN, BOUNDS, SUBJECTS, CaseLosses
 from georisk.decide.sobol import sobol_points
 from georisk.loss.shifts import AS_MODELLED, SHIFTS
-from georisk.models.kind import OF_CLASS
 from georisk.models.registry import KINDS
 
 ENDS = (0.05, 0.95)  # of every range
@@ -59,7 +59,6 @@ class Uncertainty:
     capacity_shared: Floats
     cost_log_sd: Floats
     cost_shared: Floats
-    of_class: Flags
     case_shift: Singles  # [row, case]
     case_log_factor: Singles  # what no shift accounts for
 
@@ -74,7 +73,6 @@ class Uncertainty:
             capacity_shared=doubts["capacity_shared"].to_numpy(float),
             cost_log_sd=doubts["cost_log_sd"].to_numpy(float),
             cost_shared=doubts["cost_shared"].to_numpy(float),
-            of_class=doubts[OF_CLASS].to_numpy(bool),
             case_shift=no_cases,
             case_log_factor=no_cases,
         )
@@ -192,7 +190,7 @@ def _combination_of_case(losses: CaseLosses) -> Indices:
     for subject, choices in losses.subjects.items():
         choice_count = len([AS_GIVEN, *choices])
         choice_of_case = (_case_points()[:, SUBJECTS.index(subject)] * choice_count).astype(int)
-        columns = columns * choice_count + choice_of_case
+        columns = columns * choice_count + (0 if subject in BOUNDS else choice_of_case)
     return columns
 
 
@@ -201,20 +199,17 @@ def _case_points() -> Floats:
     return sobol_points(len(SUBJECTS), int(np.log2(CASES))) + 0.5 / CASES
 
 
-def of_median_member(log_yen: Floats, uncertainty: Uncertainty) -> Floats:
-    """Return the losses with each class's lowered to that of its median member.
+def centred(log_yen: Floats, uncertainty: Uncertainty) -> Floats:
+    """Return the losses so scaled that each row's mean over its uncertainty is its figure.
 
-    A class's curve is a mean over its members. So lowered, the mean over an asset's own
-    uncertainty is the class's loss again, and no more.
+    The models' curves were fitted to shares of damage, which are means already. Loss rises steeply
+    as strength falls, so uncertainty about an unscaled curve would have a higher mean.
     """
-    rows = uncertainty.of_class
-    if not rows.any():
-        return log_yen
-    private_log_sd = (uncertainty.capacity_log_sd * np.sqrt(1 - uncertainty.capacity_shared))[rows]
-    log_mean = log_mean_over_shifts(log_yen[rows], np.zeros(1), private_log_sd)
-    lowered = log_yen.copy()
-    lowered[rows] += log_yen[rows, AS_MODELLED, None] - log_mean
-    return lowered
+    nodes, weights = _hermite_rule()
+    shifts = uncertainty.capacity_log_sd[:, None] * nodes
+    mean_yen = (mean_over_cases(log_yen, uncertainty, shifts) * weights).sum(axis=1)
+    log_mean = np.log(mean_yen) + uncertainty.cost_log_sd**2 / 2
+    return np.asarray(log_yen + (log_yen[:, AS_MODELLED] - log_mean)[:, None])
 
 
 def log_mean_over_shifts(log_yen: Floats, centres: Floats, log_sd: Floats) -> Floats:
@@ -227,24 +222,25 @@ def log_mean_over_shifts(log_yen: Floats, centres: Floats, log_sd: Floats) -> Fl
 
 @cache
 def _hermite_rule() -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(11)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
     return nodes, weights / weights.sum()
 
 
-def log_mean_over_cases(log_yen: Floats, uncertainty: Uncertainty) -> Floats:
-    """Return the log of the mean loss over the cases, [row, shift]."""
-    from georisk.decide.kernels import mean_over_cases
+def mean_over_cases(log_yen: Floats, uncertainty: Uncertainty, shifts: Floats) -> Floats:
+    """Return each row's mean loss over the cases at its own shifts, [row, any number]."""
+    from georisk.decide import kernels
 
-    mean_yen = np.empty(log_yen.shape)
-    mean_over_cases(
+    mean_yen = np.empty(shifts.shape)
+    kernels.mean_over_cases(
         SHIFTS,
         _step_table(),
         np.ascontiguousarray(log_yen),
         np.ascontiguousarray(uncertainty.case_shift),
         np.ascontiguousarray(uncertainty.case_log_factor),
+        np.ascontiguousarray(shifts),
         mean_yen,
     )
-    return np.asarray(np.log(mean_yen))
+    return mean_yen
 
 
 def at_shifts(log_yen: Floats, shifts: Floats) -> Floats:

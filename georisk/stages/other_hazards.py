@@ -26,13 +26,14 @@ def other_hazards(run: Run, inputs: Inputs) -> OtherHazards:
     locations = inputs.locations["locations"].arrow(
         ["hazard_id", "source_measure", "avs30_m_s", "station"]
     )
-    curves = inputs.hazard["curves"].arrow([*_ANNUAL_CURVE_COLUMNS, "least_rates"])
+    curves = inputs.hazard["curves"].arrow([*_ANNUAL_CURVE_COLUMNS, "least_rates", "own"])
     curve_of_row = find_curves(locations, curves)
     other_curves = {}
 
-    may_recur = np.asarray(curves["least_rates"].is_valid())
+    # The window of the user's own curve is only a way to write its rates.
+    may_recur = np.asarray(curves["least_rates"].is_valid()) & ~np.asarray(curves["own"])
     if "recurrence" in subjects and may_recur.any():
-        least_rates = pc.coalesce(curves["least_rates"], curves["annual_rates"])
+        least_rates = pc.if_else(may_recur, curves["least_rates"], curves["annual_rates"])
         once = curves.drop_columns("annual_rates").append_column("annual_rates", least_rates)
         by_choice = {"once": RowCurves.of(once, curve_of_row)}
         other_curves["recurrence"] = OtherCurves(may_recur[curve_of_row], by_choice)

@@ -146,7 +146,7 @@ def firmness(loss, error, subjects, loss_under):
     rows = pd.DataFrame(
         {"asset_id": ["a", "b"], "annual_loss_yen": loss, "annual_loss_se_yen": error}
     )
-    rows = rows.assign(kind="general", group="", of_class=False)
+    rows = rows.assign(kind="general", group="")
     rows[["capacity_log_sd", "capacity_shared", "cost_log_sd", "cost_shared"]] = 0.0
     by_shift = loss[:, None] * np.exp(-2.5 * SHIFTS)
     by_case = np.column_stack([loss_under(case) for case in combinations(subjects)])
@@ -168,14 +168,17 @@ def test_chance_of_the_top_follows_from_the_standard_errors():
     assert found["main_cause"].tolist() == found["main_doubt"].tolist() == ["sampling"] * 2
 
 
-def test_rank_range_covers_combinations_of_alternatives():
-    def loss_under(choices):
-        return np.array([10.0, 5 * np.prod([1.5 for c in choices.values() if c != AS_GIVEN])])
+@pytest.mark.parametrize(("second", "chance"), [(5, 0), (8, 0.25)])
+def test_rank_range_covers_combinations_of_alternatives(second, chance):
+    """The cases give 1, 1.5, 1.5 and 2.25 times the figure, and 0.64 of that once centred."""
 
-    subjects = {"amplification": ["1"], "recurrence": ["1"]}
+    def loss_under(choices):
+        return np.array([10.0, second * np.prod([1.5 for c in choices.values() if c != AS_GIVEN])])
+
+    subjects = {"amplification": ["1"], "pga_conversion": ["1"]}
     found = firmness(loss_under({}), np.zeros(2), subjects, loss_under)
     columns = ["best_rank", "worst_rank", "top_probability"]
-    assert found[columns].to_numpy().tolist() == [[1, 2, 0.75], [1, 2, 0.25]]
+    assert found[columns].to_numpy().tolist() == [[1, 2, 1 - chance], [1, 2, chance]]
 
 
 def test_an_alternative_equals_a_run_with_that_setting(tmp_path):

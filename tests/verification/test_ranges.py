@@ -9,7 +9,10 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+from georisk.decide.benefits import Benefits
 from georisk.example import write_example
+from georisk.loss.shifts import SHIFTS
+from georisk.results.reader import open_stored
 from tests.helpers.studies import (
     building,
     mixed_study,
@@ -51,8 +54,8 @@ def study(folder, assets, cost_ratios=(), toml="", shared=0.5, **tables):
     )
 
 
-def assert_ends(ends, median, log_sd, within):
-    found = np.log(np.ravel(ends).astype(float) / median)
+def assert_ends(ends, mean, log_sd, within):
+    found = np.log(np.ravel(ends).astype(float) / mean) + log_sd**2 / 2
     assert found == pytest.approx([-Z * log_sd, Z * log_sd], abs=within * log_sd + 0.005)
 
 
@@ -63,7 +66,7 @@ def test_loss_and_benefit_are_lognormal(tmp_path, capacity, cost):
     assert_ends(results.table("ranking")[ENDS], LOSS, log_sd, OF_POINTS)
     options, totals = results.table("options"), results.table("totals")
     assert_ends(options[["benefit_low_yen", "benefit_high_yen"]], BENEFIT, log_sd, OF_POINTS)
-    pays = norm.cdf(-np.log(0.6) / log_sd) if log_sd else 1
+    pays = norm.cdf(-np.log(0.6) / log_sd - log_sd / 2) if log_sd else 1
     assert options["probability_pays"].item() == pytest.approx(pays, abs=0.005)
     assert_ends(totals[ENDS], LOSS, log_sd, OF_DRAWS)
     assert_ends(
@@ -78,8 +81,9 @@ def test_what_is_shared_does_not_average_out_of_a_total(tmp_path):
     part = (K**2 * 0.3**2 + 0.4**2) / 2
     for table, count in (("totals", 400), ("groups", 200)):
         left = np.log1p(np.expm1(part) / count)
-        median = count * LOSS * np.exp((part - left) / 2)
-        assert_ends(results.table(table)[ENDS].iloc[0], median, np.sqrt(part + left), OF_DRAWS)
+        assert_ends(
+            results.table(table)[ENDS].iloc[0], count * LOSS, np.sqrt(part + left), OF_DRAWS
+        )
     assert results.table("groups")[["best_rank", "worst_rank"]].to_numpy().tolist() == [[1, 2]] * 2
 
 
@@ -106,23 +110,65 @@ def test_the_assumption_that_matters_most(tmp_path):
 
 
 def test_an_alternative_joins_the_range(tmp_path):
-    """With no other doubt, each of two amplifications has half of the points."""
+    """With no other doubt, each of two amplifications has half of the points, about the figure."""
     rows = [building("A", avs30_m_s=150, capacity_log_sd=0, cost_log_sd=0)]
     results = run_study(write_study(tmp_path, power_law(measure="pgv_bedrock"), buildings=rows))
     (ends,) = results.table("robustness")[ENDS].to_numpy()
     assert ends[0] < 0.95 * ends[1]
-    assert results.table("ranking")[ENDS].iloc[0].tolist() == pytest.approx(ends)
+    asset = results.table("ranking").iloc[0]
+    assert asset[ENDS].tolist() == pytest.approx(ends * asset["annual_loss_yen"] / ends.mean())
 
 
-def test_the_spread_of_a_class_is_not_counted_twice(tmp_path):
-    """A member's curve has ζ² - σ², which lowers the median by exp(-k²σ²/2)."""
+@pytest.mark.parametrize("capacity", [0.2, 0.5])
+def test_an_asset_of_a_class_has_the_same_closed_form(tmp_path, capacity):
     bridge = {"hazard_id": "H", "built_year": 1970, "length_m": 90, "width_m": 8, "cost_log_sd": 0}
     curves = power_law(level_475=20, levels=np.geomspace(1, 20_000, 60))
-    (asset,) = (
-        run_study(write_study(tmp_path, curves, bridges=[bridge])).table("ranking").itertuples()
+    path = write_study(tmp_path, curves, bridges=[bridge | {"capacity_log_sd": capacity}])
+    asset = run_study(path).table("ranking").iloc[0]
+    assert_ends(asset[ENDS], asset["annual_loss_yen"], K * capacity, OF_POINTS)
+
+
+def test_the_rank_rests_on_the_mean(tmp_path):
+    """Of two equal figures, the less sure is the smaller more often than not."""
+    assets = [{"capacity_log_sd": 0, "cost_log_sd": 0}, {}]
+    firm = study(tmp_path, assets, toml="[robustness]\ntop_n = 1").table("robustness")
+    above = norm.cdf(-np.hypot(K * 0.3, 0.4) / 2)
+    assert firm.sort_values("asset_id")["top_probability"].tolist() == pytest.approx(
+        [1 - above, above], abs=0.015
     )
-    median = asset.annual_loss_yen * np.exp(-(K**2) * 0.5**2 * 0.5 / 2)
-    assert_ends([asset.annual_loss_low_yen, asset.annual_loss_high_yen], median, K * 0.5, OF_POINTS)
+
+
+def test_the_mean_of_every_options_benefit_is_its_figure(tmp_path):
+    """The example has every kind, curves that bend, alternatives and works that age."""
+    write_example(tmp_path)
+    text = (tmp_path / "study.toml").read_text("utf-8").replace("= 1024", "= 128")
+    (tmp_path / "study.toml").write_text(text + "[earthfills]\ncircles = 200", "utf-8")
+    options = run_study(tmp_path).table("options")
+    benefits = Benefits.read(next(open_stored(tmp_path / "results").parts("benefits"))).of(options)
+    doubt, normal = benefits.uncertainty, np.linspace(-8, 8, 801)
+    chances = norm.pdf(normal) / norm.pdf(normal).sum()
+    for row, figure in enumerate(options["benefit_yen"]):
+        shifts = doubt.case_shift[row, :, None] + doubt.capacity_log_sd[row] * normal
+        factors = np.exp(doubt.case_log_factor[row] + doubt.cost_log_sd[row] ** 2 / 2)
+        before, after = (
+            (np.exp(np.interp(shifts, SHIFTS, log_yen[row])) @ chances * factors).mean()
+            for log_yen in (benefits.log_before, benefits.log_after)
+        )
+        assert before - after == pytest.approx(figure, rel=0.01)
+
+
+def test_the_same_rates_give_the_same_ranges_in_any_window(tmp_path):
+    def results(years):
+        curves = power_law(years=years, levels=np.geomspace(9, 2000, 40))
+        rows = [building("weak", is_value=0.15), building("strong", value_yen=2e10)]
+        toml = '[analysis]\nbasis = "observed"'
+        return run_study(write_study(tmp_path / str(years), curves, toml, buildings=rows))
+
+    one, fifty = results(1), results(50)
+    for table in ("ranking", "robustness", "totals"):
+        assert one.table(table)[ENDS].to_numpy() == pytest.approx(
+            fifty.table(table)[ENDS].to_numpy(), rel=1e-4
+        )
 
 
 @pytest.mark.parametrize("kind", ["slopes", "buildings"])
@@ -149,14 +195,19 @@ def test_a_shift_of_strength_equals_a_run_with_the_hazard_scaled(tmp_path, kind)
         return found.table("ranking", [name]).iloc[0], found.table("options").iloc[0]
 
     asset, option = results(tmp_path / "as given", 1)
-    for end, shift in (("low", 0.15), ("high", -0.15)):
-        scaled, scaled_option = results(tmp_path / end, np.exp(-shift))
-        assert asset[f"annual_loss_{end}_yen"] == pytest.approx(scaled["annual_loss_yen"], rel=0.02)
-        assert option[f"benefit_{end}_yen"] == pytest.approx(scaled_option["benefit_yen"], rel=0.02)
+    weak, weak_option = results(tmp_path / "weak", np.exp(0.15))
+    strong, strong_option = results(tmp_path / "strong", np.exp(-0.15))
+    # Centring scales both ends alike.
+    assert asset["annual_loss_high_yen"] / asset["annual_loss_low_yen"] == pytest.approx(
+        weak["annual_loss_yen"] / strong["annual_loss_yen"], rel=0.02
+    )
+    assert option["benefit_high_yen"] / option["benefit_low_yen"] == pytest.approx(
+        weak_option["benefit_yen"] / strong_option["benefit_yen"], rel=0.02
+    )
 
 
 def call_less_now(cost_yen, resolves=0.75, shared=0.5):
-    mean = BENEFIT * np.exp((K**2 * 0.3**2 + 0.4**2) / 2)
+    mean = BENEFIT
     found = K * 0.3 * np.sqrt(resolves * (1 - shared))
     d = np.log(mean / cost_yen) / found + found / 2
     value = mean * norm.cdf(d) - cost_yen * norm.cdf(d - found) - max(mean - cost_yen, 0)

@@ -75,7 +75,7 @@ def test_a_source_that_the_file_lacks_is_refused_with_those_it_has(tmp_path):
         run_study(path)
 
 
-def test_where_sources_are_not_told_apart_the_gap_is_in_the_range(tmp_path):
+def test_where_sources_are_not_told_apart_the_gap_is_listed_and_joins_no_range(tmp_path):
     columns = {"TTL_MTTL": either(NANKAI, BACKGROUND), "PPE_MTTL": NANKAI}
     results = run_study(study(tmp_path / "observed", OBSERVED, 15, **columns))
     (firm,) = results.table("robustness").itertuples()
@@ -84,6 +84,7 @@ def test_where_sources_are_not_told_apart_the_gap_is_in_the_range(tmp_path):
     assert firm.annual_loss_low_yen == pytest.approx(1e8 * exact, rel=0.01)
     poisson = risk(study(tmp_path / "papers", "", 15, **columns))
     assert firm.annual_loss_high_yen == poisson.annual_loss_yen
+    assert results.table("ranking")["annual_loss_low_yen"].item() == poisson.annual_loss_low_yen
     once = risk(study(tmp_path / "once", '[hazard]\nrecurrence = "once"\n', 15, **columns))
     assert firm.annual_loss_low_yen == pytest.approx(once.annual_loss_yen, rel=1e-9)
 

@@ -43,7 +43,7 @@ def test_ranks_tell_the_last_digit_and_break_ties_by_place():
 def made_up_uncertainty(count):
     """Return random losses by shift, and an uncertainty whose cases repeat five distinct ones."""
     rng = np.random.default_rng(0)
-    doubts = pd.DataFrame({"kind": ["general"] * count, "of_class": False})
+    doubts = pd.DataFrame({"kind": ["general"] * count})
     doubts[["capacity_log_sd", "capacity_shared", "cost_log_sd", "cost_shared"]] = rng.random(
         (count, 4)
     )
@@ -70,7 +70,7 @@ def test_the_losses_at_an_assets_points():
 
 def test_the_mean_over_the_distinct_cases_is_that_over_all():
     log_yen, unknown = made_up_uncertainty(4)
-    found = uncertainty.log_mean_over_cases(log_yen, unknown)
+    found = np.log(uncertainty.mean_over_cases(log_yen, unknown, np.tile(SHIFTS, (4, 1))))
     for row, curve in enumerate(log_yen):
         by_case = np.interp(SHIFTS[:, None] + unknown.case_shift[row], SHIFTS, curve)
         plain = np.exp(by_case + unknown.case_log_factor[row]).mean(axis=1)

@@ -80,7 +80,9 @@ def region(tmp_path_factory):
     found = drawn(strength, 0.75 * own)  # what a survey would find
     shift = found + drawn(strength, 0.25 * own) + drawn(strength, 1 - own, True)
     factor = np.exp(
-        drawn(costs, doubts["cost_shared"], True) + drawn(costs, 1 - doubts["cost_shared"])
+        drawn(costs, doubts["cost_shared"], True)
+        + drawn(costs, 1 - doubts["cost_shared"])
+        - costs.to_numpy() ** 2 / 2
     )
     medians = results.table("bridge_medians").sort_values("asset_id")
     own_variance = (strength**2 * own).iloc[-1]
@@ -100,17 +102,26 @@ def region(tmp_path_factory):
         )
         return np.hstack(ratios) * ranking["reference_yen"].to_numpy()
 
-    def benefit(shift, known):
-        return ANNUITY * (loss("as_is", shift, known) - loss("work", shift, known))
+    def mean_loss(option, shift, unknown_log_sd, known):
+        nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+        losses = [loss(option, shift + node * unknown_log_sd.to_numpy(), known) for node in nodes]
+        return np.average(losses, axis=0, weights=weights)
+
+    # The truth's mean is the loss on the model's own curve.
+    none = np.zeros((1, 2 * EACH))
+    scale = {o: loss(o, none, 0) / mean_loss(o, none, strength, 1) for o in ("as_is", "work")}
+    true = {o: scale[o] * loss(o, shift, 1) * factor for o in scale}
+    left = strength * (1 - 0.75 * own) ** 0.5
+    surveyed = {o: scale[o] * mean_loss(o, found, left, 1) for o in scale}
 
     return SimpleNamespace(
         results=results,
         ranking=ranking,
         options=options,
         firm=firm,
-        loss=loss("as_is", shift, 1) * factor,
-        benefit=benefit(shift, 1) * factor,
-        benefit_as_surveyed=benefit(found, 0.75),
+        loss=true["as_is"],
+        benefit=ANNUITY * (true["as_is"] - true["work"]),
+        benefit_as_surveyed=ANNUITY * (surveyed["as_is"] - surveyed["work"]),
     )
 
 
