@@ -16,7 +16,7 @@ from georisk.scenarios.event_set import EventSet
 from georisk.scenarios.exposure import Exposure
 from georisk.scenarios.field import correlated_field
 from georisk.scenarios.portfolio import Draws, Portfolio, Sampled
-from georisk.scenarios.response import Curves, LossSteps
+from georisk.scenarios.response import Curves, HeldScatter, LossSteps
 from georisk.scenarios.settings import Sampling
 
 MOST_GROUPS = 500
@@ -30,6 +30,7 @@ def group_tables(
     exposure: Exposure,
     curves: Curves,
     steps: LossSteps,
+    held: HeldScatter,
     events: EventSet,
     source_losses: pd.DataFrame,
     event_losses: pd.DataFrame,
@@ -58,6 +59,7 @@ def group_tables(
         # One more group takes all the other assets.
         group_of_asset=np.where(group < 0, len(group_names), group),
         group_count=len(group_names) + 1,
+        held=held,
     )
     felt = event_losses.sort_values("number")
     felt_events = felt["number"].to_numpy()

@@ -12,6 +12,7 @@ from georisk.scenarios.field import Field
 from georisk.scenarios.response import (
     CORRECTION,
     STEPS_PER_DECADE,
+    HeldScatter,
     LossSteps,
     add_damage,
     positions,
@@ -50,6 +51,7 @@ class Portfolio:
     failure: Singles
     group_of_asset: Indices
     group_count: int
+    held: HeldScatter | None = None
 
 
 class Sampled(NamedTuple):
@@ -109,7 +111,8 @@ def sample_losses(portfolio: Portfolio, draws: Draws, seed: int, task: int) -> S
     cut_rate = np.zeros(scope_count)
     block_size = int(np.clip(_VALUES_AT_ONCE // asset_count, 1, _DRAWS_AT_ONCE))
     conversion = portfolio.sites.conversion
-    spare_draws = int(conversion.scatter.any())
+    held = portfolio.held or HeldScatter.none(asset_count)
+    spare_draws = int(conversion.scatter.any() or held.scatter.any())
     for start in range(0, len(draws.event), block_size):
         block = slice(start, start + block_size)
         events, event_of_draw = np.unique(draws.event[block], return_inverse=True)
@@ -122,6 +125,7 @@ def sample_losses(portfolio: Portfolio, draws: Draws, seed: int, task: int) -> S
             shaking.sigma * STEPS_PER_DECADE,
             shaking.to_convert,
             conversion,
+            held,
             CORRECTION,
             event_of_draw,
             deviates(

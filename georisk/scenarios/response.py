@@ -59,6 +59,18 @@ class LevelConversion(NamedTuple):
     scatter: Floats  # in steps of the grid
 
 
+class HeldScatter(NamedTuple):
+    """The assets whose curves hold the scatter of PGA, which neighbours must still share."""
+
+    line: Indices  # [asset]: its line in the rest, or -1
+    scatter: Floats  # in steps of the grid
+    failure: Singles  # [line, position], without the scatter
+
+    @classmethod
+    def none(cls, asset_count: int) -> "HeldScatter":
+        return cls(np.full(asset_count, -1), np.zeros(0), np.zeros((0, POSITIONS), np.float32))
+
+
 def on_even_grid(levels: Floats, curves: Floats) -> Singles:
     """Interpolate curves [..., level] to [..., position], linearly in log level."""
     log_grid = np.log10(levels[0]) + np.arange(POSITIONS) / STEPS_PER_DECADE
@@ -140,6 +152,7 @@ def add_damage(
     sigma: Floats,
     to_convert: Flags,
     conversion: LevelConversion,
+    held: HeldScatter,
     correction: Singles,
     event_of_draw: Indices,
     deviates: Singles,
@@ -155,7 +168,9 @@ def add_damage(
 
     A conversion scatters by the next draw's deviate, which is independent of this draw's and as
     correlated between places. So if any does, `deviates` has one more draw than the rest.
+    Where the curves hold that scatter, the deviate scales their chances instead, by 1 on average.
     """
+    held_line, held_scatter, failure_by_pga = held
     by_level, scatter = conversion
     start, size_yen, chance, mean_only = steps
     for asset in range(len(median)):
@@ -163,6 +178,7 @@ def add_damage(
         place = place_of_asset[asset]
         first_step, end_step = start[asset], start[asset + 1]
         adds_its_mean = mean_only[asset]
+        line = held_line[asset]
         for draw in range(len(event_of_draw)):
             event = event_of_draw[draw]
             if np.isnan(median[asset, event]):
@@ -177,9 +193,14 @@ def add_damage(
                     deviate = min(max(deviates[place, draw + 1], -SIGMA_LIMIT), SIGMA_LIMIT)
                     position += scatter[asset] * deviate
             low, fraction = _locate(position)
-            standing[group, draw] *= 1 - _interpolate(failure, asset, low, fraction)
+            fails, factor = _interpolate(failure, asset, low, fraction), 1.0
+            if line >= 0 and fails > 0:
+                deviate = min(max(deviates[place, draw + 1], -SIGMA_LIMIT), SIGMA_LIMIT)
+                pga_low, pga_fraction = _locate(position + held_scatter[line] * deviate)
+                factor = _interpolate(failure_by_pga, line, pga_low, pga_fraction) / fails
+            standing[group, draw] *= 1 - factor * fails
             for step in range(first_step, end_step):
-                reached = _interpolate(chance, step, low, fraction)
+                reached = factor * _interpolate(chance, step, low, fraction)
                 if adds_its_mean:
                     loss_yen[group, draw] += size_yen[step] * reached
                 elif uniforms[asset, draw] < reached:

@@ -10,6 +10,7 @@ from georisk.core.perils import Peril
 from georisk.core.problems import Problems
 from georisk.core.workers import FanOut
 from georisk.hazard.catalogue import Catalogue
+from georisk.loss.given_pgv import FAILURE_BY_PGA, HELD_LOG_SD
 from georisk.scenarios import coverage, tables
 from georisk.scenarios.exposure import ASSET_COLUMNS, Exposure
 from georisk.scenarios.settings import Sampling, ScenarioSettings
@@ -17,7 +18,7 @@ from georisk.site.conversion import SiteSettings
 from georisk.stages.loss import ShardLoss
 from georisk.stages.references import Assets, Inputs
 from georisk.stages.run import Run
-from georisk.stages.shards import SampledShard
+from georisk.stages.shards import ROW_NAME, SampledShard
 from georisk.stages.tables import EncodedTables, encoded
 from georisk.store.cache import Entry, StoredTable
 
@@ -115,14 +116,18 @@ def _sample(
     stored: _EventInputs, shards: list[SampledShard], event_tables: Entry, sampling: Sampling
 ) -> FanOut[EncodedTables]:
     from georisk.scenarios.groups import group_tables
-    from georisk.scenarios.vulnerability import read_loss_steps
+    from georisk.scenarios.vulnerability import read_held_scatter, read_loss_steps
 
     problems = Problems()
     exposure, curves, events = stored.read()
     steps = read_loss_steps(exposure, curves, (shard.read() for shard in shards))
+    columns = [*ROW_NAME, HELD_LOG_SD, FAILURE_BY_PGA]
+    held = read_held_scatter(exposure, (table.arrow(columns) for table in stored.losses))
     by_source = event_tables["source_losses"].frame()
     by_event = event_tables["event_losses"].frame()
-    work = group_tables(exposure, curves, steps, events, by_source, by_event, sampling, problems)
+    work = group_tables(
+        exposure, curves, steps, held, events, by_source, by_event, sampling, problems
+    )
     return _with_encoding(work, problems)
 
 

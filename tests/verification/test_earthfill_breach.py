@@ -7,7 +7,7 @@ from scipy.stats import norm
 from georisk.models.earthfills.sliding import Sliding, breach_probability, log_displacement_cm
 from georisk.site.conversion import RECORDED_OVER_CONVERTED
 from tests.helpers.registers import assumed
-from tests.helpers.studies import check_study, power_law, run_study, write_study
+from tests.helpers.studies import check_study, power_law, run_study, write_csv, write_study
 
 TOML = '[analysis]\nbasis = "observed"\nsamples = 128\n[earthfills]\ncircles = 200\n'
 
@@ -130,3 +130,28 @@ def test_a_guess_of_pgv_is_idle_without_a_curve_of_pga(tmp_path):
     toml = TOML + "[earthfills.sliding]\npgv_per_pga = 0.14\ncrest_drop_ratio = 2\n"
     _, warnings = check_study(write_study(tmp_path, toml=toml, earthfills=[pond]))
     assert [warning.column for warning in warnings] == ["earthfills.sliding.pgv_per_pga"]
+
+
+def test_neighbours_in_one_earthquake_share_its_pga_and_slide_on_its_pgv(tmp_path):
+    pond = {"hazard_id": "H", "height_m": 5, "value_yen": 1e8, "downstream_loss_yen": 1e9}
+    rows = [pond | {"asset_id": name} for name in "PQRS"]
+    step = 170
+    pgv_cm_s = np.sqrt(EDGES_CM_S[step] * EDGES_CM_S[step + 1])
+    event = {"hazard_id": "H", "event": "E", "annual_probability": 0.001, "measure": "pgv"}
+    write_csv(tmp_path / "hazard/list.csv", [event | {"level": pgv_cm_s}])
+    toml = TOML + "[scenarios]\nlisted_sigma_log10 = 0\n"
+    results = run_study(write_study(tmp_path, [], toml, earthfills=rows))
+
+    shares, slips, breaches = by_pgv(results, by_level=True)
+    slip, breach = shares @ slips[:, step], shares @ breaches[:, step]
+    loss_yen = LOST_YEN["slip"] * (slip - breach) + LOST_YEN["breach"] * breach
+    in_event_yen = results.table("events", "P")["annual_loss_yen"].item() / 0.001
+    assert in_event_yen == pytest.approx(loss_yen, rel=0.02)
+
+    median_gal = 0.97 * 10 ** (-0.23 + 0.51 * (2.68 + 1.72 * np.log10(pgv_cm_s)))
+    pga_gal = median_gal * np.exp(PGA_LOG_SD * norm.ppf((np.arange(1000) + 0.5) / 1000))
+    curve = results.table("fragility", "P").query("state == 'slip'")
+    any_slips = 1 - np.mean((1 - np.interp(pga_gal, curve["level"], curve["probability"])) ** 4)
+    assert any_slips < 0.9 * (1 - (1 - slip) ** 4)  # as it would be with a PGA for each
+    cut = results.table("portfolio")["annual_cut_probability"].iloc[0]
+    assert cut == pytest.approx(0.001 * any_slips, rel=0.02)
