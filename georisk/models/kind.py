@@ -35,6 +35,9 @@ MODEL_LOG_SD = "model_log_sd"  # a measured error of the row's model, beyond its
 PLACE_LOG_SD = "place_log_sd"  # of the shaking, where the asset's position is only its town's
 BY_ADDRESS = Assumption("lat, lon", Phrase("the point of its town"), "surroundings.addresses")
 
+# Before a column's name: the most that a guess in it may well be. A rule for options tests that.
+UP_TO = "up_to:"
+
 CHOICE = "choice"  # the column of a variant's tables that says which alternative it tries
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, NamedTuple
 
+from georisk.models.bridges.inputs import FITTED_SPAN_M, BridgeSettings
+
 Basis = Literal["papers", "observed"]
 USUAL_SUBJECTS = ["amplification", "pga_conversion", "rain_distribution", "design_code"]
 
@@ -16,6 +18,9 @@ DEFAULTS = {
     "site.pga_log_sd": Defaults(0.0, 0.45),
     "hazard.recurrence": Defaults("poisson", "by_source"),
     "piers.shear": Defaults("independent", "limited"),
+    "bridges.longest_span_m": Defaults(BridgeSettings().longest_span_m, FITTED_SPAN_M),
+    "bridges.span_log_sd": Defaults(0.0, 0.41),
+    "buildings.classes": Defaults("published", "ordered"),
     "buildings.unsurveyed": Defaults("stock", "class"),
     "buildings.stock_is": Defaults("mean", "distribution"),
     "earthfills.breach": Defaults("share", "sliding"),
@@ -38,5 +43,7 @@ def with_basis(study: dict[str, Any]) -> dict[str, Any]:
         written = filled.get(section, {})
         if isinstance(written, dict):
             default = defaults.observed if basis == "observed" else defaults.papers
+            if isinstance(default, dict) and isinstance(written.get(name), dict):
+                written = written | {name: default | written[name]}
             filled[section] = {name: default} | written
     return filled

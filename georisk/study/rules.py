@@ -12,7 +12,7 @@ from georisk.core.language import Message
 from georisk.core.problems import InputError, Problems, suggestion
 from georisk.core.rows import CARRIED, ORIGIN
 from georisk.core.settings import Settings
-from georisk.models.kind import AssetKind
+from georisk.models.kind import UP_TO, AssetKind
 from georisk.models.registry import KINDS
 from georisk.tables.assumed import Assumption
 from georisk.tables.cells import converted, typed_table
@@ -160,8 +160,10 @@ class _RuleReader:
         """Return which assets meet the condition on one column."""
         if isinstance(wanted, Bounds):
             numbers = self.numbers(name)
-            beyond = Column(name, "", **wanted.model_dump()).out_of_range(numbers.to_numpy(float))
-            return numbers.notna() & ~beyond
+            bounds = Column(name, "", **wanted.model_dump())
+            highest = self.assets.get(UP_TO + name, numbers)
+            beyond = bounds.out_of_range(numbers.to_numpy(float))
+            return numbers.notna() & ~(beyond & bounds.out_of_range(highest.to_numpy(float)))
         cells = self.cells(name)
         filled = [value for value in wanted if value != ""]
         if name in self.columns:

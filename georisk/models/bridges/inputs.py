@@ -23,6 +23,12 @@ _LONGEST_SPAN_M = {
     "truss": 120.0, "arch": 120.0, "rc_arch": 40.0, "other_arch": 15.0, "cable": 400.0,
     "other": 8.0, "unknown": 25.0,
 }  # fmt: skip
+# Fitted to the 3,413 of Nagano's bridges that are of these types: at this length, half have a pier.
+FITTED_SPAN_M = _LONGEST_SPAN_M | {
+    "rc_slab": 30.0, "rc": 26.0, "pc_slab": 33.0, "pc": 37.0, "pc_box": 57.0,
+    "steel_rolled": 43.0, "steel": 45.0, "steel_box": 66.0,
+    "truss": 81.0, "arch": 112.0, "rc_arch": 61.0,
+}  # fmt: skip
 
 
 def _loss_ratio(default: float, state: str) -> float:
@@ -43,7 +49,11 @@ class BridgeSettings(Settings):
         "to its seismic one (1); the first is fitted to Kobe 1995, and the second assumed",
     )
     longest_span_m: dict[str, Annotated[float, Field(ge=1, le=2000)]] = Field(
-        _LONGEST_SPAN_M, description="by type, to count the spans where `spans` is blank (assumed)"
+        _LONGEST_SPAN_M,
+        description="by type: a longer bridge likely has a pier, if `spans` is blank",
+    )
+    span_log_sd: float = Field(
+        0.0, ge=0, le=2, description="σ(ln) of that length; with 0, a guess is taken as certain"
     )
     long_span_m: float = Field(150, gt=0, description="a longer span is `long_span` (Hazus)")
     short_span_m: float = Field(20, ge=0, description="a shorter steel span is `_short` (Hazus)")

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 
 from georisk.core.language import Message
 from georisk.core.settings import Settings, keep_omitted_defaults
+from georisk.models.buildings.states import State
 from georisk.models.lives import life_columns
 from georisk.models.retrofit import retrofit_column
 from georisk.models.years import BUILT_YEAR
@@ -138,9 +139,6 @@ COLUMNS = (
 )
 
 
-State = Literal["slight", "minor", "moderate", "severe", "collapse"]
-
-
 class Stock(Settings):
     """This is the distribution of Is among all buildings of one use."""
 
@@ -179,6 +177,11 @@ class BuildingSettings(Settings):
         "stock",
         description="a concrete office or apartment block that has a year but no Is takes the "
         "paper's mean Is of the stock, or its class as other buildings do",
+    )
+    classes: Literal["published", "ordered"] = Field(
+        "published",
+        description="`ordered` lets no class lose more than an older one, nor one of the new code "
+        "more than an Is of `retrofitted_is`",
     )
     stock_is: Literal["mean", "distribution"] = Field(
         "mean", description="a building of the stock has its mean Is, or any of its distribution"

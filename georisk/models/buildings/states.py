@@ -1,8 +1,11 @@
 """The damage states of buildings."""
 
+from typing import Literal
+
 from georisk.core.language import Text
 
-THREE = ("minor", "moderate", "severe")
+State = Literal["slight", "minor", "moderate", "severe", "collapse"]
+THREE: tuple[State, ...] = ("minor", "moderate", "severe")
 FIVE = ("slight", *THREE, "collapse")
 OF_CLASSES = ("half_collapse", "total_collapse")
 LABELS = {
