@@ -1,5 +1,6 @@
 """Buildings by structure and year, from the damage in Kobe 1995 (Murao and Yamazaki 2000)."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from georisk.tables.columns import Column
 
 CLASSES = Path(__file__).with_name("building_classes.csv")
 PARAMETERS = ("half_log_median", "half_log_sd", "total_log_median", "total_log_sd")
+CEILINGS = "class_ceilings"
 NEW_CODE_YEAR = 1982  # the first of Murao and Yamazaki's classes under the code of June 1981
 _MASONRY_AS_WOOD = Assumption(
     "structure",
@@ -53,6 +55,7 @@ def with_classes(
 ) -> pd.DataFrame:
     """Return the rows with the `PARAMETERS` of their class, which are blank unless `classed`."""
     rows = rows.assign(**dict.fromkeys(PARAMETERS, np.nan))
+    rows[CEILINGS] = pd.Series(index=rows.index, dtype="str")
     if not classed.any() and not context.inputs[CLASSES.stem]:
         return rows
     classes = constants(CLASSES, CLASS_COLUMNS, ["structure", "from_year"], context)
@@ -74,7 +77,27 @@ def with_classes(
         years = f"from {line.from_year:.0f}" if line.from_year else f"before {line.until:.0f}"
         assumption = Assumption("is_value", f"the class of {line.structure} {years}", line.source)
         rows = assume(rows, members, assumption)
+    if context.settings.classes == "ordered":
+        of_class = pd.DataFrame({"structure": structure, "half": year, "total": total_year})[
+            classed
+        ]
+        for key, index in of_class.groupby(list(of_class)).groups.items():
+            rows.loc[index, CEILINGS] = _ceilings(classes, *key)
     return rows
+
+
+def _ceilings(classes: pd.DataFrame, structure: str, half_year: float, total_year: float) -> str:
+    """Return as JSON what a class's curves of half and of total collapse must stay under.
+
+    Each has the λ and ζ of the older classes, and whether the model of Is applies too.
+    """
+    ceilings = []
+    for state, year in (("half", half_year), ("total", total_year)):
+        older = classes[(classes["structure"] == structure) & (classes["until"] <= year)]
+        curves = older[[f"{state}_log_median", f"{state}_log_sd"]].to_numpy().tolist()
+        meets_code = year >= NEW_CODE_YEAR and structure not in ("wood", "masonry")
+        ceilings.append({"older": curves, "meets_code": bool(meets_code)})
+    return json.dumps(ceilings)
 
 
 def collapse_probability(pgv_cm_s: Floats, parameters: Floats) -> Floats:
