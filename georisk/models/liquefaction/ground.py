@@ -17,6 +17,7 @@ from georisk.models.liquefaction.codes.base import Screen
 DEPTH_LIMIT_M = 20.0
 SLICE_M = 1.0
 _SLIVER_M = 1e-6  # keeps rounding from adding a slice
+_LEAST_SHARE = 0.02  # a layer that would count for less is left out
 
 # How a soil behaves. These are floats, to be stored with a layer's other values.
 GRANULAR, COHESIVE, EXCLUDED = 0.0, 1.0, 2.0
@@ -81,11 +82,17 @@ class Slices(NamedTuple):
     effective_kpa: Floats
     tested_kpa: Floats  # the effective stress under which N holds, and by which it is normalised
     load: Floats  # L at a PGA of 1 g
+    share: Floats  # of its thickness that counts; under 1 beyond a limit of the code
+
+    @property
+    def counted_m(self) -> Floats:
+        """Return the thickness that counts."""
+        return self.share * (self.bottom_m - self.top_m)
 
     @property
     def weight(self) -> Floats:
         """Return the integral of 10 - 0.5 z over the slice (eq. 9)."""
-        return (10 - 0.25 * (self.top_m + self.bottom_m)) * (self.bottom_m - self.top_m)
+        return (10 - 0.25 * (self.top_m + self.bottom_m)) * self.counted_m
 
     def starts(self, site_count: int) -> Indices:
         """Return where each site's slices start, and then where the last site's end."""
@@ -97,30 +104,44 @@ class Slices(NamedTuple):
 
 
 def assessed(layers: Layers, water_table_m: Floats, screen: Screen) -> Flags:
-    """Return whether some of each layer is assessed, judged on its logged values.
+    """Return whether the code assesses some of each layer, judged on its logged values."""
+    return counted_share(layers, water_table_m, screen, margin=0) > 0
 
+
+def counted_share(layers: Layers, water_table_m: Floats, screen: Screen, margin: float) -> Floats:
+    """Return how much of each layer counts: all within the code's limits, and less beyond them.
+
+    The share halves whenever a value passes its limit by a further factor of 1 + `margin`.
     Where fines are many and Ip is not known, the soil's name decides.
     """
-    plastic = np.where(
+
+    def up_to(value: Floats | float, limit: Floats | float) -> Floats:
+        beyond = np.greater(value, limit)  # never where the value is not known
+        if not margin:
+            return np.where(beyond, 0.0, 1.0)
+        ratio = np.divide(limit, value, out=np.ones(np.shape(beyond)), where=beyond)
+        return np.asarray(ratio ** (np.log(2) / np.log1p(margin)))
+
+    non_plastic = np.where(
         np.isnan(layers.plasticity_index),
-        layers.behaviour == COHESIVE,
-        layers.plasticity_index > screen.max_plasticity_index,
+        layers.behaviour != COHESIVE,
+        up_to(layers.plasticity_index, screen.max_plasticity_index),
+    )
+    share = (
+        up_to(water_table_m, screen.max_water_table_m)
+        * np.maximum(up_to(layers.fines_pct, screen.max_fines_pct), non_plastic)
+        * up_to(screen.min_d50_mm, layers.d50_mm)
+        * up_to(layers.d50_mm, screen.max_d50_mm)
+        * up_to(layers.d10_mm, screen.max_d10_mm)
     )
     wet_from_m = np.maximum(layers.top_m, water_table_m)
     saturated_m = np.minimum(layers.bottom_m, DEPTH_LIMIT_M) - wet_from_m
-    return np.asarray(
-        (saturated_m > _SLIVER_M)
-        & (water_table_m <= screen.max_water_table_m)
-        & (layers.behaviour != EXCLUDED)
-        & ~((layers.fines_pct > screen.max_fines_pct) & plastic)
-        & (layers.d50_mm >= screen.min_d50_mm)
-        & (layers.d50_mm <= screen.max_d50_mm)
-        & ~(layers.d10_mm > screen.max_d10_mm)
-    )
+    may_liquefy = (saturated_m > _SLIVER_M) & (layers.behaviour != EXCLUDED)
+    return np.where(may_liquefy & ~np.isnan(layers.d50_mm) & (share >= _LEAST_SHARE), share, 0.0)
 
 
-def cut(sites: Sites, code: Code) -> Slices:
-    """Cut the ground that a code assesses into equal slices of at most 1 m."""
+def cut(sites: Sites, code: Code, margin: float = 0) -> Slices:
+    """Cut the ground that counts, by `counted_share`, into equal slices of at most 1 m."""
     layers, layer_counts = Layers.of(sites.ground)
     site_of_layer, place_in_log = _members(layer_counts)
     water_m = sites.water_table_m[site_of_layer]
@@ -133,7 +154,8 @@ def cut(sites: Sites, code: Code) -> Slices:
     part_top_m = np.column_stack([top_m, split_m]).ravel()
     part_thickness_m = np.column_stack([split_m, bottom_m]).ravel() - part_top_m
     slice_counts = np.ceil((part_thickness_m - _SLIVER_M) / SLICE_M).astype(np.intp).clip(0)
-    slice_counts *= assessed(layers, water_m, code.screen).repeat(2)
+    share = counted_share(layers, water_m, code.screen, margin)
+    slice_counts *= (share > 0).repeat(2)
 
     # From here on, each array has a value for each slice.
     part, place_in_part = _members(slice_counts)
@@ -176,6 +198,7 @@ def cut(sites: Sites, code: Code) -> Slices:
         effective_kpa,
         tested_kpa,
         code.load(depth_m, sites.magnitude[site]) * total_kpa / effective_kpa,
+        share[layer],
     )
 
 

@@ -28,6 +28,23 @@ class LiquefactionSettings(Settings):
         description="K(P_L), or settlement by `foundation`; a site with a `loss_table`, or "
         "the `loss_rule` chen2005, keeps K",
     )
+    surface_median_pl: float = Field(
+        0.0,
+        ge=0,
+        le=100,
+        description="the P_L at which liquefaction shows at the surface half the time; loss from "
+        "settlement counts only if it shows. 0 counts it always",
+    )
+    code_bias: Literal["ignored", "corrected"] = Field(
+        "ignored", description="whether the risk divides F_L by the code's measured F50"
+    )
+    limit_margin: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        description="a layer counts half when it is beyond a code's limit by this share of the "
+        "limit (assumed); 0 keeps the limits sharp",
+    )
     failure_pl: int = Field(5, ge=1, le=35, description="the P_L from which a site has failed")
     soils: str | None = Field(None, description="table of soil names and their default properties")
     port_chart: str | None = Field(None, description="table of the lines of the port chart")
@@ -334,12 +351,12 @@ IDLE = (
         settings=["hammer_energy_pct"],
         under={"loss_from": "index"},
     ),
-    Idle.whenever("loss_from", "index", ["foundation"], ["settlement"]),
+    Idle.whenever("loss_from", "index", ["foundation"], ["settlement", "surface_median_pl"]),
     Idle(
         has_own_loss,
         Phrase("beside a loss_table, loss_rule or event_tree"),
         columns=["foundation"],
-        settings=["settlement", "loss_from"],
+        settings=["settlement", "surface_median_pl", "loss_from"],
         under={"loss_from": "settlement"},
     ),
     Idle(

@@ -281,24 +281,28 @@ def settlement_curves(
     critical_gal: Singles,
     clean_sand_n: Singles,
     thickness_m: Singles,
+    weights: Floats,
     layers: Indices,
     factors: Singles,
     starts: Indices,
     rows: Indices,
     levels: Floats,
     loss_by_root: Singles,
+    surface_median_pl: np.float32,
     mean_loss: Singles,
     pml: Singles,
     terms: Singles,
     settled_m: Singles,
-    weakest_gal: Singles,
-    settling: np.ndarray,
+    index: Singles,
+    by_slice: Singles,
+    slice_lists: np.ndarray,
 ) -> None:
-    """Fill `mean_loss` and `pml` from each sample's settlement.
+    """Fill `mean_loss` and `pml` from each sample's settlement, and its chance of showing.
 
     `clean_sand_n` is [slice, 2]: the part that follows a draw of N, and the part that does not.
-    The last four arguments are working space. The last slice of `terms` stays zero, as padding.
+    The last five arguments are working space. The last slice of `terms` stays zero, as padding.
     """
+    weakest_gal = by_slice[0]
     for site in range(len(rows)):
         start, stop, row = starts[site], starts[site + 1], rows[site]
         for i in range(start, stop):
@@ -309,13 +313,19 @@ def settlement_curves(
             weakest_gal[i - start] = _smallest(critical_gal[i], _ZERO)
         _site_settlement_curves(
             terms,
+            critical_gal[start:stop],
+            weights[start:stop],
             weakest_gal[: stop - start],
             levels,
             loss_by_root,
+            surface_median_pl,
             mean_loss[row],
             pml[row],
             settled_m,
-            settling,
+            index,
+            by_slice[1],
+            slice_lists[0],
+            slice_lists[1],
         )
 
 
@@ -363,15 +373,21 @@ def _small_exp(x: Any) -> Any:
 @inner(fastmath=True)
 def _site_settlement_curves(
     terms: Singles,
+    critical_gal: Singles,
+    weights: Floats,
     weakest_gal: Singles,
     levels: Floats,
     loss_by_root: Singles,
+    surface_median_pl: np.float32,
     mean_loss: Singles,
     pml: Singles,
     settled_m: Singles,
+    index: Singles,
+    failing_weights: Singles,
+    failing: np.ndarray,
     settling: np.ndarray,
 ) -> None:
-    """Fill one site's loss, four levels at a time. `settled_m` takes [level, sample]."""
+    """Fill one site's loss, four levels at a time. `settled_m` and `index` take [level, sample]."""
     widest_vectors()
     samples = settled_m.shape[1]
     size = samples // len(mean_loss)
@@ -384,6 +400,10 @@ def _site_settlement_curves(
             _single(1 / levels[min(first + 2, last)]),
             _single(1 / levels[min(first + 3, last)]),
         )
+        if surface_median_pl > 0 and not _fill_index(
+            critical_gal, weights, weakest_gal, per_level, index, failing_weights, failing
+        ):
+            continue
         # List the slices that have begun to settle, at F_L = 2, and then padding.
         settling_count = 0
         for i in range(len(weakest_gal)):
@@ -401,16 +421,63 @@ def _site_settlement_curves(
         for k in range(0, settling_count, _SETTLING_PER_PASS):
             _add_to_settlement(terms, settling[k:], per_level, settled_m)
         for step in range(first, min(first + LEVELS_PER_PASS, len(levels))):
-            sampled_m = settled_m[step - first]
+            sampled = settled_m[step - first]
+            if surface_median_pl > 0:
+                _to_loss_that_shows(sampled, index[step - first], surface_median_pl, loss_by_root)
+            else:
+                for j in range(samples):
+                    sampled[j] = _settlement_loss(sampled[j], loss_by_root)
             for scramble in range(len(mean_loss)):
-                block = sampled_m[scramble * size : (scramble + 1) * size]
+                block = sampled[scramble * size : (scramble + 1) * size]
                 total = _ZERO
                 for j in range(size):
-                    total += _settlement_loss(block[j], loss_by_root)
+                    total += block[j]
                 mean_loss[scramble, step] = total / size
             if len(pml):
-                upper_point = _upper_point(sampled_m, upper_point)
-                pml[step] = _settlement_loss(upper_point, loss_by_root)
+                pml[step] = upper_point = _upper_point(sampled, upper_point)
+
+
+@inner(fastmath=True)
+def _fill_index(
+    critical_gal: Singles,
+    weights: Floats,
+    weakest_gal: Singles,
+    per_level: Any,
+    index: Singles,
+    failing_weights: Singles,
+    failing: np.ndarray,
+) -> bool:
+    """Fill `index` with P_L at four levels, given by their inverses. Return whether it has any."""
+    widest_vectors()
+    count = 0
+    for i in range(len(weakest_gal)):
+        if weakest_gal[i] * per_level[3] < 1:
+            failing[count], failing_weights[count] = i, weights[i]
+            count += 1
+    if count == 0:
+        return False
+    for k in range(count, count + SLICES_PER_PASS):
+        failing[k], failing_weights[k] = failing[0], 0
+    for k in range(LEVELS_PER_PASS):
+        for j in range(index.shape[1]):
+            index[k, j] = 0
+    for k in range(0, count, SLICES_PER_PASS):
+        slices, slice_weights = failing[k:], failing_weights[k:]
+        _add_to_index(critical_gal, slices, slice_weights, per_level[0], per_level[1], index[:2])
+        _add_to_index(critical_gal, slices, slice_weights, per_level[2], per_level[3], index[2:])
+    return True
+
+
+@inner(fastmath=True)
+def _to_loss_that_shows(
+    settled_m: Singles, index: Singles, surface_median_pl: np.float32, loss_by_root: Singles
+) -> None:
+    """Replace each settlement by its loss, times the chance that liquefaction shows at its P_L."""
+    widest_vectors()
+    for j in range(len(index)):
+        index[j] /= index[j] + surface_median_pl
+    for j in range(len(index)):
+        settled_m[j] = index[j] * _settlement_loss(settled_m[j], loss_by_root)
 
 
 @inner(fastmath=True)
@@ -477,7 +544,7 @@ def _upper_point(values: Singles, low: np.float32) -> np.float32:
     Bisection on counts is vectorised, and so several times faster than a partial sort.
     """
     rank = len(values) - math.ceil(PML_CONFIDENCE * len(values) - 1e-6) + 1  # from the top
-    if _count_reaching(values, low + _single(1e-5)) < rank:
+    if _count_reaching(values, low * _single(1 + 1e-6) + _single(1e-8)) < rank:
         return low
     high = _ABOVE_ANY_INDEX
     # The point is usually a little above `low`, so the first steps are short.

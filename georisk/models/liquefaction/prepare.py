@@ -54,7 +54,7 @@ def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         states=",".join(states_with(context.settings.failure_pl)),
         failure=f"pl{context.settings.failure_pl}",
     )
-    rows = with_code_errors(_with_foundation(rows, context))
+    rows = with_code_errors(_with_foundation(rows, context), context.settings.code_bias)
     usable = (
         (rows["option"] == AS_IS)
         & _has_ground(rows)

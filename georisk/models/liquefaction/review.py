@@ -92,23 +92,27 @@ def review(sites: pd.DataFrame, layers: pd.DataFrame, context: Context) -> pd.Da
 def _with_screening(table: pd.DataFrame, settings: Any) -> pd.DataFrame:
     """Add what each site's code makes of its layers.
 
-    A layer is `assessed`, or would be but is `left_for_age`. With `many_fines` its plasticity
-    decides. Its N may be `raised` to the least that the code can take.
+    A layer is `assessed`, or would be but is `left_for_age`. It `counts` in part a little beyond
+    the code's limits. With `many_fines` its plasticity decides. Its N may be `raised` to the least
+    that the code can take.
     """
     too_old = table["old_age"] != ""
     values = _values(table, left_out=(table["assess"] == "no") & ~too_old)
     water_table_m = table["water_table_m"].to_numpy()
-    susceptible, many_fines, raised = np.zeros((3, len(table)), dtype=bool)
+    susceptible, counts, many_fines, raised = np.zeros((4, len(table)), dtype=bool)
     for name in table["code"].unique():
         code = settings.all_codes[name]
         of_code: Flags = (table["code"] == name).to_numpy()
         susceptible |= of_code & ground.assessed(values, water_table_m, code.screen)
+        share = ground.counted_share(values, water_table_m, code.screen, settings.limit_margin)
+        counts |= of_code & (share > 0)
         many_fines |= of_code & (values.fines_pct > code.screen.max_fines_pct)
         if needs_least_n(code):
             raised |= of_code & (values.n_value < settings.least_n_value)
     return table.assign(
         assessed=susceptible & ~too_old,
         left_for_age=susceptible & too_old,
+        counts=counts & ~too_old,
         many_fines=many_fines,
         raised=raised,
     )
@@ -254,8 +258,22 @@ def _warn_of_sites_without_loss(table: pd.DataFrame, context: Context) -> None:
         soils = joined(Phrase(" and "), (_CLASSES[name] for name in classes[row["site"]]))
         return Phrase("below the water table it holds only {held}", held=soils)
 
+    sites = unassessed.drop_duplicates("site")
+    counts_in_part = sites["site"].isin(unassessed["site"][unassessed["counts"]])
     context.problems.warn_at(
-        unassessed.drop_duplicates("site"),
+        sites[counts_in_part],
+        "borehole_id",
+        lambda row: Message(
+            "layers-beyond-limits",
+            "{code} assesses no layer of log {borehole_id}, so the loss is only that of ground "
+            "just beyond its limits, which counts in part: {reason}",
+            code=row["code"],
+            borehole_id=row["borehole_id"],
+            reason=reason(row),
+        ),
+    )
+    context.problems.warn_at(
+        sites[~counts_in_part],
         "borehole_id",
         lambda row: Message(
             "no-layer-assessed",

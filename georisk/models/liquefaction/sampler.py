@@ -13,6 +13,7 @@ from georisk.core.measures import GRAVITY_GAL
 from georisk.core.sampling import SCRAMBLES, per_scramble
 from georisk.models.kind import Job
 from georisk.models.liquefaction import code_kernels, draws, kernel
+from georisk.models.liquefaction.code_errors import median_fl
 from georisk.models.liquefaction.codes import Code, port
 from georisk.models.liquefaction.codes.base import Formula, conditions_of
 from georisk.models.liquefaction.codes.own import OwnCode
@@ -61,7 +62,9 @@ def fill_curves(rows: pd.DataFrame, job: Job, curves: Curves) -> None:
     for name, of_code in groupby(in_order, lambda row: treatments[row].code):
         positions = np.array(list(of_code))
         code = job.settings.all_codes[name]
-        slices = cut(sites.take(positions), code)
+        slices = cut(sites.take(positions), code, job.settings.limit_margin)
+        # A lighter load divides F_L by F50.
+        slices = slices._replace(load=slices.load * median_fl(name, job.settings.code_bias))
         starts = slices.starts(len(positions))
         sampler = _Sampler(code, job, curves, most_slices=int(np.diff(starts).max()))
         runs = _runs([treatments[row] for row in positions], sampler.batch_sites)
@@ -142,8 +145,9 @@ class _Sampler:
         self._terms = aligned(most_slices + 1, 4, samples)
         self._terms[-1] = 0
         self._by_level = aligned(kernel.LEVELS_PER_PASS, samples)
+        self._index = aligned(kernel.LEVELS_PER_PASS, samples)
         self._by_slice = np.empty((2, most_slices + kernel.SLICES_PER_PASS), np.float32)
-        self._slice_list = np.zeros(most_slices + kernel.SLICES_PER_PASS, np.uint32)
+        self._slice_list = np.zeros((2, most_slices + kernel.SLICES_PER_PASS), np.uint32)
 
     def fill(self, batch: _Batch, treatment: _Treatment, factors: Singles) -> None:
         """Write the results of a batch."""
@@ -165,7 +169,7 @@ class _Sampler:
                 *self._curves,
                 self._by_level,
                 self._by_slice,
-                self._slice_list,
+                self._slice_list[0],
             )
         if treatment.settles_on:
             self._fill_from_settlement(batch, treatment.settles_on, factors, critical_gal)
@@ -225,18 +229,21 @@ class _Sampler:
         kernel.settlement_curves(
             critical_gal,
             clean_sand_n,
-            (slices.bottom_m - slices.top_m).astype(np.float32),
+            slices.counted_m.astype(np.float32),
+            slices.weight,
             slices.layer,
             factors,
             batch.starts,
             batch.rows,
             self._levels,
             loss_by_root(foundation, self._settings.settlement),
+            np.float32(self._settings.surface_median_pl),
             self._curves.mean_loss,
             self._curves.pml,
             self._terms,
             self._by_level,
-            self._by_slice[0],
+            self._index,
+            self._by_slice,
             self._slice_list,
         )
 
