@@ -38,7 +38,8 @@ def run(count: int = OPTIONS) -> dict[str, float]:
     budgets_by_form = {
         "at_once": [Budget(yen) for yen in sums_yen],
         "five_years": [
-            Budget(None, (yen / PROGRAMME_YEARS,) * PROGRAMME_YEARS) for yen in sums_yen
+            Budget(None, (yen / PROGRAMME_YEARS,) * PROGRAMME_YEARS, discount_rate=DISCOUNT_RATE)
+            for yen in sums_yen
         ],
     }
     figures = {"options": float(count)}

@@ -126,7 +126,7 @@ class Knapsack:
             found = np.concatenate([fixed, core[taken]])
             if self.value[found].sum() > self.value[items].sum():
                 items = found
-        return Choice.under(min(bound, fixed_value + core_bound), items, self.value)
+        return Choice.under(min(bound, fixed_value + core_bound), items, self.value[items].sum())
 
     def _best_of_each_owner(self, merit: Floats) -> Indices:
         """Return each owner's item with the most merit, and of equals the cheapest."""

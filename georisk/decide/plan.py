@@ -1,5 +1,7 @@
 """The best plan for the budget, and what other budgets would buy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,34 +11,26 @@ from georisk.core.problems import Problems, some_names
 from georisk.core.schema import BOOLEAN, INTEGER, NUMBER, TableSchema
 from georisk.decide.economics import OPTIONS
 from georisk.decide.knapsack import Knapsack
-from georisk.decide.programme import TOLERANCE, Programme, least_overspending
+from georisk.decide.payments import schedule, tables_by_year
+from georisk.decide.programme import TOLERANCE, Programme
 from georisk.decide.search import Choice
 from georisk.decide.works import Budget
 
 _BUDGET_STEPS, _PROGRAMME_STEPS = 20, 8  # of the curve of budgets, without years and with them
 _CURVE_TOLERANCE = 1e-3  # for the other budgets, which are only plotted
+# Fillers return less than this share of the plan's benefit a yen, and together add less than that.
+_FILLER_RATIO_SHARE, _FILLER_BENEFIT_SHARE = 0.5, 0.005
 _ROUNDING = 1 + 1e-12  # a sum of costs depends on their order
 
 PLAN = TableSchema(
     "plan",
     "The options to build: at most one an asset, for the largest net benefit within the budget. "
-    "Benefit, present cost, their difference and their ratio are of the work in its year",
+    "Benefit, present cost, their difference and their ratio are of the work in its years",
     {
         "rank": (INTEGER, "the asset's, in the ranking"),
         **OPTIONS.columns,
-        "year": (INTEGER, "in which it is built; 1 is the first"),
-    },
-)
-PROGRAMME = TableSchema(
-    "programme",
-    "The plan by year, where there is an `annual_budget_yen`",
-    {
-        "year": (INTEGER, "1 is the first"),
-        "budget_yen": (NUMBER, "of that year"),
-        "options": (INTEGER, "how many are built in it"),
-        "cost_yen": (NUMBER, "spent in it"),
-        "annual_loss_avoided_yen": (NUMBER, "by those works"),
-        "net_benefit_yen": (NUMBER, "theirs, discounted to now"),
+        "year": (INTEGER, "in which it is begun; 1 is the first"),
+        "last_year": (INTEGER, "in which it is finished, and its benefit starts"),
     },
 )
 BUDGET = TableSchema(
@@ -62,49 +56,79 @@ BUDGET = TableSchema(
 def make_plan(
     works: pd.DataFrame, budget: Budget, seconds: float, problems: Problems, *, alone: bool = False
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables `plan`, `budget` and `programme`.
+    """Return the tables `plan`, `budget`, `programme` and `payments`.
 
     `works` are from `list_works`, with their asset's `rank`. `alone` tries no other budget.
     """
-    works = _worth_choosing(works)
+    works = _worth_choosing(works, budget)
     chooser = _Chooser(works, budget)
     best_of_asset = works.drop_duplicates("rank")
     enough_yen = float(best_of_asset["cost_yen"].sum())
     plan_budget = budget if len(budget.limits) else budget.with_sum(enough_yen)
-    choice, line = chooser.choose(plan_budget, seconds, is_plan=True)
+    chosen, line = chooser.choose(plan_budget, seconds, is_plan=True)
+    plan, payments_yen = schedule(chosen, _holding_required(chosen, budget))
+    _warn(works, plan, budget, line["gap_yen"], seconds, problems)
     lines = {plan_budget.most_yen: line}
 
     if not alone:
         steps = _PROGRAMME_STEPS if budget.yearly_yen else _BUDGET_STEPS
         # With less than the required works cost, there is no plan to show.
-        least_yen = best_of_asset["cost_yen"][best_of_asset["required"] == "yes"].sum()
         for yen in np.linspace(0, enough_yen, steps + 1).tolist():
-            if yen >= least_yen and yen not in lines:
+            if yen >= _required_yen(works) and yen not in lines:
                 other_budget = plan_budget.with_sum(yen)
                 _, lines[yen] = chooser.choose(other_budget, seconds / steps, is_plan=False)
 
-    plan = works.iloc[choice.items]
-    _warn(works, plan, budget, choice.gap, seconds, problems)
     return {
-        "plan": plan.drop(columns="value"),
+        "plan": plan.drop(columns=["value", "option_ratio"]),
         "budget": pd.DataFrame([{"budget_yen": yen} | lines[yen] for yen in sorted(lines)]),
-        "programme": _by_year(plan, budget),
+        **tables_by_year(plan, payments_yen, budget),
     }
 
 
 def priced_cost(works: pd.DataFrame, budget: Budget) -> Floats:
     """Return the value that each work's cost would push out of the best plan for these works."""
-    candidates = _worth_choosing(works)
+    candidates = _worth_choosing(works, budget)
     candidates = candidates[budget.affords(candidates) | (candidates["required"] == "yes")]
     prices = _Chooser(candidates, budget).prices(budget) if len(budget.limits) else np.zeros(0)
     return np.asarray(prices @ budget.spends(works))
 
 
-def _worth_choosing(works: pd.DataFrame) -> pd.DataFrame:
-    """Return the works that pay or are required, by rank, and each asset's best first."""
-    works = works[(works["value"] > 0) | (works["required"] == "yes")]
-    ascending = {"rank": True, "value": False, "cost_yen": True, "option": True, "year": True}
-    return works.sort_values(list(ascending), ascending=list(ascending.values()), ignore_index=True)
+def _worth_choosing(works: pd.DataFrame, budget: Budget) -> pd.DataFrame:
+    """Return the works that may be in a plan, by rank, and each asset's best first."""
+    works = works[((works["value"] > 0) & budget.admits(works)) | (works["required"] == "yes")]
+    keys = ["rank", "value", "cost_yen", "option", "last_year"]
+    return works.sort_values(keys, ascending=[key != "value" for key in keys], ignore_index=True)
+
+
+def _without_fillers(plan: pd.DataFrame) -> pd.DataFrame:
+    """Return a plan without the poor works that are in it only as nothing better fits the rest."""
+    benefit_yen = plan["priority"] * plan["benefit_yen"]
+    ratio = benefit_yen / plan["present_cost_yen"]
+    plan_ratio = benefit_yen.sum() / (plan["present_cost_yen"].sum() or 1)
+    is_poor = (ratio < min(_FILLER_RATIO_SHARE * plan_ratio, 1)) & (plan["required"] != "yes")
+    added_yen = benefit_yen[ratio[is_poor].sort_values(kind="stable").index].cumsum()
+    return plan.drop(added_yen.index[added_yen < _FILLER_BENEFIT_SHARE * benefit_yen.sum()])
+
+
+def _required_yen(works: pd.DataFrame) -> float:
+    required = works.loc[works["required"] == "yes", ["rank", "cost_yen"]]
+    return float(required.drop_duplicates("rank")["cost_yen"].sum())
+
+
+def _holding_required(works: pd.DataFrame, budget: Budget) -> Budget:
+    """Return the budget, raised in its last year by as little as will hold the required works."""
+    needed_yen = _required_yen(works) * _ROUNDING
+    if needed_yen <= budget.most_yen:
+        return budget
+    yearly_yen = list(budget.yearly_yen)
+    if yearly_yen:
+        yearly_yen[-1] += max(needed_yen - sum(yearly_yen), 0)
+    return replace(budget, total_yen=needed_yen, yearly_yen=tuple(yearly_yen))
+
+
+def _unweighted_value(plan: pd.DataFrame) -> float:
+    """Return what a plan gives of its aim in yen, which is its value without any priority."""
+    return float((plan["value"] - (plan["priority"] - 1) * plan["benefit_yen"]).sum())
 
 
 class _Chooser:
@@ -113,89 +137,83 @@ class _Chooser:
     def __init__(self, works: pd.DataFrame, budget: Budget) -> None:
         self._works = works
         self._rank = works["rank"].to_numpy()
-        self._cost_yen = works["cost_yen"].to_numpy()
         self._value = works["value"].to_numpy()
         self._is_required = (works["required"] == "yes").to_numpy()
         self._required = np.flatnonzero(self._is_required)
         self._optional = np.flatnonzero(~self._is_required)
+        self._asset_count = works["rank"].nunique()
+        self._is_spent = budget.is_spent
         self._knapsack = None
         if not budget.yearly_yen:
             owner, _ = pd.factorize(self._rank[self._optional])
-            self._knapsack = Knapsack(
-                owner, self._cost_yen[self._optional], self._value[self._optional]
-            )
+            cost_yen = works["cost_yen"].to_numpy()
+            self._knapsack = Knapsack(owner, cost_yen[self._optional], self._value[self._optional])
 
     def choose(
         self, budget: Budget, seconds: float, *, is_plan: bool
-    ) -> tuple[Choice, dict[str, object]]:
+    ) -> tuple[pd.DataFrame, dict[str, float]]:
         """Return the best works for a budget, and their line of the table `BUDGET`."""
-        programme, work_of_item, start = self._programme(budget)
-        in_rank_order = np.append(start, np.arange(len(work_of_item)))
-        by_rank = work_of_item[programme.take_in_order(in_rank_order)]
+        programme, work_of_item = self._programme(budget)
+        required_first = np.argsort(~self._is_required[work_of_item], kind="stable")
+        by_rank = np.sort(programme.take_in_order(required_first))
         if self._knapsack is None:
-            found = programme.solve(start, seconds, thorough=is_plan)
-            choice = Choice(work_of_item[found.items], found.gap)
+            found = programme.solve(seconds, thorough=is_plan)
             # A rough search can lose to working down the ranking.
-            shortfall = self._value[by_rank].sum() - self._value[choice.items].sum()
+            shortfall = programme.worth(by_rank) - programme.worth(found.items)
             if shortfall > 0:
-                choice = Choice(np.sort(by_rank), max(choice.gap - shortfall, 0))
+                found = Choice(by_rank, max(found.gap - shortfall, 0))
+            chosen = work_of_item[found.items]
         else:
             tolerance = 0 if is_plan else _CURVE_TOLERANCE
             found = self._knapsack.solve(max(self._free_yen(budget), 0), seconds, tolerance)
-            chosen = np.append(self._required, self._optional[found.items])
-            choice = Choice(np.sort(chosen), found.gap)
-        return choice, {
+            chosen = np.sort(np.append(self._required, self._optional[found.items]))
+        best, ranked = self._tidied(chosen), self._tidied(work_of_item[by_rank])
+        plan, _ = schedule(best, _holding_required(best, budget))
+        down_the_ranking, _ = schedule(ranked, _holding_required(ranked, budget))
+        return best, {
             "is_plan": is_plan,
-            "options": len(choice.items),
-            "gap_yen": choice.gap,
-            "cost_yen": self._sum("cost_yen", choice.items),
-            "benefit_yen": self._sum("benefit_yen", choice.items),
-            "net_benefit_yen": self._sum("net_benefit_yen", choice.items),
-            "ranking_net_benefit_yen": self._sum("net_benefit_yen", by_rank),
-            "gain_yen": self._sum("value", choice.items) - self._sum("value", by_rank),
+            "options": len(plan),
+            "gap_yen": found.gap,
+            **plan[["cost_yen", "benefit_yen", "net_benefit_yen"]].sum(),
+            "ranking_net_benefit_yen": down_the_ranking["net_benefit_yen"].sum(),
+            "gain_yen": _unweighted_value(plan) - _unweighted_value(down_the_ranking),
         }
 
     def prices(self, budget: Budget) -> Floats:
         """Return the value that one more yen of each of a budget's limits would add."""
         if self._knapsack is None:
-            programme, _, _ = self._programme(budget)
+            programme, _ = self._programme(budget)
             return programme.prices()
         return np.array([self._knapsack.price(self._free_yen(budget))])
 
-    def _sum(self, column: str, works: Indices) -> float:
-        return float(self._works[column].to_numpy()[works].sum())
+    def _tidied(self, chosen: Indices) -> pd.DataFrame:
+        """Return these works, without any fillers if the money has run out."""
+        works = self._works.iloc[chosen]
+        has_run_out = len(chosen) < self._asset_count
+        return _without_fillers(works) if self._is_spent and has_run_out else works
 
     def _free_yen(self, budget: Budget) -> float:
         """Return what is left of a budget after the required works."""
-        return budget.most_yen - self._sum("cost_yen", self._required)
+        return budget.most_yen - _required_yen(self._works)
 
-    def _programme(self, budget: Budget) -> tuple[Programme, Indices, Indices]:
-        """Return the problem, the work of each of its items, and an item for each required asset.
-
-        Where the required works do not fit, the limits are raised by as little as will hold them.
-        """
-        work_of_item = np.flatnonzero(budget.affords(self._works).to_numpy() | self._is_required)
+    def _programme(self, budget: Budget) -> tuple[Programme, Indices]:
+        """Return the problem, and the work of each of its items."""
+        budget = _holding_required(self._works, budget)
+        work_of_item = np.flatnonzero(budget.affords(self._works))
         owner, assets = pd.factorize(self._rank[work_of_item])
-        spends = budget.spends(self._works).take(work_of_item, axis=1)
-        value = self._value[work_of_item]
-        start = np.flatnonzero(self._is_required[work_of_item])
-        if budget.years > 1:
-            fitting = least_overspending(
-                owner[start], spends[:, start], value[start], budget.limits
-            )
-            start = start[fitting]
         required = np.zeros(len(assets), dtype=bool)
-        required[owner[start]] = True
-        limits = np.maximum(budget.limits, spends[:, start].sum(axis=1) * _ROUNDING)
-        programme = Programme(owner, required, spends, value, limits, budget.years)
-        return programme, work_of_item, start
-
-
-def _by_year(plan: pd.DataFrame, budget: Budget) -> pd.DataFrame:
-    summed = ["options", "cost_yen", "annual_loss_avoided_yen", "net_benefit_yen"]
-    sums = plan.assign(options=1).groupby("year")[summed].sum()
-    years = pd.RangeIndex(1, len(budget.yearly_yen) + 1, name="year")
-    return sums.reindex(years, fill_value=0).assign(budget_yen=budget.yearly_yen).reset_index()
+        required[owner[self._is_required[work_of_item]]] = True
+        interest = -np.diff(budget.discounts, append=budget.discounts[-1])
+        programme = Programme(
+            owner,
+            required,
+            budget.spends(self._works).take(work_of_item, axis=1),
+            self._value[work_of_item],
+            budget.limits,
+            np.array(budget.yearly_yen or budget.limits, dtype=np.float64),
+            interest * (not budget.is_spent),
+        )
+        return programme, work_of_item
 
 
 def _warn(
@@ -206,7 +224,7 @@ def _warn(
     seconds: float,
     problems: Problems,
 ) -> None:
-    """Warn if the plan is not proved, overspends, or leaves out works that fit in no year."""
+    """Warn if the plan is not proved, overspends, or leaves out works dearer than all its years."""
     key = "analysis.annual_budget_yen" if budget.yearly_yen else "analysis.budget_yen"
     allowed_gap_yen = TOLERANCE * plan["value"].abs().sum() if budget.yearly_yen else 0
     if gap_yen > allowed_gap_yen:
@@ -220,8 +238,7 @@ def _warn(
             ),
             column="analysis.plan_seconds",
         )
-    over_limits_yen = (budget.spends(plan).sum(axis=1) - budget.limits).clip(min=0)
-    over_yen = max(over_limits_yen[: budget.years].sum(), over_limits_yen[budget.years :].sum())
+    over_yen = plan["cost_yen"].sum() - budget.most_yen
     if over_yen >= 1:
         problems.warn(
             Message(
@@ -232,15 +249,15 @@ def _warn(
             ),
             column=key,
         )
-    fits_no_year = works["cost_yen"] > max(budget.yearly_yen, default=np.inf)
-    too_large = works[fits_no_year & (works["required"] != "yes")]
+    is_beyond_all_years = works["cost_yen"] > sum(budget.yearly_yen or [np.inf])
+    too_large = works[is_beyond_all_years & (works["required"] != "yes")]
     too_large = too_large.drop_duplicates(["rank", "option"])
     if len(too_large):
         problems.warn(
             Message(
                 "work-over-budget",
-                "is in every year less than the cost of {count:,} work(s) worth building, which "
-                "are left out: {names}",
+                "is in all its years together less than the cost of {count:,} work(s) worth "
+                "building, which are left out: {names}",
                 count=len(too_large),
                 names=some_names(too_large["asset_id"].unique()),
             ),

@@ -1,9 +1,12 @@
-"""Choose at most one work of each asset, and its year, for the most value within every budget.
+"""Choose at most one work of each asset, and its last year, for the most value within the budgets.
 
-Give each budget a price a yen. No programme is then worth more than the budgets at those prices,
-with each asset's best surplus of value over priced cost. The least such bound sets the prices, the
-surpluses give a first programme, and a search settles the assets whose choice is closest. Where
-the first programme is far from the bound, `by_year` improves them both before any search.
+A work may be paid for in any years up to its last. So a programme fits if, for each year, the works
+that are finished by then cost no more than the budgets until then.
+
+Give each of those limits a price a yen. No programme is then worth more than the limits at those
+prices, with each asset's best surplus of value over priced cost. The least such bound sets the
+prices, the surpluses give a first programme, and a search settles the assets whose choice is
+closest.
 """
 
 from dataclasses import dataclass
@@ -13,12 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from georisk.core.arrays import Flags, Floats, Indices
-from georisk.decide.by_year import YearlyProblem, improve_by_years
-from georisk.decide.search import Choice, search
+from georisk.decide.payments import paid_ahead
+from georisk.decide.search import Choice, Interest, search
 
 TOLERANCE = 0.005  # of the value; with more than this left open, the search goes on
 _CLOSEST_ASSETS = 30
 _NODES = 300
+_LEAST_GAIN_YEN = 0.01  # anything less may come of rounding
 _SMOOTHINGS = (3e-2, 3e-3, 3e-4)  # of each asset's value, in turn
 
 
@@ -35,40 +39,32 @@ _ROUGH_PASS = _Pass(assets=12, tolerance=0.01, nodes=1)  # for a result that is 
 
 @dataclass(frozen=True)
 class Programme:
-    """The problem of choosing works. An item is one work in one year."""
+    """The problem of choosing works. An item is one work with one last year."""
 
     owner: Indices  # numbers each item's asset from 0, and never falls
     required: Flags  # by owner; such an asset gets one of its items
-    spends: Floats  # [budget, item]
-    value: Floats
-    limits: Floats  # [budget]: each year's, and then the total if there is one
-    years: int
+    spends: Floats  # [year, item]: its cost, from its last year on
+    value: Floats  # if all of it is paid in its last year
+    limits: Floats  # by the end of each year; they hold the required assets, if those come last
+    yearly_yen: Floats
+    interest: Floats  # the value lost on a yen that has been paid ahead by the end of each year
 
-    def solve(self, start: Indices, seconds: float, *, thorough: bool = True) -> Choice:
-        """Return the best choice found. `start` has an item of each required asset, and fits."""
+    def solve(self, seconds: float, *, thorough: bool = True) -> Choice:
+        """Return the best choice found."""
         if not len(self.owner):
-            return Choice(start, 0.0)
+            return Choice(np.zeros(0, dtype=np.intp), 0.0)
         prices = self.prices()
         surplus = self.value - prices @ self.spends
         best_surplus = self._best_surplus(surplus)
         regret = best_surplus[self.owner] - surplus
         bound = priced_bound = prices @ self.limits + best_surplus.sum()
-        items = self._greedy(surplus, start)
-        passes = self._thorough_passes() if thorough else [_ROUGH_PASS]
-        is_large = len(self.required) > _CLOSEST_ASSETS
-        if thorough and is_large and not self._is_near(items, bound, passes[-1].tolerance):
-            items, yearly_bound = improve_by_years(
-                self._by_year(prices), surplus, best_surplus, items, passes[0].tolerance
-            )
-            bound = min(bound, yearly_bound)
-            if self._is_near(items, bound, passes[-1].tolerance):
-                passes = []
-        for search_pass in passes:
-            if self._is_near(items, bound, search_pass.tolerance):
-                break
+        items = self._greedy(surplus)
+        for search_pass in self._thorough_passes() if thorough else [_ROUGH_PASS]:
             slack = search_pass.tolerance * abs(self.value[items]).sum()
+            if bound - self.worth(items) <= slack:
+                break
             # Each choice lowers the bound by its regret, so a large one is in no better programme.
-            most_regret = priced_bound - self.value[items].sum() + 1e-9 * abs(priced_bound)
+            most_regret = priced_bound - self.worth(items) + 1e-9 * abs(priced_bound)
             is_candidate = regret <= most_regret
             is_candidate[items] = True
             must_choose = self.required | (best_surplus > most_regret)
@@ -79,26 +75,34 @@ class Programme:
             is_reopened = np.isin(self.owner, closest_owners)
             fixed, reopened = items[~is_reopened[items]], items[is_reopened[items]]
             core = np.flatnonzero(is_candidate & is_reopened)
+            fixed_yen = self.spends[:, fixed].sum(axis=1)
+            interest = Interest(self.interest, self.yearly_yen - np.diff(fixed_yen, prepend=0))
             taken, core_bound = search(
                 self.owner[core],
                 must_choose,
                 self.spends[:, core],
-                self.limits - self.spends[:, fixed].sum(axis=1),
+                self.limits - fixed_yen,
                 self.value[core],
                 seconds,
                 min(slack / (abs(self.value[reopened]).sum() or 1), 1),
                 search_pass.nodes,
+                interest if self.interest.any() else None,
             )
             if taken is not None:
-                found = np.concatenate([fixed, core[taken]])
-                if self.value[found].sum() > self.value[items].sum():
-                    items = found
+                items = max(items, np.concatenate([fixed, core[taken]]), key=self.worth)
             if np.isfinite(closeness).sum() <= search_pass.assets:  # no open choice was left out
                 bound = min(bound, self.value[fixed].sum() + core_bound)
-        return Choice.under(bound, items, self.value)
+        if thorough:
+            items = self._polished(items)
+        return Choice.under(bound, items, self.worth(items))
+
+    def worth(self, items: Indices) -> float:
+        """Return the value of a programme, less the interest on what it pays ahead."""
+        finished_yen = self.spends[:, items].sum(axis=1)
+        return float(self.value[items].sum() - self._interest_on(finished_yen))
 
     def prices(self) -> Floats:
-        """Return the value that one more yen of each budget would add.
+        """Return the value that one more yen of each limit would add.
 
         Any prices give a true bound. These give nearly the least, found with its corners rounded.
         """
@@ -149,23 +153,8 @@ class Programme:
     def _first_items(self) -> Indices:
         return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
-    def _is_near(self, items: Indices, bound: float, tolerance: float) -> bool:
-        values = self.value[items]
-        return bool(bound - values.sum() <= tolerance * abs(values).sum())
-
-    def _by_year(self, prices: Floats) -> YearlyProblem:
-        yearly_spends = self.spends[: self.years]
-        has_total = len(self.limits) > self.years
-        return YearlyProblem(
-            owner=self.owner,
-            year=yearly_spends.argmax(axis=0),
-            cost=yearly_spends.max(axis=0),
-            value=self.value,
-            required=self.required,
-            yearly_limits=self.limits[: self.years],
-            total_limit=self.limits[-1] if has_total else self.limits.sum(),
-            total_price=prices[-1] if has_total else 0.0,
-        )
+    def _interest_on(self, finished_yen: Floats) -> Floats:
+        return np.asarray(paid_ahead(finished_yen, self.yearly_yen) @ self.interest)
 
     def _thorough_passes(self) -> list[_Pass]:
         owner_count = len(self.required)
@@ -183,14 +172,31 @@ class Programme:
         best = self._most_by_owner(surplus)
         return np.where(self.required, best, np.maximum(best, 0))
 
-    def _greedy(self, surplus: Floats, start: Indices) -> Indices:
+    def _greedy(self, surplus: Floats) -> Indices:
         """Take the assets in order of surplus a yen, each with its best item that still fits."""
-        surplus_per_yen = self._most_by_owner(surplus / self.spends.max(axis=0))[self.owner]
+        surplus_per_yen = self._most_by_owner(surplus / self.spends[-1])[self.owner]
         order = np.lexsort([-surplus, self.owner, -surplus_per_yen, ~self.required[self.owner]])
-        items = self.take_in_order(order)
-        if self.required[self.owner[items]].sum() == self.required.sum():
-            return items
-        return self.take_in_order(np.concatenate([start, order]))
+        return self.take_in_order(order)
+
+    def _polished(self, items: Indices) -> Indices:
+        """Change one asset's choice at a time while that gains, so that no work waits idly."""
+        while True:
+            chosen = np.full(len(self.required), -1)
+            chosen[self.owner[items]] = items
+            replaced = chosen[self.owner]
+            added_value = self.value - np.where(replaced >= 0, self.value[replaced], 0)
+            better = np.flatnonzero(added_value > 0)
+            freed_yen = self.spends[:, replaced[better]] * (replaced[better] >= 0)
+            finished_yen = self.spends[:, items].sum(axis=1)
+            finished_then_yen = finished_yen + (self.spends[:, better] - freed_yen).T
+            fits = (finished_then_yen <= self.limits).all(axis=1)
+            added_interest = self._interest_on(finished_then_yen[fits])
+            added_interest -= self._interest_on(finished_yen)
+            gain = added_value[better[fits]] - added_interest
+            if gain.max(initial=0) <= _LEAST_GAIN_YEN:
+                return items
+            item = better[fits][gain.argmax()]
+            items = np.append(items[items != replaced[item]], item)
 
     def _closeness(
         self, items: Indices, regret: Floats, best_surplus: Floats, must_choose: Flags
@@ -201,33 +207,3 @@ class Programme:
         least_regret = np.minimum.reduceat(other_regret, self._first_items)
         can_drop = np.isin(np.arange(len(best_surplus)), self.owner[items]) & ~must_choose
         return np.where(can_drop, np.minimum(least_regret, best_surplus), least_regret)
-
-
-def least_overspending(owner: Indices, spends: Floats, value: Floats, limits: Floats) -> Indices:
-    """Return an item of every owner, so that together they pass the limits by the least."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csr_array
-
-    item_count = len(owner)
-    if not item_count:
-        return np.zeros(0, dtype=np.int64)
-    # The variables are whether each item is taken, and then the overspending of each limit.
-    is_item = np.arange(item_count + len(limits)) < item_count
-    owners, owner_row = np.unique(owner, return_inverse=True)
-    one_item_each = csr_array(
-        (np.ones(item_count), (owner_row, np.arange(item_count))), (len(owners), len(is_item))
-    )
-    unit_yen = spends.max() / 1e3
-    spent_less_over = np.hstack([spends / unit_yen, -np.eye(len(limits))])
-    preference = -1e-3 * value / (abs(value).sum() or 1)  # of equals, for the more valuable
-    result = milp(
-        np.append(preference, np.ones(len(limits))),
-        constraints=[
-            LinearConstraint(one_item_each, 1, 1),
-            LinearConstraint(spent_less_over, -np.inf, limits / unit_yen),
-        ],
-        integrality=is_item,
-        bounds=Bounds(0, np.where(is_item, 1, np.inf)),
-        options={"node_limit": _NODES},
-    )
-    return np.flatnonzero(result.x[:item_count] > 0.5)

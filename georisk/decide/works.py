@@ -1,4 +1,4 @@
-"""The works that a plan may choose from: each option in each year, and the money that there is."""
+"""The works that a plan may choose from: each option by its last year, and the money for them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ from georisk.decide.economics import discounts, present_cost_yen
 from georisk.loss.years import Ageing, Name, positions_of, with_lives
 
 Aim = Literal["net_benefit", "loss_avoided"]
+LEAST_RATIO = 0.01  # of benefit to cost, for a work that does not repay; an assumption
 
 
 class Decision(Settings):
@@ -66,6 +67,8 @@ class Budget:
     total_yen: float | None = None
     yearly_yen: tuple[float, ...] = ()  # of a programme; without one, all is built now
     aim: Aim = "net_benefit"
+    least_ratio: float = LEAST_RATIO
+    discount_rate: float = 0.0  # which makes it dearer to pay ahead of a work's last year
 
     @property
     def years(self) -> int:
@@ -73,9 +76,13 @@ class Budget:
 
     @property
     def limits(self) -> Floats:
-        """The limits on spending that there are: each year's, and then the total."""
-        total = [] if self.total_yen is None else [self.total_yen]
-        return np.array([*self.yearly_yen, *total], dtype=np.float64)
+        """The most that can be spent by the end of each year. It is empty if there is no limit.
+
+        A work may be paid for in any years up to its last, so these are the only limits.
+        """
+        if not self.yearly_yen:
+            return np.array([] if self.total_yen is None else [self.total_yen], dtype=np.float64)
+        return np.cumsum(self.yearly_yen, dtype=np.float64).clip(max=self.most_yen)
 
     @property
     def is_spent(self) -> bool:
@@ -88,17 +95,25 @@ class Budget:
         total = np.inf if self.total_yen is None else self.total_yen
         return min(total, sum(self.yearly_yen)) if self.yearly_yen else total
 
+    @property
+    def discounts(self) -> Floats:
+        """The present value of 1 yen that is paid at the start of each year."""
+        return np.asarray((1 + self.discount_rate) ** -np.arange(self.years, dtype=np.float64))
+
     def spends(self, works: pd.DataFrame) -> Floats:
         """Return what each work takes of each of the `limits`, [limit, work]."""
         year = np.arange(len(self.limits))[:, None] + 1
-        is_total = year > len(self.yearly_yen)
-        counts_against = (year == works["year"].to_numpy()) | is_total
+        counts_against = year >= works["last_year"].to_numpy()
         return np.asarray(counts_against * works["cost_yen"].to_numpy(np.float64))
 
     def affords(self, works: pd.DataFrame) -> pd.Series:
         """Return whether each work would fit, if it were the only one."""
         fits = (self.spends(works) <= self.limits[:, None]).all(axis=0)
         return pd.Series(fits, works.index)
+
+    def admits(self, works: pd.DataFrame) -> pd.Series:
+        """Return whether each work returns enough to be bought with money that is to be spent."""
+        return (works["option_ratio"] >= self.least_ratio) | (not self.is_spent)
 
     def with_sum(self, yen: float) -> "Budget":
         """Return a budget of another sum in all, spread over the years as this one is."""
@@ -116,21 +131,26 @@ def list_works(
     courses: Mapping[Name, Floats],
     life_yen: float | None,
 ) -> pd.DataFrame:
-    """Return each option that is allowed, in each year. A plan maximises the sum of `value`.
+    """Return each option that is allowed, with each `last_year`. A plan maximises their `value`.
 
-    A later work is paid for later, and has lost the benefit of the years before it.
-    `benefit_share` is the share of its option's benefit that is left.
+    A later work has lost the benefit of the years before its last, and is priced here as if all
+    were paid in that year. `benefit_share` is the share of its option's benefit that is left.
+    `value` counts the benefit `priority` times, and so does `option_ratio`, which is that of the
+    option's benefit to its present cost.
     """
+    if "priority" not in options:
+        options = options.assign(priority=1.0)
     is_required = options["required"] == "yes"
     is_settled = is_in(options["asset_id"], options["asset_id"][is_required])
     is_free = options["required"].isna() & ~is_settled
     allowed = options[is_required | is_free].reset_index(drop=True)
-    works_by_year = [allowed.assign(year=1)]
+    allowed["option_ratio"] = allowed["priority"] * allowed["benefit_cost_ratio"]
+    works_by_year = [allowed.assign(last_year=1)]
     for delay in range(1, budget.years):
         cost_yen = (1 + rate) ** -delay * present_cost_yen(allowed, horizon_years - delay, rate)
         benefit_yen = _delayed_benefit(allowed, delay, horizon_years, rate, courses, life_yen)
         delayed = allowed.assign(
-            year=delay + 1,
+            last_year=delay + 1,
             benefit_yen=benefit_yen,
             present_cost_yen=cost_yen,
             net_benefit_yen=benefit_yen - cost_yen,
@@ -141,8 +161,9 @@ def list_works(
     full_benefit_yen = allowed["benefit_yen"].reindex(works.index)
     share = works["benefit_yen"] / full_benefit_yen.where(full_benefit_yen != 0)
     works["benefit_share"] = share.fillna(1.0).clip(0, 1)
-    price_yen = works["cost_yen"] * (1 + rate) ** (1 - works["year"])
+    price_yen = works["cost_yen"] * (1 + rate) ** (1 - works["last_year"])
     works["value"] = works["net_benefit_yen"] + budget.is_spent * price_yen
+    works["value"] += (works["priority"] - 1) * works["benefit_yen"]
     return works.reset_index(drop=True)
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 from georisk.decide.current import CURRENT
 from georisk.decide.economics import OPTIONS
 from georisk.decide.firmness import ALTERNATIVES, ROBUSTNESS
-from georisk.decide.plan import BUDGET, PLAN, PROGRAMME
+from georisk.decide.payments import PAYMENTS, PROGRAMME
+from georisk.decide.plan import BUDGET, PLAN
 from georisk.decide.ranking import LIVES, RANKING
 from georisk.decide.surveys import SURVEYS
 from georisk.decide.totals import GROUPS, TOTALS
@@ -29,6 +30,7 @@ PUBLISHED = (
     OPTIONS,
     PLAN,
     PROGRAMME,
+    PAYMENTS,
     BUDGET,
     SURVEYS,
     TOTALS,

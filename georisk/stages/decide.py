@@ -7,7 +7,8 @@ from georisk.core.problems import Problems
 from georisk.core.rows import CARRIED
 from georisk.decide.benefits import Benefits, plan_ranges, with_benefit_ranges
 from georisk.decide.economics import OPTIONS, appraise, warn_of_idle
-from georisk.decide.plan import BUDGET, PLAN, PROGRAMME, make_plan
+from georisk.decide.payments import PAYMENTS, PROGRAMME
+from georisk.decide.plan import BUDGET, PLAN, make_plan
 from georisk.decide.ranking import LIVES, RANKING, rank_assets, rank_by_deaths
 from georisk.decide.surveys import SURVEYS, value_surveys
 from georisk.decide.totals import GROUPS, TOTALS, total_up
@@ -103,9 +104,10 @@ def _plan(
     benefit_ranges = plan_ranges(plan, benefits, analysis.seed)
     frames |= total_up(ranking, plan, tables["group_ranges"].frame(), benefit_ranges)
     frames["options"] = options
-    frames["plan"] = plan.drop(columns="benefit_share")
+    frames["plan"] = plan[list(PLAN.columns)]
     frames["surveys"] = value_surveys(_read_all(survey_prices), works, benefits, budget)
-    return encoded(frames, [OPTIONS, PLAN, PROGRAMME, BUDGET, GROUPS, TOTALS, SURVEYS], problems)
+    schemas = [OPTIONS, PLAN, PROGRAMME, PAYMENTS, BUDGET, GROUPS, TOTALS, SURVEYS]
+    return encoded(frames, schemas, problems)
 
 
 def _read_all(tables: list[StoredTable]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.decide.alternatives import SUBJECTS
-from georisk.decide.works import Aim, Budget, Decision
+from georisk.decide.works import LEAST_RATIO, Aim, Budget, Decision
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
 from georisk.models import uncertainty
@@ -61,6 +61,13 @@ class AnalysisSettings(Settings):
         "net_benefit",
         description="`loss_avoided` spends a budget even on works that do not repay their cost",
     )
+    least_benefit_cost_ratio: float = Field(
+        LEAST_RATIO,
+        ge=0,
+        le=1,
+        description="under `loss_avoided`, money is left over rather than spent on a work with a "
+        "lower ratio; an assumption",
+    )
     decided: list[Decision] = Field(
         [], description="works to require or rule out, over what the options themselves say"
     )
@@ -99,7 +106,10 @@ class AnalysisSettings(Settings):
         yearly = [] if self.annual_budget_yen is None else self.annual_budget_yen
         if not isinstance(yearly, list):
             yearly = [yearly] * (self.programme_years or min(_USUAL_YEARS, self.horizon_years))
-        return Budget(self.budget_yen, tuple(yearly), self.plan_for)
+        least_ratio = self.least_benefit_cost_ratio
+        return Budget(
+            self.budget_yen, tuple(yearly), self.plan_for, least_ratio, self.discount_rate
+        )
 
 
 class RobustnessSettings(Settings):

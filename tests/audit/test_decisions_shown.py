@@ -38,7 +38,7 @@ def test_diff_shows_a_work_that_moves_and_a_survey_that_lapses(tmp_path, capsys)
         "90 % range",
     ):
         assert words in said
-    run_study(programme_study(tmp_path, "9e7"))
+    run_study(programme_study(tmp_path, "1e7"))
     said = command(capsys, "diff", tmp_path / "results")[1]
     assert said.endswith("Surveys worth making: 1 → 0\n  dropped: close\n")
 
