@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from georisk.core.mesh import mesh_codes
 from georisk.core.problems import Problems
 from georisk.hazard.recurrence import EarthquakeSettings
 from georisk.hazard.seismic import TABLES, read_seismic, recognises
@@ -162,10 +163,18 @@ def test_a_map_gives_extended_curves_and_says_so(tmp_path):
     tables, problems = read(tmp_path, {MAP: map_text(CELL)}, [CELL, water, far])
     assert tables["curves"]["hazard_id"].tolist() == [CELL, water]
     for curve in tables["curves"].itertuples():
-        assert len(curve.levels) == 6
-        assert curve.annual_rates == pytest.approx(power_law_rate(curve.levels))
+        # The map's four points, and the one above them.
+        assert curve.annual_rates[-5:] == pytest.approx(power_law_rate(curve.levels[-5:]))
+        assert curve.levels[0] == 2
     assert "extended" in said(problems.warnings)
     assert "1 cell(s) without values took the nearest" in said(problems.warnings)
+
+
+def test_a_map_flattens_sooner_near_the_nankai_trough(tmp_path):
+    kochi, yamaguchi, sapporo = cells = mesh_codes([33.56, 34.19, 43.06], [133.53, 131.47, 141.35])
+    tables, _ = read(tmp_path, {"P-Y2024-MAP-AVR-TTL_MTTL.csv": map_text(*cells)}, cells)
+    lowest_rates = tables["curves"].set_index("hazard_id")["annual_rates"].str[0]
+    assert lowest_rates[kochi] < lowest_rates[yamaguchi] < lowest_rates[sapporo] < power_law_rate(2)
 
 
 def test_a_curve_file_goes_before_a_map(tmp_path):

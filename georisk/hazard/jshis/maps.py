@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.language import Message, Phrase
-from georisk.core.mesh import surrounding_meshes
+from georisk.core.mesh import mesh_centres, surrounding_meshes
 from georisk.core.problems import InputError, Problems
 from georisk.hazard.curves import Curve, curve_from_probabilities
 from georisk.hazard.jshis.layouts import name_parts
 from georisk.hazard.jshis.lines import MESH, rows_for_cells, scan
+from georisk.hazard.jshis.map_extension import extended, nankai_weights, slopes_below
 from georisk.tables.columns import Column
 from georisk.tables.files import SourceFile
 
@@ -19,11 +20,6 @@ from georisk.tables.files import SourceFile
 YEARS = 50
 PROBABILITIES = {"T50_P39_BV": 0.39, "T50_P10_BV": 0.10, "T50_P05_BV": 0.05, "T50_P02_BV": 0.02}
 COLUMNS = (MESH, *(Column(name, "PGV on bedrock, cm/s", at_most=2000) for name in PROBABILITIES))
-
-# Real curves flatten at low levels, where the first slope would overstate loss severalfold.
-STEEPEST_SLOPE_BELOW = -2.0
-LOWEST_LEVEL_RATIO = 1 / 8
-HIGHEST_LEVEL_RATIO = 2.0
 
 
 def read_maps(
@@ -54,13 +50,15 @@ def read_maps(
     # Zero, -9999 and blank all stand for no value.
     has_values = (rows[list(PROBABILITIES)] > 0).all(axis=1)
     cell_rows = rows_for_cells(rows[has_values], cells)
+    cell_rows = cell_rows.assign(nankai_weight=nankai_weights(*mesh_centres(cell_rows["cell"])))
     curves = problems.each(_curve, cell_rows.to_dict("records"))
     for file_name, of_file in cell_rows.groupby("source_file"):
         message = Message(
             "map-four-points",
             "gives the hazard of {count} cell(s) by four points each, for return periods of "
-            "100 to 2,500 years. Beyond them the curve is extended, so annual losses may be "
-            "20 % out, and more for very weak assets; hazard curve files avoid this",
+            "100 to 2,500 years. Beyond them the curve is extended. At six real places, annual "
+            "losses were then within 20 %. Elsewhere, those of weak assets such as liquefiable "
+            "sites may be out by a factor of 2 to 4; hazard curve files avoid this",
             count=len(of_file),
         )
         if borrowed := int((of_file["cell"] != of_file["CODE"]).sum()):
@@ -81,18 +79,4 @@ def _curve(row: dict[str, Any]) -> Curve:
     curve = curve_from_probabilities(
         row["cell"], "pgv_bedrock", levels, list(PROBABILITIES.values()), YEARS, row["source_file"]
     )
-    return _extended(curve)
-
-
-def _extended(curve: Curve) -> Curve:
-    """Return the curve with each end carried on as a straight line in log-log."""
-    levels, rates = curve.levels, curve.annual_rates
-    slopes = np.diff(np.log(rates)) / np.diff(np.log(levels))
-    rate_below = rates[0] * LOWEST_LEVEL_RATIO ** max(slopes[0], STEEPEST_SLOPE_BELOW)
-    rate_above = max(rates[-1] * HIGHEST_LEVEL_RATIO ** slopes[-1], np.finfo(float).tiny)
-    return curve._replace(
-        levels=np.array(
-            [levels[0] * LOWEST_LEVEL_RATIO, *levels, levels[-1] * HIGHEST_LEVEL_RATIO]
-        ),
-        annual_rates=np.array([rate_below, *rates, rate_above]),
-    )
+    return extended(curve, slopes_below(row["nankai_weight"]))
