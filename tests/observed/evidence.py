@@ -7,7 +7,7 @@ from tempfile import mkdtemp
 import numpy as np
 import pandas as pd
 
-from tests.helpers.studies import power_law, run_study, write_study
+from tests.helpers.studies import run_study, write_study
 
 BASES = ("papers", "observed")
 
@@ -20,11 +20,11 @@ class Evidence:
     def table(self, name):
         return pd.read_csv(self.real_data / "data/observed" / f"{name}.csv")
 
-    def run(self, basis, toml="", files=None, **tables):
-        """On a made-up curve `H`, which no fragility depends on, or else on real `files`."""
+    def run(self, basis, toml="", files=None, curves=None, **tables):
+        """On a made-up curve `H`, which no fragility depends on, or on `curves` or `files`."""
         folder = Path(mkdtemp(dir=self.scratch))
         toml = f'[analysis]\nbasis = "{basis}"\n[robustness]\nalternatives = []\n{toml}'
-        study = write_study(folder, [] if files else power_law(), toml, **tables)
+        study = write_study(folder, [] if files else curves, toml, **tables)
         for file in files or ():
             (folder / "hazard" / Path(file).name).write_bytes((self.real_data / file).read_bytes())
         return run_study(study)

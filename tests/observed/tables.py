@@ -1,6 +1,6 @@
 """Every comparison, with the way that the manual writes its figures."""
 
-from tests.observed import damage, interpolation, shaking, triggering
+from tests.observed import damage, interpolation, kumamoto, maps, shaking, triggering
 from tests.observed.evidence import percent, plain
 
 COMPARISONS = {
@@ -20,6 +20,9 @@ COMPARISONS = {
     triggering.triggering_bias: plain,
     interpolation.intensities: plain,
     interpolation.velocities: plain,
+    kumamoto.kumamoto_bridges: percent,
+    kumamoto.mashiki_houses: percent,
+    maps.map_errors: plain,
 }
 
 

@@ -2,13 +2,16 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
+from scipy.stats import norm
 
+from georisk.hazard.jshis import map_extension
 from georisk.models.earthfills.sliding import Sliding
 from georisk.models.liquefaction.code_errors import MEASURED
 from georisk.study.basis import DEFAULTS
 from tests.helpers import ROOT
-from tests.observed import damage, interpolation, shaking, triggering
+from tests.observed import damage, interpolation, kumamoto, maps, shaking, triggering
 from tests.observed.evidence import Evidence
 from tests.observed.tables import COMPARISONS, markdown
 
@@ -98,6 +101,43 @@ def test_interpolation_beats_the_nearest_station_and_attenuation_alone(table):
 
 def test_the_range_of_shaking_holds_what_it_claims(table):
     assert table(interpolation.velocities)["In the 90 % range"].between(0.85, 0.95).all()
+
+
+def test_kumamoto_is_compared_on_what_the_manual_names(evidence):
+    pgv_cm_s = kumamoto.strong_records(evidence)
+    assert pgv_cm_s.round().agg(["size", "min", "max"]).tolist() == [8, 37, 84]
+    lists = [kumamoto.bridges_of(evidence, prefecture) for prefecture in kumamoto.BRIDGE_LISTS]
+    assert [len(bridges) for bridges in lists] == [4241, 3835]
+
+
+def test_the_houses_of_mashiki_follow_the_published_curves_and_are_overstated(evidence, table):
+    published = evidence.table("building_fragility_pgv").set_index(["structure", "built"])
+    curve = published.sort_index().loc["wood", "1982-94"]
+    log_pgv = np.log(kumamoto.least_pgv_cm_s("7"))
+    expected = [
+        norm.cdf(log_pgv, curve[f"lambda_{state}"], curve[f"zeta_{state}"])
+        for state in ("total", "half_or_worse")
+    ]
+    shares = table(kumamoto.mashiki_houses)
+    ours = shares.loc["Built in 2005, at 121 cm/s"]
+    assert ours.tolist() == pytest.approx(expected, abs=0.005)  # the manual prints whole per cents
+    # The manual and the README say so. If the model is mended, they must change.
+    assert ours["Damaged"] > shares.loc["Seen, from June 2000", "Damaged"]
+
+
+def test_the_shapes_below_a_map_are_those_of_the_real_curves(evidence):
+    assert maps.nankai_weights().tolist() == [1, 1, 0, 0, 0, 0]
+    for slopes, meshes in (
+        (map_extension.NANKAI_SLOPES, maps.NEAR_NANKAI),
+        (map_extension.USUAL_SLOPES, maps.ELSEWHERE),
+    ):
+        assert slopes == pytest.approx(maps.fitted_slopes(evidence, meshes), abs=0.005)
+
+
+def test_a_map_is_no_further_out_than_its_warning_says(table):
+    ratios = table(maps.map_errors)
+    assert ratios.filter(like="Left out").stack().between(0.8, 1.2).all()
+    assert ratios.filter(like="Wrong shape").stack().between(1 / 4, 4).all()
 
 
 @pytest.mark.parametrize("compare", COMPARISONS, ids=lambda compare: compare.__name__)
