@@ -131,6 +131,10 @@ def _options(asset: AssetResult) -> Step:
         for work in options.dropna(subset="benefit_low_yen").itertuples()
     ]
     for survey in asset.table("surveys").itertuples():
+        if getattr(survey, "already_made", None) is True:
+            name = from_catalogue(survey.survey)
+            lines.append(Phrase("Survey ({survey}): it has been made", survey=name))
+            continue
         words = Phrase(
             "Survey ({survey}): it costs {cost_yen:,.0f} yen and is worth about {value_yen:,.0f}, "
             "with a chance of {chance} of changing the choice",

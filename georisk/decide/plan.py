@@ -85,12 +85,11 @@ def make_plan(
     }
 
 
-def priced_cost(works: pd.DataFrame, budget: Budget) -> Floats:
-    """Return the value that each work's cost would push out of the best plan for these works."""
+def shadow_prices(works: pd.DataFrame, budget: Budget) -> Floats:
+    """Return the value that one more yen of each limit would add, if works could be split."""
     candidates = _worth_choosing(works, budget)
     candidates = candidates[budget.affords(candidates) | (candidates["required"] == "yes")]
-    prices = _Chooser(candidates, budget).prices(budget) if len(budget.limits) else np.zeros(0)
-    return np.asarray(prices @ budget.spends(works))
+    return _Chooser(candidates, budget).prices(budget) if len(budget.limits) else np.zeros(0)
 
 
 def _worth_choosing(works: pd.DataFrame, budget: Budget) -> pd.DataFrame:

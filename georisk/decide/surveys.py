@@ -1,4 +1,4 @@
-"""What a survey is worth: how much better the choice of work can be expected to be after it.
+"""What a survey is worth: how much better the plan can be expected to be after it.
 
 A survey finds part of the asset's own shift of strength. The rest of that, the kind's shared part,
 the costs and the alternatives stay as unsure as they were, and are averaged over.
@@ -9,10 +9,11 @@ import pandas as pd
 
 from georisk.core.arrays import Flags, Floats
 from georisk.core.rows import is_in
-from georisk.core.schema import NUMBER, TEXT, TableSchema
+from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 from georisk.core.workers import in_threads
 from georisk.decide.benefits import Benefits
-from georisk.decide.plan import priced_cost
+from georisk.decide.displacement import displaced_value
+from georisk.decide.plan import shadow_prices
 from georisk.decide.uncertainty import at_shifts, log_mean_over_shifts, mean_over_cases
 from georisk.decide.works import Budget
 from georisk.loss.shifts import SHIFTS
@@ -30,38 +31,103 @@ SURVEYS = TableSchema(
             NUMBER,
             "that its finding changes which work is best, or whether any",
         ),
+        "already_made": (BOOLEAN, "true if the asset has its results, so that it is worth nothing"),
     },
 )
 _FINDINGS = np.linspace(-6, 6, 121)  # in standard deviations
 _CHANCES = np.exp(-(_FINDINGS**2) / 2) / np.exp(-(_FINDINGS**2) / 2).sum()
 _BLOCK_OPTIONS = 1000
+# How far surveys might move what the budget's last yen brings, as multiples of it.
+_MARGIN_FACTORS = np.array([0, 0.5, 0.8, 0.9, 1, 1.05, 1.1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4, 6, 10])
 
 
 def value_surveys(
-    prices: pd.DataFrame, works: pd.DataFrame, benefits: Benefits, budget: Budget
+    prices: pd.DataFrame,
+    works: pd.DataFrame,
+    plan: pd.DataFrame,
+    benefits: Benefits,
+    budget: Budget,
 ) -> pd.DataFrame:
     """Return the table `SURVEYS`.
 
-    `prices` has each asset's survey, and `works` are those of `list_works`, with `rank`.
+    `prices` has each asset's survey, `works` are those of `list_works`, with `rank`, and `plan` is
+    what was chosen from them.
     """
-    works = works.sort_values("asset_id", kind="stable")
-    with_option = benefits.names[["asset_id"]]
-    resolves = with_option.merge(prices, how="left")["resolves"].to_numpy()
-    value = benefit_by_finding(benefits, resolves)[benefits.rows_of(works)]
-    value *= works[["benefit_share"]].to_numpy()
-    value += (works["value"] - works["benefit_yen"]).to_numpy()[:, None]
-    # A yen of budget is valued at the shadow price of the best plan on these expected values.
-    displaced_value = priced_cost(works.assign(value=_expected(value)), budget)
-    value -= displaced_value[:, None]
-    # Where a budget is spent whatever it returns, a gain is worth the budget that buys as much.
-    if budget.is_spent and displaced_value.any():
-        value /= (displaced_value / works["cost_yen"]).mean()
-    is_open = (budget.affords(works) & (works["required"] != "yes")).to_numpy()
-    gains = _gains(works[is_open], value[is_open])
-    surveys = prices[is_in(prices["asset_id"], with_option["asset_id"])].drop(columns="resolves")
-    surveys = surveys.join(gains, on="asset_id").fillna(dict.fromkeys(gains, 0.0))
+    surveys = prices[is_in(prices["asset_id"], benefits.names["asset_id"])].set_index("asset_id")
+    surveys = surveys.assign(value_yen=0.0, probability_changes=0.0)
+    is_open = budget.affords(works) & (works["required"] != "yes")
+    if is_open.any() and not surveys["already_made"].all():
+        gains = _gains(surveys, works, is_open, plan, benefits, budget)
+        surveys.loc[gains.index, gains.columns] = gains
     surveys["net_value_yen"] = surveys["value_yen"] - surveys["cost_yen"]
+    surveys = surveys.drop(columns="resolves").reset_index()
     return surveys.sort_values(["net_value_yen", "asset_id"], ascending=[False, True])
+
+
+def _gains(
+    surveys: pd.DataFrame,
+    works: pd.DataFrame,
+    is_open: pd.Series,
+    plan: pd.DataFrame,
+    benefits: Benefits,
+    budget: Budget,
+) -> pd.DataFrame:
+    """Return `value_yen` and `probability_changes` for the assets whose work is still open."""
+    # The money of all years is one sum. Taking it early costs what the earlier limits are worth.
+    limit_prices = shadow_prices(works, budget)
+    is_early = budget.limits < budget.most_yen
+    timed = works.assign(value=works["value"] - (limit_prices * is_early) @ budget.spends(works))
+    options = _open_options(timed[is_open], plan, budget)
+    of_asset = options.drop_duplicates("asset").set_index("asset_id")[["priority"]].join(surveys)
+    spare_yen = max(budget.most_yen - plan["cost_yen"].sum(), 0)
+
+    resolves = (of_asset["resolves"] * ~of_asset["already_made"]).to_numpy()[options["asset"]]
+    value = benefit_by_finding(benefits.of(options), resolves)
+    value -= _expected(value)[:, None]
+    value *= (options["priority"] * options["benefit_share"]).to_numpy()[:, None]
+    value += options[["value"]].to_numpy()
+    hurdle = _hurdles(options, spare_yen, budget)
+    gain, probability_changes = _gain_by_choosing_later(options, value - hurdle[:, None])
+
+    # A priority steers the choice, and makes no gain larger in yen.
+    priority = of_asset["priority"].to_numpy()
+    if len(budget.limits):
+        margin = limit_prices[~is_early].sum() + (not budget.is_spent)
+        money_prices = (margin * _MARGIN_FACTORS - (not budget.is_spent)).clip(min=0)
+        weighted_cost = priority * of_asset["cost_yen"].to_numpy()
+        gain = _held_together(gain, weighted_cost, options, value, spare_yen, money_prices)
+    gain_yen = np.divide(gain, priority, out=np.zeros(len(gain)), where=priority > 0)
+    columns = {
+        "value_yen": np.where(gain_yen >= 1, gain_yen, 0.0),
+        "probability_changes": probability_changes,
+    }
+    return pd.DataFrame(columns, index=of_asset.index)
+
+
+def _open_options(works: pd.DataFrame, plan: pd.DataFrame, budget: Budget) -> pd.DataFrame:
+    """Return each option of these works in its best year, asset by asset, for `displaced_value`."""
+    key = ["asset_id", "option"]
+    options = works.sort_values([*key, "value"], ascending=[True, True, False])
+    options = options.drop_duplicates(key, ignore_index=True)
+    is_planned = options[key].merge(plan[key], how="left", indicator=True)["_merge"] == "both"
+    return options.assign(
+        asset=pd.factorize(options["asset_id"])[0],
+        is_planned=is_planned,
+        is_candidate=is_planned | ((options["value"] > 0) & budget.admits(options)),
+    )
+
+
+def _hurdles(options: pd.DataFrame, spare_yen: float, budget: Budget) -> Floats:
+    """Return the value that each option must pass to be worth its place in the plan."""
+    hurdle = displaced_value(options, spare_yen) if len(budget.limits) else np.zeros(len(options))
+    if budget.is_spent:
+        hurdle = np.maximum(hurdle, budget.least_ratio * options["present_cost_yen"].to_numpy())
+    # With nothing found, the plan's own choice is the best, however roughly these were worked out.
+    value, is_planned = options["value"].to_numpy(), options["is_planned"].to_numpy()
+    planned_surplus = np.where(is_planned, value - hurdle, 0).clip(min=0)
+    best_surplus = np.bincount(options["asset"], planned_surplus)[options["asset"]]
+    even_with_plan: Floats = value - best_surplus
+    return np.where(is_planned, even_with_plan, np.maximum(hurdle, even_with_plan))
 
 
 def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
@@ -92,30 +158,47 @@ def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
     return np.concatenate(list(in_threads(of_block, firsts)))
 
 
-def _gains(works: pd.DataFrame, value: Floats) -> pd.DataFrame:
+def _gain_by_choosing_later(options: pd.DataFrame, surplus: Floats) -> tuple[Floats, Floats]:
     """Return by asset what choosing after its survey gains, and how often the choice changes.
 
-    The works are in order of `asset_id`. `value` is [work, finding], and doing nothing is worth 0.
+    `surplus` is [option, finding], and doing nothing has one of 0.
     """
-    asset_of_work, asset_ids = pd.factorize(works["asset_id"].to_numpy())
-    option_of_work, _ = pd.factorize(works["option"])
-    first_works = np.flatnonzero(np.diff(asset_of_work, prepend=-1))
-    expected = _expected(value)
-    best_work = np.lexsort([-expected, asset_of_work])[first_works]
-    best_now = expected[best_work].clip(min=0)
-    best_after = np.maximum.reduceat(value, first_works).clip(min=0)
-    # Moving a work to another year does not count as a changed choice.
-    is_same_choice = option_of_work == option_of_work[best_work][asset_of_work]
-    same_choice = np.maximum.reduceat(
-        np.where(is_same_choice[:, None], value, -np.inf), first_works
-    )
-    same_choice[best_now <= 0] = 0
-    gain_yen = _expected(best_after) - best_now
-    columns = {
-        "value_yen": np.where(gain_yen >= 1, gain_yen, 0.0),
-        "probability_changes": _expected(best_after > same_choice),
-    }
-    return pd.DataFrame(columns, index=asset_ids)
+    first_options = np.flatnonzero(np.diff(options["asset"], prepend=-1))
+    as_planned = np.add.reduceat(np.where(options[["is_planned"]], surplus, 0), first_options)
+    gain = np.maximum.reduceat(surplus, first_options).clip(min=0) - as_planned
+    return _expected(gain), _expected(gain >= 1)
+
+
+def _held_together(
+    gain: Floats,
+    cost: Floats,
+    options: pd.DataFrame,
+    value: Floats,
+    spare_yen: float,
+    money_prices: Floats,
+) -> Floats:
+    """Return the surveys' gains, lowered so that those worth making claim no more than is there.
+
+    Their findings compete for one budget. At any price of money, no plan is worth more than the
+    budget at that price and each asset's best surplus of value over priced cost. Going down the
+    list, a survey keeps what is left of the least such bound.
+    """
+    cost_yen, expected = options[["cost_yen", "value"]].to_numpy(float).T
+    edges = np.flatnonzero(np.diff(options["asset"], prepend=-1, append=-1))
+    surplus = expected[:, None] - cost_yen[:, None] * money_prices
+    best_surplus = np.maximum.reduceat(surplus, edges[:-1]).clip(min=0)  # [asset, price]
+    planned_surplus = surplus[options["is_planned"]].sum(axis=0)
+    unclaimed = spare_yen * money_prices + best_surplus.sum(axis=0) - planned_surplus
+
+    held = gain.copy()
+    for asset in np.argsort(cost - gain, kind="stable")[: np.count_nonzero(gain > cost)]:
+        own = slice(edges[asset], edges[asset + 1])
+        found_surplus = value[own] - money_prices[:, None, None] * cost_yen[own, None]
+        added = _expected(found_surplus.max(axis=1).clip(min=0)) - best_surplus[asset]
+        held[asset] = min(gain[asset], (unclaimed + added).min())
+        if held[asset] > cost[asset]:
+            unclaimed += added - held[asset]
+    return held
 
 
 def _expected(by_finding: Floats | Flags) -> Floats:

@@ -12,7 +12,7 @@ from georisk.core.schema import BOOLEAN, NUMBER, TEXT, TableSchema
 from georisk.models.constants import SOURCE, constants
 from georisk.models.kind import MODEL_LOG_SD, OF_CLASS, PLACE_LOG_SD, Context
 from georisk.models.registry import KINDS
-from georisk.tables.assumed import Assumption, assume
+from georisk.tables.assumed import Assumption, assume, assumed_in
 from georisk.tables.columns import Column
 
 DEFAULTS = Path(__file__).with_name("doubts.csv")
@@ -88,6 +88,7 @@ SURVEY_PRICES = TableSchema(
         "survey": (TEXT, "its name"),
         "cost_yen": (NUMBER, "its price"),
         "resolves": (NUMBER, "share that it removes of the asset's own variance in strength"),
+        "already_made": (BOOLEAN, "whether the asset has what it would find"),
     },
 )
 
@@ -145,9 +146,18 @@ def _with_surveys(kind: str, rows: pd.DataFrame, context: Context) -> pd.DataFra
         survey=price["survey"],
         cost_yen=price["cost_yen"] + price["value_share"] * surveyed["value_yen"].fillna(0),
         resolves=price["resolves"],
+        already_made=_is_surveyed(kind, rows)[has_option],
     )
     by_value = f" + {price['value_share']:g} × value_yen" if price["value_share"] else ""
     rule = f"{price['cost_yen']:,.0f}{by_value}"
     return assume(
         rows, has_option, Assumption(f"cost_yen: {price['survey']}", rule, price["source"])
     )
+
+
+def _is_surveyed(kind: str, rows: pd.DataFrame) -> pd.Series:
+    """Return which rows rest on their own figure for something that their kind's survey finds."""
+    has_finding = pd.Series(False, rows.index)
+    for name in rows.columns.intersection(list(KINDS[kind].extras.surveyed_columns)):
+        has_finding |= rows[name].notna() & ~assumed_in(rows, name)
+    return has_finding & (rows["evidence"] == SURVEY)

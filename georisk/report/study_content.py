@@ -37,7 +37,7 @@ _COLUMNS_BESIDE_RANKING = {
         *("year", "required", "benefit_low_yen", "benefit_high_yen", "probability_pays"),
     ],
     "lives": ["deaths_rank"],
-    "surveys": ["cost_yen", "value_yen"],
+    "surveys": ["cost_yen", "value_yen", "already_made"],
 }
 
 
@@ -128,7 +128,8 @@ def _plan(run: StoredRun) -> dict[str, Any]:
 def _surveys(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
     surveys = read_table(run, "surveys")
     worthwhile = worthwhile_surveys(run)
-    nearest = surveys[surveys["value_yen"] > 0].head(_NEAREST_SURVEYS)
+    repaid_share = (surveys["value_yen"] / surveys["cost_yen"])[surveys["value_yen"] > 0]
+    nearest = surveys.loc[repaid_share.nlargest(_NEAREST_SURVEYS).index]
     kinds = ranking["kind"].take(_positions(surveys["asset_id"], ranking["asset_id"]))
     name_by_kind = surveys["survey"].groupby(kinds.array, sort=False).first()
     return {

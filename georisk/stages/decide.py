@@ -105,7 +105,7 @@ def _plan(
     frames |= total_up(ranking, plan, tables["group_ranges"].frame(), benefit_ranges)
     frames["options"] = options
     frames["plan"] = plan[list(PLAN.columns)]
-    frames["surveys"] = value_surveys(_read_all(survey_prices), works, benefits, budget)
+    frames["surveys"] = value_surveys(_read_all(survey_prices), works, plan, benefits, budget)
     schemas = [OPTIONS, PLAN, PROGRAMME, PAYMENTS, BUDGET, GROUPS, TOTALS, SURVEYS]
     return encoded(frames, schemas, problems)
 

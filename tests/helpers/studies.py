@@ -129,7 +129,7 @@ def programme_study(folder, annual_budget_yen="[1e8, 1e8, 1e8]"):
     """One work that is sure to pay, one that is a close call, and one that is required."""
     rows = [
         building("sure", value_yen=2e11, occupants=10),
-        building("close", value_yen=2.2e10),
+        building("close", value_yen=2.2e10, is_value=""),
         building("school", value_yen=1e8, occupants=500),
     ]
     work = {"option": "brace", "cost_yen": 1e8, "is_value": 1}
@@ -137,7 +137,12 @@ def programme_study(folder, annual_budget_yen="[1e8, 1e8, 1e8]"):
     works[-1]["required"] = "yes"
     toml = f"[analysis]\nannual_budget_yen = {annual_budget_yen}"
     price = {"kind": "buildings", "survey": "seismic diagnosis", "cost_yen": 1e5}
-    return write_study(folder, toml=toml, buildings=rows, options=works, survey_costs=[price])
+    path = write_study(folder, toml=toml, buildings=rows, options=works, survey_costs=[price])
+    # The close call has had no diagnosis, so its Is is the study's guess.
+    register = 'buildings = { file = "buildings.csv", defaults = { is_value = 0.5 } }'
+    text = path.read_text("utf-8").replace('buildings = "buildings.csv"', register)
+    path.write_text(text, "utf-8")
+    return path
 
 
 def command(capsys, *arguments):

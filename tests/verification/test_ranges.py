@@ -230,15 +230,78 @@ def test_a_survey_is_worth_a_call_on_the_benefit(tmp_path):
     assert surveys["probability_changes"].tolist() == pytest.approx(changes, abs=0.02)
 
 
-@pytest.mark.parametrize(("aim", "unit"), [("net_benefit", 1), ("loss_avoided", 2)])
-def test_a_survey_prices_money_at_the_plans_margin(tmp_path, aim, unit):
-    """Sure works that return 2 yen a yen take all the budget, so a yen of it is worth 2."""
-    sure = {"capacity_log_sd": 0, "cost_log_sd": 0}
-    toml = f'[analysis]\nbudget_yen = {2.2 * BENEFIT}\nplan_for = "{aim}"'
-    surveys = study(tmp_path, [{}, *[sure] * 8], [0.8, *[0.5] * 8], toml).table("surveys")
-    assert surveys["value_yen"].tolist() == pytest.approx(
-        [call_less_now(2 * 0.8 * BENEFIT)[0] / unit, *[0] * 8], rel=0.02
+SURE = {"capacity_log_sd": 0, "cost_log_sd": 0}
+CHEAP_SURVEY = [{"kind": "general", "survey": "look", "cost_yen": 0.02 * BENEFIT}]
+
+
+def values_of_surveys(results):
+    return results.table("surveys").sort_values("asset_id")["value_yen"].tolist()
+
+
+@pytest.mark.parametrize("aim", ["net_benefit", "loss_avoided"])
+@pytest.mark.parametrize("key", ["budget_yen", "annual_budget_yen"])
+def test_a_work_must_overtake_the_whole_work_that_it_would_displace(tmp_path, aim, key):
+    """The budget buys one work and a half, and the half is of no use."""
+    budget = 0.75 * BENEFIT if key == "budget_yen" else f"[{0.75 * BENEFIT}]"
+    toml = f'[analysis]\n{key} = {budget}\nplan_for = "{aim}"'
+    results = study(tmp_path, [{}, {"value_yen": 1.5e10}], [0.5, 0.5], toml)
+    exact = [call_less_now(1.5 * BENEFIT)[0], 1.5 * call_less_now(BENEFIT / 1.5)[0]]
+    assert values_of_surveys(results) == pytest.approx(exact, abs=0.002 * BENEFIT)
+
+
+def test_a_survey_under_a_programme_is_valued_in_the_year_that_is_open(tmp_path):
+    """All the money comes in the third year, and buys one of two works."""
+    toml = f'[analysis]\nannual_budget_yen = [0, 0, {0.75 * BENEFIT}]\nplan_for = "loss_avoided"'
+    results = study(tmp_path, [{}, SURE | {"value_yen": 1.2e10}], [0.5, 0.5], toml)
+    share = (1.04**-2 - 1.04**-50) / (1 - 1.04**-50)
+    exact = [share * call_less_now(1.2 * BENEFIT)[0], 0]
+    assert values_of_surveys(results) == pytest.approx(exact, abs=0.002 * BENEFIT)
+
+
+def test_no_survey_is_advised_that_costs_more_than_the_loss_at_stake(tmp_path):
+    """A budget is spent on works that return a fiftieth of their price."""
+    toml = f'[analysis]\nbudget_yen = {120 * BENEFIT}\nplan_for = "loss_avoided"'
+    price = [CHEAP_SURVEY[0] | {"cost_yen": BENEFIT}]
+    results = study(tmp_path, [{}] * 4, [50] * 4, toml, survey_costs=price)
+    exact = [call_less_now(BENEFIT)[0]] * 4
+    assert values_of_surveys(results) == pytest.approx(exact, abs=0.002 * BENEFIT)
+    assert (results.table("surveys")["net_value_yen"] < 0).all()
+
+
+def test_surveys_that_compete_for_one_work_share_its_gain(tmp_path):
+    """Each of 100 like assets would repay its survey alone. Only the best of them is built."""
+    toml = f"[analysis]\nbudget_yen = {0.5 * BENEFIT}"
+    results = study(tmp_path, [{}] * 100, [0.5] * 100, toml, survey_costs=CHEAP_SURVEY)
+    advised = results.table("surveys").query("net_value_yen > 0")
+    assert advised["value_yen"].iloc[0] == pytest.approx(call_less_now(BENEFIT)[0], rel=0.02)
+    found = K * 0.3 * np.sqrt(0.75 * 0.5)
+    draws = np.random.default_rng(0).lognormal(-(found**2) / 2, found, (20_000, len(advised)))
+    together = BENEFIT * (draws.max(axis=1).mean() - 1)
+    assert advised["cost_yen"].sum() < together < advised["value_yen"].sum() < 1.3 * together
+
+
+def test_a_survey_that_was_made_is_not_advised_again(tmp_path):
+    rows = [building("diagnosed", is_value=0.3), building("listed", is_value="")]
+    rows = [row | {"structure": "rc", "built_year": 1965} for row in rows]
+    works = [{"asset_id": r["asset_id"], "option": "brace", "is_value": 0.9} for r in rows]
+
+    def results(costs_yen):
+        options = [work | {"cost_yen": yen} for work, yen in zip(works, costs_yen, strict=True)]
+        return run_study(write_study(tmp_path, buildings=rows, options=options))
+
+    break_even_yen = results([1, 1]).table("options")["benefit_yen"]
+    diagnosed, listed = (
+        results(break_even_yen).table("surveys").sort_values("asset_id").itertuples()
     )
+    assert (diagnosed.already_made, diagnosed.value_yen, diagnosed.probability_changes) == (1, 0, 0)
+    assert not listed.already_made and listed.value_yen > 0.1 * break_even_yen[1]
+
+
+def test_each_kind_knows_which_of_its_assets_were_surveyed(tmp_path):
+    made = run_study(mixed_study(tmp_path / "mixed", 1)).table("surveys")["already_made"]
+    assert made.tolist() == [True, True]
+    inspected = study(tmp_path / "general", [{}, {"capacity_factor": 1}], [1, 1]).table("surveys")
+    assert inspected["already_made"].tolist() == [False, True]
 
 
 @pytest.mark.parametrize("reason", ["required", "ruled out", "never affordable", "all shared"])

@@ -20,22 +20,24 @@ STATES = {"slight": 0.03, "moderate": 0.05, "extensive": 0.17, "complete": 0.75}
 
 
 def register(folder):
-    """Surveyed assets of one state, and bridges known by their class."""
+    """Assets with a curve of their own, and bridges known by their class."""
     random = np.random.default_rng(1)
-    general = pd.DataFrame({"asset_id": [f"G{n:03}" for n in range(EACH)], "fragility_id": "F"})
+    general = pd.DataFrame({"asset_id": [f"G{n:03}" for n in range(EACH)]})
     general["value_yen"] = random.lognormal(20.5, 1, EACH)
-    general["capacity_factor"] = random.lognormal(0, 0.3, EACH)
+    medians = 130 * random.lognormal(0, 0.3, EACH)
+    general["fragility_id"] = general["asset_id"]
     bridges = pd.DataFrame({"asset_id": [f"B{n:03}" for n in range(EACH)], "built_year": 1970})
     bridges["length_m"] = random.uniform(60, 600, EACH)
     bridges = bridges.assign(width_m=10, value_yen=4.5e6 * bridges["length_m"])
-    stronger = general[["asset_id"]].assign(capacity_factor=1.6 * general["capacity_factor"])
+    stronger = general[["asset_id"]].assign(capacity_factor=1.6)
     options = pd.concat([stronger, bridges[["asset_id"]].assign(retrofit_year=2020)])
     value_yen = pd.concat([general, bridges])["value_yen"].to_numpy()
     options["cost_yen"] = value_yen * random.lognormal(-2.5, 0.7, 2 * EACH)
     curve = {"hazard_id": "H", "measure": "pgv", "level": LEVELS, "probability": -np.expm1(-RATES)}
-    state = {"fragility_id": "F", "state": "lost", "measure": "pgv", "median": 130, "log_sd": 0.4}
+    state = {"state": "lost", "measure": "pgv", "median": medians, "log_sd": 0.4, "loss_ratio": 1}
     tables = {
         "general": general.assign(hazard_id="H", group=np.arange(EACH) % 10),
+        "fragilities": general[["fragility_id"]].assign(**state),
         "bridges": bridges.assign(hazard_id="H", group=np.arange(EACH) % 10),
         "options": options.assign(option="work").astype(object).fillna(""),
     }
@@ -43,7 +45,6 @@ def register(folder):
         folder,
         pd.DataFrame(curve).assign(years=1).to_dict("records"),
         f"[analysis]\nbudget_yen = {BUDGET_YEN}",
-        fragilities=[state | {"loss_ratio": 1}],
         **{name: table.to_dict("records") for name, table in tables.items()},
     )
 
@@ -89,11 +90,7 @@ def region(tmp_path_factory):
 
     def loss(option, shift, known):
         """A bridge's curve is its class's, less the share of the class's spread that is `known`."""
-        general = (
-            130
-            * tables["general"][["capacity_factor"]].to_numpy()
-            * (1.6 if option == "work" else 1)
-        )
+        general = tables["fragilities"][["median"]].to_numpy() * (1.6 if option == "work" else 1)
         bridges = medians[medians["option"] == option].filter(regex="|".join(STATES)).to_numpy()
         log_sd = np.sqrt(0.6**2 - known * own_variance)
         ratios = (
@@ -135,7 +132,7 @@ def test_the_ranges_hold_the_truth_nine_times_in_ten(region):
     planned = region.ranking.index.isin(table("plan")["asset_id"])
     of_plan = table("totals"), "plan_benefit_low_yen", "plan_benefit_high_yen"
     shares = {
-        "surveyed assets": held(region.loss[:, :EACH], region.ranking[:EACH], *ends),
+        "assets with their own curve": held(region.loss[:, :EACH], region.ranking[:EACH], *ends),
         "assets of a class": held(region.loss[:, EACH:], region.ranking[EACH:], *ends),
         "groups": held(by_group.T.to_numpy(), table("groups").sort_values("group"), *ends),
         "total": held(region.loss.sum(axis=1), table("totals"), *ends),

@@ -22,6 +22,7 @@ KIND = AssetKind(
     extras=Extras(
         inputs={"fragilities": "the fragility curves and loss ratios of `general` assets"},
         input_columns={"fragilities": inputs.CURVE_COLUMNS},
+        surveyed_columns=("capacity_factor",),
         not_counted=Text(
             "Whatever your own fragilities and losses leave out.",
             "入力したフラジリティと損失に含まれない被害。",

@@ -322,7 +322,9 @@ function howSure(asset, allAlternatives) {
     [t("Matters most", "最大の不確かさ"), term(asset.main_doubt ?? asset.main_cause)],
     asset.survey_cost_yen != null && [
       t(`Survey: ${surveyName(asset)}`, `調査：${surveyName(asset)}`),
-      t(`costs ${cost}, and is worth ${worth}`, `調査費 ${cost}、価値 ${worth}`),
+      asset.survey_already_made
+        ? t("already made", "実施済み")
+        : t(`costs ${cost}, and is worth ${worth}`, `調査費 ${cost}、価値 ${worth}`),
     ],
   ]);
   return [el("div.pairs", pairs), alternatives.length > 0 && table(columns, alternatives)];

@@ -181,15 +181,10 @@ export function surveysSection() {
         "A survey is worth something only if its finding could change which work an asset gets. ",
         "調査に価値があるのは、その結果によって対策の判断が変わりうる場合だけです。",
       ),
-      study.is_spent &&
-        t(
-          "Its worth is the budget for works that would avoid as much loss as that better choice. ",
-          "価値は、判断の改善と同じだけ損失を減らすのに必要な対策費で表しています。",
-        ),
       worthwhile.count
         ? t("These are worth more than they cost.", "次の調査は、価値が調査費を上回ります。")
         : t("None is worth its cost. ", "価値が調査費を上回る調査はありません。"),
-      !worthwhile.count && surveys.count > 0 && prose("span", "These come nearest.", "差の小さいものを示します。"),
+      !worthwhile.count && surveys.count > 0 && prose("span", "These come nearest.", "調査費に対する価値が高いものを示します。"),
     ),
     surveys.count > 0 && table(columns, surveys.rows, { pageRows: 10 }),
     cutShortNote(surveys.rows.length, surveys.count, "surveys.parquet"),
