@@ -137,7 +137,8 @@ def test_the_shapes_below_a_map_are_those_of_the_real_curves(evidence):
 def test_a_map_is_no_further_out_than_its_warning_says(table):
     ratios = table(maps.map_errors)
     assert ratios.filter(like="Left out").stack().between(0.8, 1.2).all()
-    assert ratios.filter(like="Wrong shape").stack().between(1 / 3, 3).all()
+    wrong = ratios.filter(like="Wrong shape").stack()
+    assert round(max(wrong.max(), 1 / wrong.min())) == 2
 
 
 @pytest.mark.parametrize("compare", COMPARISONS, ids=lambda compare: compare.__name__)

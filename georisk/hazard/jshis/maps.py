@@ -58,7 +58,7 @@ def read_maps(
             "gives the hazard of {count} cell(s) by four points each, for return periods of "
             "100 to 2,500 years. Beyond them the curve is extended. At six real places, annual "
             "losses were then within 20 %. Elsewhere, those of weak assets such as liquefiable "
-            "sites may be out by a factor of 2 to 3; hazard curve files avoid this",
+            "sites may be out by a factor of about 2; hazard curve files avoid this",
             count=len(of_file),
         )
         if borrowed := int((of_file["cell"] != of_file["CODE"]).sum()):
