@@ -4,6 +4,7 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
+from scipy.stats import norm
 
 from georisk.core.measures import LEVELS
 from georisk.core.problems import Problems
@@ -15,6 +16,7 @@ from georisk.study.load import open_study
 from tests.helpers.studies import power_law, write_study
 
 PGA_CURVE = power_law(measure="pga", level_475=350.0)
+HAZUS = {"shallow": (10, 1.256), "piles": (486, 2.362)}  # inches
 TABLE_2 = chen2005.layers().assign(borehole_id="B").to_dict("records")
 
 
@@ -59,6 +61,12 @@ def simulate(case, **settings):
 
 def plain_index_2002(factors, levels_gal, water_table_m=0.5):
     """P_L [level, sample] on the paper's ground, from factors [(N, Fc), sample, layer]."""
+    fl = plain_fl_2002(factors, levels_gal, water_table_m)
+    return np.maximum(1 - fl, 0) @ (10 - 0.5 * np.arange(1.0, 11))
+
+
+def plain_fl_2002(factors, levels_gal, water_table_m=0.5):
+    """Likewise F_L, as [level, sample, layer]."""
     depth = np.arange(1.0, 11)
     total = 18.5 * depth
     effective = total - 9.8 * (depth - water_table_m)
@@ -68,4 +76,22 @@ def plain_index_2002(factors, levels_gal, water_table_m=0.5):
     na = c1 * n1 + np.where(fc < 10, 0, (fc - 10) / 18)
     strength = 0.0882 * np.sqrt(na / 1.7) + np.where(na < 14, 0, 1.6e-6 * np.abs(na - 14) ** 4.5)
     loads = np.outer(levels_gal, (1 - 0.015 * depth) * total / effective) / 980
-    return np.array([np.maximum(1 - strength / load, 0) @ (10 - 0.5 * depth) for load in loads])
+    return strength / loads[:, None]
+
+
+def strain(n, fs):
+    """Idriss and Boulanger (2008), branch by branch."""
+    limit = min(max(1.859 * (1.1 - (n / 46) ** 0.5) ** 3, 0), 0.5)
+    f_alpha = 0.032 + 0.69 * max(n, 7) ** 0.5 - 0.13 * max(n, 7)
+    if fs >= 2:
+        shear = 0
+    elif fs <= f_alpha:
+        shear = limit
+    else:
+        shear = min(limit, 0.035 * (2 - fs) * (1 - f_alpha) / (fs - f_alpha))
+    return 1.5 * np.exp(-0.369 * n**0.5) * min(0.08, shear)
+
+
+def hazus(settlement_cm, foundation):
+    median_in, beta = HAZUS[foundation]
+    return norm.cdf(np.log(settlement_cm / 2.54 / median_in) / beta) * (0.8 * 0.404 + 0.2)

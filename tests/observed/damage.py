@@ -8,7 +8,6 @@ from georisk.models.buildings import states
 from georisk.models.earthfills.sliding import Sliding, breach_probability
 from georisk.site.conversion import SiteSettings, log_correction, pga_from_pgv
 from tests.helpers import ROOT
-from tests.helpers.jshis import OSAKA
 from tests.helpers.liquefaction import TABLE_2, site
 from tests.helpers.piers import TABLE_1
 from tests.helpers.studies import building
@@ -162,40 +161,3 @@ def loose_site(evidence):
     }
     lines[f"Published, at least, at its {settled_cm:.0f} cm"] = least
     return frame("Loss over value at 230 Gal", lines)
-
-
-def osaka_losses(evidence):
-    place = dict(zip(("lat", "lon"), OSAKA, strict=True)) | {"hazard_id": "", "value_yen": 1e8}
-    viaduct = {"built_year": 1970, "length_m": 300, "width_m": 10, "spans": 10}
-    kinds = {
-        "buildings": {
-            "Building, Is 0.6": {"is_value": 0.6},
-            "Building of the apartment stock": {"use": "apartment"},
-            "Concrete building of 1975": {"structure": "rc", "built_year": 1975},
-        },
-        "bridges": {"Viaduct of 1970": viaduct},
-        "piers": {"Takazawa's pier": TABLE_1},
-        "earthfills": {"Standard pond, 5 m high": {"height_m": 5}},
-        "liquefaction": {
-            "Loose site, shallow": site(**LOOSE, foundation="shallow"),
-            "Loose site, on piles": site(**LOOSE, foundation="piles"),
-        },
-    }
-    tables = {
-        kind: [cells | place | {"asset_id": name} for name, cells in assets.items()]
-        for kind, assets in kinds.items()
-    }
-    files = [
-        "data/jshis/curves/P-Y2024-HZD-AVR-T30-52350430.csv",
-        "data/jshis/ground/Z-V3-JAPAN-AMP-VS400_M250-5235.csv",
-    ]
-    rates = evidence.table("earthquake_insurance_rates_2022").set_index("prefecture_jis")
-    premium = rates.loc[27, "non_wood_yen_per_10m"] / 1e7
-    lines = {"Insurance of non-wooden homes": {f"`{basis}`": premium for basis in BASES}}
-    lines |= {name: {} for assets in kinds.values() for name in assets}
-    for basis in BASES:
-        for asset in (
-            evidence.run(basis, "", files, layers=TABLE_2, **tables).table("ranking").itertuples()
-        ):
-            lines[asset.asset_id][f"`{basis}`"] = asset.annual_loss_yen / asset.reference_yen
-    return frame("Annual loss over value", lines)

@@ -5,8 +5,8 @@ from scipy.stats import norm
 
 from georisk.hazard.jshis.ground import amplification
 from georisk.scenarios import si_midorikawa
-from georisk.site.conversion import SiteSettings, pga_from_pgv
-from georisk.study.basis import DEFAULTS
+from georisk.site.conversion import RECORDED_OVER_CONVERTED, SiteSettings, pga_from_pgv
+from tests.helpers.studies import corrected_gal
 from tests.observed.evidence import frame
 
 NAMES = {
@@ -17,6 +17,7 @@ NAMES = {
     "HokkaidoEasternIburi2018": "Iburi 2018",
     "Yamagata2019": "Yamagata 2019",
 }
+SOFT = "vs30_m_s < 250"
 Z_90 = norm.ppf(0.95)
 
 
@@ -32,22 +33,44 @@ def _log_over_converted(records):
 def conversion_bias(evidence):
     lines = {}
     for label, condition in {
-        "Within 100 km": "rrup_km <= 100",
-        "Farther": "rrup_km > 100",
-        "All, 10 to 20 cm/s": "pgv_cm_s < 20",
-        "All, 20 to 40 cm/s": "20 <= pgv_cm_s < 40",
-        "All, from 40 cm/s": "pgv_cm_s >= 40",
+        "Soft, 10 to 20 cm/s": f"{SOFT} and pgv_cm_s < 20",
+        "Soft, from 20 cm/s": f"{SOFT} and pgv_cm_s >= 20",
+        "Soft, within 100 km": f"{SOFT} and rrup_km <= 100",
+        "Soft, farther": f"{SOFT} and rrup_km > 100",
+        "Firmer, 10 to 20 cm/s": f"not {SOFT} and pgv_cm_s < 20",
+        "Firmer, from 20 cm/s": f"not {SOFT} and pgv_cm_s >= 20",
     }.items():
-        errors = _log_over_converted(_records(evidence, f"pgv_cm_s >= 10 and {condition}"))
+        records = _records(evidence, f"pgv_cm_s >= 10 and {condition}")
+        errors = np.log(records["pga_gal"] / corrected_gal(records["pgv_cm_s"]))
         lines[label] = {
             "Records": len(errors),
-            "Recorded over converted PGA": np.exp(errors.mean()),
-            "σ(ln)": errors.std(),
-            "In the 90 % range of `observed`": (
-                errors.abs() < Z_90 * DEFAULTS["site.pga_log_sd"].observed
-            ).mean(),
+            "Recorded PGA over `intensity`": np.exp(_log_over_converted(records).mean()),
+            "Over `by_level`": np.exp(errors.mean()),
+            "σ(ln) about that": errors.std(),
         }
     return frame("Records from 10 cm/s", lines)
+
+
+def correction_by_level(evidence):
+    records = _records(evidence, f"pgv_cm_s >= 5 and {SOFT}")
+    logs = _log_over_converted(records).to_numpy()
+    weak_cm_s, strong_cm_s = RECORDED_OVER_CONVERTED
+    share = np.interp(np.log(records["pgv_cm_s"]), np.log([weak_cm_s, strong_cm_s]), [0, 1])
+    terms = np.column_stack([1 - share, share])
+
+    def fit(fitted, tried):
+        ends = np.linalg.lstsq(terms[fitted], logs[fitted])[0]
+        return {
+            "Its records": tried.sum(),
+            f"Factor up to {weak_cm_s:g} cm/s": np.exp(ends[0]),
+            f"From {strong_cm_s:g} cm/s": np.exp(ends[1]),
+            "Its PGA over `intensity`": np.exp(logs[tried].mean()),
+            "Over that fit": np.exp((logs - terms @ ends)[tried].mean()),
+        }
+
+    events, every = records["event"].to_numpy(), np.ones(len(records), bool)
+    lines = {name: fit(events != key, events == key) for key, name in NAMES.items()}
+    return frame("Left out", lines | {"None": fit(every, every)})
 
 
 def _left_out_in_turn(records, logs, median_name):

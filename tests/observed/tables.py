@@ -1,6 +1,6 @@
 """Every comparison, with the way that the manual writes its figures."""
 
-from tests.observed import damage, interpolation, kumamoto, maps, shaking, triggering
+from tests.observed import damage, interpolation, kumamoto, losses, maps, shaking, triggering
 from tests.observed.evidence import percent, plain
 
 COMPARISONS = {
@@ -13,8 +13,10 @@ COMPARISONS = {
     shaking.attenuation: plain,
     shaking.conversion_bias: plain,
     damage.loose_site: percent,
-    damage.osaka_losses: percent,
+    losses.annual_losses: percent,
+    losses.years_between_failures: "{:.0f}".format,
     damage.kobe_bridges: percent,
+    shaking.correction_by_level: plain,
     shaking.conversion_scatter: plain,
     shaking.velocity_of_strong_shaking: plain,
     triggering.triggering_bias: plain,

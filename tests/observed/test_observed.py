@@ -6,12 +6,16 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from georisk.example import chen2005
 from georisk.hazard.jshis import map_extension
 from georisk.models.earthfills.sliding import Sliding
 from georisk.models.liquefaction.code_errors import MEASURED
+from georisk.models.liquefaction.codes import bi2014
+from georisk.site.conversion import RECORDED_OVER_CONVERTED
 from georisk.study.basis import DEFAULTS
 from tests.helpers import ROOT
-from tests.observed import damage, interpolation, kumamoto, maps, shaking, triggering
+from tests.helpers.liquefaction import HAZUS, hazus, plain_fl_2002, strain
+from tests.observed import damage, interpolation, kumamoto, losses, maps, shaking, triggering
 from tests.observed.evidence import Evidence
 from tests.observed.tables import COMPARISONS, markdown
 
@@ -60,11 +64,38 @@ def test_sliding_gives_fewer_breaches_than_fukushima_saw_as_the_manual_warns(tab
     assert (breached.drop("Seen") < damage.FUKUSHIMA_BREACHED).all()
 
 
-def test_the_loose_site_lies_between_the_published_curves(table):
-    most, papers, observed, least = table(damage.loose_site).to_numpy()
-    assert (least < observed).all()
-    assert (observed < most).all()
-    assert (papers > most).all()
+def test_the_loose_site_loses_what_a_plain_simulation_finds(table):
+    log_sd = np.log1p(0.5**2) ** 0.5
+    factors = np.random.default_rng(0).lognormal(-(log_sd**2) / 2, log_sd, (2, 8000, 10))
+    fl, depth_m = plain_fl_2002(factors, [230])[0] / 0.84, np.arange(1.0, 11)
+    effective_kpa = 18.5 * depth_m - 9.8 * (depth_m - 0.5)
+    added = np.array(list(map(bi2014.fines_increment, chen2005.FINES_PCT)))
+    n60 = 1.2 * np.array(chen2005.N_VALUES)
+    n1 = np.array(list(map(bi2014.clean_sand_n, n60, chen2005.FINES_PCT, effective_kpa))) - added
+    settled_cm = 100 * np.vectorize(strain, otypes=[float])(n1 * factors[0] + added, fl).sum(axis=1)
+    index = np.maximum(1 - fl, 0) @ (10 - 0.5 * depth_m)
+    plain = [(hazus(settled_cm, name) * index / (index + 6)).mean() for name in HAZUS]
+    assert table(damage.loose_site).loc["`observed`"].tolist() == pytest.approx(plain, rel=0.02)
+
+
+def test_in_tokyo_loose_sand_seldom_fails_and_dense_sand_loses_little(table):
+    """A separate calculation gave Chen's ground 1.6 % a year, and P_L ≥ 5 every 13 years.
+
+    Liquefaction then shows with a chance of 5 / 11 to 4 / 5, as P_L is mostly from 5 to 24.
+    """
+    loss = table(losses.annual_losses)["Tokyo, `observed`"]
+    years = table(losses.years_between_failures)["Tokyo, `observed`"]
+    assert loss["Chen's ground, shallow"] == pytest.approx(0.016, rel=0.05)
+    assert 13 * 5 / 4 < years["Chen's ground, shallow"] < 13 * 11 / 5
+    assert years["Loose sand, shallow"] > 13
+    assert loss["Dense sand, shallow"] < loss["Building, Is 0.3"]
+
+
+def test_the_correction_of_pga_and_the_signs_at_the_surface_are_as_fitted(evidence, table):
+    _, weak, strong, *_ = table(shaking.correction_by_level).loc["None"].round(2)
+    assert [weak, strong] == list(RECORDED_OVER_CONVERTED.values())
+    median_pl = triggering.surface_median_pl(evidence.table("lpi_manifestation_cpt"))
+    assert round(median_pl, 1) == DEFAULTS["liquefaction.surface_median_pl"].observed
 
 
 def test_the_codes_hit_as_an_independent_calculation_found(table):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 from scipy.stats import mannwhitneyu, norm
 
 from georisk.ground import soils
@@ -102,5 +102,20 @@ def surface_signs(evidence):
     cases = evidence.table("lpi_manifestation_cpt")
     names = ["under 1", "1 to 5", "5 to 10", "10 to 15", "over 15"]
     classes = pd.cut(cases["lpi"], [-1, 1, 5, 10, 15, 101], labels=names)
-    shares = cases.groupby(classes, observed=True)["manifested"].mean()
-    return frame("P_L", {"Liquefaction seen at the surface": shares.to_dict()})
+    median_pl = surface_median_pl(cases)
+    rows = {
+        "Liquefaction seen at the surface": cases["manifested"],
+        "The fit": cases["lpi"] / (cases["lpi"] + median_pl),
+    }
+    shares = {name: row.groupby(classes, observed=True).mean() for name, row in rows.items()}
+    return frame("P_L", {name: row.to_dict() for name, row in shares.items()})
+
+
+def surface_median_pl(cases):
+    """c of P = P_L / (P_L + c), by maximum likelihood on the cases with any P_L."""
+    index, seen = cases.query("lpi > 0")[["lpi", "manifested"]].to_numpy().T
+
+    def misfit(c):
+        return -np.log(np.where(seen, index, c) / (index + c)).sum()
+
+    return minimize_scalar(misfit, bounds=(1, 30)).x

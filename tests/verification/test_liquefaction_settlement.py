@@ -7,31 +7,12 @@ from scipy.stats import norm
 from georisk.models.liquefaction.codes import bi2014
 from georisk.models.liquefaction.codes.tokimatsu_yoshimi import cyclic_strength
 from georisk.models.liquefaction.settlement import SettlementLoss, Strains, loss_ratio
-from tests.helpers.liquefaction import layer, prepared, simulate, site, study
+from tests.helpers.liquefaction import HAZUS, hazus, layer, prepared, simulate, site, strain, study
 from tests.helpers.registers import assumed
 from tests.helpers.studies import run_study, write_csv
 
 OBSERVED = '[analysis]\nbasis = "observed"\n'
 SETTLEMENT = '[liquefaction]\nloss_from = "settlement"\n'
-HAZUS = {"shallow": (10, 1.256), "piles": (486, 2.362)}  # inches
-
-
-def strain(n, fs):
-    """Idriss and Boulanger (2008), branch by branch."""
-    limit = min(max(1.859 * (1.1 - (n / 46) ** 0.5) ** 3, 0), 0.5)
-    f_alpha = 0.032 + 0.69 * max(n, 7) ** 0.5 - 0.13 * max(n, 7)
-    if fs >= 2:
-        shear = 0
-    elif fs <= f_alpha:
-        shear = limit
-    else:
-        shear = min(limit, 0.035 * (2 - fs) * (1 - f_alpha) / (fs - f_alpha))
-    return 1.5 * np.exp(-0.369 * n**0.5) * min(0.08, shear)
-
-
-def hazus(settlement_cm, foundation):
-    median_in, beta = HAZUS[foundation]
-    return norm.cdf(np.log(settlement_cm / 2.54 / median_in) / beta) * (0.8 * 0.404 + 0.2)
 
 
 def test_the_strains_are_the_published_ones():
@@ -99,6 +80,10 @@ def test_the_risk_has_the_codes_bias_and_the_surface_but_the_sheet_has_neither(t
     expected = 1e8 * hazus(sheet.settlement_cm, "shallow") * sheet.pl / (sheet.pl + 6)
     loss = results.table("loss").set_index("level").loc[250]
     assert loss[["mean_loss_yen", "pml_yen"]].tolist() == pytest.approx([expected] * 2, rel=1e-3)
+    states = results.table("fragility").query("level == 250").set_index("state")["probability"]
+    assert 15 < sheet.pl < 20
+    shows = sheet.pl / (sheet.pl + 6)
+    assert states[["pl5", "pl15", "pl20"]].tolist() == pytest.approx([shows, shows, 0], rel=1e-4)
 
 
 @pytest.mark.parametrize(

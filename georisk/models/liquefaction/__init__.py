@@ -55,9 +55,9 @@ KIND = AssetKind(
         },
         not_counted=Text(
             "Lateral spreading, buried pipes, closure, and what shaking does to the building. "
-            "Even so, on loose level ground the annual loss is probably too high.",
+            "Even so, on loose level ground the annual loss may be too high.",
             "側方流動、埋設管の被害、休止による損失、揺れによる建物自体の被害。"
-            "一方、緩い平坦地の年間期待損失は過大とみられます。",
+            "一方、緩い平坦地の年間期待損失は過大な可能性があります。",
         ),
     ),
 )

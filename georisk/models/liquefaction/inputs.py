@@ -32,8 +32,8 @@ class LiquefactionSettings(Settings):
         0.0,
         ge=0,
         le=100,
-        description="the P_L at which liquefaction shows at the surface half the time; loss from "
-        "settlement counts only if it shows. 0 counts it always",
+        description="the P_L at which liquefaction shows at the surface half the time; a site "
+        "whose loss is from settlement is damaged only if it shows. 0 counts it always",
     )
     code_bias: Literal["ignored", "corrected"] = Field(
         "ignored", description="whether the risk divides F_L by the code's measured F50"

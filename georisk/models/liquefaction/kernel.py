@@ -177,6 +177,7 @@ def chart_curves(
     weights: Floats,
     thresholds: Singles,
     loss_table: Floats,
+    surface_median_pl: np.float32,
     probability: Singles,
     mean_loss: Singles,
     pml: Singles,
@@ -184,7 +185,8 @@ def chart_curves(
 ) -> None:
     """Fill one site's results from P_L, with F_L spread evenly between the lines of a chart.
 
-    `lines` has their equivalent N as [level, slice, line]. `index` is working space.
+    `lines` has their equivalent N as [level, slice, line]. `index` is working space. With a
+    `surface_median_pl`, only `probability` is filled.
     """
     upper_point = _ZERO
     for step in range(len(lines)):
@@ -203,9 +205,40 @@ def chart_curves(
                 weight = _single(weights[i] * band_fl)
                 for j in range(len(index)):
                     index[j] += weight * min(max((upper_n - n_value[i, j]) * per_n, _ZERO), _ONE)
+        if surface_median_pl > 0:
+            _record_what_shows(index, step, surface_median_pl, thresholds, probability)
+            continue
         upper_point = _record_level(
             index, step, upper_point, thresholds, loss_table, probability, mean_loss, pml
         )
+
+
+@inner(fastmath=True)
+def _record_what_shows(
+    index: Singles,
+    step: int,
+    surface_median_pl: np.float32,
+    thresholds: Singles,
+    probability: Singles,
+) -> None:
+    """Fill the chance at one level that P_L reaches each threshold, and liquefaction shows.
+
+    Each P_L of `index` is replaced by its chance of showing at the surface.
+    """
+    widest_vectors()
+    for j in range(len(index)):
+        index[j] /= index[j] + surface_median_pl
+    size = len(index) // len(probability)
+    for scramble in range(len(probability)):
+        block = index[scramble * size : (scramble + 1) * size]
+        for state in range(len(thresholds)):
+            least = thresholds[state] / (thresholds[state] + surface_median_pl)
+            total = _ZERO
+            for j in range(size):
+                total += block[j] if block[j] >= least else _ZERO
+            if total == 0:
+                break
+            probability[scramble, state, step] = total / size
 
 
 @inner(fastmath=True)
@@ -289,6 +322,8 @@ def settlement_curves(
     levels: Floats,
     loss_by_root: Singles,
     surface_median_pl: np.float32,
+    thresholds: Singles,
+    probability: Singles,
     mean_loss: Singles,
     pml: Singles,
     terms: Singles,
@@ -297,8 +332,10 @@ def settlement_curves(
     by_slice: Singles,
     slice_lists: np.ndarray,
 ) -> None:
-    """Fill `mean_loss` and `pml` from each sample's settlement, and its chance of showing.
+    """Fill `mean_loss` and `pml` from each sample's settlement.
 
+    With a `surface_median_pl`, loss counts by its chance of showing, and `probability` is filled
+    too, for any `thresholds`.
     `clean_sand_n` is [slice, 2]: the part that follows a draw of N, and the part that does not.
     The last five arguments are working space. The last slice of `terms` stays zero, as padding.
     """
@@ -319,6 +356,8 @@ def settlement_curves(
             levels,
             loss_by_root,
             surface_median_pl,
+            thresholds,
+            probability[row],
             mean_loss[row],
             pml[row],
             settled_m,
@@ -379,6 +418,8 @@ def _site_settlement_curves(
     levels: Floats,
     loss_by_root: Singles,
     surface_median_pl: np.float32,
+    thresholds: Singles,
+    probability: Singles,
     mean_loss: Singles,
     pml: Singles,
     settled_m: Singles,
@@ -423,7 +464,10 @@ def _site_settlement_curves(
         for step in range(first, min(first + LEVELS_PER_PASS, len(levels))):
             sampled = settled_m[step - first]
             if surface_median_pl > 0:
-                _to_loss_that_shows(sampled, index[step - first], surface_median_pl, loss_by_root)
+                shows = index[step - first]
+                _record_what_shows(shows, step, surface_median_pl, thresholds, probability)
+                for j in range(samples):
+                    sampled[j] = shows[j] * _settlement_loss(sampled[j], loss_by_root)
             else:
                 for j in range(samples):
                     sampled[j] = _settlement_loss(sampled[j], loss_by_root)
@@ -466,18 +510,6 @@ def _fill_index(
         _add_to_index(critical_gal, slices, slice_weights, per_level[0], per_level[1], index[:2])
         _add_to_index(critical_gal, slices, slice_weights, per_level[2], per_level[3], index[2:])
     return True
-
-
-@inner(fastmath=True)
-def _to_loss_that_shows(
-    settled_m: Singles, index: Singles, surface_median_pl: np.float32, loss_by_root: Singles
-) -> None:
-    """Replace each settlement by its loss, times the chance that liquefaction shows at its P_L."""
-    widest_vectors()
-    for j in range(len(index)):
-        index[j] /= index[j] + surface_median_pl
-    for j in range(len(index)):
-        settled_m[j] = index[j] * _settlement_loss(settled_m[j], loss_by_root)
 
 
 @inner(fastmath=True)

@@ -152,11 +152,18 @@ class _Sampler:
     def fill(self, batch: _Batch, treatment: _Treatment, factors: Singles) -> None:
         """Write the results of a batch."""
         loss_table = np.array(treatment.loss_points, dtype=np.float64).reshape(-1, 2)
+        surface_median_pl = np.float32(
+            self._settings.surface_median_pl if treatment.settles_on else 0
+        )
         if isinstance(self._code, port.PortCode):
             chart = port.PortChart.unpacked(np.array(treatment.port_lines))
-            critical_gal = self._fill_from_chart(batch, chart, factors, loss_table)
+            critical_gal = self._fill_from_chart(
+                batch, chart, factors, loss_table, surface_median_pl
+            )
         else:
             critical_gal = self._critical_levels(self._code, batch.slices, treatment, factors)
+        # The loop over settlement needs P_L for the chance of showing, and then fills the states.
+        if not surface_median_pl and not isinstance(self._code, port.PortCode):
             kernel.index_curves(
                 critical_gal,
                 batch.slices.weight,
@@ -172,7 +179,9 @@ class _Sampler:
                 self._slice_list[0],
             )
         if treatment.settles_on:
-            self._fill_from_settlement(batch, treatment.settles_on, factors, critical_gal)
+            self._fill_from_settlement(
+                batch, treatment.settles_on, factors, critical_gal, surface_median_pl
+            )
 
     def _critical_levels(
         self, code: Formula | OwnCode, slices: Slices, treatment: _Treatment, factors: Singles
@@ -196,7 +205,12 @@ class _Sampler:
         return critical_gal
 
     def _fill_from_chart(
-        self, batch: _Batch, chart: port.PortChart, factors: Singles, loss_table: Floats
+        self,
+        batch: _Batch,
+        chart: port.PortChart,
+        factors: Singles,
+        loss_table: Floats,
+        surface_median_pl: np.float32,
     ) -> Singles:
         """Write the results under a port code, and return the critical PGA as [slice, sample]."""
         sampled = _sampled(batch.slices, factors)
@@ -212,6 +226,7 @@ class _Sampler:
                 slices.weight,
                 self._thresholds,
                 loss_table,
+                surface_median_pl,
                 self._curves.probability[row],
                 self._curves.mean_loss[row],
                 self._curves.pml[row],
@@ -220,9 +235,15 @@ class _Sampler:
         return _finite(chart.critical_gal(n_value) / sampled.load)
 
     def _fill_from_settlement(
-        self, batch: _Batch, foundation: str, factors: Singles, critical_gal: Singles
+        self,
+        batch: _Batch,
+        foundation: str,
+        factors: Singles,
+        critical_gal: Singles,
+        surface_median_pl: np.float32,
     ) -> None:
         slices = batch.slices
+        has_states = isinstance(self._code, port.PortCode)  # from its chart
         clean_sand_n = np.empty((len(slices.site), 2), np.float32)
         n60 = slices.n_value * self._settings.hammer_energy_pct / 60
         code_kernels.fill_clean_sand_n(n60, slices.fines_pct, slices.tested_kpa, clean_sand_n)
@@ -237,9 +258,9 @@ class _Sampler:
             batch.rows,
             self._levels,
             loss_by_root(foundation, self._settings.settlement),
-            np.float32(self._settings.surface_median_pl),
-            self._curves.mean_loss,
-            self._curves.pml,
+            surface_median_pl,
+            self._thresholds[:0] if has_states else self._thresholds,
+            *self._curves,
             self._terms,
             self._by_level,
             self._index,

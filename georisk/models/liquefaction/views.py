@@ -23,6 +23,7 @@ from georisk.models.liquefaction.settlement import settlement_shares_cm
 
 _PAPER_COVS = (0.2, 0.5, 0.8)
 _LARGEST_FL_SHOWN = 2.0
+_OF_FAILURE = "of P_L reaching `liquefaction.failure_pl`, and of its showing where that counts"
 _SITE = {"asset_id": (TEXT, "the site"), "code": (TEXT, "the design code")}
 
 CODES = TableSchema(
@@ -32,7 +33,7 @@ CODES = TableSchema(
     | {
         "annual_loss_yen": (NUMBER, "from K(P_L), or from settlement"),
         "annual_loss_se_yen": (NUMBER, "its standard error from sampling alone"),
-        "annual_failure_probability": (NUMBER, "of P_L reaching `liquefaction.failure_pl`"),
+        "annual_failure_probability": (NUMBER, _OF_FAILURE),
     },
 )
 CODE_CURVES = TableSchema(
@@ -41,7 +42,7 @@ CODE_CURVES = TableSchema(
     _SITE
     | {
         "level": (NUMBER, "PGA in Gal"),
-        "probability": (NUMBER, "of P_L reaching `liquefaction.failure_pl`"),
+        "probability": (NUMBER, _OF_FAILURE),
         "mean_loss_yen": (NUMBER, "from K(P_L), or from settlement"),
         "annual_probability": (NUMBER, "of exceeding the level; blank outside the hazard curve"),
     },
@@ -249,7 +250,7 @@ def _depth_and_code_charts(asset: AssetResult, curves: pd.DataFrame, pga_gal: fl
     candidates = [
         _depth_chart(asset, asset.rows, "option", pga_gal, Text("", "")),
         _depth_chart(asset, every_code, "code", pga_gal, Text(", by code", "（基準別）")),
-        _fragility_chart(curves, asset.job.settings.failure_pl),
+        _fragility_chart(asset, curves),
         _risk_chart(curves),
     ]
     return [chart for chart in candidates if chart]
@@ -286,17 +287,23 @@ def _depth_chart(
     )
 
 
-def _fragility_chart(curves: pd.DataFrame, failure_pl: int) -> Chart:
+def _fragility_chart(asset: AssetResult, curves: pd.DataFrame) -> Chart:
     """Return the chance of failure by PGA under each code, as in the paper's Fig. 5."""
-    rising = curves.loc[curves["probability"].between(0.01, 0.95), "level"]
+    failure_pl = asset.job.settings.failure_pl
+    title = Text(f"Probability of P_L ≥ {failure_pl}", f"PL 値 {failure_pl} 以上の確率")
+    nearly_all = 0.95
+    if asset.job.settings.surface_median_pl and asset.rows.iloc[0].get("settles_on"):
+        title = Text(
+            f"Probability of P_L ≥ {failure_pl}, with signs at the surface",
+            f"PL 値 {failure_pl} 以上で地表に現れる確率",
+        )
+        nearly_all *= curves.groupby("code")["probability"].max().min()
+    rising = curves.loc[curves["probability"].between(0.01, nearly_all), "level"]
     top_gal = float(np.clip(1.1 * rising.max(), 300, 1500)) if len(rising) else 600
     return Chart(
         Text("Probability of liquefaction, by code", "基準別の液状化確率"),
         Axis(Text("PGA (Gal)", "地表最大加速度 (Gal)"), limits=(0, top_gal)),
-        Axis(
-            Text(f"Probability of P_L ≥ {failure_pl}", f"PL 値 {failure_pl} 以上の確率"),
-            limits=(0, 1.02),
-        ),
+        Axis(title, limits=(0, 1.02)),
         [
             Series(code, curve["level"], curve["probability"])
             for code, curve in curves.groupby("code", sort=False)

@@ -82,6 +82,17 @@ def test_without_scatter_the_kernel_settles_as_the_calculation_sheet(tmp_path, c
     assert found.loss_ratio[0, 3] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("code", ["jra2017", "chart_ofunato", "mine"])
+def test_without_scatter_a_state_is_reached_as_often_as_the_sheets_index_shows(tmp_path, code):
+    write_csv(tmp_path / "chart.csv", CHART)
+    toml = f'{WITH_CHART}loss_from = "settlement"\nsurface_median_pl = 8\n{OWN}'
+    case = prepared(tmp_path, [site(code=code, cov=0)], MIXED, toml)
+    index = np.array([sheet(case, level)["pl"].sum() for level in LEVELS])
+    expected = (index >= np.c_[[5, 10, 15, 20, 35]]) * index / (index + 8)
+    found = simulate(case, levels=LEVELS, samples=64)
+    assert found.probability[0, 3] == pytest.approx(expected, abs=1e-5)
+
+
 @pytest.mark.parametrize("samples", [1024, 200])
 def test_statistics_are_those_of_the_samples(tmp_path, samples):
     write_csv(tmp_path / "k.csv", [{"pl": 5, "loss_ratio": 0.1}, {"pl": 50, "loss_ratio": 0.8}])
