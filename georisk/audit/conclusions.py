@@ -9,7 +9,7 @@ from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.models.kind import AssetResult
 from georisk.results.answer import loss_with_range
 from georisk.results.reader import read_columns
-from georisk.results.rounding import chance, range_in_yen, rough_yen
+from georisk.results.rounding import chance, range_in_yen, rough_net_yen
 from georisk.results.stored import StoredRun
 
 _UNCERTAINTIES = {
@@ -99,19 +99,29 @@ def _uncertainty(asset: AssetResult) -> Iterator[Phrase]:
     yield words
 
 
+def _years_of(year: float, last_year: float) -> Phrase:
+    """Return when a work is built. An older run may have stored neither year."""
+    if pd.notna(last_year) and last_year > year:
+        return Phrase("years {year:.0f} to {last_year:.0f}", year=year, last_year=last_year)
+    return Phrase("year {year:.0f}", year=1 if pd.isna(year) else year)
+
+
 def _options(asset: AssetResult) -> Step:
     options = asset.table("options")
     plan = asset.table("plan")
-    year_by_option = dict(zip(plan["option"], plan["year"].fillna(1), strict=True))
+    years_by_option = {
+        work.option: _years_of(work.year, work.last_year) for work in plan.itertuples()
+    }
 
     def place_in_plan(option: str, required: object) -> str:
-        if option not in year_by_option:
+        if option not in years_by_option:
             return Phrase("ruled out") if required == "no" else ""
-        year = Phrase("year {year:.0f}", year=year_by_option[option])
-        return year + (Phrase(", required") if required == "yes" else "")
+        return years_by_option[option] + (Phrase(", required") if required == "yes" else "")
 
     net_benefits = [
-        rough_yen(work.net_benefit_yen, work.benefit_low_yen, work.benefit_high_yen)
+        rough_net_yen(
+            work.net_benefit_yen, work.cost_yen, work.benefit_low_yen, work.benefit_high_yen
+        )
         for work in options.itertuples()
     ]
     table: dict[str, Iterable[object]] = {
@@ -130,6 +140,15 @@ def _options(asset: AssetResult) -> Step:
         )
         for work in options.dropna(subset="benefit_low_yen").itertuples()
     ]
+    if len(payments := asset.table("payments")) > 1:
+        lines += [
+            Phrase("Paid in year {year}: {yen:,.0f} yen", year=paid.year, yen=paid.cost_yen)
+            for paid in payments.itertuples()
+        ]
+    for priority in options["priority"].dropna().head(1):
+        lines.append(
+            Phrase("Priority: the plan counts its benefit {times:g} time(s)", times=priority)
+        )
     for survey in asset.table("surveys").itertuples():
         if getattr(survey, "already_made", None) is True:
             name = from_catalogue(survey.survey)

@@ -41,6 +41,7 @@ OPTIONS = TableSchema(
         "service_life_years": (NUMBER, "as given"),
         "ageing_per_year": (NUMBER, "as given"),
         "required": (TEXT, "as given"),
+        "priority": (NUMBER, "of its asset, as given"),
     },
 )
 LIFE_CYCLE = TableSchema(

@@ -14,7 +14,7 @@ from georisk.decide.knapsack import Knapsack
 from georisk.decide.payments import schedule, tables_by_year
 from georisk.decide.programme import TOLERANCE, Programme
 from georisk.decide.search import Choice
-from georisk.decide.works import Budget
+from georisk.decide.works import Budget, value_in_yen, without_priority
 
 _BUDGET_STEPS, _PROGRAMME_STEPS = 20, 8  # of the curve of budgets, without years and with them
 _CURVE_TOLERANCE = 1e-3  # for the other budgets, which are only plotted
@@ -49,6 +49,11 @@ BUDGET = TableSchema(
             "from working down the ranking, taking each asset's best paying option that still fits",
         ),
         "gain_yen": (NUMBER, "what the best plan gains over that, in what `plan_for` names"),
+        "priority_cost_yen": (
+            NUMBER,
+            "how much more of that the best plan without `priority` would give. Only of the "
+            "plan's line, and blank if no option's asset has a priority",
+        ),
     },
 )
 
@@ -60,7 +65,7 @@ def make_plan(
 
     `works` are from `list_works`, with their asset's `rank`. `alone` tries no other budget.
     """
-    works = _worth_choosing(works, budget)
+    listed, works = works, _worth_choosing(works, budget)
     chooser = _Chooser(works, budget)
     best_of_asset = works.drop_duplicates("rank")
     enough_yen = float(best_of_asset["cost_yen"].sum())
@@ -68,6 +73,7 @@ def make_plan(
     chosen, line = chooser.choose(plan_budget, seconds, is_plan=True)
     plan, payments_yen = schedule(chosen, _holding_required(chosen, budget))
     _warn(works, plan, budget, line["gap_yen"], seconds, problems)
+    line["priority_cost_yen"] = _cost_of_priority(listed, plan, budget, seconds)
     lines = {plan_budget.most_yen: line}
 
     if not alone:
@@ -90,6 +96,17 @@ def shadow_prices(works: pd.DataFrame, budget: Budget) -> Floats:
     candidates = _worth_choosing(works, budget)
     candidates = candidates[budget.affords(candidates) | (candidates["required"] == "yes")]
     return _Chooser(candidates, budget).prices(budget) if len(budget.limits) else np.zeros(0)
+
+
+def _cost_of_priority(
+    works: pd.DataFrame, plan: pd.DataFrame, budget: Budget, seconds: float
+) -> float:
+    """Return how much of its aim a plan gives up for the priorities, or NaN if there are none."""
+    if (works["priority"] == 1).all():
+        return np.nan
+    neutral = make_plan(without_priority(works), budget, seconds, Problems(), alone=True)["plan"]
+    aim = "benefit_yen" if budget.is_spent else "net_benefit_yen"
+    return max(float(neutral[aim].sum() - plan[aim].sum()), 0.0)
 
 
 def _worth_choosing(works: pd.DataFrame, budget: Budget) -> pd.DataFrame:
@@ -123,11 +140,6 @@ def _holding_required(works: pd.DataFrame, budget: Budget) -> Budget:
     if yearly_yen:
         yearly_yen[-1] += max(needed_yen - sum(yearly_yen), 0)
     return replace(budget, total_yen=needed_yen, yearly_yen=tuple(yearly_yen))
-
-
-def _unweighted_value(plan: pd.DataFrame) -> float:
-    """Return what a plan gives of its aim in yen, which is its value without any priority."""
-    return float((plan["value"] - (plan["priority"] - 1) * plan["benefit_yen"]).sum())
 
 
 class _Chooser:
@@ -175,7 +187,7 @@ class _Chooser:
             "gap_yen": found.gap,
             **plan[["cost_yen", "benefit_yen", "net_benefit_yen"]].sum(),
             "ranking_net_benefit_yen": down_the_ranking["net_benefit_yen"].sum(),
-            "gain_yen": _unweighted_value(plan) - _unweighted_value(down_the_ranking),
+            "gain_yen": value_in_yen(plan).sum() - value_in_yen(down_the_ranking).sum(),
         }
 
     def prices(self, budget: Budget) -> Floats:

@@ -138,12 +138,11 @@ def list_works(
     `value` counts the benefit `priority` times, and so does `option_ratio`, which is that of the
     option's benefit to its present cost.
     """
-    if "priority" not in options:
-        options = options.assign(priority=1.0)
     is_required = options["required"] == "yes"
     is_settled = is_in(options["asset_id"], options["asset_id"][is_required])
     is_free = options["required"].isna() & ~is_settled
     allowed = options[is_required | is_free].reset_index(drop=True)
+    allowed["priority"] = allowed["priority"].fillna(1.0)
     allowed["option_ratio"] = allowed["priority"] * allowed["benefit_cost_ratio"]
     works_by_year = [allowed.assign(last_year=1)]
     for delay in range(1, budget.years):
@@ -165,6 +164,21 @@ def list_works(
     works["value"] = works["net_benefit_yen"] + budget.is_spent * price_yen
     works["value"] += (works["priority"] - 1) * works["benefit_yen"]
     return works.reset_index(drop=True)
+
+
+def without_priority(works: pd.DataFrame) -> pd.DataFrame:
+    """Return the works as they would be listed if no asset had a priority."""
+    first_ratio = works["benefit_cost_ratio"].where(works["last_year"] == 1)
+    return works.assign(
+        priority=1.0,
+        value=value_in_yen(works),
+        option_ratio=first_ratio.groupby([works["asset_id"], works["option"]]).transform("max"),
+    )
+
+
+def value_in_yen(works: pd.DataFrame) -> pd.Series:
+    """Return what each work gives of the plan's aim, with its benefit counted once."""
+    return works["value"] - (works["priority"] - 1) * works["benefit_yen"]
 
 
 def _delayed_benefit(

@@ -15,7 +15,7 @@ from georisk.report import plots
 from georisk.report.asset import LISTED_EVENTS
 from georisk.report.figures import in_both_languages
 from georisk.report.packing import records, shortened, with_japanese
-from georisk.results.answer import totals_of, worthwhile_surveys
+from georisk.results.answer import left_over_yen, totals_of, worthwhile_surveys
 from georisk.results.reader import read_columns, read_table
 from georisk.results.stored import StoredRun
 from georisk.study.settings import AnalysisSettings
@@ -34,7 +34,8 @@ _COLUMNS_BESIDE_RANKING = {
     "plan": [
         *("option", "cost_yen", "annual_loss_avoided_yen"),
         *("net_benefit_yen", "benefit_cost_ratio", "payback_years"),
-        *("year", "required", "benefit_low_yen", "benefit_high_yen", "probability_pays"),
+        *("year", "last_year", "priority", "required"),
+        *("benefit_low_yen", "benefit_high_yen", "probability_pays"),
     ],
     "lives": ["deaths_rank"],
     "surveys": ["cost_yen", "value_yen", "already_made"],
@@ -73,6 +74,11 @@ def risk_charts(curves: pd.DataFrame, ranking: pd.DataFrame) -> list[dict[str, A
         for kind, assets in ranking.groupby("kind", sort=False)
         if len(assets) > 1
     )
+
+
+def long_payments(payments: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the payments for the works that are paid for over several years."""
+    return records(payments[payments.duplicated("asset_id", keep=False)])
 
 
 def _positions(asset_ids: pd.Series, among: pd.Series) -> pd.Index:
@@ -115,7 +121,9 @@ def _plan(run: StoredRun) -> dict[str, Any]:
     charts = [plots.budget_chart(budgets, is_spent)] if len(budgets) > 2 else []
     return {
         "programme": records(read_table(run, "programme")),
+        "long_payments": long_payments(read_table(run, "payments")),
         "is_spent": is_spent,
+        "left_over_yen": left_over_yen(budgets[budgets["is_plan"]].iloc[0], is_spent),
         "unpaid_works": int((works["net_benefit_yen"] < 0).sum()),
         "options": len(read_columns(run, "options", ["cost_yen"])),
         "plan": records(budgets[budgets["is_plan"]])[0],

@@ -1,14 +1,17 @@
 """A run's answer in sentences: how much, how sure, what to survey and what to build."""
 
+import numpy as np
 import pandas as pd
 
-from georisk.core.language import Phrase
+from georisk.core.language import Phrase, Text
 from georisk.core.problems import some_names
 from georisk.results.reader import read_columns, read_table
-from georisk.results.rounding import chance, rough_yen, with_range
+from georisk.results.rounding import balance, chance, with_range
 from georisk.results.stored import StoredRun
+from georisk.study.settings import AnalysisSettings
 
 _NAMED_ASSETS = 3
+_NOTABLE_SHARE = 0.02  # of a budget, if it is left over
 
 
 def totals_of(run: StoredRun) -> pd.Series:
@@ -48,7 +51,7 @@ def decisions_in_words(run: StoredRun) -> list[Phrase]:
     """Return sentences on the plan and the surveys, if the study has options."""
     if read_columns(run, "options", ["cost_yen"]).empty:
         return []
-    return [*_plan(run), *_budget_wanted(run), _surveys(run)]
+    return [*_plan(run), *_policy(run), *_budget_wanted(run), _surveys(run)]
 
 
 def _budget_wanted(run: StoredRun) -> list[Phrase]:
@@ -62,33 +65,90 @@ def _budget_wanted(run: StoredRun) -> list[Phrase]:
 
 def _plan(run: StoredRun) -> list[Phrase]:
     plan = read_table(run, "plan")
+    if plan.empty and _is_spent(run):
+        return []  # what is left over says why
     if plan.empty:
         return [Phrase("Plan: no option both repays its cost and fits the budget.")]
-    totals = totals_of(run)
-    low_yen, high_yen = totals["plan_benefit_low_yen"], totals["plan_benefit_high_yen"]
+    benefit_yen, net_yen = plan[["benefit_yen", "net_benefit_yen"]].sum()
+    benefit, cost, net = balance(benefit_yen, benefit_yen - net_yen)
     lines = [
         Phrase(
             "Plan: {count:,} work(s) for {cost_yen:,.0f} yen, with a net benefit of {net} yen. "
             "The chance that it repays is {chance}.",
             count=len(plan),
             cost_yen=plan["cost_yen"].sum(),
-            net=rough_yen(plan["net_benefit_yen"].sum(), low_yen, high_yen),
-            chance=chance(totals["plan_probability_pays"]),
-        )
+            net=f"{net:,}",
+            chance=chance(totals_of(run)["plan_probability_pays"]),
+        ),
+        Phrase(
+            "At present value, its benefit is {benefit:,} yen and its cost {cost:,} yen.",
+            benefit=benefit,
+            cost=cost,
+        ),
     ]
     if unpaid := int((plan["net_benefit_yen"] < 0).sum()):
         lines.append(
             Phrase("{count:,} of them do not repay in the losses that are counted.", count=unpaid)
         )
-    return lines + [
-        Phrase(
+    return lines + _years(read_table(run, "programme"), plan)
+
+
+def _years(programme: pd.DataFrame, plan: pd.DataFrame) -> list[Phrase]:
+    spent_yen = np.diff(programme["cost_yen"].cumsum().round(), prepend=0)  # so that they add up
+    lines = []
+    for year, cost_yen in zip(programme.itertuples(), spent_yen, strict=True):
+        words = Phrase(
             "  Year {year}: {count:,} work(s) for {cost_yen:,.0f} yen",
             year=year.year,
             count=year.options,
-            cost_yen=year.cost_yen,
+            cost_yen=cost_yen,
         )
-        for year in read_table(run, "programme").itertuples()
-    ]
+        for work in plan[
+            (plan["year"] <= year.year) & (plan["last_year"] > year.year)
+        ].itertuples():
+            words += Phrase(
+                ", with part of {asset_id}, which is finished in year {year}",
+                asset_id=work.asset_id,
+                year=work.last_year,
+            )
+        lines.append(words)
+    return lines
+
+
+def _is_spent(run: StoredRun) -> bool:
+    analysis = AnalysisSettings.model_validate(run.manifest["settings"]["analysis"])
+    return analysis.budget().is_spent
+
+
+def left_over_yen(line: pd.Series, is_spent: bool) -> float:
+    """Return what a line of `budget` leaves of money that was to be spent, if that is notable."""
+    left_yen = line["budget_yen"] - line["cost_yen"]
+    return float(left_yen) if is_spent and left_yen > _NOTABLE_SHARE * line["budget_yen"] else 0.0
+
+
+def _policy(run: StoredRun) -> list[Phrase]:
+    """Return sentences on the money that is left over, and on what `priority` costs."""
+    line = read_table(run, "budget").query("is_plan").iloc[0]
+    is_spent = _is_spent(run)
+    lines = []
+    if left_yen := left_over_yen(line, is_spent):
+        words = Phrase(
+            "{yen:,.0f} yen of the budget is left over: no other work both fits and returns "
+            "enough. See `least_benefit_cost_ratio`.",
+            yen=left_yen,
+        )
+        lines.append(words)
+    if line["priority_cost_yen"] >= 1:
+        words = Phrase(
+            "The column `priority` costs about {yen:,.0f} yen of {aim}, against the best plan "
+            "without it.",
+            yen=float(f"{line['priority_cost_yen']:.2g}"),
+            aim=Text("benefit", "便益") if is_spent else Text("net benefit", "純便益"),
+        )
+        lines.append(words)
+    elif pd.notna(line["priority_cost_yen"]):
+        lines.append(Phrase("The column `priority` weighs the plan, and costs it nothing."))
+    return lines
 
 
 def _surveys(run: StoredRun) -> Phrase:

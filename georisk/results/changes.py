@@ -145,12 +145,17 @@ def plan_changes(before: pd.DataFrame, after: pd.DataFrame, options: pd.DataFram
     """Return each option that joined the plan, left it, or stays at another price or year."""
     keys = ["asset_id", "option"]
     then, now = (
-        plan.reindex(columns=[*keys, "cost_yen", "year"]).fillna({"year": 1})
+        plan.reindex(columns=[*keys, "cost_yen", "year", "last_year"]).fillna({"year": 1})
         for plan in (before, after)
     )
+    for plan in (then, now):
+        plan["last_year"] = plan["last_year"].fillna(plan["year"])
     pairs = then.merge(now, on=keys, how="outer", suffixes=("_then", ""), indicator="change")
     cost_differs = pairs["cost_yen_then"] != pairs.pop("cost_yen")
     names = {"left_only": "dropped", "right_only": "added", "both": "repriced"}
     pairs["change"] = pairs["change"].astype(object).map(names).where(cost_differs, "moved")
-    pairs = pairs[cost_differs | (pairs["year_then"] != pairs["year"])]
+    is_moved = (pairs["year_then"] != pairs["year"]) | (
+        pairs["last_year_then"] != pairs["last_year"]
+    )
+    pairs = pairs[cost_differs | is_moved]
     return pairs.merge(options[[*keys, "cost_yen", "net_benefit_yen"]], on=keys, how="left")

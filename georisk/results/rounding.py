@@ -16,6 +16,31 @@ def rough_yen(yen: float, low: float, high: float) -> str:
     return f"{round(float(f'{yen:.{digits}g}')):,}"
 
 
+def _step(yen: float, digits: int) -> float:
+    """Return the unit of the last of so many digits of an amount, which is 1 yen at least."""
+    return float(10 ** max(math.floor(math.log10(max(abs(yen), 1))) + 1 - digits, 0))
+
+
+def _to_step(yen: float, step: float) -> int:
+    return int(math.floor(yen / step + 0.5) * step)
+
+
+def balance(benefit_yen: float, cost_yen: float) -> tuple[int, int, int]:
+    """Return a benefit and a cost that are rounded to the same unit, and their difference."""
+    smaller, larger = sorted((abs(benefit_yen), abs(cost_yen)))
+    step = min(max(_step(smaller, 2), _step(larger, 3)), _step(smaller or larger, 1))
+    benefit, cost = _to_step(benefit_yen, step), _to_step(cost_yen, step)
+    return benefit, cost, benefit - cost
+
+
+def rough_net_yen(net_yen: float, cost_yen: float, low: float, high: float) -> str:
+    """Round a net benefit as its benefit's range allows. A loss is as sure as the cost."""
+    if net_yen < 0:
+        step = _step(cost_yen, 3)
+        return f"{int(math.ceil(net_yen / step) * step):,}"  # so that it never passes the cost
+    return rough_yen(net_yen, low, high)
+
+
 def range_in_yen(low: float, high: float) -> Phrase:
     """Return a range with both of its ends rounded."""
     low_text, high_text = (rough_yen(end, low, high) for end in (low, high))

@@ -107,6 +107,16 @@ ADDRESS = Column(
     recent=True,
     overridden_by=("lat",),
 )
+PRIORITY = Column(
+    "priority",
+    "your policy: the plan counts this asset's benefit so many times, and once if blank. It is a "
+    "weight and no rank, and changes no figure in yen",
+    at_least=0,
+    at_most=1e6,
+    what="a weight",
+    incidental=True,
+    recent=True,
+)
 GENERAL_COLUMNS = (
     replace(ASSET_ID, doc=f"{ASSET_ID.doc}. Made if there is none", required=False, usual=True),
     NAME,
@@ -149,6 +159,7 @@ GENERAL_COLUMNS = (
     ),
     *avs30.COLUMNS,
     *LOG_SDS,
+    PRIORITY,
 )
 COST = Column(
     "cost_yen",

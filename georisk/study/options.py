@@ -17,6 +17,7 @@ from georisk.study.columns import (
     COST,
     OPTION_COLUMNS,
     POSITION_FORMS,
+    PRIORITY,
     UPKEEP,
     register_columns,
 )
@@ -40,6 +41,7 @@ OPTION_COSTS = TableSchema(
         "service_life_years": (NUMBER, "blank if it lasts the horizon"),
         "ageing_per_year": (NUMBER, "blank if it does not age"),
         "required": (TEXT, "`yes`, `no` or blank"),
+        "priority": (NUMBER, "of its asset; blank counts as 1"),
         "source_file": (TEXT, "where it was read"),
         "source_row": (INTEGER, "its row there"),
     },
@@ -55,6 +57,8 @@ def standard_options(
     """
     kind = KINDS[study.kind]
     asset_columns = register_columns(kind)
+    if CARRIED + PRIORITY.name in assets:  # a rule means the user's own cells, such as 高
+        asset_columns.remove(PRIORITY)
     option_columns = [*OPTION_COLUMNS, *_changeable(kind)]
     tables = []
     for rule in study.rules:
@@ -97,6 +101,7 @@ def read_options(
             is_outdated = options[newer].notna().any(axis=1) & ~is_restated
             rows[column.name] = rows[column.name].mask(is_outdated)
     _warn_of_overridden(options, rows, columns, problems)
+    options = options.assign(priority=usable.loc[options["asset_id"], "priority"].to_numpy())
     return rows, options[list(OPTION_COSTS.columns)]
 
 
@@ -237,7 +242,8 @@ def _warn_of_overridden(
 
 def _changeable(kind: AssetKind) -> list[Column]:
     """Return the columns of a kind's register that an option may change."""
-    fixed = {column.name for column in (*OPTION_COLUMNS, *POSITION_FORMS, ADDRESS, *LOG_SDS)}
+    of_the_asset = (*POSITION_FORMS, ADDRESS, *LOG_SDS, PRIORITY)
+    fixed = {column.name for column in (*OPTION_COLUMNS, *of_the_asset)}
     return [
         replace(column, required=False, default=None, usual=False, needs="")
         for column in register_columns(kind)

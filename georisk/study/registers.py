@@ -29,7 +29,7 @@ from georisk.tables.named_cells import Cells, read_cells, with_own_columns_marke
 from georisk.tables.notations import is_rough_year, parse_rough_year
 from georisk.tables.source import Source
 from georisk.tables.table import checked_table
-from georisk.tables.text import identifier
+from georisk.tables.text import identifier, plain
 from georisk.tables.texts import as_texts, flag_distinct
 from georisk.tables.unread import Unread, warn_of_unread
 
@@ -126,6 +126,7 @@ def _cells_from_file(
     if cells.text.empty and not file.source.where:
         problems.warn(Message("register-empty", "has a header but no assets"), file.name)
     _warn_of_recent_columns(kind, cells, file.name, problems)
+    _warn_of_ranks_as_priority(cells, file.name, problems)
     words = lookalikes(kind, cells.text, file.sheet or file.name)
     problems.warn_at(
         cells.text.assign(word=words)[words.notna()],
@@ -160,6 +161,24 @@ def _warn_of_recent_columns(kind: AssetKind, cells: Cells, file: str, problems: 
                 title=title,
             )
             problems.warn(message, file, column=title)
+
+
+def _warn_of_ranks_as_priority(cells: Cells, file: str, problems: Problems) -> None:
+    """Ask the user to confirm a `priority` that may be a rank, which would put the last first."""
+    header = cells.header
+    if "priority" not in header.known.keys() - header.stated:
+        return
+    numbers = pd.to_numeric(pd.Series(map(plain, cells.text["priority"].dropna())), errors="coerce")
+    if numbers.dropna().mod(1).eq(0).all() and numbers.dropna().add(1).isin(numbers).any():
+        title = header.title(header.known["priority"])
+        message = Message(
+            "priority-like-rank",
+            "is read as a weight, so the plan favours a larger number. If that is meant, confirm "
+            'it in the study with columns.priority = "{title}". If it is a rank, list it under '
+            "`unused`, or give each rank its weight under `values`",
+            title=title,
+        )
+        problems.warn(message, file, column=title)
 
 
 def _cells_from_logs(

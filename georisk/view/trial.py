@@ -16,7 +16,9 @@ from georisk.decide.works import Aim, Decision, list_works, with_decisions
 from georisk.loss.years import courses_in
 from georisk.report.export import about_run
 from georisk.report.packing import records, shortened
+from georisk.report.study_content import long_payments
 from georisk.report.workbook import workbook
+from georisk.results.answer import left_over_yen
 from georisk.results.changes import plan_changes
 from georisk.results.reader import read_table
 from georisk.results.stored import StoredRun
@@ -70,6 +72,9 @@ class Planner:
             "avoided_yen": float(plan["annual_loss_avoided_yen"].sum()),
             "unpaid_works": int((plan["net_benefit_yen"] < 0).sum()),
             "programme": records(trial.tables["programme"]),
+            "long_payments": long_payments(trial.tables["payments"]),
+            "is_spent": budget.is_spent,
+            "left_over_yen": left_over_yen(trial.tables["budget"].iloc[0], budget.is_spent),
             "works": shortened(_in_order(plan)),
             "changes": shortened(self._changes(plan)),
             "problems": [problem_record(problem) for problem in trial.problems],
@@ -85,6 +90,7 @@ class Planner:
         sheets = {
             "plan": _in_order(plan).merge(names),
             "programme": trial.tables["programme"],
+            "payments": trial.tables["payments"].merge(names),
             "totals": trial.tables["budget"].drop(columns="is_plan").assign(**totals or {}),
             "changes": self._changes(plan).merge(names),
         }
@@ -138,7 +144,7 @@ class Planner:
 
 
 def _in_order(plan: pd.DataFrame) -> pd.DataFrame:
-    return plan[list(PLAN.columns)].sort_values(["year", "rank"])
+    return plan[list(PLAN.columns)].sort_values(["year", "last_year", "rank"])
 
 
 def _analysis(form: Form, run: StoredRun) -> AnalysisSettings:

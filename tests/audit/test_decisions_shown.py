@@ -1,9 +1,13 @@
 """Ranges, surveys, the programme and lives in `explain`, `diff`, the terminal and Excel."""
 
+import re
+
 import pandas as pd
+import pytest
 
 from georisk.results.answer import decisions_in_words, lives_in_words
 from georisk.results.reader import open_stored
+from georisk.results.rounding import balance, rough_net_yen
 from tests.helpers.studies import building, command, programme_study, run_study, write_study
 
 
@@ -22,6 +26,29 @@ def test_explain_and_the_terminal(tmp_path, capsys):
         "  Year 3: 1 work(s) for 100,000,000 yen",
         "Surveys: 1 worth making, for 100,000 yen. First close.",
     ]
+
+
+def test_a_long_work_is_shown_with_its_payments_and_the_figures_add_up(tmp_path, capsys):
+    run_study(programme_study(tmp_path, "[4e7, 6e7, 1e8]"))
+    _, said = command(capsys, "explain", tmp_path / "results", "sure")
+    assert "years 1 to 2" in said and "Paid in year 1: 40,000,000 yen" in said
+    plan, present, *rest = decisions_in_words(open_stored(tmp_path / "results"))
+    assert (
+        "  Year 1: 0 work(s) for 40,000,000 yen, with part of sure, which is finished in year 2"
+        in rest
+    )
+    amounts = re.findall(r"(-?[\d,]+) yen", f"{plan} {present}")
+    _, net, benefit, cost = (int(amount.replace(",", "")) for amount in amounts)
+    assert net == benefit - cost
+    assert cost == pytest.approx(4e7 + 6e7 / 1.04 + 1e8 / 1.04**2, abs=5e6)
+
+
+def test_a_benefit_and_a_cost_are_rounded_alike():
+    assert balance(39_544_670, 925_112_000) == (40_000_000, 925_000_000, -885_000_000)
+    assert balance(3_141_000_000, 288_000_000) == (3_140_000_000, 290_000_000, 2_850_000_000)
+    assert balance(420_000, 925_112_000) == (400_000, 925_100_000, -924_700_000)
+    assert balance(0, 0) == (0, 0, 0)
+    assert rough_net_yen(-94_658_000, 99_666_000, 1e5, 2e7) == "-94,600,000"
 
 
 def test_diff_shows_a_work_that_moves_and_a_survey_that_lapses(tmp_path, capsys):

@@ -1,6 +1,7 @@
 """The report as a reader meets it, in Chromium."""
 
 import math
+import re
 
 import pytest
 
@@ -283,3 +284,28 @@ def test_a_pml_of_nothing_is_explained_and_the_map_has_land(tmp_path, read):
     reader.open_asset("#ranking tbody a")
     assert "¥0" not in reader.texts("#asset .card .value")
     assert "under a 10% chance" in reader.texts("#asset .card")[-1]
+
+
+def test_the_years_of_a_programme_add_up_to_its_figures(read, tmp_path):
+    rows = [building(f"B{n}", value_yen=(2 + n) * 1.3e9, priority=9 if n else "") for n in range(6)]
+    work = {"option": "brace", "is_value": 1}
+    works = [work | {"asset_id": f"B{n}", "cost_yen": (n + 2) ** 2 * 3.333e6} for n in range(6)]
+    toml = '[analysis]\nannual_budget_yen = 66_666_000\nplan_for = "loss_avoided"'
+    run_study(write_study(tmp_path, toml=toml, buildings=rows, options=works), report=True)
+    reader = read(tmp_path)
+    switch(reader, "ja")
+
+    def amounts(text):
+        return [
+            yen_of(digits) * (-1 if sign else 1)
+            for sign, digits in re.findall(r"(−?)([\d,.]+[万億]?円)", text)
+        ]
+
+    def column_sum(key):
+        return sum(amounts(" ".join(reader.texts(f"#programme td[data-key={key}]"))))
+
+    _, benefit, _, _, cost, net, *_ = amounts(reader.texts("#plan p")[0])
+    assert net == pytest.approx(benefit - cost)
+    assert column_sum("net_benefit_yen") == pytest.approx(net)
+    assert column_sum("cost_yen") == pytest.approx(amounts(reader.texts(".headline")[0])[1])
+    assert "年割額" in reader.texts("#programme")[0] and "優先度" in reader.texts(".policy")[0]

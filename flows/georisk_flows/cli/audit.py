@@ -221,7 +221,7 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
                 Phrase("in the plan"),
                 Phrase("cost, yen"),
                 Phrase("net benefit, yen"),
-                Phrase("year"),
+                Phrase("last year"),
             ],
             (
                 (
@@ -230,7 +230,7 @@ def _show_plans(before: "StoredRun", after: "StoredRun", top: int) -> None:
                     _CHANGE_NAMES[row.change],
                     yen(row.cost_yen),
                     yen(row.net_benefit_yen),
-                    _before_and_after(row.year_then, row.year),
+                    _before_and_after(row.last_year_then, row.last_year),
                 )
                 for row in changes.head(top).itertuples()
             ),

@@ -5,8 +5,8 @@ import { analysis, rankedAssets, run, study } from "./data.js";
 import { buildCard, surveyCard } from "./decisions.js";
 import { assetLink, placeInFile } from "./labels.js";
 import {
-  aboutPercent, aboutYen, assetCount, count, counted, lossEnds, roughYen, signedYen, twoDigits, yen,
-  yenRange,
+  aboutPercent, apportioned, assetCount, count, counted, lossEnds, partYen, roughPartYen, roughStep,
+  roughYen, signedYen, twoDigits, yen, yenRange,
 } from "./numbers.js";
 import { card, el, lines, listOf, note, prose, section } from "./parts.js";
 import {
@@ -21,6 +21,7 @@ export function summarySection() {
   const top = rankedAssets.slice(0, TOP_ASSETS);
   const ends = lossEnds(totals);
   const [allAssets, loss, cost] = [assetCount(study.assets), roughYen(total, ends), yen(plan.cost_yen)];
+  const onUsers = roughPartYen(userYen, total, ends);
   const cutShare = aboutPercent(study.avoided_yen / (total || 1));
   const [deaths, peopled] = [twoDigits(totals.annual_deaths), assetCount(study.with_people)];
   const cards = [
@@ -30,7 +31,7 @@ export function summarySection() {
       lines(
         t("expected loss a year", "年間期待損失"),
         userYen > 0 &&
-          t(`${aboutYen(userYen)} of it falls on users`, `うち利用者の損失 ${aboutYen(userYen)}`),
+          t(`${onUsers} of it falls on users`, `うち利用者の損失 ${onUsers}`),
         study.with_people > 0 &&
           t(`${deaths} deaths a year, at ${peopled}`, `年間期待死者数 ${deaths}人（${peopled}）`),
       ),
@@ -101,8 +102,8 @@ function cautions() {
     study.unpaid_works > 0 &&
       prose(
         "p.alert",
-        `${count(study.unpaid_works)} of the plan's works do not repay their cost in the losses that are counted. They are in it because the study requires them, or asks for its budget to be spent.`,
-        `計画のうち${count(study.unpaid_works)}件は、計上している損失の低減だけでは対策費を回収できません。必須の指定、または予算を使い切る設定により計画に含めています。`,
+        `${count(study.unpaid_works)} of the plan's works do not repay their cost in the losses that are counted. They are in it because the study requires them, gives them priority, or asks for its budget to be spent.`,
+        `計画のうち${count(study.unpaid_works)}件は、計上している損失の低減だけでは対策費を回収できません。必須や優先度の指定、または予算を使い切る設定により計画に含めています。`,
       ),
     alike.map(({ file, assets: alikeCount }) =>
       prose(
@@ -175,9 +176,11 @@ function topBars(top) {
 
 function kindBars() {
   const { kinds, annual_loss_yen: total } = study;
-  const item = (kind) => [
+  const step = roughStep(total, lossEnds(study.totals));
+  const parts = apportioned(kinds.map((kind) => kind.annual_loss_yen), step);
+  const item = (kind, place) => [
     el("span", t(...kind.label), el("small", assetCount(kind.assets))),
-    el("span.number", roughYen(kind.annual_loss_yen, lossEnds(study.totals))),
+    el("span.number", partYen(parts[place], kind.annual_loss_yen, step)),
     bar(kind.annual_loss_yen, 0, total),
   ];
   return listOf("ul.kinds", kinds.map(item));

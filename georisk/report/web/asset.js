@@ -12,7 +12,7 @@ import {
 import { quakeColumns } from "./now.js";
 import {
   aboutPercent, aboutYen, assetCount, chance, count, decimals, lossEnds, percent, plainNumber,
-  roughYen, share, threeDigits, twoDigits, yen, yenRange,
+  roughPartYen, roughYen, share, threeDigits, twoDigits, yearSpan, yen, yenRange,
 } from "./numbers.js";
 import { card, el, facts, fill, folded, lines, listOf, note, prose } from "./parts.js";
 import { ask, whenNear } from "./server.js";
@@ -87,7 +87,8 @@ function assetHeading({ asset, previous, next }) {
 }
 
 function assetCards(asset) {
-  const [ends, userYen] = [lossEnds(asset), aboutYen(asset.annual_user_loss_yen)];
+  const ends = lossEnds(asset);
+  const userYen = roughPartYen(asset.annual_user_loss_yen, asset.annual_loss_yen, ends);
   const [deaths, deathsRank] = [twoDigits(asset.annual_deaths), count(asset.deaths_rank)];
   const remarks = lines(
     ends[0] != null && `${rangeLabel()} ${yenRange(ends)}`,
@@ -196,7 +197,7 @@ function assetOptions(asset, { options, crossings, life_cycle: chart }) {
   const marked = (row) => row.option === asset.option;
   const [name, ...figures] = optionColumns();
   const inPlan = study.programme.length
-    ? t(`in year ${asset.year}`, `${asset.year}年目に実施`)
+    ? t(`in ${asset.last_year > asset.year ? "years" : "year"} ${yearSpan(asset)}`, `${yearSpan(asset)}年目に実施`)
     : t("in the plan", "計画に採用");
   const show = (option, row) => [name.show(option, row), marked(row) && el("span.tag", inPlan)];
   const afterLabel = t(`${horizonLabel()}, with it`, `対策後の${horizonLabel()}`);

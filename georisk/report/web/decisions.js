@@ -4,7 +4,8 @@ import { charts } from "./charts.js";
 import { analysis, assetsById, rankedAssets, study } from "./data.js";
 import { assetLink } from "./labels.js";
 import {
-  aboutYen, assetCount, chance, count, counted, roughYen, roundYen, yen, yenRange,
+  aboutYen, apportioned, assetCount, balance, chance, count, counted, exactYen, partYen, roundYen,
+  stepOf, yearSpan, yen, yenRange, yenStep,
 } from "./numbers.js";
 import { card, el, lines, prose, section } from "./parts.js";
 import {
@@ -16,9 +17,10 @@ import { t } from "./words.js";
 const NAMED = 2;
 
 export const planEnds = (row) => [row.plan_benefit_low_yen, row.plan_benefit_high_yen];
+export const planBalance = (plan) => balance(plan.benefit_yen, plan.benefit_yen - plan.net_benefit_yen);
 export const surveyName = (asset) => t(...study.survey_names[asset.kind]);
 const plannedAssets = () =>
-  rankedAssets.filter((asset) => asset.option != null).sort((a, b) => a.year - b.year);
+  rankedAssets.filter((asset) => asset.option != null).sort((a, b) => a.year - b.year || a.last_year - b.last_year);
 const first = (rows) => [
   t("First: ", "優先："),
   rows.slice(0, NAMED).map((row, place) => [place > 0 && t(", ", "、"), assetLink(row.asset_id)]),
@@ -34,6 +36,7 @@ function budgetText() {
 
 function whyNoPlan() {
   if (!study.options) return t("The study lists no options.", "対策案は入力されていません。");
+  if (study.is_spent) return t("No option both fits the budget and returns enough.", "予算内で十分な効果のある対策案はありません。");
   return study.budget_chart.length
     ? t("No option that pays fits the budget.", "予算内で純便益が正となる対策案はありません。")
     : t("No option pays for itself.", "純便益が正となる対策案はありません。");
@@ -75,35 +78,92 @@ export function surveyCard() {
 export function planSection() {
   const { plan, options, programme, budget_chart: chart } = study;
   const title = t("Plan", "対策計画");
-  if (!plan.options) return section("plan", title, el("p", whyNoPlan()), charts(chart));
+  if (!plan.options) return section("plan", title, el("p", whyNoPlan()), policyNotes(study), charts(chart));
   const planned = plannedAssets();
   const columns = [programme.length ? yearColumn() : rankColumn(), assetColumn(), ...optionColumns()];
   return section(
     "plan",
     title,
     el("p", planText(options)),
-    programme.length > 0 && el("div", { id: "programme" }, programmeTable(programme)),
+    policyNotes(study),
+    programme.length > 0 && el("div", { id: "programme" }, programmeTable(study)),
     table(columns, planned),
     cutShortNote(planned.length, plan.options, "plan.parquet"),
     charts(chart),
   );
 }
 
-export function programmeTable(programme) {
+// The years of the study's plan or of a trial. Each column adds up to the plan's rounded figure.
+export function programmeTable({ programme, plan, avoided_yen: avoidedYen, long_payments: payments }) {
+  const summing = (label, key, step, total) => {
+    const parts = apportioned(programme.map((row) => row[key]), step, total);
+    return numberColumn(label, key, (value, row) => partYen(parts[row.year - 1], value, step));
+  };
+  const { net, step } = planBalance(plan);
   const columns = [
     yearColumn(),
     minor(numberColumn(t("Budget", "予算"), "budget_yen", roundYen)),
-    numberColumn(t("Works", "件数"), "options", count),
-    numberColumn(t("Cost", "対策費"), "cost_yen", yen),
-    numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", aboutYen),
-    minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", aboutYen)),
+    numberColumn(t("Works finished", "完了件数"), "options", count),
+    summing(t("Spent", "支出額"), "cost_yen", yenStep(plan.cost_yen)),
+    summing(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", stepOf(avoidedYen, 2)),
+    minor(summing(t("Net benefit", "純便益"), "net_benefit_yen", step, net)),
   ];
-  return table(columns, programme);
+  return [table(columns, programme), longWorks(payments)];
+}
+
+function longWorks(payments) {
+  const line = (id) => {
+    const own = payments.filter((payment) => payment.asset_id === id);
+    const step = yenStep(own.reduce((sum, payment) => sum + payment.cost_yen, 0));
+    const parts = apportioned(own.map((payment) => payment.cost_yen), step);
+    const sums = own.map(({ year, cost_yen: cost }, place) => {
+      const sum = partYen(parts[place], cost, step);
+      return t(`${sum} in year ${year}`, `${year}年目 ${sum}`);
+    });
+    return el("span", assetLink(id), t(": ", "："), sums.join(t(", ", "、")));
+  };
+  const ids = [...new Set(payments.map((payment) => payment.asset_id))];
+  const title = t(
+    "Paid for over several years. The benefit starts with the last.",
+    "複数年度にわたる対策の年割額（効果は最終年度から計上）",
+  );
+  return ids.length > 0 && el("p.note", lines(title, ...ids.map(line)));
+}
+
+// What the owner's priorities cost, and why money that was to be spent is not.
+export function policyNotes({ plan, is_spent: isSpent, left_over_yen: leftYen }) {
+  const aim = isSpent ? t("benefit", "便益") : t("net benefit", "純便益");
+  const cost = aboutYen(plan.priority_cost_yen);
+  const step = Math.min(yenStep(plan.cost_yen || leftYen), stepOf(leftYen, 1));
+  const left = exactYen(plan.budget_yen - Math.round(plan.cost_yen / step) * step);
+  return [
+    plan.priority_cost_yen != null &&
+      el(
+        "p.policy",
+        t(
+          "Each benefit was weighed by its asset's priority in choosing the works, but in no figure here. ",
+          "対策の選定では、便益に施設の優先度（priority）を乗じています。表示している金額には乗じていません。",
+        ),
+        plan.priority_cost_yen >= 1
+          ? t(
+              `That policy costs about ${cost} of ${aim}, against the best plan without it.`,
+              `この方針により、優先度を考慮しない最適な計画と比べて${aim}は約${cost}小さくなります。`,
+            )
+          : t("That policy costs nothing.", `この方針による${aim}の減少はありません。`),
+      ),
+    leftYen > 0 &&
+      prose(
+        "p.left-over",
+        `${left} of the budget is left over: no other work both fits and returns enough (see least_benefit_cost_ratio).`,
+        `残額で実施でき、十分な効果もある対策がほかにないため、予算のうち${left}は使いません（least_benefit_cost_ratio を参照）。`,
+      ),
+  ];
 }
 
 // How one plan differs from another.
 export function planChanges({ rows, count: total }) {
-  const years = (year, row) => `${count(row.year_then)} → ${count(year)}`;
+  const years = (_, row) =>
+    `${yearSpan({ year: row.year_then, last_year: row.last_year_then })} → ${yearSpan(row)}`;
   const names = {
     added: t("added", "追加"),
     dropped: t("dropped", "除外"),
@@ -126,8 +186,8 @@ function planText(options) {
   const gain = aboutYen(plan.gain_yen);
   const gap = aboutYen(plan.gap_yen);
   const ends = planEnds(totals);
-  const benefit = roughYen(plan.benefit_yen, ends);
-  const net = roughYen(plan.net_benefit_yen, ends);
+  const rounded = planBalance(plan);
+  const [benefit, cost, net] = [rounded.benefit, rounded.cost, rounded.net].map(exactYen);
   const aim = isSpent ? t("benefit", "便益") : t("net benefit", "純便益");
   const horizon = analysis.horizon_years;
   const range = ends[0] == null ? "" : t(` (90% range ${yenRange(ends)})`, `（90%区間 ${yenRange(ends)}）`);
@@ -137,8 +197,8 @@ function planText(options) {
       `${count(options)}件の対策案から、${aim}の合計が最大となる組合せを選びました（1施設につき1対策、${budgetText()}）。`,
     ),
     t(
-      `Their benefit over ${horizon} years is ${benefit}${range}, or ${net} net of their cost. `,
-      `${horizon}年間の便益は${benefit}${range}、費用を差し引いた純便益は${net}です。`,
+      `Their benefit over ${horizon} years is ${benefit}${range}. Their cost at present value is ${cost}, which leaves ${net} net. `,
+      `${horizon}年間の便益は${benefit}${range}、費用の現在価値は${cost}、差し引いた純便益は${net}です。`,
     ),
     analysis.life_yen > 0 &&
       t(
@@ -163,13 +223,14 @@ function planText(options) {
 export function surveysSection() {
   const { surveys, worthwhile_surveys: worthwhile, options } = study;
   if (!options) return null;
+  const rounded = (figure) => (_, row) => exactYen(balance(row.value_yen, row.cost_yen)[figure]);
   const name = (survey, { asset_id: id }) => (assetsById.has(id) ? surveyName(assetsById.get(id)) : survey);
   const columns = [
     assetColumn(),
     textColumn(t("Survey", "調査"), "survey", name),
-    numberColumn(t("Cost", "調査費"), "cost_yen", yen),
-    numberColumn(t("Worth", "調査の価値"), "value_yen", aboutYen),
-    minor(numberColumn(t("Less its cost", "調査費を差し引いた価値"), "net_value_yen", aboutYen)),
+    numberColumn(t("Cost", "調査費"), "cost_yen", rounded("cost")),
+    numberColumn(t("Worth", "調査の価値"), "value_yen", rounded("benefit")),
+    minor(numberColumn(t("Less its cost", "調査費を差し引いた価値"), "net_value_yen", rounded("net"))),
     minor(numberColumn(t("Chance it changes the choice", "判断が変わる確率"), "probability_changes", chance)),
   ];
   return section(

@@ -42,12 +42,59 @@ export const roundYen = orBlank((value) => yenTo(value, 4));
 // For a modelled amount that has no range of its own.
 export const aboutYen = orBlank((value) => yenTo(value, 2));
 
-// With no more digits than the range supports, as in rounding.py.
-export function roughYen(value, [low, high]) {
-  if (value == null || low == null || high <= 1.1 * low) return yen(value);
+// No more digits than the range supports, as in rounding.py.
+function digitsWithin(value, [low, high]) {
+  if (value == null || low == null || high <= 1.1 * low) return 3;
   const startsWithOne = Math.abs(value).toExponential().startsWith("1");
-  return yenTo(value, high >= 10 * low && !startsWithOne ? 1 : 2);
+  return high >= 10 * low && !startsWithOne ? 1 : 2;
 }
+
+export function roughYen(value, ends) {
+  const digits = digitsWithin(value, ends);
+  return digits === 3 ? yen(value) : yenTo(value, digits);
+}
+
+// The unit of the last of so many digits of an amount.
+export const stepOf = (value, digits) =>
+  10 ** Math.max(Math.floor(Math.log10(Math.max(Math.abs(value), 1))) + 1 - digits, 0);
+export const roughStep = (value, ends) => stepOf(value, digitsWithin(value, ends));
+// The unit in which `yen` writes an amount, which in Japanese may be that of a fourth digit.
+export const yenStep = (value) =>
+  stepOf(value, language() === "ja" && Math.floor(Math.log10(value)) % 4 === 3 ? 4 : 3);
+const toStep = (value, step) => Math.round(value / step) * step;
+// For an amount that is rounded already.
+export const exactYen = orBlank((value) => yenTo(value, 12));
+
+// A benefit and a cost that are rounded to the same unit, and their difference, as in rounding.py.
+export function balance(benefitYen, costYen) {
+  const [smaller, larger] = [benefitYen, costYen].map(Math.abs).sort((a, b) => a - b);
+  const step = Math.min(Math.max(stepOf(smaller, 2), stepOf(larger, 3)), stepOf(smaller || larger, 1));
+  const [benefit, cost] = [toStep(benefitYen, step), toStep(costYen, step)];
+  return { benefit, cost, net: benefit - cost, step };
+}
+
+// A net loss is as sure as the cost, and is rounded so that it never passes it.
+export function roughNetYen(value, costYen, ends) {
+  const step = stepOf(costYen, 3);
+  return value < 0 ? exactYen(Math.ceil(value / step) * step) : roughYen(value, ends);
+}
+
+// Parts in whole steps that add up to their rounded total. The largest remainders go up.
+export function apportioned(parts, step, total = parts.reduce((sum, part) => sum + part, 0)) {
+  const steps = parts.map((part) => Math.floor(part / step));
+  const missing = Math.round(total / step) - steps.reduce((sum, whole) => sum + whole, 0);
+  const remainder = (place) => parts[place] / step - steps[place];
+  const order = [...parts.keys()].sort((a, b) => remainder(b) - remainder(a));
+  for (const place of order.slice(0, Math.max(missing, 0))) steps[place] += 1;
+  return steps.map((whole) => whole * step);
+}
+
+// One of those parts, which is not written as nothing unless it is.
+export const partYen = (rounded, part, step) =>
+  rounded === 0 && part > 0 ? `<${exactYen(step)}` : exactYen(rounded);
+// A part of a rough total, which never passes it.
+export const roughPartYen = (part, total, ends) =>
+  aboutYen(Math.min(part, toStep(total, roughStep(total, ends))));
 
 export const yenRange = (ends) =>
   ends[0] == null ? BLANK : ends.map((end) => roughYen(end, ends)).join(t(" to ", "～"));
@@ -74,6 +121,8 @@ export const chance = orBlank((ratio) =>
 
 export const share = (part, whole) => (whole > 0 ? percent(part / whole) : BLANK);
 export const years = orBlank((value) => twoDigits(value) + t(" yr", "年"));
+export const yearSpan = ({ year, last_year: last }) =>
+  last > year ? `${year}${t("–", "～")}${last}` : count(year);
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const assetCount = (number) => t(counted(number, "asset"), `${count(number)}施設`);
 

@@ -2,7 +2,8 @@
 
 import { assetLink } from "./labels.js";
 import {
-  aboutYen, benefitEnds, chance, count, lossEnds, roughYen, twoDigits, years, yen, yenRange,
+  aboutYen, benefitEnds, chance, count, lossEnds, plainNumber, roughNetYen, roughYen, twoDigits,
+  yearSpan, years, yen, yenRange,
 } from "./numbers.js";
 import { button, el, fill, prose } from "./parts.js";
 import { failure, onlyNewest } from "./server.js";
@@ -32,10 +33,13 @@ export const countColumn = () => numberColumn(t("Assets", "施設数"), "assets"
 export const minor = (column) => ({ ...column, minor: true });
 
 const asItsBenefit = (value, row) => roughYen(value, benefitEnds(row));
+const asItsNet = (value, row) => roughNetYen(value, row.cost_yen, benefitEnds(row));
 
 export const optionColumns = () => [
-  textColumn(t("Option", "対策"), "option", (option, { required }) => [
+  textColumn(t("Option", "対策"), "option", (option, { required, priority }) => [
     option,
+    (priority ?? 1) !== 1 &&
+      prose("span.tag", `priority ×${plainNumber(priority)}`, `優先度 ×${plainNumber(priority)}`),
     required === "yes" && prose("span.tag", "required", "必須"),
     required === "no" && prose("span.tag", "ruled out", "対象外"),
   ]),
@@ -46,12 +50,12 @@ export const optionColumns = () => [
       yenRange(benefitEnds(row)),
     ),
   ),
-  minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", asItsBenefit)),
+  minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", asItsNet)),
   minor(numberColumn("B/C", "benefit_cost_ratio", twoDigits)),
   numberColumn(t("Chance it pays", "採算確率"), "probability_pays", chance),
 ];
 export const paybackColumn = () => numberColumn(t("Payback", "回収年数"), "payback_years", years);
-export const yearColumn = () => numberColumn(t("Year", "年次"), "year", count);
+export const yearColumn = () => numberColumn(t("Year", "年次"), "year", (_, row) => yearSpan(row));
 
 const collator = new Intl.Collator("ja", { numeric: true });
 

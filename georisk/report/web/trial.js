@@ -2,10 +2,10 @@
 
 import { choose, chosen } from "./address.js";
 import { analysis, study } from "./data.js";
-import { planChanges, planEnds, programmeTable } from "./decisions.js";
+import { planBalance, planChanges, planEnds, policyNotes, programmeTable } from "./decisions.js";
 import { assetLink, placeInFile } from "./labels.js";
 import {
-  aboutYen, chance, count, counted, plainNumber, roughYen, roundYen, yen, yenRange,
+  aboutYen, chance, count, counted, exactYen, plainNumber, roundYen, yen, yenRange,
 } from "./numbers.js";
 import { button, card, el, fill, lines, prose, section } from "./parts.js";
 import { ask, failure, onlyNewest, urlOf, working } from "./server.js";
@@ -160,7 +160,6 @@ function resultPart(reply, query, state) {
   const published = (text) => t(`published: ${text}`, `公開済みの計画：${text}`);
   const worksText = (number) => t(counted(number, "work"), `${count(number)}件`);
   const budget = reply.limited ? t(`within ${roundYen(plan.budget_yen)}`, `予算 ${roundYen(plan.budget_yen)}以内`) : t("no budget limit", "予算の上限なし");
-  const rough = (value) => (totals ? roughYen(value, ends) : aboutYen(value));
   const columns = [
     programme.length ? yearColumn() : rankColumn(),
     assetColumn(),
@@ -175,14 +174,14 @@ function resultPart(reply, query, state) {
       card(t("Loss avoided a year", "年間の低減額"), aboutYen(reply.avoided_yen), published(aboutYen(study.avoided_yen))),
       card(
         t("Net benefit", "純便益"),
-        rough(plan.net_benefit_yen),
+        exactYen(planBalance(plan).net),
         lines(
           totals?.plan_probability_pays != null &&
             t(
               `benefit ${yenRange(ends)}; chance that it pays ${chance(totals.plan_probability_pays)}`,
               `便益 ${yenRange(ends)}、採算確率 ${chance(totals.plan_probability_pays)}`,
             ),
-          published(roughYen(publishedPlan.net_benefit_yen, planEnds(study.totals))),
+          published(exactYen(planBalance(publishedPlan).net)),
         ),
       ),
     ),
@@ -193,7 +192,8 @@ function resultPart(reply, query, state) {
         `${count(reply.unpaid_works)} of these works do not repay their cost in the losses that are counted.`,
         `このうち${count(reply.unpaid_works)}件は、計上している損失の低減だけでは対策費を回収できません。`,
       ),
-    programme.length > 0 && programmeTable(programme),
+    policyNotes(reply),
+    programme.length > 0 && programmeTable(reply),
     works.count > 0 && el("div", { id: "tried-works" }, table(columns, works.rows, { pageRows: 10, state })),
     cutShortNote(works.rows.length, works.count, "plan.xlsx"),
     prose("h3", "Against the published plan", "公開済みの計画との違い"),
