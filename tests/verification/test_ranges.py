@@ -258,6 +258,12 @@ def test_a_survey_under_a_programme_is_valued_in_the_year_that_is_open(tmp_path)
     assert values_of_surveys(results) == pytest.approx(exact, abs=0.002 * BENEFIT)
 
 
+def test_a_priority_moves_the_strike_and_leaves_the_gain_in_yen(tmp_path):
+    results = study(tmp_path, [{"priority": 3}], [3.6])
+    exact = [call_less_now(1.2 * BENEFIT)[0]]
+    assert values_of_surveys(results) == pytest.approx(exact, abs=0.002 * BENEFIT)
+
+
 def test_no_survey_is_advised_that_costs_more_than_the_loss_at_stake(tmp_path):
     """A budget is spent on works that return a fiftieth of their price."""
     toml = f'[analysis]\nbudget_yen = {120 * BENEFIT}\nplan_for = "loss_avoided"'
