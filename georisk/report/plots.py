@@ -209,13 +209,16 @@ def budget_chart(budget: pd.DataFrame, is_spent: bool) -> Chart:
     # A budget far below all that pays would lie on the edge of a linear scale.
     is_small = bool(0 < budget_yen[is_plan].max() < budget_yen.max() / 20)
     down_the_ranking = Text("down the ranking", "順位どおりに実施")
+    best_plan = Text("best plan", "最適な計画")
+    if budget["priority_cost_yen"].notna().any():
+        best_plan = Text("best by priority", "優先度を考慮した計画")
     this_plan = Text("this plan", "本計画")
     return Chart(
         Text("What other budgets would buy", f"予算と{label.ja}"),
         Axis(Text("Budget", "予算"), yen=True, log=is_small),
         Axis(label, yen=True),
         [
-            Series(Text("best plan", "最適な計画"), budget_yen, benefit_yen),
+            Series(best_plan, budget_yen, benefit_yen),
             Series(
                 down_the_ranking, budget_yen, benefit_yen - budget["gain_yen"], "dashed", "#8793a0"
             ),

@@ -141,8 +141,8 @@ export function policyNotes({ plan, is_spent: isSpent, left_over_yen: leftYen })
       el(
         "p.policy",
         t(
-          "Each benefit was weighed by its asset's priority in choosing the works, but in no figure here. ",
-          "対策の選定では、便益に施設の優先度（priority）を乗じています。表示している金額には乗じていません。",
+          "Each benefit was weighed by its asset's priority in choosing the works, and is shown without it. ",
+          "対策の選定では、便益に施設の優先度（priority）を乗じています。表示している便益には乗じていません。",
         ),
         plan.priority_cost_yen >= 1
           ? t(
@@ -189,12 +189,13 @@ function planText(options) {
   const rounded = planBalance(plan);
   const [benefit, cost, net] = [rounded.benefit, rounded.cost, rounded.net].map(exactYen);
   const aim = isSpent ? t("benefit", "便益") : t("net benefit", "純便益");
+  const weighed = plan.priority_cost_yen == null ? "" : t(", weighed by priority", "優先度で重み付けした");
   const horizon = analysis.horizon_years;
   const range = ends[0] == null ? "" : t(` (90% range ${yenRange(ends)})`, `（90%区間 ${yenRange(ends)}）`);
   return [
     t(
-      `Of ${counted(options, "option")}, these give the largest ${aim}, at most one an asset (${budgetText()}). `,
-      `${count(options)}件の対策案から、${aim}の合計が最大となる組合せを選びました（1施設につき1対策、${budgetText()}）。`,
+      `Of ${counted(options, "option")}, these give the largest ${aim}${weighed}, at most one an asset (${budgetText()}). `,
+      `${count(options)}件の対策案から、${weighed}${aim}の合計が最大となる組合せを選びました（1施設につき1対策、${budgetText()}）。`,
     ),
     t(
       `Their benefit over ${horizon} years is ${benefit}${range}. Their cost at present value is ${cost}, which leaves ${net} net. `,
@@ -213,10 +214,11 @@ function planText(options) {
     analysis.budget_yen != null &&
       !programme.length &&
       !isSpent &&
+      !weighed &&
       plan.net_benefit_yen >= study.most_net_benefit_yen &&
       t("A larger budget would add nothing. ", "予算を増やしても純便益は増えません。"),
     plan.gap_yen > 0 &&
-      t(`No plan is more than ${gap} better.`, `最適な計画との差は${gap}以内です。`),
+      t(`No plan is more than ${gap} better${weighed}.`, `最適な計画との差は、${weighed}${aim}で${gap}以内です。`),
   ];
 }
 
