@@ -93,7 +93,7 @@ def liquefaction(
             Phrase("P_L at {pga_gal:.0f} Gal", pga_gal=pga_gal),
             Phrase("Annual loss (yen)"),
             Phrase("Std. error"),
-            Phrase("P_L ≥ {pl} in a year", pl=asset.job.settings.failure_pl),
+            Phrase("Fails in a year"),
         ],
         (
             [
