@@ -121,7 +121,8 @@ def _hurdles(options: pd.DataFrame, spare_yen: float, budget: Budget) -> Floats:
     """Return the value that each option must pass to be worth its place in the plan."""
     hurdle = displaced_value(options, spare_yen) if len(budget.limits) else np.zeros(len(options))
     if budget.is_spent:
-        hurdle = np.maximum(hurdle, budget.least_ratio * options["present_cost_yen"].to_numpy())
+        least_ratio = budget.least_ratio_among(options)
+        hurdle = np.maximum(hurdle, least_ratio * options["present_cost_yen"].to_numpy())
     # With nothing found, the plan's own choice is the best, however roughly these were worked out.
     value, is_planned = options["value"].to_numpy(), options["is_planned"].to_numpy()
     planned_surplus = np.where(is_planned, value - hurdle, 0).clip(min=0)

@@ -17,7 +17,8 @@ from georisk.decide.economics import discounts, present_cost_yen
 from georisk.loss.years import Ageing, Name, positions_of, with_lives
 
 Aim = Literal["net_benefit", "loss_avoided"]
-LEAST_RATIO = 0.01  # of benefit to cost, for a work that does not repay; an assumption
+# Assumptions: the least ratio of benefit to cost, and the share of the best that will do instead.
+_LEAST_RATIO, _SHARE_OF_BEST_RATIO = 0.01, 0.1
 
 
 class Decision(Settings):
@@ -67,7 +68,7 @@ class Budget:
     total_yen: float | None = None
     yearly_yen: tuple[float, ...] = ()  # of a programme; without one, all is built now
     aim: Aim = "net_benefit"
-    least_ratio: float = LEAST_RATIO
+    least_ratio: float | None = None
     discount_rate: float = 0.0  # which makes it dearer to pay ahead of a work's last year
 
     @property
@@ -111,9 +112,16 @@ class Budget:
         fits = (self.spends(works) <= self.limits[:, None]).all(axis=0)
         return pd.Series(fits, works.index)
 
+    def least_ratio_among(self, works: pd.DataFrame) -> float:
+        """Return the ratio that a work must reach. If much loss is not counted, all are low."""
+        if self.least_ratio is not None:
+            return self.least_ratio
+        best_ratio = works["option_ratio"].to_numpy(np.float64).max(initial=0)
+        return float(min(_LEAST_RATIO, _SHARE_OF_BEST_RATIO * best_ratio))
+
     def admits(self, works: pd.DataFrame) -> pd.Series:
         """Return whether each work returns enough to be bought with money that is to be spent."""
-        return (works["option_ratio"] >= self.least_ratio) | (not self.is_spent)
+        return (works["option_ratio"] >= self.least_ratio_among(works)) | (not self.is_spent)
 
     def with_sum(self, yen: float) -> "Budget":
         """Return a budget of another sum in all, spread over the years as this one is."""

@@ -18,7 +18,7 @@ from georisk.core.measures import LEVELS
 from georisk.core.problems import suggestion
 from georisk.core.settings import Settings
 from georisk.decide.alternatives import SUBJECTS
-from georisk.decide.works import LEAST_RATIO, Aim, Budget, Decision
+from georisk.decide.works import Aim, Budget, Decision
 from georisk.hazard.sources import HazardSettings
 from georisk.loss.fragility import decode_ladders, state_names
 from georisk.models import uncertainty
@@ -61,12 +61,12 @@ class AnalysisSettings(Settings):
         "net_benefit",
         description="`loss_avoided` spends a budget even on works that do not repay their cost",
     )
-    least_benefit_cost_ratio: float = Field(
-        LEAST_RATIO,
+    least_benefit_cost_ratio: float | None = Field(
+        None,
         ge=0,
         le=1,
         description="under `loss_avoided`, money is left over rather than spent on a work with a "
-        "lower ratio; an assumption",
+        "lower ratio; by default 0.01, or a tenth of the best option's if that is less",
     )
     decided: list[Decision] = Field(
         [], description="works to require or rule out, over what the options themselves say"

@@ -186,13 +186,15 @@ def test_a_work_dearer_than_a_year_is_paid_for_over_several(tmp_path):
 @pytest.mark.parametrize(
     ("ratios", "total_yen", "least_ratio", "bought"),
     [
-        ([0.05, 0.04, 0.004], 1.1e8, 0.01, "0"),  # the third would save 230 yen a year
-        ([0.05, 0.04, 0.004], 1e9, 0.01, "01"),
+        ([0.05, 0.04, 0.004], 1.1e8, None, "0"),  # the third would save 230 yen a year
+        ([0.05, 0.04, 0.004], 1e9, None, "01"),
         ([0.05, 0.04, 0.004], 1e9, 0, "012"),
-        ([0.05, 0.04, 0.03], 1.1e8, 0.01, "02"),  # nearly as good as the first
-        ([5, 4, 0.3], 1.1e8, 0.01, "0"),  # a filler, while a far better work waits
-        ([5, 4, 0.3], 1e9, 0.01, "012"),
-        ([50, 40, 1.1], 1.1e8, 0.01, "02"),  # it repays
+        ([0.05, 0.04, 0.004], 1e9, 0.045, "0"),
+        ([0.002, 0.001, 0.0001], 1e9, None, "01"),  # all are low, and the money is to be spent
+        ([0.05, 0.04, 0.03], 1.1e8, None, "02"),  # nearly as good as the first
+        ([5, 4, 0.3], 1.1e8, None, "0"),  # a filler, while a far better work waits
+        ([5, 4, 0.3], 1e9, None, "012"),
+        ([50, 40, 1.1], 1.1e8, None, "02"),  # it repays
     ],
 )
 @pytest.mark.parametrize("years", [0, 2])
