@@ -57,7 +57,7 @@ def displaced_value(options: pd.DataFrame, spare_yen: float) -> Floats:
     asset, cost_yen = options["asset"].to_numpy(), options["cost_yen"].to_numpy(float)
     planned = options[options["is_planned"]]
     own_yen = np.bincount(planned["asset"], planned["cost_yen"], asset.max() + 1)
-    reopened = _nearest_margin(options)
+    reopened = nearest_margin(options)
     money_yen = spare_yen + own_yen[reopened].sum()
     most_yen = money_yen + own_yen.max() + _ROUNDING_YEN
     candidates = options.loc[options["is_candidate"], ["cost_yen", "value"]].to_numpy(float)
@@ -69,9 +69,10 @@ def displaced_value(options: pd.DataFrame, spare_yen: float) -> Floats:
 
     # The assets before one and those after it are all but itself.
     before, after = frontiers(choices), frontiers(choices[::-1])[::-1]
-    # What the others could buy [with none, with the option].
-    is_reopened = np.isin(asset, reopened)
-    left_yen = money_yen + own_yen[asset] * ~is_reopened - np.array([0 * cost_yen, cost_yen])
+    # An asset that is not reopened frees its own money too.
+    others_yen = money_yen + np.where(np.isin(asset, reopened), 0, own_yen[asset])
+    # What the others have, and the best that it buys: [with none | with the option, option].
+    left_yen = np.array([others_yen, others_yen - cost_yen])
     best = before[-1].best_within(left_yen.clip(min=0))
     for place, number in enumerate(reopened):
         first, rest = before[place], after[place + 1]
@@ -81,7 +82,7 @@ def displaced_value(options: pd.DataFrame, spare_yen: float) -> Floats:
     return np.asarray(best[0] - best[1] + _dropped_value(settled, -left_yen[1]))
 
 
-def _nearest_margin(options: pd.DataFrame) -> Indices:
+def nearest_margin(options: pd.DataFrame) -> Indices:
     """Return the assets that save money at least loss, and those that use more of it best."""
     figures = options[["cost_yen", "value"]]
     planned = figures.mul(options["is_planned"], axis=0).groupby(options["asset"]).transform("sum")

@@ -14,6 +14,7 @@ from georisk.core.workers import in_threads
 from georisk.decide.benefits import Benefits
 from georisk.decide.displacement import displaced_value
 from georisk.decide.plan import shadow_prices
+from georisk.decide.rivals import gains_in_turn
 from georisk.decide.uncertainty import at_shifts, log_mean_over_shifts, mean_over_cases
 from georisk.decide.works import Budget
 from georisk.loss.shifts import SHIFTS
@@ -25,7 +26,11 @@ SURVEYS = TableSchema(
         "asset_id": (TEXT, "the asset"),
         "survey": (TEXT, "the one that fits its kind"),
         "cost_yen": (NUMBER, "of the survey"),
-        "value_yen": (NUMBER, "the expected gain from choosing its work after the survey"),
+        "value_yen": (
+            NUMBER,
+            "the expected gain from choosing its work after the survey, beyond that of the better "
+            "surveys",
+        ),
         "net_value_yen": (NUMBER, "that less the cost; the survey is worth making if positive"),
         "probability_changes": (
             NUMBER,
@@ -76,25 +81,31 @@ def _gains(
     # The money of all years is one sum. Taking it early costs what the earlier limits are worth.
     limit_prices = shadow_prices(works, budget)
     is_early = budget.limits < budget.most_yen
-    timed = works.assign(value=works["value"] - (limit_prices * is_early) @ budget.spends(works))
+    timed = works.assign(
+        value=works["value"] - np.where(is_early, limit_prices, 0) @ budget.spends(works)
+    )
     options = _open_options(timed[is_open], plan, budget)
     of_asset = options.drop_duplicates("asset").set_index("asset_id")[["priority"]].join(surveys)
     spare_yen = max(budget.most_yen - plan["cost_yen"].sum(), 0)
 
-    resolves = (of_asset["resolves"] * ~of_asset["already_made"]).to_numpy()[options["asset"]]
+    resolves = of_asset["resolves"].mask(of_asset["already_made"], 0).to_numpy()[options["asset"]]
     value = benefit_by_finding(benefits.of(options), resolves)
     value -= _expected(value)[:, None]
     value *= (options["priority"] * options["benefit_share"]).to_numpy()[:, None]
     value += options[["value"]].to_numpy()
-    hurdle = _hurdles(options, spare_yen, budget)
-    gain, probability_changes = _gain_by_choosing_later(options, value - hurdle[:, None])
+    options["hurdle"] = _hurdles(options, spare_yen, budget)
+    surplus = value - options[["hurdle"]].to_numpy()
+    gain, probability_changes = _gain_by_choosing_later(options, surplus)
 
     # A priority steers the choice, and makes no gain larger in yen.
     priority = of_asset["priority"].to_numpy()
     if len(budget.limits):
-        margin = limit_prices[~is_early].sum() + (not budget.is_spent)
-        money_prices = (margin * _MARGIN_FACTORS - (not budget.is_spent)).clip(min=0)
         weighted_cost = priority * of_asset["cost_yen"].to_numpy()
+        gain = gains_in_turn(gain, weighted_cost, options, value, _CHANCES, spare_yen)
+        # A net benefit has paid for each of its yen once already.
+        paid = 0 if budget.is_spent else 1
+        last_yen_brings = limit_prices[~is_early].sum() + paid
+        money_prices = (last_yen_brings * _MARGIN_FACTORS - paid).clip(min=0)
         gain = _held_together(gain, weighted_cost, options, value, spare_yen, money_prices)
     gain_yen = np.divide(gain, priority, out=np.zeros(len(gain)), where=priority > 0)
     columns = {
@@ -110,7 +121,9 @@ def _open_options(works: pd.DataFrame, plan: pd.DataFrame, budget: Budget) -> pd
     options = works.sort_values([*key, "value"], ascending=[True, True, False])
     options = options.drop_duplicates(key, ignore_index=True)
     is_planned = options[key].merge(plan[key], how="left", indicator=True)["_merge"] == "both"
+    least_ratio = budget.least_ratio_among(options) if budget.is_spent else 0
     return options.assign(
+        least_value=least_ratio * options["present_cost_yen"],
         asset=pd.factorize(options["asset_id"])[0],
         is_planned=is_planned,
         is_candidate=is_planned | ((options["value"] > 0) & budget.admits(options)),
@@ -119,16 +132,23 @@ def _open_options(works: pd.DataFrame, plan: pd.DataFrame, budget: Budget) -> pd
 
 def _hurdles(options: pd.DataFrame, spare_yen: float, budget: Budget) -> Floats:
     """Return the value that each option must pass to be worth its place in the plan."""
-    hurdle = displaced_value(options, spare_yen) if len(budget.limits) else np.zeros(len(options))
-    if budget.is_spent:
-        least_ratio = budget.least_ratio_among(options)
-        hurdle = np.maximum(hurdle, least_ratio * options["present_cost_yen"].to_numpy())
-    # With nothing found, the plan's own choice is the best, however roughly these were worked out.
+    hurdle = options["least_value"].to_numpy(float)
+    if len(budget.limits):
+        hurdle = np.maximum(hurdle, displaced_value(options, spare_yen))
+    return _agreeing_with_plan(hurdle, options)
+
+
+def _agreeing_with_plan(hurdle: Floats, options: pd.DataFrame) -> Floats:
+    """Return the hurdles, moved so that each asset keeps its planned choice if nothing is found.
+
+    A planned work must clear its hurdle, and no other option of its asset may clear its own by
+    more. Hurdles that were worked out roughly can miss that.
+    """
     value, is_planned = options["value"].to_numpy(), options["is_planned"].to_numpy()
-    planned_surplus = np.where(is_planned, value - hurdle, 0).clip(min=0)
-    best_surplus = np.bincount(options["asset"], planned_surplus)[options["asset"]]
-    even_with_plan: Floats = value - best_surplus
-    return np.where(is_planned, even_with_plan, np.maximum(hurdle, even_with_plan))
+    cleared_by = np.where(is_planned, value - hurdle, 0).clip(min=0)
+    plan_clears_by = np.bincount(options["asset"], cleared_by)[options["asset"]]
+    hurdle_of_a_tie: Floats = value - plan_clears_by
+    return np.where(is_planned, hurdle_of_a_tie, np.maximum(hurdle, hurdle_of_a_tie))
 
 
 def benefit_by_finding(benefits: Benefits, resolves: Floats) -> Floats:
@@ -180,9 +200,9 @@ def _held_together(
 ) -> Floats:
     """Return the surveys' gains, lowered so that those worth making claim no more than is there.
 
-    Their findings compete for one budget. At any price of money, no plan is worth more than the
-    budget at that price and each asset's best surplus of value over priced cost. Going down the
-    list, a survey keeps what is left of the least such bound.
+    This holds a list that is too long to simulate. At any price of money, no plan is worth more
+    than the budget at that price and each asset's best surplus of value over priced cost. Going
+    down the list, a survey keeps what is left of the least such bound.
     """
     cost_yen, expected = options[["cost_yen", "value"]].to_numpy(float).T
     edges = np.flatnonzero(np.diff(options["asset"], prepend=-1, append=-1))

@@ -274,16 +274,33 @@ def test_no_survey_is_advised_that_costs_more_than_the_loss_at_stake(tmp_path):
     assert (results.table("surveys")["net_value_yen"] < 0).all()
 
 
-def test_surveys_that_compete_for_one_work_share_its_gain(tmp_path):
-    """Each of 100 like assets would repay its survey alone. Only the best of them is built."""
+@pytest.mark.parametrize("count", [2, 150])
+def test_surveys_that_compete_for_one_work_are_worth_what_each_adds(tmp_path, count):
+    """Each like asset would repay its survey alone. Only the best of them is built."""
+    cost_yen = 0.02 * BENEFIT
     toml = f"[analysis]\nbudget_yen = {0.5 * BENEFIT}"
-    results = study(tmp_path, [{}] * 100, [0.5] * 100, toml, survey_costs=CHEAP_SURVEY)
-    advised = results.table("surveys").query("net_value_yen > 0")
-    assert advised["value_yen"].iloc[0] == pytest.approx(call_less_now(BENEFIT)[0], rel=0.02)
-    found = K * 0.3 * np.sqrt(0.75 * 0.5)
-    draws = np.random.default_rng(0).lognormal(-(found**2) / 2, found, (20_000, len(advised)))
-    together = BENEFIT * (draws.max(axis=1).mean() - 1)
-    assert advised["cost_yen"].sum() < together < advised["value_yen"].sum() < 1.3 * together
+    results = study(tmp_path, [{}] * count, [0.5] * count, toml, survey_costs=CHEAP_SURVEY)
+    advised = results.table("surveys").query("net_value_yen > 0")["value_yen"].to_numpy()
+    # The mean of the best of n lognormal findings, and of the figure while an asset is unsurveyed.
+    found, z = K * 0.3 * np.sqrt(0.75 * 0.5), np.linspace(-8, 8, 4001)
+    finding = np.exp(found * z - found**2 / 2)
+    best = [
+        np.maximum(finding, 1 if n < count else 0) @ np.gradient(norm.cdf(z) ** n)
+        for n in range(1, len(advised) + 1)
+    ]
+    adds = BENEFIT * np.diff(best, prepend=1)
+    assert len(advised) >= 2
+    assert advised == pytest.approx(adds, abs=0.005 * BENEFIT)
+    assert adds.min() > 0.9 * cost_yen
+    assert count == 2 or adds.min() < 1.2 * cost_yen  # nor does the list stop early
+
+
+def test_a_second_survey_that_would_repay_only_alone_is_not_advised(tmp_path):
+    alone = call_less_now(BENEFIT)[0]
+    price = [CHEAP_SURVEY[0] | {"cost_yen": 0.9 * alone}]
+    toml = f"[analysis]\nbudget_yen = {0.75 * BENEFIT}"
+    results = study(tmp_path, [{}] * 2, [0.5] * 2, toml, survey_costs=price)
+    assert (results.table("surveys")["net_value_yen"] > 0).tolist() == [True, False]
 
 
 def test_a_survey_that_was_made_is_not_advised_again(tmp_path):
