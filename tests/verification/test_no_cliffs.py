@@ -46,7 +46,7 @@ def test_any_input_of_any_kind(tmp_path, name):
     kind, draw = (name, DRAWS[name]) if name in DRAWS else ("earthfills", standard_ponds)
     drawn = draw(np.random.default_rng(1995))
     stronger = dict(drawn.stronger)
-    # A pier that is stronger only in flexure passes more force to its shear, and may well lose more.
+    # A pier that is stronger only in flexure passes more force to its shear, and may lose more.
     stronger.pop("flexural_capacity_mn", None)
     assets, nudged, strengthened, works = {}, [], [], []
     for number, cells in enumerate(drawn.assets[:24]):
@@ -125,3 +125,13 @@ def test_a_newer_building_never_loses_more_whatever_its_model(tmp_path, arv):
             assert all(newer <= older for older, newer in pairwise(by_year)), structure
         for structure in structures[1:]:
             assert value[f"{structure} 1990"] <= value["passing"] * (1 + 1e-6) < value["deficient"]
+
+
+@pytest.mark.parametrize(("year", "warns"), [(1965, True), (2005, False)])
+def test_an_unknown_pier_is_asked_about_only_if_it_matters(tmp_path, year, warns):
+    bridge = {"asset_id": "B", "hazard_id": "H", "bridge_type": "鋼単純鈑桁橋", "length_m": 40}
+    bridge |= {"width_m": 10, "built_year": year}
+    problems = run_study(write_study(tmp_path, CURVES, OBSERVED, bridges=[bridge])).table(
+        "problems"
+    )
+    assert ("spans-unknown" in set(problems["code"])) == warns

@@ -12,6 +12,8 @@ import pandas as pd
 
 from georisk.core.arrays import Floats
 from georisk.core.language import Message
+from georisk.core.problems import Problems
+from georisk.core.rows import AS_IS
 from georisk.models.bridges.fragility import CANDIDATES, MEDIANS
 from georisk.models.bridges.inputs import CLASS_COLUMNS, STATES, BridgeSettings
 from georisk.models.bridges.spans import chance_over
@@ -21,6 +23,8 @@ from georisk.tables.assumed import Assumption
 
 CLASSES = Path(__file__).with_name("bridge_classes.csv")
 _HAZUS_MEDIANS = [f"{state}_sa_g" for state in STATES]
+_WITHOUT_PIERS, _WITH_PIERS = slice(0, 3), slice(3, None)  # of the candidates
+_TELLING_STRENGTH_RATIO = 1.25  # which about doubles a loss
 
 
 class Candidate(NamedTuple):
@@ -89,6 +93,7 @@ def with_medians(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
         seismic = _hazus_medians_g(candidate, classes[classes["design"] == "seismic"])
         medians_g = conventional * (seismic / conventional) ** seismic_share
         medians_cm_s.append(settings.strength_factor * settings.pgv_per_sa * medians_g)
+    _warn_of_open_spans(rows, candidates, medians_cm_s, context.problems)
 
     added: dict[str, object] = {}
     for names, candidate, medians in zip(CANDIDATES, candidates, medians_cm_s, strict=True):
@@ -107,6 +112,28 @@ def with_medians(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
             source = "; ".join(dict.fromkeys(sources)) + "; scaled to Kobe 1995"
             added[Assumption("bridge_class", name, source).mark] = members
     return rows.join(pd.DataFrame(added, rows.index))
+
+
+def _warn_of_open_spans(
+    rows: pd.DataFrame, candidates: list[Candidate], medians: list[Floats], problems: Problems
+) -> None:
+    """Warn of the bridges that may have a pier, and would be much weaker or stronger for one."""
+    is_open = (rows["pier_in_doubt"] & (rows["option"] == AS_IS)).to_numpy()
+    chances = np.array([candidate.chance[is_open] for candidate in candidates])
+    log_strengths = np.array([np.log(of_class[is_open]).mean(axis=1) for of_class in medians])
+    without, with_piers = (
+        np.average(log_strengths[part], axis=0, weights=chances[part])
+        for part in (_WITHOUT_PIERS, _WITH_PIERS)
+    )
+    matters = abs(with_piers - without) >= np.log(_TELLING_STRENGTH_RATIO)
+    for file, count in rows["source_file"][is_open][matters].value_counts().items():
+        message = Message(
+            "spans-unknown",
+            "is blank for {count:,} bridge(s) that may or may not have a pier, and whose loss "
+            "depends much on it. Each is ranked on both chances; give it for those near the top",
+            count=count,
+        )
+        problems.warn(message, file, column="spans")
 
 
 def _hazus_medians_g(candidate: Candidate, classes: pd.DataFrame) -> Floats:

@@ -42,7 +42,7 @@ MEDIANS_TABLE = TableSchema(
 def prepare(rows: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Return the rows with their class, medians, value and loss ratios."""
     settings: BridgeSettings = context.settings
-    rows = with_spans(_with_types(rows, context), settings, context.problems)
+    rows = with_spans(_with_types(rows, context), settings)
     rows = with_class(rows, settings).assign(evidence=REGISTER)
     rows[OF_CLASS] = True
     rows = with_medians(with_eras(rows, settings, context.problems), context)

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from georisk.core.arrays import Floats
-from georisk.core.language import Message, Phrase
-from georisk.core.problems import Problems
-from georisk.core.rows import AS_IS
+from georisk.core.language import Phrase
 from georisk.models.bridges.inputs import BridgeSettings
 from georisk.models.kind import UP_TO
 from georisk.tables.assumed import Assumption, assume
@@ -36,10 +34,10 @@ def _chance_over(length_m: Floats, limit_m: float | Floats, log_sd: float) -> Fl
     return np.asarray(np.where(is_certain, chance.round(), chance))
 
 
-def with_spans(rows: pd.DataFrame, settings: BridgeSettings, problems: Problems) -> pd.DataFrame:
+def with_spans(rows: pd.DataFrame, settings: BridgeSettings) -> pd.DataFrame:
     """Fill each blank `spans` from the text of the type, or else from the bridge's length.
 
-    Add too `pier_chance`, that of having several spans, and `spans_if_piers`.
+    Add too `pier_chance`, that of having several spans, `pier_in_doubt` and `spans_if_piers`.
     """
     text_of_row, texts = pd.factorize(rows["bridge_type"].fillna(""))
     by_text = np.array([_spans_named(text) for text in texts.tolist()], dtype=float)
@@ -61,21 +59,10 @@ def with_spans(rows: pd.DataFrame, settings: BridgeSettings, problems: Problems)
     )
     spans = rows["spans_if_piers"].round()
     rows[UP_TO + "spans"] = stated.fillna(spans.where(piers >= _PLAUSIBLE, 1))
-    _warn_of_open_cases(rows[piers.between(_PLAUSIBLE, 1 - _PLAUSIBLE) & stated.isna()], problems)
+    rows["pier_in_doubt"] = piers.between(_PLAUSIBLE, 1 - _PLAUSIBLE) & stated.isna()
     rule = Phrase("length over the longest usual span of its type")
     assumption = Assumption("spans", rule, Phrase("assumption: bridges.longest_span_m"))
     return assume(rows, stated.isna(), assumption, spans.where(piers > 0.5, 1))
-
-
-def _warn_of_open_cases(rows: pd.DataFrame, problems: Problems) -> None:
-    for file, count in rows["source_file"][rows["option"] == AS_IS].value_counts().items():
-        message = Message(
-            "spans-unknown",
-            "is blank for {count:,} bridge(s) that may or may not have a pier, which changes the "
-            "loss tenfold or more. Each is ranked on both chances; give it for those near the top",
-            count=count,
-        )
-        problems.warn(message, file, column="spans")
 
 
 def _spans_named(text: str) -> float:

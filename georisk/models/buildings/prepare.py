@@ -179,8 +179,9 @@ def _check(rows: pd.DataFrame, distributed: bool, problems: Problems) -> None:
         "structure",
         lambda count: Message(
             "buildings-two-models",
-            "gives the class of {count:,} building(s). The classes lose two to three times what "
-            "the model of Is does for a like building, so compare the two groups with care",
+            "gives the class of {count:,} building(s). A class can lose several times what the "
+            "model of Is does for a like building, above all under the old code, so compare "
+            "the two groups with care",
             count=count,
         ),
     )
