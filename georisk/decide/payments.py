@@ -73,7 +73,7 @@ def schedule(works: pd.DataFrame, budget: Budget) -> tuple[pd.DataFrame, Floats]
         present_cost_yen=present_cost_yen,
         net_benefit_yen=works["benefit_yen"] - present_cost_yen,
         benefit_cost_ratio=works["benefit_yen"] / present_cost_yen,
-        value=works["value"] - (not budget.is_spent) * interest_yen,
+        value=works["value"] if budget.is_spent else works["value"] - interest_yen,
     )
     return scheduled, payments_yen
 

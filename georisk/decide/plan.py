@@ -72,7 +72,9 @@ def make_plan(
     plan_budget = budget if len(budget.limits) else budget.with_sum(enough_yen)
     chosen, line = chooser.choose(plan_budget, seconds, is_plan=True)
     plan, payments_yen = schedule(chosen, _holding_required(chosen, budget))
-    _warn(works, plan, budget, line["gap_yen"], seconds, problems)
+    _warn_if_not_proved(plan, budget, line["gap_yen"], seconds, problems)
+    _warn_of_limits(works, plan, budget, problems)
+    _warn_of_zero_priority(listed, problems)
     line["priority_cost_yen"] = _cost_of_priority(listed, plan, budget, seconds)
     lines = {plan_budget.most_yen: line}
 
@@ -222,21 +224,14 @@ class _Chooser:
             self._value[work_of_item],
             budget.limits,
             np.array(budget.yearly_yen or budget.limits, dtype=np.float64),
-            interest * (not budget.is_spent),
+            np.zeros_like(interest) if budget.is_spent else interest,
         )
         return programme, work_of_item
 
 
-def _warn(
-    works: pd.DataFrame,
-    plan: pd.DataFrame,
-    budget: Budget,
-    gap_yen: float,
-    seconds: float,
-    problems: Problems,
+def _warn_if_not_proved(
+    plan: pd.DataFrame, budget: Budget, gap_yen: float, seconds: float, problems: Problems
 ) -> None:
-    """Warn if the plan is not proved, overspends, or leaves out works dearer than all its years."""
-    key = "analysis.annual_budget_yen" if budget.yearly_yen else "analysis.budget_yen"
     allowed_gap_yen = TOLERANCE * plan["value"].abs().sum() if budget.yearly_yen else 0
     if gap_yen > allowed_gap_yen:
         problems.warn(
@@ -249,28 +244,45 @@ def _warn(
             ),
             column="analysis.plan_seconds",
         )
-    over_yen = plan["cost_yen"].sum() - budget.most_yen
-    if over_yen >= 1:
-        problems.warn(
-            Message(
+
+
+def _warn_of_limits(
+    works: pd.DataFrame, plan: pd.DataFrame, budget: Budget, problems: Problems
+) -> None:
+    """Warn of each limit that the plan exceeds, and of works dearer than all its years."""
+    all_years_yen = sum(budget.yearly_yen or [np.inf])
+    limits = {"analysis.budget_yen": budget.total_yen, "analysis.annual_budget_yen": all_years_yen}
+    for key, limit_yen in limits.items():
+        if limit_yen is not None and (over_yen := plan["cost_yen"].sum() - limit_yen) >= 1:
+            message = Message(
                 "required-over-budget",
                 "is too little for the required works; the plan holds them all, and spends "
                 "{over_yen:,.0f} yen more",
                 over_yen=over_yen,
-            ),
-            column=key,
-        )
-    is_beyond_all_years = works["cost_yen"] > sum(budget.yearly_yen or [np.inf])
-    too_large = works[is_beyond_all_years & (works["required"] != "yes")]
+            )
+            problems.warn(message, column=key)
+    too_large = works[(works["cost_yen"] > all_years_yen) & (works["required"] != "yes")]
     too_large = too_large.drop_duplicates(["rank", "option"])
     if len(too_large):
-        problems.warn(
-            Message(
-                "work-over-budget",
-                "is in all its years together less than the cost of {count:,} work(s) worth "
-                "building, which are left out: {names}",
-                count=len(too_large),
-                names=some_names(too_large["asset_id"].unique()),
-            ),
-            column=key,
+        message = Message(
+            "work-over-budget",
+            "is too little for {count:,} work(s) worth building. Each costs more than all the "
+            "years together, and is left out: {names}",
+            count=len(too_large),
+            names=some_names(too_large["asset_id"].unique()),
         )
+        problems.warn(message, column="analysis.annual_budget_yen")
+
+
+def _warn_of_zero_priority(works: pd.DataFrame, problems: Problems) -> None:
+    asset_ids = works["asset_id"][(works["priority"] == 0) & (works["required"] != "yes")].unique()
+    if len(asset_ids):
+        message = Message(
+            "priority-zero",
+            "is 0 for {count:,} asset(s), which keeps them out of the plan whatever they stand to "
+            "lose: {names}. An ordinary asset has 1. If the column is a flag, give its cells "
+            'weights under `values`; to rule a work out, give it required = "no"',
+            count=len(asset_ids),
+            names=some_names(asset_ids),
+        )
+        problems.warn(message, column="priority")

@@ -127,6 +127,9 @@ class Budget:
         """Return a budget of another sum in all, spread over the years as this one is."""
         if not self.yearly_yen:
             return replace(self, total_yen=yen)
+        if self.most_yen > 0:  # both limits grow alike, so a larger sum has more by every year
+            yearly_yen = np.array(self.yearly_yen) * (yen / self.most_yen)
+            return replace(self, total_yen=yen, yearly_yen=tuple(yearly_yen))
         weights = np.array(self.yearly_yen) if any(self.yearly_yen) else np.ones(self.years)
         return replace(self, total_yen=None, yearly_yen=tuple(yen * weights / weights.sum()))
 
@@ -168,8 +171,9 @@ def list_works(
     full_benefit_yen = allowed["benefit_yen"].reindex(works.index)
     share = works["benefit_yen"] / full_benefit_yen.where(full_benefit_yen != 0)
     works["benefit_share"] = share.fillna(1.0).clip(0, 1)
-    price_yen = works["cost_yen"] * (1 + rate) ** (1 - works["last_year"])
-    works["value"] = works["net_benefit_yen"] + budget.is_spent * price_yen
+    works["value"] = works["net_benefit_yen"]
+    if budget.is_spent:
+        works["value"] += works["cost_yen"] * (1 + rate) ** (1 - works["last_year"])
     works["value"] += (works["priority"] - 1) * works["benefit_yen"]
     return works.reset_index(drop=True)
 

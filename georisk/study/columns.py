@@ -110,7 +110,7 @@ ADDRESS = Column(
 PRIORITY = Column(
     "priority",
     "your policy: the plan counts this asset's benefit so many times, and once if blank. It is a "
-    "weight and no rank, and changes no figure in yen",
+    "weight and no rank, and changes no figure in yen. 0 keeps the asset out of the plan",
     at_least=0,
     at_most=1e6,
     what="a weight",

@@ -126,7 +126,7 @@ def _cells_from_file(
     if cells.text.empty and not file.source.where:
         problems.warn(Message("register-empty", "has a header but no assets"), file.name)
     _warn_of_recent_columns(kind, cells, file.name, problems)
-    _warn_of_ranks_as_priority(cells, file.name, problems)
+    _warn_of_unconfirmed_priority(cells, file.name, problems)
     words = lookalikes(kind, cells.text, file.sheet or file.name)
     problems.warn_at(
         cells.text.assign(word=words)[words.notna()],
@@ -163,13 +163,13 @@ def _warn_of_recent_columns(kind: AssetKind, cells: Cells, file: str, problems: 
             problems.warn(message, file, column=title)
 
 
-def _warn_of_ranks_as_priority(cells: Cells, file: str, problems: Problems) -> None:
-    """Ask the user to confirm a `priority` that may be a rank, which would put the last first."""
+def _warn_of_unconfirmed_priority(cells: Cells, file: str, problems: Problems) -> None:
+    """Ask the user to confirm a `priority`. If it is a rank, it would put the last first."""
     header = cells.header
-    if "priority" not in header.known.keys() - header.stated:
+    if "priority" not in header.known.keys() - header.stated - cells.source.values.keys():
         return
     numbers = pd.to_numeric(pd.Series(map(plain, cells.text["priority"].dropna())), errors="coerce")
-    if numbers.dropna().mod(1).eq(0).all() and numbers.dropna().add(1).isin(numbers).any():
+    if (numbers.dropna() != 1).any():
         title = header.title(header.known["priority"])
         message = Message(
             "priority-like-rank",

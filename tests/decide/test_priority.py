@@ -50,7 +50,7 @@ def test_it_changes_the_choice_and_no_yen_and_its_cost_is_said(tmp_path, capsys,
     assert costs[0].isna().all() and costs[1].item() == pytest.approx(benefit_yen / 4)
     said = "\n".join(decisions_in_words(open_stored(tmp_path / "results")))
     assert f"`priority` costs about {float(f'{benefit_yen / 4:.2g}'):,.0f} yen" in said
-    assert after.table("problems").empty
+    assert after.table("problems")["code"].tolist() == ["priority-like-rank"]
     assert "1.5 time(s)" in command(capsys, "explain", tmp_path / "results", "b")[1]
 
 
@@ -64,7 +64,10 @@ def test_it_changes_the_choice_and_no_yen_and_its_cost_is_said(tmp_path, capsys,
         (["低", "高", "中"], ', unused = ["priority"]', "a", False),
         (["1", "2", "2"], ', unused = ["priority"]', "a", False),
         (["2", "2", "1"], ', values = { priority = { "1" = 5, "2" = 1 } }', "c", False),
-        (["0", "0.5", ""], "", "c", False),
+        (["3", "120", "45"], "", "b", True),
+        (["1", "", "1"], "", "a", False),
+        (["0", "0.5", ""], ', columns = { priority = "priority" }', "c", True),
+        (["0", "0", "1"], ', values = { priority = { "0" = 1, "1" = 3 } }', "c", False),
     ],
 )
 def test_a_column_of_that_name_is_kept_and_not_misread_in_silence(
