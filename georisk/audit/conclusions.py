@@ -9,7 +9,7 @@ from georisk.core.language import Phrase, Text, from_catalogue
 from georisk.models.kind import AssetResult
 from georisk.results.answer import loss_with_range
 from georisk.results.reader import read_columns
-from georisk.results.rounding import chance, range_in_yen, rough_net_yen
+from georisk.results.rounding import balance, chance, range_in_yen
 from georisk.results.stored import StoredRun
 
 _UNCERTAINTIES = {
@@ -119,10 +119,7 @@ def _options(asset: AssetResult) -> Step:
         return years_by_option[option] + (Phrase(", required") if required == "yes" else "")
 
     net_benefits = [
-        rough_net_yen(
-            work.net_benefit_yen, work.cost_yen, work.benefit_low_yen, work.benefit_high_yen
-        )
-        for work in options.itertuples()
+        f"{balance(work.benefit_yen, work.present_cost_yen)[2]:,}" for work in options.itertuples()
     ]
     table: dict[str, Iterable[object]] = {
         Phrase("option"): options["option"],

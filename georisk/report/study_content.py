@@ -10,15 +10,21 @@ from georisk.core.language import from_catalogue
 from georisk.core.measures import UNITS
 from georisk.core.perils import Peril
 from georisk.core.rows import AS_IS, REGISTER
+from georisk.decide.works import Budget
 from georisk.models.registry import KINDS
 from georisk.report import plots
 from georisk.report.asset import LISTED_EVENTS
 from georisk.report.figures import in_both_languages
 from georisk.report.packing import records, shortened, with_japanese
-from georisk.results.answer import left_over_yen, totals_of, worthwhile_surveys
+from georisk.results.answer import are_all_surveyed, budget_of, totals_of, worthwhile_surveys
 from georisk.results.reader import read_columns, read_table
+from georisk.results.spending import (
+    causes_of_unpaid_works,
+    left_over_yen,
+    over_budget_yen,
+    why_left_over,
+)
 from georisk.results.stored import StoredRun
-from georisk.study.settings import AnalysisSettings
 
 _NEAREST_SURVEYS = 5  # shown where none repays its cost
 
@@ -33,7 +39,7 @@ _COLUMNS_BESIDE_RANKING = {
     "robustness": ["best_rank", "worst_rank", "top_probability", "main_cause", "main_doubt"],
     "plan": [
         *("option", "cost_yen", "annual_loss_avoided_yen"),
-        *("net_benefit_yen", "benefit_cost_ratio", "payback_years"),
+        *("present_cost_yen", "net_benefit_yen", "benefit_cost_ratio", "payback_years"),
         *("year", "last_year", "priority", "required"),
         *("benefit_low_yen", "benefit_high_yen", "probability_pays"),
     ],
@@ -81,6 +87,22 @@ def long_payments(payments: pd.DataFrame) -> list[dict[str, Any]]:
     return records(payments[payments.duplicated("asset_id", keep=False)])
 
 
+def spending(
+    line: pd.Series, plan: pd.DataFrame, options: pd.DataFrame, budget: Budget
+) -> dict[str, Any]:
+    """Return what a plan makes of its budget. `line` is its own in the table `budget`."""
+    left_yen = left_over_yen(line, budget)
+    why = why_left_over(options, plan, budget) if left_yen else None
+    return {
+        "is_spent": budget.is_spent,
+        "over_budget_yen": over_budget_yen(line),
+        "left_over_yen": left_yen,
+        "why_left_over": why and [str(why), why.ja],
+        "unpaid_works": int((plan["net_benefit_yen"] < 0).sum()),
+        "avoided_yen": float(plan["annual_loss_avoided_yen"].sum()),
+    }
+
+
 def _positions(asset_ids: pd.Series, among: pd.Series) -> pd.Index:
     """Return where each id stands among some others, or -1 if it is not there."""
     wanted, known = pa.array(asset_ids, pa.large_string()), pa.array(among, pa.large_string())
@@ -115,20 +137,17 @@ def _totals(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
 
 def _plan(run: StoredRun) -> dict[str, Any]:
     budgets = read_table(run, "budget")
-    works = read_columns(run, "plan", ["net_benefit_yen", "annual_loss_avoided_yen"])
-    analysis = AnalysisSettings.model_validate(run.manifest["settings"]["analysis"])
-    is_spent = analysis.budget().is_spent
-    charts = [plots.budget_chart(budgets, is_spent)] if len(budgets) > 2 else []
+    works, options = read_table(run, "plan"), read_table(run, "options")
+    budget = budget_of(run)
+    charts = [plots.budget_chart(budgets, budget.is_spent)] if len(budgets) > 2 else []
     return {
         "programme": records(read_table(run, "programme")),
         "long_payments": long_payments(read_table(run, "payments")),
-        "is_spent": is_spent,
-        "left_over_yen": left_over_yen(budgets[budgets["is_plan"]].iloc[0], is_spent),
-        "unpaid_works": int((works["net_benefit_yen"] < 0).sum()),
-        "options": len(read_columns(run, "options", ["cost_yen"])),
+        **spending(budgets[budgets["is_plan"]].iloc[0], works, options, budget),
+        "unpaid_causes": causes_of_unpaid_works(works, budget),
+        "options": len(options),
         "plan": records(budgets[budgets["is_plan"]])[0],
         "most_net_benefit_yen": float(budgets["net_benefit_yen"].max()),
-        "avoided_yen": float(works["annual_loss_avoided_yen"].sum()),
         "budget_chart": in_both_languages(charts),
     }
 
@@ -146,6 +165,7 @@ def _surveys(run: StoredRun, ranking: pd.DataFrame) -> dict[str, Any]:
             "count": len(worthwhile),
             "cost_yen": float(worthwhile["cost_yen"].sum()),
         },
+        "all_surveyed": are_all_surveyed(run),
         "largest_survey_yen": float(surveys["value_yen"].to_numpy().max(initial=0)),
         "survey_names": {kind: from_catalogue(name) for kind, name in name_by_kind.items()},
     }

@@ -5,13 +5,15 @@ import pandas as pd
 
 from georisk.core.language import Phrase, Text
 from georisk.core.problems import some_names
+from georisk.core.rows import is_in
+from georisk.decide.works import Budget
 from georisk.results.reader import read_columns, read_table
 from georisk.results.rounding import balance, chance, with_range
+from georisk.results.spending import left_over_yen, over_budget_yen, why_left_over
 from georisk.results.stored import StoredRun
 from georisk.study.settings import AnalysisSettings
 
 _NAMED_ASSETS = 3
-_NOTABLE_SHARE = 0.02  # of a budget, if it is left over
 
 
 def totals_of(run: StoredRun) -> pd.Series:
@@ -34,6 +36,30 @@ def worthwhile_surveys(run: StoredRun) -> pd.DataFrame:
     return surveys[surveys["net_value_yen"] > 0]
 
 
+def are_all_surveyed(run: StoredRun) -> bool:
+    """Return whether every asset with an option has the results of its survey."""
+    is_made = read_columns(run, "surveys", ["already_made"])["already_made"]
+    return len(is_made) > 0 and bool(is_made.fillna(False).all())
+
+
+def budget_of(run: StoredRun) -> Budget:
+    """Return the budget that a run's plan had."""
+    return AnalysisSettings.model_validate(run.manifest["settings"]["analysis"]).budget()
+
+
+def _named(run: StoredRun, asset_ids: pd.Series) -> list[str]:
+    """Return each id, after its asset's name if it has one."""
+    if asset_ids.empty:
+        return []
+    assets = read_columns(run, "ranking", ["asset_id", "name"])
+    assets = assets[is_in(assets["asset_id"], asset_ids) & (assets["name"] != assets["asset_id"])]
+    names = assets.set_index("asset_id")["name"].dropna()
+    return [
+        f"{' '.join(names[asset_id].split())} ({asset_id})" if asset_id in names else asset_id
+        for asset_id in asset_ids
+    ]
+
+
 def lives_in_words(run: StoredRun) -> list[Phrase]:
     """Return a sentence on the deaths a year, if any asset states people."""
     lives = read_table(run, "lives")
@@ -42,7 +68,7 @@ def lives_in_words(run: StoredRun) -> list[Phrase]:
         "{names}.",
         deaths=lives["annual_deaths"].sum(),
         count=len(lives),
-        names=some_names(lives["asset_id"].head(_NAMED_ASSETS)),
+        names=some_names(_named(run, lives["asset_id"].head(_NAMED_ASSETS))),
     )
     return [words] if len(lives) else []
 
@@ -65,8 +91,8 @@ def _budget_wanted(run: StoredRun) -> list[Phrase]:
 
 def _plan(run: StoredRun) -> list[Phrase]:
     plan = read_table(run, "plan")
-    if plan.empty and _is_spent(run):
-        return []  # what is left over says why
+    if plan.empty and budget_of(run).is_spent:
+        return [Phrase("Plan: no option both fits the budget and returns enough.")]
     if plan.empty:
         return [Phrase("Plan: no option both repays its cost and fits the budget.")]
     benefit_yen, net_yen = plan[["benefit_yen", "net_benefit_yen"]].sum()
@@ -86,64 +112,60 @@ def _plan(run: StoredRun) -> list[Phrase]:
             cost=cost,
         ),
     ]
+    if over_yen := over_budget_yen(_plan_line(run)):
+        lines.append(
+            Phrase("The required works put it {yen:,.0f} yen over the budget.", yen=over_yen)
+        )
     if unpaid := int((plan["net_benefit_yen"] < 0).sum()):
         lines.append(
-            Phrase("{count:,} of them do not repay in the losses that are counted.", count=unpaid)
+            Phrase(
+                "{count:,} of its works do not repay in the losses that are counted.", count=unpaid
+            )
         )
-    return lines + _years(read_table(run, "programme"), plan)
+    return lines + _years(run, plan)
 
 
-def _years(programme: pd.DataFrame, plan: pd.DataFrame) -> list[Phrase]:
+def _years(run: StoredRun, plan: pd.DataFrame) -> list[Phrase]:
+    programme, payments = read_table(run, "programme"), read_table(run, "payments")
     spent_yen = np.diff(programme["cost_yen"].cumsum().round(), prepend=0)  # so that they add up
+    payments = payments.merge(plan[["asset_id", "last_year"]])
+    ahead = payments[payments["year"] < payments["last_year"]]
+    ahead = ahead.assign(name=_named(run, ahead["asset_id"]))
     lines = []
-    for year, cost_yen in zip(programme.itertuples(), spent_yen, strict=True):
-        words = Phrase(
-            "  Year {year}: {count:,} work(s) for {cost_yen:,.0f} yen",
-            year=year.year,
-            count=year.options,
-            cost_yen=cost_yen,
-        )
-        for work in plan[
-            (plan["year"] <= year.year) & (plan["last_year"] > year.year)
-        ].itertuples():
+    for year, yen in zip(programme.itertuples(), spent_yen, strict=True):
+        words = Phrase("  Year {year}: {yen:,.0f} yen is spent", year=year.year, yen=yen)
+        if year.options:
+            words += Phrase(", and {count:,} work(s) finished", count=year.options)
+        for payment in ahead[ahead["year"] == year.year].itertuples():
             words += Phrase(
-                ", with part of {asset_id}, which is finished in year {year}",
-                asset_id=work.asset_id,
-                year=work.last_year,
+                "; {yen:,.0f} yen of it goes to {name}, which is finished in year {year}",
+                yen=payment.cost_yen,
+                name=payment.name,
+                year=payment.last_year,
             )
         lines.append(words)
     return lines
 
 
-def _is_spent(run: StoredRun) -> bool:
-    analysis = AnalysisSettings.model_validate(run.manifest["settings"]["analysis"])
-    return analysis.budget().is_spent
-
-
-def left_over_yen(line: pd.Series, is_spent: bool) -> float:
-    """Return what a line of `budget` leaves of money that was to be spent, if that is notable."""
-    left_yen = line["budget_yen"] - line["cost_yen"]
-    return float(left_yen) if is_spent and left_yen > _NOTABLE_SHARE * line["budget_yen"] else 0.0
+def _plan_line(run: StoredRun) -> pd.Series:
+    return read_table(run, "budget").query("is_plan").iloc[0]
 
 
 def _policy(run: StoredRun) -> list[Phrase]:
     """Return sentences on the money that is left over, and on what `priority` costs."""
-    line = read_table(run, "budget").query("is_plan").iloc[0]
-    is_spent = _is_spent(run)
+    line, budget = _plan_line(run), budget_of(run)
     lines = []
-    if left_yen := left_over_yen(line, is_spent):
-        words = Phrase(
-            "{yen:,.0f} yen of the budget is left over: no other work both fits and returns "
-            "enough. See `least_benefit_cost_ratio`.",
-            yen=left_yen,
+    if left_yen := left_over_yen(line, budget):
+        why = why_left_over(read_table(run, "options"), read_table(run, "plan"), budget)
+        lines.append(
+            Phrase("{yen:,.0f} yen of the budget is left over: {why}.", yen=left_yen, why=why)
         )
-        lines.append(words)
     if line["priority_cost_yen"] >= 1:
         words = Phrase(
             "The column `priority` costs about {yen:,.0f} yen of {aim}, against the best plan "
             "without it.",
             yen=float(f"{line['priority_cost_yen']:.2g}"),
-            aim=Text("benefit", "便益") if is_spent else Text("net benefit", "純便益"),
+            aim=Text("benefit", "便益") if budget.is_spent else Text("net benefit", "純便益"),
         )
         lines.append(words)
     elif pd.notna(line["priority_cost_yen"]):
@@ -152,6 +174,8 @@ def _policy(run: StoredRun) -> list[Phrase]:
 
 
 def _surveys(run: StoredRun) -> Phrase:
+    if are_all_surveyed(run):
+        return Phrase("Surveys: every asset with an option has been surveyed already.")
     surveys = worthwhile_surveys(run)
     if surveys.empty:
         return Phrase("Surveys: none is likely to change the plan by enough to repay its cost.")
@@ -159,5 +183,5 @@ def _surveys(run: StoredRun) -> Phrase:
         "Surveys: {count:,} worth making, for {cost_yen:,.0f} yen. First {names}.",
         count=len(surveys),
         cost_yen=surveys["cost_yen"].sum(),
-        names=some_names(surveys["asset_id"].head(_NAMED_ASSETS)),
+        names=some_names(_named(run, surveys["asset_id"].head(_NAMED_ASSETS))),
     )

@@ -1,4 +1,4 @@
-"""Amounts with no more digits than their range supports. The report has the same rule."""
+"""Modelled amounts, rounded to two digits. The report has the same rules."""
 
 import math
 
@@ -6,14 +6,10 @@ from georisk.core.language import Phrase
 
 
 def rough_yen(yen: float, low: float, high: float) -> str:
-    """Round an amount as its range allows, or write it in full if the range is not known."""
+    """Round an amount to two digits, or write it in full if its range is not known."""
     if not math.isfinite(high - low):
         return f"{yen:,.0f}"
-    digits = 3 if high <= 1.1 * low else 2
-    # To round 1.49 down to 1 would lose a third of it.
-    if high >= 10 * low and not f"{abs(yen):e}".startswith("1"):
-        digits = 1
-    return f"{round(float(f'{yen:.{digits}g}')):,}"
+    return f"{round(float(f'{yen:.2g}')):,}"
 
 
 def _step(yen: float, digits: int) -> float:
@@ -31,14 +27,6 @@ def balance(benefit_yen: float, cost_yen: float) -> tuple[int, int, int]:
     step = min(max(_step(smaller, 2), _step(larger, 3)), _step(smaller or larger, 1))
     benefit, cost = _to_step(benefit_yen, step), _to_step(cost_yen, step)
     return benefit, cost, benefit - cost
-
-
-def rough_net_yen(net_yen: float, cost_yen: float, low: float, high: float) -> str:
-    """Round a net benefit as its benefit's range allows. A loss is as sure as the cost."""
-    if net_yen < 0:
-        step = _step(cost_yen, 3)
-        return f"{int(math.ceil(net_yen / step) * step):,}"  # so that it never passes the cost
-    return rough_yen(net_yen, low, high)
 
 
 def range_in_yen(low: float, high: float) -> Phrase:

@@ -16,9 +16,8 @@ from georisk.decide.works import Aim, Decision, list_works, with_decisions
 from georisk.loss.years import courses_in
 from georisk.report.export import about_run
 from georisk.report.packing import records, shortened
-from georisk.report.study_content import long_payments
+from georisk.report.study_content import long_payments, spending
 from georisk.report.workbook import workbook
-from georisk.results.answer import left_over_yen
 from georisk.results.changes import plan_changes
 from georisk.results.reader import read_table
 from georisk.results.stored import StoredRun
@@ -65,16 +64,14 @@ class Planner:
             trial = self._solved(form)
             plan, totals = self._ranged(form) if ranges else (trial.tables["plan"], None)
         budget = trial.analysis.budget()
+        options = with_decisions(self._options, trial.analysis.decided, Problems())
         return {
             "plan": records(trial.tables["budget"])[0],
             "limited": len(budget.limits) > 0,
             "totals": totals,
-            "avoided_yen": float(plan["annual_loss_avoided_yen"].sum()),
-            "unpaid_works": int((plan["net_benefit_yen"] < 0).sum()),
             "programme": records(trial.tables["programme"]),
             "long_payments": long_payments(trial.tables["payments"]),
-            "is_spent": budget.is_spent,
-            "left_over_yen": left_over_yen(trial.tables["budget"].iloc[0], budget.is_spent),
+            **spending(trial.tables["budget"].iloc[0], plan, options, budget),
             "works": shortened(_in_order(plan)),
             "changes": shortened(self._changes(plan)),
             "problems": [problem_record(problem) for problem in trial.problems],

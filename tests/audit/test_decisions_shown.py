@@ -7,7 +7,7 @@ import pytest
 
 from georisk.results.answer import decisions_in_words, lives_in_words
 from georisk.results.reader import open_stored
-from georisk.results.rounding import balance, rough_net_yen
+from georisk.results.rounding import balance
 from tests.helpers.studies import building, command, programme_study, run_study, write_study
 
 
@@ -23,7 +23,7 @@ def test_explain_and_the_terminal(tmp_path, capsys):
     run = open_stored(tmp_path / "results")
     assert lives_in_words(run)[0].endswith("Most at school, sure.")
     assert decisions_in_words(run)[-2:] == [
-        "  Year 3: 1 work(s) for 100,000,000 yen",
+        "  Year 3: 100,000,000 yen is spent, and 1 work(s) finished",
         "Surveys: 1 worth making, for 100,000 yen. First close.",
     ]
 
@@ -34,8 +34,8 @@ def test_a_long_work_is_shown_with_its_payments_and_the_figures_add_up(tmp_path,
     assert "years 1 to 2" in said and "Paid in year 1: 40,000,000 yen" in said
     plan, present, *rest = decisions_in_words(open_stored(tmp_path / "results"))
     assert (
-        "  Year 1: 0 work(s) for 40,000,000 yen, with part of sure, which is finished in year 2"
-        in rest
+        "  Year 1: 40,000,000 yen is spent; 40,000,000 yen of it goes to sure, which is finished "
+        "in year 2" in rest
     )
     amounts = re.findall(r"(-?[\d,]+) yen", f"{plan} {present}")
     _, net, benefit, cost = (int(amount.replace(",", "")) for amount in amounts)
@@ -48,7 +48,6 @@ def test_a_benefit_and_a_cost_are_rounded_alike():
     assert balance(3_141_000_000, 288_000_000) == (3_140_000_000, 290_000_000, 2_850_000_000)
     assert balance(420_000, 925_112_000) == (400_000, 925_100_000, -924_700_000)
     assert balance(0, 0) == (0, 0, 0)
-    assert rough_net_yen(-94_658_000, 99_666_000, 1e5, 2e7) == "-94,600,000"
 
 
 def test_diff_shows_a_work_that_moves_and_a_survey_that_lapses(tmp_path, capsys):

@@ -108,11 +108,8 @@ def test_yen_and_chances_are_written_as_people_write_them(read, hostile):
         "0円 3,222円 58.1万円 1,581万円 1.00億円 2.88億円 −6,062万円 1.50兆円 100万円"
     )
     assert written("roundYen", [5e8, 1.5e8, 1e6, 1.05e8]) == "5億円 1.5億円 100万円 1.05億円"
-    rough = "async rows => { const { roughYen } = await import('report/numbers.js');"
-    rough += " return rows.map(([yen, ...ends]) => roughYen(yen, ends)) }"
-    rows = [[3.14e6, 5e5, 2e7], [1.44e6, 1e5, 9e6], [3.14e6, 2e6, 6e6], [3.14e6, 3.1e6, 3.2e6]]
-    assert reader.page.evaluate(rough, rows) == ["300万円", "140万円", "310万円", "314万円"]
-    assert [rough_yen(*row) for row in rows] == ["3,000,000", "1,400,000", "3,100,000", "3,140,000"]
+    assert written("aboutYen", [3.14e6, 1.46e7]) == "310万円 1,500万円"
+    assert rough_yen(3.14e6, 5e5, 2e7) == "3,100,000"
     assert written("chance", [0, 0.456, 1]) == "<1% 46% >99%"
     chances = [0, 1e-9, 0.00104, 0.0418, 0.9996, 1, None]
     assert written("percent", chances) == "0% <0.001% 0.1% 4.18% >99.9% 100% –"
@@ -309,3 +306,20 @@ def test_the_years_of_a_programme_add_up_to_its_figures(read, tmp_path):
     assert column_sum("net_benefit_yen") == pytest.approx(net)
     assert column_sum("cost_yen") == pytest.approx(amounts(reader.texts(".headline")[0])[1])
     assert "年割額" in reader.texts("#programme")[0] and "優先度" in reader.texts(".policy")[0]
+
+
+def test_a_required_work_over_the_budget_is_said_and_has_one_figure(read, tmp_path):
+    work = {"asset_id": "B", "option": "brace", "is_value": 1, "cost_yen": 6.5e10}
+    toml = "[analysis]\nannual_budget_yen = 1e10"
+    rows, works = [building("B", value_yen=3.7e10)], [work | {"required": "yes"}]
+    run_study(write_study(tmp_path, toml=toml, buildings=rows, options=works), report=True)
+    reader = read(tmp_path)
+    over, unpaid = reader.texts("#summary .alert")[:2]
+    assert "¥15.0B over the budget of ¥50B" in over and "within" not in reader.texts("#plan p")[0]
+    assert unpaid.endswith("because the study requires them.")
+    assert "surveyed already" in reader.texts(".card")[2]
+    *_, of_year, of_work = reader.texts("#plan td[data-key=annual_loss_avoided_yen]")
+    assert of_year == of_work
+    loss = reader.texts(".card .value")[0]
+    assert reader.texts("#ranking td[data-key=annual_loss_yen]") == [loss]
+    assert loss in reader.texts(".tally")[0]

@@ -2,11 +2,11 @@
 // changed, and the warnings.
 
 import { analysis, rankedAssets, run, study } from "./data.js";
-import { buildCard, surveyCard } from "./decisions.js";
+import { buildCard, overBudgetAlert, surveyCard } from "./decisions.js";
 import { assetLink, placeInFile } from "./labels.js";
 import {
-  aboutPercent, apportioned, assetCount, count, counted, lossEnds, partYen, roughPartYen, roughStep,
-  roughYen, signedYen, twoDigits, yen, yenRange,
+  aboutPercent, aboutYen, apportioned, assetCount, count, counted, lossEnds, signedYen, twoDigits,
+  yen, yenRange,
 } from "./numbers.js";
 import { card, el, lines, listOf, note, prose, section } from "./parts.js";
 import {
@@ -20,8 +20,8 @@ export function summarySection() {
   const { plan, totals, annual_loss_yen: total, annual_user_loss_yen: userYen } = study;
   const top = rankedAssets.slice(0, TOP_ASSETS);
   const ends = lossEnds(totals);
-  const [allAssets, loss, cost] = [assetCount(study.assets), roughYen(total, ends), yen(plan.cost_yen)];
-  const onUsers = roughPartYen(userYen, total, ends);
+  const [allAssets, loss, cost] = [assetCount(study.assets), aboutYen(total), yen(plan.cost_yen)];
+  const onUsers = aboutYen(userYen);
   const cutShare = aboutPercent(study.avoided_yen / (total || 1));
   const [deaths, peopled] = [twoDigits(totals.annual_deaths), assetCount(study.with_people)];
   const cards = [
@@ -85,8 +85,26 @@ export function summarySection() {
         el("h3", t("Largest annual losses", "年間期待損失の大きい施設"), prose("small.minor", "with 90% ranges", "右端は90%区間")),
         topBars(top),
       ),
-      el("div", prose("h3", "By kind", "種別ごとの内訳"), kindBars(), mostDeaths()),
+      el("div", prose("h3", "Share of the loss, by kind", "種別ごとの損失の構成比"), kindBars(), mostDeaths()),
     ),
+  );
+}
+
+function unpaidAlert() {
+  const names = {
+    required: t("requires them", "必須の指定"),
+    spent: t("asks for its budget to be spent", "予算を使い切る設定"),
+    priority: t("gives them priority", "優先度の指定"),
+  };
+  const causes = study.unpaid_causes.map((cause) => names[cause]).join(t(", or ", "、または"));
+  const works = count(study.unpaid_works);
+  return el(
+    "p.alert",
+    t(
+      `${works} of the plan's works do not repay their cost in the losses that are counted. `,
+      `計画のうち${works}件は、計上している損失の低減だけでは対策費を回収できません。`,
+    ),
+    causes && t(`They are in it because the study ${causes}.`, `${causes}により計画に含めています。`),
   );
 }
 
@@ -99,12 +117,8 @@ function cautions() {
         "The hazard data is made up, so these figures are only an exercise.",
         "ハザードデータは架空の値です。以下の数値は試算例であり、判断には使えません。",
       ),
-    study.unpaid_works > 0 &&
-      prose(
-        "p.alert",
-        `${count(study.unpaid_works)} of the plan's works do not repay their cost in the losses that are counted. They are in it because the study requires them, gives them priority, or asks for its budget to be spent.`,
-        `計画のうち${count(study.unpaid_works)}件は、計上している損失の低減だけでは対策費を回収できません。必須や優先度の指定、または予算を使い切る設定により計画に含めています。`,
-      ),
+    overBudgetAlert(),
+    study.unpaid_works > 0 && unpaidAlert(),
     alike.map(({ file, assets: alikeCount }) =>
       prose(
         "p.alert",
@@ -160,7 +174,7 @@ function topBars(top) {
     el("b", count(asset.rank)),
     assetLink(asset.asset_id),
     bar(asset.annual_loss_yen, asset.annual_loss_avoided_yen ?? 0, top[0].annual_loss_yen),
-    el("span.number", roughYen(asset.annual_loss_yen, lossEnds(asset))),
+    el("span.number", aboutYen(asset.annual_loss_yen)),
     el("small.number", yenRange(lossEnds(asset))),
   ];
   return [
@@ -176,11 +190,11 @@ function topBars(top) {
 
 function kindBars() {
   const { kinds, annual_loss_yen: total } = study;
-  const step = roughStep(total, lossEnds(study.totals));
-  const parts = apportioned(kinds.map((kind) => kind.annual_loss_yen), step);
+  // Sums of two digits each would not add up to the total.
+  const percents = apportioned(kinds.map((kind) => (100 * kind.annual_loss_yen) / (total || 1)), 1);
   const item = (kind, place) => [
     el("span", t(...kind.label), el("small", assetCount(kind.assets))),
-    el("span.number", partYen(parts[place], kind.annual_loss_yen, step)),
+    el("span.number", percents[place] === 0 && kind.annual_loss_yen > 0 ? "<1%" : `${percents[place]}%`),
     bar(kind.annual_loss_yen, 0, total),
   ];
   return listOf("ul.kinds", kinds.map(item));

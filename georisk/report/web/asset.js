@@ -12,7 +12,7 @@ import {
 import { quakeColumns } from "./now.js";
 import {
   aboutPercent, aboutYen, assetCount, chance, count, decimals, lossEnds, percent, plainNumber,
-  roughPartYen, roughYen, share, threeDigits, twoDigits, yearSpan, yen, yenRange,
+  share, threeDigits, twoDigits, yearSpan, yen, yenRange,
 } from "./numbers.js";
 import { card, el, facts, fill, folded, lines, listOf, note, prose } from "./parts.js";
 import { ask, whenNear } from "./server.js";
@@ -88,7 +88,7 @@ function assetHeading({ asset, previous, next }) {
 
 function assetCards(asset) {
   const ends = lossEnds(asset);
-  const userYen = roughPartYen(asset.annual_user_loss_yen, asset.annual_loss_yen, ends);
+  const userYen = aboutYen(asset.annual_user_loss_yen);
   const [deaths, deathsRank] = [twoDigits(asset.annual_deaths), count(asset.deaths_rank)];
   const remarks = lines(
     ends[0] != null && `${rangeLabel()} ${yenRange(ends)}`,
@@ -102,7 +102,7 @@ function assetCards(asset) {
   const reference = yen(asset.reference_yen);
   return el(
     "div.cards",
-    card(t("Expected annual loss", "年間期待損失"), roughYen(asset.annual_loss_yen, ends), remarks),
+    card(t("Expected annual loss", "年間期待損失"), aboutYen(asset.annual_loss_yen), remarks),
     card(
       horizonLabel(),
       aboutPercent(asset.horizon_failure_probability),
@@ -160,7 +160,6 @@ const ownCharts = ({ own_charts: figures, fault }) => [
 
 function assetDetail({ asset, detail, has_own_charts: toFetch }) {
   const fetched = async () => ownCharts(await ask("own-charts", { asset: asset.asset_id }));
-  const rough = (value) => roughYen(value, lossEnds(asset));
   const shaking = (level, row) => levelText(row.measure, level);
   const eventTableColumns = [
     ...eventColumns(),
@@ -184,8 +183,8 @@ function assetDetail({ asset, detail, has_own_charts: toFetch }) {
         t("Earthquakes that cost it most", "寄与の大きい地震"),
         prose(
           "p.lead",
-          `Worked out one earthquake at a time, the annual loss is ${rough(detail.events_yen)}, and the shares are of that. The ranking's ${rough(asset.annual_loss_yen)} comes from the hazard curve.`,
-          `地震ごとに計算した年間期待損失の合計は${rough(detail.events_yen)}で、寄与率はこれに対する割合です。順位表の${rough(asset.annual_loss_yen)}はハザード曲線から求めた値です。`,
+          `Worked out one earthquake at a time, the annual loss is ${aboutYen(detail.events_yen)}, and the shares are of that. The ranking's ${aboutYen(asset.annual_loss_yen)} comes from the hazard curve.`,
+          `地震ごとに計算した年間期待損失の合計は${aboutYen(detail.events_yen)}で、寄与率はこれに対する割合です。順位表の${aboutYen(asset.annual_loss_yen)}はハザード曲線から求めた値です。`,
         ),
         table(eventTableColumns, detail.events),
         charts(detail.event_chart),

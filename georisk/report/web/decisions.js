@@ -26,13 +26,30 @@ const first = (rows) => [
   rows.slice(0, NAMED).map((row, place) => [place > 0 && t(", ", "、"), assetLink(row.asset_id)]),
 ];
 
-function budgetText() {
-  const { programme, plan } = study;
+// What a plan spends, against its budget. Only required works can pass it.
+export function againstBudget({ plan, programme, over_budget_yen: overYen }) {
   const [budget, length] = [roundYen(plan.budget_yen), programme.length];
-  if (length) return t(`within ${budget} over ${counted(length, "year")}`, `${length}年間で予算 ${budget}以内`);
-  if (analysis.budget_yen == null) return t("no budget limit", "予算の上限なし");
-  return t(`within a budget of ${budget}`, `予算 ${budget}以内`);
+  const limit = length
+    ? t(`${budget} for ${counted(length, "year")}`, `${length}年間の予算 ${budget}`)
+    : t(budget, `予算 ${budget}`);
+  const over = yen(overYen);
+  return overYen > 0
+    ? t(`${over} over the budget of ${limit}`, `${limit}を${over}超過`)
+    : t(`within a budget of ${limit}`, `${limit}以内`);
 }
+
+function budgetText() {
+  const isLimited = analysis.budget_yen != null || study.programme.length > 0;
+  return isLimited ? againstBudget(study) : t("no budget limit", "予算の上限なし");
+}
+
+export const overBudgetAlert = () =>
+  study.over_budget_yen > 0 &&
+  prose(
+    "p.alert",
+    `The required works put the plan ${againstBudget(study)}.`,
+    `必須の対策により、計画は${againstBudget(study)}しています。`,
+  );
 
 function whyNoPlan() {
   if (!study.options) return t("The study lists no options.", "対策案は入力されていません。");
@@ -57,13 +74,18 @@ export function buildCard() {
   );
 }
 
+const whyNoSurvey = () =>
+  study.all_surveyed
+    ? t("Every asset with an option has been surveyed already. ", "対策案のある施設は、すべて調査済みです。")
+    : t("No survey would repay its cost. ", "費用に見合う調査はありません。");
+
 export function surveyCard() {
   const { worthwhile_surveys: worthwhile, surveys, options } = study;
   const title = t("What to survey", "何を調査するか");
   const label = options ? el("a", { href: "#surveys" }, title) : title;
   if (!worthwhile.count) {
     const reason = options
-      ? t("No survey would repay its cost.", "費用に見合う調査はありません。")
+      ? whyNoSurvey()
       : t("With no options, a survey has nothing to decide.", "対策案がないため、調査の価値は評価していません。");
     return card(label, t("Nothing", "なし"), reason);
   }
@@ -75,12 +97,18 @@ export function surveyCard() {
   );
 }
 
+// A programme gives its net benefit by year, in figures that add up, and not again by work.
+export const plannedColumns = (programme) =>
+  programme.length
+    ? [yearColumn(), assetColumn(), ...optionColumns().filter(({ key }) => key !== "net_benefit_yen")]
+    : [rankColumn(), assetColumn(), ...optionColumns()];
+
 export function planSection() {
   const { plan, options, programme, budget_chart: chart } = study;
   const title = t("Plan", "対策計画");
   if (!plan.options) return section("plan", title, el("p", whyNoPlan()), policyNotes(study), charts(chart));
   const planned = plannedAssets();
-  const columns = [programme.length ? yearColumn() : rankColumn(), assetColumn(), ...optionColumns()];
+  const columns = plannedColumns(programme);
   return section(
     "plan",
     title,
@@ -90,11 +118,18 @@ export function planSection() {
     table(columns, planned),
     cutShortNote(planned.length, plan.options, "plan.parquet"),
     charts(chart),
+    chart.length > 0 &&
+      plan.priority_cost_yen != null &&
+      prose(
+        "p.note",
+        "The chart counts each benefit once. The plans are chosen with the priorities, so they can lie below working down the ranking.",
+        "図の便益には優先度を乗じていません。計画は優先度を考慮して選ぶため、順位どおりに実施する場合を下回ることがあります。",
+      ),
   );
 }
 
-// The years of the study's plan or of a trial. Each column adds up to the plan's rounded figure.
-export function programmeTable({ programme, plan, avoided_yen: avoidedYen, long_payments: payments }) {
+// The years of the study's plan or of a trial. What is spent and the net benefit add up to the plan's.
+export function programmeTable({ programme, plan, long_payments: payments }) {
   const summing = (label, key, step, total) => {
     const parts = apportioned(programme.map((row) => row[key]), step, total);
     return numberColumn(label, key, (value, row) => partYen(parts[row.year - 1], value, step));
@@ -105,8 +140,8 @@ export function programmeTable({ programme, plan, avoided_yen: avoidedYen, long_
     minor(numberColumn(t("Budget", "予算"), "budget_yen", roundYen)),
     numberColumn(t("Works finished", "完了件数"), "options", count),
     summing(t("Spent", "支出額"), "cost_yen", yenStep(plan.cost_yen)),
-    summing(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", stepOf(avoidedYen, 2)),
-    minor(summing(t("Net benefit", "純便益"), "net_benefit_yen", step, net)),
+    numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", aboutYen),
+    minor(summing(t("Net benefit, discounted", "純便益（現在価値）"), "net_benefit_yen", step, net)),
   ];
   return [table(columns, programme), longWorks(payments)];
 }
@@ -124,14 +159,14 @@ function longWorks(payments) {
   };
   const ids = [...new Set(payments.map((payment) => payment.asset_id))];
   const title = t(
-    "Paid for over several years. The benefit starts with the last.",
+    "These works are paid for over several years. Each avoids loss from the year in which it is finished.",
     "複数年度にわたる対策の年割額（効果は最終年度から計上）",
   );
   return ids.length > 0 && el("p.note", lines(title, ...ids.map(line)));
 }
 
-// What the owner's priorities cost, and why money that was to be spent is not.
-export function policyNotes({ plan, is_spent: isSpent, left_over_yen: leftYen }) {
+// What the owner's priorities cost, and why money is left over.
+export function policyNotes({ plan, is_spent: isSpent, left_over_yen: leftYen, why_left_over: why }) {
   const aim = isSpent ? t("benefit", "便益") : t("net benefit", "純便益");
   const cost = aboutYen(plan.priority_cost_yen);
   const step = Math.min(yenStep(plan.cost_yen || leftYen), stepOf(leftYen, 1));
@@ -154,8 +189,8 @@ export function policyNotes({ plan, is_spent: isSpent, left_over_yen: leftYen })
     leftYen > 0 &&
       prose(
         "p.left-over",
-        `${left} of the budget is left over: no other work both fits and returns enough (see least_benefit_cost_ratio).`,
-        `残額で実施でき、十分な効果もある対策がほかにないため、予算のうち${left}は使いません（least_benefit_cost_ratio を参照）。`,
+        `${left} of the budget is left over: ${why[0]}.`,
+        `予算のうち${left}は使いません。${why[1]}。`,
       ),
   ];
 }
@@ -245,8 +280,11 @@ export function surveysSection() {
         "調査に価値があるのは、その結果によって対策の判断が変わりうる場合だけです。",
       ),
       worthwhile.count
-        ? t("These are worth more than they cost.", "次の調査は、価値が調査費を上回ります。")
-        : t("None is worth its cost. ", "価値が調査費を上回る調査はありません。"),
+        ? t(
+            "Each of these adds more than it costs, with the better ones made too.",
+            "次の調査は、より価値の高い調査と併せて行っても、価値が調査費を上回ります。",
+          )
+        : whyNoSurvey(),
       !worthwhile.count && surveys.count > 0 && prose("span", "These come nearest.", "調査費に対する価値が高いものを示します。"),
     ),
     surveys.count > 0 && table(columns, surveys.rows, { pageRows: 10 }),

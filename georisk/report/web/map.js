@@ -7,7 +7,7 @@ import {
   drawGraticule, drawLand, drawScale, latitudeAt, longitudeAt, worldX, worldY,
 } from "./ground.js";
 import { assetHash } from "./labels.js";
-import { count, lossEnds, roughYen } from "./numbers.js";
+import { aboutYen, count } from "./numbers.js";
 import { button, checkbox, el, fill } from "./parts.js";
 import { onlyNewest } from "./server.js";
 import { t } from "./words.js";
@@ -220,7 +220,7 @@ export class AssetMap {
     this.canvas.style.cursor = asset ? "pointer" : "";
     if (!asset) return;
     const title = el("b", `${count(asset.rank)}. ${asset.name ?? asset.asset_id}`);
-    const loss = roughYen(asset.annual_loss_yen, lossEnds(asset));
+    const loss = aboutYen(asset.annual_loss_yen);
     fill(this.tip, title, el("br"), loss + t(" a year", "／年"));
     const left = Math.min(event.offsetX + 14, this.canvas.clientWidth - this.tip.offsetWidth - 4);
     Object.assign(this.tip.style, { left: left + "px", top: event.offsetY + 14 + "px" });

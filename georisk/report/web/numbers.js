@@ -39,25 +39,13 @@ const yenTo = (value, digits) =>
 export const yen = orBlank((value) => inUnits(value, threeDigits));
 // For sums that are round by choice, such as a budget.
 export const roundYen = orBlank((value) => yenTo(value, 4));
-// For a modelled amount that has no range of its own.
+// For every modelled amount, as in rounding.py. With one rule, a figure looks the same wherever it
+// stands, and a part never passes its whole.
 export const aboutYen = orBlank((value) => yenTo(value, 2));
-
-// No more digits than the range supports, as in rounding.py.
-function digitsWithin(value, [low, high]) {
-  if (value == null || low == null || high <= 1.1 * low) return 3;
-  const startsWithOne = Math.abs(value).toExponential().startsWith("1");
-  return high >= 10 * low && !startsWithOne ? 1 : 2;
-}
-
-export function roughYen(value, ends) {
-  const digits = digitsWithin(value, ends);
-  return digits === 3 ? yen(value) : yenTo(value, digits);
-}
 
 // The unit of the last of so many digits of an amount.
 export const stepOf = (value, digits) =>
   10 ** Math.max(Math.floor(Math.log10(Math.max(Math.abs(value), 1))) + 1 - digits, 0);
-export const roughStep = (value, ends) => stepOf(value, digitsWithin(value, ends));
 // The unit in which `yen` writes an amount, which in Japanese may be that of a fourth digit.
 export const yenStep = (value) =>
   stepOf(value, language() === "ja" && Math.floor(Math.log10(value)) % 4 === 3 ? 4 : 3);
@@ -73,12 +61,6 @@ export function balance(benefitYen, costYen) {
   return { benefit, cost, net: benefit - cost, step };
 }
 
-// A net loss is as sure as the cost, and is rounded so that it never passes it.
-export function roughNetYen(value, costYen, ends) {
-  const step = stepOf(costYen, 3);
-  return value < 0 ? exactYen(Math.ceil(value / step) * step) : roughYen(value, ends);
-}
-
 // Parts in whole steps that add up to their rounded total. The largest remainders go up.
 export function apportioned(parts, step, total = parts.reduce((sum, part) => sum + part, 0)) {
   const steps = parts.map((part) => Math.floor(part / step));
@@ -92,12 +74,9 @@ export function apportioned(parts, step, total = parts.reduce((sum, part) => sum
 // One of those parts, which is not written as nothing unless it is.
 export const partYen = (rounded, part, step) =>
   rounded === 0 && part > 0 ? `<${exactYen(step)}` : exactYen(rounded);
-// A part of a rough total, which never passes it.
-export const roughPartYen = (part, total, ends) =>
-  aboutYen(Math.min(part, toStep(total, roughStep(total, ends))));
 
 export const yenRange = (ends) =>
-  ends[0] == null ? BLANK : ends.map((end) => roughYen(end, ends)).join(t(" to ", "～"));
+  ends[0] == null ? BLANK : ends.map((end) => aboutYen(end)).join(t(" to ", "～"));
 export const lossEnds = (row) => [row.annual_loss_low_yen, row.annual_loss_high_yen];
 export const benefitEnds = (row) => [row.benefit_low_yen, row.benefit_high_yen];
 export const twoDigits = orBlank((value) => withDigits(value, 2));

@@ -8,7 +8,7 @@ import {
 } from "./labels.js";
 import { AssetMap } from "./map.js";
 import {
-  aboutPercent, aboutYen, assetCount, count, lossEnds, roughYen, yen, yenRange,
+  aboutPercent, aboutYen, assetCount, count, yen, yenRange,
 } from "./numbers.js";
 import { checkbox, el, fill, section } from "./parts.js";
 import { source } from "./source.js";
@@ -122,11 +122,7 @@ export function groupsSection() {
   if (plan.options) {
     columns.push(
       minor(numberColumn(t("Plan's cost", "対策費"), "plan_cost_yen", yen)),
-      minor(
-        numberColumn(t("Loss after it", "対策後の損失"), "annual_loss_after_plan_yen", (left, row) =>
-          roughYen(left, lossEnds(row)),
-        ),
-      ),
+      minor(numberColumn(t("Loss after it", "対策後の損失"), "annual_loss_after_plan_yen", aboutYen)),
       minor(
         numberColumn(t("Benefit, 90% range", "便益の90%区間"), "plan_benefit_high_yen", (_, row) =>
           yenRange(row.plan_cost_yen ? planEnds(row) : []),

@@ -2,7 +2,7 @@
 
 import { assetLink } from "./labels.js";
 import {
-  aboutYen, benefitEnds, chance, count, lossEnds, plainNumber, roughNetYen, roughYen, twoDigits,
+  aboutYen, balance, benefitEnds, chance, count, exactYen, lossEnds, plainNumber, twoDigits,
   yearSpan, years, yen, yenRange,
 } from "./numbers.js";
 import { button, el, fill, prose } from "./parts.js";
@@ -13,10 +13,7 @@ export const textColumn = (label, key, show = (value) => value ?? BLANK) => ({ l
 export const numberColumn = (label, key, show) => ({ label, key, show, numeric: true });
 export const assetColumn = () => textColumn(t("Asset", "施設"), "asset_id", assetLink);
 export const rankColumn = () => numberColumn(t("Rank", "順位"), "rank", count);
-export const lossColumn = () =>
-  numberColumn(t("Annual loss", "年間期待損失"), "annual_loss_yen", (value, row) =>
-    row.annual_loss_low_yen == null ? aboutYen(value) : roughYen(value, lossEnds(row)),
-  );
+export const lossColumn = () => numberColumn(t("Annual loss", "年間期待損失"), "annual_loss_yen", aboutYen);
 export const rangeLabel = () => t("90% range", "90%区間");
 export const lossRangeColumn = () =>
   numberColumn(rangeLabel(), "annual_loss_high_yen", (_, row) => yenRange(lossEnds(row)));
@@ -32,8 +29,9 @@ export const countColumn = () => numberColumn(t("Assets", "施設数"), "assets"
 // Dropped on a narrow screen.
 export const minor = (column) => ({ ...column, minor: true });
 
-const asItsBenefit = (value, row) => roughYen(value, benefitEnds(row));
-const asItsNet = (value, row) => roughNetYen(value, row.cost_yen, benefitEnds(row));
+// Rounded as a plan's is, so that a plan of one work agrees with its row.
+const netOfWork = (net, { present_cost_yen: cost }) =>
+  net == null ? BLANK : exactYen(balance(net + cost, cost).net);
 
 export const optionColumns = () => [
   textColumn(t("Option", "対策"), "option", (option, { required, priority }) => [
@@ -43,14 +41,14 @@ export const optionColumns = () => [
     required === "yes" && prose("span.tag", "required", "必須"),
     required === "no" && prose("span.tag", "ruled out", "対象外"),
   ]),
-  numberColumn(t("Cost", "対策費"), "cost_yen", yen),
-  minor(numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", asItsBenefit)),
+  numberColumn(t("Cost, undiscounted", "対策費（割引前）"), "cost_yen", yen),
+  minor(numberColumn(t("Loss avoided a year", "年間の低減額"), "annual_loss_avoided_yen", aboutYen)),
   minor(
     numberColumn(t("Benefit, 90% range", "便益の90%区間"), "benefit_high_yen", (_, row) =>
       yenRange(benefitEnds(row)),
     ),
   ),
-  minor(numberColumn(t("Net benefit", "純便益"), "net_benefit_yen", asItsNet)),
+  minor(numberColumn(t("Net benefit, discounted", "純便益（現在価値）"), "net_benefit_yen", netOfWork)),
   minor(numberColumn("B/C", "benefit_cost_ratio", twoDigits)),
   numberColumn(t("Chance it pays", "採算確率"), "probability_pays", chance),
 ];

@@ -2,16 +2,16 @@
 
 import { choose, chosen } from "./address.js";
 import { analysis, study } from "./data.js";
-import { planBalance, planChanges, planEnds, policyNotes, programmeTable } from "./decisions.js";
+import {
+  againstBudget, planBalance, planChanges, planEnds, plannedColumns, policyNotes, programmeTable,
+} from "./decisions.js";
 import { assetLink, placeInFile } from "./labels.js";
 import {
-  aboutYen, chance, count, counted, exactYen, plainNumber, roundYen, yen, yenRange,
+  aboutYen, chance, count, counted, exactYen, plainNumber, yen, yenRange,
 } from "./numbers.js";
 import { button, card, el, fill, lines, prose, section } from "./parts.js";
 import { ask, failure, onlyNewest, urlOf, working } from "./server.js";
-import {
-  assetColumn, cutShortNote, minor, optionColumns, rankColumn, table, textColumn, yearColumn,
-} from "./tables.js";
+import { cutShortNote, minor, table, textColumn } from "./tables.js";
 import { t, wording } from "./words.js";
 
 // A setting's number, or its list of them, as the reader would type it.
@@ -159,11 +159,9 @@ function resultPart(reply, query, state) {
   const ends = totals ? planEnds(totals) : [];
   const published = (text) => t(`published: ${text}`, `公開済みの計画：${text}`);
   const worksText = (number) => t(counted(number, "work"), `${count(number)}件`);
-  const budget = reply.limited ? t(`within ${roundYen(plan.budget_yen)}`, `予算 ${roundYen(plan.budget_yen)}以内`) : t("no budget limit", "予算の上限なし");
+  const budget = reply.limited ? againstBudget(reply) : t("no budget limit", "予算の上限なし");
   const columns = [
-    programme.length ? yearColumn() : rankColumn(),
-    assetColumn(),
-    ...optionColumns().map((column, index) => (index > 1 ? minor(column) : column)),
+    ...plannedColumns(programme).map((column, index) => (index > 3 ? minor(column) : column)),
     decisionColumn(solveIfChanged),
   ];
   return [
