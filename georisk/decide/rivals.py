@@ -16,6 +16,11 @@ _SIMULATED_SURVEYS = 100
 _TYPICAL_SURVEYS = 20  # the last that are simulated, which stand for those after them
 
 
+def repaying_in_order(gain: Floats, cost: Floats) -> Indices:
+    """Return the surveys that gain more than they cost, the best first."""
+    return np.argsort(cost - gain, kind="stable")[: np.count_nonzero(gain > cost)]
+
+
 def gains_in_turn(
     gain: Floats,
     cost: Floats,
@@ -29,7 +34,7 @@ def gains_in_turn(
     `gain` and `cost` are by asset, of its survey alone. `options` are as for `displaced_value`,
     with their `hurdle` and `least_value`. `value` is [option, finding], with these `chances`.
     """
-    repaying = np.argsort(cost - gain, kind="stable")[: np.count_nonzero(gain > cost)]
+    repaying = repaying_in_order(gain, cost)
     if len(repaying) < 2:
         return gain
     simulated, later = np.split(repaying, [_SIMULATED_SURVEYS])

@@ -14,7 +14,7 @@ from georisk.core.workers import in_threads
 from georisk.decide.benefits import Benefits
 from georisk.decide.displacement import displaced_value
 from georisk.decide.plan import shadow_prices
-from georisk.decide.rivals import gains_in_turn
+from georisk.decide.rivals import gains_in_turn, repaying_in_order
 from georisk.decide.uncertainty import at_shifts, log_mean_over_shifts, mean_over_cases
 from georisk.decide.works import Budget
 from georisk.loss.shifts import SHIFTS
@@ -212,7 +212,7 @@ def _held_together(
     unclaimed = spare_yen * money_prices + best_surplus.sum(axis=0) - planned_surplus
 
     held = gain.copy()
-    for asset in np.argsort(cost - gain, kind="stable")[: np.count_nonzero(gain > cost)]:
+    for asset in repaying_in_order(gain, cost):
         own = slice(edges[asset], edges[asset + 1])
         found_surplus = value[own] - money_prices[:, None, None] * cost_yen[own, None]
         added = _expected(found_surplus.max(axis=1).clip(min=0)) - best_surplus[asset]

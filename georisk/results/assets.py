@@ -80,9 +80,8 @@ def _fragility(asset: AssetResult, option: str) -> tuple[Floats, Floats]:
     if YEARS_STOOD not in asset.rows:
         return asset.reached(option)
     table = asset.table("risk_curves")  # only this table credits an asset with having stood
-    return asset.job.levels, table["failure_probability"][table["option"] == option].to_numpy()[
-        None
-    ]
+    failure = table["failure_probability"][table["option"] == option].to_numpy()
+    return asset.job.levels, failure[None]
 
 
 def life_cycle_of(asset: AssetResult) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -78,10 +78,8 @@ def with_classes(
         assumption = Assumption("is_value", f"the class of {line.structure} {years}", line.source)
         rows = assume(rows, members, assumption)
     if context.settings.classes == "ordered":
-        of_class = pd.DataFrame({"structure": structure, "half": year, "total": total_year})[
-            classed
-        ]
-        for key, index in of_class.groupby(list(of_class)).groups.items():
+        keys = pd.DataFrame({"structure": structure, "half": year, "total": total_year})
+        for key, index in keys[classed].groupby(list(keys)).groups.items():
             rows.loc[index, CEILINGS] = _ceilings(classes, *key)
     return rows
 
